@@ -1,0 +1,21 @@
+# conda env create -f environment.yml, from the root of the checkout.
+name: willmore_kit
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - contourpy>=1.2.1
+  - ipywidgets>=8.1.5
+  - jupyterlab>=4.7
+  - matplotlib>=3.9
+  - numba>=0.61
+  - numpy>=2.0
+  - pillow>=10.4
+  - platformdirs>=4.0
+  - scipy>=1.14
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - roifile>=2024.9.15
+      - svgelements>=1.9.6
+      - -e .

@@ -1,0 +1,49 @@
+"""Checks of the numbers and names that users pass."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+
+def real(name: str, value: Any) -> float:
+    """``value`` as a finite float."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def non_negative(name: str, value: Any) -> float:
+    """``value`` as a finite float that is 0 or more."""
+    if real(name, value) < 0:
+        raise ValueError(f"{name} must not be negative, but is {value}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    """``value`` as a finite float above 0."""
+    if real(name, value) <= 0:
+        raise ValueError(f"{name} must be positive, but is {value}.")
+    return float(value)
+
+
+def whole(name: str, value: Any, low: int, high: int) -> int:
+    """``value`` as an int from ``low`` to ``high``."""
+    if real(name, value) % 1:
+        raise ValueError(f"{name} must be a whole number, not {value}.")
+    if not low <= value <= high:
+        raise ValueError(f"{name} must be within the limits {low} to {high}, but is {value}.")
+    return int(value)
+
+
+def one_of(name: str, value: Any, known: Collection[str]) -> str:
+    """``value``, which must be among the ``known`` names."""
+    if not isinstance(value, str) or value not in known:
+        raise ValueError(f"Unknown {name} {value!r}. Use one of {', '.join(map(repr, known))}.")
+    return value

@@ -1,0 +1,55 @@
+"""Collects a run's steps, thinning its curves to stay within the memory budget."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .geometry import Array
+
+Steps = NDArray[np.int64]
+
+
+class Recorder:
+    """Keeps every scalar, the last curve, and the curves of every ``stride``-th step."""
+
+    def __init__(
+        self, history: dict[str, Array], kept: Steps, curves: Array, memory_mb: float
+    ) -> None:
+        self.steps = int(kept[-1])
+        self.t = float(history["t"][-1])
+        self._capacity = max(2, int(memory_mb * 1e6 / curves[0].nbytes))
+        self._stride = int(np.diff(kept).max(initial=1))
+        self._histories = [history]
+        self._blocks: list[tuple[Steps, Array]] = []
+        self._count = 0
+        self._keep(kept, curves)
+
+    def add(self, history: dict[str, Array], curves: Array) -> None:
+        """Append some steps."""
+        if len(curves):
+            self._histories.append(history)
+            self._keep(self.steps + 1 + np.arange(len(curves)), curves)
+            self.steps, self.t = self.steps + len(curves), float(history["t"][-1])
+
+    def result(self) -> tuple[dict[str, Array], Steps, Array]:
+        """The history, the steps whose curves were kept, and those curves."""
+        names = self._histories[0]
+        history = {name: np.concatenate([h[name] for h in self._histories]) for name in names}
+        blocks = self._blocks + ([self._last] if self.steps % self._stride else [])
+        kept, curves = zip(*blocks, strict=True)
+        return history, np.concatenate(kept), np.concatenate(curves)
+
+    def _keep(self, steps: Steps, curves: Array) -> None:
+        self._last = steps[-1:], curves[-1:].copy()
+        self._blocks.append(self._thinned(steps, curves))
+        self._count += len(self._blocks[-1][0])
+        while self._count + bool(steps[-1] % self._stride) > self._capacity:
+            self._stride *= 2
+            for i, block in enumerate(self._blocks):
+                self._blocks[i] = self._thinned(*block)
+            self._count = sum(len(kept) for kept, _ in self._blocks)
+
+    def _thinned(self, steps: Steps, curves: Array) -> tuple[Steps, Array]:
+        keep = steps % self._stride == 0
+        return (steps, curves) if keep.all() else (steps[keep], curves[keep])

@@ -1,0 +1,23 @@
+"""The exceptions and the warning that the kit raises."""
+
+from __future__ import annotations
+
+from typing import Any
+
+__all__ = ["CurveError", "DivergenceError", "RunWarning"]
+
+
+class CurveError(ValueError):
+    """A curve or a file that cannot be used. The message names the cause and the remedy."""
+
+
+class DivergenceError(RuntimeError):
+    """A run diverged under ``on_failure="raise"``. Its accepted steps are in ``.run``."""
+
+    def __init__(self, message: str, run: Any = None) -> None:
+        super().__init__(message)
+        self.run = run
+
+
+class RunWarning(RuntimeWarning):
+    """A run diverged, or ended on a mesh that makes its energy meaningless."""

@@ -1,0 +1,114 @@
+"""The discrete variational derivatives of B, L and A (the paper's appendix).
+
+Each is a difference of vectors on the two edges of a vertex, with m_i = r̂_i^(n+1/2):
+
+    m_i δB_i = f_i − f_{i+1},    m_i δL_i = τ_i − τ_{i+1},    m_i δA_i = a_i.
+
+Collecting the appendix's terms by edge keeps the sum of the forces zero in floating point too,
+which the stiff systems of large N depend on.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, geometry
+from ._jit import compiled, inverse, kernel, root
+from .errors import CurveError
+from .geometry import POLYGON, Array, Records, after, bend, survey
+
+__all__ = ["Gradients", "discrete_gradients"]
+
+# Of edge i: the new edge e and its length r, τ = (tx, ty), and f. Of vertex i: m, a, and the
+# terms c, P and Q that it hands to its two edges.
+_NAMES = "ex ey r tx ty fx fy m ax ay c Px Py Qx Qy".split()
+BETWEEN = np.dtype([(name, float) for name in _NAMES], align=True)
+BETWEEN_COMPLEX = np.dtype([(name, complex) for name in _NAMES], align=True)
+
+
+@kernel
+def differentiate(old: Records, u: Any, dt: float, c0: float, mid: Records) -> None:
+    """Fill ``mid`` for the move from ``old`` by dt·V, where V is the first two columns of u."""
+    n = len(old)
+    for i in range(n):
+        o, p = old[i], mid[i]
+        ex = o.ex + dt * (u[i, 0] - u[i - 1, 0])
+        ey = o.ey + dt * (u[i, 1] - u[i - 1, 1])
+        r = root(ex * ex + ey * ey)
+        unit = inverse(r + o.r)
+        p.ex, p.ey, p.r = ex, ey, r
+        p.tx, p.ty = (ex + o.ex) * unit, (ey + o.ey) * unit
+    for i in range(n):
+        j = after(i, n)
+        o, p, o_next, p_next = old[i], mid[i], old[j], mid[j]
+        det, g, q, k = bend(p.ex, p.ey, p_next.ex, p_next.ey)
+        # δ¹X and δ²X, each the mean of old and new
+        ex, ey, fx, fy = p.ex + o.ex, p.ey + o.ey, p_next.ex + o_next.ex, p_next.ey + o_next.ey
+        d1x, d1y, d2x, d2y = 0.25 * (fx + ex), 0.25 * (fy + ey), 0.5 * (fx - ex), 0.5 * (fy - ey)
+        m = 0.25 * (p.r + p_next.r + (o.r + o_next.r))
+        E = 0.5 * m * (k + (o.k - 2.0 * c0))
+        F = 0.5 * E * (q + o.q)
+        G = -E * (g * g + g * o.g + o.g * o.g) * q * o.q * (det + o.det) * inverse(g + o.g)
+        p.m, p.ax, p.ay = m, d1y, -d1x
+        p.c = 0.125 * ((k - c0) * (k - c0) + (o.k - c0) * (o.k - c0))  # sums to (C + C̃)/2
+        p.Px, p.Py = F * d2y + G * d1x, G * d1y - F * d2x  # E (H + L), which multiplies δ¹ΔX
+        p.Qx, p.Qy = -F * d1y, F * d1x  # E I, which multiplies δ²ΔX
+    for i in range(n):
+        p, b = mid[i], mid[i - 1]
+        p.fx = (p.c + b.c) * p.tx + 0.5 * (p.Px + b.Px) + (b.Qx - p.Qx)
+        p.fy = (p.c + b.c) * p.ty + 0.5 * (p.Py + b.Py) + (b.Qy - p.Qy)
+
+
+class Gradients(NamedTuple):
+    """δ_d B, δ_d L and δ_d A, each of shape (N, 2), and the weights r̂^(n+1/2) of shape (N,)."""
+
+    bending: Array
+    length: Array
+    area: Array
+    weights: Array
+
+
+def discrete_gradients(new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Gradients:
+    """The derivatives for which E(new) − E(old) = Σ δ_d E_i · (new_i − old_i) weights_i, exactly.
+
+    Vertex i of ``new`` is where vertex i of ``old`` went. Rows come in the order given.
+
+    >>> old, new = [(0, 0), (2, 0), (0, 2)], [(0, 0), (3, 0), (0, 3)]
+    >>> g = discrete_gradients(new, old)
+    >>> round(float(((g.area * np.subtract(new, old)).sum(axis=1) * g.weights).sum()), 12)
+    2.5
+    """
+    c0 = _checks.real("c0", c0)
+    now, before = geometry.distinct_points(new), geometry.distinct_points(old)
+    if now.shape != before.shape:
+        raise CurveError(
+            f"new has {len(now)} distinct points and old has {len(before)}. "
+            "They must be the same vertices at two times."
+        )
+    geometry.refuse_folds(now)
+    geometry.refuse_folds(before)
+    order = slice(None, None, geometry.direction(before))
+    mid = np.zeros(len(now), BETWEEN)
+    move = (now - before)[order].copy()
+    compiled(_fill, _FILL)(geometry.polygon_records(before[order]), move, c0, mid)
+    f, tau, a = (np.column_stack([mid[f"{v}x"], mid[f"{v}y"]]) for v in "fta")
+    forces = (f - np.roll(f, -1, axis=0), tau - np.roll(tau, -1, axis=0), a)
+    bending, length, area = ((force / mid["m"][:, None])[order] for force in forces)
+    return Gradients(bending, length, area, mid["m"][order].copy())
+
+
+def _fill(old: Records, move: Array, c0: float, mid: Records) -> None:
+    survey(old, c0)
+    differentiate(old, move, 1.0, c0, mid)
+
+
+_FILL = numba.void(
+    numba.from_dtype(POLYGON)[::1],
+    numba.float64[:, ::1],
+    numba.float64,
+    numba.from_dtype(BETWEEN)[::1],
+)

@@ -1,0 +1,244 @@
+"""The result of a run."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _checks
+from ._progress import Progress
+from ._settings import Settings
+from .geometry import Array
+
+if TYPE_CHECKING:
+    from .view import Animation
+
+__all__ = ["Resampling", "Run", "Stats"]
+
+FilePath = str | PathLike[str]
+STATUSES = ("completed", "steady", "diverged", "interrupted")
+
+
+class Resampling(NamedTuple):
+    """How resampling changed the given curve of ``points`` points. L and A change relatively."""
+
+    points: int
+    length_change: float
+    area_change: float
+    turning_change: int
+
+
+class Stats(NamedTuple):
+    """The work that a run took. ``seconds`` leaves out compilation and resampling."""
+
+    seconds: float = 0.0
+    iterations: int = 0
+    jacobians: int = 0
+    rejected: int = 0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """What :func:`evolve` returns. Its arrays are read-only.
+
+    Attributes:
+        settings: The arguments of :func:`evolve`.
+        status: "completed", "steady", "diverged" or "interrupted".
+        message: How the run ended, and for trouble its cause and remedy.
+        cause: None, or the trouble in one word: "alpha-too-large", "pile-up", "gamma-singular",
+            "dt-too-large", "too-coarse" or "no-equilibrium". A completed run can have one.
+        resampling: None, or how far resampling moved the curve before the run.
+        stats: Solve time and counts.
+        kept_steps: The steps whose curves are kept: all of them, within the memory budget.
+        curves: Those curves, in an array of shape (len(kept_steps), N, 2).
+    """
+
+    settings: Settings
+    status: str
+    message: str
+    cause: str | None
+    resampling: Resampling | None
+    stats: Stats
+    kept_steps: NDArray[np.int64]
+    curves: Array
+    _history: dict[str, Array]
+
+    def __post_init__(self) -> None:
+        for array in (self.kept_steps, self.curves, *self._history.values()):
+            array.flags.writeable = False
+
+    @property
+    def steps(self) -> int:
+        """The number of accepted steps. Each series has ``steps + 1`` values."""
+        return len(self.t) - 1
+
+    @property
+    def t(self) -> Array:
+        """The times."""
+        return self._history["t"]
+
+    @property
+    def energy(self) -> Array:
+        """The bending energy B."""
+        return self._history["energy"]
+
+    @property
+    def length(self) -> Array:
+        """The length L."""
+        return self._history["length"]
+
+    @property
+    def area(self) -> Array:
+        """The area A."""
+        return self._history["area"]
+
+    @property
+    def edge_ratio(self) -> Array:
+        """The longest edge over the shortest."""
+        return self._history["edge_ratio"]
+
+    @property
+    def dissipation(self) -> Array | None:
+        """What the scheme's energy identity says that B lost in each step. None for BGN."""
+        return self._history.get("dissipation")
+
+    @property
+    def gamma(self) -> Array | None:
+        """The paper's γ, NaN at step 0. None for other schemes."""
+        return self._history.get("gamma")
+
+    @property
+    def lam(self) -> Array | None:
+        """The multiplier λ of the length, NaN at step 0. None if the length is free."""
+        return self._history.get("lam")
+
+    @property
+    def mu(self) -> Array | None:
+        """The multiplier μ of the area, NaN at step 0. None if the area is free."""
+        return self._history.get("mu")
+
+    @property
+    def initial(self) -> Array:
+        """The curve that the run really started from, after any resampling."""
+        return self.curve_at(0)
+
+    @property
+    def final(self) -> Array:
+        """The curve of the last accepted step."""
+        return self.curve_at(self.steps)
+
+    def curve_at(self, step: int | None = None, *, t: float | None = None) -> Array:
+        """A copy of the curve at a step (−1 is the last), or at a time.
+
+        Between steps it is the parabola through three neighbouring curves. After the end of a
+        steady run it is the final curve.
+        """
+        if (step is None) == (t is None):
+            raise ValueError("Pass either step or t: curve_at(step=10) or curve_at(t=0.5).")
+        if step is not None:
+            step = _checks.whole("step", step, -self.steps - 1, self.steps) % (self.steps + 1)
+            return np.array(self.curves[self._place(step)])
+        t = _checks.non_negative("t", t)
+        if t > self.t[-1] * (1 + 1e-9) and self.status != "steady":
+            raise ValueError(f"The run ends at t = {self.t[-1]:g}, before {t:g}. Resume it first.")
+        later = min(int(np.searchsorted(self.t, t * (1 - 1e-12))), self.steps)
+        if t >= self.t[later] * (1 - 1e-12):
+            return self.curve_at(later)
+        near = [later - 1, later]
+        if len(self.kept_steps) > max(self.steps, 2):
+            # Of the two steps next to this one, the longer makes the tamer parabola.
+            outer = [s for s in (later - 2, later + 1) if 0 <= s <= self.steps]
+            near.append(max(outer, key=lambda s: abs(self.t[s] - self.t[near]).min()))
+        times, curves = self.t[near], self.curves[[self._place(s) for s in near]]
+        curve = np.array(curves[0])
+        for i in range(1, len(near)):
+            others = np.delete(times, i)
+            curve += np.prod((t - others) / (times[i] - others)) * (curves[i] - curves[0])
+        return curve
+
+    def _place(self, step: int) -> int:
+        place = int(np.searchsorted(self.kept_steps, step))
+        if self.kept_steps[place] != step:
+            raise ValueError(
+                f"The curve of step {step} was dropped to stay within memory_mb="
+                f"{self.settings.memory_mb:g}. The nearest kept are steps {self.kept_steps[place - 1]}"
+                f" and {self.kept_steps[place]}. Use those, or run with a larger memory_mb."
+            )
+        return place
+
+    def __repr__(self) -> str:
+        s = self.settings
+        lines = [
+            f"Run: {s.flow} flow, {s.scheme}, N={self.curves.shape[1]}, c0={s.c0:g}, {self.status}",
+            *textwrap.wrap(self.message, 88),
+        ]
+        for name in ("energy", "length", "area", "edge_ratio"):
+            values = self._history[name][[0, -1]]
+            if name == "area":  # the area of a figure eight is rounding alone
+                values = np.where(np.abs(values) < 1e-12 * self.length[[0, -1]] ** 2, 0.0, values)
+            lines.append(f"{name:<11}{values[0]:.5g} → {values[1]:.5g}")
+        return "\n  ".join(lines)
+
+    # What follows is the short way to functions of the layers above, imported on use.
+
+    def resume(
+        self,
+        *,
+        steps: int | None = None,
+        t_end: float | None = None,
+        stop_eps: float | None = None,
+        on_failure: str = "warn",
+        progress: bool | Callable[[Progress], bool | None] = True,
+    ) -> Run:
+        """A new run that has this one's history and goes on from its end.
+
+        ``steps`` counts further steps, and ``t_end`` is the time since the very start. With no
+        stopping argument an interrupted run goes on to its own end, and a finished one to
+        equilibrium.
+        """
+        from .evolution import resume
+
+        return resume(self, steps, t_end, stop_eps, on_failure, progress)
+
+    def save(self, path: FilePath) -> None:
+        """Write the whole run to one .npz file, which :func:`load_run` restores bit for bit."""
+        from ._archive import save_run
+
+        save_run(self, path)
+
+    def export_curve(self, path: FilePath, step: int = -1) -> None:
+        """Write the curve of a step, by default the last, as .csv or .svg."""
+        from ._export import write_curve
+
+        write_curve(self.curve_at(step), path)
+
+    def export_history(self, path: FilePath) -> None:
+        """Write every series as one CSV table, a row for each step."""
+        from ._export import write_history
+
+        write_history(self, path)
+
+    def plot(self, ax: Any = None, *, t: float | None = None, log_time: bool | None = None) -> Any:
+        """The explorer's panels at time ``t``, by default the end; with ``ax``, the curve alone."""
+        from .view import plot_run
+
+        return plot_run(self, ax, t=t, log_time=log_time)
+
+    def animate(
+        self,
+        path: FilePath | None = None,
+        *,
+        frames: int = 60,
+        fps: float = 15,
+        log_time: bool | None = None,
+    ) -> Animation:
+        """The explorer's panels as a GIF, which shows inline and is saved if ``path`` is given."""
+        from .view import animate
+
+        return animate(self, path, frames=frames, fps=fps, log_time=log_time)
