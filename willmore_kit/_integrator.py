@@ -12,7 +12,6 @@ from . import geometry
 from ._jit import compiled
 from ._resampling import middle
 from ._settings import Settings
-from .errors import CurveError
 from .geometry import Array
 from .schemes import FLOWS, Scheme
 from .solver import stepping
@@ -64,8 +63,6 @@ class Integrator:
         scheme, fixed = settings.scheme, FLOWS[settings.flow]
         self._scipy_only = getattr(scheme, "solver", None) == "scipy"
         self._scipy_rescue = hasattr(scheme, "solver") and len(curve) <= _SCIPY_RESCUE_N
-        if self._scipy_only and len(curve) > SCIPY_MAX_N:
-            raise CurveError(f"solver='scipy' has a limit of N={SCIPY_MAX_N}. Use the default.")
         centre = middle(curve)
         self._origin = origin + centre
         self._unit = unit = 2.0 ** round(np.log2(geometry.edge_lengths(curve).sum() / (2 * np.pi)))

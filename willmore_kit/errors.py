@@ -12,7 +12,7 @@ class CurveError(ValueError):
 
 
 class DivergenceError(RuntimeError):
-    """A run diverged under ``on_failure="raise"``. Its accepted steps are in ``.run``."""
+    """A run diverged under ``on_failure="raise"``. ``.run`` is that run, or the whole sweep."""
 
     def __init__(self, message: str, run: Any = None) -> None:
         super().__init__(message)

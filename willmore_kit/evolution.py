@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks, _messages, geometry
-from ._integrator import Integrator
+from ._integrator import SCIPY_MAX_N, Integrator
 from ._progress import Bar, Progress, deferred_interrupt
 from ._recorder import Recorder
 from ._resampling import equalised, has_equal_edges, middle
@@ -79,10 +79,7 @@ def evolve(
     settings = Settings(flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb)
     _checks.one_of("on_failure", on_failure, ON_FAILURE)
     given = geometry.as_curve(curve)
-    origin = middle(given)
-    start, resampling = _starting_polygon(given - origin, settings)
-    if resampling is None:
-        geometry.refuse_folds(given)
+    start, origin, resampling = starting_polygon(given, settings)
     integrator = Integrator(start, origin, settings)
     initial = given if resampling is None else start + origin
     recorder = Recorder(integrator.start, np.zeros(1, int), initial[None], settings.memory_mb)
@@ -126,23 +123,28 @@ def report(run: Run, on_failure: str) -> Run:
     return run
 
 
-def _starting_polygon(curve: Array, settings: Settings) -> tuple[Array, Resampling | None]:
-    n = settings.n or len(curve)
+def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Resampling | None]:
+    """The polygon to start from, relative to an origin at its middle; and what was done to it."""
+    origin = middle(given)
+    curve, n = given - origin, settings.n or len(given)
     if not MIN_N <= n <= MAX_N:
         raise CurveError(
             f"The curve has {n} distinct points, and the limits for a run are {MIN_N} to {MAX_N}. "
             "Pass n, for example n=200, to resample it."
         )
+    if getattr(settings.scheme, "solver", None) == "scipy" and n > SCIPY_MAX_N:
+        raise CurveError(f"solver='scipy' has a limit of N={SCIPY_MAX_N}. Use the default solver.")
     if settings.n is None and not settings.scheme._equal_edges:
-        return curve, None
+        geometry.refuse_folds(given)
+        return curve, origin, None
     if n == len(curve) and has_equal_edges(curve) and not geometry.folds(curve).size:
-        return curve, None
+        return curve, origin, None
     start = equalised(curve, n)
     L, A = geometry.edge_lengths(curve).sum(), geometry.signed_area(curve)
     # A figure eight has no area to compare with, so its change is measured against L²/4π.
     reference = A if A > 1e-9 * L * L else L * L / (4 * np.pi)
     turns = geometry.turning_number(start), geometry.turning_number(curve)
-    return start, Resampling(
+    return start, origin, Resampling(
         points=len(curve),
         length_change=float(geometry.edge_lengths(start).sum() / L - 1),
         area_change=float((geometry.signed_area(start) - A) / reference),
@@ -198,21 +200,22 @@ def _loop(
     count = max(1, 4000 // n)
     with deferred_interrupt() as interrupt, Bar("evolve", "step", progress is True) as bar:
         while recorder.steps < limit:
+            done = recorder.steps
+            shares = [(done, settings.steps), (recorder.t, settings.t_end)]
+            fraction = max((part / whole for part, whole in shares if whole), default=None)
+            bar.update(done, round(done / fraction) if fraction and settings.dt else None)
+            try:
+                if callable(progress) and progress(Progress(done, recorder.t, fraction)):
+                    interrupt.set()
+            except KeyboardInterrupt:
+                interrupt.set()
+            if interrupt.is_set():
+                return _messages.INTERRUPTED
             began = time.perf_counter()
-            history, curves, outcome = integrator.advance(min(count, limit - recorder.steps))
+            history, curves, outcome = integrator.advance(min(count, limit - done))
             recorder.add(history, curves)
             if outcome != stepping.PAUSED:
                 return outcome
             rate = len(curves) / (time.perf_counter() - began)
             count = max(1, min(int(rate * _PAUSE_SECONDS), 8 * count, _PAUSE_VERTICES // n))
-            shares = [(recorder.steps, settings.steps), (recorder.t, settings.t_end)]
-            fraction = max((done / end for done, end in shares if end), default=None)
-            bar.update(recorder.steps, round(recorder.steps / fraction) if fraction else None)
-            try:
-                if callable(progress) and progress(Progress(recorder.steps, recorder.t, fraction)):
-                    interrupt.set()
-            except KeyboardInterrupt:
-                interrupt.set()
-            if interrupt.is_set() and recorder.steps < limit:
-                return _messages.INTERRUPTED
     return at_limit

@@ -5,13 +5,13 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
-from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _checks
+from ._files import FilePath
 from ._progress import Progress
 from ._settings import Settings
 from .geometry import Array
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 __all__ = ["Resampling", "Run", "Stats"]
 
-FilePath = str | PathLike[str]
 STATUSES = ("completed", "steady", "diverged", "interrupted")
 
 

@@ -1,0 +1,71 @@
+"""Writing a file whole or not at all, and reading one within limits."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import os
+import secrets
+import shutil
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from .errors import CurveError
+
+FilePath = str | os.PathLike[str]
+MAX_MEMBERS = 100_000
+
+
+class MissingFile(CurveError, FileNotFoundError):
+    """Caught by a handler for either."""
+
+
+@contextlib.contextmanager
+def atomic(path: FilePath) -> Iterator[BinaryIO]:
+    """A file that takes the place of ``path`` once it is complete."""
+    target = Path(path).expanduser().resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot write {path}: its folder does not exist. Create it first.")
+    if target.exists() and not target.is_file():
+        raise IsADirectoryError(f"Cannot write {path}: it is not a file. Give a file's name.")
+    draft = target.with_name(f".{secrets.token_hex(8)}.part")
+    try:
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_bytes(path: FilePath, data: bytes) -> None:
+    """Write ``data`` atomically."""
+    with atomic(path) as file:
+        file.write(data)
+
+
+def existing(path: FilePath) -> Path:
+    """``path``, which must be an ordinary file."""
+    file = Path(path).expanduser()
+    if not file.exists():
+        raise MissingFile(f"{path}: there is no such file. Check the name and the folder.")
+    if not file.is_file():
+        raise CurveError(f"{path}: this is not a file. Name one file.")
+    return file
+
+
+def open_zip(source: Path | bytes, limit: int) -> zipfile.ZipFile:
+    """A zip archive that unpacks to at most ``limit`` bytes. zipfile holds it to what it states."""
+    archive = zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source)
+    members = archive.infolist()
+    if len(members) > MAX_MEMBERS or sum(member.file_size for member in members) > limit:
+        archive.close()
+        raise CurveError(
+            f"it unpacks past the limit of {limit // 10**6} MB or {MAX_MEMBERS} members. Split it."
+        )
+    return archive

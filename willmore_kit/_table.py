@@ -1,0 +1,82 @@
+"""A small table that shows as text or HTML and saves as CSV."""
+
+from __future__ import annotations
+
+import csv
+import html
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ._files import FilePath, write_bytes
+
+
+class Table:
+    """Named columns. Floats show to ``digits`` significant digits, and are saved in full.
+
+    >>> Table(["N", "error"], [(32, 0.012345), (64, 0.0030864)], digits=2)
+    N   error
+    32  0.012
+    64  0.0031
+    """
+
+    def __init__(
+        self, columns: Sequence[str], rows: Iterable[Sequence[Any]], digits: int = 5
+    ) -> None:
+        self.columns = tuple(columns)
+        self.rows = [tuple(row) for row in rows]
+        self._digits = digits
+        if any(len(row) != len(self.columns) for row in self.rows):
+            raise ValueError(f"Each row must have one value for each of {self.columns}.")
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, column: str) -> list[Any]:
+        """The values of one column."""
+        if column not in self.columns:
+            raise KeyError(f"No column {column!r}. The columns are {self.columns}.")
+        place = self.columns.index(column)
+        return [row[place] for row in self.rows]
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write the table as UTF-8 CSV."""
+        text = io.StringIO()
+        rows = ([_inert(cell) for cell in row] for row in (self.columns, *self.rows))
+        csv.writer(text, lineterminator="\n").writerows(rows)
+        write_bytes(path, text.getvalue().encode())
+
+    def _cells(self) -> list[list[str]]:
+        def shown(value: Any) -> str:
+            if isinstance(value, float):
+                return f"{value:.{self._digits}g}"
+            return "" if value is None else str(value)
+
+        return [[shown(value) for value in row] for row in (self.columns, *self.rows)]
+
+    def __repr__(self) -> str:
+        cells = self._cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+    def _repr_html_(self) -> str:
+        def line(row: list[str], tag: str) -> str:
+            cells = (f'<{tag} style="text-align:left">{html.escape(c)}</{tag}>' for c in row)
+            return f"<tr>{''.join(cells)}</tr>"
+
+        head, *body = self._cells()
+        rows = "\n".join(line(row, "td") for row in body)
+        return (
+            f'<table class="mathjax_ignore tex2jax_ignore"><thead>{line(head, "th")}</thead>\n'
+            f"<tbody>{rows}</tbody></table>"
+        )
+
+
+def _inert(cell: Any) -> Any:
+    """Keep a spreadsheet from running text as a formula."""
+    if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")):
+        try:
+            float(cell)
+        except ValueError:
+            return f"'{cell}"
+    return cell

@@ -1,0 +1,172 @@
+"""From the bytes of a text file to rows of cells, and from cells to numbers."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import CurveError
+from ..geometry import Array
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"}
+_INVISIBLE = "\ufeff\u200b\x1a"
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_NUMBER = re.compile(
+    r"\s*[-+]?(\d{1,3}([.,' ]\d{3})+([.,]\d*)?|\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?\s*", re.ASCII
+)
+#: What programs write for a value that is missing. A row of these is never a title or a comment.
+_MISSING = re.compile(
+    r"\s*([-+]?(nan|inf|infinity)|na|n/a|null|none|[-?]+|#(n/a|nv|[a-z/0]+[!?]|#+))\s*", re.I
+)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|##+[,;\t]\s*[-+\d])")
+_TRAILING_COMMENT = re.compile(r"\s+(#|//|%|!)(\s|[a-z]{2})")
+_UNIT = re.compile(r"\s+(?=[(\[])")
+
+
+class Rows(NamedTuple):
+    """A file's lines without its comments. A blank line has no cells."""
+
+    cells: list[list[str]]
+    lines: list[int]  # the line number of each
+    comments: dict[int, list[str]]  # by line number, split as the rest; one may be the header
+    separator: str
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number in some common spelling."""
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell is a number, or stands for a missing one."""
+    return is_number(cell) or _MISSING.fullmatch(cell) is not None
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """The text. A legacy code page can only garble labels, as digits are the same in all."""
+    if encoding is None:
+        encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:2000]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise CurveError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeError:
+        if encoding:
+            raise CurveError(f"it is cut short, or is not {encoding} text. Pass encoding=.") from None
+        text = data.decode("cp1252", errors="replace")
+    if re.search(r"[\x00-\x08]", text):
+        raise CurveError("this is not a text file. Export it as CSV, or pass format=.")
+    return text.removeprefix("\ufeff")
+
+
+def split(text: str, separator: str | None, skip_rows: int) -> Rows:
+    """Cut the text into cells, finding the separator if none is given."""
+    for old, new in (*_LOOKALIKES.items(), *((mark, "") for mark in _INVISIBLE)):
+        text = text.replace(old, new)
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    numbers = list(range(skip_rows + 1, len(lines) + 1))
+    lines, comments = lines[skip_rows:], {}
+    if any(mark in text for mark in ("#", "%", "!", "//", "sep=")):
+        for i, line in enumerate(lines):
+            bare = line.lstrip(' \t"')
+            if bare.startswith(("#", "%", "!", "//", "sep=")) and not _SPREADSHEET_ERROR.match(bare):
+                comments[numbers[i]] = line.strip().lstrip("#%!/").removeprefix(" ")
+            elif '"' not in line and (remark := _TRAILING_COMMENT.search(line)):
+                lines[i] = line[: remark.start()] if line[remark.start() - 1].isdigit() else line
+        lines = [line for n, line in zip(numbers, lines, strict=True) if n not in comments]
+        numbers = [n for n in numbers if n not in comments]
+    if separator is None:
+        sample = [line[:5000] for line in lines[:: len(lines) // 211 + 1] + lines[-50:]]
+        separator = max(_SEPARATORS, key=lambda candidate: _fit(sample, candidate))
+    elif not isinstance(separator, str) or len(separator) != 1:
+        raise CurveError(f"separator must be one character, such as ';', not {separator!r}.")
+    remarks = dict(zip(comments, _cut(list(comments.values()), separator), strict=True))
+    return Rows(list(_cut(lines, separator)), numbers, remarks, separator)
+
+
+def _cut(lines: list[str], separator: str) -> Iterator[list[str]]:
+    """Line by line, so that a stray quote cannot swallow the rows after it."""
+    blank = f'{separator} \t",;'
+    for line in lines:
+        if not line.strip(blank):
+            yield []
+        elif '"' in line:
+            text = line.strip() if separator == " " else line
+            yield next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        elif separator != " ":
+            yield line.split(separator)
+        else:  # "x (mm)" is one name
+            yield (_UNIT.sub("", line) if "(" in line or "[" in line else line).split()
+
+
+def _fit(lines: list[str], separator: str) -> float:
+    """How well a separator turns the lines into numbers."""
+    score = 0.0
+    for row in _cut(lines, separator):
+        row = row[: 1 + max((i for i, cell in enumerate(row) if cell.strip()), default=0)]
+        count = sum(map(is_number, row))
+        score += count / len(row) if count >= 2 else 0
+    return score
+
+
+def numbers(cells: Sequence[str], lines: Sequence[int], separator: str, decimal: str | None) -> Array:
+    """The cells as floats. One decimal mark holds for all of them."""
+    text = "\n".join(cells)
+    mark = decimal or _decimal_mark(text, cells, lines, separator)
+    thousands = ".,".replace(mark, "")
+    if thousands in text:
+        grouped = re.compile(rf"\s*[-+]?\d{{1,3}}(\{thousands}\d{{3}})+(\{mark}\d*)?\s*")
+        for cell, line in zip(cells, lines, strict=True):
+            if thousands in cell and is_number(cell) and not grouped.fullmatch(cell):
+                raise CurveError(
+                    f"line {line}: {cell!r} does not use the decimal mark {mark!r}. "
+                    "Use one mark throughout, or pass decimal=."
+                )
+    try:
+        if thousands in text or "_" in text:
+            raise ValueError
+        values = np.array(cells if mark == "." else text.replace(",", ".").split("\n"), float)
+    except ValueError:
+        plain = str.maketrans(f"{mark}dD", ".ee", f"{thousands}' ")
+        values = np.array([c.translate(plain) if is_number(c) else "nan" for c in cells], float)
+    for i in np.flatnonzero(~np.isfinite(values)):
+        raise CurveError(
+            f"line {lines[i]}: a coordinate is missing or is not a finite number: "
+            f"{cells[i][:40]!r}. Correct or remove that line."
+        )
+    return values
+
+
+def _decimal_mark(text: str, cells: Sequence[str], lines: Sequence[int], separator: str) -> str:
+    marks = [mark for mark in ".," if mark in text]
+    if len(marks) == 2 and (both := re.search(r"\d[.,]\d{3}([.,])\d*\s*$", text, re.M)):
+        if len(set(both[0]) & {".", ","}) == 2:
+            return both[1]
+    if not marks or (marks == ["."] and separator != ";"):
+        return "."
+    mark = marks[-1] if len(marks) == 1 or text.count(",") > text.count(".") else ","
+    grouped = re.compile(rf"\s*[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+\s*")
+    marked = [i for i, cell in enumerate(cells) if mark in cell]
+    # Three decimals in every cell are a format. Three in only some are as likely thousands.
+    if (len(marked) < len(cells) or separator == ",") and all(
+        grouped.fullmatch(cells[i]) for i in marked
+    ):
+        raise CurveError(
+            f"line {lines[marked[0]]}: the {mark!r} in {cells[marked[0]]!r} may mark decimals or "
+            "thousands. Pass decimal='.' or decimal=','."
+        )
+    return max(marks, key=text.count)

@@ -1,0 +1,131 @@
+"""NumPy's .npy and .npz, and the outlines in any named arrays. Nothing is unpickled."""
+
+from __future__ import annotations
+
+import io
+from typing import Any
+
+import numpy as np
+
+from .._files import open_zip
+from ..errors import CurveError
+from ..geometry import Array
+from . import _columns, _limits
+
+
+def read(data: bytes, variable: Any = None, axes: Any = None, columns: Any = None) -> list[Array]:
+    """The outlines of one array, or of an archive of arrays."""
+    if data.startswith(b"\x93NUMPY"):
+        return choose({"the array": [_load(io.BytesIO(data))]}, None, axes, columns)
+    with open_zip(data, _limits.MAX_UNPACKED) as archive:
+        if "format_version.npy" in archive.namelist() and variable is None:
+            raise CurveError("this is a saved run. Use load_run, and take its .final or .initial.")
+        wanted = [variable] if isinstance(variable, str) else variable
+        named: dict[str, list[Any]] = {}
+        for member in archive.namelist():
+            name = member.removesuffix(".npy")
+            named[name] = [_load(archive.open(member))] if not wanted or name in wanted else []
+    return choose(named, variable, axes, columns)
+
+
+def _load(file: Any) -> Any:
+    try:
+        return np.lib.format.read_array(file, allow_pickle=False)
+    except ValueError as error:
+        if "allow_pickle" not in str(error):
+            raise
+        raise CurveError(
+            "it holds pickled Python objects, which are never loaded because they can run code. "
+            "Save plain arrays of numbers, or name one with variable=."
+        ) from None
+
+
+def choose(named: dict[str, list[Any]], variable: Any, axes: Any, columns: Any) -> list[Array]:
+    """The outlines of the chosen variables, or of the only one that could hold any."""
+    listed = ", ".join(
+        f"{name!r} {'×'.join(map(str, parts[0].shape)) if len(parts) == 1 else ''}".strip()
+        for name, parts in list(named.items())[:20]
+    )
+    vectors = {n: p[0].ravel() for n, p in named.items() if len(p) == 1 and p[0].squeeze().ndim == 1}
+    vectors = {name: vector for name, vector in vectors.items() if vector.dtype.kind in "iuf"}
+    if variable is None:
+        found = [[n] for n, parts in named.items() if any(_could_hold(p, columns) for p in parts)]
+        xs, ys = _columns.named_axes(list(vectors))
+        found += [[list(vectors)[i] for i in pair] for pair in zip(xs, ys, strict=False)]
+        if not found:
+            raise CurveError(
+                f"no array has the shape of an outline, (N, 2), (2, N) or a stack of those: {listed}. "
+                "For a wider table pass columns=; for separate vectors, variable=('x', 'y')."
+            )
+        if len(found) > 1:
+            raise CurveError(f"several variables could be outlines: {listed}. Choose with variable=.")
+        variable = found[0]
+    names = [variable] if isinstance(variable, str) else list(variable)
+    for name in set(names) - set(named):
+        raise CurveError(f"variable={name!r} is not in the file, which has {listed}.")
+    if len(names) == 2 and set(names) <= set(vectors):
+        return [np.column_stack([vectors[name] for name in names])]
+    parts = [part for name in names for part in named[name]]
+    parts = [part for part in parts if _could_hold(part, columns)] or parts
+    return [outline for part in parts for outline in _outlines(part, axes, columns)]
+
+
+def _could_hold(array: Any, columns: Any) -> bool:
+    shape = array.squeeze().shape
+    if array.dtype.kind not in "iufc" or max(shape, default=0) < 3:
+        return False
+    if array.dtype.kind == "c" or (len(shape) == 2 and columns is not None):
+        return len(shape) <= 2
+    return (len(shape) == 3 and 2 in shape) or (len(shape) == 2 and min(shape) <= 4)
+
+
+def _outlines(array: Any, axes: Any, columns: Any) -> list[Array]:
+    if array.dtype.kind == "c":
+        array = np.stack([array.real, array.imag], axis=-1)
+    if array.dtype.kind not in "iuf":
+        raise CurveError(f"the array holds {array.dtype}, not numbers. Choose another variable=.")
+    array = array.astype(float)
+    if axes is None:
+        array = array.squeeze()
+        if array.ndim == 2:
+            table = list(array if len(array) < array.shape[1] else array.T)
+            if len(table) == 2 and columns is None:
+                return [np.column_stack(table)]
+            names = [""] * len(table)
+            x, y = _columns.coordinates(table, names, columns)
+            return _columns.outlines(table, names, (x, y), np.column_stack([table[x], table[y]]))
+        axes = _stack_axes(array)
+    try:
+        array = np.moveaxis(array, axes, (-2, -1))
+    except (TypeError, ValueError):
+        array = np.zeros(0)
+    if array.shape[-1] != 2:
+        raise CurveError(f"axes={axes!r} must be the axis of the points, then the axis of (x, y).")
+    stack = array.reshape(-1, *array.shape[-2:])
+    if len(stack) > _limits.MAX_OUTLINES:
+        raise CurveError(f"it has more outlines than the limit of {_limits.MAX_OUTLINES}. Split it.")
+    # Outlines of different lengths are padded with NaN at the end.
+    return [points[: np.flatnonzero(~np.isnan(points).all(axis=1)).max(initial=-1) + 1] for points in stack]
+
+
+def _stack_axes(array: Array) -> tuple[int, int]:
+    """Of a stack's axes, the one along which points follow each other closely, and that of (x, y)."""
+    if array.ndim == 3 and array.shape.count(2) == 1:
+        xy = array.shape.index(2)
+
+        def roughness(axis: int) -> float:
+            steps = np.abs(array - np.roll(array, 1, axis))
+            longest = np.fmax.reduce(steps, axis=(axis, xy))
+            size = np.fmax.reduce(np.fmax.reduce(array, axis) - np.fmin.reduce(array, axis), None)
+            extent = np.fmax.reduce(array, axis, keepdims=True) - np.fmin.reduce(array, axis, keepdims=True)
+            extent = np.fmax.reduce(extent, axis=(axis, xy))
+            real = extent > 1e-9 * size
+            return float(np.median(longest[real] / extent[real])) if real.any() else np.inf
+
+        (smooth, points), (rough, _) = sorted((roughness(a), a) for a in range(3) if a != xy)
+        if smooth < rough / 2:
+            return points, xy
+    raise CurveError(
+        f"in an array of shape {array.shape} it is not clear which axis runs along an outline and "
+        "which holds (x, y). Give the two in that order, as in axes=(1, 2)."
+    )

@@ -1,0 +1,52 @@
+"""ImageJ's .roi files and RoiSet .zip archives, through roifile. y is negated."""
+
+from __future__ import annotations
+
+from pathlib import PurePosixPath
+
+import numpy as np
+from roifile import ROI_SUBTYPE, ROI_TYPE, ImagejRoi
+
+from .._files import open_zip
+from ..errors import CurveError
+from ..geometry import Array
+from . import _limits
+
+_AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.RECT, ROI_TYPE.OVAL, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
+_TRACES = (ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE)
+
+
+def read(data: bytes) -> list[Array]:
+    """The outlines of the area selections; failing those, of the segmented and freehand lines."""
+    files = [data]
+    if data.startswith(b"PK"):
+        with open_zip(data, _limits.MAX_UNPACKED) as archive:
+            names = [name for name in archive.namelist() if name.lower().endswith(".roi")]
+            # macOS adds a hidden "._" twin of each file.
+            files = [archive.read(n) for n in names if not PurePosixPath(n).name.startswith("._")]
+    rois = [ImagejRoi.frombytes(file) for file in files]
+    rois = [roi for roi in rois if roi.subtype not in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE)]
+    chosen = [r for r in rois if r.roitype in _AREAS] or [r for r in rois if r.roitype in _TRACES]
+    if not chosen:
+        raise CurveError("it holds no ImageJ area selection. Save a polygon, oval or freehand ROI.")
+    return [np.asarray(outline, float) * [1, -1] for roi in chosen for outline in _outlines(roi)]
+
+
+def _outlines(roi: ImagejRoi) -> list[Array]:
+    if roi.composite or roi.roitype not in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
+        try:
+            return list(roi.coordinates(multi=True))
+        except NotImplementedError:
+            raise CurveError(
+                "a composite ROI has curved segments. In ImageJ, make it a mask and save that."
+            ) from None
+    # roifile draws these coarsely, and without their sub-pixel bounds or round corners.
+    corner, size = (roi.left, roi.top), np.array([roi.right - roi.left, roi.bottom - roi.top], float)
+    if roi.subpixelrect:
+        corner, size = (roi.xd, roi.yd), np.array([roi.widthd, roi.heightd])
+    arc = size if roi.roitype == ROI_TYPE.OVAL else np.minimum(roi.rounded_rect_arc_size, size)
+    quarters = []
+    for quarter, side in enumerate([(1, 1), (-1, 1), (-1, -1), (1, -1)]):
+        angle = np.pi / 2 * (quarter + np.linspace(0, 1, 65))
+        quarters.append((size - arc) * side + arc * np.column_stack([np.cos(angle), np.sin(angle)]))
+    return [(np.vstack(quarters) + size) / 2 + corner]

@@ -1,0 +1,274 @@
+"""Text tables: csv, tsv, txt and dat, as people save them."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from ..errors import CurveError
+from ..geometry import Array
+from . import _cells, _columns
+from ._cells import Rows, is_number, is_value
+
+
+class _Table(NamedTuple):
+    names: list[str]  # empty strings where there is no header
+    cells: list[list[str]]
+    lines: list[int]
+    blanks: list[int]  # the rows that follow a blank line
+
+
+def read(
+    data: bytes,
+    columns: Any = None,
+    group: Any = None,
+    blank_lines: str | None = None,
+    skip_rows: int | None = None,
+    skip_columns: int | None = None,
+    decimal: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+) -> list[Array]:
+    """The outlines of a table. docs/files.md explains the options."""
+    try:
+        skip = [_checks.whole(f"skip_{w}", n or 0, 0, 10**9) for w, n in
+                (("rows", skip_rows), ("columns", skip_columns))]  # fmt: skip
+        _checks.one_of("decimal", decimal or ".", (".", ","))
+        _checks.one_of("blank_lines", blank_lines or "split", ("split", "ignore"))
+    except ValueError as error:
+        raise CurveError(str(error)) from None
+    rows = _cells.split(_cells.decode(data, encoding), separator, skip[0])
+    if skip[1]:
+        rows = rows._replace(cells=[row[skip[1] :] for row in rows.cells])
+    first = next((i for i, row in enumerate(rows.cells) if _is_data(row)), None)
+    if first is None:
+        raise CurveError("no line holds two numbers. Give x and y on each line, or pass separator=.")
+    if columns is None and (pairs := _row_pairs(rows, first)):
+        return [_from_rows(pair, rows, decimal, skip_columns is not None) for pair in pairs]
+    table = _table(rows)
+    text = list(zip(*table.cells, strict=True))
+    xs, ys = _columns.named_axes(table.names)
+    named = xs + ys if len(xs) == len(ys) == 1 and columns is None else []
+    values = [np.zeros(0) if i in named else _guess(column) for i, column in enumerate(text)]
+    x, y = axes = _columns.coordinates(values, table.names, columns)
+    points = _cells.numbers(text[x] + text[y], table.lines * 2, rows.separator, decimal)
+    points = points.reshape(2, -1).T
+    if skip_rows is None and not any(table.names):
+        if (airfoil := _lednicer(points)) is not None:
+            return [airfoil]
+        _refuse_count_line(points, table)
+    return _columns.outlines(values, table.names, axes, points, group, table.blanks, blank_lines)
+
+
+def _is_data(row: Sequence[str]) -> bool:
+    return len(list(itertools.islice(filter(is_number, row), 2))) == 2
+
+
+def _is_title(row: Sequence[str]) -> bool:
+    """Words, perhaps with a number after them as in "NACA 2412"; not a damaged row."""
+    return bool(row[0].strip()) and not is_value(row[0]) and row[0].strip()[0] not in "0123456789+."
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    return row[: 1 + max((i for i, cell in enumerate(row) if cell.strip()), default=0)]
+
+
+def _guess(column: Sequence[str]) -> Any:
+    """The column as floats if it mostly holds numbers, else as text. Only good for choosing."""
+    try:
+        return np.array(column, float)
+    except ValueError:
+        sample = column[:: len(column) // 50 + 1]
+        if sum(map(is_number, sample)) <= len(sample) / 2:
+            return np.array([cell.strip() for cell in column], object)
+    plain = str.maketrans(",dD", ".ee", "' ")
+    cells = (cell.translate(plain) if is_number(cell) else "nan" for cell in column)
+    return np.array([cell.replace(".", "", cell.count(".") - 1) for cell in cells], float)
+
+
+def _table(rows: Rows) -> _Table:
+    """Separate the data from titles, the header and footers. No line with data is passed over."""
+    filled = [row for row in rows.cells if row]
+    sample = [row for row in filled[:: len(filled) // 211 + 1] + filled[-50:] if _is_data(row)]
+    sample = sample or list(filter(_is_data, filled))
+    shapes = Counter(tuple(map(is_number, _trimmed(row))) for row in sample)
+    numeric = shapes.most_common(1)[0][0]
+    width = len(numeric)
+
+    def fits(row: list[str]) -> bool:
+        if not _is_data(row) or (numeric[0] and _is_title(row)):
+            return False
+        return numeric[0] or not _is_title(row) or (len(row) >= width and is_number(row[width - 1]))
+
+    start = next(i for i, row in enumerate(rows.cells) if fits(row))
+    while _numbers_the_columns(rows.cells[start]) or not fits(rows.cells[start]):
+        start += 1
+    header, names = _header(rows, start, numeric)
+    widest = max(width, len(names)) if rows.separator != " " else width
+    end = max(i for i in range(len(rows.cells))[-1000:] if _is_data(rows.cells[i]) or i <= start)
+    cells, lines, blanks, gap = [], [], [], False
+    for i in range(start, len(rows.cells)):
+        row = rows.cells[i]
+        if not row or row == header:
+            gap = True
+            continue
+        if (gap or i > end) and _is_title(row) and not fits(row):
+            continue
+        if len(row) != widest:
+            if len(row) < width or len(_trimmed(row)) > widest:
+                raise CurveError(
+                    f"line {rows.lines[i]} has {len(row)} value{'s' * (len(row) > 1)} where the "
+                    f"other lines have {width}. Correct or remove it"
+                    + (", or pass skip_rows=." if i == start else "; the file may be cut short.")
+                )
+            row = (row + [""] * widest)[:widest]
+        if gap:
+            blanks.append(len(cells))
+        cells.append(row)
+        lines.append(rows.lines[i])
+        gap = False
+    for row, line in zip(cells[-5:], lines[-5:], strict=True):
+        if numeric[0] and _is_title(row):
+            raise CurveError(f"line {line} ({row[0][:30]!r}) is not a point. Correct or remove it.")
+    _check_preamble(rows, start, header, len(cells), numeric)
+    return _Table((names + [""] * widest)[:widest], cells, lines, blanks)
+
+
+def _numbers_the_columns(row: list[str]) -> bool:
+    """The header ",0,1" that pandas gives to unnamed columns."""
+    return len(row) > 2 and [cell.strip() for cell in row] == ["", *map(str, range(len(row) - 1))]
+
+
+def _header(rows: Rows, start: int, numeric: tuple[bool, ...]) -> tuple[list[str], list[str]]:
+    """The row above the data that names its columns, and those names in the data's positions."""
+    above = dict(zip(rows.lines[:start], rows.cells[:start], strict=True)) | rows.comments
+    lines = sorted((n for n in above if n < rows.lines[start] and above[n]), reverse=True)[:20]
+    worded = [n for n in lines if not any(map(is_value, above[n]))]
+    with_axes = [n for n in worded if all(_columns.named_axes(above[n]))]
+    width = len(numeric)
+    for line in with_axes + worded[:1]:
+        row, names = above[line], _trimmed(above[line])
+        if len(names) == width or (len(names) > width and len(rows.cells[start]) >= len(names)):
+            return row, names
+        if line in with_axes and line not in rows.comments and len(names) >= 2:
+            first = [other[0] for other in rows.cells[start:] if other]
+            counted = all(cell.strip().isdigit() for cell in first) and len(set(first)) == len(first)
+            if len(names) == width - 1 and (counted or not numeric[0]):
+                return row, ["", *names]  # R and ImageJ leave the row names' column unnamed
+            if rows.separator != " ":
+                if len(names) > width and max(sum(_columns.named_axes(names), [])) < width:
+                    return row, names
+                raise CurveError(
+                    f"line {line} names {len(names)} columns, but line {rows.lines[start]} has "
+                    f"{width}. If the decimal mark is a comma, save with another separator; else "
+                    f"pass skip_rows={line} and columns=."
+                )
+        if line in with_axes and rows.separator == " ":
+            # Names with spaces cannot be matched to columns, but two axes can be put in order.
+            (x, *_), (y, *_) = _columns.named_axes(names)
+            if width == 2 and x != y:
+                return row, ["x", "y"] if x < y else ["y", "x"]
+    return [], []
+
+
+def _check_preamble(
+    rows: Rows, start: int, header: list[str], count: int, numeric: tuple[bool, ...]
+) -> None:
+    """Refuse a line above the data that may be a damaged first point, or a count that is wrong."""
+    for row, line in zip(rows.cells[:start][::-1], rows.lines[:start][::-1], strict=True):
+        if header and row is header:
+            return
+        if not row or _numbers_the_columns(row) or not any(map(is_value, row)):
+            continue
+        if len(_trimmed(row)) == 1 and row[0].strip() == str(count):
+            continue
+        below_header = header and any(other is header for other in rows.cells[:start])
+        if below_header or not _is_title(row) or (len(row) == len(numeric) and "." in row[-1]):
+            raise CurveError(
+                f"line {line} ({rows.separator.join(row)[:40]!r}) is neither a title, nor a point, "
+                f"nor the number of points ({count}). Correct it, or pass skip_rows={line}."
+            )
+
+
+def _lednicer(points: Array) -> Array | None:
+    """An airfoil as two counts, then its upper and its lower surface from the leading edge."""
+    upper, lower = points[0]
+    if min(upper, lower) < 3 or upper % 1 or upper + lower != len(points) - 1:
+        return None
+    top, bottom = np.split(points[1:], [int(upper)])
+    if (np.diff(top[:, 0]) < 0).any() or (np.diff(bottom[:, 0]) < 0).any():
+        return None
+    return np.vstack([top[::-1], bottom])
+
+
+def _refuse_count_line(points: Array, table: _Table) -> None:
+    """A first row of whole numbers may be a count, or the column numbers 0, 1."""
+    (a, b), rest = points[0], len(points) - 1
+    counts = rest > 3 and (rest in (a, b, a + b) or len(points) in (a, b)) and not (a % 1 or b % 1)
+    alone = rest > 3 and bool((points[1:] % 1).any(axis=1).all())
+    apart = _columns.stands_apart(points)
+    whole = all(cell.strip().rstrip(".").isdigit() for cell in table.cells[0])
+    outside = (np.abs(points[0] - points[1:].mean(axis=0)) > 2 * np.ptp(points[1:], axis=0)).any()
+    if (counts and (apart or (alone and whole))) or (apart and (outside or (whole and alone))) or (
+        apart and (a, b) in ((0, 1), (1, 2))
+    ):
+        line = table.lines[0]
+        raise CurveError(
+            f"line {line} ({a:g}, {b:g}) looks like a count or a header, not like a point of the "
+            f"outline. Pass skip_rows={line} to leave it out, or skip_rows={line - 1} to keep it."
+        )
+
+
+def _row_pairs(rows: Rows, first: int) -> list[list[int]]:
+    """For a table that has a row of x and a row of y for each outline, those rows."""
+    blocks: list[list[int]] = [[]]
+    for i in range(first, len(rows.cells)):
+        if _is_data(rows.cells[i]):
+            blocks[-1].append(i)
+        elif blocks[-1]:
+            if rows.cells[i] and not _is_title(rows.cells[i]):
+                return []
+            blocks.append([])
+        if len(blocks[-1]) > 3:
+            return []
+    blocks = [block for block in blocks if block]
+    if sum(map(len, blocks)) == 2:
+        blocks = [[i for block in blocks for i in block]]
+    for block in blocks:
+        top = [cell.strip() for cell in _trimmed(rows.cells[block[0]])][1:]
+        if len(block) == 3 and len(top) > 3 and all(map(str.isdigit, top)):
+            if (np.diff(np.array(top, float)) == 1).all():
+                del block[0]  # the points' numbers
+    wide = all(len(b) == 2 and len(_trimmed(rows.cells[b[0]])) >= 3 for b in blocks)
+    return blocks if wide else []
+
+
+def _from_rows(pair: list[int], rows: Rows, decimal: str | None, told: bool) -> Array:
+    xs, ys = (_trimmed(rows.cells[i]) for i in pair)
+    above, below = (rows.lines[i] for i in pair)
+    if len(xs) != len(ys):
+        raise CurveError(
+            f"line {above} has {len(xs)} values and line {below} has {len(ys)}. As rows of x and "
+            "of y they must match; the file may be cut short."
+        )
+    if _is_title(xs) and _is_title(ys):
+        if _columns.named_axes([xs[0], ys[0]]) == [[1], [0]]:
+            xs, ys, above, below = ys, xs, below, above
+        xs, ys, told = xs[1:], ys[1:], True
+    lines = [above] * len(xs) + [below] * len(ys)
+    points = _cells.numbers(xs + ys, lines, rows.separator, decimal).reshape(2, -1).T
+    if not told and len(points) > 4 and not (points[0] % 1).any():
+        closes_without = (points[1] == points[-1]).all() and (points[0] != points[1]).any()
+        if closes_without and _columns.stands_apart(points):
+            return points[1:]  # beyond doubt a label
+        if closes_without or _columns.stands_apart(points):
+            raise CurveError(
+                f"lines {above} and {below} seem to begin with a label, not with a point. "
+                "Pass skip_columns=1 to leave it out, or skip_columns=0 to keep it."
+            )
+    return points
