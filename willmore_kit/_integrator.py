@@ -128,7 +128,9 @@ class Integrator:
             return int(self._march(self._real, self._stepped, *arguments))
 
         taken = 0 if self._scipy_only else march(0, count, False)
-        if self._scipy_only or (self._scipy_rescue and self.clock["outcome"] == stepping.NO_SOLUTION):
+        if self._scipy_only or (
+            self._scipy_rescue and self.clock["outcome"] == stepping.NO_SOLUTION
+        ):
             self.clock["outcome"] = stepping.NO_SOLUTION
             if self._solve_with_scipy():
                 taken += march(taken, taken + 1, True)

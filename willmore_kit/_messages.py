@@ -44,13 +44,20 @@ def ending(
         stepping.REACHED_TIME: ("completed", f"Completed {when}."),
         stepping.SMALL_DROP: ("steady", f"The energy's drop fell below stop_eps after {when}."),
         stepping.EQUILIBRIUM: ("steady", f"Reached equilibrium after {when}."),
-        REGULAR: ("steady", "A regular polygon is already the equilibrium for its length and area."),
+        REGULAR: (
+            "steady",
+            "A regular polygon is already the equilibrium for its length and area.",
+        ),
         INTERRUPTED: ("interrupted", f"Interrupted after {when}. Use run.resume() to go on."),
     }[outcome]
     ratio = history["edge_ratio"]
     if steps and ratio[-1] > np.clip(2 * ratio[0], COLLAPSED, _COLLAPSED_ANYWAY):
         cause, why = _cause(settings, history, final)
-        return status, cause, f"{message} But the mesh has collapsed, so its energy means nothing. {why}"
+        return (
+            status,
+            cause,
+            f"{message} But the mesh has collapsed, so its energy means nothing. {why}",
+        )
     if steps and _too_coarse(settings, final):
         return status, "too-coarse", f"{message} {_too_coarse(settings, final)}"
     return status, None, message

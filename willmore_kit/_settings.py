@@ -47,7 +47,9 @@ class Settings:
             if field.name in checks and not (value is None and field.default is None):
                 object.__setattr__(self, field.name, checks[field.name](field.name, value))
         if not TOL_RANGE[0] <= self.tol <= TOL_RANGE[1]:
-            raise ValueError("tol must be from {:g} to {:g}, not {:g}.".format(*TOL_RANGE, self.tol))
+            raise ValueError(
+                "tol must be from {:g} to {:g}, not {:g}.".format(*TOL_RANGE, self.tol)
+            )
         self._check_scheme()
         self._check_end()
 

@@ -38,7 +38,9 @@ def rectangle(width: float = 4, height: float = 2, n: int = 40) -> Array:
     """The rectangle [−width/2, width/2] × [−height/2, height/2], with n/4 edges on each side."""
     half = np.array([_checks.positive("width", width), _checks.positive("height", height)]) / 2
     if _count(n) % 4:
-        raise ValueError(f"A rectangle has n/4 edges a side, so n must be a multiple of 4, not {n}.")
+        raise ValueError(
+            f"A rectangle has n/4 edges a side, so n must be a multiple of 4, not {n}."
+        )
     corners = half * [(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]
     sides = np.linspace(corners[:-1], corners[1:], int(n) // 4, endpoint=False, axis=1)
     return np.asarray(sides.reshape(-1, 2))
@@ -102,7 +104,9 @@ def oval(reduced_area: float = 0.6, n: int = 128) -> Array:
     if not least <= wanted <= 1:
         raise ValueError(f"reduced_area must be from {least:.3f} to 1, not {reduced_area}.")
     if wanted < most:
-        curve = shape(brentq(lambda b: geometry.reduced_area(shape(b)) - wanted, 0.01, 1, xtol=1e-15))
+        curve = shape(
+            brentq(lambda b: geometry.reduced_area(shape(b)) - wanted, 0.01, 1, xtol=1e-15)
+        )
     else:  # the regular polygon is as near to a circle as n edges come
         curve = shape(1.0)
     return curve * (2 * np.pi / geometry.length(curve))

@@ -141,14 +141,16 @@ def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Re
         return curve, origin, None
     start = equalised(curve, n)
     L, A = geometry.edge_lengths(curve).sum(), geometry.signed_area(curve)
-    # A figure eight has no area to compare with, so its change is measured against L²/4π.
-    reference = A if A > 1e-9 * L * L else L * L / (4 * np.pi)
     turns = geometry.turning_number(start), geometry.turning_number(curve)
-    return start, origin, Resampling(
-        points=len(curve),
-        length_change=float(geometry.edge_lengths(start).sum() / L - 1),
-        area_change=float((geometry.signed_area(start) - A) / reference),
-        turning_change=0 if geometry.folds(curve).size else turns[0] - turns[1],
+    return (
+        start,
+        origin,
+        Resampling(
+            points=len(curve),
+            length_change=float(geometry.edge_lengths(start).sum() / L - 1),
+            area_change=float((geometry.signed_area(start) - A) / geometry.reference_area(L, A)),
+            turning_change=0 if geometry.folds(curve).size else turns[0] - turns[1],
+        ),
     )
 
 
@@ -158,7 +160,9 @@ def _is_regular(curve: Array) -> bool:
     There δL and δA are parallel, so the two multipliers of the Helfrich flow are undetermined.
     """
     e = geometry.edges(curve) @ [1, 1j]
-    untwisted = e * np.exp(-2j * np.pi * geometry.turning_number(curve) * np.arange(len(e)) / len(e))
+    untwisted = e * np.exp(
+        -2j * np.pi * geometry.turning_number(curve) * np.arange(len(e)) / len(e)
+    )
     return bool(np.std(untwisted) < 1e-5 * np.abs(e).mean())
 
 

@@ -153,6 +153,11 @@ def signed_area(curve: Array) -> float:
     return float(_cross(curve - curve[0], edges(curve)).sum() / 2)
 
 
+def reference_area(L: float, A: float) -> float:
+    """What to measure a change of area against: A, or for a figure eight the circle's L²/4π."""
+    return A if abs(A) > 1e-9 * L * L else L * L / (4 * np.pi)
+
+
 def turning_angles(curve: Array) -> Array:
     """The angle from edge i to edge i+1, between −π and π."""
     e = edges(curve)

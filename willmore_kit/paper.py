@@ -125,7 +125,9 @@ def run(experiment: int | str, value: float | None = None) -> Run:
     cases, about = runs(experiment), EXPERIMENTS[str(experiment)]
     ((name, values),) = about.over.items()
     if value is not None and value not in values:
-        raise ValueError(f"Experiment {experiment} has {name} in {values}. For {value}, use evolve.")
+        raise ValueError(
+            f"Experiment {experiment} has {name} in {values}. For {value}, use evolve."
+        )
     return cases[values.index(about.featured if value is None else value)]
 
 

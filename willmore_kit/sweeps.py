@@ -94,7 +94,9 @@ def sweep(
     >>> [run.settings.scheme for run in runs]
     [Deckelnick(alpha=10), Deckelnick(alpha=50)]
     """
-    on_failure = _checks.one_of("on_failure", evolve_arguments.pop("on_failure", "warn"), ON_FAILURE)
+    on_failure = _checks.one_of(
+        "on_failure", evolve_arguments.pop("on_failure", "warn"), ON_FAILURE
+    )
     shown = bool(evolve_arguments.pop("progress", True))
     cases, calls = _plan(curve, over, evolve_arguments)
     runs = _execute(calls, executor, shown)

@@ -92,7 +92,9 @@ def _contents(source: Any) -> tuple[str, bytes]:
             f"Give a file's path, not a {type(source).__name__}. For points, use as_curve."
         )
     if size > _limits.MAX_BYTES:
-        raise CurveError(f"{name}: it is past the limit of {_limits.MAX_BYTES // 10**6} MB. Split it.")
+        raise CurveError(
+            f"{name}: it is past the limit of {_limits.MAX_BYTES // 10**6} MB. Split it."
+        )
     if not data.strip():
         raise CurveError(f"{name}: the file is empty. Save the outline again.")
     return name, data
@@ -108,7 +110,9 @@ def _format(name: str, data: bytes, chosen: str | None) -> str:
 
 def _cleaned(outlines: list[Array], name: str) -> list[Array]:
     if len(outlines) > _limits.MAX_OUTLINES:
-        raise CurveError(f"it has more outlines than the limit of {_limits.MAX_OUTLINES}. Split it.")
+        raise CurveError(
+            f"it has more outlines than the limit of {_limits.MAX_OUTLINES}. Split it."
+        )
     curves, flat = [], []
     for outline in outlines:
         points = geometry.as_points(outline)

@@ -66,7 +66,9 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         raise CurveError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
     except UnicodeError:
         if encoding:
-            raise CurveError(f"it is cut short, or is not {encoding} text. Pass encoding=.") from None
+            raise CurveError(
+                f"it is cut short, or is not {encoding} text. Pass encoding=."
+            ) from None
         text = data.decode("cp1252", errors="replace")
     if re.search(r"[\x00-\x08]", text):
         raise CurveError("this is not a text file. Export it as CSV, or pass format=.")
@@ -83,7 +85,9 @@ def split(text: str, separator: str | None, skip_rows: int) -> Rows:
     if any(mark in text for mark in ("#", "%", "!", "//", "sep=")):
         for i, line in enumerate(lines):
             bare = line.lstrip(' \t"')
-            if bare.startswith(("#", "%", "!", "//", "sep=")) and not _SPREADSHEET_ERROR.match(bare):
+            if bare.startswith(("#", "%", "!", "//", "sep=")) and not _SPREADSHEET_ERROR.match(
+                bare
+            ):
                 comments[numbers[i]] = line.strip().lstrip("#%!/").removeprefix(" ")
             elif '"' not in line and (remark := _TRAILING_COMMENT.search(line)):
                 lines[i] = line[: remark.start()] if line[remark.start() - 1].isdigit() else line
@@ -123,7 +127,9 @@ def _fit(lines: list[str], separator: str) -> float:
     return score
 
 
-def numbers(cells: Sequence[str], lines: Sequence[int], separator: str, decimal: str | None) -> Array:
+def numbers(
+    cells: Sequence[str], lines: Sequence[int], separator: str, decimal: str | None
+) -> Array:
     """The cells as floats. One decimal mark holds for all of them."""
     text = "\n".join(cells)
     mark = decimal or _decimal_mark(text, cells, lines, separator)

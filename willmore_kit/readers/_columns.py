@@ -54,7 +54,9 @@ def coordinates(table: Sequence[Column], names: Sequence[str], columns: Any) -> 
     """The columns of x and y: as given, as named, or the only two that could trace an outline."""
     if columns is not None:
         if isinstance(columns, str) or not hasattr(columns, "__len__") or len(columns) != 2:
-            raise CurveError(f"columns must be a pair, such as (0, 1) or ('x', 'y'), not {columns!r}.")
+            raise CurveError(
+                f"columns must be a pair, such as (0, 1) or ('x', 'y'), not {columns!r}."
+            )
         x, y = (place(column, names, "columns") for column in columns)
         return x, y
     xs, ys = named_axes(names)
@@ -161,7 +163,9 @@ def _by_shape(points: Array, cuts: list[int], doubt: str) -> list[Array]:
 
 
 def _listed(names: Sequence[str]) -> str:
-    shown = [repr(name.strip()[:30]) if name.strip() else str(i) for i, name in enumerate(names[:12])]
+    shown = [
+        repr(name.strip()[:30]) if name.strip() else str(i) for i, name in enumerate(names[:12])
+    ]
     return ", ".join(shown) + (", …" if len(names) > 12 else "")
 
 

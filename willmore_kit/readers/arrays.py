@@ -46,7 +46,9 @@ def choose(named: dict[str, list[Any]], variable: Any, axes: Any, columns: Any) 
         f"{name!r} {'×'.join(map(str, parts[0].shape)) if len(parts) == 1 else ''}".strip()
         for name, parts in list(named.items())[:20]
     )
-    vectors = {n: p[0].ravel() for n, p in named.items() if len(p) == 1 and p[0].squeeze().ndim == 1}
+    vectors = {
+        n: p[0].ravel() for n, p in named.items() if len(p) == 1 and p[0].squeeze().ndim == 1
+    }
     vectors = {name: vector for name, vector in vectors.items() if vector.dtype.kind in "iuf"}
     if variable is None:
         found = [[n] for n, parts in named.items() if any(_could_hold(p, columns) for p in parts)]
@@ -58,7 +60,9 @@ def choose(named: dict[str, list[Any]], variable: Any, axes: Any, columns: Any) 
                 "For a wider table pass columns=; for separate vectors, variable=('x', 'y')."
             )
         if len(found) > 1:
-            raise CurveError(f"several variables could be outlines: {listed}. Choose with variable=.")
+            raise CurveError(
+                f"several variables could be outlines: {listed}. Choose with variable=."
+            )
         variable = found[0]
     names = [variable] if isinstance(variable, str) else list(variable)
     for name in set(names) - set(named):
@@ -103,9 +107,14 @@ def _outlines(array: Any, axes: Any, columns: Any) -> list[Array]:
         raise CurveError(f"axes={axes!r} must be the axis of the points, then the axis of (x, y).")
     stack = array.reshape(-1, *array.shape[-2:])
     if len(stack) > _limits.MAX_OUTLINES:
-        raise CurveError(f"it has more outlines than the limit of {_limits.MAX_OUTLINES}. Split it.")
+        raise CurveError(
+            f"it has more outlines than the limit of {_limits.MAX_OUTLINES}. Split it."
+        )
     # Outlines of different lengths are padded with NaN at the end.
-    return [points[: np.flatnonzero(~np.isnan(points).all(axis=1)).max(initial=-1) + 1] for points in stack]
+    return [
+        points[: np.flatnonzero(~np.isnan(points).all(axis=1)).max(initial=-1) + 1]
+        for points in stack
+    ]
 
 
 def _stack_axes(array: Array) -> tuple[int, int]:
@@ -117,7 +126,9 @@ def _stack_axes(array: Array) -> tuple[int, int]:
             steps = np.abs(array - np.roll(array, 1, axis))
             longest = np.fmax.reduce(steps, axis=(axis, xy))
             size = np.fmax.reduce(np.fmax.reduce(array, axis) - np.fmin.reduce(array, axis), None)
-            extent = np.fmax.reduce(array, axis, keepdims=True) - np.fmin.reduce(array, axis, keepdims=True)
+            extent = np.fmax.reduce(array, axis, keepdims=True) - np.fmin.reduce(
+                array, axis, keepdims=True
+            )
             extent = np.fmax.reduce(extent, axis=(axis, xy))
             real = extent > 1e-9 * size
             return float(np.median(longest[real] / extent[real])) if real.any() else np.inf

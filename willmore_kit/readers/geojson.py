@@ -31,7 +31,9 @@ def read(data: Any) -> list[Array]:
             raise CurveError(_TOO_DEEP) from None
     rings = list(_rings(data, 0))
     if not rings:
-        raise CurveError("it holds no GeoJSON polygon or closed line. Export the shape as a Polygon.")
+        raise CurveError(
+            "it holds no GeoJSON polygon or closed line. Export the shape as a Polygon."
+        )
     return rings
 
 

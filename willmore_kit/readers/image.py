@@ -63,7 +63,9 @@ def _pixels(data: bytes, frame: int | None) -> Any:
         except Image.DecompressionBombError:
             raise CurveError(too_large) from None
         except Image.UnidentifiedImageError:
-            raise CurveError(f"this is no image of the kinds {', '.join(_FORMATS)}. Save it as one.") from None
+            raise CurveError(
+                f"this is no image of the kinds {', '.join(_FORMATS)}. Save it as one."
+            ) from None
     frames = getattr(image, "n_frames", 1)
     if frame not in range(frames) and (frames > 1 or frame is not None):
         raise CurveError(f"it has {frames} frames. Choose one, from frame=0 to frame={frames - 1}.")
@@ -129,11 +131,15 @@ def _contours(field: Any, height: int) -> list[Array]:
     """Where ``field`` turns positive. Padding closes a shape that touches the border."""
     rows, columns = (np.flatnonzero((field > 0).any(axis=axis)) for axis in (1, 0))
     if not rows.size:
-        raise CurveError("no pixel is on the foreground's side of the threshold. Change threshold=.")
+        raise CurveError(
+            "no pixel is on the foreground's side of the threshold. Change threshold=."
+        )
     top, left = max(rows[0] - 1, 0), max(columns[0] - 1, 0)
     part = field[top : rows[-1] + 2, left : columns[-1] + 2]
     padded = np.pad(part, 1, constant_values=-np.abs(part).max())
     lines: Any = contourpy.contour_generator(z=padded, line_type="Separate").lines(0.0)
     if len(lines) > _limits.MAX_OUTLINES:
-        raise CurveError(f"it has more outlines than the limit of {_limits.MAX_OUTLINES}. Denoise it.")
+        raise CurveError(
+            f"it has more outlines than the limit of {_limits.MAX_OUTLINES}. Denoise it."
+        )
     return [line * [1, -1] + [left - 0.5, height - top + 0.5] for line in lines]

@@ -41,7 +41,10 @@ def _outlines(roi: ImagejRoi) -> list[Array]:
                 "a composite ROI has curved segments. In ImageJ, make it a mask and save that."
             ) from None
     # roifile draws these coarsely, and without their sub-pixel bounds or round corners.
-    corner, size = (roi.left, roi.top), np.array([roi.right - roi.left, roi.bottom - roi.top], float)
+    corner, size = (
+        (roi.left, roi.top),
+        np.array([roi.right - roi.left, roi.bottom - roi.top], float),
+    )
     if roi.subpixelrect:
         corner, size = (roi.xd, roi.yd), np.array([roi.widthd, roi.heightd])
     arc = size if roi.roitype == ROI_TYPE.OVAL else np.minimum(roi.rounded_rect_arc_size, size)

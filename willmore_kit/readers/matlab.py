@@ -36,7 +36,9 @@ def read(data: bytes, variable: Any = None, axes: Any = None, columns: Any = Non
 def _check_limits(data: Any, order: str, room: list[int], depth: int = 0) -> None:
     """Walk the elements' tags. SciPy limits neither what it unpacks nor how deep it recurses."""
     if depth > _limits.MAX_NESTING:
-        raise CurveError(f"it is nested past the limit of {_limits.MAX_NESTING}. Save plain arrays.")
+        raise CurveError(
+            f"it is nested past the limit of {_limits.MAX_NESTING}. Save plain arrays."
+        )
     data, at = memoryview(data), 0
     while at + 8 <= len(data):
         kind, size = struct.unpack_from(f"{order}II", data, at)

@@ -73,7 +73,9 @@ def _check_limits(root: Any) -> None:
         return sizes[element]
 
     if size(root, 0) > _limits.MAX_SVG_ELEMENTS:
-        raise CurveError(f"it is past the limit of {_limits.MAX_SVG_ELEMENTS} elements. Simplify it.")
+        raise CurveError(
+            f"it is past the limit of {_limits.MAX_SVG_ELEMENTS} elements. Simplify it."
+        )
 
 
 def _prepare(root: Any) -> Array:

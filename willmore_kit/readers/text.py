@@ -47,7 +47,9 @@ def read(
         rows = rows._replace(cells=[row[skip[1] :] for row in rows.cells])
     first = next((i for i, row in enumerate(rows.cells) if _is_data(row)), None)
     if first is None:
-        raise CurveError("no line holds two numbers. Give x and y on each line, or pass separator=.")
+        raise CurveError(
+            "no line holds two numbers. Give x and y on each line, or pass separator=."
+        )
     if columns is None and (pairs := _row_pairs(rows, first)):
         return [_from_rows(pair, rows, decimal, skip_columns is not None) for pair in pairs]
     table = _table(rows)
@@ -157,7 +159,9 @@ def _header(rows: Rows, start: int, numeric: tuple[bool, ...]) -> tuple[list[str
             return row, names
         if line in with_axes and line not in rows.comments and len(names) >= 2:
             first = [other[0] for other in rows.cells[start:] if other]
-            counted = all(cell.strip().isdigit() for cell in first) and len(set(first)) == len(first)
+            counted = all(cell.strip().isdigit() for cell in first) and len(set(first)) == len(
+                first
+            )
             if len(names) == width - 1 and (counted or not numeric[0]):
                 return row, ["", *names]  # R and ImageJ leave the row names' column unnamed
             if rows.separator != " ":
@@ -214,8 +218,10 @@ def _refuse_count_line(points: Array, table: _Table) -> None:
     apart = _columns.stands_apart(points)
     whole = all(cell.strip().rstrip(".").isdigit() for cell in table.cells[0])
     outside = (np.abs(points[0] - points[1:].mean(axis=0)) > 2 * np.ptp(points[1:], axis=0)).any()
-    if (counts and (apart or (alone and whole))) or (apart and (outside or (whole and alone))) or (
-        apart and (a, b) in ((0, 1), (1, 2))
+    if (
+        (counts and (apart or (alone and whole)))
+        or (apart and (outside or (whole and alone)))
+        or (apart and (a, b) in ((0, 1), (1, 2)))
     ):
         line = table.lines[0]
         raise CurveError(

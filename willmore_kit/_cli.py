@@ -1,0 +1,80 @@
+"""The ``willmore-kit`` command."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from . import __version__
+from ._files import write_bytes
+
+START = "00_start_here.ipynb"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    parser = argparse.ArgumentParser(
+        prog="willmore-kit", description="Willmore and Helfrich flows of closed plane curves."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    about = "copy the notebooks to DIR, keeping any that are there, and open JupyterLab"
+    lab = commands.add_parser(
+        "lab", help=about, description=about, allow_abbrev=False,
+        epilog="Other options, such as --no-browser or --port=8899, go to JupyterLab.",
+    )  # fmt: skip
+    lab.add_argument("folder", metavar="DIR", nargs="?", default="willmore-notebooks", type=Path)
+    lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+    about = "write the paper's 22 figures, their data and the comparison table to DIR"
+    reproduce = commands.add_parser("reproduce", help=about, description=about)
+    reproduce.add_argument("folder", metavar="DIR", type=Path)
+    arguments, others = parser.parse_known_args(argv)
+    if others and arguments.command != "lab":
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    try:
+        if arguments.command == "reproduce":
+            from .view import reproduce as write_figures
+
+            print(f"Wrote {len(write_figures(arguments.folder))} files to {arguments.folder}.")
+        else:
+            _copy_notebooks(arguments.folder)
+            if not arguments.copy_only:
+                _open_lab(arguments.folder, others)
+    except OSError as error:
+        print(f"willmore-kit: {error}. Choose a folder that you may write to.", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _copy_notebooks(folder: Path) -> None:
+    package = Path(__file__).parent
+    # The wheel carries them inside the package; a checkout has them beside it.
+    source = next(
+        path for path in (package / "notebooks", package.parent / "notebooks") if path.is_dir()
+    )
+    folder.mkdir(parents=True, exist_ok=True)
+    for notebook in sorted(source.glob("*.ipynb")):
+        target = folder / notebook.name
+        if not os.path.lexists(target):
+            write_bytes(target, notebook.read_bytes())
+        elif not target.is_file() or target.read_bytes() != notebook.read_bytes():
+            print(f"Kept your {target}. For a fresh copy, move it away and run this again.")
+
+
+def _open_lab(folder: Path, options: list[str]) -> None:
+    from jupyterlab.labapp import main as launch
+
+    # The default kernel starts "python", which must be the one that has the kit.
+    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+    defaults = [
+        f"--ServerApp.root_dir={folder.resolve()}",
+        f"--LabApp.default_url=/lab/tree/{START}",
+    ]
+    if not any(option.startswith(("--ip", "--ServerApp.ip")) for option in options):
+        defaults.append("--ip=127.0.0.1")
+    if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
+        defaults.append("--allow-root")  # as in a container
+    launch([*defaults, *options])

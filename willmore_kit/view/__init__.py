@@ -1,0 +1,40 @@
+"""Pictures and widgets. Each ``plot_*`` takes ``ax=`` and returns the figure that it drew on."""
+
+from typing import TYPE_CHECKING, Any
+
+from ._animation import Animation, animate
+from ._diagrams import plot_alpha_map, plot_convergence, plot_polygon
+from ._figures import paper_figure, reproduce
+from ._plots import plot_curves, plot_history, plot_lines, plot_run, plot_steps, plot_sweep
+from ._style import subplots
+
+if TYPE_CHECKING:
+    from ._explorer import Explorer, explore
+
+__all__ = [
+    "Animation",
+    "Explorer",
+    "animate",
+    "explore",
+    "paper_figure",
+    "plot_alpha_map",
+    "plot_convergence",
+    "plot_curves",
+    "plot_history",
+    "plot_lines",
+    "plot_polygon",
+    "plot_run",
+    "plot_steps",
+    "plot_sweep",
+    "reproduce",
+    "subplots",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Load ipywidgets only for the widget."""
+    if name in ("Explorer", "explore"):
+        from . import _explorer
+
+        return getattr(_explorer, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,61 @@
+"""A run as a GIF."""
+
+from __future__ import annotations
+
+import base64
+import io
+from pathlib import Path
+from typing import NamedTuple
+
+from PIL import Image
+
+from .. import _checks
+from .._files import FilePath, write_bytes
+from ..run import Run
+from . import _timeline
+from ._dashboard import Dashboard
+
+
+class Animation(NamedTuple):
+    """The bytes of a GIF, which a notebook plays inline."""
+
+    gif: bytes
+
+    def save(self, path: FilePath) -> None:
+        """Write the GIF to a file."""
+        if Path(path).suffix.lower() != ".gif":
+            raise ValueError(f"An animation is saved as a GIF. End {str(path)!r} with .gif.")
+        write_bytes(path, self.gif)
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
+        return {"image/gif": base64.b64encode(self.gif).decode()}
+
+    def __repr__(self) -> str:
+        return "<Animation>"
+
+
+def animate(
+    run: Run,
+    path: FilePath | None = None,
+    *,
+    frames: int = 60,
+    fps: float = 15,
+    log_time: bool | None = None,
+) -> Animation:
+    """The explorer's panels from start to end: ``animate(run, "run.gif", frames=40)``."""
+    frames, fps = _checks.whole("frames", frames, 2, 1000), _checks.positive("fps", fps)
+    board = Dashboard()
+    board.show(run, log_time)
+    board.seek(run.t[-1])
+    palette = board.image().quantize(64)  # one for all frames, so that nothing flickers
+    images = []
+    for t in _timeline.frame_times(run, frames, _timeline.is_log(run, log_time)):
+        board.seek(t)
+        images.append(board.image().quantize(palette=palette, dither=Image.Dither.NONE))
+    durations = [round(1000 / fps)] * (len(images) - 1) + [1500]
+    file = io.BytesIO()
+    images[0].save(file, "gif", save_all=True, append_images=images[1:], duration=durations, loop=0)
+    animation = Animation(file.getvalue())
+    if path is not None:
+        animation.save(path)
+    return animation

@@ -1,0 +1,81 @@
+"""The explorer's controls, their ranges and their starting values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import ipywidgets as widgets
+
+from .. import _checks
+from ..schemes import FLOWS, SCHEMES
+from ._request import ENDS, GALLERY, presets
+
+CUSTOM = "your own settings"
+#: For the sliders with a unit: the range and the value on a curve of size 1, and the power of
+#: length in the unit. Ranges follow the size of the user's curve.
+_UNITS = {
+    "c0": (0, 5, 2, -1),
+    "alpha": (0, 300, 50, -2),
+    "dt": (1e-7, 1e-2, 1e-4, 4),
+    "t_end": (1e-4, 1e2, 0.1, 4),
+}
+
+
+def new_controls() -> dict[str, Any]:
+    """The widgets that describe a run, by name, in the order shown."""
+
+    def make(kind: Any, label: str, tip: str, **options: Any) -> Any:
+        layout, style = {"width": "310px"}, {"description_width": "82px"}
+        return kind(description=label, tooltip=tip, layout=layout, style=style, **options)
+
+    choice, check = widgets.Dropdown, widgets.Checkbox
+    count, linear, log = widgets.IntSlider, widgets.FloatSlider, widgets.FloatLogSlider
+    controls = {
+        "preset": make(choice, "preset", "The paper's settings", options=[CUSTOM, *presets()]),
+        "curve": make(choice, "curve", "The starting curve", options=list(GALLERY)),
+        "reduced_area": make(linear, "4πA/L²", "Reduced area", value=0.6, min=0.15, max=1, step=0.01),
+        "n": make(count, "N", "Vertices", value=100, min=8, max=512),
+        "flow": make(choice, "flow", "What stays fixed", options=list(FLOWS), value="helfrich"),
+        "c0": make(linear, "c₀", "Spontaneous curvature", readout_format=".3g"),
+        "scheme": make(choice, "scheme", "Deckelnick is the paper's", options=list(SCHEMES)),
+        "alpha": make(linear, "α", "Strength of the tangential velocity", readout_format=".3g"),
+        "adaptive": make(check, "adaptive Δt", "Let the scheme choose its steps", value=True),
+        "dt": make(log, "Δt", "Time step", step=0.1, readout_format=".1e"),
+        "until": make(choice, "run until", "What ends the run", options=list(ENDS)),
+        "steps": make(count, "steps", "Number of steps", value=3000, min=1, max=10_000),
+        "t_end": make(log, "end time", "The time to stop at", step=0.1, readout_format=".1e"),
+        "stop_eps": make(
+            log, "ε", "Stop when a step lowers B by less than this share",
+            value=1e-5, min=-8, max=-2, step=0.25, readout_format=".1e",
+        ),
+    }  # fmt: skip
+    set_unit(controls, 1.0)
+    return controls
+
+
+def set_unit(controls: Mapping[str, Any], unit: float) -> None:
+    """Give the sliders with a unit their ranges and values for a curve of this size."""
+    for name, (*numbers, power) in _UNITS.items():
+        low, high, value = (float(f"{number * unit**power:.6g}") for number in numbers)
+        slider = controls[name]
+        if isinstance(slider, widgets.FloatLogSlider):
+            low, high = math.log10(low), math.log10(high)
+        else:
+            slider.step = high / {"c0": 50, "alpha": 300}[name]
+        slider.min, slider.max = min(slider.min, low), max(slider.max, high)
+        slider.value, slider.min, slider.max = value, low, high
+
+
+def assign(control: Any, name: str, value: Any) -> None:
+    """Set a control. A slider's range grows to take the value in; it would otherwise clip it."""
+    if isinstance(control, widgets.Dropdown):
+        _checks.one_of(name, value, control.options)
+    elif isinstance(control, widgets.FloatLogSlider):
+        power = math.log10(_checks.positive(name, value))
+        control.min, control.max = min(control.min, power), max(control.max, power)
+    elif not isinstance(control, widgets.Checkbox):
+        _checks.non_negative(name, value)
+        control.min, control.max = min(control.min, value), max(control.max, value)
+    control.value = value

@@ -1,0 +1,163 @@
+"""The two kinds of panel: a curve, and a series against time. Each redraws in place."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, geometry
+from ..geometry import Array
+from ..run import Run
+from . import _style, _timeline
+
+LABELS = {
+    "energy": "energy B",
+    "drift": "relative change of L and A",
+    "edge_ratio": "longest / shortest edge",
+    "gamma": "γ",
+    "dt": "time step Δt",
+    "length": "length L",
+    "area": "area A",
+    "length drift": "(L − L₀) / L₀",
+    "area drift": "(A − A₀) / A₀",
+    "lam": "λ",
+    "mu": "μ",
+}
+#: Vertices are drawn up to this N; past it they would merge into a thick line.
+_MOST_VERTICES = 300
+_MOST_POINTS = 1500
+RING = {"marker": "o", "ls": "", "ms": 18, "mfc": "none", "mec": _style.RED, "mew": 1.6}
+
+
+def series(run: Run, quantity: str) -> list[Array]:
+    """The one or two series that a quantity of ``LABELS`` stands for."""
+    if _checks.one_of("quantity", quantity, LABELS) == "dt":
+        return [np.append(np.nan, np.diff(run.t))]
+    if quantity.endswith("drift"):
+        L, A = run.length, run.area
+        size = geometry.reference_area(L[0], A[0])
+        both = {"length drift": [(L - L[0]) / L[0]], "area drift": [(A - A[0]) / size]}
+        return both.get(quantity) or [*both["length drift"], *both["area drift"]]
+    values = getattr(run, quantity)
+    if values is None:
+        raise ValueError(f"This run's scheme or flow has no {quantity}. Choose another quantity.")
+    return [values]
+
+
+def closed(curve: Array) -> Array:
+    """The x and the y of a polygon, with its first vertex again at the end."""
+    return np.vstack([curve, curve[:1]]).T
+
+
+def vertex_style(n: int) -> dict[str, Any]:
+    """Markers small enough for the vertices to stay apart."""
+    return {"marker": "o" if n <= _MOST_VERTICES else "", "markersize": 3.5 if n <= 80 else 2.0}
+
+
+def curve_axes(ax: Any) -> None:
+    """Label the axes of a curve, and give them one scale."""
+    ax.set(xlabel="x", ylabel="y", aspect="equal")
+    ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
+
+
+def y_range(lines: list[Array], quantity: str) -> tuple[bool, float, float]:
+    """Whether the axis is logarithmic, and its limits."""
+    values = np.concatenate(lines)
+    values = values[np.isfinite(values)]
+    low, high = (values.min(), values.max()) if values.size else (0.0, 0.0)
+    if quantity == "edge_ratio":  # equal edges should look flat, not like noise
+        low, high = 1.0, max(high, 1.1)
+    if quantity in ("energy", "edge_ratio", "dt") and low > 0 and high > 50 * low:
+        margin = (high / low) ** 0.05
+        return True, low / margin, high * margin
+    margin = max(0.06 * (high - low), 1e-4 * max(abs(low), abs(high))) or 1e-16
+    return False, low - margin, high + margin
+
+
+class CurvePanel:
+    """The curve at one time, over a ghost of the start. Trouble is ringed."""
+
+    def __init__(self, ax: Any) -> None:
+        self.ax = _style.axes(ax, 4.8, 4.6)
+        curve_axes(self.ax)
+        (self._ghost,) = self.ax.plot([], [], color=_style.GREY, linewidth=1, linestyle="--")
+        (self._curve,) = self.ax.plot([], [], color=_style.BLUE, linewidth=1.4)
+        (self._ring,) = self.ax.plot([], [], **RING)
+        self._label = self.ax.text(0.5, 1.02, "", transform=self.ax.transAxes, ha="center")
+        self.moving = [self._curve, self._ring, self._label]
+
+    def show(self, run: Run) -> None:
+        """Frame the whole run, so that the axes stand still while it plays."""
+        self._run = run
+        x, y = run.curves[..., 0], run.curves[..., 1]
+        low, high = np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
+        half = 0.55 * (high - low).max()
+        for axis, middle in zip("xy", (low + high) / 2, strict=True):
+            _style.set_scale(self.ax, axis, False, middle - half, middle + half)
+        self._ghost.set_data(*closed(run.initial))
+        self._curve.set(**vertex_style(run.curves.shape[1]))
+
+    def seek(self, t: float) -> None:
+        """Draw the curve at time t."""
+        run = self._run
+        curve = run.curve_at(t=t)
+        step = int(np.searchsorted(run.t, t * (1 + 1e-12), "right")) - 1
+        self._curve.set_data(*closed(curve))
+        ringed = run.cause is not None and step == run.steps
+        self._ring.set_data(*(trouble_spot(curve)[:, None] if ringed else ([], [])))
+        self._label.set_text(f"t = {t:.3g},  step {step} of {run.steps}")
+
+
+def trouble_spot(curve: Array) -> Array:
+    """The shortest edge or, if the edges are equal, the sharpest corner."""
+    r = geometry.edge_lengths(curve)
+    if r.max() > 1.01 * r.min():
+        return geometry.shortest_edge(curve)
+    return curve[np.abs(geometry.turning_angles(curve)).argmax()]
+
+
+class SeriesPanel:
+    """A quantity against time, with a cursor. A cross marks the end of a run in trouble."""
+
+    def __init__(self, ax: Any, ticks: int = 5) -> None:
+        self.ax, self._ticks = _style.axes(ax), ticks
+        self._cursor = self.ax.axvline(np.nan, color="0.3", linewidth=0.8)
+        self.lines = [
+            self.ax.plot([], [], color=c, lw=1.4)[0] for c in (_style.BLUE, _style.ORANGE)
+        ]
+        (self._cross,) = self.ax.plot([], [], "X", color=_style.RED, markersize=8)
+        self.moving = [self._cursor]
+
+    def show(self, run: Run, quantity: str, log_time: bool | None, by_step: bool = False) -> None:
+        """Draw the series, against the time or the number of the step."""
+        log = _timeline.is_log(run, log_time)
+        x = np.arange(run.steps + 1.0) if by_step else run.t
+        first = int(np.searchsorted(run.t, _timeline.first_time(run))) if log else 0
+        x, lines = x[first:], [values[first:] for values in series(run, quantity)]
+        self._range = (x[0], x[-1]) if x[-1] > x[0] else (x[0] / 2, x[0] or 1.0)
+        low, high = np.log(self._range) if log else self._range
+        ends = low - 0.03 * (high - low), high + 0.03 * (high - low)
+        _style.set_scale(self.ax, "x", log, *(np.exp(ends) if log else ends), ticks=self._ticks)
+        _style.set_scale(self.ax, "y", *y_range(lines, quantity), ticks=self._ticks)
+        for i, line in enumerate(self.lines):
+            line.set_data(*(_envelope(x, lines[i]) if i < len(lines) else ([], [])))
+        self._cross.set_data(*((x[-1:], lines[0][-1:]) if run.cause else ([], [])))
+
+    def seek(self, t: float) -> None:
+        """Move the cursor."""
+        self._cursor.set_xdata([np.clip(t, *self._range)] * 2)
+
+
+def _envelope(x: Array, y: Array) -> tuple[Array, Array]:
+    """A long series cut down to the extremes of short stretches, which draws the same."""
+    if len(x) <= _MOST_POINTS:
+        return x, y
+    # The stretches are short both on a linear and on a logarithmic axis.
+    spacings = (np.linspace(1, len(x) - 1, 400), np.geomspace(1, len(x) - 1, 300))
+    starts = np.unique(np.concatenate([[0], *spacings]).astype(int))
+    low, high = np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)
+    ends = np.append(starts[1:] - 1, len(x) - 1)
+    falling = y[starts] > y[ends]
+    pairs = np.where(falling, high, low), np.where(falling, low, high)
+    return x[np.column_stack([starts, ends]).ravel()], np.column_stack(pairs).ravel()

@@ -1,0 +1,143 @@
+"""Pictures of curves, runs and sweeps."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import geometry
+from ..run import Run
+from ..sweeps import Sweep
+from . import _style, _timeline
+from ._dashboard import Dashboard
+from ._panels import (
+    LABELS,
+    CurvePanel,
+    SeriesPanel,
+    closed,
+    curve_axes,
+    series,
+    vertex_style,
+    y_range,
+)
+
+
+def plot_curves(
+    curves: ArrayLike | Mapping[Any, ArrayLike],
+    ax: Any = None,
+    *,
+    vertices: bool = True,
+    ordered: bool = False,
+) -> Any:
+    """One curve, or several by label: ``plot_curves({"before": run.initial, "after": run.final})``.
+
+    ``ordered`` colours them from dark to light, as for a sequence in time.
+    """
+    named = curves if isinstance(curves, Mapping) else {"": curves}
+    ax = _style.axes(ax, 6.0 if len(named) > 1 else 4.6, 4.0)
+    colours = _style.in_time(len(named)) if ordered else itertools.cycle(_style.PALETTE)
+    lines = []
+    for curve, colour in zip(named.values(), colours, strict=False):
+        points = geometry.as_points(curve)
+        marks = vertex_style(len(points)) if vertices else {}
+        lines += ax.plot(*closed(points), color=colour, linewidth=1.2, **marks)
+    curve_axes(ax)
+    if isinstance(curves, Mapping):
+        _style.legend(ax, outside=True, handles=lines, labels=list(map(_style.plain, named)))
+    return ax.figure
+
+
+def plot_steps(run: Run, steps: Sequence[int], ax: Any = None) -> Any:
+    """The curves of some steps on top of each other: ``plot_steps(run, [0, 10, 100])``."""
+    return plot_curves({f"n = {step}": run.curve_at(step) for step in steps}, ax, ordered=True)
+
+
+def plot_history(
+    run: Run,
+    quantity: str = "energy",
+    ax: Any = None,
+    *,
+    log_time: bool | None = None,
+    by_step: bool = False,
+) -> Any:
+    """One series against time or the step's number: ``plot_history(run, "gamma")``.
+
+    The quantities are "energy", "length", "area", "edge_ratio", "gamma", "lam", "mu", "dt",
+    "length drift", "area drift", and "drift" for both of those.
+    """
+    panel = SeriesPanel(ax)
+    panel.show(run, quantity, log_time, by_step)
+    panel.ax.set(xlabel="step n" if by_step else "time t", ylabel=LABELS[quantity])
+    if quantity == "drift":
+        _style.legend(panel.ax, handles=panel.lines, labels=["L", "A"])
+    return panel.ax.figure
+
+
+def plot_run(
+    run: Run, ax: Any = None, *, t: float | None = None, log_time: bool | None = None
+) -> Any:
+    """The explorer's panels at time ``t``: ``plot_run(run, t=0.1)``. With ``ax``, the curve alone."""
+    t = run.t[-1] if t is None else t
+    if ax is not None:
+        panel = CurvePanel(ax)
+        panel.show(run)
+        panel.seek(t)
+        return ax.figure
+    board = Dashboard()
+    board.show(run, log_time)
+    board.seek(t)
+    return board.figure
+
+
+def plot_sweep(runs: Sweep, ax: Any = None, *, quantity: str = "energy") -> Any:
+    """A line for each run: ``plot_sweep(runs, quantity="edge_ratio")``. A cross marks trouble."""
+    ax = _style.axes(ax, 7.0)
+    colours = _style.PALETTE if len(runs) <= len(_style.PALETTE) else _style.in_time(len(runs))
+    moving = [run for run in runs if run.steps]
+    start = min((_timeline.first_time(run) for run in moving), default=1.0)
+    shown = [np.zeros(0)]
+    for case, run, colour in zip(runs.cases, runs, colours, strict=False):
+        late = run.t >= start
+        t, values = run.t[late], series(run, quantity)[0][late]
+        label = ", ".join(
+            f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in case.items()
+        )
+        ax.plot(t, values, color=colour, linewidth=1.4, label=_style.plain(label))
+        if run.cause:
+            ax.plot(t[-1:], values[-1:], "X", color=colour, markersize=8, clip_on=False)
+        shown.append(values)
+    _style.set_scale(ax, "x", True, start, max([2 * start, *(run.t[-1] for run in moving)]))
+    _style.set_scale(ax, "y", *y_range(shown, quantity))
+    ax.set(xlabel="time t", ylabel=LABELS[quantity])
+    if len(runs) <= 16:
+        _style.legend(ax, outside=True)
+    return ax.figure
+
+
+def plot_lines(
+    lines: Mapping[Any, tuple[ArrayLike, ArrayLike]],
+    ax: Any = None,
+    *,
+    xlabel: str,
+    ylabel: str,
+    log: str = "",
+) -> Any:
+    """Labelled lines: ``plot_lines({"B": (t, B)}, xlabel="t", ylabel="B", log="xy")``."""
+    ax = _style.axes(ax)
+    looks = zip(
+        itertools.cycle(_style.PALETTE), itertools.cycle("osD^v"), itertools.cycle(["-", "--"])
+    )
+    for (label, (x, y)), (colour, marker, dash) in zip(lines.items(), looks, strict=False):
+        marker = marker if np.size(x) <= 25 else ""
+        ax.plot(x, y, color=colour, marker=marker, ls=dash, ms=5, lw=1.4, label=_style.plain(label))
+    for axis in log:
+        getattr(ax, f"set_{axis}scale")("log")
+        _style.set_scale(ax, axis, True, *getattr(ax, f"get_{axis}lim")(), ticks=7)
+    ax.set(xlabel=_style.plain(xlabel), ylabel=_style.plain(ylabel))
+    if len(lines) > 1 or any(lines):
+        _style.legend(ax)
+    return ax.figure

@@ -1,0 +1,35 @@
+"""Which times of a run to show."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry import Array
+from ..run import Run
+
+
+def is_log(run: Run, log_time: bool | None) -> bool:
+    """Whether to space time logarithmically. By default adaptive runs do: their motion is early."""
+    return run.steps > 1 and (run.settings.dt is None if log_time is None else log_time)
+
+
+def first_time(run: Run) -> float:
+    """Where a logarithmic axis begins: just before the curve or its energy visibly changes."""
+    fallen = np.abs(run.energy - run.energy[0]) > 0.01 * np.ptp(run.energy)
+    some = run.curves[:: len(run.curves) // 400 + 1, :: run.curves.shape[1] // 50 + 1]
+    moves = np.abs(some - some[0]).max(axis=(1, 2))
+    moved = run.kept_steps[:: len(run.curves) // 400 + 1][np.argmax(moves > 0.005 * moves.max())]
+    return float(run.t[max(1, min(np.argmax(fallen), moved) - 1)])
+
+
+def frame_times(run: Run, count: int, log: bool) -> Array:
+    """Up to ``count`` times from start to end. Fixed steps are shown as computed, not in between."""
+    if log:
+        times = np.append(0.0, np.geomspace(first_time(run), run.t[-1], count - 1))
+    else:
+        times = np.linspace(0.0, run.t[-1], count)
+    times[-1] = run.t[-1]
+    if run.settings.dt is not None or len(run.kept_steps) <= run.steps:
+        kept = run.t[run.kept_steps]
+        times = kept[np.rint(np.interp(times, kept, np.arange(len(kept)))).astype(int)]
+    return np.unique(times)
