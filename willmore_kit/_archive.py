@@ -33,6 +33,8 @@ def save_run(run: Run, path: FilePath) -> None:
         "series": list(run._history),
     }
     arrays: dict[str, Any] = {"kept_steps": run.kept_steps, "curves": run.curves, **run._history}
+    if run._carried is not None:
+        arrays["carried"] = run._carried
     with atomic(path) as file:
         np.savez(file, format_version=FORMAT_VERSION, about=json.dumps(about), **arrays)
 
@@ -69,6 +71,7 @@ def _restore(arrays: Any) -> Run:
     settings = Settings(scheme=SCHEMES[scheme.pop("name")](**scheme), **about["settings"])
     history = {name: arrays[name] for name in about["series"]}
     kept, curves, rows = arrays["kept_steps"], arrays["curves"], len(history["t"])
+    carried = arrays.get("carried")
     sound = (
         version >= 1
         and about["status"] in STATUSES
@@ -78,9 +81,12 @@ def _restore(arrays: Any) -> Run:
         and (np.diff(kept) > 0).all()
         and (curves.dtype, curves.shape[::2], curves.ndim) == (float, (len(kept), 2), 3)
         and np.isfinite(curves).all()
+        and (carried is None or carried.shape == curves.shape[1:2])
     )
     if not sound:
         raise ValueError("its arrays do not fit together")
     resampling = about["resampling"] and Resampling(**about["resampling"])
     words = about["status"], about["message"], about["cause"]
-    return Run(settings, *words, resampling, Stats(**about["stats"]), kept, curves, history)
+    return Run(
+        settings, *words, resampling, Stats(**about["stats"]), kept, curves, history, carried
+    )

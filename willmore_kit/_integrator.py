@@ -13,6 +13,7 @@ from ._jit import compiled
 from ._resampling import middle
 from ._settings import Settings
 from .geometry import Array
+from .run import Run
 from .schemes import FLOWS, Scheme
 from .solver import stepping
 from .solver.system import COMPLEX_EQUATIONS, REAL_EQUATIONS, Shape, new_system
@@ -48,8 +49,7 @@ def _signatures() -> tuple[Any, Any]:
 class Integrator:
     """Advances one curve. Inside, it is centred, and scaled by a power of 2 to a length near 2π.
 
-    ``curve + origin`` is the curve in the user's coordinates. ``held`` gives the length and
-    area to keep, if they are not those of the curve itself.
+    ``curve + origin`` is the curve in the user's coordinates. ``earlier`` is a run to continue.
     """
 
     def __init__(
@@ -57,8 +57,7 @@ class Integrator:
         curve: Array,
         origin: Array,
         settings: Settings,
-        t: float = 0.0,
-        held: tuple[float, float] | None = None,
+        earlier: Run | None = None,
     ) -> None:
         scheme, fixed = settings.scheme, FLOWS[settings.flow]
         self._scipy_only = getattr(scheme, "solver", None) == "scipy"
@@ -80,10 +79,16 @@ class Integrator:
         self._width = len(stepping.COLUMNS) + len(system.real.g) + 1
 
         B, L, A, ratio = survey(system.old, settings.c0 * unit)
+        t, held_length, held_area = 0.0, L, A
+        if earlier is not None:
+            t = earlier.t[-1]
+            held_length, held_area = earlier.length[0] / unit, earlier.area[0] / unit**2
+        self._carries = scheme._carries
+        carried = None if earlier is None else earlier._carried
+        system.old["carried"] = 0.0 if carried is None else carried * unit
         first = np.full((1, self._width), np.nan)
         first[0, :5] = t / unit**4, B, L, A, ratio
         self.start = self._history(first)
-        held_length, held_area = (L, A) if held is None else (held[0] / unit, held[1] / unit**2)
         self.clock = self._course.clock[0]
         step = {
             "c0": settings.c0 * unit,
@@ -93,6 +98,7 @@ class Integrator:
             "area_gap": held_area - A,
             "fix_length": fixed.length,
             "fix_area": fixed.area,
+            "carries": carried is not None,
         }
         adaptive = settings.dt is None
         grows = settings._open_ended and settings.c0 == 0
@@ -118,6 +124,13 @@ class Integrator:
         """Newton iterations, Jacobians and rejected steps so far."""
         newton = self._course.newton[0]
         return int(newton["iterations"]), int(newton["jacobians"]), int(self.clock["rejected"])
+
+    @property
+    def carried(self) -> Array | None:
+        """The curvatures that the scheme hands to its next step, if it does."""
+        if self._carries and self._system.step[0]["carries"]:
+            return np.asarray(self._system.old["carried"] / self._unit)
+        return None
 
     def advance(self, count: int) -> tuple[dict[str, Array], Array, int]:
         """Take up to ``count`` steps. Return their history, their curves, and why it ended."""

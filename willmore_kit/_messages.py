@@ -20,7 +20,11 @@ COLLAPSED, _COLLAPSED_ANYWAY = 5.0, 20.0
 
 
 def ending(
-    outcome: int, settings: Settings, history: dict[str, Array], final: Array
+    outcome: int,
+    settings: Settings,
+    history: dict[str, Array],
+    final: Array,
+    previous: Array | None,
 ) -> tuple[str, str | None, str]:
     """The status, the cause of any trouble, and the message."""
     steps, t = len(history["t"]) - 1, history["t"][-1]
@@ -51,16 +55,49 @@ def ending(
         INTERRUPTED: ("interrupted", f"Interrupted after {when}. Use run.resume() to go on."),
     }[outcome]
     ratio = history["edge_ratio"]
-    if steps and ratio[-1] > np.clip(2 * ratio[0], COLLAPSED, _COLLAPSED_ANYWAY):
+    collapsed = ratio > np.clip(2 * ratio[0], COLLAPSED, _COLLAPSED_ANYWAY)
+    if steps and collapsed[-1]:
         cause, why = _cause(settings, history, final)
         return (
             status,
             cause,
-            f"{message} But the mesh has collapsed, so its energy means nothing. {why}",
+            f"{message} But the mesh has collapsed, so its energy means nothing. " + why,
+        )
+    if collapsed.any() and not collapsed[0]:
+        return (
+            status,
+            "pile-up",
+            (
+                f"{message} But vertices piled up on the way (edge ratio {ratio.max():.0f} at step "
+                f"{ratio.argmax()}). The mesh recovered; the times and energies from there on cannot "
+                "be trusted. Raise alpha, or use the default scheme, EqualEdges()."
+            ),
         )
     if steps and _too_coarse(settings, final):
         return status, "too-coarse", f"{message} {_too_coarse(settings, final)}"
+    if previous is not None and _rings(settings, history, final, previous):
+        return (
+            status,
+            "dt-too-large",
+            (
+                f"{message} But dt is too long for the curve's fine detail, which flips "
+                "from step to step instead of decaying, so the energy is too high. "
+                "Lower dt, or leave it out."
+            ),
+        )
     return status, None, message
+
+
+def _rings(settings: Settings, history: dict[str, Array], final: Array, previous: Array) -> bool:
+    """Whether a fixed step overshoots: half way through it the energy is lower than at its end.
+
+    The energy identity holds even so, and with equal edges no collapse gives the fault away.
+    """
+    if settings.dt is None or not settings.scheme._equal_edges:
+        return False
+    halfway = geometry.bending_energy((final + previous) / 2, settings.c0)
+    circle = 2 * np.pi**2 / history["length"][-1]
+    return bool(history["energy"][-1] - halfway > 0.01 * (halfway + circle))
 
 
 def resampling_note(resampling: Resampling | None, flow: str) -> str:

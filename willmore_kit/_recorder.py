@@ -23,12 +23,14 @@ class Recorder:
         self._histories = [history]
         self._blocks: list[tuple[Steps, Array]] = []
         self._count = 0
+        self.previous: Array | None = None  # the curve before the last, even if it is not kept
         self._keep(kept, curves)
 
     def add(self, history: dict[str, Array], curves: Array) -> None:
         """Append some steps."""
         if len(curves):
             self._histories.append(history)
+            self.previous = (curves[-2] if len(curves) > 1 else self._last[1][0]).copy()
             self._keep(self.steps + 1 + np.arange(len(curves)), curves)
             self.steps, self.t = self.steps + len(curves), float(history["t"][-1])
 

@@ -71,7 +71,7 @@ def equalised(curve: Array, n: int) -> Array:
 
 
 def equal_chords(point: Callable[[Array], Array], n: int, start: float = 0.0) -> Array:
-    """n points of a closed curve of period 1, as nearly equally far apart as iteration gets them."""
+    """n points of a closed curve of period 1, as evenly spaced as iteration gets them."""
     even = np.linspace(0.0, 1.0, n + 1)
     s, best, least, idle = start + even, point(start + even[:-1]), np.inf, 0
     for _ in range(300):

@@ -9,7 +9,7 @@ from .schemes import FLOWS, EqualEdges, Scheme
 
 #: A polygon needs five vertices for the five-point stencil. Past MAX_N, Δt/h⁴ exceeds what
 #: double precision can invert; docs/performance.md has the measurement.
-MIN_N, MAX_N = 5, 20_000
+MIN_N, MAX_N = 5, 50_000
 MAX_STEPS = 10_000_000
 TOL_RANGE = (1e-10, 1e-2)
 MEMORY_MB = 128.0

@@ -107,8 +107,7 @@ def resume(
             f"t_end counts from the start of the run, which is already at t = {run.t[-1]:g}. "
             "Pass a later t_end."
         )
-    held = float(run.length[0]), float(run.area[0])
-    integrator = Integrator(run.final, np.zeros(2), settings, float(run.t[-1]), held)
+    integrator = Integrator(run.final, np.zeros(2), settings, run)
     recorder = Recorder(run._history, run.kept_steps, run.curves, settings.memory_mb)
     longer = _finish(integrator, recorder, run.final, settings, run.resampling, run.stats, progress)
     return report(longer, on_failure)
@@ -181,11 +180,24 @@ def _finish(
     else:
         outcome = _loop(integrator, recorder, len(start), settings, progress)
     history, kept, curves = recorder.result()
-    status, cause, message = _messages.ending(outcome, settings, history, curves[-1])
+    status, cause, message = _messages.ending(
+        outcome, settings, history, curves[-1], recorder.previous
+    )
     message += _messages.resampling_note(resampling, settings.flow)
     effort = (time.perf_counter() - began, *integrator.effort)
     stats = Stats._make(a + b for a, b in zip(earlier, effort, strict=True))
-    return Run(settings, status, message, cause, resampling, stats, kept, curves, history)
+    return Run(
+        settings,
+        status,
+        message,
+        cause,
+        resampling,
+        stats,
+        kept,
+        curves,
+        history,
+        integrator.carried,
+    )
 
 
 def _loop(

@@ -25,8 +25,11 @@ MAX_POINTS = 10_000_000
 SIZE_RANGE = (1e-30, 1e30)
 
 #: What compiled code knows of vertex i: its position, edge i and that edge's length r, the parts
-#: of the curvature (see :func:`bend`), and the unit tangent T of eq. (T).
-POLYGON = np.dtype([(name, float) for name in "x y ex ey r det g q k Tx Ty".split()], align=True)
+#: of the curvature (see :func:`bend`), and the unit tangent T of eq. (T). ``carried`` is the
+#: vertex's last unknown as the previous step left it.
+POLYGON = np.dtype(
+    [(name, float) for name in "x y ex ey r det g q k Tx Ty carried".split()], align=True
+)
 
 
 def as_curve(points: ArrayLike) -> Array:
@@ -149,7 +152,7 @@ def edge_lengths(curve: Array) -> Array:
 
 
 def signed_area(curve: Array) -> float:
-    """The area, negative for a clockwise polygon. Centring first keeps an offset from spoiling it."""
+    """The area, negative for a clockwise polygon. Centring keeps an offset from spoiling it."""
     return float(_cross(curve - curve[0], edges(curve)).sum() / 2)
 
 

@@ -121,7 +121,7 @@ def runs(experiment: int | str) -> Sweep:
 
 
 def run(experiment: int | str, value: float | None = None) -> Run:
-    """One case, such as ``run(1, 200)`` for α = 200. By default, the one that the paper features."""
+    """One case, such as ``run(1, 200)`` for α = 200. By default, the featured one."""
     cases, about = runs(experiment), EXPERIMENTS[str(experiment)]
     ((name, values),) = about.over.items()
     if value is not None and value not in values:

@@ -67,6 +67,7 @@ class Run:
     kept_steps: NDArray[np.int64]
     curves: Array
     _history: dict[str, Array]
+    _carried: Array | None
 
     def __post_init__(self) -> None:
         for array in (self.kept_steps, self.curves, *self._history.values()):
@@ -164,10 +165,11 @@ class Run:
     def _place(self, step: int) -> int:
         place = int(np.searchsorted(self.kept_steps, step))
         if self.kept_steps[place] != step:
+            before, after = self.kept_steps[place - 1 : place + 1]
             raise ValueError(
                 f"The curve of step {step} was dropped to stay within memory_mb="
-                f"{self.settings.memory_mb:g}. The nearest kept are steps {self.kept_steps[place - 1]}"
-                f" and {self.kept_steps[place]}. Use those, or run with a larger memory_mb."
+                f"{self.settings.memory_mb:g}. The nearest kept are steps {before} and {after}. "
+                "Use those, or run with a larger memory_mb."
             )
         return place
 

@@ -1,4 +1,4 @@
-"""Outlines from files. Each format's module has ``read(data, **options) -> list of point arrays``."""
+"""Outlines from files. Each format's module has ``read(data, **options) -> list of points``."""
 
 from __future__ import annotations
 
@@ -61,7 +61,7 @@ def read_curves(path: Any, *, format: str | None = None, **options: Any) -> list
     try:
         for option in options.keys() - known:
             raise CurveError(
-                f"{option}= does not apply to this format. Its options: {', '.join(known) or 'none'}."
+                f"{option}= does not apply here. The options: {', '.join(known) or 'none'}."
             )
         return _cleaned(read(data, **options), name)
     except CurveError as error:

@@ -35,7 +35,7 @@ _UNIT = re.compile(r"\s+(?=[(\[])")
 
 
 class Rows(NamedTuple):
-    """A file's lines without its comments. A blank line has no cells."""
+    """A file's lines. A blank line or a comment has no cells."""
 
     cells: list[list[str]]
     lines: list[int]  # the line number of each
@@ -89,10 +89,9 @@ def split(text: str, separator: str | None, skip_rows: int) -> Rows:
                 bare
             ):
                 comments[numbers[i]] = line.strip().lstrip("#%!/").removeprefix(" ")
+                lines[i] = ""  # like a blank line, it may stand between two outlines
             elif '"' not in line and (remark := _TRAILING_COMMENT.search(line)):
                 lines[i] = line[: remark.start()] if line[remark.start() - 1].isdigit() else line
-        lines = [line for n, line in zip(numbers, lines, strict=True) if n not in comments]
-        numbers = [n for n in numbers if n not in comments]
     if separator is None:
         sample = [line[:5000] for line in lines[:: len(lines) // 211 + 1] + lines[-50:]]
         separator = max(_SEPARATORS, key=lambda candidate: _fit(sample, candidate))
@@ -149,7 +148,7 @@ def numbers(
     except ValueError:
         plain = str.maketrans(f"{mark}dD", ".ee", f"{thousands}' ")
         values = np.array([c.translate(plain) if is_number(c) else "nan" for c in cells], float)
-    for i in np.flatnonzero(~np.isfinite(values)):
+    for i in np.flatnonzero(~np.isfinite(values))[:1].tolist():
         raise CurveError(
             f"line {lines[i]}: a coordinate is missing or is not a finite number: "
             f"{cells[i][:40]!r}. Correct or remove that line."

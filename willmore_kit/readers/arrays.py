@@ -56,8 +56,8 @@ def choose(named: dict[str, list[Any]], variable: Any, axes: Any, columns: Any) 
         found += [[list(vectors)[i] for i in pair] for pair in zip(xs, ys, strict=False)]
         if not found:
             raise CurveError(
-                f"no array has the shape of an outline, (N, 2), (2, N) or a stack of those: {listed}. "
-                "For a wider table pass columns=; for separate vectors, variable=('x', 'y')."
+                f"no array has the shape of an outline, (N, 2), (2, N) or a stack of those: "
+                f"{listed}. For a wider table pass columns=; for two vectors, variable=('x', 'y')."
             )
         if len(found) > 1:
             raise CurveError(
@@ -118,19 +118,16 @@ def _outlines(array: Any, axes: Any, columns: Any) -> list[Array]:
 
 
 def _stack_axes(array: Array) -> tuple[int, int]:
-    """Of a stack's axes, the one along which points follow each other closely, and that of (x, y)."""
+    """The stack's axis along which points follow each other closely, and that of (x, y)."""
     if array.ndim == 3 and array.shape.count(2) == 1:
         xy = array.shape.index(2)
 
         def roughness(axis: int) -> float:
-            steps = np.abs(array - np.roll(array, 1, axis))
-            longest = np.fmax.reduce(steps, axis=(axis, xy))
-            size = np.fmax.reduce(np.fmax.reduce(array, axis) - np.fmin.reduce(array, axis), None)
-            extent = np.fmax.reduce(array, axis, keepdims=True) - np.fmin.reduce(
-                array, axis, keepdims=True
-            )
-            extent = np.fmax.reduce(extent, axis=(axis, xy))
-            real = extent > 1e-9 * size
+            """The longest step over the extent: small along an outline, near 1 across them."""
+            along = np.moveaxis(array, (axis, xy), (0, 1))  # fmax and fmin pass over NaN
+            longest = np.fmax.reduce(np.abs(along - np.roll(along, 1, axis=0)), axis=(0, 1))
+            extent = np.fmax.reduce(np.fmax.reduce(along) - np.fmin.reduce(along))
+            real = extent > 1e-9 * np.fmax.reduce(extent)
             return float(np.median(longest[real] / extent[real])) if real.any() else np.inf
 
         (smooth, points), (rough, _) = sorted((roughness(a), a) for a in range(3) if a != xy)

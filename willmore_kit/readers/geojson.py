@@ -1,4 +1,4 @@
-"""GeoJSON, and objects with ``__geo_interface__``. Coordinates are taken as they are, unprojected."""
+"""GeoJSON, and objects with ``__geo_interface__``. Coordinates are not projected."""
 
 from __future__ import annotations
 

@@ -42,7 +42,7 @@ def _outlines(roi: ImagejRoi) -> list[Array]:
             ) from None
     # roifile draws these coarsely, and without their sub-pixel bounds or round corners.
     corner, size = (
-        (roi.left, roi.top),
+        (float(roi.left), float(roi.top)),
         np.array([roi.right - roi.left, roi.bottom - roi.top], float),
     )
     if roi.subpixelrect:

@@ -113,7 +113,8 @@ def _table(rows: Rows) -> _Table:
     header, names = _header(rows, start, numeric)
     widest = max(width, len(names)) if rows.separator != " " else width
     end = max(i for i in range(len(rows.cells))[-1000:] if _is_data(rows.cells[i]) or i <= start)
-    cells, lines, blanks, gap = [], [], [], False
+    cells: list[list[str]] = []
+    lines, blanks, gap = [], [], False
     for i in range(start, len(rows.cells)):
         row = rows.cells[i]
         if not row or row == header:

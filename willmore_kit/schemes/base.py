@@ -31,6 +31,7 @@ class Scheme(ABC):
     _adaptive: ClassVar[bool] = False  # second order in time, so that the step control applies
     _equal_edges: ClassVar[bool] = False  # needs a polygon whose edges are equal
     _energy_identity: ClassVar[bool] = True  # B falls by exactly the dissipation
+    _carries: ClassVar[bool] = False  # reads old[i].carried, which a resumed run then needs
     _equations: ClassVar[Callable[..., None]]  # see solver/system.py
 
     @abstractmethod

@@ -12,7 +12,7 @@ from .base import Fixed, Scheme
 
 
 def _equations(step: Any, old: Records, u: Any, g: Any, mid: Records, out: Any) -> None:
-    """The unknowns are V_i and k_i. All else comes from the old polygon."""
+    """The unknowns are V_i and k_i. k̃ is the previous step's k; all else is the old polygon's."""
     n, dt = len(old), step.dt
     for i in range(n):
         j = after(i, n)
@@ -20,7 +20,9 @@ def _equations(step: Any, old: Records, u: Any, g: Any, mid: Records, out: Any) 
         left, right = inverse(o.r), inverse(s.r)
         m, wx, wy = 0.5 * (o.r + s.r), 0.5 * (o.ey + s.ey), -0.5 * (o.ex + s.ex)
         SXx, SXy = o.ex * left - s.ex * right, o.ey * left - s.ey * right
-        k_old = (wx * SXx + wy * SXy) * o.g * o.q  # the k that best solves k ω = S X̃
+        k_old = o.carried
+        if not step.carries:  # at the start, the k that best solves k ω = S X̃
+            k_old = (wx * SXx + wy * SXy) * o.g * o.q
         SVx = (u[i, 0] - u[i - 1, 0]) * left + (u[i, 0] - u[j, 0]) * right
         SVy = (u[i, 1] - u[i - 1, 1]) * left + (u[i, 1] - u[j, 1]) * right
         Sk = (u[i, 2] - u[i - 1, 2]) * left + (u[i, 2] - u[j, 2]) * right
@@ -43,6 +45,7 @@ class BGN(Scheme):
 
     _flows = ("willmore",)
     _energy_identity = False
+    _carries = True
     _equations = staticmethod(_equations)
 
     def _shape(self, fixed: Fixed) -> Shape:

@@ -34,7 +34,7 @@ def _equations(step: Any, old: Records, u: Any, g: Any, mid: Records, out: Any) 
         # (r_i − ℓ)/Δt, by the chain rule, so that a short step loses no digits
         stretch = p.tx * (Vx - u[i - 1, 0]) + p.ty * (Vy - u[i - 1, 1])
         out[i, 2] = stretch - growth + (old[i].r - h) / dt
-        out[i, 3] = growth - step.length_gap / (n * dt) if step.fix_length else nu
+        out[i, 3] = stretch - step.length_gap / (n * dt) if step.fix_length else nu
         out[i, 4] = p.ax * Vx + p.ay * Vy - step.area_gap / (n * dt) if step.fix_area else mu
         out[i, 5] = p.m * along
         out[i, 6] = 0.0

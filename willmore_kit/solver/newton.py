@@ -31,6 +31,7 @@ def newton(real: Any, stepped: Any, system: System, memory: Any, patience: int) 
     """Solve from the guess in ``system.real.z``, with at most ``patience`` new Jacobians."""
     step, u, g, x = system.step[0], system.real.u, system.real.g, system.x
     n, fields = u.shape
+    tolerance = TOLERANCE * min(1.0, 256 / n)  # short edges bring large multipliers
     renew = memory.dt != step.dt or memory.debt > _JACOBIAN_COST
     previous, last_ratio, made, age = 0.0, 1.0, 0, 0
     for _ in range(_ITERATIONS):
@@ -64,7 +65,7 @@ def newton(real: Any, stepped: Any, system: System, memory: Any, patience: int) 
             memory.debt += 1
         # What is left is about size · ratio. One lucky ratio is trusted only for a tiny size.
         rate = ratio if size < FLOOR else max(ratio, last_ratio)
-        if stalled or size < TOLERANCE or (age > 1 and size * rate < TOLERANCE * (1.0 - rate)):
+        if stalled or size < tolerance or (age > 1 and size * rate < tolerance * (1.0 - rate)):
             return True
         renew = damping < 1.0 or (ratio > _SLOW and (size > FLOOR or made == 0))
         previous, last_ratio = size, ratio if age > 1 else 1.0

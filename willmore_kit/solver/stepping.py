@@ -171,6 +171,7 @@ def _accept(system: System, clock: Any, rate: float, row: Array, curve: Array) -
     for i in range(len(old)):
         curve[i, 0] = old[i].x = old[i].x + step.dt * u[i, 0]
         curve[i, 1] = old[i].y = old[i].y + step.dt * u[i, 1]
+        old[i].carried = u[i, -1]
         mean += u[i, -1]
     B, L, A, ratio = survey(old, step.c0)
     row[0], row[1], row[2], row[3], row[4], row[5] = clock.t, B, L, A, ratio, rate * step.dt
@@ -189,5 +190,11 @@ def _accept(system: System, clock: Any, rate: float, row: Array, curve: Array) -
             clock.outcome = EQUILIBRIUM
         elif L > clock.max_length:
             clock.outcome = UNBOUNDED
-    clock.energy, step.length = B, L
-    step.length_gap, step.area_gap = clock.fixed_length - L, clock.fixed_area - A
+    clock.energy, step.length, step.carries = B, L, True
+    step.length_gap, step.area_gap = _gap(clock.fixed_length, L), _gap(clock.fixed_area, A)
+
+
+@kernel
+def _gap(wanted: float, found: float) -> float:
+    """The drift to undo. The last few bits are only the rounding of the sum, and are left alone."""
+    return wanted - found if abs(wanted - found) > 2e-15 * abs(wanted) else 0.0

@@ -29,10 +29,11 @@ from .band import Band, factor, new_band, solve
 
 #: ``length`` is that of the old polygon. A gap is the fixed value minus the old polygon's, so
 #: that rounding errors are made good in the next step instead of adding up. ``moved`` is
-#: false while ``mid`` is still valid from the previous call.
+#: false while ``mid`` is still valid from the previous call. ``carries`` is false until a
+#: step has filled ``old[i].carried``.
 STEP = np.dtype(
     [(name, float) for name in "dt c0 alpha length length_gap area_gap".split()]
-    + [("fix_length", bool), ("fix_area", bool), ("moved", bool)],
+    + [("fix_length", bool), ("fix_area", bool), ("moved", bool), ("carries", bool)],
     align=True,
 )
 _EPSILON = 2.0**-100

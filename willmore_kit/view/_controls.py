@@ -35,7 +35,9 @@ def new_controls() -> dict[str, Any]:
     controls = {
         "preset": make(choice, "preset", "The paper's settings", options=[CUSTOM, *presets()]),
         "curve": make(choice, "curve", "The starting curve", options=list(GALLERY)),
-        "reduced_area": make(linear, "4πA/L²", "Reduced area", value=0.6, min=0.15, max=1, step=0.01),
+        "reduced_area": make(
+            linear, "4πA/L²", "Reduced area", value=0.6, min=0.15, max=1, step=0.01
+        ),
         "n": make(count, "N", "Vertices", value=100, min=8, max=512),
         "flow": make(choice, "flow", "What stays fixed", options=list(FLOWS), value="helfrich"),
         "c0": make(linear, "c₀", "Spontaneous curvature", readout_format=".3g"),
@@ -47,10 +49,16 @@ def new_controls() -> dict[str, Any]:
         "steps": make(count, "steps", "Number of steps", value=3000, min=1, max=10_000),
         "t_end": make(log, "end time", "The time to stop at", step=0.1, readout_format=".1e"),
         "stop_eps": make(
-            log, "ε", "Stop when a step lowers B by less than this share",
-            value=1e-5, min=-8, max=-2, step=0.25, readout_format=".1e",
+            log,
+            "ε",
+            "Stop when a step lowers B by less than this share",
+            value=1e-5,
+            min=-8,
+            max=-2,
+            step=0.25,
+            readout_format=".1e",
         ),
-    }  # fmt: skip
+    }
     set_unit(controls, 1.0)
     return controls
 
@@ -77,5 +85,7 @@ def assign(control: Any, name: str, value: Any) -> None:
         control.min, control.max = min(control.min, power), max(control.max, power)
     elif not isinstance(control, widgets.Checkbox):
         _checks.non_negative(name, value)
+        if isinstance(control, widgets.IntSlider):
+            value = _checks.whole(name, value, 0, 10**9)
         control.min, control.max = min(control.min, value), max(control.max, value)
     control.value = value

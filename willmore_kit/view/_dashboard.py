@@ -32,11 +32,10 @@ class Dashboard:
                 ax.set_xlabel("time t" if bottom < 0.5 else "")
                 ax.xaxis.set_label_coords(0.5, -0.21)
                 ax.yaxis.set_label_coords(0, 0)
-        for x, name, line in zip((0.89, 0.97), "LA", self._series[1].lines, strict=True):
-            self._titles[1].axes.text(
-                x, 1.05, name, transform=self._titles[1].axes.transAxes, color=line.get_color(),
-                ha="center", weight="bold",
-            )  # fmt: skip
+        drift = self._series[1]  # its title ends in the two names, each in its line's colour
+        for x, name, line in zip((0.87, 0.95), "LA", drift.lines, strict=True):
+            look = {"color": line.get_color(), "ha": "center", "weight": "bold"}
+            drift.ax.text(x, 1.05, name, transform=drift.ax.transAxes, **look)
         self._titles[1].set_x(0.43)
         self._panels: list[Any] = [self._curve, *self._series]
         for panel in self._panels:

@@ -16,7 +16,7 @@ from . import _style
 from ._plots import plot_curves, plot_lines
 
 _OUTCOMES = {
-    None: ("o", _style.GREEN, "sound mesh at the end"),
+    None: ("o", _style.GREEN, "the mesh stays sound"),
     "pile-up": ("v", _style.ORANGE, "vertices pile up"),
     "alpha-too-large": ("^", _style.RED, "vertices oscillate"),
     "other": ("s", _style.PINK, "other failure"),
@@ -24,7 +24,7 @@ _OUTCOMES = {
 
 
 def plot_polygon(curve: ArrayLike, ax: Any = None, *, vertex: int = 1) -> Any:
-    """The paper's symbols at one vertex of a small polygon: ``plot_polygon(curves.ellipse(n=7))``."""
+    """The paper's symbols at one vertex: ``plot_polygon(curves.ellipse(n=7))``."""
     X, ax = geometry.as_curve(curve), _style.axes(ax, 6.0, 4.4)
     plot_curves(X, ax)
     i = _checks.whole("vertex", vertex, 0, len(X) - 1)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import asyncio
 import base64
 import contextlib
-import html
 import math
 import threading
 from collections.abc import Callable, Collection, Iterator
@@ -18,8 +16,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, geometry
 from .._progress import Progress
 from ..run import Run
-from ..schemes import Deckelnick, alpha_window
-from . import _controls, _request, _style, _timeline, _transfer
+from . import _controls, _layout, _request, _timeline, _transfer
 from ._dashboard import Dashboard
 from ._job import Job
 
@@ -73,7 +70,11 @@ class Explorer(widgets.VBox):
         self._shown = {
             _checks.one_of("control", n, known) for n in (known if shown is None else shown)
         }
-        self._build()
+        self.controls = {**self._inputs, **_layout.new_outputs()}
+        self.children = _layout.arrange(self.controls, self._inputs, "files" in self._shown)
+        self.layout.max_width = "970px"
+        self._busy = self.controls["busy"]
+        self._connect()
         with self._holding():
             if preset is not None:
                 _controls.assign(self._inputs["preset"], "preset", preset)
@@ -100,8 +101,7 @@ class Explorer(widgets.VBox):
 
     def close(self) -> None:
         """Stop any run, and close the widget."""
-        if job := getattr(self, "_job", None):
-            job.stop.set()
+        self._stop()
         super().close()
 
     def __repr__(self) -> str:
@@ -121,46 +121,8 @@ class Explorer(widgets.VBox):
             "image/png": picture,
         }
 
-    def _build(self) -> None:
-        def button(label: str) -> Any:
-            return widgets.Button(description=label, layout={"width": "110px"})
-
-        self.controls = c = {
-            **self._inputs,
-            "window": widgets.HTML(layout={"width": "310px"}),
-            "play": widgets.Play(interval=60, show_repeat=False),
-            "time": widgets.IntSlider(description="time", readout=False, layout={"flex": "1"}),
-            "log_time": widgets.Checkbox(True, description="log time", indent=False, layout={"width": "90px"}),
-            "picture": widgets.Image(format="png", layout={"max_width": "100%", "width": "960px"}),
-            "status": widgets.HTML(),
-            "progress": widgets.FloatProgress(max=1),
-            "stop": button("Stop"),
-            "copy": button("Copy as code"),
-            "listing": widgets.Textarea(rows=5, layout={"width": "auto", "display": "none"}),
-            "upload": widgets.FileUpload(description="Your curve", layout={"width": "140px"}),
-            "file_options": widgets.Text(placeholder="file options, if asked for", continuous_update=False),
-            "format": widgets.Dropdown(options=list(_transfer.EXPORTS), layout={"width": "170px"}),
-            "export": button("Export"),
-            "notice": widgets.HTML(),
-        }  # fmt: skip
-        widgets.jslink((c["play"], "value"), (c["time"], "value"))
-        wrap = {"flex_flow": "row wrap", "align_items": "center"}
-        boxes = [
-            widgets.VBox([c["alpha"], c["window"]]) if n == "alpha" else c[n] for n in self._inputs
-        ]
-        files = ("upload", "file_options", "format", "export") if "files" in self._shown else ()
-        self._busy = widgets.HBox([c["progress"], c["stop"]], layout={"display": "none"})
-        self.layout.max_width = "970px"
-        self.children = [
-            widgets.HBox(boxes, layout={"flex_flow": "row wrap", "align_items": "flex-start"}),
-            widgets.HBox([c["play"], c["time"], c["log_time"]]),
-            c["picture"],
-            c["status"],
-            self._busy,
-            widgets.HBox([c[name] for name in ("copy", *files)], layout=wrap),
-            c["notice"],
-            c["listing"],
-        ]
+    def _connect(self) -> None:
+        c = self.controls
         changes = {name: self._changed for name in self._inputs if name != "preset"} | {
             "preset": self._preset_chosen,
             "time": self._seek,
@@ -172,7 +134,7 @@ class Explorer(widgets.VBox):
             c[name].observe(self._guarded(action), "value")
         for name, action in (("copy", self._copy), ("export", self._export)):
             c[name].on_click(self._guarded(action))
-        c["stop"].on_click(lambda _: self._job and self._job.stop.set())
+        c["stop"].on_click(lambda _: self._stop())
 
     def _guarded(self, action: Callable[[], None]) -> Callable[[Any], None]:
         """A callback that shows its errors, which ipywidgets would otherwise send to a hidden log."""
@@ -183,7 +145,7 @@ class Explorer(widgets.VBox):
                     try:
                         action()
                     except Exception as error:
-                        self.controls["notice"].value = _text(error, trouble=True)
+                        self.controls["notice"].value = _layout.text(error, trouble=True)
 
         return callback
 
@@ -200,10 +162,13 @@ class Explorer(widgets.VBox):
         if "curve" in values:
             _controls.assign(self._inputs["curve"], "curve", values["curve"])
             self._follow_size()
-        implied = {"until": end for end, argument in _request.ENDS.items() if argument in values}
-        for name, value in (
-            implied | ({"adaptive": False} if "dt" in values else {}) | values
-        ).items():
+        implied: dict[str, Any] = {}
+        for end, argument in _request.ENDS.items():
+            if argument in values:
+                implied["until"] = end
+        if "dt" in values and values.get("scheme", self._inputs["scheme"].value) == "EqualEdges":
+            implied["adaptive"] = False
+        for name, value in (implied | values).items():
             _checks.one_of("control", name, [*self._inputs, "log_time"])
             _controls.assign(self.controls[name], name, value)
 
@@ -240,17 +205,21 @@ class Explorer(widgets.VBox):
             self._changed()
             which = f"the largest of its {count} outlines" if count > 1 else "its outline"
             message = f"Read {file['name']}: {which} has {len(own.points)} points."
-            self.controls["notice"].value = _text(message)
+            self.controls["notice"].value = _layout.text(message)
 
     def _copy(self) -> None:
         self.controls["listing"].layout.display = None
-        self.controls["notice"].value = _text("Copy this program; it follows the controls.")
+        self.controls["notice"].value = _layout.text("Copy this program; it follows the controls.")
 
     def _export(self) -> None:
         if self._job is not self._drawn or (run := self.run) is None:
             raise ValueError("There is no finished run to export yet.")
         path = _transfer.export(run, self.controls["format"].value)
-        self.controls["notice"].value = _text(f"Saved {path} in the working folder.")
+        self.controls["notice"].value = _layout.text(f"Saved {path} in the working folder.")
+
+    def _stop(self) -> None:
+        if job := getattr(self, "_job", None):
+            job.stop.set()
 
     def _solve(self) -> None:
         """Start the run that the controls describe, in place of any that is under way."""
@@ -262,32 +231,27 @@ class Explorer(widgets.VBox):
                 None if owner in self._shown and applies.get(owner, True) else "none"
             )
         c["notice"].value = ""
-        # matplotlib is not thread-safe, so a kernel's own loop draws what the thread has solved.
-        hand_over: Any = lambda action, job: action(job)  # noqa: E731
-        with contextlib.suppress(RuntimeError):
-            hand_over = asyncio.get_running_loop().call_soon_threadsafe
-        if self._job:
-            self._job.stop.set()
+        self._stop()
         job = self._job = Job(
             lambda: _request.request(values, own),
             self._show_progress,
-            lambda job: hand_over(self._finish, job),
+            self._finish,
         )
-        job.thread.start()
+        job.start()
         if job.ended.wait(_PATIENCE):
             self._finish(job)
         elif self._drawn is not job:
             self._busy.layout.display = None
-            c["status"].value = _text(
+            c["status"].value = _layout.text(
                 "Solving… The picture is still that of the previous settings."
             )
 
     def _show_progress(self, job: Job, progress: Progress) -> None:
-        if job is self._job and self._busy.layout.display is None:
+        if job is self._job and job is not self._drawn and self._busy.layout.display is None:
             bar = self.controls["progress"]
             # With no known end, creep towards full.
             bar.value = progress.fraction or progress.steps / (progress.steps + 200)
-            self.controls["status"].value = _text(
+            self.controls["status"].value = _layout.text(
                 f"Solving… step {progress.steps}, t = {progress.t:.3g}. "
                 "The picture is still that of the previous settings."
             )
@@ -295,7 +259,11 @@ class Explorer(widgets.VBox):
     def _wait(self) -> Job:
         job = self._job
         assert job is not None
-        job.ended.wait()
+        try:
+            job.ended.wait()
+        except KeyboardInterrupt:
+            job.stop.set()
+            raise
         self._finish(job)
         return job
 
@@ -307,15 +275,15 @@ class Explorer(widgets.VBox):
             self._busy.layout.display = "none"
             c["listing"].value = job.request.code() if job.request else ""
             if job.error or job.run is None:
-                c["status"].value = _text(f"No run: {job.error}", trouble=True)
+                c["status"].value = _layout.text(f"No run: {job.error}", trouble=True)
             else:
                 message = f"{job.run.message} Solved in {1e3 * job.run.stats.seconds:.0f} ms."
-                c["status"].value = _text(message, trouble=job.run.cause is not None)
-            c["window"].value = _text(_window(job.run), "font-size:0.9em;padding-left:20px")
+                c["status"].value = _layout.text(message, trouble=job.run.cause is not None)
+            c["window"].value = _layout.window(job.run)
             self._guarded(self._draw)(None)
 
     def _draw(self) -> None:
-        c, run = self.controls, self._drawn and self._drawn.run
+        c, run = self.controls, self._drawn.run if self._drawn else None
         c["picture"].layout.visibility = "hidden" if run is None else None
         if run is not None:
             share = c["time"].value / (len(self._times) - 1) if len(self._times) > 1 else 1.0
@@ -331,25 +299,3 @@ class Explorer(widgets.VBox):
     def _seek(self) -> None:
         self._board.seek(self._times[self.controls["time"].value])
         self.controls["picture"].value = self._board.png()
-
-
-def _window(run: Run | None) -> str:
-    """The bounds on α at the start of a run and, since they move, at its end."""
-    if run is None or not isinstance(run.settings.scheme, Deckelnick) or not run.settings.dt:
-        return ""
-    moments = {"start": run.initial} | ({} if run.cause else {"end": run.final})
-    bounds = {
-        when: alpha_window(X, run.settings.c0, run.settings.dt) for when, X in moments.items()
-    }
-    return "; ".join(
-        f"{when}: α > {low:.3g}, α < {high:.3g}" for when, (low, high) in bounds.items()
-    )
-
-
-def _text(message: object, style: str = "", trouble: bool = False) -> str:
-    """HTML that shows a message as it is, whatever a file's name has put into it."""
-    style += f";color:{_style.RED}" * trouble
-    return (
-        f'<div class="mathjax_ignore tex2jax_ignore" style="line-height:1.4;{style}">'
-        f"{html.escape(str(message))}</div>"
-    )

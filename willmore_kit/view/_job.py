@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import threading
 from collections.abc import Callable
 
@@ -12,7 +13,10 @@ from ._request import Request
 
 
 class Job:
-    """Ends with ``run``, or with ``error`` and perhaps a run of no steps to show the start."""
+    """Ends with ``run``, or with ``error`` and perhaps a run of no steps to show the start.
+
+    matplotlib is not thread-safe, so in a kernel the two callbacks run on the kernel's own loop.
+    """
 
     def __init__(
         self,
@@ -24,27 +28,31 @@ class Job:
         self.run: Run | None = None
         self.error: Exception | None = None
         self.stop, self.ended = threading.Event(), threading.Event()
-        arguments = (make_request, on_progress, on_end)
-        self.thread = threading.Thread(target=self._work, args=arguments, daemon=True)
-
-    def _work(
-        self,
-        make_request: Callable[[], Request],
-        on_progress: Callable[[Job, Progress], None],
-        on_end: Callable[[Job], None],
-    ) -> None:
-        def watch(progress: Progress) -> bool:
-            on_progress(self, progress)
-            return self.stop.is_set()
-
+        self._make_request, self._on_progress, self._on_end = make_request, on_progress, on_end
+        self._call: Callable[..., object]
         try:
-            self.request = curve, _, arguments = make_request()
+            self._call = asyncio.get_running_loop().call_soon_threadsafe
+        except RuntimeError:
+            self._call = lambda callback, *arguments: callback(*arguments)
+
+    def start(self) -> None:
+        """Begin solving."""
+        threading.Thread(target=self._work, daemon=True).start()
+
+    def _watch(self, progress: Progress) -> bool:
+        self._call(self._on_progress, self, progress)
+        return self.stop.is_set()
+
+    def _work(self) -> None:
+        try:
+            self.request = curve, _, arguments = self._make_request()
             try:
-                self.run = evolve(curve, **arguments, on_failure="ignore", progress=watch)
+                self.run = evolve(curve, **arguments, on_failure="ignore", progress=self._watch)
             except ValueError as error:
                 self.error = error
-                self.run = evolve(curve, **arguments | {"steps": 0}, on_failure="ignore")
+                start = {**arguments, "steps": 0}
+                self.run = evolve(curve, **start, on_failure="ignore")
         except Exception as error:  # a thread has no caller: the widget shows it
             self.error = self.error or error
         self.ended.set()
-        on_end(self)
+        self._call(self._on_end, self)

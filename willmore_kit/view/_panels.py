@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, geometry
+from .._messages import COLLAPSED
 from ..geometry import Array
 from ..run import Run
 from . import _style, _timeline
@@ -104,7 +105,7 @@ class CurvePanel:
         curve = run.curve_at(t=t)
         step = int(np.searchsorted(run.t, t * (1 + 1e-12), "right")) - 1
         self._curve.set_data(*closed(curve))
-        ringed = run.cause is not None and step == run.steps
+        ringed = run.cause is not None and (step == run.steps or run.edge_ratio[step] > COLLAPSED)
         self._ring.set_data(*(trouble_spot(curve)[:, None] if ringed else ([], [])))
         self._label.set_text(f"t = {t:.3g},  step {step} of {run.steps}")
 
@@ -138,8 +139,9 @@ class SeriesPanel:
         self._range = (x[0], x[-1]) if x[-1] > x[0] else (x[0] / 2, x[0] or 1.0)
         low, high = np.log(self._range) if log else self._range
         ends = low - 0.03 * (high - low), high + 0.03 * (high - low)
-        _style.set_scale(self.ax, "x", log, *(np.exp(ends) if log else ends), ticks=self._ticks)
-        _style.set_scale(self.ax, "y", *y_range(lines, quantity), ticks=self._ticks)
+        left, right = np.exp(ends) if log else ends
+        _style.set_scale(self.ax, "x", log, left, right, self._ticks)
+        _style.set_scale(self.ax, "y", *y_range(lines, quantity), self._ticks)
         for i, line in enumerate(self.lines):
             line.set_data(*(_envelope(x, lines[i]) if i < len(lines) else ([], [])))
         self._cross.set_data(*((x[-1:], lines[0][-1:]) if run.cause else ([], [])))

@@ -80,7 +80,7 @@ def plot_history(
 def plot_run(
     run: Run, ax: Any = None, *, t: float | None = None, log_time: bool | None = None
 ) -> Any:
-    """The explorer's panels at time ``t``: ``plot_run(run, t=0.1)``. With ``ax``, the curve alone."""
+    """The explorer's panels, as in ``plot_run(run, t=0.1)``. With ``ax``, the curve alone."""
     t = run.t[-1] if t is None else t
     if ax is not None:
         panel = CurvePanel(ax)
@@ -136,7 +136,8 @@ def plot_lines(
         ax.plot(x, y, color=colour, marker=marker, ls=dash, ms=5, lw=1.4, label=_style.plain(label))
     for axis in log:
         getattr(ax, f"set_{axis}scale")("log")
-        _style.set_scale(ax, axis, True, *getattr(ax, f"get_{axis}lim")(), ticks=7)
+        low, high = getattr(ax, f"get_{axis}lim")()
+        _style.set_scale(ax, axis, True, low, high, ticks=7)
     ax.set(xlabel=_style.plain(xlabel), ylabel=_style.plain(ylabel))
     if len(lines) > 1 or any(lines):
         _style.legend(ax)

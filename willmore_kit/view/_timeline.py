@@ -23,7 +23,7 @@ def first_time(run: Run) -> float:
 
 
 def frame_times(run: Run, count: int, log: bool) -> Array:
-    """Up to ``count`` times from start to end. Fixed steps are shown as computed, not in between."""
+    """Up to ``count`` times from start to end. Fixed steps are shown only as computed."""
     if log:
         times = np.append(0.0, np.geomspace(first_time(run), run.t[-1], count - 1))
     else:

@@ -31,7 +31,7 @@ def export(run: Run, what: str) -> Path:
 
 
 def uploaded(name: str, content: bytes, typed: str) -> tuple[OwnCurve, int]:
-    """The largest outline of an upload, and how many it has. ``typed`` holds the reader's options."""
+    """The largest outline of an upload, and how many it has. ``typed`` holds options."""
     try:
         call = ast.parse(f"read({typed})", mode="eval").body
         if not isinstance(call, ast.Call) or call.args or not all(k.arg for k in call.keywords):

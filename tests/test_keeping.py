@@ -1,0 +1,132 @@
+"""Saving, loading, resuming and exporting."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import willmore_kit as wk
+from willmore_kit import curves, paper
+
+CASES = {
+    "paper": {"flow": "helfrich", "c0": 2, "scheme": wk.Deckelnick(100), "dt": 1e-4},
+    "equal": {"flow": "helfrich", "dt": 1e-5, "n": 40},
+    "bgn": {"c0": 1, "scheme": wk.BGN(), "dt": 1e-5},
+    "thinned": {"c0": 2, "scheme": wk.Deckelnick(50), "dt": 1e-4, "memory_mb": 0.005},
+}
+SERIES = "t energy length area edge_ratio dissipation gamma lam mu curves kept_steps".split()
+
+
+@pytest.fixture
+def run():
+    return wk.evolve(paper.start(), steps=20, **CASES["paper"])
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_round_trip_then_resume(case, tmp_path):
+    first = wk.evolve(paper.start() + 3, steps=25, **CASES[case])
+    first.save(tmp_path / "run.npz")
+    loaded = wk.load_run(tmp_path / "run.npz")
+    for name in SERIES:
+        a, b = getattr(first, name), getattr(loaded, name)
+        assert (a is None and b is None) or a.tobytes() == b.tobytes()
+    for name in "settings status message cause resampling stats".split():
+        assert getattr(first, name) == getattr(loaded, name)
+    whole, resumed = wk.evolve(paper.start() + 3, steps=60, **CASES[case]), loaded.resume(steps=35)
+    assert resumed.settings == whole.settings
+    assert np.array_equal(resumed.kept_steps, whole.kept_steps)
+    assert np.abs(resumed.curves - whole.curves).max() < 1e-11
+    assert resumed.t == pytest.approx(whole.t, rel=1e-13)
+    assert loaded.steps == 25
+
+
+def test_resume_adaptive():
+    run = wk.evolve(curves.ellipse(), "helfrich", t_end=0.01)
+    assert run.resume(t_end=0.02).t[-1] == 0.02
+    rest = run.resume()
+    assert rest.status == "steady"
+    assert rest.energy[-1] == pytest.approx(wk.evolve(curves.ellipse(), "helfrich").energy[-1])
+    with pytest.raises(ValueError, match="later t_end"):
+        run.resume(t_end=0.005)
+
+
+def test_format_version_1_still_opens():
+    old = wk.load_run(Path(__file__).parent / "data" / "run-v1.npz")
+    assert (old.status, old.steps, old.settings.scheme) == ("completed", 10, wk.Deckelnick(100))
+    assert old.energy[[1, 10]] == pytest.approx([31.19887, 17.91578], rel=1e-6)
+    assert old.resume(steps=90).energy[-1] == pytest.approx(9.796928, rel=1e-6)
+
+
+def test_damage_is_found(run, tmp_path):
+    path = tmp_path / "run.npz"
+    run.save(path)
+    data = path.read_bytes()
+    middle = len(data) // 2
+    flipped = data[:middle] + bytes([data[middle] ^ 1]) + data[middle + 1 :]
+    for damaged in (b"", data[:middle], data[:-5], flipped, b"x,y\n1,2\n"):
+        path.write_bytes(damaged)
+        with pytest.raises(wk.CurveError, match="run.npz.*damaged"):
+            wk.load_run(path)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"format_version": 2}, "newer.*Upgrade"),
+        ({"energy": np.zeros(3)}, "do not fit"),
+        ({"about": np.array([print], object)}, "damaged"),
+    ],
+)
+def test_foreign_contents(run, tmp_path, change, words):
+    path = tmp_path / "run.npz"
+    run.save(path)
+    with np.load(path) as arrays:
+        contents = dict(arrays)
+    np.savez(path, **contents | change)
+    with pytest.raises(wk.CurveError, match=words):
+        wk.load_run(path)
+
+
+def test_a_failed_save_leaves_the_old_file(run, tmp_path, monkeypatch):
+    path = tmp_path / "run.npz"
+    path.write_bytes(b"precious")
+
+    def disk_full(file, **_):
+        file.write(b"half")
+        raise OSError("No space left")
+
+    monkeypatch.setattr(np, "savez", disk_full)
+    with pytest.raises(OSError, match="No space"):
+        run.save(path)
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"precious"]
+
+
+@pytest.mark.parametrize("scale", [1, 1e-6, 1e5])
+@pytest.mark.parametrize("suffix", ["csv", "svg"])
+def test_curve_export_reads_back(tmp_path, suffix, scale):
+    curve = (curves.paper_curve() + 2) * scale
+    wk.write_curve(curve, tmp_path / f"curve.{suffix}")
+    assert wk.read_curve(tmp_path / f"curve.{suffix}") == pytest.approx(curve, rel=1e-13, abs=0)
+
+
+def test_history_and_animation(run, tmp_path):
+    run.export_history(tmp_path / "history.csv")
+    table = np.genfromtxt(tmp_path / "history.csv", delimiter=",", names=True)
+    assert np.array_equal(table["energy"], run.energy)
+    assert np.array_equal(table["gamma"], run.gamma, equal_nan=True)
+    animation = run.animate(tmp_path / "run.gif", frames=5)
+    with Image.open(tmp_path / "run.gif") as gif:
+        assert gif.n_frames == 5
+    assert "image/gif" in animation._repr_mimebundle_()
+    with pytest.raises(ValueError, match=r"\.csv or \.svg"):
+        run.export_curve(tmp_path / "curve.dxf")
+
+
+def test_text_stays_text_in_tables(tmp_path):
+    table = wk.Table(["name", "x"], [("=1+1", -2.5), ("<b>", "-3")])
+    table.to_csv(tmp_path / "t.csv")
+    rows = list(csv.reader((tmp_path / "t.csv").read_text().splitlines()))
+    assert rows[1:] == [["'=1+1", "-2.5"], ["<b>", "-3"]]
+    assert "<b>" not in table._repr_html_()

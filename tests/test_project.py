@@ -1,0 +1,118 @@
+"""The command, the packaging, the layering, and the code in the manual."""
+
+import ast
+import inspect
+import json
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import willmore_kit as wk
+from willmore_kit._cli import START, main
+
+ROOT = Path(__file__).parents[1]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+#: A module may import, when it loads, only from its own layer or those before it.
+LAYERS = [
+    "errors _checks _jit _files _table _progress",
+    "geometry",
+    "_resampling gradients curves exact readers",
+    "solver",
+    "schemes",
+    "_settings run",
+    "_archive _export _integrator _messages _recorder",
+    "evolution",
+    "sweeps",
+    "paper",
+    "_comparison view",
+    "__init__ __version__ _cli __main__",
+]
+
+
+def test_reproduce(tmp_path):
+    assert main(["reproduce", str(tmp_path)]) == 0
+    for number in range(1, 23):
+        stem = tmp_path / f"figure_{number:02}"
+        assert stem.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+        assert stem.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+        assert len(stem.with_suffix(".csv").read_text().splitlines()) > 5
+    energy = np.genfromtxt(tmp_path / "figure_06.csv", delimiter=",", names=True)["energy"]
+    assert np.array_equal(energy, wk.paper.run(1).energy)
+    assert "2569" in (tmp_path / "comparison.csv").read_text(encoding="utf-8")
+
+
+def test_lab_never_overwrites(tmp_path, capsys):
+    (tmp_path / START).write_text("my edits")
+    assert main(["lab", str(tmp_path), "--copy-only"]) == 0
+    assert (tmp_path / START).read_text() == "my edits"
+    assert "Kept your" in capsys.readouterr().out
+    assert sorted(path.name for path in tmp_path.iterdir()) == [path.name for path in NOTEBOOKS]
+    assert main(["lab", str(tmp_path / START), "--copy-only"]) == 1
+
+
+def test_conda_environment_agrees_with_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    listed = re.findall(r"- (\S+>=\S+)", (ROOT / "environment.yml").read_text())
+    assert set(listed) == {*project["dependencies"], f"python{project['requires-python']}"}
+
+
+def test_computing_loads_no_graphics():
+    program = (
+        "import sys, willmore_kit as wk; wk.evolve(wk.curves.ellipse(), steps=1); wk.paper.run(3);"
+        "print(*{'matplotlib', 'ipywidgets', 'PIL'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == ""
+
+
+def test_imports_point_one_way():
+    layer = {name: i for i, names in enumerate(LAYERS) for name in names.split()}
+    for path in (ROOT / "willmore_kit").rglob("*.py"):
+        parts = path.relative_to(ROOT / "willmore_kit").with_suffix("").parts
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                targets = [node.module] if node.module else [name.name for name in node.names]
+                for target in targets:
+                    assert layer[target.split(".")[0]] <= layer[parts[0]], (path, target)
+
+
+@pytest.mark.parametrize("module", [wk, wk.curves, wk.exact, wk.paper, wk.view])
+def test_public_names_are_documented(module):
+    manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    for name in module.__all__:
+        assert re.search(rf"\b{name}\b", manual), name
+        assert inspect.getdoc(getattr(module, name))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebook_is_executed_and_checked(path):
+    text = path.read_text(encoding="utf-8")
+    cells = [cell for cell in json.loads(text)["cells"] if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
+    assert path.stat().st_size < 1.5e6
+    assert not re.search(r'nbval[-_]|"stderr"|widget-view', text, re.IGNORECASE)
+
+
+@pytest.mark.parametrize("page", PAGES + NOTEBOOKS, ids=lambda page: page.stem)
+def test_links(page):
+    links = re.findall(r"\]\((?!http|#)([\w./-]+)[)#]", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def programs(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if programs(p)], ids=lambda page: page.stem)
+def test_code_in_the_manual(page, tmp_path):
+    """Each page is one program. A printed line must be what the comment after the print says."""
+    program = "\n".join(programs(page))
+    (tmp_path / "page.py").write_text(program, encoding="utf-8")
+    command = [sys.executable, "-X", "utf8", "-W", "error::RuntimeWarning", "page.py"]
+    printed = subprocess.check_output(command, cwd=tmp_path, encoding="utf-8")
+    assert printed.splitlines() == re.findall(r"print\(.*\)  # (.*)", program)

@@ -1,0 +1,58 @@
+"""The linear algebra, against dense NumPy."""
+
+import numpy as np
+import pytest
+
+import willmore_kit as wk
+from willmore_kit._integrator import Integrator
+from willmore_kit._settings import Settings
+from willmore_kit.solver import band
+from willmore_kit.solver.system import divide, evaluate, factorise, linearise
+
+
+@pytest.mark.parametrize(("size", "width"), [(1, 0), (4, 3), (30, 2), (25, 9)])
+def test_band_solve_with_pivoting(size, width):
+    rng = np.random.default_rng(size)
+    dense = np.triu(np.tril(rng.normal(size=(size, size)), width), -width)
+    dense[np.diag_indices(size)] *= 1e-12 if width else 1
+    matrix = band.new_band(size, width)
+    for i, j in zip(*np.nonzero(dense), strict=True):
+        matrix.rows[i, j - i + width] = dense[i, j]
+    x = rng.normal(size=size)
+    expected = np.linalg.solve(dense, x)
+    band.factor(matrix)
+    band.solve(matrix, x)
+    assert x == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("n", [5, 7, 9, 13, 20])
+@pytest.mark.parametrize(
+    ("scheme", "flow"),
+    [
+        (wk.Deckelnick(5), "willmore"),
+        (wk.Deckelnick(5), "helfrich"),
+        (wk.EqualEdges(), "helfrich"),
+        (wk.EqualEdges(), "fixed-area"),
+        (wk.BGN(), "willmore"),
+    ],
+)
+def test_jacobian_inverts_finite_differences(scheme, flow, n):
+    """Every colouring, the fold and the border: J⁻¹ (F(z + εd) − F(z − εd)) / 2ε = d."""
+    rng = np.random.default_rng(n)
+    curve = wk.curves.ellipse(1.5, 1, n) + rng.normal(scale=0.02, size=(n, 2))
+    integrator = Integrator(curve, np.zeros(2), Settings(flow, 1, scheme, dt=1e-3, steps=1))
+    system = integrator._system
+    system.step["dt"] = 1e-3
+    z, d = rng.normal(size=(2, len(system.x)))
+    residuals = []
+    for shift in (1e-4, -1e-4, 0):
+        system.real.z[:] = z + shift * d
+        evaluate(integrator._real, system)
+        residuals.append(system.x.copy())
+    linearise(integrator._stepped, system._replace(step=system.step.view(np.recarray)))
+    factorise(system)
+    system.x[:] = (residuals[0] - residuals[1]) / 2e-4
+    divide(system)
+    u = d[: system.real.u.size].reshape(n, -1)
+    assert system.x[system.place[:, None] + np.arange(u.shape[1])] == pytest.approx(u, abs=1e-5)
+    assert system.x[u.size :] == pytest.approx(d[u.size :], abs=1e-5)
