@@ -69,7 +69,7 @@ def ending(
             "pile-up",
             (
                 f"{message} But vertices piled up on the way (edge ratio {ratio.max():.0f} at step "
-                f"{ratio.argmax()}). The mesh recovered; the times and energies from there on cannot "
+                f"{ratio.argmax()}). The mesh recovered; its later times and energies cannot "
                 "be trusted. Raise alpha, or use the default scheme, EqualEdges()."
             ),
         )

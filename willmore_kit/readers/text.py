@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import gc
 import itertools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +25,19 @@ class _Table(NamedTuple):
     blanks: list[int]  # the rows that follow a blank line
 
 
+@contextlib.contextmanager
+def _without_collector() -> Iterator[None]:
+    """A million rows hold no cycle, but searching them for one would take half of the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collector()
 def read(
     data: bytes,
     columns: Any = None,

@@ -26,18 +26,20 @@ class Band(NamedTuple):
 
     rows: Array
     width: int
+    lower: Array  # column i of L, apart from U so that each sweep reads memory in order
     pivot: Any  # the row exchanged with row i
     last: Any  # the last column that row i of U reaches
 
 
 def new_band(size: int, width: int) -> Band:
     """A zero matrix."""
-    return Band(np.zeros((size, 3 * width + 1)), width, np.zeros(size, int), np.zeros(size, int))
+    rows, lower = np.zeros((size, 3 * width + 1)), np.zeros((size, width))
+    return Band(rows, width, lower, np.zeros(size, int), np.zeros(size, int))
 
 
 @kernel
 def factor(band: Band) -> None:
-    """Overwrite the matrix with L and U. A singular one leaves infinities, which Newton rejects."""
+    """Overwrite the matrix with U. A singular one leaves infinities, which Newton rejects."""
     a, w, n = band.rows, band.width, len(band.rows)
     last = 0
     for k in range(n):
@@ -58,9 +60,9 @@ def factor(band: Band) -> None:
             row = a[uintp(k + d)]
             multiple = row[uintp(w - d)] * top[uintp(w)]
             if abs(multiple) < _NEGLIGIBLE:
-                row[uintp(w - d)] = 0.0
+                band.lower[k, uintp(d - 1)] = 0.0
                 continue
-            row[uintp(w - d)] = multiple
+            band.lower[k, uintp(d - 1)] = multiple
             for j in range(w + 1, w + last - k + 1):
                 row[uintp(j - d)] -= multiple * top[uintp(j)]
 
@@ -76,8 +78,8 @@ def solve(band: Band, x: Array) -> None:
         if abs(value) < _NEGLIGIBLE:
             value = 0.0
         x[k] = value
-        for d in range(1, min(w, n - 1 - k) + 1):
-            x[uintp(k + d)] -= a[uintp(k + d), uintp(w - d)] * value
+        for d in range(min(w, n - 1 - k)):
+            x[uintp(k + 1 + d)] -= band.lower[k, uintp(d)] * value
     for k in range(n - 1, -1, -1):
         value = x[k]
         for d in range(band.last[k] - k, 0, -1):  # the newest unknown last, so that rows overlap

@@ -67,7 +67,7 @@ class System(NamedTuple):
     reach: int
     place: Any  # the row of vertex i's first equation
     colour: Any  # vertices of one colour share no equation
-    colours: int
+    slopes: Array  # of equation e of vertex i, by unknown f of a colour: [f, colour, i, e]
     band: Band  # the Jacobian is [[band, right], [bottom, corner]]
     right: Array  # transposed; once factorised, band⁻¹ right
     bottom: Array
@@ -96,7 +96,7 @@ def new_system(curve: Array, shape: Shape) -> System:
         reach=reach,
         place=fields * np.minimum(2 * i, 2 * (n - i) - 1),
         colour=colour,
-        colours=int(colour.max()) + 1,
+        slopes=np.zeros((fields, colour.max() + 1, n, fields)),
         band=new_band(size, fields * (2 * reach + 1) - 1),
         right=np.zeros((border, size)),
         bottom=np.zeros((border, size)),
@@ -138,11 +138,7 @@ def evaluate(equations: Any, system: System) -> float:
 def linearise(equations: Any, system: System) -> None:
     """Fill the four blocks of the Jacobian at the current unknowns."""
     z, u, g, mid, out = system.stepped
-    n, fields = u.shape
-    step, rows, width, place = system.step[0], system.band.rows, system.band.width, system.place
-    for i in range(rows.shape[0]):
-        for j in range(rows.shape[1]):
-            rows[i, j] = 0.0
+    (n, fields), step = u.shape, system.step[0]
     for i in range(len(z)):
         z[i] = system.real.z[i]
     for c in range(len(g)):
@@ -151,7 +147,7 @@ def linearise(equations: Any, system: System) -> None:
         g[c], step.moved = g[c].real, False
         for i in range(n):
             for e in range(fields):
-                system.right[c, place[i] + e] = out[i, e].imag / _EPSILON
+                system.right[c, system.place[i] + e] = out[i, e].imag / _EPSILON
         for b in range(len(g)):
             total = 0.0
             for i in range(n):
@@ -159,25 +155,39 @@ def linearise(equations: Any, system: System) -> None:
             system.corner.rows[b, c - b + system.corner.width] = total
     for f in range(fields - 1, -1, -1):  # the velocities last, because they disturb mid
         step.moved = step.moved or f < 2
-        for colour in range(system.colours):
+        for colour in range(system.slopes.shape[1]):
             for j in range(n):
                 if system.colour[j] == colour:
                     u[j, f] += 1j * _EPSILON
             equations(step, system.old, u, g, mid, out)
+            slopes = system.slopes[f, colour]
             for j in range(n):
-                if system.colour[j] != colour:
-                    continue
-                u[j, f] = u[j, f].real
-                column = place[j] + f
-                for b in range(len(g)):
-                    system.bottom[b, column] = 0.0
-                for near in range(j - system.reach, j + system.reach + 1):
-                    i = near - n if near >= n else near
-                    for e in range(fields):
-                        row = place[i] + e
-                        rows[row, column - row + width] = out[i, e].imag / _EPSILON
+                for e in range(fields):
+                    slopes[j, e] = out[j, e].imag / _EPSILON
+                if system.colour[j] == colour:
+                    u[j, f] = u[j, f].real
                     for b in range(len(g)):
-                        system.bottom[b, column] += out[i, fields + b].imag / _EPSILON
+                        total = 0.0
+                        for i in range(j - system.reach, j + system.reach + 1):
+                            total += out[i - n if i >= n else i, fields + b].imag / _EPSILON
+                        system.bottom[b, system.place[j] + f] = total
+    _fill_band(system)
+
+
+@kernel
+def _fill_band(system: System) -> None:
+    """Sort the slopes into the band in one pass, since at large N it does not fit in the cache."""
+    (n, fields), place, width = system.real.u.shape, system.place, system.band.width
+    for i in range(n):
+        for e in range(fields):
+            row = system.band.rows[place[i] + e]
+            for j in range(len(row)):
+                row[j] = 0.0
+            for near in range(i - system.reach, i + system.reach + 1):
+                j = near - n if near >= n else near
+                first, colour = place[j] - (place[i] + e) + width, system.colour[j]
+                for f in range(fields):
+                    row[first + f] = system.slopes[f, colour, i, e]
 
 
 @kernel

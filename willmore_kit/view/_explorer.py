@@ -137,7 +137,7 @@ class Explorer(widgets.VBox):
         c["stop"].on_click(lambda _: self._stop())
 
     def _guarded(self, action: Callable[[], None]) -> Callable[[Any], None]:
-        """A callback that shows its errors, which ipywidgets would otherwise send to a hidden log."""
+        """A callback that shows its errors, which would otherwise go to a hidden log."""
 
         def callback(_: Any) -> None:
             with self._lock:
