@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pytest
+from rough import rough_curve
 
 import willmore_kit as wk
 from willmore_kit import curves
@@ -80,6 +81,9 @@ ONE = {
     "index last": rows("{x} {y} {i}"),
     "constant z": rows("{x} {y} 0"),
     "text column": rows("p{i},{x},{y}"),
+    "text on both sides": "cell,x,y,note\n" + rows("a,{x},{y},café"),
+    "no units": "x,y\n-,-\n" + rows(),
+    "a spreadsheet's empty rows": rows() + ",\n" * 2000,
     "sparse notes": "x,y,note\n" + rows("{x},{y},").replace(",\n", ",tip\n", 1),
     "count": "24\n" + rows("{x} {y}"),
     "footer": rows() + "\nEnd of data\n",
@@ -126,7 +130,8 @@ def test_coarse_and_concentric_outlines():
         (square, square / 2 + [11, 0]),
         (A, (A - 55) * 0.97 + 55),
     ):
-        found = read(rows(points=pair[0]) + "\n" + rows(points=pair[1]))
+        with pytest.warns(UserWarning, match="2 outlines that touch"):
+            found = read(rows(points=pair[0]) + "\n" + rows(points=pair[1]))
         assert [curve.tolist() for curve in found] == [curve.tolist() for curve in pair]
     assert read(with_line("", 2, rows(points=square)))[0].tolist() == square.tolist()
 
@@ -162,6 +167,12 @@ AMBIGUOUS = {
     "numbered columns": ("0,1\n" + rows(), "skip_rows=1", {"skip_rows": 1}, A),
     "wrong count": ("30\n" + rows(), "skip_rows=1", {"skip_rows": 1}, A),
     "thousands": (rows("{x:,.0f};{y:,.0f}", PIXELS * 5), "decimal=", {"decimal": "."}, PIXELS * 5),
+    "thousands by points": (
+        rows("{x:,.0f}\t{y:,.0f}", PIXELS * 5).replace(",", "."),
+        "decimal=",
+        {"decimal": ","},
+        PIXELS * 5,
+    ),
     "interleaved": ("id,x,y\n" + INTERLEAVED, "group='id'", {"group": "id"}, A),
     "row labels": (
         across([1, *A[:, 0]]) + across([4, *A[:, 1]]),
@@ -182,7 +193,19 @@ def test_ambiguous_then_settled(name):
 
 @pytest.mark.parametrize("at", [0, 1, 12, 24])
 @pytest.mark.parametrize(
-    "line", ["61.5,", ",48.5", "61.5", "61.5,4x", "NA,NA", "nan,3.5", "#N/A,#N/A", "1.5,2.5,3.5"]
+    "line",
+    [
+        "61.5,",
+        ",48.5",
+        "61.5",
+        "61.5,4x",
+        "NA,NA",
+        "nan,3.5",
+        "about 61.5,48",
+        "?x,48",
+        "#N/A,#N/A",
+        "1.5,2.5,3.5",
+    ],
 )
 @pytest.mark.parametrize("header", ["", "x,y\n"])
 def test_no_damaged_row_is_dropped(header, line, at):
@@ -208,3 +231,25 @@ def test_no_damaged_row_is_dropped(header, line, at):
 def test_refusals(text, words):
     with pytest.raises(wk.CurveError, match=f"cell.csv: .*{words}"):
         read(text)
+
+
+@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.filterwarnings("error")
+def test_blank_lines_are_never_misread(seed):
+    """One to three uneven outlines, with stray blank lines in them: right, refused or warned of."""
+    rng = np.random.default_rng(seed)
+    outlines, lines = [], []
+    for i in range(rng.integers(1, 4)):
+        curve, scale, _ = rough_curve(3 * (seed + 1000 * i) + 2 * (seed % 2))
+        some = np.sort(rng.choice(len(curve), rng.integers(8, 80), replace=False))
+        outlines.append(wk.as_curve(curve[some] / scale + rng.uniform(0, 4, 2)))
+        own = rows(points=outlines[-1]).splitlines()
+        for at in rng.integers(0, len(own), rng.integers(0, 3)):
+            own.insert(at, "")
+        lines += [*own, ""]
+    try:
+        found = read("\n".join(lines))
+    except (wk.CurveError, UserWarning) as error:
+        assert "blank_lines=" in str(error)
+    else:
+        assert sorted(map(len, found)) == sorted(map(len, outlines))

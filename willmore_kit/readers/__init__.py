@@ -66,7 +66,7 @@ def read_curves(path: Any, *, format: str | None = None, **options: Any) -> list
         return _cleaned(read(data, **options), name)
     except CurveError as error:
         raise CurveError(f"{name}: {error}") from None
-    except ImportError:
+    except (ImportError, Warning):
         raise
     except Exception as error:  # each library reports a damaged file in ways of its own
         raise CurveError(

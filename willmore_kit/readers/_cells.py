@@ -161,8 +161,12 @@ def _decimal_mark(text: str, cells: Sequence[str], lines: Sequence[int], separat
     if len(marks) == 2 and (both := re.search(r"\d[.,]\d{3}([.,])\d*\s*$", text, re.M)):
         if len(set(both[0]) & {".", ","}) == 2:
             return both[1]
-    if not marks or (marks == ["."] and separator != ";"):
+    if not marks:
         return "."
+    if marks == ["."] and separator != ";":
+        # Points are decimal marks, unless they only set off thousands among whole hundreds.
+        if separator == "," or not re.search(r"^\s*-?\d{3}\s*$", text, re.M):
+            return "."
     mark = marks[-1] if len(marks) == 1 or text.count(",") > text.count(".") else ","
     grouped = re.compile(rf"\s*[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+\s*")
     marked = [i for i, cell in enumerate(cells) if mark in cell]

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import CurveError
 from ..geometry import Array
+from ._shape import split_by_shape
 
 Column = Any  # a one-dimensional array of floats, or of text
 _AXES = (
@@ -19,8 +20,6 @@ _AXES = (
 _NOT_CARTESIAN = {"theta", "phi", "angle", "radius", "rho", "θ", "φ"}
 _OF_POINTS = {"point", "pt", "coord", "vertex", "node", "index", "idx", "landmark"}
 _OF_OUTLINES = set("id cell outline contour curve specimen shape roi frame object polygon".split())
-#: An edge this many times the longest one known is a jump, not a part of the outline.
-_JUMP = 1.5
 
 
 def words(name: str) -> list[str]:
@@ -113,53 +112,12 @@ def outlines(
             f"one of the columns {_listed(names)} may number several outlines. "
             "Name it with group=, or pass group=False for a single outline."
         )
-        return _by_shape(points, sorted(cuts), doubt)
+        return split_by_shape(points, sorted(cuts), doubt)
     doubt = (
         "its blank lines may or may not separate outlines. "
         "Pass blank_lines='split' or blank_lines='ignore'."
     )
-    return _by_shape(points, [] if blank_lines == "ignore" else list(blanks), doubt)
-
-
-def longest_step(points: Array) -> float:
-    """The longest distance between neighbouring rows."""
-    return float(np.hypot(*np.diff(points, axis=0).T).max(initial=0))
-
-
-def stands_apart(points: Array) -> bool:
-    """Whether the first row is whole numbers far from the outline that the others trace."""
-    if len(points) < 5 or (points[0] % 1).any():
-        return False
-    return bool(np.hypot(*(points[[1, -1]] - points[0]).T).min() > 2 * longest_step(points[1:]))
-
-
-def _by_shape(points: Array, cuts: list[int], doubt: str) -> list[Array]:
-    """Split at a cut where an outline has closed, and not where it plainly goes on."""
-    if len(cuts) in (0, len(points) - 1):
-        return [points]
-    steps = np.hypot(*np.diff(points, axis=0).T)
-    edge = _JUMP * np.delete(steps, np.array(cuts) - 1).max()
-
-    def apart(a: Any, b: Any) -> Any:
-        return np.hypot(*(points[a] - points[b]).T)
-
-    starts = [0]
-    for cut, end in zip(cuts, [*cuts[1:], len(points)], strict=True):
-        start = starts[-1]
-        if cut - start > 3 and apart(start, cut - 1) == 0 and end - cut >= 3:
-            starts.append(cut)  # closed by a repeated point
-        elif min(cut - start, len(points) - cut) < 3:
-            if steps[cut - 1] > 4 * edge:
-                raise CurveError(doubt)
-        else:
-            closing = apart(start, cut - 1) + apart(cut, end - 1)
-            joining = steps[cut - 1] + apart(start, end - 1)
-            closed = apart(start, cut - 1) <= edge and closing <= joining
-            if end - cut >= 3 and (closed or (steps[cut - 1] > edge and closing < joining / 2)):
-                starts.append(cut)
-            elif steps[cut - 1] > edge and joining > closing / 2:
-                raise CurveError(doubt)
-    return np.split(points, starts[1:])
+    return split_by_shape(points, [] if blank_lines == "ignore" else list(blanks), doubt)
 
 
 def _listed(names: Sequence[str]) -> str:

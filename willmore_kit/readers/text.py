@@ -16,6 +16,7 @@ from ..errors import CurveError
 from ..geometry import Array
 from . import _cells, _columns
 from ._cells import Rows, is_number, is_value
+from ._shape import stands_apart
 
 
 class _Table(NamedTuple):
@@ -91,6 +92,18 @@ def _is_title(row: Sequence[str]) -> bool:
     return bool(row[0].strip()) and not is_value(row[0]) and row[0].strip()[0] not in "0123456789+."
 
 
+def _is_caption(row: list[str], width: int, separator: str) -> bool:
+    """A title that can be passed over, because it does not end as a row of this table would."""
+    row = _trimmed(row)
+    if not _is_title(row):
+        return False
+    if len(row) < width or not is_number(row[-1]):
+        return True
+    if len(row) == width and (separator != " " or not row[-1].isdigit()):
+        return False
+    return not is_number(row[-2])
+
+
 def _trimmed(row: list[str]) -> list[str]:
     return row[: 1 + max((i for i, cell in enumerate(row) if cell.strip()), default=0)]
 
@@ -118,16 +131,16 @@ def _table(rows: Rows) -> _Table:
     width = len(numeric)
 
     def fits(row: list[str]) -> bool:
-        if not _is_data(row) or (numeric[0] and _is_title(row)):
+        if not row or (numeric[0] and _is_title(row)):
             return False
-        return numeric[0] or not _is_title(row) or (len(row) >= width and is_number(row[width - 1]))
+        return _is_data([cell for cell, wanted in zip(row, numeric, strict=False) if wanted])
 
-    start = next(i for i, row in enumerate(rows.cells) if fits(row))
-    while _numbers_the_columns(rows.cells[start]) or not fits(rows.cells[start]):
-        start += 1
+    start = next(
+        i for i, row in enumerate(rows.cells) if fits(row) and not _numbers_the_columns(row)
+    )
     header, names = _header(rows, start, numeric)
     widest = max(width, len(names)) if rows.separator != " " else width
-    end = max(i for i in range(len(rows.cells))[-1000:] if _is_data(rows.cells[i]) or i <= start)
+    end = next(i for i in reversed(range(len(rows.cells))) if _is_data(rows.cells[i]))
     cells: list[list[str]] = []
     lines, blanks, gap = [], [], False
     for i in range(start, len(rows.cells)):
@@ -135,7 +148,7 @@ def _table(rows: Rows) -> _Table:
         if not row or row == header:
             gap = True
             continue
-        if (gap or i > end) and _is_title(row) and not fits(row):
+        if (gap or i > end) and not fits(row) and _is_caption(row, width, rows.separator):
             continue
         if len(row) != widest:
             if len(row) < width or len(_trimmed(row)) > widest:
@@ -208,7 +221,9 @@ def _check_preamble(
         if len(_trimmed(row)) == 1 and row[0].strip() == str(count):
             continue
         below_header = header and any(other is header for other in rows.cells[:start])
-        if below_header or not _is_title(row) or (len(row) == len(numeric) and "." in row[-1]):
+        if below_header and all(cell.strip() in ("-", "") for cell in row):
+            continue  # a row of units, where there are none
+        if below_header or not _is_caption(row, len(numeric), rows.separator):
             raise CurveError(
                 f"line {line} ({rows.separator.join(row)[:40]!r}) is neither a title, nor a point, "
                 f"nor the number of points ({count}). Correct it, or pass skip_rows={line}."
@@ -231,7 +246,7 @@ def _refuse_count_line(points: Array, table: _Table) -> None:
     (a, b), rest = points[0], len(points) - 1
     counts = rest > 3 and (rest in (a, b, a + b) or len(points) in (a, b)) and not (a % 1 or b % 1)
     alone = rest > 3 and bool((points[1:] % 1).any(axis=1).all())
-    apart = _columns.stands_apart(points)
+    apart = stands_apart(points)
     whole = all(cell.strip().rstrip(".").isdigit() for cell in table.cells[0])
     outside = (np.abs(points[0] - points[1:].mean(axis=0)) > 2 * np.ptp(points[1:], axis=0)).any()
     if (
@@ -286,9 +301,9 @@ def _from_rows(pair: list[int], rows: Rows, decimal: str | None, told: bool) -> 
     points = _cells.numbers(xs + ys, lines, rows.separator, decimal).reshape(2, -1).T
     if not told and len(points) > 4 and not (points[0] % 1).any():
         closes_without = (points[1] == points[-1]).all() and (points[0] != points[1]).any()
-        if closes_without and _columns.stands_apart(points):
+        if closes_without and stands_apart(points):
             return points[1:]  # beyond doubt a label
-        if closes_without or _columns.stands_apart(points):
+        if closes_without or stands_apart(points):
             raise CurveError(
                 f"lines {above} and {below} seem to begin with a label, not with a point. "
                 "Pass skip_columns=1 to leave it out, or skip_columns=0 to keep it."

@@ -199,12 +199,10 @@ class Explorer(widgets.VBox):
     def _upload(self) -> None:
         for file in self.controls["upload"].value:
             typed = self.controls["file_options"].value
-            own, count = _transfer.uploaded(file["name"], bytes(file["content"]), typed)
+            own, message = _transfer.uploaded(file["name"], bytes(file["content"]), typed)
             with self._holding():
                 self._adopt(own)
             self._changed()
-            which = f"the largest of its {count} outlines" if count > 1 else "its outline"
-            message = f"Read {file['name']}: {which} has {len(own.points)} points."
             self.controls["notice"].value = _layout.text(message)
 
     def _copy(self) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import io
 import itertools
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -30,8 +31,8 @@ def export(run: Run, what: str) -> Path:
     return path
 
 
-def uploaded(name: str, content: bytes, typed: str) -> tuple[OwnCurve, int]:
-    """The largest outline of an upload, and how many it has. ``typed`` holds options."""
+def uploaded(name: str, content: bytes, typed: str) -> tuple[OwnCurve, str]:
+    """The largest outline of an upload, and what to tell of it. ``typed`` holds options."""
     try:
         call = ast.parse(f"read({typed})", mode="eval").body
         if not isinstance(call, ast.Call) or call.args or not all(k.arg for k in call.keywords):
@@ -43,6 +44,10 @@ def uploaded(name: str, content: bytes, typed: str) -> tuple[OwnCurve, int]:
         ) from None
     file = io.BytesIO(content)
     file.name = name
-    outlines = read_curves(file, **options)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        outlines = read_curves(file, **options)
+    which = f"the largest of its {len(outlines)} outlines" if outlines[1:] else "its outline"
+    told = [f"Read {name}: {which} has {len(outlines[0])} points.", *(w.message for w in caught)]
     arguments = "".join(f", {key}={value!r}" for key, value in options.items())
-    return OwnCurve(outlines[0], f"wk.read_curve({name!r}{arguments})"), len(outlines)
+    return OwnCurve(outlines[0], f"wk.read_curve({name!r}{arguments})"), " ".join(map(str, told))

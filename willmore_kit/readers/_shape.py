@@ -1,0 +1,82 @@
+"""What the points themselves say about a file's layout."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ..errors import CurveError
+from ..geometry import Array, signed_area
+
+
+def stands_apart(points: Array) -> bool:
+    """Whether the first row is whole numbers far from the outline that the others trace."""
+    if len(points) < 5 or (points[0] % 1).any():
+        return False
+    longest = np.hypot(*np.diff(points[1:], axis=0).T).max()
+    return bool(np.hypot(*(points[[1, -1]] - points[0]).T).min() > 2 * longest)
+
+
+def split_by_shape(points: Array, places: list[int], doubt: str) -> list[Array]:
+    """Split at those of the ``places`` where one outline ends, or raise ``doubt``.
+
+    Three readings are tried: no place is an end, all are, or those are at which the next row is
+    further away than the outline's first. One counts only if it is clearly right at every place.
+    """
+    if len(places) in (0, len(points) - 1):
+        return [points]
+    rows, cuts = _Rows(points), np.array(places)
+    starts = [0]
+    for cut in places:
+        if cut - starts[-1] >= 3 and rows.apart(starts[-1], cut - 1) <= rows.apart(cut - 1, cut):
+            starts.append(cut)
+    readings = {(), tuple(places), tuple(starts[1:])}
+    clear = [ends for ends in readings if rows.is_clear(cuts, np.array(ends, int))]
+    if len(clear) != 1:
+        raise CurveError(doubt)
+    if (rows.steps[np.array(clear[0], int) - 1] <= rows.longest(cuts)).any():
+        count = len(clear[0]) + 1
+        warnings.warn(
+            f"The file was read as {count} outlines that touch, but {doubt}", stacklevel=2
+        )
+    return np.split(points, clear[0])
+
+
+class _Rows:
+    def __init__(self, points: Array) -> None:
+        self._points = points
+        self.steps = np.hypot(*np.diff(points, axis=0).T)
+        self._walked = np.append(0.0, np.cumsum(self.steps))
+
+    def apart(self, a: Any, b: Any) -> Any:
+        """The distance between rows."""
+        return np.hypot(*(self._points[a] - self._points[b]).T)
+
+    def longest(self, cuts: Any) -> float:
+        """The longest step that is certainly an edge."""
+        return float(np.delete(self.steps, cuts - 1).max())
+
+    def is_clear(self, cuts: Any, ends: Any) -> bool:
+        """Whether outlines plainly end at the cuts among ``ends``, and go on at the others."""
+        bounds = np.array([0, *ends, len(self._points)])
+        first = bounds[np.searchsorted(bounds, cuts) - 1]
+        last = bounds[np.searchsorted(bounds, cuts, "right")] - 1
+        # Either the pieces on both sides of a cut close, or they join into one ring.
+        gaps = np.array([self.apart(first, cuts - 1), self.apart(cuts, last)])
+        paths = self._walked[[cuts - 1, last]] - self._walked[[first, cuts]]
+        closing, jump = gaps.sum(axis=0), self.steps[cuts - 1]
+        joining = jump + self.apart(first, last)
+        bent, loops = gaps < 0.75 * paths, gaps < 0.35 * paths
+        longest = self.longest(cuts)
+        # Outlines that touch or nest jump no further than they close. That reading is believed
+        # only if every place is an end, and each piece closes with an ordinary edge.
+        nested = len(ends) == len(cuts) and loops.all() and (gaps <= 1.01 * longest).all()
+        if nested and (jump <= longest).any():  # opposite turns may be one figure eight
+            nested = len({signed_area(piece) > 0 for piece in np.split(self._points, ends)}) == 1
+        apart = bent.all(axis=0) & (closing < 0.5 * joining) & (jump > longest)
+        ends_here = apart | (nested & (closing < 1.001 * joining))
+        open_piece = ~bent.all(axis=0) | (~loops.any(axis=0) & (joining < closing))
+        goes_on = (joining < 0.5 * closing) | ((jump <= 1.5 * longest) & open_piece)
+        return bool(np.where(np.isin(cuts, ends), ends_here, goes_on).all())
