@@ -124,15 +124,15 @@ def test_two_outlines(name):
 
 
 def test_coarse_and_concentric_outlines():
-    square = np.array([(0, 0), (10, 0), (10, 10), (0, 10)])
-    for pair in (
-        (square, square / 5 + 2),
-        (square, square / 2 + [11, 0]),
-        (A, (A - 55) * 0.97 + 55),
-    ):
-        with pytest.warns(UserWarning, match="2 outlines that touch"):
-            found = read(rows(points=pair[0]) + "\n" + rows(points=pair[1]))
+    def check(*pair):
+        found = read(rows(points=pair[0]) + "\n" + rows(points=pair[1]))
         assert [curve.tolist() for curve in found] == [curve.tolist() for curve in pair]
+
+    square = np.array([(0, 0), (10, 0), (10, 10), (0, 10)])
+    check(square, square / 2 + [11, 0])
+    for pair in ((square, square / 5 + 2), (A, (A - 55) * 0.97 + 55)):
+        with pytest.warns(UserWarning, match="2 outlines that touch"):
+            check(*pair)
     assert read(with_line("", 2, rows(points=square)))[0].tolist() == square.tolist()
 
 

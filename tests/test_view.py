@@ -238,3 +238,11 @@ def test_short_and_thinned_runs_draw(arguments):
     run = wk.evolve(curves.circle(n=20), **arguments)
     assert run.plot()._repr_png_().startswith(b"\x89PNG")
     assert run.animate(frames=4).gif.startswith(b"GIF")
+
+
+def test_a_browsers_rounding_is_no_change():
+    explorer = wk.explore(preset="Examination 3")
+    run = explorer.run
+    explorer.controls["alpha"].value = 99.99999999999999
+    assert explorer.run is run
+    assert explorer.controls["preset"].value == "Examination 3"

@@ -31,7 +31,7 @@ def ending(
     when = f"{steps} step{'s' * (steps != 1)} (t = {t:.3g})"
     if outcome == stepping.NO_SOLUTION:
         cause, why = _cause(settings, history, final)
-        return "diverged", cause, f"Diverged after {when}: the next step has no solution. {why}"
+        return "diverged", cause, f"Diverged after {when}: the solver found no next step. {why}"
     if outcome == stepping.UNBOUNDED:
         growth = history["length"][-1] / history["length"][0]
         why = (

@@ -63,6 +63,12 @@ def new_controls() -> dict[str, Any]:
     return controls
 
 
+def values(controls: Mapping[str, Any]) -> dict[str, Any]:
+    """The values that describe a run. A browser hands 100 back as 99.99999999999999."""
+    found = {name: control.value for name, control in controls.items() if name != "preset"}
+    return {k: float(f"{v:.13g}") if isinstance(v, float) else v for k, v in found.items()}
+
+
 def set_unit(controls: Mapping[str, Any], unit: float) -> None:
     """Give the sliders with a unit their ranges and values for a curve of this size."""
     for name, (*numbers, power) in _UNITS.items():

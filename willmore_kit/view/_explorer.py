@@ -64,6 +64,7 @@ class Explorer(widgets.VBox):
         self._board, self._inputs = Dashboard(), _controls.new_controls()
         self._job: Job | None = None
         self._drawn: Job | None = None
+        self._asked: tuple[dict[str, Any], int] | None = None
         self._own: _request.OwnCurve | None = None
         self._unit, self._held, self._times = 1.0, False, np.zeros(1)
         known = [*self._inputs, "files"]
@@ -191,6 +192,8 @@ class Explorer(widgets.VBox):
         self._solve()
 
     def _changed(self) -> None:
+        if self._asked == (_controls.values(self._inputs), id(self._own)):
+            return
         with self._holding():
             self._inputs["preset"].value = _controls.CUSTOM
             self._follow_size()
@@ -221,7 +224,8 @@ class Explorer(widgets.VBox):
 
     def _solve(self) -> None:
         """Start the run that the controls describe, in place of any that is under way."""
-        values = {name: control.value for name, control in self._inputs.items()}
+        values = _controls.values(self._inputs)
+        self._asked = (values, id(self._own))
         applies, c, own = _request.applicable(values), self.controls, self._own
         for name in (*self._inputs, "window"):
             owner = "alpha" if name == "window" else name

@@ -20,9 +20,11 @@ def new_outputs() -> dict[str, Any]:
         return widgets.Button(description=label, layout={"width": "120px"})
 
     outputs = {
-        "window": widgets.HTML(layout={"width": "310px"}),
+        "window": widgets.HTML(layout={"width": "310px", "margin": "0 2px"}),
         "play": widgets.Play(interval=60, show_repeat=False),
-        "time": widgets.IntSlider(description="time", readout=False, layout={"flex": "1"}),
+        "time": widgets.IntSlider(
+            description="time", readout=False, layout={"flex": "1", "margin": "2px 14px 2px 2px"}
+        ),
         "log_time": widgets.Checkbox(
             True, description="log time", indent=False, layout={"width": "90px"}
         ),
@@ -69,11 +71,12 @@ def window(run: Run | None) -> str:
     if run is None or not isinstance(run.settings.scheme, Deckelnick) or not run.settings.dt:
         return ""
     moments = {"start": run.initial} | ({} if run.cause else {"end": run.final})
-    parts = []
-    for when, curve in moments.items():
-        lower, upper = alpha_window(curve, run.settings.c0, run.settings.dt)
-        parts.append(f"{lower:.3g} to {upper:.3g} at the {when}")
-    return text(f"α window: {', '.join(parts)}", "font-size:0.85em;text-align:right")
+    windows = [alpha_window(X, run.settings.c0, run.settings.dt) for X in moments.values()]
+    lines = ""
+    for name, side in (("upper limit", 1), ("rough lower limit", 0)):
+        values = (f"{w[side]:.3g} at the {when}" for when, w in zip(moments, windows, strict=True))
+        lines += text(f"{name}: {', '.join(values)}", "font-size:0.85em;padding-left:20px")
+    return lines
 
 
 def text(message: object, style: str = "", trouble: bool = False) -> str:
