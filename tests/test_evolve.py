@@ -85,6 +85,8 @@ def test_bad_curves(curve, words, nothing_compiled_runs):
         *[({name: bad}, name) for name in "c0 dt tol steps t_end stop_eps n memory_mb".split()
           for bad in (-1, np.nan, np.inf, "3")],
         ({"dt": 0}, "positive"),
+        ({"t_end": 1e-300}, "proportion"),
+        ({"c0": 1e200}, "proportion"),
         ({"steps": 2.5}, "whole"),
         ({"n": 10**7}, "limits"),
         ({"dt": None}, "needs a fixed time step"),

@@ -116,3 +116,9 @@ def test_code_in_the_manual(page, tmp_path):
     command = [sys.executable, "-X", "utf8", "-W", "error::RuntimeWarning", "page.py"]
     printed = subprocess.check_output(command, cwd=tmp_path, encoding="utf-8")
     assert printed.splitlines() == re.findall(r"print\(.*\)  # (.*)", program)
+
+
+def test_the_manual_has_the_current_comparison():
+    manual = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8").replace("\\|", "|")
+    for row in wk.paper.comparison().rows:
+        assert f"| {' | '.join(map(str, row))} |" in manual

@@ -14,6 +14,7 @@ from PIL import Image
 
 import willmore_kit as wk
 from willmore_kit import curves, paper, view
+from willmore_kit.view._request import GALLERY
 
 
 def shown(control):
@@ -238,6 +239,11 @@ def test_short_and_thinned_runs_draw(arguments):
     run = wk.evolve(curves.circle(n=20), **arguments)
     assert run.plot()._repr_png_().startswith(b"\x89PNG")
     assert run.animate(frames=4).gif.startswith(b"GIF")
+
+
+@pytest.mark.parametrize("curve", list(GALLERY))
+def test_every_curve_at_the_fewest_vertices(curve):
+    assert wk.explore(curve, n=8).run.status == "steady"
 
 
 def test_a_browsers_rounding_is_no_change():

@@ -70,7 +70,7 @@ def ending(
             (
                 f"{message} But vertices piled up on the way (edge ratio {ratio.max():.0f} at step "
                 f"{ratio.argmax()}). The mesh recovered; its later times and energies cannot "
-                "be trusted. Raise alpha, or use the default scheme, EqualEdges()."
+                "be trusted. Use the default scheme, EqualEdges(), or a larger alpha in Deckelnick."
             ),
         )
     if steps and _too_coarse(settings, final):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, fields
 
 from . import _checks
@@ -13,6 +14,7 @@ MIN_N, MAX_N = 5, 50_000
 MAX_STEPS = 10_000_000
 TOL_RANGE = (1e-10, 1e-2)
 MEMORY_MB = 128.0
+_WIDEST = 1e40
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,17 @@ class Settings:
     @property
     def _open_ended(self) -> bool:
         return self.steps is None and self.t_end is None
+
+    def _check_units(self, length: float) -> None:
+        """Refuse values that would overflow on a curve of this length. They are in other units."""
+        radius = length / (2 * math.pi)
+        for name, power in (("dt", 4), ("t_end", 4), ("c0", -1)):
+            value, natural = getattr(self, name), radius**power
+            if value and not natural / _WIDEST < value < natural * _WIDEST:
+                raise ValueError(
+                    f"{name}={value:g} is out of all proportion to this curve, for which "
+                    f"{natural:.1g} is a natural value. Its unit is length^{power}: rescale it."
+                )
 
     def _check_scheme(self) -> None:
         scheme = self.scheme

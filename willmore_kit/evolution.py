@@ -107,6 +107,7 @@ def resume(
             f"t_end counts from the start of the run, which is already at t = {run.t[-1]:g}. "
             "Pass a later t_end."
         )
+    settings._check_units(run.length[0])
     integrator = Integrator(run.final, np.zeros(2), settings, run)
     recorder = Recorder(run._history, run.kept_steps, run.curves, settings.memory_mb)
     longer = _finish(integrator, recorder, run.final, settings, run.resampling, run.stats, progress)
@@ -126,6 +127,8 @@ def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Re
     """The polygon to start from, relative to an origin at its middle; and what was done to it."""
     origin = middle(given)
     curve, n = given - origin, settings.n or len(given)
+    L, A = geometry.edge_lengths(curve).sum(), geometry.signed_area(curve)
+    settings._check_units(L)
     if not MIN_N <= n <= MAX_N:
         raise CurveError(
             f"The curve has {n} distinct points, and the limits for a run are {MIN_N} to {MAX_N}. "
@@ -139,7 +142,6 @@ def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Re
     if n == len(curve) and has_equal_edges(curve) and not geometry.folds(curve).size:
         return curve, origin, None
     start = equalised(curve, n)
-    L, A = geometry.edge_lengths(curve).sum(), geometry.signed_area(curve)
     turns = geometry.turning_number(start), geometry.turning_number(curve)
     return (
         start,

@@ -132,7 +132,8 @@ def _plan(
         count *= len(axes[-1])
         if not 0 < count <= MAX_CASES:
             raise ValueError(f"A sweep has 1 to {MAX_CASES} cases. Change the list for {name!r}.")
-    cases, calls, checked = [], [], set()
+    cases, calls = [], []
+    checked: dict[Any, float] = {}  # the length of each start
     for combination in itertools.product(*axes):
         labels, chosen = zip(*combination, strict=True)
         call = {"curve": curve, **common, **dict(zip(over, chosen, strict=True))}
@@ -146,7 +147,8 @@ def _plan(
         if start not in checked:
             starting_polygon(geometry.as_curve(call["curve"]), settings)
             load_kernels(settings.scheme)  # so that workers find them in the cache
-            checked.add(start)
+            checked[start] = geometry.length(call["curve"])
+        settings._check_units(checked[start])
         cases.append(dict(zip(over, labels, strict=True)))
         calls.append(call)
     return cases, calls

@@ -180,7 +180,7 @@ def _accept(system: System, clock: Any, rate: float, row: Array, curve: Array) -
     row[-1] = mean / len(old)
     radius = L / (2.0 * np.pi)
     cube = radius * radius * radius
-    drop = clock.energy - B
+    drop = abs(clock.energy - B)  # a rise, which BGN allows, is no sign of rest
     if clock.tol > 0.0:
         drop = rate * max(step.dt, SHORTEST_COUNTED * cube * radius)
     if clock.outcome == PAUSED:  # a step cut short to land on t_end says nothing of steadiness

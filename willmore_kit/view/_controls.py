@@ -44,10 +44,10 @@ def new_controls() -> dict[str, Any]:
         "scheme": make(choice, "scheme", "Deckelnick is the paper's", options=list(SCHEMES)),
         "alpha": make(linear, "α", "Strength of the tangential velocity", readout_format=".3g"),
         "adaptive": make(check, "adaptive Δt", "Let the scheme choose its steps", value=True),
-        "dt": make(log, "Δt", "Time step", step=0.1, readout_format=".1e"),
+        "dt": make(log, "Δt", "Time step", readout_format=".1e"),
         "until": make(choice, "run until", "What ends the run", options=list(ENDS)),
         "steps": make(count, "steps", "Number of steps", value=3000, min=1, max=10_000),
-        "t_end": make(log, "end time", "The time to stop at", step=0.1, readout_format=".1e"),
+        "t_end": make(log, "end time", "The time to stop at", readout_format=".1e"),
         "stop_eps": make(
             log,
             "ε",
@@ -75,7 +75,7 @@ def set_unit(controls: Mapping[str, Any], unit: float) -> None:
         low, high, value = (float(f"{number * unit**power:.6g}") for number in numbers)
         slider = controls[name]
         if isinstance(slider, widgets.FloatLogSlider):
-            low, high = math.log10(low), math.log10(high)
+            low, high, slider.step = math.log10(low), math.log10(high), 0.1
         else:
             slider.step = high / {"c0": 50, "alpha": 300}[name]
         slider.min, slider.max = min(slider.min, low), max(slider.max, high)
@@ -83,15 +83,17 @@ def set_unit(controls: Mapping[str, Any], unit: float) -> None:
 
 
 def assign(control: Any, name: str, value: Any) -> None:
-    """Set a control. A slider's range grows to take the value in; it would otherwise clip it."""
+    """Set a control. A slider's range and marks give way, or the browser would move the value."""
     if isinstance(control, widgets.Dropdown):
         _checks.one_of(name, value, control.options)
-    elif isinstance(control, widgets.FloatLogSlider):
-        power = math.log10(_checks.positive(name, value))
-        control.min, control.max = min(control.min, power), max(control.max, power)
     elif not isinstance(control, widgets.Checkbox):
-        _checks.non_negative(name, value)
-        if isinstance(control, widgets.IntSlider):
-            value = _checks.whole(name, value, 0, 10**9)
-        control.min, control.max = min(control.min, value), max(control.max, value)
+        place = _checks.non_negative(name, value)
+        if isinstance(control, widgets.FloatLogSlider):
+            place = math.log10(_checks.positive(name, value))
+        elif isinstance(control, widgets.IntSlider):
+            place = value = _checks.whole(name, value, 0, 10**9)
+        control.min, control.max = min(control.min, place), max(control.max, place)
+        marks = (place - control.min) / control.step
+        if abs(marks - round(marks)) > 1e-9:
+            control.step *= marks / math.ceil(marks)
     control.value = value

@@ -251,8 +251,8 @@ class Explorer(widgets.VBox):
     def _show_progress(self, job: Job, progress: Progress) -> None:
         if job is self._job and job is not self._drawn and self._busy.layout.display is None:
             bar = self.controls["progress"]
-            # With no known end, creep towards full.
-            bar.value = progress.fraction or progress.steps / (progress.steps + 200)
+            # With no known end, creep towards full at a million steps.
+            bar.value = progress.fraction or math.log10(1 + progress.steps) / 6
             self.controls["status"].value = _layout.text(
                 f"Solving… step {progress.steps}, t = {progress.t:.3g}. "
                 "The picture is still that of the previous settings."

@@ -72,7 +72,8 @@ def y_range(lines: list[Array], quantity: str) -> tuple[bool, float, float]:
     if quantity in ("energy", "edge_ratio", "dt") and low > 0 and high > 50 * low:
         margin = (high / low) ** 0.05
         return True, low / margin, high * margin
-    margin = max(0.06 * (high - low), 1e-4 * max(abs(low), abs(high))) or 1e-16
+    size = max(abs(low), abs(high)) or 1.0
+    margin = max(0.06 * (high - low), 1e-4 * size) if high > low else 0.1 * size
     return False, low - margin, high + margin
 
 
