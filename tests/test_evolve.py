@@ -185,7 +185,7 @@ def test_thinning():
             thin.curve_at(**dropped)
 
 
-def test_an_interrupt_keeps_the_steps_and_resumes():
+def test_an_interrupt_keeps_the_steps_and_resumes(keyboard):
     def press_stop(progress):
         if progress.steps > 100:
             signal.raise_signal(signal.SIGINT)

@@ -270,6 +270,17 @@ def test_truncated_empty_and_misnamed_files():
             refused(write(name, damaged), "")
 
 
+@pytest.mark.parametrize(
+    ("at", "byte"), [(176, 99), (145, 8)], ids=["unknown type", "no imaginary part"]
+)
+def test_damage_that_crashes_scipy_is_refused(at, byte):
+    file = io.BytesIO()
+    scipy.io.savemat(file, {"a": A, "b": 1.0})
+    data = bytearray(file.getvalue())
+    data[at] = byte
+    refused(write("a.mat", bytes(data)), "damaged")
+
+
 def test_limits(monkeypatch):
     samples()
     scipy.io.savemat("packed.mat", {"a": np.zeros((9999, 2))}, do_compression=True)

@@ -63,11 +63,10 @@ def test_named_curves_and_plot():
     assert figure.axes[0].lines[1].get_ydata()[-1] == runs[1].energy[-1]
 
 
-def test_interrupt_keeps_a_run_for_every_case(monkeypatch):
-    monkeypatch.setattr(sweeps.Bar, "update", lambda *_: None)
+def test_interrupt_keeps_a_run_for_every_case(monkeypatch, keyboard):
     wait = sweeps.wait
     monkeypatch.setattr(sweeps, "wait", lambda *a, **k: signal.raise_signal(2) or wait(*a, **k))
-    runs = wk.sweep(paper.start(), {"alpha": range(20, 50)}, c0=2, dt=1e-7, steps=10**7)
+    runs = wk.sweep(paper.start(), {"alpha": range(20, 50)}, c0=2, dt=1e-7, steps=10**6)
     assert [run.status for run in runs] == ["interrupted"] * 30
 
 

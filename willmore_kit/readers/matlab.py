@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import struct
 import zlib
 from collections.abc import Iterator
@@ -16,7 +17,9 @@ from ..geometry import Array
 from . import _limits
 from .arrays import choose
 
-_MATRIX, _COMPRESSED = 14, 15
+# The types of elements and the classes of matrices, in MathWorks' MAT-file format.
+_MATRIX, _COMPRESSED, _KINDS = 14, 15, {*range(1, 8), 9, *range(12, 19)}
+_CELL, _CHARACTERS, _SPARSE, _LAST_NUMERIC = 1, 4, 5, 15
 
 
 def read(data: bytes, variable: Any = None, axes: Any = None, columns: Any = None) -> list[Array]:
@@ -25,7 +28,7 @@ def read(data: bytes, variable: Any = None, axes: Any = None, columns: Any = Non
     if version == 2:
         raise CurveError("version 7.3 files are not read. In MATLAB, save(..., '-v7') instead.")
     if version == 1:
-        _check_limits(data[128:], "<" if data[126:128] == b"IM" else ">", [_limits.MAX_UNPACKED])
+        _check(data[128:], "<" if data[126:128] == b"IM" else ">", [_limits.MAX_UNPACKED])
     named: dict[str, list[Any]] = {}
     for top, value in scipy.io.loadmat(io.BytesIO(data)).items():
         for name, array in _leaves(top, value):
@@ -33,26 +36,53 @@ def read(data: bytes, variable: Any = None, axes: Any = None, columns: Any = Non
     return choose(named, variable, axes, columns)
 
 
-def _check_limits(data: Any, order: str, room: list[int], depth: int = 0) -> None:
-    """Walk the elements' tags. SciPy limits neither what it unpacks nor how deep it recurses."""
+def _elements(data: Any, order: str) -> Iterator[tuple[int, Any]]:
+    """The type and the body of each element."""
+    data, at = memoryview(data), 0
+    while at + 8 <= len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, at)
+        if kind >> 16:  # a small element lies within its tag
+            kind, size, start, end = kind & 0xFFFF, kind >> 16, at + 4, at + 8
+        else:
+            start, end = at + 8, at + 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+        if kind not in _KINDS or start + size > min(end, len(data)):
+            raise ValueError("an element has an unknown type or a wrong size")
+        yield kind, data[start : start + size]
+        at = end
+
+
+def _check(data: Any, order: str, room: list[int], depth: int = 0) -> None:
+    """Walk the elements first. SciPy has no limits, and crashes Python on some damaged ones."""
     if depth > _limits.MAX_NESTING:
         raise CurveError(
             f"it is nested past the limit of {_limits.MAX_NESTING}. Save plain arrays."
         )
-    data, at = memoryview(data), 0
-    while at + 8 <= len(data):
-        kind, size = struct.unpack_from(f"{order}II", data, at)
-        size = 0 if kind >> 16 else size  # a small element lies within its tag
-        body = data[at + 8 : at + 8 + size]
+    for kind, body in _elements(data, order):
         if kind == _COMPRESSED:
             body = zlib.decompressobj().decompress(body, room[0] + 1)
             room[0] -= len(body)
             if room[0] < 0:
                 limit = _limits.MAX_UNPACKED // 10**6
                 raise CurveError(f"it unpacks past the limit of {limit} MB. Save fewer variables.")
+        elif kind == _MATRIX and len(body):
+            _check_matrix(list(_elements(body, order)), order)
         if kind in (_MATRIX, _COMPRESSED):
-            _check_limits(body, order, room, depth + 1)
-        at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+            _check(body, order, room, depth + 1)
+
+
+def _check_matrix(parts: list[tuple[int, Any]], order: str) -> None:
+    """A matrix is its flags, dimensions and name, and then what the flags promise."""
+    (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
+    kind, imaginary = flags & 0xFF, bool(flags & 0x800)
+    members = sum(part in (_MATRIX, _COMPRESSED) for part, _ in parts)
+    sound = len(parts[0][1]) == 8
+    if _CHARACTERS <= kind <= _LAST_NUMERIC:
+        sound &= not members and len(parts) >= (6 if kind == _SPARSE else 4) + imaginary
+    elif kind < _CHARACTERS:  # a cell array, a struct or an object
+        size = math.prod(np.frombuffer(parts[1][1], f"{order}i4").tolist())
+        sound &= size <= members or (kind != _CELL and not members and size < 10**6)
+    if not sound:
+        raise ValueError("a matrix does not hold what its header says")
 
 
 def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:

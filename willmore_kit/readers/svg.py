@@ -29,7 +29,7 @@ def read(data: bytes) -> list[Array]:
         raise CurveError(f"this is <{_tag(root)}>, not <svg>. Save the drawing as SVG.")
     _check_limits(root)
     page = _prepare(root)
-    source = io.BytesIO(ElementTree.tostring(root))
+    source = _AtOnce(ElementTree.tostring(root))
     closed, strokes, backgrounds, count = [], [], [], 0
     for shape in svgelements.SVG.parse(source, reify=False, on_error="raise").elements():
         if not isinstance(shape, svgelements.Shape) or shape.values.get("visibility") == "hidden":
@@ -49,6 +49,13 @@ def read(data: bytes) -> list[Array]:
             else:
                 strokes.append(points * [1, -1])
     return closed or strokes or backgrounds
+
+
+class _AtOnce(io.BytesIO):
+    """Fed in small pieces, the XML parser takes quadratic time over one long path."""
+
+    def read(self, size: int | None = -1) -> bytes:
+        return super().read()
 
 
 def _tag(element: Any) -> str:
@@ -113,6 +120,13 @@ def _covers(points: Array, page: Array) -> bool:
 
 def _subpaths(shape: Any) -> Iterator[tuple[Array, bool]]:
     """Each subpath's points before any transform, and whether it is closed."""
+    if isinstance(shape, svgelements.Polygon | svgelements.Polyline):  # many times faster
+        if len(shape.points) > 2:
+            yield (
+                np.array([(p.x, p.y) for p in shape.points]),
+                isinstance(shape, svgelements.Polygon),
+            )
+        return
     points: list[Any] = []
     for segment in (*shape.segments(transformed=False), svgelements.Move(None, (0, 0))):
         if isinstance(segment, svgelements.Move | svgelements.Close):

@@ -1,0 +1,11 @@
+import signal
+
+import pytest
+
+
+@pytest.fixture
+def keyboard():
+    """Ctrl-C as at a terminal. A process that a shell started in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
