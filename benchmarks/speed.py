@@ -87,11 +87,13 @@ def against_bgn():
 
 
 def scaling():
-    times, peaks = [], []
-    for n in (1000, 10_000):
-        start = wk.resample(curves.paper_curve(n), n)
-        runs = [wk.evolve(start, "helfrich", c0=2, steps=40) for _ in range(3)]
-        times.append(statistics.median(run.stats.seconds for run in runs) / 40)
+    starts = [wk.resample(curves.paper_curve(n), n) for n in (1000, 10_000)]
+    rounds = [  # in turns, so that a change in the machine's load meets both
+        [wk.evolve(start, "helfrich", c0=2, steps=40).stats.seconds / 40 for start in starts]
+        for _ in range(7)
+    ]
+    times, peaks = np.median(rounds, axis=0), []
+    for start in starts:
         tracemalloc.start()  # sees everything, since the compiled code allocates nothing
         wk.evolve(start, "helfrich", c0=2, steps=40)
         peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)

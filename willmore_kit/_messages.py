@@ -54,38 +54,33 @@ def ending(
         ),
         INTERRUPTED: ("interrupted", f"Interrupted after {when}. Use run.resume() to go on."),
     }[outcome]
+    cause, doubt = _doubt(settings, history, final, previous) if steps else (None, "")
+    return status, cause, f"{message} {doubt}".strip()
+
+
+def _doubt(
+    settings: Settings, history: dict[str, Array], final: Array, previous: Array | None
+) -> tuple[str | None, str]:
+    """Why a run that did not diverge still cannot be trusted, if it cannot."""
     ratio = history["edge_ratio"]
     collapsed = ratio > np.clip(2 * ratio[0], COLLAPSED, _COLLAPSED_ANYWAY)
-    if steps and collapsed[-1]:
+    if collapsed[-1]:
         cause, why = _cause(settings, history, final)
-        return (
-            status,
-            cause,
-            f"{message} But the mesh has collapsed, so its energy means nothing. " + why,
-        )
+        return cause, f"But the mesh has collapsed, so its energy means nothing. {why}"
     if collapsed.any() and not collapsed[0]:
-        return (
-            status,
-            "pile-up",
-            (
-                f"{message} But vertices piled up on the way (edge ratio {ratio.max():.0f} at step "
-                f"{ratio.argmax()}). The mesh recovered; its later times and energies cannot "
-                "be trusted. Use the default scheme, EqualEdges(), or a larger alpha in Deckelnick."
-            ),
+        return "pile-up", (
+            f"But vertices piled up on the way (edge ratio {ratio.max():.0f} at step "
+            f"{ratio.argmax()}). The mesh recovered; its later times and energies cannot be "
+            "trusted. Use the default scheme, EqualEdges(), or a larger alpha in Deckelnick."
         )
-    if steps and _too_coarse(settings, final):
-        return status, "too-coarse", f"{message} {_too_coarse(settings, final)}"
+    if coarse := _too_coarse(settings, final):
+        return "too-coarse", coarse
     if previous is not None and _rings(settings, history, final, previous):
-        return (
-            status,
-            "dt-too-large",
-            (
-                f"{message} But dt is too long for the curve's fine detail, which flips "
-                "from step to step instead of decaying, so the energy is too high. "
-                "Lower dt, or leave it out."
-            ),
+        return "dt-too-large", (
+            "But dt is too long for the curve's fine detail, which flips from step to step "
+            "instead of decaying, so the energy is too high. Lower dt, or leave it out."
         )
-    return status, None, message
+    return None, ""
 
 
 def _rings(settings: Settings, history: dict[str, Array], final: Array, previous: Array) -> bool:

@@ -1,0 +1,54 @@
+"""Where the time of a step goes: each part of the compiled solver, in nanoseconds a vertex."""
+
+import time
+
+import numba
+import numpy as np
+
+import willmore_kit as wk
+from willmore_kit._integrator import Integrator
+from willmore_kit._settings import Settings
+from willmore_kit.solver.system import divide, evaluate, factorise, linearise
+
+
+@numba.njit
+def repeat(part, real, stepped, system, count):
+    for _ in range(count):
+        if part < 2:
+            evaluate(real, system)
+        else:
+            linearise(stepped, system)
+        if part == 1:
+            divide(system)
+        if part == 3:
+            factorise(system)
+
+
+def profile(curve, settings):
+    integrator = Integrator(curve, np.zeros(2), settings)
+    steps = len(integrator.advance(3000 if settings.dt else 200)[1])
+    iterations, jacobians, _ = integrator.effort
+    best, count = np.full(4, np.inf), 20_000 // len(curve)
+    for _ in range(25):
+        for part in range(4):
+            began = time.perf_counter()
+            repeat(part, integrator._real, integrator._stepped, integrator._system, count)
+            best[part] = min(best[part], 1e9 * (time.perf_counter() - began) / count / len(curve))
+    parts = np.round([best[0], best[1] - best[0], best[2], best[3] - best[2]]).astype(int)
+    return settings.scheme, len(curve), *parts, iterations / steps, jacobians / steps
+
+
+rows = [profile(wk.paper.start(), Settings("willmore", 2, wk.Deckelnick(50), dt=1e-4))]
+for n in (256, 1000, 10_000):
+    rows.append(profile(wk.resample(wk.curves.paper_curve(n), n), Settings("helfrich", 2)))
+names = [
+    "scheme",
+    "N",
+    "residual",
+    "solve",
+    "Jacobian",
+    "LU",
+    "iterations a step",
+    "Jacobians a step",
+]
+print(wk.Table(names, rows, digits=2))
