@@ -54,8 +54,8 @@ def ending(
         ),
         INTERRUPTED: ("interrupted", f"Interrupted after {when}. Use run.resume() to go on."),
     }[outcome]
-    cause, doubt = _doubt(settings, history, final, previous) if steps else (None, "")
-    return status, cause, f"{message} {doubt}".strip()
+    trouble, doubt = _doubt(settings, history, final, previous) if steps else (None, "")
+    return status, trouble, f"{message} {doubt}".strip()
 
 
 def _doubt(
