@@ -24,10 +24,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     about = "copy the notebooks to DIR, keeping any that are there, and open JupyterLab"
     lab = commands.add_parser(
         "lab", help=about, description=about, allow_abbrev=False,
-        epilog="Other options, such as --no-browser or --port=8899, go to JupyterLab.",
+        epilog="Other options, such as --no-browser, go to JupyterLab.",
     )  # fmt: skip
     lab.add_argument("folder", metavar="DIR", nargs="?", default="willmore-notebooks", type=Path)
     lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+    lab.add_argument("--ip", default="127.0.0.1", help="the address to listen on (%(default)s)")
+    lab.add_argument("--port", type=int, help="the port to listen on")
     about = "write the paper's 22 figures, their data and the comparison table to DIR"
     reproduce = commands.add_parser("reproduce", help=about, description=about)
     reproduce.add_argument("folder", metavar="DIR", type=Path)
@@ -42,7 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         else:
             _copy_notebooks(arguments.folder)
             if not arguments.copy_only:
-                _open_lab(arguments.folder, others)
+                port = [] if arguments.port is None else [f"--port={arguments.port}"]
+                _open_lab(arguments.folder, [f"--ip={arguments.ip}", *port, *others])
     except OSError as error:
         print(f"willmore-kit: {error}. Choose a folder that you may write to.", file=sys.stderr)
         return 1
@@ -73,8 +76,6 @@ def _open_lab(folder: Path, options: list[str]) -> None:
         f"--ServerApp.root_dir={folder.resolve()}",
         f"--LabApp.default_url=/lab/tree/{START}",
     ]
-    if not any(option.startswith(("--ip", "--ServerApp.ip")) for option in options):
-        defaults.append("--ip=127.0.0.1")
     if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
         defaults.append("--allow-root")  # as in a container
     launch([*defaults, *options])
