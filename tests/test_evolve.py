@@ -210,3 +210,4 @@ def test_progress_bar_after_a_second(monkeypatch, quiet):
         assert not stream.getvalue()
         bar.update(5, 10)
         assert ("5/10" in stream.getvalue()) == (quiet == "0")
+    assert quiet == "1" or bar._bar.total == bar._bar.n  # or a notebook would keep it

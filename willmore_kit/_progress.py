@@ -40,6 +40,7 @@ class Bar(contextlib.AbstractContextManager["Bar"]):
 
     def __exit__(self, *_: object) -> None:
         if self._bar is not None:
+            self._bar.total = self._bar.n  # in a notebook, an unfinished bar would stay, in red
             self._bar.close()
 
 

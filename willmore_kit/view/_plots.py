@@ -110,7 +110,8 @@ def plot_sweep(runs: Sweep, ax: Any = None, *, quantity: str = "energy") -> Any:
         if run.cause:
             ax.plot(t[-1:], values[-1:], "X", color=colour, markersize=8, clip_on=False)
         shown.append(values)
-    _style.set_scale(ax, "x", True, start, max([2 * start, *(run.t[-1] for run in moving)]))
+    end = max([2 * start, *(run.t[-1] for run in moving)])
+    _style.set_scale(ax, "x", True, start, end * (end / start) ** 0.04)
     _style.set_scale(ax, "y", *y_range(shown, quantity))
     ax.set(xlabel="time t", ylabel=LABELS[quantity])
     if len(runs) <= 16:
