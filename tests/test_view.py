@@ -163,7 +163,7 @@ def test_200_moves_leak_nothing():
             before = census()
         explorer.controls["alpha"].value = 20 + move / 10
     after = census()
-    assert np.less_equal(after[1], before[1]).all()  # what earlier tests left may go
+    assert after[1] == before[1]
     assert after[0] - before[0] < 1000
     assert threading.active_count() <= threads + 1
 

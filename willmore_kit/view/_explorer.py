@@ -239,8 +239,7 @@ class Explorer(widgets.VBox):
             self._show_progress,
             self._finish,
         )
-        job.start()
-        if job.ended.wait(_PATIENCE):
+        if job.start(_PATIENCE):
             self._finish(job)
         elif self._drawn is not job:
             self._busy.layout.display = None

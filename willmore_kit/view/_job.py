@@ -29,15 +29,21 @@ class Job:
         self.error: Exception | None = None
         self.stop, self.ended = threading.Event(), threading.Event()
         self._make_request, self._on_progress, self._on_end = make_request, on_progress, on_end
+        self._late, self._deciding = False, threading.Lock()
         self._call: Callable[..., object]
         try:
             self._call = asyncio.get_running_loop().call_soon_threadsafe
         except RuntimeError:
             self._call = lambda callback, *arguments: callback(*arguments)
 
-    def start(self) -> None:
-        """Begin solving."""
-        threading.Thread(target=self._work, daemon=True).start()
+    def start(self, patience: float) -> bool:
+        """Begin solving, and tell whether that ended in time. Only if not is ``on_end`` called."""
+        thread = threading.Thread(target=self._work, daemon=True)
+        thread.start()
+        thread.join(patience)
+        with self._deciding:
+            self._late = not self.ended.is_set()
+        return not self._late
 
     def _watch(self, progress: Progress) -> bool:
         self._call(self._on_progress, self, progress)
@@ -54,5 +60,8 @@ class Job:
                 self.run = evolve(curve, **start, on_failure="ignore")
         except Exception as error:  # a thread has no caller: the widget shows it
             self.error = self.error or error
-        self.ended.set()
-        self._call(self._on_end, self)
+        with self._deciding:
+            self.ended.set()
+            late = self._late
+        if late:
+            self._call(self._on_end, self)
