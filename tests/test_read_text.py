@@ -253,3 +253,9 @@ def test_blank_lines_are_never_misread(seed):
         assert "blank_lines=" in str(error)
     else:
         assert sorted(map(len, found)) == sorted(map(len, outlines))
+
+
+@pytest.mark.parametrize("rest", ["lef", "left,", "left,61.5"])
+def test_a_named_row_that_is_cut_short_is_no_footer(rest):
+    with pytest.raises(wk.CurveError, match="line 26.*cut short"):
+        read("cell,x,y\n" + rows("left,{x},{y}") + rest)

@@ -30,8 +30,8 @@ _MISSING = re.compile(
     r"\s*([-+]?(nan|inf|infinity)|na|n/a|null|none|[-?]+|#(n/a|nv|[a-z/0]+[!?]|#+))\s*", re.I
 )
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|##+[,;\t]\s*[-+\d])")
-_TRAILING_COMMENT = re.compile(r"\s+(#|//|%|!)(\s|[a-z]{2})")
-_UNIT = re.compile(r"\s+(?=[(\[])")
+_TRAILING_COMMENT = re.compile(r"(?<!\s)\s++(#|//|%|!)(\s|[a-z]{2})")
+_UNIT = re.compile(r"(?<!\s)\s++(?=[(\[])")
 
 
 class Rows(NamedTuple):

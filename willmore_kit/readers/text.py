@@ -149,7 +149,10 @@ def _table(rows: Rows) -> _Table:
             gap = True
             continue
         if (gap or i > end) and not fits(row) and _is_caption(row, width, rows.separator):
-            continue
+            # Where rows begin with a name, one that is cut short looks like a title.
+            cut_short = len(row) > 1 or cells[-1][0].startswith(row[0])
+            if numeric[0] or gap or not cut_short:
+                continue
         if len(row) != widest:
             if len(row) < width or len(_trimmed(row)) > widest:
                 raise CurveError(
