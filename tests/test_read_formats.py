@@ -284,6 +284,11 @@ def test_damage_that_crashes_scipy_is_refused(at, byte):
 def test_limits(monkeypatch):
     samples()
     scipy.io.savemat("packed.mat", {"a": np.zeros((9999, 2))}, do_compression=True)
+    monkeypatch.setattr(_limits, "MAX_OUTLINES", 0)
+    np.save("stack.npy", STACK)
+    for name in ("a.json", "stack.npy", "a.png"):
+        refused(name, "more outlines than the limit")
+    monkeypatch.setattr(_limits, "MAX_OUTLINES", 10)
     monkeypatch.setattr(_limits, "MAX_UNPACKED", 100)
     monkeypatch.setattr(_limits, "MAX_PIXELS", 100)
     for name in ("a.npz", "a.zip", "packed.mat", "a.png"):

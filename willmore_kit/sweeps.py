@@ -169,16 +169,13 @@ def _execute(calls: list[dict[str, Any]], executor: Executor | None, shown: bool
         while pending and not interrupt.is_set():
             pending = wait(pending, timeout=0.1).not_done
             bar.update(len(futures) - len(pending), len(futures))
+        # After an interrupt, a case that never started becomes a run of no steps.
         cancelled = {future for future in pending if future.cancel()}
         return [
-            _not_started(call) if future in cancelled else future.result()
+            _one(call, interrupt) if future in cancelled else future.result()
             for call, future in zip(calls, futures, strict=True)
         ]
 
 
 def _one(call: dict[str, Any], stop: threading.Event | None) -> Run:
     return evolve(**call, on_failure="ignore", progress=lambda _: bool(stop and stop.is_set()))
-
-
-def _not_started(call: dict[str, Any]) -> Run:
-    return evolve(**call, on_failure="ignore", progress=lambda _: True)

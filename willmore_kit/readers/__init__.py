@@ -109,10 +109,7 @@ def _format(name: str, data: bytes, chosen: str | None) -> str:
 
 
 def _cleaned(outlines: list[Array], name: str) -> list[Array]:
-    if len(outlines) > _limits.MAX_OUTLINES:
-        raise CurveError(
-            f"it has more outlines than the limit of {_limits.MAX_OUTLINES}. Split it."
-        )
+    _limits.check_outlines(len(outlines))
     curves, flat = [], []
     for outline in outlines:
         points = geometry.as_points(outline)

@@ -106,10 +106,7 @@ def _outlines(array: Any, axes: Any, columns: Any) -> list[Array]:
     if array.shape[-1] != 2:
         raise CurveError(f"axes={axes!r} must be the axis of the points, then the axis of (x, y).")
     stack = array.reshape(-1, *array.shape[-2:])
-    if len(stack) > _limits.MAX_OUTLINES:
-        raise CurveError(
-            f"it has more outlines than the limit of {_limits.MAX_OUTLINES}. Split it."
-        )
+    _limits.check_outlines(len(stack))
     # Outlines of different lengths are padded with NaN at the end.
     return [
         points[: np.flatnonzero(~np.isnan(points).all(axis=1)).max(initial=-1) + 1]

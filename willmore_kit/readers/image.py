@@ -29,16 +29,15 @@ def read(
     if foreground not in (None, "dark", "light"):
         raise CurveError(f"foreground must be 'dark' or 'light', not {foreground!r}.")
     pixels = _pixels(data, frame)
-    grey = pixels.mean(axis=2, dtype=np.float32)
     if not np.ptp(pixels, axis=(0, 1)).any():
         raise CurveError("the image is one colour all over. Save a mask that shows the shape.")
-    if labels is not False and threshold is None and foreground is None:
-        if (regions := _regions(pixels, forced=bool(labels))) is not None:
-            return _label_outlines(regions)
     if threshold is not None or foreground is not None:
+        grey = _grey(pixels)
         level = (grey.min() + grey.max()) / 2 if threshold is None else float(threshold)
         dark = foreground == "dark" if foreground else _mostly(_border(grey) > level)
         return _contours(level - grey if dark else grey - level, len(grey))
+    if labels is not False and (regions := _regions(pixels, forced=bool(labels))) is not None:
+        return _label_outlines(regions)
     background = np.quantile(_border(pixels), 0.5, axis=0, method="lower").astype(np.float32)
     contrast = np.abs(pixels - background).max(axis=2)
     contrast /= contrast.max()
@@ -46,6 +45,7 @@ def read(
     # Blurred edges are the only place for tones between the two. A flat one is another object.
     between, inside = (contrast > 0.2) & (contrast < 0.8), (contrast >= 0.5).sum()
     if between.sum() > 2 * inside or (between & _flat(contrast)).sum() > 0.01 * inside:
+        grey = _grey(pixels)
         raise CurveError(
             f"this is not a two-tone mask: its greys run from {grey.min():g} to {grey.max():g}. "
             "Pass threshold=, or labels=True if each value is one object."
@@ -84,6 +84,10 @@ def _pixels(data: bytes, frame: int | None) -> Any:
     if not np.isfinite(pixels).all():
         raise CurveError("some pixels are NaN or infinite. Set them to the background's value.")
     return pixels
+
+
+def _grey(pixels: Any) -> Any:
+    return pixels.mean(axis=2, dtype=np.float32)
 
 
 def _border(image: Any) -> Any:
@@ -138,8 +142,5 @@ def _contours(field: Any, height: int) -> list[Array]:
     part = field[top : rows[-1] + 2, left : columns[-1] + 2]
     padded = np.pad(part, 1, constant_values=-np.abs(part).max())
     lines: Any = contourpy.contour_generator(z=padded, line_type="Separate").lines(0.0)
-    if len(lines) > _limits.MAX_OUTLINES:
-        raise CurveError(
-            f"it has more outlines than the limit of {_limits.MAX_OUTLINES}. Denoise it."
-        )
+    _limits.check_outlines(len(lines), "Denoise it")
     return [line * [1, -1] + [left - 0.5, height - top + 0.5] for line in lines]
