@@ -6,8 +6,8 @@ import numba
 import numpy as np
 
 import willmore_kit as wk
-from willmore_kit._integrator import Integrator
 from willmore_kit._settings import Settings
+from willmore_kit.evolution._integrator import Integrator
 from willmore_kit.solver.system import divide, evaluate, factorise, linearise
 
 

@@ -50,7 +50,7 @@ def rough_curves():
 
 
 def large():
-    _settings.MAX_N = evolution.MAX_N = 10**6
+    _settings.MAX_N = evolution._evolve.MAX_N = 10**6
     for n in (30, 256, 2048, 8192, 32_768, 50_000, 65_536):
         for flow in ("helfrich", "willmore"):
             run = wk.evolve(wk.curves.paper_curve(n), flow, c0=2, progress=False)

@@ -1,6 +1,7 @@
 """The command, the packaging, the layering, and the code in the manual."""
 
 import ast
+import graphlib
 import inspect
 import json
 import re
@@ -18,21 +19,13 @@ from willmore_kit._cli import START, main
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-#: A module may import, when it loads, only from its own layer or those before it.
-LAYERS = [
-    "errors _checks _jit _files _table _progress",
-    "geometry",
-    "_resampling gradients curves exact readers",
-    "solver",
-    "schemes",
-    "_settings run",
-    "_archive _export _integrator _messages _recorder",
-    "evolution",
-    "sweeps",
-    "paper",
-    "_comparison view",
-    "__init__ __version__ _cli __main__",
-]
+#: A module may import only from its own folder or the layers before it. Up to schemes they are
+#: the method. The shortcuts on Run and Sweep alone may import upward, when they are called.
+LAYERS = (
+    "errors _support geometry gradients solver schemes "
+    "curves exact readers _settings run _writers evolution sweeps analysis paper view "
+    "__init__ __version__ _cli __main__"
+).split()
 
 
 def test_reproduce(tmp_path):
@@ -70,15 +63,31 @@ def test_computing_loads_no_graphics():
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == ""
 
 
+def imports(node, package, inside=()):
+    """Each module of the kit that is imported, with the classes and functions round the import."""
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.ImportFrom) and child.level:
+            base = [*package[: len(package) + 1 - child.level], *filter(None, [child.module])]
+            yield from ((".".join([*base, name.name]), inside) for name in child.names)
+        elif isinstance(child, ast.Import | ast.ImportFrom):
+            assert "willmore_kit" not in ast.unparse(child)
+        elif not (isinstance(child, ast.If) and ast.unparse(child.test) == "TYPE_CHECKING"):
+            named = isinstance(child, ast.ClassDef | ast.FunctionDef)
+            yield from imports(child, package, (*inside, child.name) if named else inside)
+
+
 def test_imports_point_one_way():
-    layer = {name: i for i, names in enumerate(LAYERS) for name in names.split()}
-    for path in (ROOT / "willmore_kit").rglob("*.py"):
-        parts = path.relative_to(ROOT / "willmore_kit").with_suffix("").parts
-        for node in ast.parse(path.read_text(encoding="utf-8")).body:
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                targets = [node.module] if node.module else [name.name for name in node.names]
-                for target in targets:
-                    assert layer[target.split(".")[0]] <= layer[parts[0]], (path, target)
+    package, graph = ROOT / "willmore_kit", {}
+    for path in package.rglob("*.py"):
+        parts = path.relative_to(package).with_suffix("").parts
+        found = imports(ast.parse(path.read_text(encoding="utf-8")), parts[:-1])
+        targets = [t for t, inside in found if len(inside) < 2 or inside[0] not in ("Run", "Sweep")]
+        graph[".".join(parts).removesuffix(".__init__")] = targets
+        for target in targets:
+            assert LAYERS.index(target.split(".")[0]) <= LAYERS.index(parts[0]), (path, target)
+    for module, targets in graph.items():
+        graph[module] = {t if t in graph else t.rpartition(".")[0] for t in targets}
+    graphlib.TopologicalSorter(graph).prepare()  # raises for a circle, inside a folder too
 
 
 @pytest.mark.parametrize("module", [wk, wk.curves, wk.exact, wk.paper, wk.view])

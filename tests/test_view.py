@@ -14,7 +14,7 @@ from PIL import Image
 
 import willmore_kit as wk
 from willmore_kit import curves, paper, view
-from willmore_kit.view._request import GALLERY
+from willmore_kit.view._explorer.request import GALLERY
 
 
 def shown(control):

@@ -8,14 +8,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import curves, paper
-from ._archive import load_run
-from ._export import write_curve
-from ._progress import Progress
-from ._resampling import resample
-from ._table import Table
+from ._support.progress import Progress
+from ._support.table import Table
+from ._writers.archive import load_run
+from ._writers.export import write_curve
 from .errors import CurveError, DivergenceError, RunWarning
 from .evolution import evolve
 from .geometry import area, as_curve, bending_energy, curvature, length, reduced_area
+from .geometry._resampling import resample
 from .gradients import discrete_gradients
 from .readers import read_curve, read_curves
 from .run import Run

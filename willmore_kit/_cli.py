@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from . import __version__
-from ._files import write_bytes
+from ._support.files import write_bytes
 
 START = "00_start_here.ipynb"
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, fields
 
-from . import _checks
+from ._support import checks
 from .schemes import FLOWS, EqualEdges, Scheme
 
 #: A polygon needs five vertices for the five-point stencil. Past MAX_N, Δt/h⁴ exceeds what
@@ -33,21 +33,21 @@ class Settings:
     memory_mb: float = MEMORY_MB
 
     def __post_init__(self) -> None:
-        _checks.one_of("flow", self.flow, FLOWS)
-        checks = {
-            "c0": _checks.non_negative,
-            "n": lambda name, n: _checks.whole(name, n, MIN_N, MAX_N),
-            "dt": _checks.positive,
-            "tol": _checks.positive,
-            "steps": lambda name, steps: _checks.whole(name, steps, 0, MAX_STEPS),
-            "t_end": _checks.non_negative,
-            "stop_eps": _checks.positive,
-            "memory_mb": _checks.positive,
+        checks.one_of("flow", self.flow, FLOWS)
+        rules = {
+            "c0": checks.non_negative,
+            "n": lambda name, n: checks.whole(name, n, MIN_N, MAX_N),
+            "dt": checks.positive,
+            "tol": checks.positive,
+            "steps": lambda name, steps: checks.whole(name, steps, 0, MAX_STEPS),
+            "t_end": checks.non_negative,
+            "stop_eps": checks.positive,
+            "memory_mb": checks.positive,
         }
         for field in fields(self):
             value = getattr(self, field.name)
-            if field.name in checks and not (value is None and field.default is None):
-                object.__setattr__(self, field.name, checks[field.name](field.name, value))
+            if field.name in rules and not (value is None and field.default is None):
+                object.__setattr__(self, field.name, rules[field.name](field.name, value))
         if not TOL_RANGE[0] <= self.tol <= TOL_RANGE[1]:
             raise ValueError(
                 "tol must be from {:g} to {:g}, not {:g}.".format(*TOL_RANGE, self.tol)

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks, geometry
-from ._resampling import MAX_RESAMPLED, equal_chords, resample
+from . import geometry
+from ._support import checks
 from .geometry import Array
+from .geometry._resampling import MAX_RESAMPLED, equal_chords, resample
 
 __all__ = [
     "circle",
@@ -36,7 +37,7 @@ def paper_curve(n: int = 30) -> Array:
 
 def rectangle(width: float = 4, height: float = 2, n: int = 40) -> Array:
     """The rectangle [−width/2, width/2] × [−height/2, height/2], with n/4 edges on each side."""
-    half = np.array([_checks.positive("width", width), _checks.positive("height", height)]) / 2
+    half = np.array([checks.positive("width", width), checks.positive("height", height)]) / 2
     if _count(n) % 4:
         raise ValueError(
             f"A rectangle has n/4 edges a side, so n must be a multiple of 4, not {n}."
@@ -53,37 +54,37 @@ def circle(radius: float = 1, n: int = 64) -> Array:
 
 def wound_circle(k: int = 2, radius: float = 1, n: int = 128) -> Array:
     """A circle traced k times: radius · (cos kθ, sin kθ), θ = 2πi/n."""
-    k = _checks.whole("k", k, 1, _count(n) // 3)
+    k = checks.whole("k", k, 1, _count(n) // 3)
     angle = 2 * np.pi * (k * np.arange(n) % n) / n
-    return _checks.positive("radius", radius) * np.column_stack([np.cos(angle), np.sin(angle)])
+    return checks.positive("radius", radius) * np.column_stack([np.cos(angle), np.sin(angle)])
 
 
 def ellipse(a: float = 2, b: float = 1, n: int = 64) -> Array:
     """The ellipse (a cos θ, b sin θ), θ = 2πi/n."""
-    return circle(1, n) * np.array([_checks.positive("a", a), _checks.positive("b", b)])
+    return circle(1, n) * np.array([checks.positive("a", a), checks.positive("b", b)])
 
 
 def lemniscate(a: float = 1, n: int = 128) -> Array:
     """Bernoulli's figure eight (x² + y²)² = a²(x² − y²), with equal edges."""
-    a = _checks.positive("a", a)
+    a = checks.positive("a", a)
     return _traced(lambda t: a * np.cos(t) * (1 + 1j * np.sin(t)) / (1 + np.sin(t) ** 2), n)
 
 
 def star(arms: int = 5, depth: float = 0.4, n: int = 120) -> Array:
     """The curve of radius 1 + depth · cos(arms · θ), with equal edges."""
-    arms, depth = _checks.whole("arms", arms, 1, 1000), _fraction("depth", depth)
+    arms, depth = checks.whole("arms", arms, 1, 1000), _fraction("depth", depth)
     return _traced(lambda t: (1 + depth * np.cos(arms * t)) * np.exp(1j * t), n)
 
 
 def dumbbell(neck: float = 0.15, n: int = 120) -> Array:
     """Two lobes and a neck: (2 cos θ, sin θ · (neck + 2 cos² θ)), with equal edges."""
-    neck = _checks.positive("neck", neck)
+    neck = checks.positive("neck", neck)
     return _traced(lambda t: 2 * np.cos(t) + 1j * np.sin(t) * (neck + 2 * np.cos(t) ** 2), n)
 
 
 def spiral(turns: float = 1.75, n: int = 200) -> Array:
     """A thin ellipse coiled ``turns`` times along the spiral r = 0.5 + φ/2π, with equal edges."""
-    turns = _checks.positive("turns", turns)
+    turns = checks.positive("turns", turns)
 
     def point(t: Array) -> Any:
         wound = turns * (1 - np.cos(t)) / 2
@@ -99,7 +100,7 @@ def oval(reduced_area: float = 0.6, n: int = 128) -> Array:
     def shape(b: float) -> Array:
         return _traced(lambda t: np.cos(t) + 1j * b * np.sin(t), n)
 
-    wanted = _checks.positive("reduced_area", reduced_area)
+    wanted = checks.positive("reduced_area", reduced_area)
     least, most = (geometry.reduced_area(shape(b)) for b in (0.01, 1.0))
     if not least <= wanted <= 1:
         raise ValueError(f"reduced_area must be from {least:.3f} to 1, not {reduced_area}.")
@@ -113,11 +114,11 @@ def oval(reduced_area: float = 0.6, n: int = 128) -> Array:
 
 
 def _count(n: int) -> int:
-    return _checks.whole("n", n, 3, MAX_RESAMPLED)
+    return checks.whole("n", n, 3, MAX_RESAMPLED)
 
 
 def _fraction(name: str, value: float) -> float:
-    if _checks.non_negative(name, value) >= 1:
+    if checks.non_negative(name, value) >= 1:
         raise ValueError(f"{name} must be less than 1, but is {value}.")
     return float(value)
 

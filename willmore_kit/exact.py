@@ -10,7 +10,7 @@ from scipy.integrate import odeint
 from scipy.optimize import brentq, root
 from scipy.special import ellipe, ellipk
 
-from . import _checks
+from ._support import checks
 from .geometry import Array
 
 __all__ = [
@@ -24,8 +24,8 @@ __all__ = [
 
 def circle_radius(t: float, radius: float = 1, c0: float = 0) -> float:
     """A circle under the Willmore flow: R′ = ½(R⁻³ − c0²/R), and so R⁴ = R0⁴ + 2t for c0 = 0."""
-    t, radius = _checks.non_negative("t", t), _checks.positive("radius", radius)
-    c = _checks.non_negative("c0", c0) * radius
+    t, radius = checks.non_negative("t", t), checks.positive("radius", radius)
+    c = checks.non_negative("c0", c0) * radius
     times = [0.0, t / radius**4]
     square = odeint(lambda y, _: 1 / y - c * c, 1.0, times, rtol=1e-13, atol=1e-14, mxstep=10**5)
     return float(radius * np.sqrt(square[-1, 0]))
@@ -33,13 +33,13 @@ def circle_radius(t: float, radius: float = 1, c0: float = 0) -> float:
 
 def polygon_radius(c0: float, n: int) -> float:
     """The radius 1/(c0 cos²(π/n)) of the regular polygon whose discrete curvature is c0."""
-    n = _checks.whole("n", n, 3, 10**9)
-    return float(1 / (_checks.positive("c0", c0) * np.cos(np.pi / n) ** 2))
+    n = checks.whole("n", n, 3, 10**9)
+    return float(1 / (checks.positive("c0", c0) * np.cos(np.pi / n) ** 2))
 
 
 def lemniscate_length(t: float, a: float = 1) -> float:
     """The lemniscate keeps its shape under the Willmore flow with c0 = 0: a⁴ = a0⁴ + 30t."""
-    a4 = _checks.positive("a", a) ** 4 + 30 * _checks.non_negative("t", t)
+    a4 = checks.positive("a", a) ** 4 + 30 * checks.non_negative("t", t)
     return float(4 * ellipk(-1) * a4**0.25)
 
 
@@ -64,7 +64,7 @@ def vesicle(reduced_area: float) -> Vesicle:
     >>> round(vesicle(0.6).energy, 4)
     93.2633
     """
-    if not 0.05 <= _checks.real("reduced_area", reduced_area) <= 0.999:
+    if not 0.05 <= checks.real("reduced_area", reduced_area) <= 0.999:
         raise ValueError(f"reduced_area must be from 0.05 to 0.999, not {reduced_area}.")
     k, _, _, x, y, _, energy = _quarter(_shoot(float(reduced_area)), 101).T
     quarter = (x - x[-1]) + 1j * y

@@ -16,8 +16,9 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, geometry
-from ._jit import compiled, inverse, kernel, root
+from . import geometry
+from ._support import checks
+from ._support.jit import compiled, inverse, kernel, root
 from .errors import CurveError
 from .geometry import POLYGON, Array, Records, after, bend, survey
 
@@ -82,7 +83,7 @@ def discrete_gradients(new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Gradi
     >>> round(float(((g.area * np.subtract(new, old)).sum(axis=1) * g.weights).sum()), 12)
     2.5
     """
-    c0 = _checks.real("c0", c0)
+    c0 = checks.real("c0", c0)
     now, before = geometry.distinct_points(new), geometry.distinct_points(old)
     if now.shape != before.shape:
         raise CurveError(

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _checks
-from ._files import FilePath
-from ._progress import Progress
 from ._settings import Settings
+from ._support import checks
+from ._support.files import FilePath
+from ._support.progress import Progress
 from .geometry import Array
 
 if TYPE_CHECKING:
@@ -142,9 +142,9 @@ class Run:
         if (step is None) == (t is None):
             raise ValueError("Pass either step or t: curve_at(step=10) or curve_at(t=0.5).")
         if step is not None:
-            step = _checks.whole("step", step, -self.steps - 1, self.steps) % (self.steps + 1)
+            step = checks.whole("step", step, -self.steps - 1, self.steps) % (self.steps + 1)
             return np.array(self.curves[self._place(step)])
-        t = _checks.non_negative("t", t)
+        t = checks.non_negative("t", t)
         if t > self.t[-1] * (1 + 1e-9) and self.status != "steady":
             raise ValueError(f"The run ends at t = {self.t[-1]:g}, before {t:g}. Resume it first.")
         later = min(int(np.searchsorted(self.t, t * (1 - 1e-12))), self.steps)
@@ -209,19 +209,19 @@ class Run:
 
     def save(self, path: FilePath) -> None:
         """Write the whole run to one .npz file, which :func:`load_run` restores bit for bit."""
-        from ._archive import save_run
+        from ._writers.archive import save_run
 
         save_run(self, path)
 
     def export_curve(self, path: FilePath, step: int = -1) -> None:
         """Write the curve of a step, by default the last, as .csv or .svg."""
-        from ._export import write_curve
+        from ._writers.export import write_curve
 
         write_curve(self.curve_at(step), path)
 
     def export_history(self, path: FilePath) -> None:
         """Write every series as one CSV table, a row for each step."""
-        from ._export import write_history
+        from ._writers.export import write_history
 
         write_history(self, path)
 

@@ -14,13 +14,14 @@ from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
-from . import _checks, geometry
-from ._integrator import load_kernels
-from ._progress import Bar, deferred_interrupt
+from . import geometry
 from ._settings import Settings
-from ._table import Table
+from ._support import checks
+from ._support.progress import Bar, deferred_interrupt
+from ._support.table import Table
 from .errors import DivergenceError, RunWarning
 from .evolution import ON_FAILURE, evolve, starting_polygon
+from .evolution._integrator import load_kernels
 from .run import Run
 from .schemes import Deckelnick
 
@@ -94,9 +95,7 @@ def sweep(
     >>> [run.settings.scheme for run in runs]
     [Deckelnick(alpha=10), Deckelnick(alpha=50)]
     """
-    on_failure = _checks.one_of(
-        "on_failure", evolve_arguments.pop("on_failure", "warn"), ON_FAILURE
-    )
+    on_failure = checks.one_of("on_failure", evolve_arguments.pop("on_failure", "warn"), ON_FAILURE)
     shown = bool(evolve_arguments.pop("progress", True))
     cases, calls = _plan(curve, over, evolve_arguments)
     runs = _execute(calls, executor, shown)
@@ -118,7 +117,7 @@ def _plan(
     if not isinstance(over, Mapping) or not over:
         raise ValueError("over must give lists of values by name, such as {'alpha': [0, 10, 50]}.")
     for name in (*over, *common):
-        _checks.one_of("parameter", name, ("alpha", "curve", *_SETTINGS))
+        checks.one_of("parameter", name, ("alpha", "curve", *_SETTINGS))
     axes, count = [], 1
     for name, values in over.items():
         if name in common:

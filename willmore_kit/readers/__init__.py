@@ -9,8 +9,9 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from .. import _checks, geometry
-from .._files import existing
+from .. import geometry
+from .._support import checks
+from .._support.files import existing
 from ..errors import CurveError
 from ..geometry import Array
 from . import _limits
@@ -103,7 +104,7 @@ def _contents(source: Any) -> tuple[str, bytes]:
 def _format(name: str, data: bytes, chosen: str | None) -> str:
     kinds = {suffix[1:]: kind for kind, about in FORMATS.items() for suffix in about[0].split()}
     if chosen is not None:
-        return kinds[_checks.one_of("format", chosen, kinds)]
+        return kinds[checks.one_of("format", chosen, kinds)]
     by_content = (kind for kind, about in FORMATS.items() if data.startswith(about[1]))
     return kinds.get(Path(name).suffix[1:].lower()) or next(by_content, "text")
 

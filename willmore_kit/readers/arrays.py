@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._files import open_zip
+from .._support.files import open_zip
 from ..errors import CurveError
 from ..geometry import Array
 from . import _columns, _limits

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 import numpy as np
 from roifile import ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
-from .._files import open_zip
+from .._support.files import open_zip
 from ..errors import CurveError
 from ..geometry import Array
 from . import _limits

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
+from .._support import checks
 from ..errors import CurveError
 from ..geometry import Array
 from . import _cells, _columns
@@ -52,10 +52,10 @@ def read(
 ) -> list[Array]:
     """The outlines of a table. docs/files.md explains the options."""
     try:
-        skip = [_checks.whole(f"skip_{w}", n or 0, 0, 10**9) for w, n in
+        skip = [checks.whole(f"skip_{w}", n or 0, 0, 10**9) for w, n in
                 (("rows", skip_rows), ("columns", skip_columns))]  # fmt: skip
-        _checks.one_of("decimal", decimal or ".", (".", ","))
-        _checks.one_of("blank_lines", blank_lines or "split", ("split", "ignore"))
+        checks.one_of("decimal", decimal or ".", (".", ","))
+        checks.one_of("blank_lines", blank_lines or "split", ("split", "ignore"))
     except ValueError as error:
         raise CurveError(str(error)) from None
     rows = _cells.split(_cells.decode(data, encoding), separator, skip[0])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from .._jit import inverse
+from .._support.jit import inverse
 from ..geometry import Records, after
 from ..solver.system import Shape
 from .base import Fixed, Scheme

@@ -9,8 +9,9 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, geometry
-from .._jit import compiled, inlined, inverse
+from .. import geometry
+from .._support import checks
+from .._support.jit import compiled, inlined, inverse
 from ..geometry import POLYGON, Array, Records, after, survey
 from ..gradients import differentiate
 from ..solver.system import Shape
@@ -83,8 +84,8 @@ class Deckelnick(Scheme):
     _equations = staticmethod(_equations)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "alpha", _checks.non_negative("alpha", self.alpha))
-        _checks.one_of("solver", self.solver, ("newton", "scipy"))
+        object.__setattr__(self, "alpha", checks.non_negative("alpha", self.alpha))
+        checks.one_of("solver", self.solver, ("newton", "scipy"))
 
     def __repr__(self) -> str:
         solver = "" if self.solver == "newton" else f", solver={self.solver!r}"
@@ -111,7 +112,7 @@ def alpha_window(curve: ArrayLike, c0: float, dt: float) -> AlphaWindow:
     Below it the energy pulls vertices into pairs; that bound is a guide and is not sharp. Both
     move as the curve does, so apply this to later curves of a run too.
     """
-    c0, dt = _checks.non_negative("c0", c0), _checks.positive("dt", dt)
+    c0, dt = checks.non_negative("c0", c0), checks.positive("dt", dt)
     k = geometry.curvature(curve)
     lower = max(0.0, float(2 * (k * (k - c0)).max()))
     return AlphaWindow(lower, diffusion_limit(geometry.length(curve) / len(k), dt))
@@ -128,8 +129,8 @@ def relocate(curve: ArrayLike, alpha: float = 5, dt: float = 1e-4, t_end: float 
     The vertices slide along their tangents, so length and area change slightly.
     """
     points = geometry.as_curve(curve)
-    alpha, dt = _checks.non_negative("alpha", alpha), _checks.positive("dt", dt)
-    steps = _checks.non_negative("t_end", t_end) / dt
+    alpha, dt = checks.non_negative("alpha", alpha), checks.positive("dt", dt)
+    steps = checks.non_negative("t_end", t_end) / dt
     if steps * len(points) > 1e9:
         raise ValueError("t_end / dt × N is past the limit of 1e9. Use resample for even edges.")
     geometry.refuse_folds(points)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from .._jit import inverse, root
+from .._support.jit import inverse, root
 from ..geometry import Records, after
 from ..gradients import differentiate
 from ..solver.system import Shape

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import uintp
 
-from .._jit import kernel
+from .._support.jit import kernel
 from ..geometry import Array
 
 #: Fill-in that decays along the band is cut off here, before it becomes slow subnormal numbers.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import kernel
+from .._support.jit import kernel
 from .system import System, divide, evaluate, factorise, linearise
 
 #: A step is solved when what is left to correct, as a share of the curve's length, is below

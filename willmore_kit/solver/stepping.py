@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._jit import kernel
+from .._support.jit import kernel
 from ..geometry import Array, Records, survey
 from .newton import NEWTON, newton
 from .system import System, evaluate

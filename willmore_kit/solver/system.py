@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from .._jit import kernel
+from .._support.jit import kernel
 from ..geometry import POLYGON, Array, Records, polygon_records
 from ..gradients import BETWEEN, BETWEEN_COMPLEX
 from .band import Band, factor, new_band, solve

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from PIL import Image
 
-from .. import _checks
-from .._files import FilePath, write_bytes
+from .._support import checks
+from .._support.files import FilePath, write_bytes
 from ..run import Run
 from . import _timeline
 from ._dashboard import Dashboard
@@ -43,7 +43,7 @@ def animate(
     log_time: bool | None = None,
 ) -> Animation:
     """The explorer's panels from start to end: ``animate(run, "run.gif", frames=40)``."""
-    frames, fps = _checks.whole("frames", frames, 2, 1000), _checks.positive("fps", fps)
+    frames, fps = checks.whole("frames", frames, 2, 1000), checks.positive("fps", fps)
     board = Dashboard()
     board.show(run, log_time)
     board.seek(run.t[-1])

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, geometry
+from .. import geometry
+from .._support import checks
 from ..gradients import discrete_gradients
 from ..schemes import Deckelnick, alpha_window
 from ..sweeps import Sweep
@@ -27,7 +28,7 @@ def plot_polygon(curve: ArrayLike, ax: Any = None, *, vertex: int = 1) -> Any:
     """The paper's symbols at one vertex: ``plot_polygon(curves.ellipse(n=7))``."""
     X, ax = geometry.as_curve(curve), _style.axes(ax, 6.0, 4.4)
     plot_curves(X, ax)
-    i = _checks.whole("vertex", vertex, 0, len(X) - 1)
+    i = checks.whole("vertex", vertex, 0, len(X) - 1)
     before, here, ahead = X[i - 1], X[i], X[(i + 1) % len(X)]
     h = geometry.edge_lengths(X).mean()
 

@@ -10,10 +10,11 @@ from typing import Any
 import matplotlib
 import numpy as np
 
-from .. import _checks, curves, paper
-from .._files import FilePath, write_bytes
-from .._progress import Bar
-from .._table import Table
+from .. import curves, paper
+from .._support import checks
+from .._support.files import FilePath, write_bytes
+from .._support.progress import Bar
+from .._support.table import Table
 from ..geometry import Array
 from ..run import Run
 from . import _style
@@ -25,7 +26,7 @@ Drawing = tuple[Any, Table]
 
 def paper_figure(number: int) -> Any:
     """The paper's figure of that number, computed afresh: ``paper_figure(5)``."""
-    return _draw(_checks.whole("number", number, 1, len(paper.FIGURES)))[0]
+    return _draw(checks.whole("number", number, 1, len(paper.FIGURES)))[0]
 
 
 def reproduce(folder: FilePath) -> list[Path]:

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, geometry
-from .._messages import COLLAPSED
+from .. import geometry
+from .._support import checks
+from ..evolution._diagnosis import COLLAPSED
 from ..geometry import Array
 from ..run import Run
 from . import _style, _timeline
@@ -33,7 +34,7 @@ RING = {"marker": "o", "ls": "", "ms": 18, "mfc": "none", "mec": _style.RED, "me
 
 def series(run: Run, quantity: str) -> list[Array]:
     """The one or two series that a quantity of ``LABELS`` stands for."""
-    if _checks.one_of("quantity", quantity, LABELS) == "dt":
+    if checks.one_of("quantity", quantity, LABELS) == "dt":
         return [np.append(np.nan, np.diff(run.t))]
     if quantity.endswith("drift"):
         L, A = run.length, run.area

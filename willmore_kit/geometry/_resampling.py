@@ -7,9 +7,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, geometry
-from .errors import CurveError
-from .geometry import Array, edge_lengths, edges, turning_angles, turning_number
+from .._support import checks
+from ..errors import CurveError
+from ._input import as_curve
+from ._polygon import Array, direction, edge_lengths, edges, middle, turning_angles, turning_number
 
 MAX_RESAMPLED = 1_000_000
 #: A corner closer than this to a full reversal, in radians, is a fold. Its curvature is so
@@ -30,14 +31,9 @@ def resample(curve: ArrayLike, n: int) -> Array:
     >>> resample(square, 8)[:3].tolist()
     [[0.0, 0.0], [1.0, 0.0], [2.0, 0.0]]
     """
-    points = geometry.as_curve(curve)
+    points = as_curve(curve)
     centre = middle(points)
-    return equalised(points - centre, _checks.whole("n", n, 3, MAX_RESAMPLED)) + centre
-
-
-def middle(curve: Array) -> Array:
-    """The centre of the bounding box."""
-    return np.asarray((curve.min(axis=0) + curve.max(axis=0)) / 2)
+    return equalised(points - centre, checks.whole("n", n, 3, MAX_RESAMPLED)) + centre
 
 
 def has_equal_edges(curve: Array) -> bool:
@@ -67,7 +63,7 @@ def equalised(curve: Array, n: int) -> Array:
     if not usable:
         raise CurveError(f"{n} equal edges cannot follow this curve. Use a larger n.")
     best = min(usable, key=lambda polygon: _loops_gained(polygon, turns))
-    return best if geometry.direction(best) > 0 else np.roll(best[::-1], 1, axis=0)
+    return best if direction(best) > 0 else np.roll(best[::-1], 1, axis=0)
 
 
 def equal_chords(point: Callable[[Array], Array], n: int, start: float = 0.0) -> Array:

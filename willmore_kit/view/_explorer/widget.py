@@ -13,12 +13,17 @@ import ipywidgets as widgets
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, geometry
-from .._progress import Progress
-from ..run import Run
-from . import _controls, _layout, _request, _timeline, _transfer
-from ._dashboard import Dashboard
-from ._job import Job
+from ... import geometry
+from ..._support import checks
+from ..._support.progress import Progress
+from ...run import Run
+from .. import _timeline
+from .._dashboard import Dashboard
+from . import controls as _controls
+from . import layout as _layout
+from . import request as _request
+from . import transfer as _transfer
+from .job import Job
 
 #: A run that ends within this many seconds is drawn at once, with no flash of a progress bar.
 _PATIENCE = 0.25
@@ -69,7 +74,7 @@ class Explorer(widgets.VBox):
         self._unit, self._held, self._times = 1.0, False, np.zeros(1)
         known = [*self._inputs, "files"]
         self._shown = {
-            _checks.one_of("control", n, known) for n in (known if shown is None else shown)
+            checks.one_of("control", n, known) for n in (known if shown is None else shown)
         }
         self.controls = {**self._inputs, **_layout.new_outputs()}
         self.children = _layout.arrange(self.controls, self._inputs, "files" in self._shown)
@@ -170,7 +175,7 @@ class Explorer(widgets.VBox):
         if "dt" in values and values.get("scheme", self._inputs["scheme"].value) == "EqualEdges":
             implied["adaptive"] = False
         for name, value in (implied | values).items():
-            _checks.one_of("control", name, [*self._inputs, "log_time"])
+            checks.one_of("control", name, [*self._inputs, "log_time"])
             _controls.assign(self.controls[name], name, value)
 
     def _adopt(self, own: _request.OwnCurve) -> None:

@@ -26,7 +26,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 #: ``_nrt=False`` drops reference counting, and makes any allocation in a kernel a compile error.
 OPTIONS = {"error_model": "numpy", "_nrt": False}
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _LOCK = threading.RLock()
 
 
@@ -81,7 +81,7 @@ def cache_folder() -> Path | None:
     So the folder is named after the text of every file that takes part in compilation.
     """
     sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
-    digest = hashlib.sha256(b"".join(text for text in sources if b"_jit import" in text))
+    digest = hashlib.sha256(b"".join(text for text in sources if b"jit import" in text))
     roots = (
         numba.config.CACHE_DIR,
         _PACKAGE / "__pycache__",

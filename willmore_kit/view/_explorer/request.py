@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from .. import curves, paper
-from ..geometry import Array
-from ..schemes import BGN, Deckelnick, EqualEdges, relocate
+from ... import curves, paper
+from ...geometry import Array
+from ...schemes import BGN, Deckelnick, EqualEdges, relocate
 
 GALLERY = {
     "paper curve": "paper_curve",

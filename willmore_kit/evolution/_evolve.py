@@ -10,19 +10,19 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _messages, geometry
+from .. import geometry
+from .._settings import MAX_N, MEMORY_MB, MIN_N, Settings
+from .._support import checks
+from .._support.progress import Bar, Progress, deferred_interrupt
+from ..errors import CurveError, DivergenceError, RunWarning
+from ..geometry import Array, middle
+from ..geometry._resampling import equalised, has_equal_edges
+from ..run import Resampling, Run, Stats
+from ..schemes import FLOWS, EqualEdges, Scheme
+from ..solver import stepping
+from . import _diagnosis
 from ._integrator import SCIPY_MAX_N, Integrator
-from ._progress import Bar, Progress, deferred_interrupt
 from ._recorder import Recorder
-from ._resampling import equalised, has_equal_edges, middle
-from ._settings import MAX_N, MEMORY_MB, MIN_N, Settings
-from .errors import CurveError, DivergenceError, RunWarning
-from .geometry import Array
-from .run import Resampling, Run, Stats
-from .schemes import FLOWS, EqualEdges, Scheme
-from .solver import stepping
-
-__all__ = ["evolve"]
 
 Watcher = Callable[[Progress], bool | None]
 ON_FAILURE = ("warn", "raise", "ignore")
@@ -77,7 +77,7 @@ def evolve(
     ('steady', True)
     """
     settings = Settings(flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb)
-    _checks.one_of("on_failure", on_failure, ON_FAILURE)
+    checks.one_of("on_failure", on_failure, ON_FAILURE)
     given = geometry.as_curve(curve)
     start, origin, resampling = starting_polygon(given, settings)
     integrator = Integrator(start, origin, settings)
@@ -96,7 +96,7 @@ def resume(
     progress: bool | Watcher,
 ) -> Run:
     """See :meth:`Run.resume`."""
-    _checks.one_of("on_failure", on_failure, ON_FAILURE)
+    checks.one_of("on_failure", on_failure, ON_FAILURE)
     settings = run.settings
     if run.status in ("completed", "steady") or (steps, t_end, stop_eps) != (None, None, None):
         settings = dataclasses.replace(settings, steps=steps, t_end=t_end, stop_eps=stop_eps)
@@ -178,14 +178,14 @@ def _finish(
 ) -> Run:
     began = time.perf_counter()
     if all(FLOWS[settings.flow]) and _is_regular(start):
-        outcome = _messages.REGULAR
+        outcome = _diagnosis.REGULAR
     else:
         outcome = _loop(integrator, recorder, len(start), settings, progress)
     history, kept, curves = recorder.result()
-    status, cause, message = _messages.ending(
+    status, cause, message = _diagnosis.ending(
         outcome, settings, history, curves[-1], recorder.previous
     )
-    message += _messages.resampling_note(resampling, settings.flow)
+    message += _diagnosis.resampling_note(resampling, settings.flow)
     effort = (time.perf_counter() - began, *integrator.effort)
     stats = Stats._make(a + b for a, b in zip(earlier, effort, strict=True))
     return Run(
@@ -207,12 +207,12 @@ def _loop(
 ) -> int:
     """Advance until something ends the run, and return what did."""
     if settings.steps is not None:
-        limit, at_limit = settings.steps, _messages.REACHED_STEPS
+        limit, at_limit = settings.steps, _diagnosis.REACHED_STEPS
     elif settings.dt and settings.t_end is not None:
-        limit, at_limit = np.iinfo(int).max, _messages.ENDLESS
+        limit, at_limit = np.iinfo(int).max, _diagnosis.ENDLESS
     else:
         allowed = _ENDLESS_FIXED if settings.dt else _ENDLESS_ADAPTIVE
-        limit, at_limit = recorder.steps + allowed, _messages.ENDLESS
+        limit, at_limit = recorder.steps + allowed, _diagnosis.ENDLESS
     if settings.t_end is not None and recorder.t >= settings.t_end * (1 - 1e-12):
         return stepping.REACHED_TIME
     count = max(1, 4000 // n)
@@ -228,7 +228,7 @@ def _loop(
             except KeyboardInterrupt:
                 interrupt.set()
             if interrupt.is_set():
-                return _messages.INTERRUPTED
+                return _diagnosis.INTERRUPTED
             began = time.perf_counter()
             history, curves, outcome = integrator.advance(min(count, limit - done))
             recorder.add(history, curves)

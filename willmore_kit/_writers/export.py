@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import geometry
-from ._files import FilePath, write_bytes
-from ._table import Table
-from .run import Run
+from .. import geometry
+from .._support.files import FilePath, write_bytes
+from .._support.table import Table
+from ..run import Run
 
 
 def write_curve(curve: ArrayLike, path: FilePath) -> None:

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from .errors import CurveError
+from ..errors import CurveError
 
 FilePath = str | os.PathLike[str]
 MAX_MEMBERS = 100_000

@@ -9,9 +9,9 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from ..readers import read_curves
-from ..run import Run
-from ._request import OwnCurve
+from ...readers import read_curves
+from ...run import Run
+from .request import OwnCurve
 
 EXPORTS: dict[str, tuple[str, Callable[[Run, Path], object]]] = {
     "last curve as CSV": ("curve.csv", Run.export_curve),

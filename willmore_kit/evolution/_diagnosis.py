@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from . import geometry
-from ._settings import Settings
-from .geometry import Array
-from .run import Resampling
-from .schemes import FLOWS, Deckelnick
-from .schemes.deckelnick import diffusion_limit
-from .solver import stepping
+from .. import geometry
+from .._settings import Settings
+from ..geometry import Array
+from ..run import Resampling
+from ..schemes import FLOWS, Deckelnick
+from ..schemes.deckelnick import diffusion_limit
+from ..solver import stepping
 
 #: Outcomes beyond those of the compiled loop.
 REACHED_STEPS, REGULAR, INTERRUPTED, ENDLESS = range(-4, 0)

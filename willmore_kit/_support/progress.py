@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ._jit import quiet
+from .jit import quiet
 
 
 class Progress(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .geometry import Array
+from ..geometry import Array
 
 Steps = NDArray[np.int64]
 

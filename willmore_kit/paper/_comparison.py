@@ -10,9 +10,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from . import geometry
-from .paper import EXPERIMENTS, run
-from .run import Run
+from .. import geometry
+from .._support import checks
+from .._support.table import Table
+from ..run import Run
+from ._examinations import EXPERIMENTS, run
 
 Rows = Iterator[tuple[str, str, str]]
 _PLOTTED = "plotted, no values"
@@ -106,3 +108,11 @@ def _fifth() -> Rows:
 
 
 ROWS = {1: _first, 2: _second, 3: _third, 4: _fourth, 5: _fifth}
+
+
+def comparison(examination: int | None = None) -> Table:
+    """What the paper says beside what is computed here: ``comparison(3)``, or all five."""
+    columns = ("quantity", "paper says", "computed here")
+    if examination is not None:
+        return Table(columns, ROWS[checks.whole("examination", examination, 1, 5)]())
+    return Table(("examination", *columns), ((k, *row) for k in ROWS for row in ROWS[k]()))

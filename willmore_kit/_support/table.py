@@ -8,7 +8,7 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ._files import FilePath, write_bytes
+from .files import FilePath, write_bytes
 
 
 class Table:

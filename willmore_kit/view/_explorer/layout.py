@@ -8,9 +8,10 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ..run import Run
-from ..schemes import Deckelnick, alpha_window
-from . import _style, _transfer
+from ...run import Run
+from ...schemes import Deckelnick, alpha_window
+from .. import _style
+from . import transfer as _transfer
 
 
 def new_outputs() -> dict[str, Any]:

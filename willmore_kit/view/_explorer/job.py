@@ -6,10 +6,10 @@ import asyncio
 import threading
 from collections.abc import Callable
 
-from .._progress import Progress
-from ..evolution import evolve
-from ..run import Run
-from ._request import Request
+from ..._support.progress import Progress
+from ...evolution import evolve
+from ...run import Run
+from .request import Request
 
 
 class Job:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ._files import FilePath, atomic, existing, open_zip
-from ._settings import Settings
-from .errors import CurveError
-from .run import STATUSES, Resampling, Run, Stats
-from .schemes import SCHEMES
+from .._settings import Settings
+from .._support.files import FilePath, atomic, existing, open_zip
+from ..errors import CurveError
+from ..run import STATUSES, Resampling, Run, Stats
+from ..schemes import SCHEMES
 
 FORMAT_VERSION = 1
 MAX_UNPACKED = 8 * 10**9

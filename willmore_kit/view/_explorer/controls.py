@@ -8,9 +8,9 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from .. import _checks
-from ..schemes import FLOWS, SCHEMES
-from ._request import ENDS, GALLERY, presets
+from ..._support import checks
+from ...schemes import FLOWS, SCHEMES
+from .request import ENDS, GALLERY, presets
 
 CUSTOM = "your own settings"
 #: For the sliders with a unit: the range and the value on a curve of size 1, and the power of
@@ -85,13 +85,13 @@ def set_unit(controls: Mapping[str, Any], unit: float) -> None:
 def assign(control: Any, name: str, value: Any) -> None:
     """Set a control. A slider's range and marks give way, or the browser would move the value."""
     if isinstance(control, widgets.Dropdown):
-        _checks.one_of(name, value, control.options)
+        checks.one_of(name, value, control.options)
     elif not isinstance(control, widgets.Checkbox):
-        place = _checks.non_negative(name, value)
+        place = checks.non_negative(name, value)
         if isinstance(control, widgets.FloatLogSlider):
-            place = math.log10(_checks.positive(name, value))
+            place = math.log10(checks.positive(name, value))
         elif isinstance(control, widgets.IntSlider):
-            place = value = _checks.whole(name, value, 0, 10**9)
+            place = value = checks.whole(name, value, 0, 10**9)
         control.min, control.max = min(control.min, place), max(control.max, place)
         marks = (place - control.min) / control.step
         if abs(marks - round(marks)) > 1e-9:

@@ -1,9 +1,4 @@
-"""The paper's five examinations and 22 figures, as data.
-
-Miyazaki, Kemmochi, Sogabe and Zhang, "A structure-preserving numerical method for the fourth-order
-geometric evolution equations for planar curves", arXiv:2208.12473. The notebooks, the explorer's
-presets, the tests and ``willmore-kit reproduce`` all read these definitions.
-"""
+"""The definitions of the examinations and figures, and their runs."""
 
 from __future__ import annotations
 
@@ -11,14 +6,12 @@ import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from . import _checks, curves
-from ._table import Table
-from .geometry import Array
-from .run import Run
-from .schemes import relocate
-from .sweeps import Sweep, sweep
-
-__all__ = ["EXPERIMENTS", "FIGURES", "comparison", "run", "runs", "start"]
+from .. import curves
+from .._support import checks
+from ..geometry import Array
+from ..run import Run
+from ..schemes import relocate
+from ..sweeps import Sweep, sweep
 
 
 class Experiment(NamedTuple):
@@ -110,14 +103,14 @@ def start(name: str = "relocated", n: int = 30) -> Array:
     The paper gives the rectangle only as a picture. Its size is inferred from the step at which
     Examination 4 stops.
     """
-    if _checks.one_of("curve", name, ("relocated", "rectangle")) == "rectangle":
+    if checks.one_of("curve", name, ("relocated", "rectangle")) == "rectangle":
         return curves.rectangle(n=n)
     return relocate(curves.paper_curve(n))
 
 
 def runs(experiment: int | str) -> Sweep:
     """All cases of one of the ``EXPERIMENTS``, such as ``runs(1)`` or ``runs("5a")``."""
-    return _runs(_checks.one_of("experiment", str(experiment), EXPERIMENTS))
+    return _runs(checks.one_of("experiment", str(experiment), EXPERIMENTS))
 
 
 def run(experiment: int | str, value: float | None = None) -> Run:
@@ -129,16 +122,6 @@ def run(experiment: int | str, value: float | None = None) -> Run:
             f"Experiment {experiment} has {name} in {values}. For {value}, use evolve."
         )
     return cases[values.index(about.featured if value is None else value)]
-
-
-def comparison(examination: int | None = None) -> Table:
-    """What the paper says beside what is computed here: ``comparison(3)``, or all five."""
-    from ._comparison import ROWS
-
-    columns = ("quantity", "paper says", "computed here")
-    if examination is not None:
-        return Table(columns, ROWS[_checks.whole("examination", examination, 1, 5)]())
-    return Table(("examination", *columns), ((k, *row) for k in ROWS for row in ROWS[k]()))
 
 
 @functools.cache

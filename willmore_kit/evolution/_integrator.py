@@ -8,15 +8,14 @@ from typing import Any
 import numba
 import numpy as np
 
-from . import geometry
-from ._jit import compiled
-from ._resampling import middle
-from ._settings import Settings
-from .geometry import Array
-from .run import Run
-from .schemes import FLOWS, Scheme
-from .solver import stepping
-from .solver.system import COMPLEX_EQUATIONS, REAL_EQUATIONS, Shape, new_system
+from .. import geometry
+from .._settings import Settings
+from .._support.jit import compiled
+from ..geometry import Array, middle
+from ..run import Run
+from ..schemes import FLOWS, Scheme
+from ..solver import stepping
+from ..solver.system import COMPLEX_EQUATIONS, REAL_EQUATIONS, Shape, new_system
 
 #: SciPy's solver is dense, O(N³) a step. These are the largest N for it as a second try when
 #: Newton gives up, and as the only solver.

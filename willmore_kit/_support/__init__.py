@@ -1,0 +1,1 @@
+"""What every layer uses: checks of arguments, compilation, files, tables and progress."""

@@ -1,0 +1,1 @@
+"""Saving runs, and exporting curves and histories."""

@@ -1,0 +1,26 @@
+"""A closed polygon and its length, area, curvature and bending energy (section 3.1 of the paper).
+
+Edge i runs from vertex i−1 to vertex i. The parameter step Δu cancels from every quantity, so it
+is 1 throughout.
+"""
+
+from ._input import MAX_POINTS, SIZE_RANGE, as_curve, as_points, distinct_points
+from ._measures import area, bending_energy, curvature, length, reduced_area
+from ._polygon import (
+    Array,
+    cross,
+    direction,
+    edge_lengths,
+    edges,
+    folds,
+    middle,
+    reference_area,
+    refuse_folds,
+    shortest_edge,
+    signed_area,
+    turning_angles,
+    turning_number,
+)
+from ._records import POLYGON, Records, after, bend, energy_density, polygon_records, survey
+
+__all__ = ["area", "as_curve", "bending_energy", "curvature", "length", "reduced_area"]

@@ -1,0 +1,78 @@
+"""Edges, angles and area of a polygon that is already clean, in NumPy."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import CurveError
+
+Array = NDArray[np.float64]
+
+
+def edges(curve: Array) -> Array:
+    """The edge vectors e_i = X_i − X_{i−1}."""
+    return curve - np.roll(curve, 1, axis=0)
+
+
+def edge_lengths(curve: Array) -> Array:
+    """The edge lengths r_i."""
+    return np.hypot(*edges(curve).T)
+
+
+def signed_area(curve: Array) -> float:
+    """The area, negative for a clockwise polygon. Centring keeps an offset from spoiling it."""
+    return float(cross(curve - curve[0], edges(curve)).sum() / 2)
+
+
+def direction(curve: Array) -> int:
+    """−1 for a clockwise polygon, else 1. A figure eight, of area 0 to rounding, counts as 1."""
+    total = edge_lengths(curve).sum()
+    noise = total * (1e-14 * total + np.spacing(np.abs(curve).max()))
+    return -1 if signed_area(curve) < -noise else 1
+
+
+def reference_area(L: float, A: float) -> float:
+    """What to measure a change of area against: A, or for a figure eight the circle's L²/4π."""
+    return A if abs(A) > 1e-9 * L * L else L * L / (4 * np.pi)
+
+
+def turning_angles(curve: Array) -> Array:
+    """The angle from edge i to edge i+1, between −π and π."""
+    e = edges(curve)
+    following = np.roll(e, -1, axis=0)
+    return np.arctan2(cross(e, following), (e * following).sum(axis=1))
+
+
+def turning_number(curve: Array) -> int:
+    """How often the tangent goes round: 1 for a simple curve, 0 for a figure eight."""
+    return round(turning_angles(curve).sum() / (2 * np.pi))
+
+
+def shortest_edge(curve: Array) -> Array:
+    """The midpoint of the shortest edge."""
+    i = np.argmin(edge_lengths(curve))
+    return np.asarray((curve[i] + curve[i - 1]) / 2)
+
+
+def folds(curve: Array) -> Array:
+    """The vertices at which the polygon doubles back exactly."""
+    return curve[np.abs(turning_angles(curve)) > np.pi - 1e-9]
+
+
+def refuse_folds(curve: Array) -> None:
+    """Raise at a fold, since k and T are undefined there."""
+    for x, y in folds(curve):
+        raise CurveError(
+            f"The curve doubles back on itself at ({x:g}, {y:g}), where it has no curvature. "
+            "Remove that point, or use resample(curve, n), which opens such folds."
+        )
+
+
+def cross(a: Array, b: Array) -> Array:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def middle(curve: Array) -> Array:
+    """The centre of the bounding box."""
+    return np.asarray((curve.min(axis=0) + curve.max(axis=0)) / 2)
