@@ -12,12 +12,12 @@ from willmore_kit.solver.system import divide, evaluate, factorise, linearise
 
 
 @numba.njit
-def repeat(part, real, stepped, system, count):
+def repeat(part, system, count):
     for _ in range(count):
         if part < 2:
-            evaluate(real, system)
+            evaluate(system)
         else:
-            linearise(stepped, system)
+            linearise(system)
         if part == 1:
             divide(system)
         if part == 3:
@@ -32,7 +32,7 @@ def profile(curve, settings):
     for _ in range(25):
         for part in range(4):
             began = time.perf_counter()
-            repeat(part, integrator._real, integrator._stepped, integrator._system, count)
+            repeat(part, integrator._system, count)
             best[part] = min(best[part], 1e9 * (time.perf_counter() - began) / count / len(curve))
     parts = np.round([best[0], best[1] - best[0], best[2], best[3] - best[2]]).astype(int)
     return settings.scheme, len(curve), *parts, iterations / steps, jacobians / steps

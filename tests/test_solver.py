@@ -5,6 +5,7 @@ import pytest
 
 import willmore_kit as wk
 from willmore_kit._settings import Settings
+from willmore_kit._support.jit import compiled
 from willmore_kit.evolution._integrator import Integrator
 from willmore_kit.solver import band
 from willmore_kit.solver.system import divide, evaluate, factorise, linearise
@@ -47,12 +48,12 @@ def test_jacobian_inverts_finite_differences(scheme, flow, n):
     residuals = []
     for shift in (1e-4, -1e-4, 0):
         system.real.z[:] = z + shift * d
-        evaluate(integrator._real, system)
+        compiled(evaluate)(system)
         residuals.append(system.x.copy())
-    linearise(integrator._stepped, system._replace(step=system.step.view(np.recarray)))
+    compiled(linearise)(system)
     factorise(system)
     system.x[:] = (residuals[0] - residuals[1]) / 2e-4
     divide(system)
-    u = d[: system.real.u.size].reshape(n, -1)
+    u = d[: system.real.vertices.size].reshape(n, -1)
     assert system.x[system.place[:, None] + np.arange(u.shape[1])] == pytest.approx(u, abs=1e-5)
     assert system.x[u.size :] == pytest.approx(d[u.size :], abs=1e-5)

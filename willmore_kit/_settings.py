@@ -81,7 +81,7 @@ class Settings:
                 f"{scheme} solves only the flow {' or '.join(map(repr, scheme._flows))}. "
                 f"Use EqualEdges() for {self.flow!r}."
             )
-        if self.dt is None and not scheme._adaptive:
+        if self.dt is None and scheme._order < 2:
             raise ValueError(
                 f"{scheme} needs a fixed time step: pass dt (the paper uses 1e-4). "
                 "Only EqualEdges() chooses its own."

@@ -12,56 +12,69 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import geometry
 from ._support import checks
-from ._support.jit import compiled, inverse, kernel, root
+from ._support.duals import inverse, named, names, root
+from ._support.jit import compiled, inlined, kernel
 from .errors import CurveError
-from .geometry import POLYGON, Array, Records, after, bend, survey
+from .geometry import Array, Records, after, bend, survey
 
 __all__ = ["Gradients", "discrete_gradients"]
 
-# Of edge i: the new edge e and its length r, τ = (tx, ty), and f. Of vertex i: m, a, and the
-# terms c, P and Q that it hands to its two edges.
-_NAMES = "ex ey r tx ty fx fy m ax ay c Px Py Qx Qy".split()
-BETWEEN = np.dtype([(name, float) for name in _NAMES], align=True)
-BETWEEN_COMPLEX = np.dtype([(name, complex) for name in _NAMES], align=True)
+#: What lies between the old polygon and the new. Of edge i: the new edge e and its length r,
+#: τ = (tx, ty), and f. Of vertex i: m, a, and the terms c, P and Q that it hands to its two edges.
+BETWEEN = names("ex ey r tx ty fx fy m ax ay c Px Py Qx Qy")
+_VELOCITY = names("Vx Vy")
 
 
 @kernel
-def differentiate(old: Records, u: Any, dt: float, c0: float, mid: Records) -> None:
-    """Fill ``mid`` for the move from ``old`` by dt·V, where V is the first two columns of u."""
+def differentiate(old: Records, u: Records, dt: float, c0: float, mid: Records) -> None:
+    """Fill ``mid`` for the move from ``old`` by dt·V. Capital letters are the appendix's."""
     n = len(old)
     for i in range(n):
-        o, p = old[i], mid[i]
-        ex = o.ex + dt * (u[i, 0] - u[i - 1, 0])
-        ey = o.ey + dt * (u[i, 1] - u[i - 1, 1])
-        r = root(ex * ex + ey * ey)
-        unit = inverse(r + o.r)
-        p.ex, p.ey, p.r = ex, ey, r
-        p.tx, p.ty = (ex + o.ex) * unit, (ey + o.ey) * unit
+        _edge(old[i], dt * (u[i].Vx - u[i - 1].Vx), dt * (u[i].Vy - u[i - 1].Vy), mid[i])
     for i in range(n):
-        j = after(i, n)
-        o, p, o_next, p_next = old[i], mid[i], old[j], mid[j]
-        det, g, q, k = bend(p.ex, p.ey, p_next.ex, p_next.ey)
-        # δ¹X and δ²X, each the mean of old and new
-        ex, ey, fx, fy = p.ex + o.ex, p.ey + o.ey, p_next.ex + o_next.ex, p_next.ey + o_next.ey
-        d1x, d1y, d2x, d2y = 0.25 * (fx + ex), 0.25 * (fy + ey), 0.5 * (fx - ex), 0.5 * (fy - ey)
-        m = 0.25 * (p.r + p_next.r + (o.r + o_next.r))
-        E = 0.5 * m * (k + (o.k - 2.0 * c0))
-        F = 0.5 * E * (q + o.q)
-        G = -E * (g * g + g * o.g + o.g * o.g) * q * o.q * (det + o.det) * inverse(g + o.g)
-        p.m, p.ax, p.ay = m, d1y, -d1x
-        p.c = 0.125 * ((k - c0) * (k - c0) + (o.k - c0) * (o.k - c0))  # sums to (C + C̃)/2
-        p.Px, p.Py = F * d2y + G * d1x, G * d1y - F * d2x  # E (H + L), which multiplies δ¹ΔX
-        p.Qx, p.Qy = -F * d1y, F * d1x  # E I, which multiplies δ²ΔX
+        _vertex(old[i], old[after(i, n)], c0, mid[i], mid[after(i, n)])
     for i in range(n):
+        # Appendix A.1, last step: summation by parts of A₁ + A₂. The first term gives D_i.
         p, b = mid[i], mid[i - 1]
         p.fx = (p.c + b.c) * p.tx + 0.5 * (p.Px + b.Px) + (b.Qx - p.Qx)
         p.fy = (p.c + b.c) * p.ty + 0.5 * (p.Py + b.Py) + (b.Qy - p.Qy)
+
+
+@inlined
+def _edge(o: Any, dx: Any, dy: Any, p: Any) -> None:
+    """Appendix A.2, the length: r − r̃ = τ·(e − ẽ), with τ = (e + ẽ)/(r + r̃)."""
+    ex, ey = o.ex + dx, o.ey + dy
+    r = root(ex * ex + ey * ey)
+    unit = inverse(r + o.r)
+    p.ex, p.ey, p.r = ex, ey, r
+    p.tx, p.ty = (ex + o.ex) * unit, (ey + o.ey) * unit
+
+
+@inlined
+def _vertex(o: Any, o_next: Any, c0: float, p: Any, p_next: Any) -> None:
+    """The terms of the vertex between two edges, old (o) and new (p)."""
+    det, g, q, k = bend(p.ex, p.ey, p_next.ex, p_next.ey)
+    # δ¹X and δ²X of eq. (k_i), each the mean of old and new
+    ex, ey, fx, fy = p.ex + o.ex, p.ey + o.ey, p_next.ex + o_next.ex, p_next.ey + o_next.ey
+    d1x, d1y, d2x, d2y = 0.25 * (fx + ex), 0.25 * (fy + ey), 0.5 * (fx - ex), 0.5 * (fy - ey)
+    m = 0.25 * (p.r + p_next.r + (o.r + o_next.r))
+    # Appendix A.3, the area: a is δ¹X turned outward.
+    p.m, p.ax, p.ay = m, d1y, -d1x
+    # Appendix A.1, the term A₁: c_i + c_{i−1} = (C_i + C̃_i)/2.
+    p.c = 0.125 * ((k - c0) * (k - c0) + (o.k - c0) * (o.k - c0))
+    # Appendix A.1, the term A₂ = Σ E_i (k_i − k̃_i) = Σ E_i (F_i + G_i), eq. (B).
+    E = 0.5 * m * (k + (o.k - 2.0 * c0))
+    # The equation for F_i, the change of the determinant: E H = F δ²X and E I = −F δ¹X, turned.
+    F = 0.5 * E * (q + o.q)
+    # The equations for G_i and G_2,i, the change of 1/g³: E L = G δ¹X.
+    G = -E * (g * g + g * o.g + o.g * o.g) * q * o.q * (det + o.det) * inverse(g + o.g)
+    p.Px, p.Py = F * d2y + G * d1x, G * d1y - F * d2x  # E (H + L), which multiplies δ¹ΔX
+    p.Qx, p.Qy = -F * d1y, F * d1x  # E I, which multiplies δ²ΔX
 
 
 class Gradients(NamedTuple):
@@ -95,21 +108,13 @@ def discrete_gradients(new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Gradi
     order = slice(None, None, geometry.direction(before))
     mid = np.zeros(len(now), BETWEEN)
     move = (now - before)[order].copy()
-    compiled(_fill, _FILL)(geometry.polygon_records(before[order]), move, c0, mid)
+    compiled(_fill)(geometry.polygon_records(before[order]), move, c0, mid[:, None].view(float))
     f, tau, a = (np.column_stack([mid[f"{v}x"], mid[f"{v}y"]]) for v in "fta")
     forces = (f - np.roll(f, -1, axis=0), tau - np.roll(tau, -1, axis=0), a)
     bending, length, area = ((force / mid["m"][:, None])[order] for force in forces)
     return Gradients(bending, length, area, mid["m"][order].copy())
 
 
-def _fill(old: Records, move: Array, c0: float, mid: Records) -> None:
+def _fill(old: Records, move: Array, c0: float, mid: Array) -> None:
     survey(old, c0)
-    differentiate(old, move, 1.0, c0, mid)
-
-
-_FILL = numba.void(
-    numba.from_dtype(POLYGON)[::1],
-    numba.float64[:, ::1],
-    numba.float64,
-    numba.from_dtype(BETWEEN)[::1],
-)
+    differentiate(old, named(move, _VELOCITY), 1.0, c0, named(mid, BETWEEN))

@@ -21,7 +21,7 @@ from ._support.progress import Bar, deferred_interrupt
 from ._support.table import Table
 from .errors import DivergenceError, RunWarning
 from .evolution import ON_FAILURE, evolve, starting_polygon
-from .evolution._integrator import load_kernels
+from .evolution._integrator import Integrator
 from .run import Run
 from .schemes import Deckelnick
 
@@ -144,8 +144,8 @@ def _plan(
         settings = Settings(**{name: call[name] for name in call if name != "curve"})
         start = id(call["curve"]), settings.n, type(settings.scheme)
         if start not in checked:
-            starting_polygon(geometry.as_curve(call["curve"]), settings)
-            load_kernels(settings.scheme)  # so that workers find them in the cache
+            polygon, origin, _ = starting_polygon(geometry.as_curve(call["curve"]), settings)
+            Integrator(polygon, origin, settings)  # compiles, so that workers find the cache full
             checked[start] = geometry.length(call["curve"])
         settings._check_units(checked[start])
         cases.append(dict(zip(over, labels, strict=True)))

@@ -6,26 +6,28 @@ which is what lets the notebooks' outputs be compared as text.
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import hashlib
 import os
+import re
+import shutil
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 import platformdirs
 from numba.core import event
-from numba.extending import overload, register_jitable
+from numba.extending import intrinsic, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 #: ``_nrt=False`` drops reference counting, and makes any allocation in a kernel a compile error.
-OPTIONS = {"error_model": "numpy", "_nrt": False}
+OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _PACKAGE = Path(__file__).parents[1]
 _LOCK = threading.RLock()
 
@@ -37,40 +39,73 @@ def quiet() -> bool:
 
 def kernel(function: Function) -> Function:
     """Let compiled code call ``function``. Called from Python, it stays plain Python."""
-    return cast(Function, register_jitable(**OPTIONS, no_cfunc_wrapper=True)(function))
+    return cast(Function, register_jitable(**OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """A :func:`kernel` so short that a call would cost more than its body."""
-    options = {**OPTIONS, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(Function, register_jitable(**options)(function))
-
-
-def compiled(function: Callable[..., Any], signature: Any, finite: bool = False) -> Any:
-    """``function`` as machine code for one signature, from the cache where possible.
-
-    ``finite`` lets the compiler assume 0·x = 0. That halves the cost of real times complex, and
-    changes no finite result.
-    """
-    with _LOCK:
-        return _compile(function, signature, finite)
+    return cast(Function, register_jitable(**OPTIONS, forceinline=True)(function))
 
 
 @functools.cache
-def _compile(function: Callable[..., Any], signature: Any, finite: bool) -> Any:
-    dispatcher = numba.njit(nogil=True, fastmath=finite and {"nnan", "nsz"}, **OPTIONS)(function)
+def compiled(function: Callable[..., Any]) -> Any:
+    """``function`` as machine code, made when it is first called, or taken from the cache."""
     folder = cache_folder()
-    if folder is not None:
-        # Numba reads this setting once, when caching is enabled for a function.
-        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = before
-    with event.install_listener("numba:compile", _NOTICE):
-        dispatcher.compile(signature)
-    dispatcher.disable_compile()
+    with _configured(CACHE_DIR=str(folder or "")):
+        dispatcher = numba.njit(nogil=True, cache=bool(folder), **OPTIONS)(function)
+    plain = dispatcher.compile
+
+    def compile(signature: Any) -> Any:
+        with _configured(), event.install_listener("numba:compile", _NOTICE):
+            try:
+                return plain(signature)
+            except numba.core.errors.NumbaError:
+                raise
+            except Exception:  # a cached file that a crash or a full disk has cut short
+                dispatcher.recompile()  # forgets what is cached
+                return plain(signature)
+
+    dispatcher.compile = compile
     return dispatcher
+
+
+def address(function: Callable[..., float], *examples: Any) -> int:
+    """Where ``function`` lies in memory, compiled for arguments like these. See :func:`call`."""
+    dispatcher, signature = compiled(function), tuple(map(numba.typeof, examples))
+    if signature not in dispatcher.overloads:
+        dispatcher.compile(signature)
+    result = dispatcher.overloads[signature]
+    if result.signature.return_type != numba.float64:
+        raise TypeError(f"{function.__qualname__} must return a float.")
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+@intrinsic
+def call(_: Any, place: Any, arguments: Any) -> Any:
+    """Call the function at an :func:`address`. So one compiled solver serves every scheme."""
+
+    def code(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        kinds, convention = tuple(arguments), context.call_conv
+        pointer = convention.get_function_type(numba.float64, kinds).as_pointer()
+        passed = numba.core.cgutils.unpack_tuple(builder, values[1])
+        function = builder.inttoptr(values[0], pointer)
+        return convention.call_function(builder, function, numba.float64, kinds, passed)[1]
+
+    return numba.float64(place, arguments), code
+
+
+@contextlib.contextmanager
+def _configured(**settings: Any) -> Iterator[None]:
+    """Change Numba's settings for a moment. The solver has no interpreted form, so it is compiled
+    even under NUMBA_DISABLE_JIT."""
+    with _LOCK:
+        settings["DISABLE_JIT"] = False
+        before = {name: getattr(numba.config, name) for name in settings}
+        vars(numba.config).update(settings)
+        try:
+            yield
+        finally:
+            vars(numba.config).update(before)
 
 
 @functools.cache
@@ -81,21 +116,32 @@ def cache_folder() -> Path | None:
     So the folder is named after the text of every file that takes part in compilation.
     """
     sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
-    digest = hashlib.sha256(b"".join(text for text in sources if b"jit import" in text))
+    taking_part = (text for text in sources if re.search(rb"(jit|duals) import|import numba", text))
+    name = f"kernels-{hashlib.sha256(b''.join(taking_part)).hexdigest()[:12]}"
     roots = (
         numba.config.CACHE_DIR,
         _PACKAGE / "__pycache__",
         platformdirs.user_cache_dir("willmore_kit"),
     )
     for root in filter(None, roots):
-        folder = Path(root) / f"kernels-{digest.hexdigest()[:12]}"
-        try:
+        folder = Path(root) / name
+        with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
+            (folder / "owner").write_bytes(os.fsencode(_PACKAGE))
+            _remove_stale(folder)
+            return folder
     return None
+
+
+def _remove_stale(current: Path) -> None:
+    """Remove the kit's other folders beside this one, but for those of another installation."""
+    for folder in current.parent.glob("kernels-" + "[0-9a-f]" * 12):
+        note = folder / "owner"
+        with contextlib.suppress(OSError):
+            owner = Path(os.fsdecode(note.read_bytes())) if note.exists() else _PACKAGE
+            if folder != current and (owner == _PACKAGE or not owner.exists()):
+                shutil.rmtree(folder)
 
 
 class _Notice(event.Listener):
@@ -111,35 +157,3 @@ class _Notice(event.Listener):
 
 
 _NOTICE = _Notice()
-
-
-# The Jacobian comes from a complex step, x + iε. To first order in ε, which is all that survives
-# rounding, these two equal the complex square root and reciprocal, at a fraction of their cost.
-
-
-def root(x: Any) -> Any:
-    """√x, also for a complex step."""
-    return np.sqrt(x)
-
-
-def inverse(x: Any) -> Any:
-    """1/x, also for a complex step."""
-    return 1.0 / x
-
-
-@overload(root, jit_options={**OPTIONS, "forceinline": True, "no_cfunc_wrapper": True})
-def _root(x: Any) -> Any:
-    def stepped(x: Any) -> Any:
-        value = np.sqrt(x.real)
-        return complex(value, 0.5 * x.imag / value)
-
-    return stepped if isinstance(x, numba.types.Complex) else root
-
-
-@overload(inverse, jit_options={**OPTIONS, "forceinline": True, "no_cfunc_wrapper": True})
-def _inverse(x: Any) -> Any:
-    def stepped(x: Any) -> Any:
-        value = 1.0 / x.real
-        return complex(value, -x.imag * value * value)
-
-    return stepped if isinstance(x, numba.types.Complex) else inverse

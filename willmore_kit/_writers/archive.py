@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import json
 from typing import Any
 
@@ -21,8 +20,8 @@ _ALWAYS = {"t", "energy", "length", "area", "edge_ratio"}
 
 def save_run(run: Run, path: FilePath) -> None:
     """See :meth:`Run.save`."""
-    settings = dataclasses.asdict(run.settings)
-    settings["scheme"]["name"] = type(run.settings.scheme).__name__
+    scheme = run.settings.scheme
+    settings = vars(run.settings) | {"scheme": {**scheme._saved(), "name": type(scheme).__name__}}
     about = {
         "settings": settings,
         "status": run.status,
@@ -68,7 +67,7 @@ def _restore(arrays: Any) -> Run:
         )
     about = json.loads(str(arrays["about"]))
     scheme = about["settings"].pop("scheme")
-    settings = Settings(scheme=SCHEMES[scheme.pop("name")](**scheme), **about["settings"])
+    settings = Settings(scheme=SCHEMES[scheme.pop("name")]._restored(scheme), **about["settings"])
     history = {name: arrays[name] for name in about["series"]}
     kept, curves, rows = arrays["kept_steps"], arrays["curves"], len(history["t"])
     carried = arrays.get("carried")

@@ -8,8 +8,7 @@ from .. import geometry
 from .._settings import Settings
 from ..geometry import Array
 from ..run import Resampling
-from ..schemes import FLOWS, Deckelnick
-from ..schemes.deckelnick import diffusion_limit
+from ..schemes import FLOWS
 from ..solver import stepping
 
 #: Outcomes beyond those of the compiled loop.
@@ -116,23 +115,12 @@ def resampling_note(resampling: Resampling | None, flow: str) -> str:
 def _cause(settings: Settings, history: dict[str, Array], final: Array) -> tuple[str, str]:
     scheme, dt, ratio = settings.scheme, settings.dt, history["edge_ratio"]
     instead = "or use the default scheme, EqualEdges()"
-    if isinstance(scheme, Deckelnick) and dt:
-        limit = diffusion_limit(history["length"].min() / len(final), dt)
-        if scheme.alpha > limit:
-            return "alpha-too-large", (
-                f"α = {scheme.alpha:g} is too large: the vertices oscillate along the curve once "
-                f"α exceeds h²/(2Δt) = {limit:.3g}. Lower alpha or dt, {instead}."
-            )
-        # γ also grows once vertices pile up. It is the cause if it grew on a sound mesh.
-        if any(FLOWS[settings.flow]) and (np.abs(history["gamma"][ratio < 2]) > 5).any():
-            return "gamma-singular", (
-                "γ has become singular: it is divided by the dissipation D, which vanishes at an "
-                f"equilibrium. Stop earlier with stop_eps or steps, {instead}."
-            )
+    if dt and (blame := scheme._blame(history, len(final), dt, FLOWS[settings.flow])):
+        return blame[0], f"{blame[1]}, {instead}."
     if ratio[-1] > COLLAPSED:
         x, y = geometry.shortest_edge(final)
         digits = max(0, 2 - round(np.log10(np.ptp(final, axis=0).max())))
-        remedy = "Raise alpha" if isinstance(scheme, Deckelnick) else "Lower dt"
+        remedy = scheme._against_pile_up
         if ratio[0] > COLLAPSED:
             remedy = "The edges were uneven from the start: pass n to make them equal"
         return "pile-up", (

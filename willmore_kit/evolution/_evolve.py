@@ -21,7 +21,7 @@ from ..run import Resampling, Run, Stats
 from ..schemes import FLOWS, EqualEdges, Scheme
 from ..solver import stepping
 from . import _diagnosis
-from ._integrator import SCIPY_MAX_N, Integrator
+from ._integrator import Integrator
 from ._recorder import Recorder
 
 Watcher = Callable[[Progress], bool | None]
@@ -134,8 +134,7 @@ def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Re
             f"The curve has {n} distinct points, and the limits for a run are {MIN_N} to {MAX_N}. "
             "Pass n, for example n=200, to resample it."
         )
-    if getattr(settings.scheme, "solver", None) == "scipy" and n > SCIPY_MAX_N:
-        raise CurveError(f"solver='scipy' has a limit of N={SCIPY_MAX_N}. Use the default solver.")
+    settings.scheme._solvers(n)
     if settings.n is None and not settings.scheme._equal_edges:
         geometry.refuse_folds(given)
         return curve, origin, None

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.jit import inlined, inverse, kernel, root
+from .._support.duals import inverse, names, root
+from .._support.jit import inlined, kernel
 from ._polygon import Array
 
 Records = Any  # a structured array, whose fields compiled code reads as attributes
@@ -14,9 +15,7 @@ Records = Any  # a structured array, whose fields compiled code reads as attribu
 #: What compiled code knows of vertex i: its position, edge i and that edge's length r, the parts
 #: of the curvature (see :func:`bend`), and the unit tangent T of eq. (T). ``carried`` is the
 #: vertex's last unknown as the previous step left it.
-POLYGON = np.dtype(
-    [(name, float) for name in "x y ex ey r det g q k Tx Ty carried".split()], align=True
-)
+POLYGON = names("x y ex ey r det g q k Tx Ty carried")
 
 
 @inlined

@@ -5,32 +5,38 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from .._support.jit import inverse
+from .._support.duals import inverse, named, names, value
 from ..geometry import Records, after
 from ..solver.system import Shape
 from .base import Fixed, Scheme
 
+_VERTEX, _ROWS = names("Vx Vy k"), names("curvature_x curvature_y motion")
 
-def _equations(step: Any, old: Records, u: Any, g: Any, mid: Records, out: Any) -> None:
-    """The unknowns are V_i and k_i. k̃ is the previous step's k; all else is the old polygon's."""
-    n, dt = len(old), step.dt
+
+def _equations(
+    step: Any, own: Any, old: Records, vertices: Any, whole: Any, work: Any, rows: Any
+) -> float:
+    """k̃ is the previous step's k; all else is the old polygon's."""
+    u, out = named(vertices, _VERTEX), named(rows, _ROWS)
+    n, dt, dissipation = len(old), step.dt, 0.0
     for i in range(n):
-        j = after(i, n)
-        o, s = old[i], old[j]
+        o, s = old[i], old[after(i, n)]
+        before, here, ahead = u[i - 1], u[i], u[after(i, n)]
         left, right = inverse(o.r), inverse(s.r)
         m, wx, wy = 0.5 * (o.r + s.r), 0.5 * (o.ey + s.ey), -0.5 * (o.ex + s.ex)
         SXx, SXy = o.ex * left - s.ex * right, o.ey * left - s.ey * right
         k_old = o.carried
         if not step.carries:  # at the start, the k that best solves k ω = S X̃
             k_old = (wx * SXx + wy * SXy) * o.g * o.q
-        SVx = (u[i, 0] - u[i - 1, 0]) * left + (u[i, 0] - u[j, 0]) * right
-        SVy = (u[i, 1] - u[i - 1, 1]) * left + (u[i, 1] - u[j, 1]) * right
-        Sk = (u[i, 2] - u[i - 1, 2]) * left + (u[i, 2] - u[j, 2]) * right
-        k, flux = u[i, 2], wx * u[i, 0] + wy * u[i, 1]
-        out[i, 0] = k * wx - SXx - dt * SVx
-        out[i, 1] = k * wy - SXy - dt * SVy
-        out[i, 2] = dt * (flux + Sk - 0.5 * m * (k_old * k_old - step.c0 * step.c0) * k)
-        out[i, 3] = flux * flux * inverse(m)
+        SVx = (here.Vx - before.Vx) * left + (here.Vx - ahead.Vx) * right
+        SVy = (here.Vy - before.Vy) * left + (here.Vy - ahead.Vy) * right
+        Sk = (here.k - before.k) * left + (here.k - ahead.k) * right
+        flux = wx * here.Vx + wy * here.Vy
+        out[i].curvature_x = here.k * wx - SXx - dt * SVx
+        out[i].curvature_y = here.k * wy - SXy - dt * SVy
+        out[i].motion = dt * (flux + Sk - 0.5 * m * (k_old * k_old - step.c0 * step.c0) * here.k)
+        dissipation += value(flux * flux) / m
+    return dissipation
 
 
 @dataclass(frozen=True)
@@ -45,8 +51,8 @@ class BGN(Scheme):
 
     _flows = ("willmore",)
     _energy_identity = False
-    _carries = True
+    _carried_unit = -1
     _equations = staticmethod(_equations)
 
     def _shape(self, fixed: Fixed) -> Shape:
-        return Shape(fields=3, border=0, reach=1)
+        return Shape(fields=len(_VERTEX), border=0, reach=1)

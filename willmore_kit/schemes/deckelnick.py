@@ -1,25 +1,25 @@
-"""The paper's scheme, eqs. (will_sk) and (hell_ski), with Deckelnick's tangential velocity."""
+"""The paper's scheme with Deckelnick's tangential velocity, eq. (w)."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
 from .._support import checks
-from .._support.jit import compiled, inlined, inverse
-from ..geometry import POLYGON, Array, Records, after, survey
-from ..gradients import differentiate
-from ..solver.system import Shape
-from .base import Fixed, Scheme
+from .._support.duals import named, names
+from .._support.jit import compiled, inlined
+from ..errors import CurveError
+from ..geometry import Array, Records, after, survey
+from . import _paper
+from .base import Fixed, Parameter
 
-#: On a circle at rest the equation for γ reads 0·γ = 0. A gradient of this size, in units of
-#: (2π/L)³, is added to D so that γ is 0 there. It is far below any gradient that moves a curve.
-_GRADIENT_FLOOR = 1e-8
+_SCIPY_MAX_N = 500
+_OWN = names("alpha")
 
 
 @inlined
@@ -28,47 +28,17 @@ def _tangential_speed(alpha: float, r: float, r_next: float) -> float:
     return alpha * (r_next - r) / (r * r_next)
 
 
-def _equations(step: Any, old: Records, u: Any, g: Any, mid: Records, out: Any) -> None:
-    """The unknowns g are γ, then for a constrained flow λ, μ and the λ0, μ0 of the projection.
-
-    With PδB = δB − λ0 δL − μ0 δA orthogonal to δL and δA, the paper's determinant is
-    D = (PδB, PδB), and its condition on γ is γ D + (PδB, wT) = 0.
-    """
-    n, dt = len(old), step.dt
-    if step.moved:
-        differentiate(old, u, dt, step.c0, mid)
-    constrained = len(g) > 1
-    gamma = g[0]
-    lam = mu = lam0 = mu0 = 0.0 * gamma
-    if constrained:
-        lam, mu, lam0, mu0 = g[1], g[2], g[3], g[4]
-    radius = step.length / (2.0 * np.pi)
-    floor = _GRADIENT_FLOOR / (radius * radius * radius)
+def _equations(
+    step: Any, own: Any, old: Records, vertices: Any, whole: Any, work: Any, rows: Any
+) -> float:
+    n, alpha = len(old), named(own, _OWN)[0].alpha
     for i in range(n):
-        o, p, s = old[i], mid[i], mid[after(i, n)]
-        Vx, Vy, unit = u[i, 0], u[i, 1], inverse(p.m)
-        Bx, By = (p.fx - s.fx) * unit, (p.fy - s.fy) * unit
-        w = _tangential_speed(step.alpha, o.r, old[after(i, n)].r)
-        Rx, Ry = Vx + (1.0 - gamma) * Bx - w * o.Tx, Vy + (1.0 - gamma) * By - w * o.Ty
-        if constrained:
-            Lx, Ly, Ax, Ay = (p.tx - s.tx) * unit, (p.ty - s.ty) * unit, p.ax * unit, p.ay * unit
-            Rx, Ry = Rx - lam * Lx - mu * Ax, Ry - lam * Ly - mu * Ay
-            Bx, By = Bx - lam0 * Lx - mu0 * Ax, By - lam0 * Ly - mu0 * Ay  # now PδB
-            out[i, 3], out[i, 4], out[i, 5], out[i, 6] = lam, mu, lam0, mu0  # 0 unless fixed
-            if step.fix_length:
-                out[i, 3] = p.m * (Lx * Vx + Ly * Vy) - step.length_gap / (n * dt)
-                out[i, 5] = p.m * (Lx * Bx + Ly * By)
-            if step.fix_area:
-                out[i, 4] = p.m * (Ax * Vx + Ay * Vy) - step.area_gap / (n * dt)
-                out[i, 6] = p.m * (Ax * Bx + Ay * By)
-        D = p.m * (Bx * Bx + By * By)
-        out[i, 0], out[i, 1] = Rx, Ry
-        out[i, 2] = gamma * (D + o.r * floor * floor) + p.m * w * (Bx * o.Tx + By * o.Ty)
-        out[i, -1] = D
+        old[i].carried = _tangential_speed(alpha, old[i].r, old[after(i, n)].r)
+    return _paper.equations(step, own, old, vertices, whole, work, rows)
 
 
 @dataclass(frozen=True)
-class Deckelnick(Scheme):
+class Deckelnick(_paper.PaperScheme):
     """The paper's scheme. It needs a fixed ``dt``, and an α inside :func:`alpha_window`.
 
         ΔX_i/Δt = −δB_i + λ δL_i + μ δA_i + w_i T_i + γ δB_i,    w_i = α (1/r_i − 1/r_{i+1})
@@ -82,6 +52,8 @@ class Deckelnick(Scheme):
     solver: str = "newton"
 
     _equations = staticmethod(_equations)
+    _parameters = {"alpha": Parameter("α", "Strength of the tangential velocity", -2, 0, 300, 50)}
+    _against_pile_up = "Raise alpha"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "alpha", checks.non_negative("alpha", self.alpha))
@@ -91,11 +63,23 @@ class Deckelnick(Scheme):
         solver = "" if self.solver == "newton" else f", solver={self.solver!r}"
         return f"Deckelnick(alpha={repr(self.alpha).removesuffix('.0')}{solver})"
 
-    def _shape(self, fixed: Fixed) -> Shape:
-        return Shape(fields=2, border=5 if any(fixed) else 1, reach=2)
+    def _solvers(self, n: int) -> tuple[str, ...]:
+        if self.solver == "scipy" and n > _SCIPY_MAX_N:
+            raise CurveError(
+                f"solver='scipy' has a limit of N={_SCIPY_MAX_N}. Use the default solver."
+            )
+        return ("scipy",) if self.solver == "scipy" else super()._solvers(n)
 
-    def _multipliers(self) -> dict[str, int]:
-        return {"gamma": 0, "lam": 1, "mu": 2}
+    def _blame(
+        self, history: Mapping[str, Array], n: int, dt: float, fixed: Fixed
+    ) -> tuple[str, str] | None:
+        limit = diffusion_limit(history["length"].min() / n, dt)
+        if self.alpha > limit:
+            return "alpha-too-large", (
+                f"α = {self.alpha:g} is too large: the vertices oscillate along the curve once "
+                f"α exceeds h²/(2Δt) = {limit:.3g}. Lower alpha or dt"
+            )
+        return super()._blame(history, n, dt, fixed)
 
 
 class AlphaWindow(NamedTuple):
@@ -137,7 +121,7 @@ def relocate(curve: ArrayLike, alpha: float = 5, dt: float = 1e-4, t_end: float 
     centre = points.mean(axis=0)
     polygon = geometry.polygon_records(points - centre)
     count = int(np.ceil(steps - 1e-9))
-    reach = compiled(_slide, _SLIDE)(polygon, alpha, t_end / max(count, 1), count)
+    reach = compiled(_slide)(polygon, alpha, t_end / max(count, 1), count)
     if not reach < 1:
         limit = diffusion_limit(geometry.edge_lengths(points).min(), dt)
         raise ValueError(
@@ -158,6 +142,3 @@ def _slide(polygon: Records, alpha: float, dt: float, steps: int) -> float:
             p.x, p.y = p.x + move * p.Tx, p.y + move * p.Ty
             reach = max(reach, abs(move) / max(p.r, r_next))
     return reach
-
-
-_SLIDE = numba.float64(numba.from_dtype(POLYGON)[::1], numba.float64, numba.float64, numba.int64)

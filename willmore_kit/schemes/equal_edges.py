@@ -5,46 +5,51 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from .._support.jit import inverse, root
+from .._support.duals import inverse, named, names, root, value
 from ..geometry import Records, after
-from ..gradients import differentiate
+from ..gradients import BETWEEN, differentiate
 from ..solver.system import Shape
 from .base import Fixed, Scheme
 
+#: The velocity of vertex i and the tension ν of edge i; then dℓ/dt, μ, σ and the slide of vertex 0.
+_VERTEX, _WHOLE = names("Vx Vy nu"), names("growth mu sigma slide")
+_ROWS = names("force_x force_y edge length area no_sliding spring")
 
-def _equations(step: Any, old: Records, u: Any, g: Any, mid: Records, out: Any) -> None:
-    """The unknowns are V_i and the tension ν_i of edge i; then dℓ/dt, μ, σ and ``slide``."""
-    n, dt = len(old), step.dt
-    if step.moved:
-        differentiate(old, u, dt, step.c0, mid)
-    growth, mu, sigma, slide = g[0], g[1], g[2], g[3]
+
+def _equations(
+    step: Any, own: Any, old: Records, vertices: Any, whole: Any, work: Any, rows: Any
+) -> float:
+    u, g = named(vertices, _VERTEX), named(whole, _WHOLE)[0]
+    mid, out = named(work, BETWEEN), named(rows, _ROWS)
+    n, dt, dissipation = len(old), step.dt, 0.0
+    differentiate(old, u, dt, step.c0, mid)
     h = step.length / n
-    weight = 1.0 / (h + 8.0 * dt / (h * h * h))  # makes the rows comparable, for pivoting
+    stiffness = h + 8.0 * dt / (h * h * h)  # makes constraints as large as forces, for pivoting
     for i in range(n):
-        j = after(i, n)
-        p, s = mid[i], mid[j]
-        Vx, Vy, nu, nu_next = u[i, 0], u[i, 1], u[i, 2], u[j, 2]
+        p, s, row = mid[i], mid[after(i, n)], out[i]
+        Vx, Vy, nu, nu_next = u[i].Vx, u[i].Vy, u[i].nu, u[after(i, n)].nu
         unit = inverse(root(p.ax * p.ax + p.ay * p.ay))
         nx, ny = p.ax * unit, p.ay * unit  # T is (−ny, nx)
         normal, along = nx * Vx + ny * Vy, nx * Vy - ny * Vx
-        Fx = (p.fx - nu * p.tx) - (s.fx - nu_next * s.tx) - mu * p.ax
-        Fy = (p.fy - nu * p.ty) - (s.fy - nu_next * s.ty) - mu * p.ay
-        out[i, 0] = weight * (Fx + p.m * (normal * nx - sigma * ny))
-        out[i, 1] = weight * (Fy + p.m * (normal * ny + sigma * nx))
+        Fx = (p.fx - nu * p.tx) - (s.fx - nu_next * s.tx) - g.mu * p.ax
+        Fy = (p.fy - nu * p.ty) - (s.fy - nu_next * s.ty) - g.mu * p.ay
+        row.force_x = Fx + p.m * (normal * nx - g.sigma * ny)
+        row.force_y = Fy + p.m * (normal * ny + g.sigma * nx)
         # (r_i − ℓ)/Δt, by the chain rule, so that a short step loses no digits
-        stretch = p.tx * (Vx - u[i - 1, 0]) + p.ty * (Vy - u[i - 1, 1])
-        out[i, 2] = stretch - growth + (old[i].r - h) / dt
-        out[i, 3] = stretch - step.length_gap / (n * dt) if step.fix_length else nu
-        out[i, 4] = p.ax * Vx + p.ay * Vy - step.area_gap / (n * dt) if step.fix_area else mu
-        out[i, 5] = p.m * along
-        out[i, 6] = 0.0
-        out[i, 7] = p.m * normal * normal
+        stretch = p.tx * (Vx - u[i - 1].Vx) + p.ty * (Vy - u[i - 1].Vy)
+        row.edge = stiffness * (stretch - g.growth + (old[i].r - h) / dt)
+        row.length = stretch - step.length_gap / (n * dt) if step.fix_length else nu
+        row.area = p.ax * Vx + p.ay * Vy - step.area_gap / (n * dt) if step.fix_area else g.mu
+        row.no_sliding = p.m * along
+        row.spring = 0.0
+        dissipation += value(p.m * normal * normal)
     # Sliding all vertices along the curve costs nothing, so the band alone is singular. A spring
     # on vertex 0 cures that, and it exerts no force, since its other end follows the vertex.
-    spring = old[0].Tx * u[0, 0] + old[0].Ty * u[0, 1] - slide
-    out[0, 0] += spring * old[0].Tx
-    out[0, 1] += spring * old[0].Ty
-    out[0, 6] = spring
+    spring = old[0].Tx * u[0].Vx + old[0].Ty * u[0].Vy - g.slide
+    out[0].force_x += stiffness * old[0].Tx * spring
+    out[0].force_y += stiffness * old[0].Ty * spring
+    out[0].spring = spring
+    return dissipation
 
 
 @dataclass(frozen=True)
@@ -58,12 +63,10 @@ class EqualEdges(Scheme):
     It follows that B − B̃ = −Σ m_i (n_i·ΔX_i)²/Δt, for any Δt.
     """
 
-    _adaptive = True
+    _order = 2
     _equal_edges = True
     _equations = staticmethod(_equations)
+    _multipliers = {"lam": None, "mu": 1}
 
     def _shape(self, fixed: Fixed) -> Shape:
-        return Shape(fields=3, border=4, reach=2)
-
-    def _multipliers(self) -> dict[str, int]:
-        return {"lam": -1, "mu": 1}
+        return Shape(fields=len(_VERTEX), border=len(_WHOLE), reach=2)

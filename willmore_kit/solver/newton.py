@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.jit import kernel
+from .._support.jit import inlined, kernel
 from .system import System, divide, evaluate, factorise, linearise
 
 #: A step is solved when what is left to correct, as a share of the curve's length, is below
@@ -27,22 +27,17 @@ NEWTON = np.dtype(
 
 
 @kernel
-def newton(real: Any, stepped: Any, system: System, memory: Any, patience: int) -> bool:
+def newton(system: System, memory: Any, patience: int) -> bool:
     """Solve from the guess in ``system.real.z``, with at most ``patience`` new Jacobians."""
-    step, u, g, x = system.step[0], system.real.u, system.real.g, system.x
-    n, fields = u.shape
-    tolerance = TOLERANCE * min(1.0, 256 / n)  # short edges bring large multipliers
-    renew = memory.dt != step.dt or memory.debt > _JACOBIAN_COST
+    renew = memory.dt != system.step[0].dt or memory.debt > _JACOBIAN_COST
     previous, last_ratio, made, age = 0.0, 1.0, 0, 0
     for _ in range(_ITERATIONS):
-        evaluate(real, system)
+        evaluate(system)
         if renew:
             if made == patience:
                 break
-            linearise(stepped, system)
-            factorise(system)
-            memory.dt, memory.debt, made, age = step.dt, 0, made + 1, 0
-            memory.jacobians += 1
+            _renew(system, memory)
+            made, age = made + 1, 0
         divide(system)
         memory.iterations += 1
         size, strain = _measure(system)
@@ -54,23 +49,44 @@ def newton(real: Any, stepped: Any, system: System, memory: Any, patience: int) 
             renew = True  # the old Jacobian misleads: drop this correction
             continue
         # Change no edge by more than half its length, so that the polygon cannot turn inside out.
-        damping = 0.5 / strain if strain > 0.5 else 1.0
-        for i in range(n):
-            for f in range(fields):
-                u[i, f] -= damping * x[system.place[i] + f]
-        for b in range(len(g)):
-            g[b] -= damping * x[n * fields + b]
+        share = _correct(system, 0.5 / strain if strain > 0.5 else 1.0)
         age += 1
-        if age > 2:
-            memory.debt += 1
-        # What is left is about size · ratio. One lucky ratio is trusted only for a tiny size.
-        rate = ratio if size < FLOOR else max(ratio, last_ratio)
-        if stalled or size < tolerance or (age > 1 and size * rate < tolerance * (1.0 - rate)):
+        memory.debt += age > 2
+        if stalled or _converged(len(system.old), size, ratio if age > 1 else 1.0, last_ratio):
             return True
-        renew = damping < 1.0 or (ratio > _SLOW and (size > FLOOR or made == 0))
+        renew = share < 1.0 or (ratio > _SLOW and (size > FLOOR or made == 0))
         previous, last_ratio = size, ratio if age > 1 else 1.0
     memory.dt = 0.0
     return False
+
+
+@kernel
+def _renew(system: System, memory: Any) -> None:
+    """Make and factorise the Jacobian at the current unknowns."""
+    linearise(system)
+    factorise(system)
+    memory.dt, memory.debt = system.step[0].dt, 0
+    memory.jacobians += 1
+
+
+@kernel
+def _correct(system: System, share: float) -> float:
+    """Apply a share of the correction in ``system.x``, and return that share."""
+    vertices, z, x = system.real.vertices, system.real.z, system.x
+    for i in range(len(vertices)):
+        for f in range(vertices.shape[1]):
+            vertices[i, f] -= share * x[system.place[i] + f]
+    for b in range(vertices.size, len(z)):
+        z[b] -= share * x[b]
+    return share
+
+
+@inlined
+def _converged(n: int, size: float, ratio: float, last_ratio: float) -> bool:
+    """Whether what is left after a correction of this size, about size · ratio, is negligible."""
+    tolerance = TOLERANCE * min(1.0, 256 / n)  # short edges bring large multipliers
+    rate = ratio if size < FLOOR else max(ratio, last_ratio)  # one ratio alone may be luck
+    return size < tolerance or size * rate < tolerance * (1.0 - rate)
 
 
 @kernel

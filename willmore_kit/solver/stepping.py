@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._support.duals import named, names
 from .._support.jit import kernel
 from ..geometry import Array, Records, survey
 from .newton import NEWTON, newton
@@ -14,9 +15,9 @@ from .system import System, evaluate
 #: Why :func:`march` returned.
 PAUSED, REACHED_TIME, SMALL_DROP, EQUILIBRIUM, NO_SOLUTION, UNBOUNDED = range(6)
 
-#: The columns of the history, which has a row for each step. The unknowns g follow them, and
-#: then the mean over the vertices of the last of their own unknowns.
-COLUMNS = ("t", "energy", "length", "area", "edge_ratio", "dissipation")
+#: The history has such a row for each step. ``mean`` is that of the last of the vertices' unknowns,
+#: and the unknowns of the whole curve follow it.
+ROW = names("t energy length area edge_ratio dissipation mean")
 
 #: At equilibrium the root mean square of the normal speed, times (L/2π)³, is below this.
 STEADY_SPEED = 1e-6
@@ -28,7 +29,6 @@ _RELATIVE, _TIGHTEST = 0.05, 1e-3
 #: The stopping rule of the paper counts an adaptive step as at least this share of (L/2π)⁴.
 SHORTEST_COUNTED = 1e-4
 _REJECTIONS = 60
-_PAST = 3
 
 #: ``tol`` is 0 for fixed steps. ``dt`` is the next step to try. The time is ``origin`` plus
 #: ``steps`` fixed steps. ``known`` counts the usable rows of ``past``.
@@ -53,70 +53,76 @@ class Course(NamedTuple):
 def new_course(system: System) -> Course:
     """Allocate the loop's memory."""
     size = len(system.x)
-    past = np.zeros((_PAST, size))
-    return Course(np.zeros(1, CLOCK), np.zeros(1, NEWTON), past, np.zeros(_PAST), np.zeros(size))
+    past = np.zeros((3, size))
+    return Course(np.zeros(1, CLOCK), np.zeros(1, NEWTON), past, np.zeros(2), np.zeros(size))
 
 
-def march(
-    real: Any,
-    stepped: Any,
-    system: System,
-    course: Course,
-    history: Array,
-    curves: Array,
-    solved: bool,
-) -> int:
+def march(system: System, course: Course, history: Array, curves: Array, solved: bool) -> int:
     """Take up to ``len(history)`` steps, and return how many. ``clock.outcome`` says why not more.
 
     With ``solved``, the unknowns already hold the solution of the first step.
     """
-    clock, step, z = course.clock[0], system.step[0], system.real.z
-    adaptive = clock.tol > 0.0
+    clock = course.clock[0]
     clock.outcome = PAUSED
     taken = failures = 0
     while taken < len(history) and clock.outcome == PAUSED:
         last = set_step(system, course)
-        error = 0.0
-        if not solved:
-            _predict(system, course)
-            # After a failure, a fixed step is approached through 1/2ᵐ, … 1/4, 1/2 of itself.
-            parts = 0 if adaptive or failures == 0 else 4 * failures * failures
-            for part in range(parts, -1, -1):
-                set_step(system, course)
-                step.dt /= 1 << part
-                solved = newton(real, stepped, system, course.newton[0], 4 if adaptive else 15)
-                if not solved:
-                    break
-        rate = evaluate(real, system) if solved else np.nan
+        solved = solved or _solve(system, course, failures)
+        rate = evaluate(system) if solved else np.nan
         solved = False
-        if not rate < np.inf:
-            error = np.inf
-        elif adaptive:
-            error = _error(system, course)
-        if adaptive:
-            factor = 0.9 * error ** (-1.0 / 3.0)
-            clock.dt = step.dt * (2.0 if factor > 2.0 else 0.25 if factor < 0.25 else factor)
-        if error > 2.0:
+        if _judge(system, course, rate):
+            _remember(system, course, last)
+            _move(system, clock, rate, history[taken], curves[taken])
+            _test_for_a_stop(clock, system.step[0].dt, rate, history[taken])
+            taken, failures = taken + 1, 0
+        else:
             failures += 1
-            clock.rejected += 1
-            if not adaptive:
-                clock.known = 0
-            if failures > (_REJECTIONS if adaptive else 2):
+            if failures > (_REJECTIONS if clock.tol > 0.0 else 2):
                 clock.outcome = NO_SOLUTION
-            continue
-        for i in range(len(z)):
-            course.past[2, i], course.past[1, i] = course.past[1, i], course.past[0, i]
-            course.past[0, i] = z[i]
-        course.past_dt[2], course.past_dt[1] = course.past_dt[1], course.past_dt[0]
-        course.past_dt[0] = step.dt
-        clock.known += 1
-        clock.steps += 1
-        clock.t = clock.t + step.dt if adaptive else clock.origin + clock.steps * clock.dt
-        if last:
-            clock.t, clock.outcome = clock.t_end, REACHED_TIME
-        _accept(system, clock, rate, history[taken], curves[taken])
-        taken, failures = taken + 1, 0
     return taken
+
+
+@kernel
+def _solve(system: System, course: Course, failures: int) -> bool:
+    """Predict, and correct by Newton. After a failure a fixed step is approached through
+    1/2ᵐ, … 1/4, 1/2 of itself."""
+    step, adaptive = system.step[0], course.clock[0].tol > 0.0
+    _predict(system, course)
+    dt = step.dt
+    for part in range(0 if adaptive else 4 * failures * failures, -1, -1):
+        step.dt = dt / (1 << part)
+        if not newton(system, course.newton[0], 4 if adaptive else 15):
+            return False
+    return True
+
+
+@kernel
+def _judge(system: System, course: Course, rate: float) -> bool:
+    """Whether to accept the step. An adaptive one also sets the length of the next try."""
+    clock = course.clock[0]
+    error = 0.0 if rate < np.inf else np.inf
+    if clock.tol > 0.0:
+        error = error or _error(system, course)
+        factor = 0.9 * error ** (-1.0 / 3.0)
+        clock.dt = system.step[0].dt * (2.0 if factor > 2.0 else 0.25 if factor < 0.25 else factor)
+    elif error:
+        clock.known = 0
+    clock.rejected += error > 2.0
+    return not error > 2.0
+
+
+@kernel
+def _remember(system: System, course: Course, last: bool) -> None:
+    """Keep the solution for the next prediction, and advance the clock."""
+    clock, dt, z, past = course.clock[0], system.step[0].dt, system.real.z, course.past
+    for i in range(len(z)):
+        past[0, i], past[1, i], past[2, i] = z[i], past[0, i], past[1, i]
+    course.past_dt[0], course.past_dt[1] = dt, course.past_dt[0]
+    clock.known += 1
+    clock.steps += 1
+    clock.t = clock.t + dt if clock.tol > 0.0 else clock.origin + clock.steps * clock.dt
+    if last:
+        clock.t, clock.outcome = clock.t_end, REACHED_TIME
 
 
 @kernel
@@ -150,7 +156,7 @@ def _predict(system: System, course: Course) -> None:
 @kernel
 def _error(system: System, course: Course) -> float:
     """The local error max |n·(X − predicted)| / 12, over what is allowed."""
-    clock, step, u = course.clock[0], system.step[0], system.real.u
+    clock, step, u = course.clock[0], system.step[0], system.real.vertices
     miss = speed = 0.0
     for i in range(len(u)):
         o, at = system.old[i], i * u.shape[1]
@@ -164,34 +170,42 @@ def _error(system: System, course: Course) -> float:
 
 
 @kernel
-def _accept(system: System, clock: Any, rate: float, row: Array, curve: Array) -> None:
-    """Move the polygon, write down the step, and test the stopping rules."""
-    step, u, g, old = system.step[0], system.real.u, system.real.g, system.old
+def _move(system: System, clock: Any, rate: float, row: Array, curve: Array) -> None:
+    """Move the polygon, and write the step down."""
+    step, u, whole, old = system.step[0], system.real.vertices, system.real.whole, system.old
     mean = 0.0
     for i in range(len(old)):
         curve[i, 0] = old[i].x = old[i].x + step.dt * u[i, 0]
         curve[i, 1] = old[i].y = old[i].y + step.dt * u[i, 1]
         old[i].carried = u[i, -1]
         mean += u[i, -1]
-    B, L, A, ratio = survey(old, step.c0)
-    row[0], row[1], row[2], row[3], row[4], row[5] = clock.t, B, L, A, ratio, rate * step.dt
-    for b in range(len(g)):
-        row[6 + b] = g[b]
-    row[-1] = mean / len(old)
-    radius = L / (2.0 * np.pi)
+    noted = named(row[None], ROW)[0]
+    noted.energy, noted.length, noted.area, noted.edge_ratio = survey(old, step.c0)
+    noted.t, noted.dissipation, noted.mean = clock.t, rate * step.dt, mean / len(old)
+    for b in range(whole.size):
+        row[len(row) - whole.size + b] = whole[0, b]
+    step.length, step.carries = noted.length, True
+    step.length_gap = _gap(clock.fixed_length, noted.length)
+    step.area_gap = _gap(clock.fixed_area, noted.area)
+
+
+@kernel
+def _test_for_a_stop(clock: Any, dt: float, rate: float, row: Array) -> None:
+    """Apply the stopping rules to the step just written down."""
+    now = named(row[None], ROW)[0]
+    radius = now.length / (2.0 * np.pi)
     cube = radius * radius * radius
-    drop = abs(clock.energy - B)  # a rise, which BGN allows, is no sign of rest
+    drop = abs(clock.energy - now.energy)  # a rise, which BGN allows, is no sign of rest
     if clock.tol > 0.0:
-        drop = rate * max(step.dt, SHORTEST_COUNTED * cube * radius)
+        drop = rate * max(dt, SHORTEST_COUNTED * cube * radius)
     if clock.outcome == PAUSED:  # a step cut short to land on t_end says nothing of steadiness
         if drop < clock.stop_eps * clock.energy:
             clock.outcome = SMALL_DROP
-        elif np.sqrt(rate / L) * cube < clock.steady_speed:
+        elif np.sqrt(rate / now.length) * cube < clock.steady_speed:
             clock.outcome = EQUILIBRIUM
-        elif L > clock.max_length:
+        elif now.length > clock.max_length:
             clock.outcome = UNBOUNDED
-    clock.energy, step.length, step.carries = B, L, True
-    step.length_gap, step.area_gap = _gap(clock.fixed_length, L), _gap(clock.fixed_area, A)
+    clock.energy = now.energy
 
 
 @kernel

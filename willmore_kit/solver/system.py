@@ -1,42 +1,43 @@
 """One time step as a system of equations, with its exact Jacobian.
 
-A scheme supplies a single function, ``equations(step, old, u, g, mid, out)``:
+A scheme supplies a single function, ``equations(step, own, old, vertices, whole, work, rows)``,
+which returns the rate of dissipation:
 
-- ``step`` is a STEP record, and ``old`` the polygon at the start of the step;
-- ``u[i]`` are the unknowns of vertex i, of which the first two are its velocity ΔX_i/Δt;
-- ``g`` are the unknowns that belong to the whole curve;
-- ``mid`` is room for :func:`willmore_kit.gradients.differentiate`;
-- ``out[i]`` receives the equations of vertex i, then its share of each equation for g (the
-  shares are summed), and in the last column its share of the rate of dissipation.
+- ``step`` is a STEP record, ``own`` a row of the scheme's own parameters, and ``old`` the polygon
+  at the start of the step;
+- ``vertices`` has a row of unknowns for each vertex, the first two being its velocity ΔX_i/Δt;
+- ``whole`` is a row of the unknowns that belong to the whole curve;
+- ``work`` is room for :func:`willmore_kit.gradients.differentiate`;
+- ``rows[i]`` receives the equations of vertex i, then its share of each equation for the whole
+  curve. The shares are summed.
 
-The function is compiled for real and for complex numbers. A complex step in one unknown of every
-fifth vertex then gives many columns of the Jacobian at once, exact to rounding. Taking the
-vertices in the order 0, N−1, 1, N−2, … turns the cyclic band into a plain one, and a Schur
-complement deals with the border that g adds.
+The function is compiled for floats and for dual numbers. A slope in one unknown of every fifth
+vertex gives many columns of the Jacobian at once. Taking the vertices in the order 0, N−1, 1,
+N−2, … turns the cyclic band into a plain one, and a Schur complement deals with the border.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
+from numba import uintp
 
-from .._support.jit import kernel
-from ..geometry import POLYGON, Array, Records, polygon_records
-from ..gradients import BETWEEN, BETWEEN_COMPLEX
+from .._support.duals import LANES
+from .._support.jit import address, call, kernel
+from ..geometry import Array, Records, polygon_records
+from ..gradients import BETWEEN
 from .band import Band, factor, new_band, solve
 
 #: ``length`` is that of the old polygon. A gap is the fixed value minus the old polygon's, so
-#: that rounding errors are made good in the next step instead of adding up. ``moved`` is
-#: false while ``mid`` is still valid from the previous call. ``carries`` is false until a
-#: step has filled ``old[i].carried``.
+#: that rounding errors are made good in the next step instead of adding up. ``carries`` is false
+#: until a step has filled ``old[i].carried``.
 STEP = np.dtype(
-    [(name, float) for name in "dt c0 alpha length length_gap area_gap".split()]
-    + [("fix_length", bool), ("fix_area", bool), ("moved", bool), ("carries", bool)],
+    [(name, float) for name in "dt c0 length length_gap area_gap".split()]
+    + [("fix_length", bool), ("fix_area", bool), ("carries", bool)],
     align=True,
 )
-_EPSILON = 2.0**-100
 
 
 class Shape(NamedTuple):
@@ -48,26 +49,27 @@ class Shape(NamedTuple):
 
 
 class Arguments(NamedTuple):
-    """The arrays that ``equations`` is called with. ``u`` and ``g`` are views of ``z``."""
+    """A compiled ``equations``, and its arrays. ``vertices`` and ``whole`` are views of ``z``."""
 
-    z: Any
-    u: Any
-    g: Any
-    mid: Records
-    out: Any
+    equations: int
+    z: Array
+    vertices: Array
+    whole: Array
+    work: Array
+    rows: Array
 
 
 class System(NamedTuple):
     """Everything that solving a step needs, allocated once for a run."""
 
     step: Records
+    own: Array
     old: Records
     real: Arguments
-    stepped: Arguments  # their complex twins
+    dual: Arguments  # ``rows`` has a first axis more, for the passes that the lanes need
+    seat: Any  # the pass and the lane that carry the slope by each unknown
     reach: int
     place: Any  # the row of vertex i's first equation
-    colour: Any  # vertices of one colour share no equation
-    slopes: Array  # of equation e of vertex i, by unknown f of a colour: [f, colour, i, e]
     band: Band  # the Jacobian is [[band, right], [bottom, corner]]
     right: Array  # transposed; once factorised, band⁻¹ right
     bottom: Array
@@ -75,28 +77,34 @@ class System(NamedTuple):
     x: Array  # a residual or a correction, in the band's order, then the border
 
 
-def new_system(curve: Array, shape: Shape) -> System:
-    """Allocate the system for a polygon."""
+def new_system(
+    curve: Array, equations: Callable[..., float], shape: Shape, parameters: Sequence[float]
+) -> System:
+    """Allocate the system for a polygon, and compile the equations."""
     n, (fields, border, reach) = len(curve), shape
-    size = n * fields
+    size, i, groups = n * fields, np.arange(n), n // (2 * reach + 1)
+    step, own, old = np.zeros(1, STEP), np.array([parameters], float), polygon_records(curve)
+    # Vertices of one colour share no equation, and so can share a lane.
+    colour = i - (-(-(i * groups // n) * n // groups))
+    directions = np.append(border + fields * colour[:, None] + np.arange(fields), range(border))
+    passes, lanes = np.divmod(directions.astype(int), LANES - 1)
 
-    def arguments(number: type, between: np.dtype[Any]) -> Arguments:
-        z: Any = np.zeros(size + border, number)
-        out: Any = np.zeros((n, fields + border + 1), number)
-        return Arguments(z, z[:size].reshape(n, fields), z[size:], np.zeros(n, between), out)
+    def arguments(rounds: tuple[int, ...], lanes: tuple[int, ...]) -> Arguments:
+        z, work = _aligned(size + border, *lanes), _aligned(n, len(BETWEEN), *lanes)
+        views = z[:size].reshape(n, fields, *lanes), z[None, size:], work
+        rows = _aligned(*rounds, n, fields + border, *lanes)
+        code = address(equations, step[0], own, old, *views, rows[0] if rounds else rows)
+        return Arguments(code, z, *views, rows)
 
-    i = np.arange(n)
-    groups = n // (2 * reach + 1)
-    colour = i - (-(-(i * groups // n) * n // groups))  # the position within a group
     return System(
-        step=np.ones(1, STEP),
-        old=polygon_records(curve),
-        real=arguments(float, BETWEEN),
-        stepped=arguments(complex, BETWEEN_COMPLEX),
+        step=step,
+        own=own,
+        old=old,
+        real=arguments((), ()),
+        dual=arguments((passes.max() + 1,), (LANES,)),
+        seat=np.column_stack([passes, lanes + 1]).astype(np.uintp),
         reach=reach,
         place=fields * np.minimum(2 * i, 2 * (n - i) - 1),
-        colour=colour,
-        slopes=np.zeros((fields, colour.max() + 1, n, fields)),
         band=new_band(size, fields * (2 * reach + 1) - 1),
         right=np.zeros((border, size)),
         bottom=np.zeros((border, size)),
@@ -105,89 +113,85 @@ def new_system(curve: Array, shape: Shape) -> System:
     )
 
 
-def _signature(number: Any, between: np.dtype[Any]) -> Any:
-    step, old, mid = (numba.from_dtype(dtype) for dtype in (STEP, POLYGON, between))
-    return numba.void(step, old[::1], number[:, ::1], number[::1], mid[::1], number[:, ::1])
-
-
-REAL_EQUATIONS = _signature(numba.float64, BETWEEN)
-COMPLEX_EQUATIONS = _signature(numba.complex128, BETWEEN_COMPLEX)
+def _aligned(*shape: int) -> Array:
+    """Zeros that begin on a cache line, so that no vector straddles two."""
+    room = np.zeros(int(np.prod(shape)) + 8)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + len(room) - 8].reshape(shape)
 
 
 @kernel
-def evaluate(equations: Any, system: System) -> float:
+def evaluate(system: System) -> float:
     """Put the residual into ``system.x``, and return the rate of dissipation."""
-    _, u, g, mid, out = system.real
-    n, fields = u.shape
-    equations(system.step[0], system.old, u, g, mid, out)
+    code, _, vertices, whole, work, rows = system.real
+    n, fields = vertices.shape
+    rate: float = call(code, (system.step[0], system.own, system.old, vertices, whole, work, rows))
     for i in range(n):
         for e in range(fields):
-            system.x[system.place[i] + e] = out[i, e]
-    for b in range(len(g)):
+            system.x[system.place[i] + e] = rows[i, e]
+    for b in range(whole.size):
         total = 0.0
         for i in range(n):
-            total += out[i, fields + b]
+            total += rows[i, fields + b]
         system.x[n * fields + b] = total
-    rate = 0.0
-    for i in range(n):
-        rate += out[i, -1]
     return rate
 
 
 @kernel
-def linearise(equations: Any, system: System) -> None:
+def linearise(system: System) -> None:
     """Fill the four blocks of the Jacobian at the current unknowns."""
-    z, u, g, mid, out = system.stepped
-    (n, fields), step = u.shape, system.step[0]
-    for i in range(len(z)):
-        z[i] = system.real.z[i]
-    for c in range(len(g)):
-        g[c] += 1j * _EPSILON
-        equations(step, system.old, u, g, mid, out)
-        g[c], step.moved = g[c].real, False
-        for i in range(n):
-            for e in range(fields):
-                system.right[c, system.place[i] + e] = out[i, e].imag / _EPSILON
-        for b in range(len(g)):
-            total = 0.0
-            for i in range(n):
-                total += out[i, fields + b].imag / _EPSILON
-            system.corner.rows[b, c - b + system.corner.width] = total
-    for f in range(fields - 1, -1, -1):  # the velocities last, because they disturb mid
-        step.moved = step.moved or f < 2
-        for colour in range(system.slopes.shape[1]):
-            for j in range(n):
-                if system.colour[j] == colour:
-                    u[j, f] += 1j * _EPSILON
-            equations(step, system.old, u, g, mid, out)
-            slopes = system.slopes[f, colour]
-            for j in range(n):
-                for e in range(fields):
-                    slopes[j, e] = out[j, e].imag / _EPSILON
-                if system.colour[j] == colour:
-                    u[j, f] = u[j, f].real
-                    for b in range(len(g)):
-                        total = 0.0
-                        for i in range(j - system.reach, j + system.reach + 1):
-                            total += out[i - n if i >= n else i, fields + b].imag / _EPSILON
-                        system.bottom[b, system.place[j] + f] = total
+    (code, z, vertices, whole, work, rows), seat = system.dual, system.seat
+    for turn in range(len(rows)):
+        for i in range(len(z)):
+            z[i, 0], z[i, seat[i, 1]] = system.real.z[i], seat[i, 0] == turn
+        call(code, (system.step[0], system.own, system.old, vertices, whole, work, rows[turn]))
     _fill_band(system)
+    _fill_border(system)
 
 
 @kernel
 def _fill_band(system: System) -> None:
-    """Sort the slopes into the band in one pass, since at large N it does not fit in the cache."""
-    (n, fields), place, width = system.real.u.shape, system.place, system.band.width
+    """The slopes of each vertex's equations by the unknowns of its neighbours."""
+    (n, fields), place, band = system.real.vertices.shape, system.place, system.band
+    slopes, seat = system.dual.rows, system.seat
     for i in range(n):
-        for e in range(fields):
-            row = system.band.rows[place[i] + e]
-            for j in range(len(row)):
-                row[j] = 0.0
-            for near in range(i - system.reach, i + system.reach + 1):
-                j = near - n if near >= n else near
-                first, colour = place[j] - (place[i] + e) + width, system.colour[j]
-                for f in range(fields):
-                    row[first + f] = system.slopes[f, colour, i, e]
+        first = place[i]
+        for row in range(first, first + fields):
+            for column in range(band.rows.shape[1]):
+                band.rows[uintp(row), column] = 0.0
+        for near in range(i - system.reach, i + system.reach + 1):
+            j = near - n if near >= n else near + n if near < 0 else near
+            for f in range(fields):
+                unknown, column = uintp(j * fields + f), place[j] + f - first + band.width
+                turn, lane = seat[unknown, 0], seat[unknown, 1]
+                for e in range(fields):
+                    band.rows[uintp(first + e), uintp(column - e)] = slopes[turn, i, e, lane]
+
+
+@kernel
+def _fill_border(system: System) -> None:
+    """The slopes by the whole curve's unknowns, and those of the whole curve's equations."""
+    (n, fields), place, corner = system.real.vertices.shape, system.place, system.corner
+    slopes, seat, border = system.dual.rows, system.seat, len(system.right)
+    for b in range(border):
+        for c in range(border):
+            corner.rows[b, c - b + corner.width] = 0.0
+    for i in range(n):
+        for c in range(border):
+            turn, lane = seat[uintp(n * fields + c), 0], seat[uintp(n * fields + c), 1]
+            for e in range(fields):
+                system.right[c, uintp(place[i] + e)] = slopes[turn, i, e, lane]
+            for b in range(border):
+                corner.rows[b, uintp(c - b + corner.width)] += slopes[
+                    turn, i, uintp(fields + b), lane
+                ]
+        for f in range(fields):
+            turn, lane = seat[uintp(i * fields + f), 0], seat[uintp(i * fields + f), 1]
+            for b in range(border):
+                total = 0.0
+                for near in range(i - system.reach, i + system.reach + 1):
+                    total += slopes[turn, near - n if near >= n else near, uintp(fields + b), lane]
+                system.bottom[b, uintp(place[i] + f)] = total
 
 
 @kernel
