@@ -1,17 +1,20 @@
-"""300 rough curves to equilibrium with default settings. With `large`, the largest N."""
+"""Seeded trials: `rough` curves, `narrow` ones with contact, error `bounds`, and `large` N."""
 
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 import willmore_kit as wk
 from willmore_kit import _settings, evolution
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import known  # noqa: E402
 from helpers import drift, identity_defect  # noqa: E402
-from rough import rough_curve  # noqa: E402
+from rough import narrow_curve, rough_curve  # noqa: E402
 
 
 def measured(run):
@@ -22,17 +25,19 @@ def measured(run):
     return run.status == "steady", run.steps, identity_defect(run), max(held, default=0.0), rise
 
 
-def rough(flow, seed):
+def one_rough(flow, seed):
     curve, scale, n = rough_curve(seed)
     c0 = 2 / scale if flow == "willmore" else 0
-    return measured(wk.evolve(curve, flow, c0=c0, n=n, progress=False))
+    return measured(wk.evolve(curve, flow, c0=c0, n=n, progress=False, on_failure="ignore"))
 
 
-def rough_curves():
+def rough():
     rows = []
     for flow in ("helfrich", "willmore", "fixed-length"):
         with ThreadPoolExecutor(2) as pool:
-            steady, steps, *errors = np.transpose(list(pool.map(rough, [flow] * 300, range(300))))
+            steady, steps, *errors = np.transpose(
+                list(pool.map(one_rough, [flow] * 300, range(300)))
+            )
         rows.append(
             (flow, int(steady.sum()), np.median(steps), steps.max(), *np.max(errors, axis=1))
         )
@@ -50,7 +55,7 @@ def rough_curves():
 
 
 def large():
-    _settings.MAX_N = evolution._evolve.MAX_N = 10**6
+    _settings.MAX_N = evolution._start.MAX_N = 10**6
     for n in (30, 256, 2048, 8192, 32_768, 50_000, 65_536):
         for flow in ("helfrich", "willmore"):
             run = wk.evolve(wk.curves.paper_curve(n), flow, c0=2, progress=False)
@@ -61,10 +66,74 @@ def large():
                 f"B = {run.energy[-1]:.7g}",
                 flush=True,
             )
+    return True
+
+
+def one_narrow(seed):
+    curve = narrow_curve(seed)
+    try:
+        run = wk.evolve(curve, "helfrich", n=200, contact=True, steps=3000, on_failure="ignore")
+    except wk.CurveError as error:
+        print(f"seed {seed}: {error}")
+        return False, 0, False, 0, 0, 0, wk.reduced_area(curve)
+    simple = shapely.is_simple(shapely.linearrings(run.curves)).all()
+    total, held = run.energy + run.barrier, max(drift(run.length), drift(run.area))
+    if run.status != "steady" or run.steps > 1000:
+        print(f"seed {seed}: {run.message}")
+    rise = (np.diff(total) / total[1:]).max()
+    return (
+        run.status == "steady",
+        run.steps,
+        simple,
+        run.barrier.any(),
+        held,
+        rise,
+        wk.reduced_area(curve),
+    )
+
+
+def narrow():
+    """Up to 3000 steps each; a run that takes more than 1000 is printed."""
+    with ThreadPoolExecutor(2) as pool:
+        steady, steps, simple, touched, held, rise, v = np.transpose(
+            list(pool.map(one_narrow, range(300)))
+        )
+    print(
+        f"{steady.sum():.0f} of 300 at rest, {simple.sum():.0f} simple in every step, "
+        f"{touched.sum():.0f} touched. Reduced area {v.min():.3f} to {v.max():.2f}. Steps: median "
+        f"{np.median(steps):.0f}, most {steps.max():.0f}. Drift {held.max():.1e}; largest change "
+        f"of B + C {rise.max():.1e}."
+    )
+    return steady.all() and simple.all() and held.max() < 1e-11 and rise.max() < 1e-14
+
+
+def bounds():
+    warnings.simplefilter("ignore", wk.RunWarning)
+    cases, rows = [known.case(seed) for seed in range(600)], []
+    for group in [*sorted({case[:2] for case in cases}), ("equilibrium",), ("converge",), ()]:
+        chosen = [results for *kind, results in cases if tuple(kind[: len(group)]) == group]
+        error, bound = np.concatenate(chosen).T
+        ratios = bound / np.maximum(error, 1e-300)
+        inside = sum(all(e <= b for e, b in results) for results in chosen)
+        rows.append(
+            (
+                ", ".join(group) or "all",
+                len(chosen),
+                inside,
+                ratios.min(),
+                np.median(ratios),
+                np.isinf(bound).sum(),
+            )
+        )
+    print(
+        wk.Table(
+            ["", "cases", "inside the bound", "least bound/error", "median", "no bound"], rows, 3
+        )
+    )
+    return rows[-1][1] == rows[-1][2] and rows[-1][4] < 100
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["large"]:
-        large()
-    elif not rough_curves():
+    trials = {trial.__name__: trial for trial in (rough, narrow, bounds, large)}
+    if not all([trials[name]() for name in sys.argv[1:] or ("rough", "narrow", "bounds")]):
         sys.exit("Some runs failed.")

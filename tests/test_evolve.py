@@ -31,7 +31,9 @@ START = CURVE / 1024
     ],
     ids="list int float32 2xN clockwise closed nearly-closed duplicates".split(),
 )
-@pytest.mark.parametrize("arguments", [PAPER, {"flow": "helfrich"}], ids=["paper", "default"])
+@pytest.mark.parametrize(
+    "arguments", [PAPER, {"flow": "helfrich", "on_failure": "ignore"}], ids=["paper", "default"]
+)
 def test_forms_of_one_curve(given, arguments):
     before = np.array(given)
     run, clean = (wk.evolve(curve, steps=20, **arguments) for curve in (given, CURVE))
@@ -39,7 +41,9 @@ def test_forms_of_one_curve(given, arguments):
     assert np.array_equal(given, before)
 
 
-@pytest.mark.parametrize("arguments", [SMALL, {"flow": "helfrich"}], ids=["paper", "default"])
+@pytest.mark.parametrize(
+    "arguments", [SMALL, {"flow": "helfrich", "on_failure": "ignore"}], ids=["paper", "default"]
+)
 def test_offset(arguments):
     far, near = (wk.evolve(START + offset, steps=50, **arguments) for offset in (1e5, 0))
     assert np.abs(far.final - 1e5 - near.final).max() < 1e-10
@@ -86,10 +90,11 @@ def test_bad_curves(curve, words, nothing_compiled_runs):
     [
         ({"flow": "wilmore"}, "'willmore', 'helfrich', 'fixed-length', 'fixed-area'"),
         *[({name: bad}, name) for name in "c0 dt tol steps t_end stop_eps n memory_mb".split()
-          for bad in (-1, np.nan, np.inf, "3")],
+          for bad in (-1, np.nan, np.inf, "3") if (name, bad) != ("c0", -1)],
         ({"dt": 0}, "positive"),
         ({"t_end": 1e-300}, "proportion"),
         ({"c0": 1e200}, "proportion"),
+        ({"c0": -1e200}, "proportion"),
         ({"steps": 2.5}, "whole"),
         ({"n": 10**7}, "limits"),
         ({"dt": None}, "needs a fixed time step"),
@@ -105,7 +110,7 @@ def test_bad_arguments(arguments, words, nothing_compiled_runs):
         wk.evolve(START, **SMALL | {"steps": 1} | arguments)
 
 
-@pytest.mark.parametrize("arguments", [(-1,), (np.nan,), (None,), (1, "magic")])
+@pytest.mark.parametrize("arguments", [(-1,), (np.nan,), (None,), ("automatic",), (1, "magic")])
 def test_bad_scheme(arguments):
     with pytest.raises(ValueError, match="alpha|solver"):
         wk.Deckelnick(*arguments)
@@ -153,7 +158,8 @@ def test_failure_modes():
 
 def test_resampling_is_reported():
     outline = np.round(30 * curves.ellipse(n=3000))
-    run = wk.evolve(outline, "helfrich", n=50, steps=1)
+    with pytest.warns(wk.RunWarning, match="conserves the new length and area"):
+        run = wk.evolve(outline, "helfrich", n=50, steps=1)
     change = wk.length(run.initial) / wk.length(outline) - 1
     assert run.resampling.length_change == pytest.approx(change)
     assert run.resampling.area_change == pytest.approx(wk.area(run.initial) / wk.area(outline) - 1)
@@ -162,9 +168,9 @@ def test_resampling_is_reported():
 
 
 def test_curve_between_adaptive_steps():
-    run = wk.evolve(curves.star(n=60), "helfrich")
+    run = wk.evolve(curves.star(n=61), "helfrich")
     for t in (3.3e-5, 1e-3):
-        direct = wk.evolve(curves.star(n=60), "helfrich", t_end=t, tol=1e-8).final
+        direct = wk.evolve(curves.star(n=61), "helfrich", t_end=t, tol=1e-8).final
         assert np.abs(run.curve_at(t=t) - direct).max() < 1e-3
     assert np.array_equal(run.curve_at(t=run.t[9]), run.curve_at(9))
     assert np.array_equal(run.curve_at(t=1e9), run.curve_at(-1))

@@ -1,6 +1,9 @@
 """Saving, loading, resuming and exporting."""
 
+import contextlib
 import csv
+import io
+import json
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +15,9 @@ from willmore_kit import curves, paper
 
 CASES = {
     "paper": {"flow": "helfrich", "c0": 2, "scheme": wk.Deckelnick(100), "dt": 1e-4},
-    "equal": {"flow": "helfrich", "dt": 1e-5, "n": 40},
-    "bgn": {"c0": 1, "scheme": wk.BGN(), "dt": 1e-5},
+    "equal": {"flow": "helfrich", "dt": 1e-5, "n": 40, "on_failure": "ignore"},
+    "bgn": {"c0": 1, "scheme": wk.BGN(), "dt": 1e-3},
+    "auto": {"c0": -1, "scheme": wk.Deckelnick("auto"), "dt": 1e-3},
     "thinned": {"c0": 2, "scheme": wk.Deckelnick(50), "dt": 1e-4, "memory_mb": 0.005},
 }
 SERIES = "t energy length area edge_ratio dissipation gamma lam mu curves kept_steps".split()
@@ -26,7 +30,8 @@ def run():
 
 @pytest.mark.parametrize("case", CASES)
 def test_round_trip_then_resume(case, tmp_path):
-    first = wk.evolve(paper.start() + 3, steps=25, **CASES[case])
+    start = paper.start() * 3 + 3  # so that the solver's unit of length is not 1
+    first = wk.evolve(start, steps=25, **CASES[case])
     first.save(tmp_path / "run.npz")
     loaded = wk.load_run(tmp_path / "run.npz")
     for name in SERIES:
@@ -34,7 +39,7 @@ def test_round_trip_then_resume(case, tmp_path):
         assert (a is None and b is None) or a.tobytes() == b.tobytes()
     for name in "settings status message cause resampling stats".split():
         assert getattr(first, name) == getattr(loaded, name)
-    whole, resumed = wk.evolve(paper.start() + 3, steps=60, **CASES[case]), loaded.resume(steps=35)
+    whole, resumed = wk.evolve(start, steps=60, **CASES[case]), loaded.resume(steps=35)
     assert resumed.settings == whole.settings
     assert np.array_equal(resumed.kept_steps, whole.kept_steps)
     assert np.abs(resumed.curves - whole.curves).max() < 1e-11
@@ -59,6 +64,59 @@ def test_format_version_1_still_opens():
     assert old.resume(steps=90).energy[-1] == pytest.approx(9.796928, rel=1e-6)
 
 
+def test_format_version_1_knew_rest_only_by_its_message(tmp_path):
+    for stop, extends in (({}, True), ({"stop_eps": 1e-3}, False)):
+        wk.evolve(curves.ellipse(), "helfrich", **stop).save(path := tmp_path / "run.npz")
+        with np.load(path) as arrays:
+            contents, about = dict(arrays), json.loads(str(arrays["about"]))
+        del about["crossing"], about["at_rest"], about["settings"]["contact"]
+        np.savez(path, **contents | {"format_version": 1, "about": json.dumps(about)})
+        with contextlib.nullcontext() if extends else pytest.raises(ValueError, match="Resume"):
+            wk.load_run(path).curve_at(t=100)
+
+
+def test_format_version_2_still_opens():
+    contact, crossed, own = (
+        wk.load_run(Path(__file__).parent / "data" / f"run-v2-{name}.npz")
+        for name in ("contact", "crossed", "tangential")
+    )
+    assert (contact.settings.contact, contact.barrier[-1] > 0, contact.gap[-1] > 0) == (True,) * 3
+    assert contact.resume().status == "steady"
+    assert (crossed.cause, crossed.settings.c0) == ("self-crossing", -1)
+    assert crossed.crossing.t == crossed.t[crossed.crossing.step]
+    assert np.array_equal(crossed.curve_at(t=1e3), crossed.final)
+    assert own.resume(steps=1, scheme=wk.Tangential(lambda X, dt: 0 * X[:, 0])).steps == 4
+
+
+def test_loading_unpickles_nothing(run, tmp_path):
+    class Marker:
+        def __reduce__(self):
+            return open, (tmp_path / "unpickled", "w")
+
+    run.save(path := tmp_path / "run.npz")
+    with np.load(path) as arrays:
+        contents = dict(arrays)
+    np.savez(path, **contents | {"about": np.array([Marker()], object)})
+    with pytest.raises(wk.CurveError, match="damaged"):
+        wk.load_run(path)
+    assert not (tmp_path / "unpickled").exists()
+
+
+def test_files_that_may_not_be_touched(run, tmp_path, monkeypatch):
+    run.save(path := tmp_path / "run.npz")
+    path.chmod(0o444)
+    with pytest.raises(PermissionError, match="read-only"):
+        run.resume(steps=1).save(path)
+    assert wk.load_run(path).steps == 20
+
+    def denied(*_, **__):  # root may read anything, so the refusal is played
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr(io, "open", denied)
+    with pytest.raises(wk.CurveError, match="Permission denied. Check that you may read it"):
+        wk.load_run(path)
+
+
 def test_damage_is_found(run, tmp_path):
     path = tmp_path / "run.npz"
     run.save(path)
@@ -74,9 +132,8 @@ def test_damage_is_found(run, tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format_version": 2}, "newer.*Upgrade"),
+        ({"format_version": 3}, "newer.*Upgrade"),
         ({"energy": np.zeros(3)}, "do not fit"),
-        ({"about": np.array([print], object)}, "damaged"),
     ],
 )
 def test_foreign_contents(run, tmp_path, change, words):
@@ -125,8 +182,9 @@ def test_history_and_animation(run, tmp_path):
 
 
 def test_text_stays_text_in_tables(tmp_path):
-    table = wk.Table(["name", "x"], [("=1+1", -2.5), ("<b>", "-3")])
+    table = wk.Table(["name", "x"], [("=1+1", -2.5), ("<b>", "-3"), ("a\r=2", " =3")])
     table.to_csv(tmp_path / "t.csv")
-    rows = list(csv.reader((tmp_path / "t.csv").read_text().splitlines()))
-    assert rows[1:] == [["'=1+1", "-2.5"], ["<b>", "-3"]]
+    with open(tmp_path / "t.csv", newline="") as file:
+        rows = list(csv.reader(file))
+    assert rows[1:] == [["'=1+1", "-2.5"], ["<b>", "-3"], ["a\r=2", "' =3"]]
     assert "<b>" not in table._repr_html_()

@@ -20,12 +20,13 @@ ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 #: A module may import only from its own folder or the layers before it. Up to schemes they are
-#: the method. The shortcuts on Run and Sweep alone may import upward, when they are called.
+#: the method. The shortcuts on the results alone may import upward, when they are called.
 LAYERS = (
     "errors _support geometry gradients solver schemes "
     "curves exact readers _settings run _writers evolution sweeps analysis paper view "
     "__init__ __version__ _cli __main__"
 ).split()
+RESULTS = ("Run", "Sweep", "Stability", "Convergence", "Smoothed")
 
 
 def test_reproduce(tmp_path):
@@ -81,7 +82,7 @@ def test_imports_point_one_way():
     for path in package.rglob("*.py"):
         parts = path.relative_to(package).with_suffix("").parts
         found = imports(ast.parse(path.read_text(encoding="utf-8")), parts[:-1])
-        targets = [t for t, inside in found if len(inside) < 2 or inside[0] not in ("Run", "Sweep")]
+        targets = [t for t, inside in found if len(inside) < 2 or inside[0] not in RESULTS]
         graph[".".join(parts).removesuffix(".__init__")] = targets
         for target in targets:
             assert LAYERS.index(target.split(".")[0]) <= LAYERS.index(parts[0]), (path, target)

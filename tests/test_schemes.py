@@ -88,7 +88,7 @@ def test_vesicles_at_order_2(v):
 def test_vesicle_thresholds_at_order_2(at_waist, threshold):
     def found(n):
         def waist(v):
-            return at_waist(wk.evolve(curves.oval(v, n), "helfrich").final)
+            return at_waist(wk.evolve(curves.oval(v, n), "helfrich", on_failure="ignore").final)
 
         return brentq(waist, threshold - 0.03, threshold + 0.03, xtol=1e-7)
 
@@ -135,8 +135,8 @@ def test_bgn_matches_an_independent_implementation():
 @pytest.mark.parametrize("n", [30, 480, 8192])
 @pytest.mark.parametrize("flow", ["willmore", "helfrich"])
 def test_paper_curve_comes_to_rest_within_200_steps(flow, n):
-    run = wk.evolve(curves.paper_curve(n), flow, c0=2)
-    assert run.status == "steady"
+    run = wk.evolve(curves.paper_curve(n), flow, c0=2, on_failure="ignore")
+    assert (run.status, run.cause) == ("steady", None)
     assert run.steps <= 200
     check_structure(run)
     if flow == "willmore":
@@ -147,8 +147,8 @@ def test_paper_curve_comes_to_rest_within_200_steps(flow, n):
 def test_rough_curves(seed):
     curve, scale, n = rough_curve(seed)
     for flow, c0 in (("helfrich", 0), ("willmore", 2 / scale)):
-        run = wk.evolve(curve, flow, c0=c0, n=n)
-        assert run.status == "steady"
+        run = wk.evolve(curve, flow, c0=c0, n=n, on_failure="ignore")
+        assert (run.status, run.cause in (None, "self-crossing")) == ("steady", True)
         check_structure(run)
 
 
@@ -202,3 +202,17 @@ def test_a_fixed_step_that_rings_is_told():
 def test_an_unresolved_c0_is_told():
     with pytest.warns(wk.RunWarning, match="not resolved"):
         wk.evolve(curves.ellipse(), "helfrich", c0=50)
+
+
+@pytest.mark.parametrize("scheme", [wk.EqualEdges(), wk.Deckelnick("auto")])
+@pytest.mark.parametrize("R", [0.01, 30])
+def test_multipliers_of_a_circle_in_its_own_units(scheme, R):
+    """V = ½k³ + λk + μ = 0 in the manual's signs, with δL = k n and δA = n."""
+    arguments = {"scheme": scheme, "dt": 1e-6 * R**4, "steps": 1}
+    circle = curves.circle(R, 200)
+    assert wk.evolve(circle, "fixed-length", **arguments).lam[1] == pytest.approx(
+        -0.5 / R**2, rel=1e-3
+    )
+    assert wk.evolve(circle, "fixed-area", **arguments).mu[1] == pytest.approx(
+        -0.5 / R**3, rel=1e-3
+    )

@@ -6,9 +6,11 @@ import pytest
 import willmore_kit as wk
 from willmore_kit._settings import Settings
 from willmore_kit._support.jit import compiled
+from willmore_kit._support.vectors import roomy
 from willmore_kit.evolution._integrator import Integrator
 from willmore_kit.solver import band
-from willmore_kit.solver.system import divide, evaluate, factorise, linearise
+from willmore_kit.solver._jacobian import divide, factorise
+from willmore_kit.solver.system import evaluate, linearise
 
 
 @pytest.mark.parametrize(("size", "width"), [(1, 0), (4, 3), (30, 2), (25, 9)])
@@ -19,10 +21,11 @@ def test_band_solve_with_pivoting(size, width):
     matrix = band.new_band(size, width)
     for i, j in zip(*np.nonzero(dense), strict=True):
         matrix.rows[i, j - i + width] = dense[i, j]
-    x = rng.normal(size=size)
+    x = roomy(size)
+    x[:] = rng.normal(size=size)
     expected = np.linalg.solve(dense, x)
-    band.factor(matrix)
-    band.solve(matrix, x)
+    compiled(band.factor)(matrix)
+    compiled(band.solve)(matrix, x)
     assert x == pytest.approx(expected, rel=1e-8)
 
 
@@ -51,9 +54,11 @@ def test_jacobian_inverts_finite_differences(scheme, flow, n):
         compiled(evaluate)(system)
         residuals.append(system.x.copy())
     compiled(linearise)(system)
-    factorise(system)
+    compiled(factorise)(system.jacobian)
     system.x[:] = (residuals[0] - residuals[1]) / 2e-4
-    divide(system)
+    compiled(divide)(system.jacobian, system.x)
     u = d[: system.real.vertices.size].reshape(n, -1)
-    assert system.x[system.place[:, None] + np.arange(u.shape[1])] == pytest.approx(u, abs=1e-5)
+    assert system.x[system.jacobian.place[:, None] + np.arange(u.shape[1])] == pytest.approx(
+        u, abs=1e-5
+    )
     assert system.x[u.size :] == pytest.approx(d[u.size :], abs=1e-5)

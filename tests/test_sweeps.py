@@ -1,5 +1,8 @@
+import contextlib
 import multiprocessing
 import signal
+import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -10,6 +13,7 @@ from willmore_kit import curves, paper, sweeps
 
 OVER = {"alpha": [30, 50, 200], "c0": [1, 2]}
 FIXED = {"dt": 1e-4, "steps": 40, "on_failure": "ignore"}
+SLOW = {"c0": 2, "alpha": 50, "dt": 1e-8, "memory_mb": 1}
 
 
 def check_against_serial(runs):
@@ -56,18 +60,78 @@ def test_a_failure_loses_no_other_case():
 
 def test_named_curves_and_plot():
     named = {"$\\bad{": curves.ellipse(n=20), "star": curves.star(n=30)}
-    runs = wk.sweep(None, {"curve": named}, ThreadPoolExecutor(1), flow="helfrich")
+    runs = wk.sweep(
+        None, {"curve": named}, ThreadPoolExecutor(1), flow="helfrich", on_failure="ignore"
+    )
     assert runs.summary()["curve"] == list(named)
     figure = runs.plot()
     assert figure._repr_png_().startswith(b"\x89PNG")
     assert figure.axes[0].lines[1].get_ydata()[-1] == runs[1].energy[-1]
 
 
-def test_interrupt_keeps_a_run_for_every_case(monkeypatch, keyboard):
-    wait = sweeps.wait
-    monkeypatch.setattr(sweeps, "wait", lambda *a, **k: signal.raise_signal(2) or wait(*a, **k))
-    runs = wk.sweep(paper.start(), {"alpha": range(20, 50)}, c0=2, dt=1e-7, steps=10**6)
-    assert [run.status for run in runs] == ["interrupted"] * 30
+def forked():
+    return ProcessPoolExecutor(2, multiprocessing.get_context("fork"))
+
+
+@pytest.mark.parametrize("pool", [contextlib.nullcontext, lambda: ThreadPoolExecutor(2), forked])
+def test_interrupt_keeps_a_run_for_every_case(pool, keyboard, monkeypatch):
+    monkeypatch.setattr("willmore_kit._support.pool.cores", lambda: 2)
+
+    def press_stop(progress):
+        if progress.steps == 1:
+            signal.raise_signal(signal.SIGINT)
+
+    with pool() as executor:
+        over = {"steps": [5, *[10**7] * 6]}
+        runs = wk.sweep(paper.start(), over, executor, progress=press_stop, **SLOW)
+        assert [run.status for run in runs] == ["completed"] + ["interrupted"] * 6
+        assert (runs[0].steps, runs[1].steps > 0, runs[-1].steps) == (5, True, 0)
+        assert executor is None or executor.submit(hears_ctrl_c).result(30)
+
+
+def hears_ctrl_c():
+    return signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_second_interrupt_raises(keyboard):
+    def impatient(curve, dt):
+        if not release.is_set():
+            for _ in range(2):
+                time.sleep(0.3)
+                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            release.wait(30)
+        return np.zeros(len(curve))
+
+    release = threading.Event()
+    with pytest.raises(KeyboardInterrupt):
+        wk.sweep(paper.start(), {"c0": [2]}, scheme=wk.Tangential(impatient), dt=1e-7, steps=10**6)
+    release.set()
+    assert hears_ctrl_c()
+
+
+def test_a_progress_function_sees_the_cases_and_can_stop_them():
+    seen = []
+    runs = wk.sweep(
+        paper.start(), {"steps": [5, 10**7]}, progress=lambda p: seen.append(p) or p.steps, **SLOW
+    )
+    assert (seen[-1].steps, seen[-1].fraction) == (1, 0.5)
+    assert runs.summary()["status"] == ["completed", "interrupted"]
+
+
+def test_an_error_in_one_case_loses_no_other():
+    schemes = [
+        wk.Deckelnick(50),
+        wk.Tangential(lambda X, dt: 0 * X[:, 0]),
+    ]  # which cannot be pickled
+    with forked() as executor, pytest.warns(wk.RunWarning, match="1 of 2"):
+        good, bad = wk.sweep(paper.start(), {"scheme": schemes}, executor, dt=1e-5, steps=3)
+    assert (good.steps, bad.status, bad.cause, "pickle" in bad.message) == (
+        3,
+        "diverged",
+        "error",
+        True,
+    )
+    assert bad.resume().steps == 3
 
 
 @pytest.mark.parametrize(
@@ -77,12 +141,13 @@ def test_interrupt_keeps_a_run_for_every_case(monkeypatch, keyboard):
         ({"beta": [1]}, {}, "Unknown parameter"),
         ({"c0": 1}, {}, "list of values"),
         ({"c0": []}, {}, "1 to"),
-        ({"c0": [1, -1]}, {}, "negative"),
+        ({"dt": [1, -1]}, {}, "positive"),
+        ({"scheme": [wk.Deckelnick(1), wk.Deckelnick(1, "scipy")]}, {"n": 501, "dt": 1}, "limit"),
         ({"c0": [1]}, {"c0": 1}, "both"),
         ({"alpha": [1]}, {"scheme": wk.BGN()}, "no alpha"),
     ],
 )
 def test_bad_sweeps_fail_before_any_run(over, fixed, words, monkeypatch):
-    monkeypatch.setattr(sweeps, "evolve", lambda **_: pytest.fail("a case ran"))
+    monkeypatch.setattr(sweeps, "evolved", lambda *_: pytest.fail("a case ran"))
     with pytest.raises(ValueError, match=words):
         wk.sweep(curves.ellipse(), over, steps=1, **fixed)

@@ -12,14 +12,15 @@ from ._support.progress import Progress
 from ._support.table import Table
 from ._writers.archive import load_run
 from ._writers.export import write_curve
+from .analysis import converge, equilibrium, stability
 from .errors import CurveError, DivergenceError, RunWarning
 from .evolution import evolve
-from .geometry import area, as_curve, bending_energy, curvature, length, reduced_area
+from .geometry import area, as_curve, bending_energy, crossings, curvature, length, reduced_area
 from .geometry._resampling import resample
 from .gradients import discrete_gradients
 from .readers import read_curve, read_curves
 from .run import Run
-from .schemes import BGN, Deckelnick, EqualEdges, alpha_window, relocate
+from .schemes import BGN, Deckelnick, EqualEdges, Tangential, alpha_window, relocate
 from .sweeps import Sweep, sweep
 
 if TYPE_CHECKING:
@@ -38,13 +39,17 @@ __all__ = [
     "RunWarning",
     "Sweep",
     "Table",
+    "Tangential",
     "alpha_window",
     "area",
     "as_curve",
     "bending_energy",
+    "converge",
+    "crossings",
     "curvature",
     "curves",
     "discrete_gradients",
+    "equilibrium",
     "evolve",
     "exact",
     "explore",
@@ -56,6 +61,7 @@ __all__ = [
     "reduced_area",
     "relocate",
     "resample",
+    "stability",
     "sweep",
     "view",
     "write_curve",

@@ -31,11 +31,12 @@ class Settings:
     t_end: float | None = None
     stop_eps: float | None = None
     memory_mb: float = MEMORY_MB
+    contact: bool = False
 
     def __post_init__(self) -> None:
         checks.one_of("flow", self.flow, FLOWS)
         rules = {
-            "c0": checks.non_negative,
+            "c0": checks.real,
             "n": lambda name, n: checks.whole(name, n, MIN_N, MAX_N),
             "dt": checks.positive,
             "tol": checks.positive,
@@ -43,6 +44,7 @@ class Settings:
             "t_end": checks.non_negative,
             "stop_eps": checks.positive,
             "memory_mb": checks.positive,
+            "contact": checks.flag,
         }
         for field in fields(self):
             value = getattr(self, field.name)
@@ -64,7 +66,7 @@ class Settings:
         radius = length / (2 * math.pi)
         for name, power in (("dt", 4), ("t_end", 4), ("c0", -1)):
             value, natural = getattr(self, name), radius**power
-            if value and not natural / _WIDEST < value < natural * _WIDEST:
+            if value and not natural / _WIDEST < abs(value) < natural * _WIDEST:
                 raise ValueError(
                     f"{name}={value:g} is out of all proportion to this curve, for which "
                     f"{natural:.1g} is a natural value. Its unit is length^{power}: rescale it."
@@ -74,12 +76,17 @@ class Settings:
         scheme = self.scheme
         if not isinstance(scheme, Scheme):
             raise ValueError(
-                f"scheme must be EqualEdges(), Deckelnick(alpha) or BGN(), not {scheme!r}."
+                f"scheme must be EqualEdges(), Deckelnick(alpha), Tangential(speed) or BGN(), "
+                f"not {scheme!r}."
             )
         if self.flow not in scheme._flows:
             raise ValueError(
                 f"{scheme} solves only the flow {' or '.join(map(repr, scheme._flows))}. "
                 f"Use EqualEdges() for {self.flow!r}."
+            )
+        if self.contact and not scheme._contact:
+            raise ValueError(
+                f"{scheme} cannot be used with contact=True. Use the default scheme, EqualEdges()."
             )
         if self.dt is None and scheme._order < 2:
             raise ValueError(
@@ -91,7 +98,7 @@ class Settings:
         if self._open_ended and self.stop_eps is None and (self.flow, self.c0) == ("willmore", 0):
             raise ValueError(
                 "The Willmore flow with c0=0 has no equilibrium: every curve grows for ever. "
-                "Pass t_end or steps, a positive c0, or flow='fixed-length'."
+                "Pass t_end or steps, a c0 other than 0, or flow='fixed-length'."
             )
         if self.steps is None and self.t_end and self.dt and self.t_end / self.dt > MAX_STEPS:
             raise ValueError(

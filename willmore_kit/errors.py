@@ -20,4 +20,4 @@ class DivergenceError(RuntimeError):
 
 
 class RunWarning(RuntimeWarning):
-    """A run diverged, or ended on a mesh that makes its energy meaningless."""
+    """A run diverged, or is not what it may seem: its ``message`` says why."""

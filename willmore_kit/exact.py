@@ -18,6 +18,7 @@ __all__ = [
     "figure_eight_energy",
     "lemniscate_length",
     "polygon_radius",
+    "ring",
     "vesicle",
 ]
 
@@ -25,16 +26,18 @@ __all__ = [
 def circle_radius(t: float, radius: float = 1, c0: float = 0) -> float:
     """A circle under the Willmore flow: R′ = ½(R⁻³ − c0²/R), and so R⁴ = R0⁴ + 2t for c0 = 0."""
     t, radius = checks.non_negative("t", t), checks.positive("radius", radius)
-    c = checks.non_negative("c0", c0) * radius
+    c = checks.real("c0", c0) * radius
     times = [0.0, t / radius**4]
     square = odeint(lambda y, _: 1 / y - c * c, 1.0, times, rtol=1e-13, atol=1e-14, mxstep=10**5)
     return float(radius * np.sqrt(square[-1, 0]))
 
 
 def polygon_radius(c0: float, n: int) -> float:
-    """The radius 1/(c0 cos²(π/n)) of the regular polygon whose discrete curvature is c0."""
+    """The radius 1/(|c0| cos²(π/n)) at which a regular polygon rests under the Willmore flow."""
     n = checks.whole("n", n, 3, 10**9)
-    return float(1 / (checks.positive("c0", c0) * np.cos(np.pi / n) ** 2))
+    if not checks.real("c0", c0):
+        raise ValueError("With c0=0 a polygon has no radius of rest: it grows. Pass another c0.")
+    return float(1 / (abs(c0) * np.cos(np.pi / n) ** 2))
 
 
 def lemniscate_length(t: float, a: float = 1) -> float:
@@ -66,12 +69,70 @@ def vesicle(reduced_area: float) -> Vesicle:
     """
     if not 0.05 <= checks.real("reduced_area", reduced_area) <= 0.999:
         raise ValueError(f"reduced_area must be from 0.05 to 0.999, not {reduced_area}.")
-    k, _, _, x, y, _, energy = _quarter(_shoot(float(reduced_area)), 101).T
+    unknowns = _shoot(float(reduced_area))
+    k, _, _, x, y, _, energy = _quarter(unknowns, 101).T
+    return Vesicle(float(8 * np.pi * energy[-1]), float(k[-1]), float(2 * y[-1]), _whole(x, y))
+
+
+class Ring(NamedTuple):
+    """An equilibrium of length 2π that cannot pass through itself."""
+
+    energy: float  # L∫k² ds
+    pressure: float  # the excess outside, which is −μ
+    contact: str  # "none", "point" or "line"
+    curve: Array
+
+
+def ring(reduced_area: float) -> Ring:
+    """The two-lobed ring under pressure, through contact (Flaherty, Keller and Rubinow, 1972).
+
+    Once the waist closes, a force acts at that point. Once it is flat too, the two lobes only
+    shrink, and a straight line of contact grows between them.
+
+    >>> round(ring(0.24).pressure, 4), ring(0.24).contact
+    (7.9682, 'point')
+    """
+    v = checks.positive("reduced_area", reduced_area)
+    (first, _), (flat, flat_unknowns) = _contact_begins()
+    if v >= first:
+        energy, _, _, curve = vesicle(v)
+        return Ring(energy, float(-_shoot(v)[2]), "none", curve)
+    size = min(1.0, np.sqrt(v / flat))
+    unknowns = (
+        _solved(lambda u: _closed_waist(u, 5, v * np.pi / 4), flat_unknowns)
+        if v > flat
+        else flat_unknowns
+    )
+    _, _, _, x, y, _, energy = _quarter(unknowns, 101).T
+    x, y = size * x, size * y
+    if size < 1:
+        x, y = np.append(x, x[-1] - (1 - size) * np.pi / 2), np.append(y, 0.0)
+    touch = "line" if size < 1 else "point"
+    return Ring(
+        float(8 * np.pi * energy[-1] / size), float(-unknowns[2] / size**3), touch, _whole(x, y)
+    )
+
+
+@functools.cache
+def _contact_begins() -> list[tuple[float, Array]]:
+    """The reduced area and the unknowns at which the waist closes, and at which it is flat too."""
+    closes = _solved(lambda u: _closed_waist(u, 1, 0.0), _shoot(0.25))
+    flat = _solved(lambda u: _closed_waist(u, 0, 0.0), closes * [1.2, 0.5, 2])
+    return [(4 * _quarter(unknowns)[-1, 5] / np.pi, unknowns) for unknowns in (closes, flat)]
+
+
+def _closed_waist(unknowns: Array, which: int, value: float) -> Any:
+    """The waist is level and closed, and one more of :func:`_quarter`'s quantities has a value."""
+    end = _quarter(unknowns)[-1]
+    return end[2] - np.pi, end[4], end[which] - value
+
+
+def _whole(x: Array, y: Array) -> Array:
+    """The curve, from its quarter."""
     quarter = (x - x[-1]) + 1j * y
     half = np.append(quarter[:-1], -quarter[:0:-1].conj())
     z = np.append(half, -half)
-    curve = np.column_stack([z.real, z.imag])
-    return Vesicle(float(8 * np.pi * energy[-1]), float(k[-1]), float(2 * y[-1]), curve)
+    return np.column_stack([z.real, z.imag])
 
 
 def _quarter(unknowns: Array, points: int = 2) -> Array:
@@ -97,7 +158,11 @@ def _shoot(reduced_area: float) -> Array:
 
     rounder = np.floor(reduced_area * 20 + 1.5) / 20
     guess = _shoot(rounder) if rounder < 1 else [1 + np.sqrt(6 - 6 * reduced_area), -2.5, -3]
-    solution = root(miss, guess, tol=1e-11).x
+    return _solved(miss, guess)
+
+
+def _solved(miss: Any, guess: Any) -> Array:
+    solution: Array = root(miss, guess, tol=1e-11).x
     if np.abs(miss(solution)).max() > 1e-9:
-        raise ArithmeticError(f"Shooting did not converge at reduced area {reduced_area}.")
+        raise ArithmeticError("Shooting did not converge.")
     return solution

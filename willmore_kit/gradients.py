@@ -31,13 +31,16 @@ _VELOCITY = names("Vx Vy")
 
 
 @kernel
-def differentiate(old: Records, u: Records, dt: float, c0: float, mid: Records) -> None:
-    """Fill ``mid`` for the move from ``old`` by dt·V. Capital letters are the appendix's."""
+def differentiate(old: Records, u: Records, dt: float, c0: float, mid: Records, eta: float) -> None:
+    """Fill ``mid`` for the move from ``old`` by dt·V. Capital letters are the appendix's.
+
+    With η = 0 this is the paper's δB. Else (δB, ΔX) is larger by η Σ m_i (k_i − k̃_i)².
+    """
     n = len(old)
     for i in range(n):
         _edge(old[i], dt * (u[i].Vx - u[i - 1].Vx), dt * (u[i].Vy - u[i - 1].Vy), mid[i])
     for i in range(n):
-        _vertex(old[i], old[after(i, n)], c0, mid[i], mid[after(i, n)])
+        _vertex(old[i], old[after(i, n)], c0, eta, mid[i], mid[after(i, n)])
     for i in range(n):
         # Appendix A.1, last step: summation by parts of A₁ + A₂. The first term gives D_i.
         p, b = mid[i], mid[i - 1]
@@ -56,7 +59,7 @@ def _edge(o: Any, dx: Any, dy: Any, p: Any) -> None:
 
 
 @inlined
-def _vertex(o: Any, o_next: Any, c0: float, p: Any, p_next: Any) -> None:
+def _vertex(o: Any, o_next: Any, c0: float, eta: float, p: Any, p_next: Any) -> None:
     """The terms of the vertex between two edges, old (o) and new (p)."""
     det, g, q, k = bend(p.ex, p.ey, p_next.ex, p_next.ey)
     # δ¹X and δ²X of eq. (k_i), each the mean of old and new
@@ -68,7 +71,7 @@ def _vertex(o: Any, o_next: Any, c0: float, p: Any, p_next: Any) -> None:
     # Appendix A.1, the term A₁: c_i + c_{i−1} = (C_i + C̃_i)/2.
     p.c = 0.125 * ((k - c0) * (k - c0) + (o.k - c0) * (o.k - c0))
     # Appendix A.1, the term A₂ = Σ E_i (k_i − k̃_i) = Σ E_i (F_i + G_i), eq. (B).
-    E = 0.5 * m * (k + (o.k - 2.0 * c0))
+    E = 0.5 * m * ((1.0 + 2.0 * eta) * k + ((1.0 - 2.0 * eta) * o.k - 2.0 * c0))
     # The equation for F_i, the change of the determinant: E H = F δ²X and E I = −F δ¹X, turned.
     F = 0.5 * E * (q + o.q)
     # The equations for G_i and G_2,i, the change of 1/g³: E L = G δ¹X.
@@ -117,4 +120,4 @@ def discrete_gradients(new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Gradi
 
 def _fill(old: Records, move: Array, c0: float, mid: Array) -> None:
     survey(old, c0)
-    differentiate(old, named(move, _VELOCITY), 1.0, c0, named(mid, BETWEEN))
+    differentiate(old, named(move, _VELOCITY), 1.0, c0, named(mid, BETWEEN), 0.0)

@@ -15,11 +15,12 @@ from ._support import checks
 from ._support.files import FilePath
 from ._support.progress import Progress
 from .geometry import Array
+from .schemes import Scheme
 
 if TYPE_CHECKING:
     from .view import Animation
 
-__all__ = ["Resampling", "Run", "Stats"]
+__all__ = ["Crossing", "Resampling", "Run", "Stats"]
 
 STATUSES = ("completed", "steady", "diverged", "interrupted")
 
@@ -31,6 +32,15 @@ class Resampling(NamedTuple):
     length_change: float
     area_change: float
     turning_change: int
+
+
+class Crossing(NamedTuple):
+    """The first step at which a curve that was given simple crosses itself, and one place."""
+
+    step: int
+    t: float
+    x: float
+    y: float
 
 
 class Stats(NamedTuple):
@@ -51,7 +61,9 @@ class Run:
         status: "completed", "steady", "diverged" or "interrupted".
         message: How the run ended, and for trouble its cause and remedy.
         cause: None, or the trouble in one word: "alpha-too-large", "pile-up", "gamma-singular",
-            "dt-too-large", "too-coarse" or "no-equilibrium". A completed run can have one.
+            "dt-too-large", "dt-too-small", "too-coarse", "no-equilibrium", "self-crossing",
+            "unstable", "bad-speed" or, in a sweep, "error". A run of any status can have one.
+        crossing: None, or when and where the curve first crossed itself.
         resampling: None, or how far resampling moved the curve before the run.
         stats: Solve time and counts.
         kept_steps: The steps whose curves are kept: all of them, within the memory budget.
@@ -68,6 +80,8 @@ class Run:
     curves: Array
     _history: dict[str, Array]
     _carried: Array | None
+    crossing: Crossing | None = None
+    _at_rest: bool = False
 
     def __post_init__(self) -> None:
         for array in (self.kept_steps, self.curves, *self._history.values()):
@@ -85,7 +99,7 @@ class Run:
 
     @property
     def energy(self) -> Array:
-        """The bending energy B."""
+        """The bending energy B, with k signed for the direction in which the run started."""
         return self._history["energy"]
 
     @property
@@ -95,7 +109,11 @@ class Run:
 
     @property
     def area(self) -> Array:
-        """The area A."""
+        """The area A, signed for the direction in which the run started.
+
+        It can turn negative on a curve that crosses itself. :func:`area` and
+        :func:`bending_energy` then take the other direction, which flips the signs of A and k.
+        """
         return self._history["area"]
 
     @property
@@ -124,6 +142,16 @@ class Run:
         return self._history.get("mu")
 
     @property
+    def barrier(self) -> Array | None:
+        """The energy C of the barrier against contact, which is not part of B. None without one."""
+        return self._history.get("barrier")
+
+    @property
+    def gap(self) -> Array | None:
+        """The narrowest gap between two parts of the curve, up to one edge. None without contact."""
+        return self._history.get("gap")
+
+    @property
     def initial(self) -> Array:
         """The curve that the run really started from, after any resampling."""
         return self.curve_at(0)
@@ -137,7 +165,7 @@ class Run:
         """A copy of the curve at a step (−1 is the last), or at a time.
 
         Between steps it is the parabola through three neighbouring curves. After the end of a
-        steady run it is the final curve.
+        run that came to rest it is the final curve.
         """
         if (step is None) == (t is None):
             raise ValueError("Pass either step or t: curve_at(step=10) or curve_at(t=0.5).")
@@ -145,7 +173,7 @@ class Run:
             step = checks.whole("step", step, -self.steps - 1, self.steps) % (self.steps + 1)
             return np.array(self.curves[self._place(step)])
         t = checks.non_negative("t", t)
-        if t > self.t[-1] * (1 + 1e-9) and self.status != "steady":
+        if t > self.t[-1] * (1 + 1e-9) and not (self._at_rest and self.status == "steady"):
             raise ValueError(f"The run ends at t = {self.t[-1]:g}, before {t:g}. Resume it first.")
         later = min(int(np.searchsorted(self.t, t * (1 - 1e-12))), self.steps)
         if t >= self.t[later] * (1 - 1e-12):
@@ -176,7 +204,8 @@ class Run:
     def __repr__(self) -> str:
         s = self.settings
         lines = [
-            f"Run: {s.flow} flow, {s.scheme}, N={self.curves.shape[1]}, c0={s.c0:g}, {self.status}",
+            f"Run: {s.flow} flow, {s.scheme}, N={self.curves.shape[1]}, c0={s.c0:g}, "
+            f"{'with contact, ' * s.contact}{self.status}",
             *textwrap.wrap(self.message, 88),
         ]
         for name in ("energy", "length", "area", "edge_ratio"):
@@ -184,6 +213,7 @@ class Run:
             if name == "area":  # the area of a figure eight is rounding alone
                 values = np.where(np.abs(values) < 1e-12 * self.length[[0, -1]] ** 2, 0.0, values)
             lines.append(f"{name:<11}{values[0]:.5g} → {values[1]:.5g}")
+        lines.append("These are the polygon's values. wk.converge tells how far off they are.")
         return "\n  ".join(lines)
 
     # What follows is the short way to functions of the layers above, imported on use.
@@ -196,16 +226,18 @@ class Run:
         stop_eps: float | None = None,
         on_failure: str = "warn",
         progress: bool | Callable[[Progress], bool | None] = True,
+        scheme: Scheme | None = None,
     ) -> Run:
         """A new run that has this one's history and goes on from its end.
 
         ``steps`` counts further steps, and ``t_end`` is the time since the very start. With no
         stopping argument an interrupted run goes on to its own end, and a finished one to
-        equilibrium.
+        equilibrium. ``scheme`` replaces the run's by another of its kind, as a loaded
+        ``Tangential`` run needs.
         """
         from .evolution import resume
 
-        return resume(self, steps, t_end, stop_eps, on_failure, progress)
+        return resume(self, steps, t_end, stop_eps, on_failure, progress, scheme)
 
     def save(self, path: FilePath) -> None:
         """Write the whole run to one .npz file, which :func:`load_run` restores bit for bit."""

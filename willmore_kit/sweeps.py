@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import itertools
-import os
-import threading
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor
 from typing import Any, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import geometry
 from ._settings import Settings
 from ._support import checks
-from ._support.progress import Bar, deferred_interrupt
+from ._support.pool import gather
+from ._support.progress import Bar, Progress
 from ._support.table import Table
 from .errors import DivergenceError, RunWarning
-from .evolution import ON_FAILURE, evolve, starting_polygon
-from .evolution._integrator import Integrator
+from .evolution import ON_FAILURE, Watcher, starting_polygon
+from .evolution._evolve import evolved
+from .geometry import Array
 from .run import Run
-from .schemes import Deckelnick
+from .schemes import SCHEMES, Scheme
 
 __all__ = ["Sweep", "sweep"]
 
@@ -85,10 +85,10 @@ def sweep(
 ) -> Sweep:
     """Call :func:`evolve` for every combination of the values in ``over``.
 
-    Its keys are arguments of ``evolve``; or "alpha", for the paper's scheme; or "curve", with a
+    Its keys are arguments of ``evolve``; or a scheme's parameter, such as "alpha"; or "curve", with a
     list of curves or a dict of them by name. Every case is checked before the first one starts.
     The default executor is a thread for each core; any other will do, such as Dask's
-    ``client.get_executor()``. A diverged case stays in the result, and so does an interrupted one.
+    ``client.get_executor()``. A case that diverges, fails or is interrupted stays in the result.
 
     >>> from willmore_kit import curves
     >>> runs = sweep(curves.ellipse(n=20), {"alpha": [10, 50]}, c0=1, dt=1e-4, steps=5)
@@ -96,28 +96,29 @@ def sweep(
     [Deckelnick(alpha=10), Deckelnick(alpha=50)]
     """
     on_failure = checks.one_of("on_failure", evolve_arguments.pop("on_failure", "warn"), ON_FAILURE)
-    shown = bool(evolve_arguments.pop("progress", True))
-    cases, calls = _plan(curve, over, evolve_arguments)
-    runs = _execute(calls, executor, shown)
+    progress = evolve_arguments.pop("progress", True)
+    cases, calls = plan(curve, over, evolve_arguments)
+    runs, doubtful = execute(calls, executor, progress)
     result = Sweep(cases, runs)
     diverged = [run for run in runs if run.status == "diverged"]
     if diverged and on_failure == "raise":
         raise DivergenceError(f"{len(diverged)} runs diverged. {diverged[0].message}", result)
-    troubled = sum(run.cause is not None for run in runs)
+    troubled = sum(odd or run.cause is not None for run, odd in zip(runs, doubtful, strict=True))
     if troubled and on_failure != "ignore":
-        message = f"{troubled} of {len(runs)} runs diverged or cannot be trusted. See .summary()."
+        message = f"{troubled} of {len(runs)} runs diverged or cannot be trusted. See .summary(), and each .message."
         warnings.warn(message, RunWarning, stacklevel=2)
     return result
 
 
-def _plan(
+def plan(
     curve: ArrayLike | None, over: Mapping[str, Iterable[Any]], common: dict[str, Any]
-) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    """The label of each case, and its checked arguments for evolve."""
+) -> tuple[list[dict[str, Any]], list[tuple[Array, Settings]]]:
+    """The label of each case, and its checked curve and settings."""
     if not isinstance(over, Mapping) or not over:
         raise ValueError("over must give lists of values by name, such as {'alpha': [0, 10, 50]}.")
+    parameters = dict.fromkeys(name for kind in SCHEMES.values() for name in kind._parameters)
     for name in (*over, *common):
-        checks.one_of("parameter", name, ("alpha", "curve", *_SETTINGS))
+        checks.one_of("parameter", name, ("curve", *_SETTINGS, *parameters))
     axes, count = [], 1
     for name, values in over.items():
         if name in common:
@@ -132,49 +133,64 @@ def _plan(
         if not 0 < count <= MAX_CASES:
             raise ValueError(f"A sweep has 1 to {MAX_CASES} cases. Change the list for {name!r}.")
     cases, calls = [], []
+    clean: dict[int, Array] = {}
     checked: dict[Any, float] = {}  # the length of each start
     for combination in itertools.product(*axes):
         labels, chosen = zip(*combination, strict=True)
         call = {"curve": curve, **common, **dict(zip(over, chosen, strict=True))}
-        if "alpha" in call:
-            scheme = call.get("scheme", Deckelnick(0))
-            if not isinstance(scheme, Deckelnick):
-                raise ValueError(f"{scheme} has no alpha. Leave out scheme to sweep Deckelnick's.")
-            call["scheme"] = dataclasses.replace(scheme, alpha=call.pop("alpha"))
-        settings = Settings(**{name: call[name] for name in call if name != "curve"})
-        start = id(call["curve"]), settings.n, type(settings.scheme)
+        given = call.pop("curve")
+        if id(given) not in clean:
+            clean[id(given)] = geometry.as_curve(given)
+        points, settings = clean[id(given)], _settings(call)
+        start = id(given), settings.n, type(settings.scheme), settings.contact
         if start not in checked:
-            polygon, origin, _ = starting_polygon(geometry.as_curve(call["curve"]), settings)
-            Integrator(polygon, origin, settings)  # compiles, so that workers find the cache full
-            checked[start] = geometry.length(call["curve"])
+            starting_polygon(points, settings)
+            checked[start] = geometry.length(points)
         settings._check_units(checked[start])
+        settings.scheme._solvers(settings.n or len(points))
+        settings.scheme._check_runnable()
         cases.append(dict(zip(over, labels, strict=True)))
-        calls.append(call)
+        calls.append((points, settings))
     return cases, calls
 
 
-def _execute(calls: list[dict[str, Any]], executor: Executor | None, shown: bool) -> list[Run]:
-    with contextlib.ExitStack() as stack:
-        interrupt = stack.enter_context(deferred_interrupt())
-        bar = stack.enter_context(Bar("sweep", "run", shown))
-        stop = None
-        if executor is None:
-            # The compiled loop releases the GIL, so threads use every core and copy nothing.
-            cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
-            executor = stack.enter_context(ThreadPoolExecutor(cores or os.cpu_count()))
-            stop = interrupt
-        futures: list[Future[Run]] = [executor.submit(_one, call, stop) for call in calls]
-        pending = set(futures)
-        while pending and not interrupt.is_set():
-            pending = wait(pending, timeout=0.1).not_done
-            bar.update(len(futures) - len(pending), len(futures))
-        # After an interrupt, a case that never started becomes a run of no steps.
-        cancelled = {future for future in pending if future.cancel()}
-        return [
-            _one(call, interrupt) if future in cancelled else future.result()
-            for call, future in zip(calls, futures, strict=True)
-        ]
+def _owner(parameter: str) -> type[Scheme] | None:
+    return next((kind for kind in SCHEMES.values() if parameter in kind._parameters), None)
 
 
-def _one(call: dict[str, Any], stop: threading.Event | None) -> Run:
-    return evolve(**call, on_failure="ignore", progress=lambda _: bool(stop and stop.is_set()))
+def _settings(call: dict[str, Any]) -> Settings:
+    """The settings, with any parameters of a scheme put into it."""
+    own = {name: call.pop(name) for name in list(call) if name not in _SETTINGS}
+    for name in own:
+        scheme: Any = call.get("scheme")
+        kind: Any = _owner(name)
+        if scheme is not None and name not in getattr(scheme, "_parameters", ()):
+            raise ValueError(
+                f"{scheme} has no {name}. Leave out scheme to sweep {kind.__name__}'s."
+            )
+        if scheme is None:
+            scheme = kind(**{key: parameter.usual for key, parameter in kind._parameters.items()})
+        call["scheme"] = dataclasses.replace(scheme, **{name: own[name]})
+    return Settings(**call)
+
+
+def execute(
+    calls: list[tuple[Array, Settings]], executor: Executor | None, progress: bool | Watcher
+) -> tuple[list[Run], list[bool]]:
+    """The run of each case, and whether its start is doubtful. One that failed has no steps."""
+    for points, settings in {(type(s.scheme), s.contact): (X, s) for X, s in calls}.values():
+        if executor is not None:  # compile here, so that the workers find the cache full
+            evolved(points, settings, lambda _: True)
+
+    def watch(done: int) -> bool | None:
+        return callable(progress) and progress(Progress(done, np.nan, done / len(calls)))
+
+    results = gather(evolved, calls, executor, Bar("sweep", "run", progress is True), watch)
+    for i, error in enumerate(results):
+        if isinstance(error, BaseException):
+            run, _ = evolved(*calls[i], lambda _: True)
+            if isinstance(error, Exception):
+                message = f"This case failed with {type(error).__name__}: {error}. Use run.resume() to try it again."
+                run = dataclasses.replace(run, status="diverged", cause="error", message=message)
+            results[i] = run, False
+    return [run for run, _ in results], [doubtful for _, doubtful in results]

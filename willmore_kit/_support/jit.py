@@ -15,14 +15,15 @@ import shutil
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
 import platformdirs
 from numba.core import event
-from numba.extending import intrinsic, register_jitable
+from numba.core.typing.templates import infer_global
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,6 +31,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _PACKAGE = Path(__file__).parents[1]
 _LOCK = threading.RLock()
+_KERNELS: list[Any] = []
+_ADDRESSES: dict[Hashable, int] = {}
 
 
 def quiet() -> bool:
@@ -37,14 +40,27 @@ def quiet() -> bool:
     return os.environ.get("WILLMORE_KIT_QUIET", "") not in ("", "0")
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Let compiled code call ``function``. Called from Python, it stays plain Python."""
-    return cast(Function, register_jitable(**OPTIONS)(function))
+    with _configured():
+        dispatcher = numba.njit(**OPTIONS, no_cpython_wrapper=True, **options)(function)
+    _KERNELS.append(dispatcher)  # Numba holds it only weakly
+    infer_global(function, numba.types.Dispatcher(dispatcher))
+    return function
 
 
 def inlined(function: Function) -> Function:
     """A :func:`kernel` so short that a call would cost more than its body."""
-    return cast(Function, register_jitable(**OPTIONS, forceinline=True)(function))
+    return kernel(function, forceinline=True)
+
+
+def stage(function: Function) -> Function:
+    """A :func:`kernel` that is compiled as part of its caller. Numba optimises all that a kernel
+    calls once more with it, so a named step in between would cost seconds."""
+    vars(function).update(
+        py_func=function, targetoptions={"inline": "always"}
+    )  # as on a dispatcher
+    return kernel(function)
 
 
 @functools.cache
@@ -69,20 +85,38 @@ def compiled(function: Callable[..., Any]) -> Any:
     return dispatcher
 
 
-def address(function: Callable[..., float], *examples: Any) -> int:
-    """Where ``function`` lies in memory, compiled for arguments like these. See :func:`call`."""
-    dispatcher, signature = compiled(function), tuple(map(numba.typeof, examples))
-    if signature not in dispatcher.overloads:
+def direct(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a compiled function whose arguments have the same types and layouts every time.
+
+    Numba would take longer to check a System's types than a short step takes.
+    """
+    dispatcher = compiled(function)
+    for result in list(dispatcher.overloads.values()):
+        return result.entry_point(*arguments)
+    return dispatcher(*arguments)
+
+
+def address(function: Callable[..., float], variant: Hashable, *examples: Any) -> int:
+    """Where ``function`` lies in memory, compiled for arguments like these. See :func:`call`.
+
+    ``variant`` tells apart the kinds of arguments that one function is wanted for.
+    """
+    if (function, variant) not in _ADDRESSES:
+        dispatcher, signature = compiled(function), tuple(map(numba.typeof, examples))
         dispatcher.compile(signature)
-    result = dispatcher.overloads[signature]
-    if result.signature.return_type != numba.float64:
-        raise TypeError(f"{function.__qualname__} must return a float.")
-    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+        result = dispatcher.overloads[signature]
+        if result.signature.return_type != numba.float64:
+            raise TypeError(f"{function.__qualname__} must return a float.")
+        name = result.fndesc.llvm_func_name
+        _ADDRESSES[function, variant] = int(result.library.get_pointer_to_function(name))
+    return _ADDRESSES[function, variant]
 
 
 @intrinsic
 def call(_: Any, place: Any, arguments: Any) -> Any:
-    """Call the function at an :func:`address`. So one compiled solver serves every scheme."""
+    """Call the function at an :func:`address`. So one compiled solver serves every scheme, and
+    what a run does not use is not compiled.
+    """
 
     def code(context: Any, builder: Any, _: Any, values: Any) -> Any:
         kinds, convention = tuple(arguments), context.call_conv
@@ -116,7 +150,7 @@ def cache_folder() -> Path | None:
     So the folder is named after the text of every file that takes part in compilation.
     """
     sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
-    taking_part = (text for text in sources if re.search(rb"(jit|duals) import|import numba", text))
+    taking_part = (text for text in sources if re.search(rb"(jit|duals) import|numba", text))
     name = f"kernels-{hashlib.sha256(b''.join(taking_part)).hexdigest()[:12]}"
     roots = (
         numba.config.CACHE_DIR,

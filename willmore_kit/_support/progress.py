@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from .jit import quiet
 
 
 class Progress(NamedTuple):
-    """How far a run has come. ``fraction`` is None when only equilibrium will end it."""
+    """How far a run has come. ``fraction`` is None when only equilibrium will end it.
+
+    For a sweep, ``steps`` counts the finished cases, and ``t`` is NaN.
+    """
 
     steps: int
     t: float
@@ -44,18 +48,48 @@ class Bar(contextlib.AbstractContextManager["Bar"]):
             self._bar.close()
 
 
+def is_told_to_stop(watch: Callable[[Any], bool | None], progress: Any) -> bool:
+    """Ask the user's progress function."""
+    try:
+        return bool(watch(progress))
+    except KeyboardInterrupt:
+        return True
+
+
+class _Deferral:
+    """A handler of Ctrl-C that only takes note of the first, and raises at the second."""
+
+    def __init__(self) -> None:
+        self.event = threading.Event()
+
+    def __call__(self, *_: object) -> None:
+        if self.event.is_set():
+            raise KeyboardInterrupt
+        self.event.set()
+
+
 @contextlib.contextmanager
 def deferred_interrupt() -> Iterator[threading.Event]:
     """Turn Ctrl-C and Jupyter's stop button into an event, to be read between two steps."""
-    event = threading.Event()
+    handler = _Deferral()
     ours = (
         threading.current_thread() is threading.main_thread()
         and signal.getsignal(signal.SIGINT) is signal.default_int_handler
     )
     if ours:
-        signal.signal(signal.SIGINT, lambda *_: event.set())
+        signal.signal(signal.SIGINT, handler)
     try:
-        yield event
+        yield handler.event
     finally:
         if ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _hear_again() -> None:
+    """A process that is forked during a deferral would keep the handler for good."""
+    if isinstance(signal.getsignal(signal.SIGINT), _Deferral):
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_hear_again)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import csv
 import html
-import io
 from collections.abc import Iterable, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 from .files import FilePath, write_bytes
@@ -41,10 +41,12 @@ class Table:
 
     def to_csv(self, path: FilePath) -> None:
         """Write the table as UTF-8 CSV."""
-        text = io.StringIO()
+        lines: list[str] = []
         rows = ([_inert(cell) for cell in row] for row in (self.columns, *self.rows))
-        csv.writer(text, lineterminator="\n").writerows(rows)
-        write_bytes(path, text.getvalue().encode())
+        # csv quotes the characters of its line ending, so the ending must hold both that can be one.
+        writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
+        writer.writerows(rows)
+        write_bytes(path, "".join(f"{line[:-2]}\n" for line in lines).encode())
 
     def _cells(self) -> list[list[str]]:
         def shown(value: Any) -> str:
@@ -74,7 +76,9 @@ class Table:
 
 def _inert(cell: Any) -> Any:
     """Keep a spreadsheet from running text as a formula."""
-    if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")):
+    if isinstance(cell, str) and (
+        cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
+    ):
         try:
             float(cell)
         except ValueError:

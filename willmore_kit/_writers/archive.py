@@ -10,10 +10,10 @@ import numpy as np
 from .._settings import Settings
 from .._support.files import FilePath, atomic, existing, open_zip
 from ..errors import CurveError
-from ..run import STATUSES, Resampling, Run, Stats
+from ..run import STATUSES, Crossing, Resampling, Run, Stats
 from ..schemes import SCHEMES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_UNPACKED = 8 * 10**9
 _ALWAYS = {"t", "energy", "length", "area", "edge_ratio"}
 
@@ -28,6 +28,8 @@ def save_run(run: Run, path: FilePath) -> None:
         "message": run.message,
         "cause": run.cause,
         "resampling": None if run.resampling is None else run.resampling._asdict(),
+        "crossing": run.crossing and run.crossing._asdict(),
+        "at_rest": run._at_rest,
         "stats": run.stats._asdict(),
         "series": list(run._history),
     }
@@ -49,6 +51,8 @@ def load_run(path: FilePath) -> Run:
             return _restore(arrays)
     except CurveError as error:
         raise CurveError(f"{path}: {error}") from None
+    except PermissionError as error:
+        raise CurveError(f"{path}: {error.strerror}. Check that you may read it.") from error
     except Exception as error:  # zipfile, NumPy and json each fail in ways of their own
         raise CurveError(
             f"{path}: the file is damaged, or is not a saved run ({error}). "
@@ -86,6 +90,9 @@ def _restore(arrays: Any) -> Run:
         raise ValueError("its arrays do not fit together")
     resampling = about["resampling"] and Resampling(**about["resampling"])
     words = about["status"], about["message"], about["cause"]
-    return Run(
-        settings, *words, resampling, Stats(**about["stats"]), kept, curves, history, carried
-    )
+    if version == 1:  # it had only the message to tell an equilibrium from a stop by stop_eps
+        at_rest = about["message"].startswith(("Reached equilibrium", "A regular polygon"))
+        about |= {"crossing": None, "at_rest": at_rest}
+    found = about["crossing"] and Crossing(**about["crossing"]), bool(about["at_rest"])
+    stats = Stats(**about["stats"])
+    return Run(settings, *words, resampling, stats, kept, curves, history, carried, *found)

@@ -2,32 +2,120 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 
 from .. import geometry
 from .._settings import Settings
+from ..errors import CurveError
 from ..geometry import Array
-from ..run import Resampling
+from ..geometry._resampling import equalised
+from ..run import Run
 from ..schemes import FLOWS
+from ..schemes._rest import Rest
+from ..schemes.base import StepError
 from ..solver import stepping
+from ._start import place
 
 #: Outcomes beyond those of the compiled loop.
 REACHED_STEPS, REGULAR, INTERRUPTED, ENDLESS = range(-4, 0)
 #: A mesh has collapsed when its longest edge is this many times its shortest. One that was given
 #: uneven is allowed twice its first ratio, up to the second number.
 COLLAPSED, _COLLAPSED_ANYWAY = 5.0, 20.0
+#: The stopping rule says nothing if it would stop a curve that loses this many times its energy in
+#: the time (L/2π)⁴. The paper's examinations have 1 to 6.
+_BLIND = 30
 
 
-def ending(
-    outcome: int,
-    settings: Settings,
-    history: dict[str, Array],
-    final: Array,
-    previous: Array | None,
+def diagnosed(run: Run, outcome: int, previous: Array | None, refusal: StepError | None) -> Run:
+    """The run with its status, cause and message. Of several causes the gravest is named."""
+    status, cause, message = _ending(outcome, run, previous, refusal)
+    at_rest = status != "diverged" and _is_at_rest(outcome, run)
+    findings = [(cause, message), _crossing(run)]
+    if at_rest and cause is None:
+        findings.append(_saddle(run))
+    elif outcome == stepping.SMALL_DROP and cause is None:
+        findings.append(_early_stop(run))
+    cause = next((cause for cause, _ in findings if cause), None)
+    message = " ".join(words for _, words in findings if words)
+    return dataclasses.replace(run, status=status, cause=cause, message=message, _at_rest=at_rest)
+
+
+def _is_at_rest(outcome: int, run: Run) -> bool:
+    if outcome in (stepping.EQUILIBRIUM, stepping.SETTLED, REGULAR):
+        return True
+    if run.dissipation is None or not run.steps:
+        return False
+    L, rate = run.length[-1], run.dissipation[-1] / (run.t[-1] - run.t[-2])
+    return bool(np.sqrt(rate / L) * (L / (2 * np.pi)) ** 3 < stepping.STEADY_SPEED)
+
+
+def _crossing(run: Run) -> tuple[str | None, str]:
+    if run.crossing is None:
+        return None, ""
+    step, t, *point = run.crossing
+    where = place(np.array(point), run.curves[0])
+    if not step:
+        return "self-crossing", (
+            f"The curve as given is simple, but resampling made it cross itself near {where}. "
+            "Use a larger n, with contact=True to keep it simple."
+        )
+    scheme = "" if run.settings.scheme._contact else " with the default scheme"
+    return "self-crossing", (
+        f"The curve passed through itself at t = {t:.3g} (step {step}), near {where}, which a "
+        f"membrane or a wire cannot do. Pass contact=True{scheme} to prevent that."
+    )
+
+
+def resting(run: Run) -> Rest | None:
+    """The equilibrium at which a run has ended, on equal edges; None if there is none near."""
+    settings, curve = run.settings, run.final
+    fixed = FLOWS[settings.flow]
+    if settings.scheme._equal_edges:
+        return Rest(curve, fixed, settings.c0)
+    try:
+        centre = geometry.middle(curve)
+        even = equalised(curve - centre, len(curve))
+    except CurveError:
+        return None
+    rest = Rest(even + centre, fixed, settings.c0)
+    return rest if rest.settle() else None
+
+
+def _saddle(run: Run) -> tuple[str | None, str]:
+    if run.barrier is not None and run.barrier[-1] > 0:
+        return None, "Its stability is not checked, since it touches itself."
+    if (rest := resting(run)) is None:
+        return None, "Its stability could not be checked."
+    rates, _, unstable = rest.modes(1, accuracy=1e-3)
+    if not unstable:
+        return None, ""
+    return "unstable", (
+        f"But this equilibrium is a saddle: a small disturbance would grow at the rate "
+        f"{rates[0]:.3g}. wk.equilibrium finds a stable one, and wk.stability shows the modes."
+    )
+
+
+def _early_stop(run: Run) -> tuple[str | None, str]:
+    dt, eps, natural = run.settings.dt, run.settings.stop_eps, (run.length[-1] / (2 * np.pi)) ** 4
+    if dt and eps and eps * natural / dt > _BLIND:
+        return "dt-too-small", (
+            f"But dt = {dt:g} is tiny for this curve, whose shape takes a time of the order of "
+            f"(L/2π)⁴ = {natural:.2g} to change, so a step drops little however far it is from "
+            "rest. Raise dt, lower stop_eps, or leave both out."
+        )
+    return None, "The curve is not yet at rest."
+
+
+def _ending(
+    outcome: int, run: Run, previous: Array | None, refusal: StepError | None
 ) -> tuple[str, str | None, str]:
-    """The status, the cause of any trouble, and the message."""
-    steps, t = len(history["t"]) - 1, history["t"][-1]
-    when = f"{steps} step{'s' * (steps != 1)} (t = {t:.3g})"
+    """The status, the cause of any trouble with the steps themselves, and the message."""
+    settings, history, final, steps = run.settings, run._history, run.curves[-1], run.steps
+    when = f"{steps} step{'s' * (steps != 1)} (t = {run.t[-1]:.3g})"
+    if refusal is not None:
+        return "diverged", refusal.args[0], f"Stopped after {when}: {refusal.args[1]}"
     if outcome == stepping.NO_SOLUTION:
         cause, why = _cause(settings, history, final)
         return "diverged", cause, f"Diverged after {when}: the solver found no next step. {why}"
@@ -35,7 +123,7 @@ def ending(
         growth = history["length"][-1] / history["length"][0]
         why = (
             f"No equilibrium: after {when} the curve is {growth:.0e} times as long, and still "
-            "growing. Pass an earlier t_end, a positive c0, or a flow that fixes the length."
+            "growing. Pass an earlier t_end, a c0 other than 0, or a flow that fixes the length."
         )
         return "diverged", "no-equilibrium", why
     if outcome == ENDLESS:
@@ -47,6 +135,7 @@ def ending(
         stepping.REACHED_TIME: ("completed", f"Completed {when}."),
         stepping.SMALL_DROP: ("steady", f"The energy's drop fell below stop_eps after {when}."),
         stepping.EQUILIBRIUM: ("steady", f"Reached equilibrium after {when}."),
+        stepping.SETTLED: ("steady", f"Came to rest, touching itself, after {when}."),
         REGULAR: (
             "steady",
             "A regular polygon is already the equilibrium for its length and area.",
@@ -89,27 +178,10 @@ def _rings(settings: Settings, history: dict[str, Array], final: Array, previous
     """
     if settings.dt is None or not settings.scheme._equal_edges:
         return False
-    halfway = geometry.bending_energy((final + previous) / 2, settings.c0)
+    middle = (final + previous) / 2
+    halfway = geometry.bending_energy(middle, settings.c0 * geometry.direction(middle))
     circle = 2 * np.pi**2 / history["length"][-1]
     return bool(history["energy"][-1] - halfway > 0.01 * (halfway + circle))
-
-
-def resampling_note(resampling: Resampling | None, flow: str) -> str:
-    """Tell of a resampling that changed the curve by more than 0.1%."""
-    if resampling is None:
-        return ""
-    note, (_, length, area, loops) = "", resampling
-    if max(abs(length), abs(area)) > 1e-3:
-        note = f" Resampling changed the length by {length:+.2%} and the area by {area:+.2%}"
-        note += "; the flow conserves the new values." if any(FLOWS[flow]) else "."
-        if max(abs(length), abs(area)) > 0.05:
-            note += " A larger n keeps more of the outline."
-    if loops:
-        note += (
-            f" Resampling changed the turning number by {loops:+d}: it tied or removed a loop, "
-            "which changes the equilibrium. If that is not wanted, use a larger n."
-        )
-    return note
 
 
 def _cause(settings: Settings, history: dict[str, Array], final: Array) -> tuple[str, str]:
@@ -118,14 +190,10 @@ def _cause(settings: Settings, history: dict[str, Array], final: Array) -> tuple
     if dt and (blame := scheme._blame(history, len(final), dt, FLOWS[settings.flow])):
         return blame[0], f"{blame[1]}, {instead}."
     if ratio[-1] > COLLAPSED:
-        x, y = geometry.shortest_edge(final)
-        digits = max(0, 2 - round(np.log10(np.ptp(final, axis=0).max())))
-        remedy = scheme._against_pile_up
+        where, remedy = place(geometry.shortest_edge(final), final), scheme._against_pile_up()
         if ratio[0] > COLLAPSED:
             remedy = "The edges were uneven from the start: pass n to make them equal"
-        return "pile-up", (
-            f"Vertices pile up near ({x:.{digits}f}, {y:.{digits}f}). {remedy}, {instead}."
-        )
+        return "pile-up", (f"Vertices pile up near {where}. {remedy}, {instead}.")
     if dt:
         return "dt-too-large", (
             f"dt = {dt:g} is too long for this curve. Lower it, "
@@ -140,10 +208,10 @@ def _too_coarse(settings: Settings, final: Array) -> str:
     """Say so if the polygon is too coarse to stand for a curve."""
     h = geometry.edge_lengths(final).mean()
     # With longer edges a zigzag has curvature c0 too, and less energy than the smooth curve.
-    if settings.c0 * h > 2:
+    if abs(settings.c0) * h > 2:
         return (
             f"The edges ({h:.3g}) are longer than the circle of curvature c0 is wide "
-            f"({2 / settings.c0:.3g}), so the energy is not resolved. Use a larger n or a "
+            f"({2 / abs(settings.c0):.3g}), so the energy is not resolved. Use a larger n or a "
             "smaller c0, whose unit is 1/length."
         )
     return ""

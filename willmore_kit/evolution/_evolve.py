@@ -11,18 +11,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from .._settings import MAX_N, MEMORY_MB, MIN_N, Settings
+from .._settings import MEMORY_MB, Settings
 from .._support import checks
-from .._support.progress import Bar, Progress, deferred_interrupt
-from ..errors import CurveError, DivergenceError, RunWarning
-from ..geometry import Array, middle
-from ..geometry._resampling import equalised, has_equal_edges
+from .._support.progress import Bar, Progress, deferred_interrupt, is_told_to_stop
+from ..errors import DivergenceError, RunWarning
+from ..geometry import Array
 from ..run import Resampling, Run, Stats
 from ..schemes import FLOWS, EqualEdges, Scheme
 from ..solver import stepping
 from . import _diagnosis
 from ._integrator import Integrator
 from ._recorder import Recorder
+from ._start import start_note, starting_polygon
 
 Watcher = Callable[[Progress], bool | None]
 ON_FAILURE = ("warn", "raise", "ignore")
@@ -47,6 +47,7 @@ def evolve(
     on_failure: str = "warn",
     memory_mb: float = MEMORY_MB,
     progress: bool | Watcher = True,
+    contact: bool = False,
 ) -> Run:
     """Move a curve down the gradient of B = ½∫(k − c0)² ds:  ∂X/∂t = −δB + λ δL + μ δA.
 
@@ -56,8 +57,9 @@ def evolve(
     Args:
         curve: The points, in any form that :func:`as_curve` takes. They are not changed.
         flow: "willmore", "helfrich" (length and area fixed), "fixed-length" or "fixed-area".
-        c0: The spontaneous curvature, in 1/length.
-        scheme: ``EqualEdges()``, the paper's ``Deckelnick(alpha)``, or ``BGN()``.
+        c0: The spontaneous curvature, in 1/length, of either sign.
+        scheme: ``EqualEdges()``, the paper's ``Deckelnick(alpha)`` or ``Tangential(speed)``,
+            or ``BGN()``.
         n: Resample to this many equal edges first. EqualEdges also resamples unequal edges.
         dt: A fixed time step, in length⁴. None adapts it (EqualEdges only).
         tol: The error of one adaptive step, relative to the curve's length.
@@ -70,21 +72,30 @@ def evolve(
         memory_mb: Past this, only the curves of every 2nd, 4th, … step are kept.
         progress: Whether to show a bar after a second; or a function that gets a
             :class:`Progress` about ten times a second, and returns True to interrupt.
+        contact: Whether a barrier keeps the curve from passing through itself (EqualEdges only).
 
     >>> from willmore_kit import curves
     >>> run = evolve(curves.ellipse(), "helfrich")
     >>> run.status, bool(run.energy[-1] < run.energy[0])
     ('steady', True)
     """
-    settings = Settings(flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb)
+    settings = Settings(flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb, contact)
     checks.one_of("on_failure", on_failure, ON_FAILURE)
-    given = geometry.as_curve(curve)
+    run, doubtful = evolved(geometry.as_curve(curve), settings, progress)
+    return report(run, on_failure, doubtful)
+
+
+def evolved(given: Array, settings: Settings, progress: bool | Watcher) -> tuple[Run, bool]:
+    """The run of a clean curve, and whether something about its start deserves a warning."""
+    settings.scheme._check_runnable()
     start, origin, resampling = starting_polygon(given, settings)
     integrator = Integrator(start, origin, settings)
     initial = given if resampling is None else start + origin
     recorder = Recorder(integrator.start, np.zeros(1, int), initial[None], settings.memory_mb)
+    recorder.watch_for_crossing(None if resampling is None else given)
     run = _finish(integrator, recorder, start, settings, resampling, Stats(), progress)
-    return report(run, on_failure)
+    note, grave = start_note(resampling, settings.flow, given)
+    return dataclasses.replace(run, message=run.message + note), grave
 
 
 def resume(
@@ -94,10 +105,19 @@ def resume(
     stop_eps: float | None,
     on_failure: str,
     progress: bool | Watcher,
+    scheme: Scheme | None = None,
 ) -> Run:
     """See :meth:`Run.resume`."""
     checks.one_of("on_failure", on_failure, ON_FAILURE)
     settings = run.settings
+    if scheme is not None:
+        if type(scheme) is not type(settings.scheme):
+            raise ValueError(
+                f"A run of {settings.scheme} cannot go on with {scheme!r}, whose series differ. "
+                "Start a new one: evolve(run.final, scheme=...)."
+            )
+        settings = dataclasses.replace(settings, scheme=scheme)
+    settings.scheme._check_runnable()
     if run.status in ("completed", "steady") or (steps, t_end, stop_eps) != (None, None, None):
         settings = dataclasses.replace(settings, steps=steps, t_end=t_end, stop_eps=stop_eps)
         if settings.steps is not None:
@@ -110,60 +130,20 @@ def resume(
     settings._check_units(run.length[0])
     integrator = Integrator(run.final, np.zeros(2), settings, run)
     recorder = Recorder(run._history, run.kept_steps, run.curves, settings.memory_mb)
+    recorder.crossing = run.crossing
+    recorder.watch_for_crossing(None)
     longer = _finish(integrator, recorder, run.final, settings, run.resampling, run.stats, progress)
-    return report(longer, on_failure)
+    note = start_note(run.resampling, settings.flow, None)[0]
+    return report(dataclasses.replace(longer, message=longer.message + note), on_failure)
 
 
-def report(run: Run, on_failure: str) -> Run:
+def report(run: Run, on_failure: str, doubtful: bool = False) -> Run:
     """Warn or raise if the run is in trouble."""
     if run.status == "diverged" and on_failure == "raise":
         raise DivergenceError(run.message, run)
-    if run.cause is not None and on_failure != "ignore":
+    if (doubtful or run.cause is not None) and on_failure != "ignore":
         warnings.warn(run.message, RunWarning, stacklevel=3)
     return run
-
-
-def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Resampling | None]:
-    """The polygon to start from, relative to an origin at its middle; and what was done to it."""
-    origin = middle(given)
-    curve, n = given - origin, settings.n or len(given)
-    L, A = geometry.edge_lengths(curve).sum(), geometry.signed_area(curve)
-    settings._check_units(L)
-    if not MIN_N <= n <= MAX_N:
-        raise CurveError(
-            f"The curve has {n} distinct points, and the limits for a run are {MIN_N} to {MAX_N}. "
-            "Pass n, for example n=200, to resample it."
-        )
-    settings.scheme._solvers(n)
-    if settings.n is None and not settings.scheme._equal_edges:
-        geometry.refuse_folds(given)
-        return curve, origin, None
-    if n == len(curve) and has_equal_edges(curve) and not geometry.folds(curve).size:
-        return curve, origin, None
-    start = equalised(curve, n)
-    turns = geometry.turning_number(start), geometry.turning_number(curve)
-    return (
-        start,
-        origin,
-        Resampling(
-            points=len(curve),
-            length_change=float(geometry.edge_lengths(start).sum() / L - 1),
-            area_change=float((geometry.signed_area(start) - A) / geometry.reference_area(L, A)),
-            turning_change=0 if geometry.folds(curve).size else turns[0] - turns[1],
-        ),
-    )
-
-
-def _is_regular(curve: Array) -> bool:
-    """Whether the edges are, to 1 part in 10⁵, those of a regular polygon (or star polygon).
-
-    There δL and δA are parallel, so the two multipliers of the Helfrich flow are undetermined.
-    """
-    e = geometry.edges(curve) @ [1, 1j]
-    untwisted = e * np.exp(
-        -2j * np.pi * geometry.turning_number(curve) * np.arange(len(e)) / len(e)
-    )
-    return bool(np.std(untwisted) < 1e-5 * np.abs(e).mean())
 
 
 def _finish(
@@ -176,29 +156,16 @@ def _finish(
     progress: bool | Watcher,
 ) -> Run:
     began = time.perf_counter()
-    if all(FLOWS[settings.flow]) and _is_regular(start):
+    if all(FLOWS[settings.flow]) and geometry.is_regular(start):
         outcome = _diagnosis.REGULAR
     else:
         outcome = _loop(integrator, recorder, len(start), settings, progress)
     history, kept, curves = recorder.result()
-    status, cause, message = _diagnosis.ending(
-        outcome, settings, history, curves[-1], recorder.previous
-    )
-    message += _diagnosis.resampling_note(resampling, settings.flow)
     effort = (time.perf_counter() - began, *integrator.effort)
     stats = Stats._make(a + b for a, b in zip(earlier, effort, strict=True))
-    return Run(
-        settings,
-        status,
-        message,
-        cause,
-        resampling,
-        stats,
-        kept,
-        curves,
-        history,
-        integrator.carried,
-    )
+    found = integrator.carried, recorder.crossing
+    run = Run(settings, "", "", None, resampling, stats, kept, curves, history, *found)
+    return _diagnosis.diagnosed(run, outcome, recorder.previous, integrator.refusal)
 
 
 def _loop(
@@ -221,12 +188,8 @@ def _loop(
             shares = [(done, settings.steps), (recorder.t, settings.t_end)]
             fraction = max((part / whole for part, whole in shares if whole), default=None)
             bar.update(done, round(done / fraction) if fraction and settings.dt else None)
-            try:
-                if callable(progress) and progress(Progress(done, recorder.t, fraction)):
-                    interrupt.set()
-            except KeyboardInterrupt:
-                interrupt.set()
-            if interrupt.is_set():
+            now = Progress(done, recorder.t, fraction)
+            if (callable(progress) and is_told_to_stop(progress, now)) or interrupt.is_set():
                 return _diagnosis.INTERRUPTED
             began = time.perf_counter()
             history, curves, outcome = integrator.advance(min(count, limit - done))
@@ -234,5 +197,6 @@ def _loop(
             if outcome != stepping.PAUSED:
                 return outcome
             rate = len(curves) / (time.perf_counter() - began)
-            count = max(1, min(int(rate * _PAUSE_SECONDS), 8 * count, _PAUSE_VERTICES // n))
+            if len(curves):
+                count = max(1, min(int(rate * _PAUSE_SECONDS), 8 * count, _PAUSE_VERTICES // n))
     return at_limit

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..geometry import Array
+from ..geometry._crossings import crossing_points, first_crossed, is_simple
+from ..run import Crossing
 
 Steps = NDArray[np.int64]
 
@@ -24,14 +26,31 @@ class Recorder:
         self._blocks: list[tuple[Steps, Array]] = []
         self._count = 0
         self.previous: Array | None = None  # the curve before the last, even if it is not kept
+        self.crossing: Crossing | None = None
+        self._watching, self._first = False, (kept, history["t"][kept], curves)
         self._keep(kept, curves)
+
+    def watch_for_crossing(self, given: Array | None) -> None:
+        """Note the first curve that crosses itself, if the start was simple, or was ``given`` so."""
+        if self.crossing is None:
+            self._watching = is_simple(self._first[2][0]) or (
+                given is not None and is_simple(given)
+            )
+            self._look(*self._first)
+
+    def _look(self, steps: Steps, t: Array, curves: Array) -> None:
+        if self._watching and (i := first_crossed(curves)) is not None:
+            for x, y in crossing_points(curves[i])[:1].tolist():
+                self._watching, self.crossing = False, Crossing(int(steps[i]), float(t[i]), x, y)
 
     def add(self, history: dict[str, Array], curves: Array) -> None:
         """Append some steps."""
         if len(curves):
             self._histories.append(history)
             self.previous = (curves[-2] if len(curves) > 1 else self._last[1][0]).copy()
-            self._keep(self.steps + 1 + np.arange(len(curves)), curves)
+            steps = self.steps + 1 + np.arange(len(curves))
+            self._look(steps, history["t"], curves)
+            self._keep(steps, curves)
             self.steps, self.t = self.steps + len(curves), float(history["t"][-1])
 
     def result(self) -> tuple[dict[str, Array], Steps, Array]:

@@ -4,6 +4,7 @@ Edge i runs from vertex i−1 to vertex i. The parameter step Δu cancels from e
 is 1 throughout.
 """
 
+from ._crossings import crossings
 from ._input import MAX_POINTS, SIZE_RANGE, as_curve, as_points, distinct_points
 from ._measures import area, bending_energy, curvature, length, reduced_area
 from ._polygon import (
@@ -13,6 +14,8 @@ from ._polygon import (
     edge_lengths,
     edges,
     folds,
+    is_regular,
+    is_staircase,
     middle,
     reference_area,
     refuse_folds,
@@ -23,4 +26,4 @@ from ._polygon import (
 )
 from ._records import POLYGON, Records, after, bend, energy_density, polygon_records, survey
 
-__all__ = ["area", "as_curve", "bending_energy", "curvature", "length", "reduced_area"]
+__all__ = ["area", "as_curve", "bending_energy", "crossings", "curvature", "length", "reduced_area"]

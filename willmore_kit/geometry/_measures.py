@@ -23,6 +23,9 @@ def length(curve: ArrayLike) -> float:
 def area(curve: ArrayLike) -> float:
     """The area A = ½ Σ det[X_{i−1}, X_i]. A region counts as often as the curve winds round it.
 
+    The curve is taken in the direction that makes A positive. A run keeps the direction in which
+    it started, so for a figure eight ``run.area`` can be the negative of this.
+
     >>> area([(0, 0), (4, 0), (4, 3)])
     6.0
     """
@@ -47,7 +50,11 @@ def curvature(curve: ArrayLike) -> Array:
 
 
 def bending_energy(curve: ArrayLike, c0: float = 0.0) -> float:
-    """The bending energy B = ½ Σ (k_i − c0)² r̂_i, where r̂_i = (r_i + r_{i+1})/2."""
+    """The bending energy B = ½ Σ (k_i − c0)² r̂_i, where r̂_i = (r_i + r_{i+1})/2.
+
+    k is signed for the direction that makes the area positive. If a run's area turns negative, as
+    a figure eight's can, ``run.energy`` is this with −c0 in place of c0.
+    """
     points = as_curve(curve)
     r = edge_lengths(points)
     density = energy_density(curvature(points), checks.real("c0", c0), r, np.roll(r, -1))

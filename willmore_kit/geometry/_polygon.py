@@ -12,7 +12,7 @@ Array = NDArray[np.float64]
 
 def edges(curve: Array) -> Array:
     """The edge vectors e_i = X_i − X_{i−1}."""
-    return curve - np.roll(curve, 1, axis=0)
+    return curve - np.concatenate([curve[-1:], curve[:-1]])
 
 
 def edge_lengths(curve: Array) -> Array:
@@ -76,3 +76,27 @@ def cross(a: Array, b: Array) -> Array:
 def middle(curve: Array) -> Array:
     """The centre of the bounding box."""
     return np.asarray((curve.min(axis=0) + curve.max(axis=0)) / 2)
+
+
+def is_regular(curve: Array) -> bool:
+    """Whether the edges are, to 1 part in 10⁵, those of a regular polygon (or star polygon).
+
+    There δL and δA are parallel, so the two multipliers of the Helfrich flow are undetermined.
+    """
+    z = curve @ np.array([1, 1j])
+    radii = np.abs(z - z.mean())
+    if radii.max() > 1.01 * radii.min():
+        return False
+    e = z - np.roll(z, 1)
+    untwisted = e * np.exp(-2j * np.pi * turning_number(curve) * np.arange(len(e)) / len(e))
+    return bool(np.std(untwisted) < 1e-5 * np.abs(e).mean())
+
+
+def is_staircase(curve: Array) -> bool:
+    """Whether the polygon looks traced from pixels: a few directions, in many short zigzags."""
+    turns = turning_angles(curve)
+    sides = np.sign(turns[np.abs(turns) > 1e-6])
+    if len(sides) < 24 or (sides != np.roll(sides, 1)).sum() < 16:
+        return False
+    directions = np.round(np.arctan2(*edges(curve).T) % (2 * np.pi) * 200 / np.pi).astype(int)
+    return bool(np.sort(np.bincount(directions % 400))[-8:].sum() > 0.9 * len(curve))

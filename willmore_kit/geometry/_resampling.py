@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._support import checks
 from ..errors import CurveError
+from ._crossings import is_simple
 from ._input import as_curve
 from ._polygon import Array, direction, edge_lengths, edges, middle, turning_angles, turning_number
 
@@ -33,7 +35,12 @@ def resample(curve: ArrayLike, n: int) -> Array:
     """
     points = as_curve(curve)
     centre = middle(points)
-    return equalised(points - centre, checks.whole("n", n, 3, MAX_RESAMPLED)) + centre
+    even = equalised(points - centre, checks.whole("n", n, 3, MAX_RESAMPLED))
+    if not is_simple(even) and is_simple(points):
+        warnings.warn(
+            f"With {n} edges this simple curve crosses itself. Use a larger n.", stacklevel=2
+        )
+    return even + centre
 
 
 def has_equal_edges(curve: Array) -> bool:
@@ -42,7 +49,7 @@ def has_equal_edges(curve: Array) -> bool:
 
 
 def equalised(curve: Array, n: int) -> Array:
-    """:func:`resample` for a clean curve near the origin."""
+    """:func:`resample` for a polygon near the origin, whose direction it keeps."""
     closed = np.vstack([curve, curve[:1]])
     arc = np.append(0.0, np.cumsum(edge_lengths(closed)[1:]))
     x, y = closed.T.copy()
@@ -53,27 +60,29 @@ def equalised(curve: Array, n: int) -> Array:
 
     # Cutting across a narrow inlet can tie a loop, which no flow undoes. Another start may not.
     # Losing loops that were finer than an edge does no harm.
-    turns, usable = turning_number(curve), []
+    turns, simple, usable = turning_number(curve), is_simple(curve), []
     for start in _STARTS:
         candidate = _open_folds(equal_chords(point, n, start / n), turns)
         if candidate is not None:
             usable.append(candidate)
-            if turning_number(candidate) in (turns, 1):
+            if is_simple(candidate) if simple else turning_number(candidate) in (turns, 1):
                 break
     if not usable:
         raise CurveError(f"{n} equal edges cannot follow this curve. Use a larger n.")
-    best = min(usable, key=lambda polygon: _loops_gained(polygon, turns))
-    return best if direction(best) > 0 else np.roll(best[::-1], 1, axis=0)
+    best = min(usable, key=lambda X: (simple and not is_simple(X), _loops_gained(X, turns)))
+    return best if direction(best) == direction(curve) else np.roll(best[::-1], 1, axis=0)
 
 
 def equal_chords(point: Callable[[Array], Array], n: int, start: float = 0.0) -> Array:
     """n points of a closed curve of period 1, as evenly spaced as iteration gets them."""
     even = np.linspace(0.0, 1.0, n + 1)
     s, best, least, idle = start + even, point(start + even[:-1]), np.inf, 0
+    first = 0.0
     for _ in range(300):
         points = point(s[:-1])
         chords = np.roll(edge_lengths(points), -1)
-        if not chords.any():
+        first = first or chords.sum()
+        if not chords.sum() > 0.85 * first:  # on a hair-thin curve they would huddle in one place
             break
         spread = np.std(chords) / chords.mean()
         best, least, idle = (points, spread, 0) if spread < least else (best, least, idle + 1)

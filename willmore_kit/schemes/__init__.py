@@ -1,5 +1,6 @@
 """The schemes, one to a file."""
 
+from ._tangential import Tangential
 from .base import FLOWS, Scheme
 from .bgn import BGN
 from .deckelnick import AlphaWindow, Deckelnick, alpha_window, relocate
@@ -13,9 +14,12 @@ __all__ = [
     "Deckelnick",
     "EqualEdges",
     "Scheme",
+    "Tangential",
     "alpha_window",
     "relocate",
 ]
 
-#: By the name under which a saved run records them.
-SCHEMES: dict[str, type[Scheme]] = {kind.__name__: kind for kind in (EqualEdges, Deckelnick, BGN)}
+#: Saved runs, sweeps and the explorer know the schemes that stand here.
+SCHEMES: dict[str, type[Scheme]] = {
+    kind.__name__: kind for kind in (EqualEdges, Deckelnick, BGN, Tangential)
+}

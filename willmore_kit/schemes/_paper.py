@@ -11,7 +11,7 @@ from .._support.duals import inverse, named, names, value
 from .._support.jit import kernel
 from ..geometry import Array, Records, after
 from ..gradients import BETWEEN, differentiate
-from ..solver.system import Shape
+from ..solver._jacobian import Shape
 from .base import Fixed, Scheme
 
 #: On a circle at rest the equation for γ reads 0·γ = 0. A gradient of this size, in units of
@@ -36,7 +36,7 @@ def equations(
     u, g = named(vertices, _VERTEX), named(whole, _WHOLE)[0]
     mid, out = named(work, BETWEEN), named(rows, _ROWS)
     n, dt, dissipation = len(old), step.dt, 0.0
-    differentiate(old, u, dt, step.c0, mid)
+    differentiate(old, u, dt, step.c0, mid, 0.0)
     radius = step.length / (2.0 * np.pi)
     floor = _GRADIENT_FLOOR / (radius * radius * radius)
     for i in range(n):

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 from ..geometry import Array
-from ..solver.system import Shape
+from ..solver._jacobian import Shape
 
 
 class Fixed(NamedTuple):
@@ -56,9 +56,8 @@ class Scheme(ABC):
     _multipliers: ClassVar[Mapping[str, int | None]] = {}
     #: If a step reads the last unknown of the step before, as old[i].carried: its unit.
     _carried_unit: ClassVar[int | None] = None
-    #: If a step needs Python first: (curve, dt) → the velocities that go into old[i].carried.
-    _velocities: ClassVar[Callable[..., Array] | None] = None
-    _against_pile_up: ClassVar[str] = "Lower dt"
+    _asks_python: ClassVar[bool] = False  # each step needs :meth:`_velocities` first
+    _contact: ClassVar[bool] = False  # the first two rows are forces, so a barrier can be added
 
     @abstractmethod
     def _shape(self, fixed: Fixed) -> Shape:
@@ -77,6 +76,18 @@ class Scheme(ABC):
     ) -> tuple[str, str] | None:
         """The cause of a failed run and its remedy, if it is one peculiar to this scheme."""
         return None
+
+    def _against_pile_up(self) -> str:
+        """What to change when vertices pile up."""
+        return "Lower dt"
+
+    def _velocities(self, curve: Array, dt: float) -> Array:
+        """The velocities that go into old[i].carried, in the user's units. May raise StepError."""
+        raise NotImplementedError
+
+    def _check_runnable(self) -> None:
+        """Raise if the scheme lacks something that a file cannot hold."""
+        return
 
     def _saved(self) -> dict[str, Any]:
         """The parameters, as JSON can hold them."""

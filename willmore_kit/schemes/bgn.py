@@ -7,7 +7,7 @@ from typing import Any
 
 from .._support.duals import inverse, named, names, value
 from ..geometry import Records, after
-from ..solver.system import Shape
+from ..solver._jacobian import Shape
 from .base import Fixed, Scheme
 
 _VERTEX, _ROWS = names("Vx Vy k"), names("curvature_x curvature_y motion")

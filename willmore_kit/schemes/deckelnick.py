@@ -19,7 +19,7 @@ from . import _paper
 from .base import Fixed, Parameter
 
 _SCIPY_MAX_N = 500
-_OWN = names("alpha")
+_OWN = names("alpha alpha_over_h2")
 
 
 @inlined
@@ -31,7 +31,8 @@ def _tangential_speed(alpha: float, r: float, r_next: float) -> float:
 def _equations(
     step: Any, own: Any, old: Records, vertices: Any, whole: Any, work: Any, rows: Any
 ) -> float:
-    n, alpha = len(old), named(own, _OWN)[0].alpha
+    n, p = len(old), named(own, _OWN)[0]
+    alpha = p.alpha + p.alpha_over_h2 * (step.length / n) * (step.length / n)
     for i in range(n):
         old[i].carried = _tangential_speed(alpha, old[i].r, old[after(i, n)].r)
     return _paper.equations(step, own, old, vertices, whole, work, rows)
@@ -44,24 +45,36 @@ class Deckelnick(_paper.PaperScheme):
         ΔX_i/Δt = −δB_i + λ δL_i + μ δA_i + w_i T_i + γ δB_i,    w_i = α (1/r_i − 1/r_{i+1})
 
     λ and μ hold L and A where the flow fixes them. γ makes B − B̃ = −Δt (PδB, PδB), where P
-    projects off the gradients of what is fixed. ``solver="scipy"`` solves every step with
+    projects off the gradients of what is fixed. ``alpha="auto"`` takes α = h²/(4Δt) in each step,
+    half of the upper limit, with h the mean edge. ``solver="scipy"`` solves every step with
     ``scipy.optimize.root``, as the paper does, in place of the compiled Newton method.
     """
 
-    alpha: float
+    alpha: float | str
     solver: str = "newton"
 
     _equations = staticmethod(_equations)
-    _parameters = {"alpha": Parameter("α", "Strength of the tangential velocity", -2, 0, 300, 50)}
-    _against_pile_up = "Raise alpha"
+    _parameters = {
+        "alpha": Parameter("α", "Strength of the tangential velocity", -2, 0, 300, 50, ("auto",))
+    }
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "alpha", checks.non_negative("alpha", self.alpha))
+        if isinstance(self.alpha, str):
+            if self.alpha != "auto":
+                raise ValueError(f"alpha must be a number or 'auto', not {self.alpha!r}.")
+        else:
+            object.__setattr__(self, "alpha", checks.non_negative("alpha", self.alpha))
         checks.one_of("solver", self.solver, ("newton", "scipy"))
 
     def __repr__(self) -> str:
         solver = "" if self.solver == "newton" else f", solver={self.solver!r}"
         return f"Deckelnick(alpha={repr(self.alpha).removesuffix('.0')}{solver})"
+
+    def _own(self, unit: float, dt: float) -> list[float]:
+        return [0.0, 0.25 / dt] if self.alpha == "auto" else [*super()._own(unit, dt), 0.0]
+
+    def _against_pile_up(self) -> str:
+        return "Lower dt, which raises the automatic α" if self.alpha == "auto" else "Raise alpha"
 
     def _solvers(self, n: int) -> tuple[str, ...]:
         if self.solver == "scipy" and n > _SCIPY_MAX_N:
@@ -74,7 +87,7 @@ class Deckelnick(_paper.PaperScheme):
         self, history: Mapping[str, Array], n: int, dt: float, fixed: Fixed
     ) -> tuple[str, str] | None:
         limit = diffusion_limit(history["length"].min() / n, dt)
-        if self.alpha > limit:
+        if not isinstance(self.alpha, str) and self.alpha > limit:
             return "alpha-too-large", (
                 f"α = {self.alpha:g} is too large: the vertices oscillate along the curve once "
                 f"α exceeds h²/(2Δt) = {limit:.3g}. Lower alpha or dt"
@@ -96,7 +109,7 @@ def alpha_window(curve: ArrayLike, c0: float, dt: float) -> AlphaWindow:
     Below it the energy pulls vertices into pairs; that bound is a guide and is not sharp. Both
     move as the curve does, so apply this to later curves of a run too.
     """
-    c0, dt = checks.non_negative("c0", c0), checks.positive("dt", dt)
+    c0, dt = checks.real("c0", c0), checks.positive("dt", dt)
     k = geometry.curvature(curve)
     lower = max(0.0, float(2 * (k * (k - c0)).max()))
     return AlphaWindow(lower, diffusion_limit(geometry.length(curve) / len(k), dt))

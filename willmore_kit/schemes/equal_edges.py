@@ -8,21 +8,21 @@ from typing import Any
 from .._support.duals import inverse, named, names, root, value
 from ..geometry import Records, after
 from ..gradients import BETWEEN, differentiate
-from ..solver.system import Shape
+from ..solver._jacobian import Shape
 from .base import Fixed, Scheme
 
 #: The velocity of vertex i and the tension ν of edge i; then dℓ/dt, μ, σ and the slide of vertex 0.
-_VERTEX, _WHOLE = names("Vx Vy nu"), names("growth mu sigma slide")
+VERTEX, WHOLE = names("Vx Vy nu"), names("growth mu sigma slide")
 _ROWS = names("force_x force_y edge length area no_sliding spring")
 
 
 def _equations(
     step: Any, own: Any, old: Records, vertices: Any, whole: Any, work: Any, rows: Any
 ) -> float:
-    u, g = named(vertices, _VERTEX), named(whole, _WHOLE)[0]
+    u, g = named(vertices, VERTEX), named(whole, WHOLE)[0]
     mid, out = named(work, BETWEEN), named(rows, _ROWS)
     n, dt, dissipation = len(old), step.dt, 0.0
-    differentiate(old, u, dt, step.c0, mid)
+    differentiate(old, u, dt, step.c0, mid, step.eta)
     h = step.length / n
     stiffness = h + 8.0 * dt / (h * h * h)  # makes constraints as large as forces, for pivoting
     for i in range(n):
@@ -65,8 +65,9 @@ class EqualEdges(Scheme):
 
     _order = 2
     _equal_edges = True
+    _contact = True
     _equations = staticmethod(_equations)
     _multipliers = {"lam": None, "mu": 1}
 
     def _shape(self, fixed: Fixed) -> Shape:
-        return Shape(fields=len(_VERTEX), border=len(_WHOLE), reach=2)
+        return Shape(fields=len(VERTEX), border=len(WHOLE), reach=2)

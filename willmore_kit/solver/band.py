@@ -12,6 +12,7 @@ import numpy as np
 from numba import uintp
 
 from .._support.jit import kernel
+from .._support.vectors import CHUNK, dot, roomy, subtract_multiple
 from ..geometry import Array
 
 #: Fill-in that decays along the band is cut off here, before it becomes slow subnormal numbers.
@@ -21,67 +22,79 @@ _NEGLIGIBLE = 1e-100
 class Band(NamedTuple):
     """A matrix whose entry (i, j) is ``rows[i, j − i + width]``, for |j − i| ≤ width.
 
-    Each row has ``width`` more places on its right, for what pivoting fills in.
+    Each row has more places on its right, for what pivoting fills in and for whole chunks.
     """
 
     rows: Array
     width: int
+    ends: Any  # row i and column i are 0 past ends[i], so a band may be wide in a few places only
     lower: Array  # column i of L, apart from U so that each sweep reads memory in order
     pivot: Any  # the row exchanged with row i
     last: Any  # the last column that row i of U reaches
 
 
-def new_band(size: int, width: int) -> Band:
-    """A zero matrix."""
-    rows, lower = np.zeros((size, 3 * width + 1)), np.zeros((size, width))
-    return Band(rows, width, lower, np.zeros(size, int), np.zeros(size, int))
+def row_length(width: int) -> int:
+    """The places that a row of a band needs."""
+    return width + 4 + 2 * width + -2 * width % CHUNK
+
+
+def new_band(size: int, width: int, rows: Array | None = None) -> Band:
+    """A zero matrix, or one kept in the flat array ``rows``."""
+    rows = roomy(size, row_length(width)) if rows is None else rows.reshape(size, row_length(width))
+    lower = roomy(size, width + -width % CHUNK)
+    ends = np.minimum(np.arange(size) + width, size - 1)
+    return Band(rows, width, ends, lower, np.zeros(size, int), np.zeros(size, int))
 
 
 @kernel
 def factor(band: Band) -> None:
     """Overwrite the matrix with U. A singular one leaves infinities, which Newton rejects."""
-    a, w, n = band.rows, band.width, len(band.rows)
-    last = 0
+    a, w, lower, (n, length) = band.rows.flat, band.width, band.lower, band.rows.shape
+    down, last = length - 1, 0  # from an entry to the one below it
+    ends = band.ends
+    for k in range(1, n):  # fill-in stays within the running maximum
+        ends[k] = max(ends[k], ends[k - 1])
     for k in range(n):
-        below = min(w, n - 1 - k)
-        p, largest = 0, abs(a[k, w])
+        below, top = ends[k] - k, k * length + w
+        p, largest = 0, abs(a[top])
         for d in range(1, below + 1):
-            if abs(a[uintp(k + d), uintp(w - d)]) > largest:
-                p, largest = d, abs(a[uintp(k + d), uintp(w - d)])
-        last = max(last, min(k + p + w, n - 1))
+            size = abs(a[uintp(top + d * down)])
+            p, largest = (d, size) if size > largest else (p, largest)
+        last = max(last, ends[uintp(k + p)])
         band.pivot[k], band.last[k] = k + p, last
-        top = a[k]
         if p:
-            row = a[k + p]
-            for j in range(w, w + last - k + 1):
-                top[uintp(j)], row[uintp(j - p)] = row[uintp(j - p)], top[uintp(j)]
-        top[w] = 1.0 / top[w]
+            for j in range(top, top + last - k + 1):
+                here, there = uintp(j), uintp(j + p * down)
+                a[here], a[there] = a[there], a[here]
+        a[top] = inverse = 1.0 / a[top]
         for d in range(1, below + 1):
-            row = a[uintp(k + d)]
-            multiple = row[uintp(w - d)] * top[uintp(w)]
+            multiple = a[uintp(top + d * down)] * inverse
             if abs(multiple) < _NEGLIGIBLE:
-                band.lower[k, uintp(d - 1)] = 0.0
-                continue
-            band.lower[k, uintp(d - 1)] = multiple
-            for j in range(w + 1, w + last - k + 1):
-                row[uintp(j - d)] -= multiple * top[uintp(j)]
+                multiple = 0.0
+            else:
+                subtract_multiple(
+                    band.rows, top + d * down + 1, band.rows, top + 1, last - k, multiple
+                )
+            lower[k, uintp(d - 1)] = multiple
+        for d in range(below, below + (-below & CHUNK - 1)):
+            lower[k, uintp(d)] = 0.0
 
 
 @kernel
 def solve(band: Band, x: Array) -> None:
-    """Overwrite x with the solution for the right-hand side x."""
-    a, w, n = band.rows, band.width, len(band.rows)
+    """Overwrite x, which needs room behind it, with the solution for the right-hand side x."""
+    a, w, lower, (n, length) = band.rows, band.width, band.lower, band.rows.shape
     for k in range(n):
         p = uintp(band.pivot[k])
         value = x[p]
         x[p] = x[k]
-        if abs(value) < _NEGLIGIBLE:
-            value = 0.0
-        x[k] = value
-        for d in range(min(w, n - 1 - k)):
-            x[uintp(k + 1 + d)] -= band.lower[k, uintp(d)] * value
-    for k in range(n - 1, -1, -1):
-        value = x[k]
-        for d in range(band.last[k] - k, 0, -1):  # the newest unknown last, so that rows overlap
-            value -= a[uintp(k), uintp(w + d)] * x[uintp(k + d)]
-        x[k] = value * a[k, w]
+        x[k] = value = 0.0 if abs(value) < _NEGLIGIBLE else value
+        subtract_multiple(x, k + 1, lower, k * lower.shape[1], band.ends[k] - k, value)
+    x1 = x2 = x3 = 0.0  # the newest unknowns, which a vector could not yet load from memory
+    for back in range(n):
+        k = n - 1 - back
+        row, far = a[uintp(k)], band.last[uintp(k)] - k - 3
+        value = x[uintp(k)] - dot(a, k * length + w + 4, x, k + 4, far)
+        value = ((value - row[uintp(w + 3)] * x3) - row[uintp(w + 2)] * x2) - row[uintp(w + 1)] * x1
+        x1, x2, x3 = value * row[uintp(w)], x1, x2
+        x[uintp(k)] = x1

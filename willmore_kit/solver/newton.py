@@ -5,9 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numba import uintp
 
-from .._support.jit import inlined, kernel
-from .system import System, divide, evaluate, factorise, linearise
+from .._support.jit import call, inlined, kernel, stage
+from ._barrier import restart
+from ._jacobian import divide, factorise
+from .system import System, evaluate, linearise
 
 #: A step is solved when what is left to correct, as a share of the curve's length, is below
 #: TOLERANCE, which is the rounding of the vertices themselves; or when it is below FLOOR and
@@ -31,16 +34,15 @@ def newton(system: System, memory: Any, patience: int) -> bool:
     """Solve from the guess in ``system.real.z``, with at most ``patience`` new Jacobians."""
     renew = memory.dt != system.step[0].dt or memory.debt > _JACOBIAN_COST
     previous, last_ratio, made, age = 0.0, 1.0, 0, 0
-    for _ in range(_ITERATIONS):
+    for _ in range(_ITERATIONS if _admit_guess(system) else 0):
         evaluate(system)
         if renew:
-            if made == patience:
+            if made == patience or not _renew(system, memory):
                 break
-            _renew(system, memory)
             made, age = made + 1, 0
-        divide(system)
+        divide(system.jacobian, system.x)
         memory.iterations += 1
-        size, strain = _measure(system)
+        size, strain = measure(system)
         if not size < np.inf:
             break
         ratio = size / previous if previous > 0.0 and not renew else 0.0
@@ -50,32 +52,65 @@ def newton(system: System, memory: Any, patience: int) -> bool:
             continue
         # Change no edge by more than half its length, so that the polygon cannot turn inside out.
         share = _correct(system, 0.5 / strain if strain > 0.5 else 1.0)
+        if share == 0.0:
+            break
         age += 1
         memory.debt += age > 2
-        if stalled or _converged(len(system.old), size, ratio if age > 1 else 1.0, last_ratio):
+        ratio_now = ratio if age > 1 else 1.0
+        if share == 1.0 and (stalled or _converged(len(system.old), size, ratio_now, last_ratio)):
             return True
         renew = share < 1.0 or (ratio > _SLOW and (size > FLOOR or made == 0))
-        previous, last_ratio = size, ratio if age > 1 else 1.0
+        previous, last_ratio = size, ratio_now
     memory.dt = 0.0
     return False
 
 
-@kernel
-def _renew(system: System, memory: Any) -> None:
-    """Make and factorise the Jacobian at the current unknowns."""
+@stage
+def _renew(system: System, memory: Any) -> bool:
+    """Make and factorise the Jacobian at the current unknowns, unless a contact misses the band."""
     linearise(system)
-    factorise(system)
+    if system.contact.state[0].misfit:
+        return False
+    factorise(system.jacobian)
     memory.dt, memory.debt = system.step[0].dt, 0
     memory.jacobians += 1
+    return True
+
+
+@stage
+def _admit_guess(system: System) -> bool:
+    """With contact, shorten the guessed move until it is safe. Tell whether any of it is."""
+    if not system.contact.state[0].on:
+        return True
+    restart(system.contact, system.old)
+    share, vertices = _safe_share(system, 0.0), system.real.vertices
+    for i in range(len(vertices)):
+        vertices[i, 0], vertices[i, 1] = share * vertices[i, 0], share * vertices[i, 1]
+    return share > 0.0
 
 
 @kernel
+def _safe_share(system: System, share: float) -> float:
+    """How far the polygon may go towards the unknowns less a share of the correction."""
+    V, old, x, dt = system.real.vertices, system.old, system.x, system.step[0].dt
+    for i in range(len(old)):
+        Cx, Cy = (
+            (x[system.jacobian.place[i]], x[system.jacobian.place[i] + 1]) if share else (0.0, 0.0)
+        )
+        system.contact.target[i, 0] = old[i].x + dt * (V[i, 0] - share * Cx)
+        system.contact.target[i, 1] = old[i].y + dt * (V[i, 1] - share * Cy)
+    return float(call(system.contact.approach, (system.contact,)))
+
+
+@stage
 def _correct(system: System, share: float) -> float:
-    """Apply a share of the correction in ``system.x``, and return that share."""
+    """Apply a share of the correction in ``system.x``, or less near contact. Return how much."""
+    if system.contact.state[0].on:
+        share *= _safe_share(system, share)
     vertices, z, x = system.real.vertices, system.real.z, system.x
-    for i in range(len(vertices)):
-        for f in range(vertices.shape[1]):
-            vertices[i, f] -= share * x[system.place[i] + f]
+    for f in range(vertices.shape[1]):
+        for i in range(len(vertices)):
+            vertices[i, f] -= share * x[uintp(system.jacobian.place[i] + f)]
     for b in range(vertices.size, len(z)):
         z[b] -= share * x[b]
     return share
@@ -90,9 +125,9 @@ def _converged(n: int, size: float, ratio: float, last_ratio: float) -> bool:
 
 
 @kernel
-def _measure(system: System) -> tuple[float, float]:
+def measure(system: System) -> tuple[float, float]:
     """How far the correction moves a vertex, over L; and how much it changes an edge, over r."""
-    x, place, step = system.x, system.place, system.step[0]
+    x, place, step = system.x, system.jacobian.place, system.step[0]
     size = strain = check = 0.0
     for i in range(len(place)):
         a, b = place[i], place[i - 1]

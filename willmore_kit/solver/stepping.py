@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.duals import named, names
-from .._support.jit import kernel
+from .._support.jit import call, kernel, stage
 from ..geometry import Array, Records, survey
 from .newton import NEWTON, newton
 from .system import System, evaluate
 
 #: Why :func:`march` returned.
-PAUSED, REACHED_TIME, SMALL_DROP, EQUILIBRIUM, NO_SOLUTION, UNBOUNDED = range(6)
+PAUSED, REACHED_TIME, SMALL_DROP, EQUILIBRIUM, NO_SOLUTION, UNBOUNDED, SETTLED, MISFIT = range(8)
 
 #: The history has such a row for each step. ``mean`` is that of the last of the vertices' unknowns,
 #: and the unknowns of the whole curve follow it.
-ROW = names("t energy length area edge_ratio dissipation mean")
+ROW = names("t energy length area edge_ratio dissipation barrier gap mean")
 
 #: At equilibrium the root mean square of the normal speed, times (L/2π)³, is below this.
 STEADY_SPEED = 1e-6
@@ -28,14 +28,21 @@ STEADY_SPEED = 1e-6
 _RELATIVE, _TIGHTEST = 0.05, 1e-3
 #: The stopping rule of the paper counts an adaptive step as at least this share of (L/2π)⁴.
 SHORTEST_COUNTED = 1e-4
+#: Touching polygons creep over each other's vertices for ever. They count as at rest once the time
+#: is past this share of (L/2π)⁴, and B + C has lost less than this share while the time doubled.
+_SETTLED_AFTER, _SETTLED_DROP = 0.1, 1e-5
+#: Creeping keeps exciting fast modes, which would drag every step back to h⁴. So a touching curve
+#: whose steps move it by little more than their allowed error has them damped instead, with this η.
+_ETA = 0.25
 _REJECTIONS = 60
 
 #: ``tol`` is 0 for fixed steps. ``dt`` is the next step to try. The time is ``origin`` plus
-#: ``steps`` fixed steps. ``known`` counts the usable rows of ``past``.
+#: ``steps`` fixed steps. ``known`` counts the usable rows of ``past``. The ``mark`` is where
+#: B + C last fell noticeably.
 CLOCK = np.dtype(
     [(name, float) for name in "t dt tol origin t_end stop_eps steady_speed max_length".split()]
-    + [(name, float) for name in "energy fixed_length fixed_area".split()]
-    + [(name, int) for name in "steps known rejected outcome".split()],
+    + [(name, float) for name in "energy fixed_length fixed_area mark_t mark_energy".split()]
+    + [(name, int) for name in "steps known rejected outcome slow".split()],
     align=True,
 )
 
@@ -65,12 +72,17 @@ def march(system: System, course: Course, history: Array, curves: Array, solved:
     clock = course.clock[0]
     clock.outcome = PAUSED
     taken = failures = 0
+    contact = system.contact.state[0]
+    if contact.on:
+        _take_up(system)
     while taken < len(history) and clock.outcome == PAUSED:
         last = set_step(system, course)
         solved = solved or _solve(system, course, failures)
         rate = evaluate(system) if solved else np.nan
         solved = False
-        if _judge(system, course, rate):
+        if contact.misfit:
+            clock.outcome = MISFIT
+        elif _judge(system, course, rate):
             _remember(system, course, last)
             _move(system, clock, rate, history[taken], curves[taken])
             _test_for_a_stop(clock, system.step[0].dt, rate, history[taken])
@@ -82,25 +94,28 @@ def march(system: System, course: Course, history: Array, curves: Array, solved:
     return taken
 
 
-@kernel
+@stage
 def _solve(system: System, course: Course, failures: int) -> bool:
     """Predict, and correct by Newton. After a failure a fixed step is approached through
     1/2ᵐ, … 1/4, 1/2 of itself."""
     step, adaptive = system.step[0], course.clock[0].tol > 0.0
     _predict(system, course)
-    dt = step.dt
+    dt, patience = step.dt, 4 if adaptive and not system.contact.state[0].on else 15
     for part in range(0 if adaptive else 4 * failures * failures, -1, -1):
         step.dt = dt / (1 << part)
-        if not newton(system, course.newton[0], 4 if adaptive else 15):
+        if not newton(system, course.newton[0], patience):
             return False
     return True
 
 
-@kernel
+@stage
 def _judge(system: System, course: Course, rate: float) -> bool:
     """Whether to accept the step. An adaptive one also sets the length of the next try."""
     clock = course.clock[0]
-    error = 0.0 if rate < np.inf else np.inf
+    # The barrier is taken at the new polygon, so it keeps no identity: check that B + C falls.
+    c = system.contact.state[0]
+    rise = (c.energy - c.old_energy - c.work) - rate * system.step[0].dt
+    error = 0.0 if rate < np.inf and rise <= 1e-15 * clock.energy else np.inf
     if clock.tol > 0.0:
         error = error or _error(system, course)
         factor = 0.9 * error ** (-1.0 / 3.0)
@@ -111,7 +126,7 @@ def _judge(system: System, course: Course, rate: float) -> bool:
     return not error > 2.0
 
 
-@kernel
+@stage
 def _remember(system: System, course: Course, last: bool) -> None:
     """Keep the solution for the next prediction, and advance the clock."""
     clock, dt, z, past = course.clock[0], system.step[0].dt, system.real.z, course.past
@@ -134,7 +149,7 @@ def set_step(system: System, course: Course) -> bool:
     return bool(left < dt * (1.0 + 1e-8))
 
 
-@kernel
+@stage
 def _predict(system: System, course: Course) -> None:
     """Extrapolate the unknowns, which belong to the middles of their steps.
 
@@ -153,7 +168,7 @@ def _predict(system: System, course: Course) -> None:
         course.guess[i] = system.real.z[i] = value if clock.known else 0.0
 
 
-@kernel
+@stage
 def _error(system: System, course: Course) -> float:
     """The local error max |n·(X − predicted)| / 12, over what is allowed."""
     clock, step, u = course.clock[0], system.step[0], system.real.vertices
@@ -164,12 +179,13 @@ def _error(system: System, course: Course) -> float:
         miss = max(miss, abs(normal - (o.Ty * course.guess[at] - o.Tx * course.guess[at + 1])))
         speed = max(speed, abs(normal))
     allowed = clock.tol * step.length / step.dt
-    if clock.known > 1:
+    clock.slow = _RELATIVE * speed < allowed
+    if clock.known > 1 and not step.eta:
         allowed = min(allowed, max(_RELATIVE * speed, _TIGHTEST * allowed))
     return float(miss / (12.0 * allowed))
 
 
-@kernel
+@stage
 def _move(system: System, clock: Any, rate: float, row: Array, curve: Array) -> None:
     """Move the polygon, and write the step down."""
     step, u, whole, old = system.step[0], system.real.vertices, system.real.whole, system.old
@@ -187,6 +203,19 @@ def _move(system: System, clock: Any, rate: float, row: Array, curve: Array) -> 
     step.length, step.carries = noted.length, True
     step.length_gap = _gap(clock.fixed_length, noted.length)
     step.area_gap = _gap(clock.fixed_area, noted.area)
+    contact = system.contact.state[0]
+    if contact.on:
+        _take_up(system)
+    step.eta = _ETA if clock.slow and contact.old_energy > 0.0 else 0.0
+    noted.barrier, noted.gap = contact.old_energy, contact.old_gap
+
+
+@stage
+def _take_up(system: System) -> None:
+    """Find the gap and the barrier's energy of the polygon at which the next step starts."""
+    contact, state = system.contact, system.contact.state[0]
+    state.old_gap = call(contact.take_up, (contact, system.old, system.step[0].length))
+    state.old_energy = call(contact.add, (contact, system.old, system.jacobian, system.x, 0.0))
 
 
 @kernel
@@ -198,11 +227,16 @@ def _test_for_a_stop(clock: Any, dt: float, rate: float, row: Array) -> None:
     drop = abs(clock.energy - now.energy)  # a rise, which BGN allows, is no sign of rest
     if clock.tol > 0.0:
         drop = rate * max(dt, SHORTEST_COUNTED * cube * radius)
+    if now.energy + now.barrier < (1.0 - _SETTLED_DROP) * clock.mark_energy:
+        clock.mark_t, clock.mark_energy = now.t, now.energy + now.barrier
+    settled = now.t > max(2.0 * clock.mark_t, _SETTLED_AFTER * cube * radius)
     if clock.outcome == PAUSED:  # a step cut short to land on t_end says nothing of steadiness
         if drop < clock.stop_eps * clock.energy:
             clock.outcome = SMALL_DROP
         elif np.sqrt(rate / now.length) * cube < clock.steady_speed:
             clock.outcome = EQUILIBRIUM
+        elif settled and now.barrier > 0.0 and clock.steady_speed > 0.0:
+            clock.outcome = SETTLED
         elif now.length > clock.max_length:
             clock.outcome = UNBOUNDED
     clock.energy = now.energy

@@ -7,6 +7,7 @@ from ._diagrams import plot_alpha_map, plot_convergence, plot_polygon
 from ._figures import paper_figure, reproduce
 from ._plots import plot_curves, plot_history, plot_lines, plot_run, plot_steps, plot_sweep
 from ._style import subplots
+from ._trust import plot_limits, plot_modes
 
 if TYPE_CHECKING:
     from ._explorer import Explorer, explore
@@ -21,7 +22,9 @@ __all__ = [
     "plot_convergence",
     "plot_curves",
     "plot_history",
+    "plot_limits",
     "plot_lines",
+    "plot_modes",
     "plot_polygon",
     "plot_run",
     "plot_steps",

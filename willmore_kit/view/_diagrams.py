@@ -82,7 +82,9 @@ def plot_alpha_map(runs: Sweep, ax: Any = None) -> Any:
     """
     cases = [(r.settings.dt, r.settings.scheme.alpha, r) for r in runs
              if isinstance(r.settings.scheme, Deckelnick) and r.settings.dt]  # fmt: skip
-    if len(cases) < len(runs) or not all(alpha > 0 for _, alpha, _ in cases):
+    if len(cases) < len(runs) or not all(
+        isinstance(alpha, float) and alpha > 0 for _, alpha, _ in cases
+    ):
         raise ValueError("The map needs a sweep of Deckelnick runs over positive alpha, and dt.")
     ax = _style.axes(ax, 8.4, 4.8)
     for cause, (marker, colour, label) in _OUTCOMES.items():

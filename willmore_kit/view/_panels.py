@@ -10,6 +10,7 @@ from .. import geometry
 from .._support import checks
 from ..evolution._diagnosis import COLLAPSED
 from ..geometry import Array
+from ..geometry._crossings import crossing_points
 from ..run import Run
 from . import _style, _timeline
 
@@ -25,10 +26,14 @@ LABELS = {
     "area drift": "(A − A₀) / A₀",
     "lam": "λ",
     "mu": "μ",
+    "barrier": "barrier energy C",
+    "gap": "narrowest gap",
 }
 #: Vertices are drawn up to this N; past it they would merge into a thick line.
 _MOST_VERTICES = 300
 _MOST_POINTS = 1500
+_OF_THE_MESH = ("alpha-too-large", "pile-up", "gamma-singular", "dt-too-large", "too-coarse")
+CROSSING = {"marker": "X", "ls": "", "ms": 8, "color": _style.RED}
 RING = {"marker": "o", "ls": "", "ms": 18, "mfc": "none", "mec": _style.RED, "mew": 1.6}
 
 
@@ -87,8 +92,10 @@ class CurvePanel:
         (self._ghost,) = self.ax.plot([], [], color=_style.GREY, linewidth=1, linestyle="--")
         (self._curve,) = self.ax.plot([], [], color=_style.BLUE, linewidth=1.4)
         (self._ring,) = self.ax.plot([], [], **RING)
+        (self._crossings,) = self.ax.plot([], [], **CROSSING)
+        (self._first,) = self.ax.plot([], [], **CROSSING | {"mfc": "none", "ms": 11})
         self._label = self.ax.text(0.5, 1.02, "", transform=self.ax.transAxes, ha="center")
-        self.moving = [self._curve, self._ring, self._label]
+        self.moving = [self._curve, self._ring, self._crossings, self._first, self._label]
 
     def show(self, run: Run) -> None:
         """Frame the whole run, so that the axes stand still while it plays."""
@@ -107,9 +114,24 @@ class CurvePanel:
         curve = run.curve_at(t=t)
         step = int(np.searchsorted(run.t, t * (1 + 1e-12), "right")) - 1
         self._curve.set_data(*closed(curve))
-        ringed = run.cause is not None and (step == run.steps or run.edge_ratio[step] > COLLAPSED)
-        self._ring.set_data(*(trouble_spot(curve)[:, None] if ringed else ([], [])))
+        ring, crossings, first = marks(run, step, curve)
+        for line, points in (
+            (self._ring, ring),
+            (self._crossings, crossings),
+            (self._first, first),
+        ):
+            line.set_data(*points.T)
         self._label.set_text(f"t = {t:.3g},  step {step} of {run.steps}")
+
+
+def marks(run: Run, step: int, curve: Array) -> tuple[Array, Array, Array]:
+    """Where the mesh is in trouble, where the curve crosses itself, and where it first did."""
+    nothing = np.zeros((0, 2))
+    broken = run.cause in _OF_THE_MESH and (step == run.steps or run.edge_ratio[step] > COLLAPSED)
+    ring = trouble_spot(curve)[None] if broken else nothing
+    if run.crossing is None or step < run.crossing.step:
+        return ring, nothing, nothing
+    return ring, crossing_points(curve), np.array([run.crossing[2:]])
 
 
 def trouble_spot(curve: Array) -> Array:
@@ -121,7 +143,7 @@ def trouble_spot(curve: Array) -> Array:
 
 
 class SeriesPanel:
-    """A quantity against time, with a cursor. A cross marks the end of a run in trouble."""
+    """A quantity against time, with a cursor. A cross marks where a run's trouble is."""
 
     def __init__(self, ax: Any, ticks: int = 5) -> None:
         self.ax, self._ticks = _style.axes(ax), ticks
@@ -146,7 +168,12 @@ class SeriesPanel:
         _style.set_scale(self.ax, "y", *y_range(lines, quantity), self._ticks)
         for i, line in enumerate(self.lines):
             line.set_data(*(_envelope(x, lines[i]) if i < len(lines) else ([], [])))
-        self._cross.set_data(*((x[-1:], lines[0][-1:]) if run.cause else ([], [])))
+        at = (
+            max(0, run.crossing.step - first)
+            if run.cause == "self-crossing" and run.crossing
+            else -1
+        )
+        self._cross.set_data(*(([x[at]], [lines[0][at]]) if run.cause else ([], [])))
 
     def seek(self, t: float) -> None:
         """Move the cursor."""

@@ -15,11 +15,13 @@ from ..sweeps import Sweep
 from . import _style, _timeline
 from ._dashboard import Dashboard
 from ._panels import (
+    CROSSING,
     LABELS,
     CurvePanel,
     SeriesPanel,
     closed,
     curve_axes,
+    marks,
     series,
     vertex_style,
     y_range,
@@ -43,8 +45,8 @@ def plot_curves(
     lines = []
     for curve, colour in zip(named.values(), colours, strict=False):
         points = geometry.as_points(curve)
-        marks = vertex_style(len(points)) if vertices else {}
-        lines += ax.plot(*closed(points), color=colour, linewidth=1.2, **marks)
+        dots = vertex_style(len(points)) if vertices else {}
+        lines += ax.plot(*closed(points), color=colour, linewidth=1.2, **dots)
     curve_axes(ax)
     if isinstance(curves, Mapping):
         _style.legend(ax, outside=True, handles=lines, labels=list(map(_style.plain, named)))
@@ -53,7 +55,11 @@ def plot_curves(
 
 def plot_steps(run: Run, steps: Sequence[int], ax: Any = None) -> Any:
     """The curves of some steps on top of each other: ``plot_steps(run, [0, 10, 100])``."""
-    return plot_curves({f"n = {step}": run.curve_at(step) for step in steps}, ax, ordered=True)
+    ax = _style.axes(ax, 6.0 if len(steps) > 1 else 4.6, 4.0)
+    plot_curves({f"n = {step}": run.curve_at(step) for step in steps}, ax, ordered=True)
+    for step in steps if run.crossing else ():
+        ax.plot(*marks(run, step % (run.steps + 1), run.curve_at(step))[1].T, **CROSSING)
+    return ax.figure
 
 
 def plot_history(
@@ -67,6 +73,7 @@ def plot_history(
     """One series against time or the step's number: ``plot_history(run, "gamma")``.
 
     The quantities are "energy", "length", "area", "edge_ratio", "gamma", "lam", "mu", "dt",
+    "barrier", "gap",
     "length drift", "area drift", and "drift" for both of those.
     """
     panel = SeriesPanel(ax)
@@ -108,7 +115,10 @@ def plot_sweep(runs: Sweep, ax: Any = None, *, quantity: str = "energy") -> Any:
         )
         ax.plot(t, values, color=colour, linewidth=1.4, label=_style.plain(label))
         if run.cause:
-            ax.plot(t[-1:], values[-1:], "X", color=colour, markersize=8, clip_on=False)
+            at = np.searchsorted(t, run.crossing.t) if run.crossing else len(t) - 1
+            ax.plot(
+                t[at : at + 1], values[at : at + 1], "X", color=colour, markersize=8, clip_on=False
+            )
         shown.append(values)
     end = max([2 * start, *(run.t[-1] for run in moving)])
     _style.set_scale(ax, "x", True, start, end * (end / start) ** 0.04)
