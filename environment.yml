@@ -4,15 +4,19 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - anywidget>=0.9.18
   - contourpy>=1.2.1
   - ipywidgets>=8.1.5
   - jupyterlab>=4.7
   - matplotlib>=3.9
   - numba>=0.61
   - numpy>=2.0
+  - openpyxl>=3.1.5
   - pillow>=10.4
   - platformdirs>=4.0
   - scipy>=1.14
+  - shapely>=2.0.6
+  - tifffile>=2024.9.20
   - tqdm>=4.66
   - pip
   - pip:

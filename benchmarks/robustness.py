@@ -135,5 +135,6 @@ def bounds():
 
 if __name__ == "__main__":
     trials = {trial.__name__: trial for trial in (rough, narrow, bounds, large)}
-    if not all([trials[name]() for name in sys.argv[1:] or ("rough", "narrow", "bounds")]):
+    passed = [trials[name]() for name in sys.argv[1:] or ("rough", "narrow", "bounds")]
+    if not all(passed):
         sys.exit("Some runs failed.")

@@ -168,9 +168,9 @@ def test_resampling_is_reported():
 
 
 def test_curve_between_adaptive_steps():
-    run = wk.evolve(curves.star(n=61), "helfrich")
+    run = wk.evolve(curves.star(4, 0.3, 61), "helfrich")
     for t in (3.3e-5, 1e-3):
-        direct = wk.evolve(curves.star(n=61), "helfrich", t_end=t, tol=1e-8).final
+        direct = wk.evolve(curves.star(4, 0.3, 61), "helfrich", t_end=t, tol=1e-8).final
         assert np.abs(run.curve_at(t=t) - direct).max() < 1e-3
     assert np.array_equal(run.curve_at(t=run.t[9]), run.curve_at(9))
     assert np.array_equal(run.curve_at(t=1e9), run.curve_at(-1))

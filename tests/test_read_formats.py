@@ -149,7 +149,7 @@ def test_svg_limits_and_outside_references():
     refused(svg('<g id="a"><use href="#a"/></g>'), "nested")
     levels = "".join(f'<g id="g{i + 1}">' + f'<use href="#g{i}"/>' * 10 + "</g>" for i in range(9))
     refused(svg(f'<g id="g0">{POLYGON}</g>{levels}'), "limit")
-    write("other.xml", POLYGON)
+    write("other.xml", POLYGON.replace("<polygon", '<polygon id="a"'))
     write("e.svg", '<!DOCTYPE svg [<!ENTITY e SYSTEM "other.xml">]><svg>&e;</svg>')
     refused("e.svg", "entity")
     refused(svg('<use href="other.xml#a"/>'), "no outline")

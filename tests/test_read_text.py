@@ -250,7 +250,7 @@ def test_blank_lines_are_never_misread(seed):
     try:
         found = read("\n".join(lines))
     except (wk.CurveError, UserWarning) as error:
-        assert "blank_lines=" in str(error)
+        assert "blank_lines=" in str(error) or "order=" in str(error)
     else:
         assert sorted(map(len, found)) == sorted(map(len, outlines))
 

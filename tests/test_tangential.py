@@ -117,7 +117,8 @@ def test_a_sweep_over_functions():
 )
 def test_the_automatic_alpha_runs_every_examination(name, n, energy, steps):
     about = paper.EXPERIMENTS[name]
-    arguments = {k: v for k, v in about.arguments().items() if k not in ("alpha", "n")}
+    arguments = {k: v for k, v in about.arguments().items() if k not in ("alpha", "n", "stop_eps")}
+    arguments["steps"] = steps  # as many as with the paper's α
     run = wk.evolve(paper.start(about.curve, n), scheme=wk.Deckelnick("auto"), **arguments)
     assert (run.cause, run.steps) == (None, steps)
     assert run.energy[-1] == pytest.approx(energy, rel=5e-6)

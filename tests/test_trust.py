@@ -240,8 +240,9 @@ def test_the_bounds_are_honest():
 
 
 def test_only_an_equilibrium_extends_in_time():
-    run = wk.evolve(curves.ellipse(), c0=2, dt=1e-3, stop_eps=1e-2)
-    assert (run.status, "not yet at rest" in run.message) == ("steady", True)
+    assert "not yet at rest" in wk.evolve(curves.ellipse(), "helfrich", stop_eps=1e-3).message
+    run = quietly(curves.ellipse(), c0=2, dt=1e-3, stop_eps=1e-2)
+    assert run.status == "steady"
     with pytest.raises(ValueError, match="Resume"):
         run.curve_at(t=100)
     assert wk.length(run.resume(on_failure="ignore").curve_at(t=100)) == pytest.approx(

@@ -11,8 +11,8 @@ from . import curves, paper
 from ._support.progress import Progress
 from ._support.table import Table
 from ._writers.archive import load_run
-from ._writers.export import write_curve
-from .analysis import converge, equilibrium, stability
+from ._writers.export import write_curve, write_curves
+from .analysis import converge, equilibrium, measure, smooth, stability
 from .errors import CurveError, DivergenceError, RunWarning
 from .evolution import evolve
 from .geometry import area, as_curve, bending_energy, crossings, curvature, length, reduced_area
@@ -55,16 +55,19 @@ __all__ = [
     "explore",
     "length",
     "load_run",
+    "measure",
     "paper",
     "read_curve",
     "read_curves",
     "reduced_area",
     "relocate",
     "resample",
+    "smooth",
     "stability",
     "sweep",
     "view",
     "write_curve",
+    "write_curves",
 ]
 
 

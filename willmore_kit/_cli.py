@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import argparse
+import ast
 import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from . import __version__
 from ._support.files import write_bytes
+from ._support.table import Table
+from .analysis._measuring import COLUMNS, measure
 
 START = "00_start_here.ipynb"
 
@@ -33,10 +37,30 @@ def main(argv: Sequence[str] | None = None) -> int:
     about = "write the paper's 22 figures, their data and the comparison table to DIR"
     reproduce = commands.add_parser("reproduce", help=about, description=about)
     reproduce.add_argument("folder", metavar="DIR", type=Path)
+    about = "write a table of the smoothed length, area and energy of each object in the files"
+    measure = commands.add_parser("measure", help=about, description=about)
+    measure.add_argument("files", metavar="FILE", nargs="+")
+    measure.add_argument(
+        "-o", "--output", metavar="TABLE.csv", type=Path, help="by default, print it"
+    )
+    measure.add_argument("--pixel-size", type=float, help="in place of a file's own calibration")
+    measure.add_argument("--unit", help="the name of the unit of --pixel-size")
+    measure.add_argument(
+        "--wavelength", type=float, help="of the smoothing; by default chosen for each file"
+    )
+    measure.add_argument(
+        "--option",
+        metavar="NAME=VALUE",
+        action="append",
+        default=[],
+        help="for the reader, such as frame=0 or labels=True",
+    )
     arguments, others = parser.parse_known_args(argv)
     if others and arguments.command != "lab":
         parser.error(f"unrecognized arguments: {' '.join(others)}")
     try:
+        if arguments.command == "measure":
+            return _measure(arguments)
         if arguments.command == "reproduce":
             from .view import reproduce as write_figures
 
@@ -50,6 +74,41 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"willmore-kit: {error}. Choose a folder that you may write to.", file=sys.stderr)
         return 1
     return 0
+
+
+def _measure(arguments: argparse.Namespace) -> int:
+    """A file that cannot be read gets a row that says so, and makes the exit status 1."""
+    output, rows, status = arguments.output, [], 0
+    if output and (
+        not output.resolve().parent.is_dir()
+        or any(output.resolve() == Path(f).resolve() for f in arguments.files)
+    ):
+        raise OSError(f"{output} is one of the files to measure, or its folder does not exist")
+    options: dict[str, Any] = {
+        name: getattr(arguments, name) for name in ("pixel_size", "wavelength", "unit")
+    }
+    for name, _, value in (option.partition("=") for option in arguments.option):
+        try:
+            options[name] = ast.literal_eval(value)
+        except (ValueError, SyntaxError):
+            options[name] = value
+    for file in arguments.files:
+        try:
+            rows += (table := measure(file, **options)).rows
+            if any(note.endswith("interrupted") for note in table["note"]):
+                raise KeyboardInterrupt
+        except ValueError as error:
+            print(f"willmore-kit: {error}", file=sys.stderr)
+            rows.append((file, *[None] * (len(COLUMNS) - 2), f"not read: {error}"))
+            status = 1
+        except KeyboardInterrupt:
+            print(f"willmore-kit: interrupted at {file}. The table ends there.", file=sys.stderr)
+            status = 130
+            break
+    if output:
+        Table(COLUMNS, rows).to_csv(output)
+    print(f"Wrote {len(rows)} rows to {output}." if output else Table(COLUMNS, rows))
+    return status
 
 
 def _copy_notebooks(folder: Path) -> None:

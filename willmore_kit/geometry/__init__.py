@@ -5,10 +5,11 @@ is 1 throughout.
 """
 
 from ._crossings import crossings
-from ._input import MAX_POINTS, SIZE_RANGE, as_curve, as_points, distinct_points
+from ._input import MAX_POINTS, SIZE_RANGE, as_curve, as_points, distinct_points, labelled
 from ._measures import area, bending_energy, curvature, length, reduced_area
 from ._polygon import (
     Array,
+    centroid,
     cross,
     direction,
     edge_lengths,

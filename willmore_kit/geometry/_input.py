@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,7 +21,8 @@ def as_curve(points: ArrayLike) -> Array:
     """A new float64 array of shape (N, 2), counter-clockwise, with no vertex repeated.
 
     Every function of the kit passes its input through this one. It accepts lists, any real
-    dtype, shape (2, N), either direction, a repeated closing point and consecutive duplicates.
+    dtype, shape (2, N), either direction, a repeated closing point and consecutive duplicates;
+    an OpenCV contour, a Shapely polygon (its outside) or ring, and a table with columns x and y.
 
     >>> as_curve([(0, 0), (0, 1), (1, 0), (0, 0)]).tolist()
     [[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]]
@@ -30,6 +35,7 @@ def as_points(points: ArrayLike) -> Array:
     """A finite float64 array of shape (N, 2), in the order given."""
     if np.ma.is_masked(points):
         raise CurveError("The curve has masked points. Remove or fill them.")
+    points = _coordinates(points)
     try:
         given = np.asarray(points)
         if given.dtype.kind not in "iufO" or given.ndim == 0:
@@ -40,6 +46,8 @@ def as_points(points: ArrayLike) -> Array:
             "A curve must be real numbers in the shape (N, 2), one (x, y) row a point. "
             "To load a file, use read_curve."
         ) from None
+    if curve.shape[1:] == (1, 2):  # OpenCV's
+        curve = curve[:, 0]
     if curve.ndim != 2 or 2 not in curve.shape:
         raise CurveError(f"A curve must have the shape (N, 2) or (2, N), not {curve.shape}.")
     curve = np.ascontiguousarray(curve if curve.shape[1] == 2 else curve.T)
@@ -49,6 +57,33 @@ def as_points(points: ArrayLike) -> Array:
         row = np.flatnonzero(~np.isfinite(curve).all(axis=1))[0]
         raise CurveError(f"Point {row} is NaN or infinite. Remove it, or give it finite values.")
     return curve
+
+
+def _coordinates(points: Any) -> Any:
+    """The x and y of a Shapely geometry or of a DataFrame. Anything else is left as it is."""
+    if isinstance(kind := getattr(points, "geom_type", None), str):
+        if len(getattr(points, "geoms", ())) == 1:
+            return _coordinates(points.geoms[0])
+        if kind not in ("Polygon", "LinearRing") and not (
+            kind == "LineString" and points.is_closed
+        ):
+            raise CurveError(
+                f"This {kind} is not one closed outline. read_curves takes several apart."
+            )
+        ring = points.exterior if kind == "Polygon" else points
+        return np.array(ring.coords).reshape(len(ring.coords), 2 + ring.has_z)[:, :2]
+    names = {str(name).strip().lower(): name for name in getattr(points, "columns", ())}
+    if not {"x", "y"} <= set(names):
+        return points
+    x, y = (np.asarray(points[names[axis]]) for axis in "xy")
+    for name in sorted(
+        {"id", "label", "cell", "frame", "outline", "contour", "object"} & set(names)
+    ):
+        if 1 < len(set(points[names[name]])) <= len(x) / 3:
+            raise CurveError(
+                f"The table holds several outlines. Take one, as with groupby({names[name]!r})."
+            )
+    return np.column_stack([x, y])
 
 
 def distinct_points(points: ArrayLike) -> Array:
@@ -70,3 +105,27 @@ def distinct_points(points: ArrayLike) -> Array:
     if np.abs(cross(offsets, along)).max() <= 8 * noise * size:
         raise CurveError("All points lie on one line. Give an outline that encloses something.")
     return curve
+
+
+def labelled(curves: Any) -> list[tuple[Any, Any]]:
+    """Each curve with its label: from a dict, a table of measures, a list, or a single curve."""
+    if isinstance(curves, Mapping):
+        return list(curves.items())
+    if "label" in getattr(curves, "columns", ()) and hasattr(curves, "curves"):
+        pairs = zip(curves["label"], curves.curves, strict=True)
+        return [(label, curve) for label, curve in pairs if curve is not None]
+    if isinstance(curves, np.ndarray):
+        several = curves.dtype == object or (curves.ndim == 3 and curves.shape[1] > 1)
+    elif isinstance(curves, Iterable) and not hasattr(curves, "columns"):
+        curves = list(curves)
+        several = (
+            not all(
+                isinstance(x, Real)
+                for row in curves[:3]
+                for x in (row if isinstance(row, Iterable) else [row])
+            )
+            or not curves
+        )
+    else:
+        several = False
+    return list(enumerate(curves, start=1)) if several else [(1, curves)]

@@ -65,7 +65,8 @@ def refuse_folds(curve: Array) -> None:
     for x, y in folds(curve):
         raise CurveError(
             f"The curve doubles back on itself at ({x:g}, {y:g}), where it has no curvature. "
-            "Remove that point, or use resample(curve, n), which opens such folds."
+            "For an outline traced from pixels use wk.smooth(curve), which removes such spurs. "
+            "Else remove that point, or use resample(curve, n), which opens them."
         )
 
 
@@ -100,3 +101,12 @@ def is_staircase(curve: Array) -> bool:
         return False
     directions = np.round(np.arctan2(*edges(curve).T) % (2 * np.pi) * 200 / np.pi).astype(int)
     return bool(np.sort(np.bincount(directions % 400))[-8:].sum() > 0.9 * len(curve))
+
+
+def centroid(curve: Array) -> Array:
+    """The centre of the area; or, for a figure eight that has none, of the vertices."""
+    offsets, e = curve - curve[0], edges(curve)
+    weights = cross(offsets, e)
+    if abs(weights.sum()) < 1e-6 * np.abs(weights).sum():
+        return np.asarray(curve.mean(axis=0))
+    return np.asarray(curve[0] + weights @ (2 * offsets - e) / (3 * weights.sum()))

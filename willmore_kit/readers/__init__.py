@@ -6,7 +6,6 @@ import importlib
 import inspect
 import os
 import warnings
-from pathlib import Path
 from typing import Any
 
 from .. import geometry
@@ -14,23 +13,11 @@ from .._support import checks
 from .._support.files import existing
 from ..errors import CurveError
 from ..geometry import Array
-from . import _limits
+from . import _limits, _plausible
+from ._formats import FORMATS, reader_for
+from ._found import Found
 
 __all__ = ["read_curve", "read_curves"]
-
-#: For each format's module: its suffixes, and how its files begin.
-FORMATS: dict[str, tuple[str, tuple[bytes, ...]]] = {
-    "text": (".csv .tsv .txt .dat .xy", ()),
-    "arrays": (".npy .npz", (b"\x93NUMPY",)),
-    "matlab": (".mat", (b"MATLAB",)),
-    "svg": (".svg", (b"<",)),
-    "image": (
-        ".png .tif .tiff .jpg .jpeg .bmp .gif .webp .pbm .pgm .ppm",
-        (b"\x89PNG", b"II*\0", b"MM\0*", b"\xff\xd8\xff", b"GIF8"),
-    ),
-    "imagej": (".roi .zip", (b"Iout", b"PK\3\4")),
-    "geojson": (".geojson .json", (b"{",)),
-}
 
 
 def read_curve(path: Any, **options: Any) -> Array:
@@ -41,30 +28,38 @@ def read_curve(path: Any, **options: Any) -> Array:
 def read_curves(path: Any, *, format: str | None = None, **options: Any) -> list[Array]:
     """Every outline in a file, holes too, largest first: ``read_curves("RoiSet.zip")``.
 
-    ``path`` may also be an open file, or an object with ``__geo_interface__``. Text tables,
-    .npy, .npz, .mat, SVG, image masks, ImageJ ROIs and GeoJSON are told apart by their suffix, or
-    by ``format``, such as ``"csv"``. Where y points down in the format, it is flipped.
+    ``path`` may also be an open file, or an object with ``__geo_interface__``. Tables, workbooks,
+    arrays, SVG, masks, label images, ImageJ ROIs, GeoJSON and annotations are told apart by their
+    suffix, or by ``format``, such as ``"csv"``. Where y points down in the format, it is flipped.
 
     An ambiguous file raises a :class:`CurveError` that names the option that settles it:
 
-    - text: ``columns``, ``group``, ``blank_lines``, ``skip_rows``, ``skip_columns``, ``decimal``,
-      ``separator``, ``encoding``;
+    - tables: ``columns``, ``group``, ``blank_lines``, ``skip_rows``, ``skip_columns``, ``decimal``,
+      ``separator``, ``encoding``, ``sheet``;
     - arrays: ``variable``, ``axes``, ``columns``;
-    - images: ``threshold``, ``foreground``, ``labels``, ``frame``.
+    - images, also in arrays: ``threshold``, ``foreground``, ``labels``, ``frame``;
+    - points that are not in order along one outline: ``order``.
     """
+    return sorted(_read(path, format, **options), key=geometry.signed_area, reverse=True)
+
+
+def _read(path: Any, format: str | None = None, order: str = "checked", **options: Any) -> Found:
+    """The clean outlines in the file's order, with all that it says of them."""
+    checks.one_of("order", order, _plausible.ORDERS)
     if hasattr(path, "__geo_interface__"):
         name, kind, data = type(path).__name__, "geojson", path.__geo_interface__
     else:
         name, data = _contents(path)
-        kind = _format(name, data, format)
+        kind = reader_for(name, data, format)
     read = importlib.import_module(f".{kind}", __name__).read
     known = list(inspect.signature(read).parameters)[1:]
     try:
         for option in options.keys() - known:
             raise CurveError(
-                f"{option}= does not apply here. The options: {', '.join(known) or 'none'}."
+                f"{option}= does not apply here. The options: {', '.join([*known, 'order'])}."
             )
-        return _cleaned(read(data, **options), name)
+        found = read(data, **options)
+        return _cleaned(found if isinstance(found, Found) else Found(found), name, order)
     except CurveError as error:
         raise CurveError(f"{name}: {error}") from None
     except (ImportError, Warning):
@@ -101,26 +96,31 @@ def _contents(source: Any) -> tuple[str, bytes]:
     return name, data
 
 
-def _format(name: str, data: bytes, chosen: str | None) -> str:
-    kinds = {suffix[1:]: kind for kind, about in FORMATS.items() for suffix in about[0].split()}
-    if chosen is not None:
-        return kinds[checks.one_of("format", chosen, kinds)]
-    by_content = (kind for kind, about in FORMATS.items() if data.startswith(about[1]))
-    return kinds.get(Path(name).suffix[1:].lower()) or next(by_content, "text")
-
-
-def _cleaned(outlines: list[Array], name: str) -> list[Array]:
-    _limits.check_outlines(len(outlines))
-    curves, flat = [], []
-    for outline in outlines:
-        points = geometry.as_points(outline)
-        try:
-            curves.append(geometry.as_curve(points))
-        except CurveError as error:
-            flat.append(error)
-    if not curves:
+def _cleaned(found: Found, name: str, order: str) -> Found:
+    """Split what is several outlines, refuse what is none, and warn of what is doubtful."""
+    clean, flat, doubts = Found(frame=found.frame, drawn=found.drawn), [], []
+    checked = order == "checked" and found.frame.size is None  # what is traced is in order
+    for outline, label, hole in zip(found, found.labels, found.holes, strict=True):
+        rows = _plausible.arranged(geometry.as_points(outline), order)
+        parts, doubt = _plausible.pieces(rows) if checked and not found.drawn else ([rows], None)
+        for points in parts:
+            try:
+                curve = geometry.as_curve(points)
+            except CurveError as error:
+                flat.append(error)
+                continue
+            if checked:
+                odd = _plausible.disorder(curve, points) or doubt
+                doubts.append(odd or (None if found.drawn else _plausible.doubt(points)))
+            clean.add(curve, label, hole)
+    if not clean:
         raise flat[0] if flat else CurveError("it holds no outline. Save a closed shape in it.")
     if flat:
-        message = f"{name}: {len(flat)} of {len(outlines)} outlines were left out. {flat[0]}"
-        warnings.warn(message, stacklevel=3)
-    return sorted(curves, key=geometry.signed_area, reverse=True)
+        message = (
+            f"{name}: {len(flat)} of {len(flat) + len(clean)} outlines were left out. {flat[0]}"
+        )
+        warnings.warn(message, stacklevel=4)
+    if doubts := list(filter(None, doubts)):
+        which = f"in {len(doubts)} of {len(clean)} outlines, " * (len(clean) > 1)
+        warnings.warn(f"{name}: {which}{doubts[0]}", stacklevel=4)
+    return clean

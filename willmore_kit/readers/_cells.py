@@ -53,6 +53,11 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or _MISSING.fullmatch(cell) is not None
 
 
+def trimmed(row: list[str]) -> list[str]:
+    """The row without its empty cells at the end."""
+    return row[: 1 + max((i for i, cell in enumerate(row) if cell.strip()), default=0)]
+
+
 def decode(data: bytes, encoding: str | None = None) -> str:
     """The text. A legacy code page can only garble labels, as digits are the same in all."""
     if encoding is None:
@@ -64,10 +69,10 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         text = data.decode(encoding or "utf-8")
     except LookupError:
         raise CurveError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
-    except UnicodeError:
+    except UnicodeDecodeError as error:
         if encoding:
             raise CurveError(
-                f"it is cut short, or is not {encoding} text. Pass encoding=."
+                f"it is {'cut short' if error.end == len(data) else f'not {encoding} text'}. Save it again, or pass encoding=."
             ) from None
         text = data.decode("cp1252", errors="replace")
     if re.search(r"[\x00-\x08]", text):
@@ -120,7 +125,7 @@ def _fit(lines: list[str], separator: str) -> float:
     """How well a separator turns the lines into numbers."""
     score = 0.0
     for row in _cut(lines, separator):
-        row = row[: 1 + max((i for i, cell in enumerate(row) if cell.strip()), default=0)]
+        row = trimmed(row)
         count = sum(map(is_number, row))
         score += count / len(row) if count >= 2 else 0
     return score

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import CurveError
 from ..geometry import Array
+from ._found import Found
 from ._shape import split_by_shape
 
 Column = Any  # a one-dimensional array of floats, or of text
@@ -19,7 +20,9 @@ _AXES = (
 )
 _NOT_CARTESIAN = {"theta", "phi", "angle", "radius", "rho", "θ", "φ"}
 _OF_POINTS = {"point", "pt", "coord", "vertex", "node", "index", "idx", "landmark"}
-_OF_OUTLINES = set("id cell outline contour curve specimen shape roi frame object polygon".split())
+_OF_OUTLINES = set(
+    "id cell outline contour curve specimen shape roi frame object polygon label".split()
+)
 
 
 def words(name: str) -> list[str]:
@@ -64,7 +67,7 @@ def coordinates(table: Sequence[Column], names: Sequence[str], columns: Any) -> 
     if any(_NOT_CARTESIAN & set(words(name)) for name in names):
         raise CurveError(
             f"the columns {_listed(names)} look like polar coordinates. "
-            "Convert them to x and y, or name those with columns=."
+            "Pass columns= for the angle and the radius, with order='polar'; or name x and y."
         )
     usable = [i for i, c in enumerate(table) if c.dtype == float and not _counts(c)]
     if len(usable) > 2:
@@ -72,7 +75,7 @@ def coordinates(table: Sequence[Column], names: Sequence[str], columns: Any) -> 
     if len(usable) != 2 or (xs and xs != usable[:1]) or (ys and ys != usable[1:]):
         raise CurveError(
             f"it is not clear which two of the columns {_listed(names)} are x and y"
-            f"{' (one only counts the rows)' if any(map(_counts, table)) else ''}. "
+            f"{' (one only counts the rows, or is an angle)' if any(map(_counts, table)) else ''}. "
             "Name them, as in columns=(0, 1)."
         )
     return usable[0], usable[1]
@@ -91,14 +94,16 @@ def outlines(
     if group is not None and group is not False:
         _, which = np.unique(table[place(group, names, "group")], return_inverse=True)
         order = np.argsort(which, kind="stable")
-        return np.split(points[order], _changes(which[order]))
+        return _labelled(
+            points[order], _changes(which[order]), table[place(group, names, "group")][order]
+        )
     if blank_lines == "split":
         return np.split(points, list(blanks))
     others = [] if group is False else [i for i in range(len(table)) if i not in axes]
     named = [i for i in others if _names_outlines(names[i])]
     certain = {cut for i in named if _labels(table[i]) for cut in _changes(table[i])}
     if certain:
-        return np.split(points, sorted(certain))
+        return _labelled(points, sorted(certain), *(table[i] for i in named if _labels(table[i])))
     for i in named:
         if 1 < len(np.unique(table[i])) < len(points):
             raise CurveError(
@@ -118,6 +123,16 @@ def outlines(
         "Pass blank_lines='split' or blank_lines='ignore'."
     )
     return split_by_shape(points, [] if blank_lines == "ignore" else list(blanks), doubt)
+
+
+def _labelled(points: Array, cuts: list[int], *ids: Column) -> Found:
+    """The outlines between the cuts, each named by its values in the columns of ids."""
+    found = Found()
+    for start, piece in zip([0, *cuts], np.split(points, cuts), strict=True):
+        values = [column[start] for column in ids]
+        values = [v if isinstance(v, str) else int(v) if v % 1 == 0 else float(v) for v in values]
+        found.add(piece, values[0] if len(values) == 1 else " ".join(map(str, values)))
+    return found
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,26 @@ def split_by_shape(points: Array, places: list[int], doubt: str) -> list[Array]:
             f"The file was read as {count} outlines that touch, but {doubt}", stacklevel=2
         )
     return np.split(points, clear[0])
+
+
+def split_at_gaps(points: Array, where: Callable[[int], str]) -> list[Array]:
+    """Split at rows of NaN, as MATLAB parts its polygons, if outlines clearly end at all of them."""
+    gap: Any = np.isnan(points).all(axis=1)
+    after = np.flatnonzero(gap[:-1] & ~gap[1:]) + 1
+    if not gap.any() or gap.all():
+        return [points]
+    places = [place for place in np.cumsum(~gap)[after - 1].tolist() if place]
+    kept = points[~gap]
+    pieces = np.split(kept, places)
+    if all(len(piece) > 3 and (piece[0] == piece[-1]).all() for piece in pieces):
+        return pieces
+    doubt = (
+        f"{where(int(gap.argmax()))} is NaN, and may be a missing point or part two outlines. "
+        "Remove it, or repeat the first point of each outline at its end."
+    )
+    if (gap[0] and not places) or len(split_by_shape(kept, places, doubt)) != len(pieces):
+        raise CurveError(doubt)
+    return pieces
 
 
 class _Rows:

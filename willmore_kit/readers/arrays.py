@@ -11,12 +11,22 @@ from .._support.files import open_zip
 from ..errors import CurveError
 from ..geometry import Array
 from . import _columns, _limits
+from ._shape import split_at_gaps
 
 
-def read(data: bytes, variable: Any = None, axes: Any = None, columns: Any = None) -> list[Array]:
+def read(
+    data: bytes,
+    variable: Any = None,
+    axes: Any = None,
+    columns: Any = None,
+    threshold: float | None = None,
+    foreground: str | None = None,
+    labels: bool | None = None,
+) -> list[Array]:
     """The outlines of one array, or of an archive of arrays."""
+    how = threshold, foreground, labels
     if data.startswith(b"\x93NUMPY"):
-        return choose({"the array": [_load(io.BytesIO(data))]}, None, axes, columns)
+        return choose({"the array": [_load(io.BytesIO(data))]}, None, axes, columns, how)
     with open_zip(data, _limits.MAX_UNPACKED) as archive:
         if "format_version.npy" in archive.namelist() and variable is None:
             raise CurveError("this is a saved run. Use load_run, and take its .final or .initial.")
@@ -25,7 +35,7 @@ def read(data: bytes, variable: Any = None, axes: Any = None, columns: Any = Non
         for member in archive.namelist():
             name = member.removesuffix(".npy")
             named[name] = [_load(archive.open(member))] if not wanted or name in wanted else []
-    return choose(named, variable, axes, columns)
+    return choose(named, variable, axes, columns, how)
 
 
 def _load(file: Any) -> Any:
@@ -40,7 +50,9 @@ def _load(file: Any) -> Any:
         ) from None
 
 
-def choose(named: dict[str, list[Any]], variable: Any, axes: Any, columns: Any) -> list[Array]:
+def choose(
+    named: dict[str, list[Any]], variable: Any, axes: Any, columns: Any, how: tuple[Any, Any, Any]
+) -> list[Array]:
     """The outlines of the chosen variables, or of the only one that could hold any."""
     listed = ", ".join(
         f"{name!r} {'×'.join(map(str, parts[0].shape)) if len(parts) == 1 else ''}".strip()
@@ -54,10 +66,14 @@ def choose(named: dict[str, list[Any]], variable: Any, axes: Any, columns: Any) 
         found = [[n] for n, parts in named.items() if any(_could_hold(p, columns) for p in parts)]
         xs, ys = _columns.named_axes(list(vectors))
         found += [[list(vectors)[i] for i in pair] for pair in zip(xs, ys, strict=False)]
+        found = found or [
+            [n] for n, parts in named.items() if len(parts) == 1 and _is_image(parts[0], how)
+        ]
         if not found:
             raise CurveError(
                 f"no array has the shape of an outline, (N, 2), (2, N) or a stack of those: "
-                f"{listed}. For a wider table pass columns=; for two vectors, variable=('x', 'y')."
+                f"{listed}. For a wider table pass columns=; for two vectors, variable=('x', 'y'); "
+                "for an image that is no mask, threshold=."
             )
         if len(found) > 1:
             raise CurveError(
@@ -70,8 +86,22 @@ def choose(named: dict[str, list[Any]], variable: Any, axes: Any, columns: Any) 
     if len(names) == 2 and set(names) <= set(vectors):
         return [np.column_stack([vectors[name] for name in names])]
     parts = [part for name in names for part in named[name]]
+    if len(parts) == 1 and columns is None and _is_image(parts[0], how):
+        from ._masks import Picture, outlines
+
+        pixels = parts[0].squeeze()[..., None]
+        return outlines(Picture(pixels.astype(np.uint8) if pixels.dtype == bool else pixels), *how)
     parts = [part for part in parts if _could_hold(part, columns)] or parts
     return [outline for part in parts for outline in _outlines(part, axes, columns)]
+
+
+def _is_image(array: Any, how: tuple[Any, Any, Any]) -> bool:
+    """Too wide for a table of points, and mostly flat, unless an option for images was given."""
+    array = array.squeeze()
+    if array.dtype.kind not in "biuf" or array.ndim != 2 or min(array.shape) <= 4:
+        return False
+    flat = min((array[1:] == array[:-1]).mean(), (array[:, 1:] == array[:, :-1]).mean()) > 0.5
+    return flat or how != (None, None, None)
 
 
 def _could_hold(array: Any, columns: Any) -> bool:
@@ -94,7 +124,7 @@ def _outlines(array: Any, axes: Any, columns: Any) -> list[Array]:
         if array.ndim == 2:
             table = list(array if len(array) < array.shape[1] else array.T)
             if len(table) == 2 and columns is None:
-                return [np.column_stack(table)]
+                return split_at_gaps(np.column_stack(table), "row {}".format)
             names = [""] * len(table)
             x, y = _columns.coordinates(table, names, columns)
             return _columns.outlines(table, names, (x, y), np.column_stack([table[x], table[y]]))

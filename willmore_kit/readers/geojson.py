@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..errors import CurveError
-from ..geometry import Array
-from . import _limits
+from . import _annotations, _limits
 from ._cells import decode
+from ._found import Found
 
 #: How many lists deep the rings of each geometry lie.
 _DEPTHS = {"LineString": 0, "LinearRing": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
 _TOO_DEEP = f"it is nested past the limit of {_limits.MAX_NESTING}. Flatten its collections."
 
 
-def read(data: Any) -> list[Array]:
-    """The rings of every polygon, and every line that closes."""
+def read(data: Any) -> Found:
+    """The rings of every polygon and every line that closes; or the regions of an annotation."""
     if isinstance(data, bytes):
         try:
             data = json.loads(decode(data))
@@ -29,28 +29,38 @@ def read(data: Any) -> list[Array]:
             ) from None
         except RecursionError:
             raise CurveError(_TOO_DEEP) from None
-    rings = list(_rings(data, 0))
-    if not rings:
-        raise CurveError(
-            "it holds no GeoJSON polygon or closed line. Export the shape as a Polygon."
-        )
-    return rings
+    found = Found(drawn=True)
+    _collect(data, None, 0, found)
+    if marked := found or _annotations.read(data):
+        return marked
+    raise CurveError(
+        "it holds no GeoJSON polygon or closed line, and is not from labelme, COCO or VIA. "
+        "Export the shape as a Polygon."
+    )
 
 
-def _rings(node: Any, depth: int) -> Iterator[Array]:
+def _collect(node: Any, label: Any, depth: int, found: Found) -> None:
     if depth > _limits.MAX_NESTING:
         raise CurveError(_TOO_DEEP)
     if isinstance(node, list | tuple):
-        for member in node:
-            yield from _rings(member, depth + 1)
-    elif isinstance(node, Mapping) and node.get("type") in _DEPTHS:
-        rings = [node["coordinates"]]
-        for _ in range(_DEPTHS[node["type"]]):
-            rings = [ring for group in rings for ring in group]
-        for ring in filter(len, rings):
-            points = np.array([position[:2] for position in ring], float)  # without any height
-            if "Line" not in node["type"] or (points[0] == points[-1]).all():
-                yield points
+        for number, member in enumerate(node, start=1):
+            _collect(member, number if label is None else label, depth + 1, found)
+    elif (
+        isinstance(node, Mapping) and isinstance(kind := node.get("type"), str) and kind in _DEPTHS
+    ):
+        shapes = node["coordinates"]
+        for _ in range(2 - _DEPTHS[kind]):
+            shapes = [shapes]
+        for rings in shapes:
+            for i, ring in enumerate(filter(len, rings)):
+                points = np.array([position[:2] for position in ring], float)  # without any height
+                if "Line" not in kind or (points[0] == points[-1]).all():
+                    found.add(points, label, hole=i > 0 and "Polygon" in kind)
     elif isinstance(node, Mapping):
-        for key in ("features", "geometry", "geometries"):
-            yield from _rings(node.get(key), depth + 1)
+        about = node.get("properties") or {}
+        names = (about.get("label"), about.get("name"), node.get("id"), label)
+        label = next((name for name in names if isinstance(name, str | int)), None)
+        _collect(node.get("features"), None, depth + 1, found)
+        for key in ("geometry", "geometries"):
+            _collect(node.get(key), label, depth + 1, found)
+        _collect(node.get("nucleusGeometry"), f"{label or 1} nucleus", depth + 1, found)  # QuPath's

@@ -11,25 +11,34 @@ from .._support.files import open_zip
 from ..errors import CurveError
 from ..geometry import Array
 from . import _limits
+from ._found import PIXEL_CORNERS, Found
 
 _AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.RECT, ROI_TYPE.OVAL, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
 _TRACES = (ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE)
 
 
-def read(data: bytes) -> list[Array]:
+def read(data: bytes) -> Found:
     """The outlines of the area selections; failing those, of the segmented and freehand lines."""
     files = [data]
     if data.startswith(b"PK"):
         with open_zip(data, _limits.MAX_UNPACKED) as archive:
             names = [name for name in archive.namelist() if name.lower().endswith(".roi")]
+            if not names:
+                raise CurveError(
+                    "this zip archive holds no .roi file. Unpack it, and read what is in it."
+                )
             # macOS adds a hidden "._" twin of each file.
             files = [archive.read(n) for n in names if not PurePosixPath(n).name.startswith("._")]
     rois = [ImagejRoi.frombytes(file) for file in files]
     rois = [roi for roi in rois if roi.subtype not in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE)]
-    chosen = [r for r in rois if r.roitype in _AREAS] or [r for r in rois if r.roitype in _TRACES]
-    if not chosen:
+    areas = [roi for roi in rois if roi.roitype in _AREAS]
+    found = Found(frame=PIXEL_CORNERS, drawn=bool(areas))
+    for roi in areas or [roi for roi in rois if roi.roitype in _TRACES]:
+        rings = [np.asarray(outline, float) * [1, -1] for outline in _outlines(roi)]
+        found.add_nested(rings, roi.name or None)
+    if not found:
         raise CurveError("it holds no ImageJ area selection. Save a polygon, oval or freehand ROI.")
-    return [np.asarray(outline, float) * [1, -1] for roi in chosen for outline in _outlines(roi)]
+    return found
 
 
 def _outlines(roi: ImagejRoi) -> list[Array]:

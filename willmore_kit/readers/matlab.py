@@ -22,7 +22,15 @@ _MATRIX, _COMPRESSED, _KINDS = 14, 15, {*range(1, 8), 9, *range(12, 19)}
 _CELL, _CHARACTERS, _SPARSE, _LAST_NUMERIC = 1, 4, 5, 15
 
 
-def read(data: bytes, variable: Any = None, axes: Any = None, columns: Any = None) -> list[Array]:
+def read(
+    data: bytes,
+    variable: Any = None,
+    axes: Any = None,
+    columns: Any = None,
+    threshold: float | None = None,
+    foreground: str | None = None,
+    labels: bool | None = None,
+) -> list[Array]:
     """The outlines of a variable. A struct's field is named as in ``variable="cell.outline"``."""
     version = scipy.io.matlab.matfile_version(io.BytesIO(data))[0]
     if version == 2:
@@ -33,7 +41,7 @@ def read(data: bytes, variable: Any = None, axes: Any = None, columns: Any = Non
     for top, value in scipy.io.loadmat(io.BytesIO(data)).items():
         for name, array in _leaves(top, value):
             named.setdefault(name, []).append(array)
-    return choose(named, variable, axes, columns)
+    return choose(named, variable, axes, columns, (threshold, foreground, labels))
 
 
 def _elements(data: Any, order: str) -> Iterator[tuple[int, Any]]:

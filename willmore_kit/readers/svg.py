@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+import warnings
 from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
@@ -12,15 +13,20 @@ import numpy as np
 import svgelements
 
 from ..errors import CurveError
-from ..geometry import MAX_POINTS, Array
+from ..geometry import MAX_POINTS, Array, signed_area
 from . import _limits
+from ._found import Found, Frame
 
 #: Points on a Bézier curve, and on a full turn of an arc, which keep an area within about 1e-4.
 _PER_CURVE, _PER_TURN = 64, 256
+_PAGE, _HIDDEN = ("width", "height", "viewBox", "preserveAspectRatio"), ("hidden", "collapse")
+_NOT_DRAWN = ("mask", "marker", "image", "font", "flowRoot", "foreignObject", "metadata")
+_MILLIMETRES = {"mm": 1.0, "cm": 10.0, "in": 25.4, "pt": 25.4 / 72, "pc": 25.4 / 6}
+_IMPORTANT = re.compile(r"\s?!\s?important")
 
 
-def read(data: bytes) -> list[Array]:
-    """The drawn outlines: closed or filled subpaths, and failing those, open strokes."""
+def read(data: bytes) -> Found:
+    """The painted outlines: closed or filled subpaths, and failing those, open strokes."""
     try:
         root = ElementTree.fromstring(data.lstrip())  # fetches no entity, and limits expansion
     except ElementTree.ParseError as error:
@@ -28,27 +34,50 @@ def read(data: bytes) -> list[Array]:
     if _tag(root) != "svg":
         raise CurveError(f"this is <{_tag(root)}>, not <svg>. Save the drawing as SVG.")
     _check_limits(root)
-    page = _prepare(root)
-    source = _AtOnce(ElementTree.tostring(root))
-    closed, strokes, backgrounds, count = [], [], [], 0
+    frame = _frame(root)
+    _prepare(root)
+    page, source = _page(root), _AtOnce(ElementTree.tostring(root))
+    closed, backgrounds, unpainted = (Found(frame=frame, drawn=True) for _ in range(3))
+    strokes, count, colour = Found(frame=frame), 0, None
     for shape in svgelements.SVG.parse(source, reify=False, on_error="raise").elements():
-        if not isinstance(shape, svgelements.Shape) or shape.values.get("visibility") == "hidden":
+        if not isinstance(shape, svgelements.Shape) or shape.values.get("visibility") in _HIDDEN:
             continue
-        m, filled = shape.transform, shape.fill is not None and shape.fill.value is not None
+        m, filled, rings = shape.transform, _paints(shape, "fill"), []
+        stroked = _paints(shape, "stroke") and shape.stroke_width != 0
         for points, shut in _subpaths(shape):
-            count += len(points)
-            if count > MAX_POINTS:
+            if (count := count + len(points)) > MAX_POINTS:
                 raise CurveError(f"it has more points than the limit of {MAX_POINTS}. Simplify it.")
             # Transforming the points is exact where transforming a sheared arc is not.
-            points = points @ [[m.a, m.b], [m.c, m.d]] + [m.e, m.f]
+            points = (points @ [[m.a, m.b], [m.c, m.d]] + [m.e, m.f]) * [1, -1]
             gap = np.hypot(*(points[0] - points[-1])) / np.ptp(points, axis=0).max(initial=1e-300)
-            if _covers(points, page):
-                backgrounds.append(points * [1, -1])
-            elif shut or filled or gap < 0.25:
-                closed.append(points * [1, -1])
+            if shut or filled or gap < 0.25:
+                rings.append(points)
             else:
-                strokes.append(points * [1, -1])
-    return closed or strokes or backgrounds
+                (strokes if stroked else unpainted).add(points, shape.id)
+        behind = filled and not stroked and not closed and len(rings) == 1
+        if behind and _covers(rings[0] * [1, -1], page):
+            backgrounds.add(rings[0], shape.id)
+            colour = shape.fill.hexrgb
+        else:
+            (closed if filled or stroked else unpainted).add_nested(rings, shape.id)
+    if (closed or strokes) and colour not in (None, "#ffffff"):
+        warnings.warn(
+            f"A {colour} rectangle that fills the page was taken for the background.", stacklevel=4
+        )
+    return closed or strokes or backgrounds or unpainted
+
+
+def _paints(shape: Any, part: str) -> bool:
+    """Whether the fill or the stroke shows. A gradient or a pattern does."""
+    paint = getattr(shape, part)
+    visible = paint is not None and paint.value is not None and paint.alpha > 0
+    return (visible or "url(" in str(shape.values.get(part))) and not _is_zero(
+        shape.values.get("opacity")
+    )
+
+
+def _is_zero(opacity: Any) -> bool:
+    return re.fullmatch(r"\s*(0+\.?0*|\.0+)%?\s*", str(opacity)) is not None
 
 
 class _AtOnce(io.BytesIO):
@@ -85,36 +114,88 @@ def _check_limits(root: Any) -> None:
         )
 
 
-def _prepare(root: Any) -> Array:
-    """Hide what is never drawn by itself, and make a pixel one viewBox unit. Return the page."""
+def _frame(root: Any) -> Frame:
+    """The page, and the size of its unit if its width and height are real lengths."""
+    page = {name: root.get(name) for name in _PAGE if root.get(name)}
+    sizes = [
+        re.fullmatch(r"\s*([\d.e+-]+)\s*(mm|cm|in|pt|pc)\s*", page.get(name, ""))
+        for name in _PAGE[:2]
+    ]
+    if not any(sizes):
+        return Frame(0.0, page=page)
+    scale = 25.4 / 96
+    if "viewBox" in page:
+        box = svgelements.Viewbox(page["viewBox"])
+        sides = zip(sizes, (box.width, box.height), strict=True)
+        scale = min(float(size[1]) * _MILLIMETRES[size[2]] / side for size, side in sides if size)
+    return Frame(0.0, scale=(scale, scale), unit="mm", page=page)
+
+
+def _prepare(root: Any) -> None:
+    """Say in terms that svgelements knows what is hidden, and how symbols are scaled."""
+    symbols = {f"#{e.get('id')}": e.attrib.copy() for e in root.iter() if _tag(e) == "symbol"}
     for element in list(root.iter()):
-        if _tag(element) in ("mask", "marker", "image", "font"):
+        style = _IMPORTANT.sub("", element.get("style", ""))
+        if _tag(element) == "style":
+            element.text = _IMPORTANT.sub("", element.text or "")
+        opacity = [element.get("opacity"), *re.findall(r"(?:^|;)\s*opacity\s*:([^;]*)", style)][-1]
+        if style or _is_zero(opacity):  # which, unlike other properties, no child can undo
+            element.set("style", style + ";display:none" * _is_zero(opacity))
+        if _tag(element) in _NOT_DRAWN:
             element.tag = "defs"
+        elif _tag(element) == "use":
+            link = next((link for key, link in element.attrib.items() if key.endswith("href")), "")
+            _fit(element, symbols.get(link, {}), root)
         elif _tag(element) == "symbol":  # drawn only through <use>
-            group = ElementTree.Element("g", element.attrib)
+            kept = {k: v for k, v in element.attrib.items() if k not in (*_PAGE, "x", "y")}
+            group = ElementTree.Element("g", kept)
             group.extend(element)
             element.clear()
             element.tag = "defs"
             element.append(group)
+
+
+def _fit(use: Any, symbol: dict[str, str], root: Any) -> None:
+    """Give a <use> the transform that fits its symbol's viewBox into its own width and height."""
+    if "viewBox" in symbol:
+        box, page = svgelements.Viewbox(symbol["viewBox"]), np.tile(_size(root), 2)
+        given = {"x": "0", "y": "0", "width": "100%", "height": "100%"}
+        texts = (use.attrib.pop(name, symbol.get(name, usual)) for name, usual in given.items())
+        place = [
+            svgelements.Length(t).value(ppi=96, relative_length=float(s))
+            for t, s in zip(texts, page, strict=True)
+        ]
+        inner = box.x, box.y, box.width, box.height, symbol.get("preserveAspectRatio")
+        use.set("transform", f"{use.get('transform', '')} {box.viewbox_transform(*place, *inner)}")
+
+
+def _size(root: Any) -> tuple[float, float]:
+    """The page in its own units. svgelements takes one that states no size to be 1000 wide."""
+    if root.get("viewBox"):
+        box = svgelements.Viewbox(root.get("viewBox"))
+        return box.width, box.height
+    lengths = (svgelements.Length(root.get(name, "100%")) for name in _PAGE[:2])
+    width, height = (
+        float(length.value(ppi=96, relative_length=1000.0, font_size=16)) for length in lengths
+    )
+    return width, height
+
+
+def _page(root: Any) -> Array:
+    """Make a pixel one viewBox unit, and return the page's corner and size."""
     for name in ("x", "y"):
         root.attrib.pop(name, None)
     root.set("style", re.sub(r"(^|;)\s*(width|height)\s*:[^;]*", "", root.get("style", "")))
-    if root.get("viewBox"):
-        box = svgelements.Viewbox(root.get("viewBox"))
-        root.set("width", repr(box.width))
-        root.set("height", repr(box.height))
-        root.set("viewBox", f"0 0 {box.width!r} {box.height!r}")
-        return np.array([box.x, box.y, box.width, box.height])
-    size = [svgelements.Length(root.get(name, "0")).value(ppi=96) for name in ("width", "height")]
-    return np.array([0.0, 0.0, *(s if isinstance(s, float) else 0.0 for s in size)])
+    box, (width, height) = svgelements.Viewbox(root.get("viewBox") or "0 0 1 1"), _size(root)
+    root.attrib.update(width=repr(width), height=repr(height), viewBox=f"0 0 {width!r} {height!r}")
+    return np.array([box.x, box.y, width, height])
 
 
 def _covers(points: Array, page: Array) -> bool:
     """Whether this is a rectangle that fills the page, as a background does."""
-    low, high = points.min(axis=0), points.max(axis=0)
-    if len(points) > 6 or not page[2:].all() or not ((points == low) | (points == high)).all():
+    low, high, slack = points.min(axis=0), points.max(axis=0), 1e-3 * page[2:]
+    if abs(signed_area(points)) < 0.999 * (high - low).prod():
         return False
-    slack = 1e-3 * page[2:]
     return bool((low <= page[:2] + slack).all() and (high >= page[:2] + page[2:] - slack).all())
 
 

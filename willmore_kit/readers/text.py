@@ -14,9 +14,9 @@ import numpy as np
 from .._support import checks
 from ..errors import CurveError
 from ..geometry import Array
-from . import _cells, _columns
-from ._cells import Rows, is_number, is_value
-from ._shape import stands_apart
+from . import _cells, _columns, _dialects
+from ._cells import Rows, is_number, is_value, trimmed
+from ._shape import split_at_gaps, stands_apart
 
 
 class _Table(NamedTuple):
@@ -58,7 +58,10 @@ def read(
         checks.one_of("blank_lines", blank_lines or "split", ("split", "ignore"))
     except ValueError as error:
         raise CurveError(str(error)) from None
-    rows = _cells.split(_cells.decode(data, encoding), separator, skip[0])
+    whole = _cells.decode(data, encoding)
+    if columns is None and (found := _dialects.tps(whole) or _dialects.wkt(whole)):
+        return found
+    rows = _cells.split(whole, separator, skip[0])
     if skip[1]:
         rows = rows._replace(cells=[row[skip[1] :] for row in rows.cells])
     first = next((i for i, row in enumerate(rows.cells) if _is_data(row)), None)
@@ -66,6 +69,12 @@ def read(
         raise CurveError(
             "no line holds two numbers. Give x and y on each line, or pass separator=."
         )
+    if columns is None and (
+        found := _dialects.napari(rows, decimal)
+        or _dialects.side_by_side(rows, first, decimal)
+        or _dialects.one_a_line(rows, first, decimal, skip_columns is not None)
+    ):
+        return found
     if columns is None and (pairs := _row_pairs(rows, first)):
         return [_from_rows(pair, rows, decimal, skip_columns is not None) for pair in pairs]
     table = _table(rows)
@@ -74,13 +83,33 @@ def read(
     named = xs + ys if len(xs) == len(ys) == 1 and columns is None else []
     values = [np.zeros(0) if i in named else _guess(column) for i, column in enumerate(text)]
     x, y = axes = _columns.coordinates(values, table.names, columns)
-    points = _cells.numbers(text[x] + text[y], table.lines * 2, rows.separator, decimal)
-    points = points.reshape(2, -1).T
+    gaps = _gaps(text[x], text[y])
+    cells = (
+        [cell for i in (x, y) for row, cell in enumerate(text[i]) if row not in gaps]
+        if gaps
+        else text[x] + text[y]
+    )
+    lines = [line for row, line in enumerate(table.lines) if row not in gaps]
+    points = _cells.numbers(cells, lines * 2, rows.separator, decimal).reshape(2, -1).T
+    if gaps:
+        points = np.insert(points, np.array(sorted(gaps)) - np.arange(len(gaps)), np.nan, axis=0)
+        return split_at_gaps(points, lambda row: f"line {table.lines[row]}")
     if skip_rows is None and not any(table.names):
         if (airfoil := _lednicer(points)) is not None:
             return [airfoil]
         _refuse_count_line(points, table)
     return _columns.outlines(values, table.names, axes, points, group, table.blanks, blank_lines)
+
+
+def _gaps(xs: Sequence[str], ys: Sequence[str]) -> set[int]:
+    """The rows that are NaN in both coordinates."""
+    if "nan" not in "".join(xs).lower():
+        return set()
+    return {
+        i
+        for i, (x, y) in enumerate(zip(xs, ys, strict=True))
+        if x.strip().lower() == y.strip().lower() == "nan"
+    }
 
 
 def _is_data(row: Sequence[str]) -> bool:
@@ -94,7 +123,7 @@ def _is_title(row: Sequence[str]) -> bool:
 
 def _is_caption(row: list[str], width: int, separator: str) -> bool:
     """A title that can be passed over, because it does not end as a row of this table would."""
-    row = _trimmed(row)
+    row = trimmed(row)
     if not _is_title(row):
         return False
     if len(row) < width or not is_number(row[-1]):
@@ -102,10 +131,6 @@ def _is_caption(row: list[str], width: int, separator: str) -> bool:
     if len(row) == width and (separator != " " or not row[-1].isdigit()):
         return False
     return not is_number(row[-2])
-
-
-def _trimmed(row: list[str]) -> list[str]:
-    return row[: 1 + max((i for i, cell in enumerate(row) if cell.strip()), default=0)]
 
 
 def _guess(column: Sequence[str]) -> Any:
@@ -126,7 +151,7 @@ def _table(rows: Rows) -> _Table:
     filled = [row for row in rows.cells if row]
     sample = [row for row in filled[:: len(filled) // 211 + 1] + filled[-50:] if _is_data(row)]
     sample = sample or list(filter(_is_data, filled))
-    shapes = Counter(tuple(map(is_number, _trimmed(row))) for row in sample)
+    shapes = Counter(tuple(map(is_number, trimmed(row))) for row in sample)
     numeric = shapes.most_common(1)[0][0]
     width = len(numeric)
 
@@ -154,11 +179,17 @@ def _table(rows: Rows) -> _Table:
             if numeric[0] or gap or not cut_short:
                 continue
         if len(row) != widest:
-            if len(row) < width or len(_trimmed(row)) > widest:
+            if len(row) < width or len(trimmed(row)) > widest:
                 raise CurveError(
                     f"line {rows.lines[i]} has {len(row)} value{'s' * (len(row) > 1)} where the "
                     f"other lines have {width}. Correct or remove it"
-                    + (", or pass skip_rows=." if i == start else "; the file may be cut short.")
+                    + (
+                        ", or pass skip_rows=."
+                        if i == start
+                        else "; the file may be cut short."
+                        if i >= end and len(row) < width
+                        else "."
+                    )
                 )
             row = (row + [""] * widest)[:widest]
         if gap:
@@ -186,7 +217,7 @@ def _header(rows: Rows, start: int, numeric: tuple[bool, ...]) -> tuple[list[str
     with_axes = [n for n in worded if all(_columns.named_axes(above[n]))]
     width = len(numeric)
     for line in with_axes + worded[:1]:
-        row, names = above[line], _trimmed(above[line])
+        row, names = above[line], trimmed(above[line])
         if len(names) == width or (len(names) > width and len(rows.cells[start]) >= len(names)):
             return row, names
         if line in with_axes and line not in rows.comments and len(names) >= 2:
@@ -221,7 +252,7 @@ def _check_preamble(
             return
         if not row or _numbers_the_columns(row) or not any(map(is_value, row)):
             continue
-        if len(_trimmed(row)) == 1 and row[0].strip() == str(count):
+        if len(trimmed(row)) == 1 and row[0].strip() == str(count):
             continue
         below_header = header and any(other is header for other in rows.cells[:start])
         if below_header and all(cell.strip() in ("-", "") for cell in row):
@@ -280,21 +311,21 @@ def _row_pairs(rows: Rows, first: int) -> list[list[int]]:
     if sum(map(len, blocks)) == 2:
         blocks = [[i for block in blocks for i in block]]
     for block in blocks:
-        top = [cell.strip() for cell in _trimmed(rows.cells[block[0]])][1:]
+        top = [cell.strip() for cell in trimmed(rows.cells[block[0]])][1:]
         if len(block) == 3 and len(top) > 3 and all(map(str.isdigit, top)):
             if (np.diff(np.array(top, float)) == 1).all():
                 del block[0]  # the points' numbers
-    wide = all(len(b) == 2 and len(_trimmed(rows.cells[b[0]])) >= 3 for b in blocks)
+    wide = all(len(b) == 2 and len(trimmed(rows.cells[b[0]])) >= 3 for b in blocks)
     return blocks if wide else []
 
 
 def _from_rows(pair: list[int], rows: Rows, decimal: str | None, told: bool) -> Array:
-    xs, ys = (_trimmed(rows.cells[i]) for i in pair)
+    xs, ys = (trimmed(rows.cells[i]) for i in pair)
     above, below = (rows.lines[i] for i in pair)
     if len(xs) != len(ys):
         raise CurveError(
             f"line {above} has {len(xs)} values and line {below} has {len(ys)}. As rows of x and "
-            "of y they must match; the file may be cut short."
+            f"of y they must match{'; the file may be cut short' * (len(ys) < len(xs))}."
         )
     if _is_title(xs) and _is_title(ys):
         if _columns.named_axes([xs[0], ys[0]]) == [[1], [0]]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from ._animation import Animation, animate
 from ._diagrams import plot_alpha_map, plot_convergence, plot_polygon
 from ._figures import paper_figure, reproduce
+from ._outlines import plot_curvature, plot_profile
 from ._plots import plot_curves, plot_history, plot_lines, plot_run, plot_steps, plot_sweep
 from ._style import subplots
 from ._trust import plot_limits, plot_modes
@@ -20,12 +21,14 @@ __all__ = [
     "paper_figure",
     "plot_alpha_map",
     "plot_convergence",
+    "plot_curvature",
     "plot_curves",
     "plot_history",
     "plot_limits",
     "plot_lines",
     "plot_modes",
     "plot_polygon",
+    "plot_profile",
     "plot_run",
     "plot_steps",
     "plot_sweep",
