@@ -4,15 +4,17 @@ BIN := $(VENV)/bin
 
 .PHONY: lab test lint notebooks bench
 
+# The notebooks are copied to a folder that git ignores, so that playing changes nothing tracked.
 lab: $(VENV)/.lab
-	$(BIN)/willmore-kit lab notebooks $(ARGS)
+	$(BIN)/willmore-kit lab willmore-notebooks $(ARGS)
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest --nbval --nbval-current-env $(ARGS)
+	$(BIN)/python -m pytest --nbval --nbval-current-env -n 2 --dist loadfile $(ARGS)
 
-lint: $(VENV)/.dev
+lint: $(VENV)/.dev node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/mypy
+	npm run --silent lint
 
 notebooks: $(VENV)/.dev
 	$(BIN)/python tools/refresh_notebooks.py $(ARGS)
@@ -20,13 +22,31 @@ notebooks: $(VENV)/.dev
 bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/speed.py $(ARGS)
 
-$(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+# This file is written last, and names the Python that made the folder. Without it the folder is
+# half made. That, or a PYTHON= that names another, makes it afresh.
+WANTED := $(shell $(PYTHON) -c 'import sys; print(sys.base_prefix, *sys.version_info[:2])')
+ifneq ($(origin PYTHON),file)
+ifneq ($(WANTED),$(shell cat $(VENV)/.python 2>/dev/null))
+.PHONY: $(VENV)/.python
+endif
+endif
 
-$(VENV)/.lab: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
-	touch $@
+$(VENV)/.python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "The kit needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+	@if [ -n "$$(ls -A $(VENV) 2>/dev/null)" ] && [ ! -e $(VENV)/pyvenv.cfg ] && [ "$(VENV)" != .venv ]; then \
+	  echo "$(VENV) holds something else than a virtual environment. Name another VENV."; exit 1; fi
+	$(PYTHON) -m venv --clear $(VENV)
+	@echo '$(WANTED)' > $@
 
-$(VENV)/.dev: pyproject.toml | $(BIN)/python
+$(VENV)/.lab: pyproject.toml $(VENV)/.python
+	@echo "Installing the kit and JupyterLab into $(VENV), once. This takes about a minute."
+	$(BIN)/python -m pip install --editable .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml $(VENV)/.python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch $@ $(VENV)/.lab
+	@touch $@ $(VENV)/.lab
+
+node_modules/.installed: package.json
+	npm install --silent --no-package-lock --no-audit --no-fund
+	@touch $@

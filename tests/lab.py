@@ -1,5 +1,6 @@
 """A real JupyterLab on 127.0.0.1, and a real browser that drives it."""
 
+import ast
 import contextlib
 import json
 import os
@@ -8,6 +9,8 @@ import shutil
 import subprocess
 import sys
 import time
+
+import nbformat
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 KERNEL = "jupyterapp.shell.currentWidget?.sessionContext?.session?.kernel"
@@ -27,11 +30,14 @@ def server(folder):
         "--LabApp.extension_manager=readonly",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
+    settings = state / "CONFIG" / "lab" / "user-settings" / "@jupyterlab" / "apputils-extension"
+    settings.mkdir(parents=True)  # or a question about news would cover the explorer
+    (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
     with open(folder / "server.log", "w") as log:
         process = subprocess.Popen(command, env=env, stdout=log, stderr=log)
     try:
         about = state / "RUNTIME" / f"jpserver-{process.pid}.json"
-        for _ in range(1200):
+        for _ in range(3000):
             if process.poll() is not None or (about.exists() and about.stat().st_size):
                 break
             time.sleep(0.1)
@@ -46,13 +52,14 @@ def server(folder):
 
 
 @contextlib.contextmanager
-def browser():
+def browser(width=1366, height=768):
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=CHROMIUM)
-        page = chromium.new_page(viewport={"width": 1400, "height": 1200})
-        page.set_default_timeout(180_000)
+        chromium = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-quic"])
+        size, allowed = {"width": width, "height": height}, ["clipboard-read", "clipboard-write"]
+        page = chromium.new_context(viewport=size, permissions=allowed).new_page()
+        page.set_default_timeout(60_000)
         yield page
         chromium.close()
 
@@ -60,3 +67,28 @@ def browser():
 def run_all(page):
     page.wait_for_function(f"window.jupyterapp && {KERNEL}?.status === 'idle'")
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+
+
+def notebook(folder, name, source):
+    """Put a notebook of one cell beside the kit's."""
+    (folder / "notebooks").mkdir(exist_ok=True)
+    about = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    cells = [nbformat.v4.new_code_cell(f"import willmore_kit as wk; {source}")]
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=cells, metadata=about), folder / "notebooks" / name
+    )
+
+
+def ask(page, expression):
+    """The value of an expression in the kernel, by way of JSON."""
+    script = f"""async code => (await {KERNEL}.requestExecute(
+        {{code: "", silent: true, user_expressions: {{it: code}}}}).done).content.user_expressions.it"""
+    answer = page.evaluate(script, f"__import__('json').dumps({expression})")
+    assert answer["status"] == "ok", answer
+    return json.loads(ast.literal_eval(answer["data"]["text/plain"]))
+
+
+def handle(page, label):
+    """The handle of the slider with this label."""
+    slider = page.locator(".widget-slider").filter(has=page.get_by_text(label, exact=True))
+    return slider.locator(".noUi-handle")

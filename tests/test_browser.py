@@ -1,28 +1,214 @@
+"""The explorer in a real JupyterLab, used by mouse and keyboard; and its exported page."""
+
+import io
+import re
+
 import lab
+import numpy as np
 import pytest
+from helpers import distance
+from PIL import Image
+
+import willmore_kit as wk
+
+pytestmark = pytest.mark.skipif(not lab.CHROMIUM, reason="no Chromium on the PATH")
+expect = pytest.importorskip("playwright.sync_api").expect
+EXPLORER = "get_ipython().user_ns['Out'][1]"
+#: The red of the first inked pixel in the top rows, which is in a panel's title or a tick's label.
+INK = """(c => c.getContext("2d").getImageData(c.width / 2, 0, c.width / 4, 14).data.find(
+    (_, i, all) => i % 4 === 0 && all[i + 3] > 100))(document.querySelector(".wk canvas"))"""
 
 
-@pytest.mark.skipif(not lab.CHROMIUM, reason="no Chromium on the PATH, so no test in a browser")
-def test_a_newcomer_moves_a_slider(tmp_path):
-    from playwright.sync_api import expect
-
-    expect.set_options(timeout=120_000)
-    with lab.server(tmp_path) as (address, token), lab.browser() as page:
+@pytest.fixture(scope="module")
+def session(tmp_path_factory):
+    """The start notebook, after Run All; the notebooks' folder; and every address asked for."""
+    folder, asked = tmp_path_factory.mktemp("lab"), []
+    expect.set_options(timeout=60_000)
+    with lab.server(folder) as (address, token), lab.browser() as page:
         assert address.startswith("http://127.0.0.1:")
+        page.on("request", lambda request: asked.append(request.url))
         page.goto(f"{address}?token={token}")
-        expect(page.locator(".jp-RenderedImage img").first).to_be_attached()  # the static view
+        expect(page.locator(".jp-RenderedImage img").first).to_be_attached()  # the still picture
         lab.run_all(page)
-        page.get_by_role("heading", name="Start here").evaluate("node => node.scrollIntoView()")
-        explorer = page.locator(".jp-OutputArea-output .widget-vbox").first
-        picture = explorer.locator("img.widget-image")
-        for label, key in (("α", "ArrowLeft"), ("time", "Home")):
-            before, source = picture.screenshot(), picture.get_attribute("src")
-            slider = explorer.locator(".widget-slider").filter(
-                has=page.get_by_text(label, exact=True)
-            )
-            slider.locator(".noUi-handle").press(key)
-            expect(picture).not_to_have_attribute("src", source)
-            picture.evaluate("image => image.decode()")
-            assert picture.screenshot() != before
-        explorer.get_by_text("Copy as code").click()
-        assert "Deckelnick(alpha=49)" in explorer.locator("textarea").input_value()
+        expect(page.locator(".wk-numbers")).to_contain_text("step")
+        yield page, folder / "notebooks"
+    assert all(url.startswith((address, "blob:", "data:")) for url in asked)
+
+
+@pytest.fixture
+def page(session):
+    page = session[0]
+    page.locator(".wk canvas").press("End")
+    return page
+
+
+def ask(page, expression):
+    return lab.ask(page, f"(lambda e: {expression})({EXPLORER})")
+
+
+def shown(page):
+    """The numbers under the picture, once it has been drawn again."""
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    text = page.locator(".wk-numbers").inner_text().replace("−", "-")
+    return {name: float(value) for name, value in re.findall(r"((?:kept )?\S+) = (\S+)", text)}
+
+
+def pixels(page, colour):
+    """Where the canvas has this colour, in the coordinates of the page."""
+    canvas = page.locator(".wk canvas")
+    image, box = (
+        np.asarray(Image.open(io.BytesIO(canvas.screenshot())).convert("RGB")),
+        canvas.bounding_box(),
+    )
+    return np.argwhere((np.abs(image - np.array(colour)) < 10).all(axis=2))[:, ::-1] + [
+        box["x"],
+        box["y"],
+    ]
+
+
+def stroke(page, points):
+    page.mouse.move(*points[0])
+    page.mouse.down()
+    for point in points[1:]:
+        page.mouse.move(*point)
+    page.mouse.up()
+
+
+def on_canvas(page, z):
+    box = page.locator(".wk canvas").bounding_box()
+    return np.column_stack(
+        [box["x"] + 0.27 * box["width"] + z.real, box["y"] + 0.45 * box["height"] - z.imag]
+    ).tolist()
+
+
+def blue(page):
+    """The pixels of the curve, while it is not coloured by its curvature."""
+    found = pixels(page, (0x1F, 0x8F, 0xD6))
+    return found[found[:, 0] < on_canvas(page, np.array([200]))[0][0]]
+
+
+def places(page):
+    top = page.locator(".wk canvas").bounding_box()["y"]
+    boxes = [
+        page.get_by_text(label, exact=True).first.bounding_box() for label in ("run until", "Keep")
+    ]
+    return [(box["x"], box["y"] - top) for box in boxes]
+
+
+def test_it_fits_the_window_and_plays_without_the_kernel(page):
+    widget = page.locator(
+        ".jp-OutputArea-output > .widget-vbox, .jp-OutputArea-output.widget-vbox"
+    ).first
+    assert (
+        widget.bounding_box()["height"]
+        < page.locator(".jp-WindowedPanel-outer").bounding_box()["height"]
+    )
+    assert shown(page)["B"] == pytest.approx(ask(page, "e.run.energy[-1]"), rel=1e-4)
+    page.evaluate(
+        f"void {lab.KERNEL}.requestExecute({{code: '__import__(\"time\").sleep(3)', silent: true}})"
+    )
+    page.get_by_role("button", name="Play").click()
+    times = [page.wait_for_timeout(250) or shown(page)["t"] for _ in range(3)]
+    assert times[0] < times[1] < times[2]
+    page.locator(".wk canvas").press("Home")
+    assert shown(page)["B"] == pytest.approx(ask(page, "e.run.energy[0]"), rel=1e-4)
+    ask(page, "setattr(e.controls['time'], 'value', 360)")
+    expect(page.get_by_label("time", exact=True)).to_have_value("360")
+
+
+def test_zoom_hover_and_theme(page):
+    page.get_by_role("button", name="Curvature").click()
+    before = blue(page)
+    page.mouse.move(*before[0].tolist())
+    expect(page.locator(".wk canvas")).to_have_attribute(
+        "data-hover", re.compile(r"vertex \d+.*k = ")
+    )
+    page.mouse.move(0, 0)
+    page.locator(".wk canvas").press("-")
+    smaller = blue(page)
+    assert np.ptp(smaller, axis=0) == pytest.approx(np.ptp(before, axis=0) / 1.5, abs=4)
+    page.locator(".wk canvas").press("Shift+ArrowLeft")
+    assert np.min(blue(page), axis=0) == pytest.approx(np.min(smaller, axis=0) + [40, 0], abs=2)
+    page.get_by_role("button", name="Fit").click()
+    page.get_by_role("button", name="Curvature").click()
+    for theme, ground, ink in (("Dark", 17, 255), ("Light", 255, 0)):
+        page.evaluate(
+            f"jupyterapp.commands.execute('apputils:change-theme', {{theme: 'JupyterLab {theme}'}})"
+        )
+        expect(page.locator(".jp-Notebook")).to_have_css(
+            "background-color", f"rgb({ground}, {ground}, {ground})"
+        )
+        expect(page.locator("#jupyterlab-splash")).to_have_count(0)
+        page.wait_for_function(INK + f" === {ink}")
+
+
+def test_keep_and_schemes(page):
+    before, kept = places(page), shown(page)["B"]
+    page.get_by_role("button", name="Keep").click()
+    page.get_by_label("scheme").select_option("BGN")
+    expect(page.get_by_text("flow is now willmore")).to_be_visible()
+    expect(page.get_by_text("Completed")).to_be_visible()
+    assert places(page) == before
+    numbers = shown(page)
+    assert kept < numbers["kept B"] + 1e-3 and numbers["B"] != numbers["kept B"]
+    assert len(pixels(page, (0xCC, 0x79, 0xA7))) > 200
+    page.get_by_role("button", name="Keep").click()
+    for label, value in (
+        ("scheme", "EqualEdges"),
+        ("flow", "helfrich"),
+        ("run until", "equilibrium"),
+    ):
+        page.get_by_label(label).select_option(value)
+    expect(page.get_by_text("Reached equilibrium")).to_be_visible()
+
+
+def test_draw_drag_and_copy(page):
+    angle = np.linspace(0, 6.4, 40)
+    stroke(page, on_canvas(page, 170 + 20 * np.cos(3 * angle) + 40j * np.sin(5 * angle)))
+    expect(page.get_by_text(re.compile("crosses itself .* Draw one loop"))).to_be_visible()
+    stroke(page, on_canvas(page, 180 * np.cos(angle) + 90j * np.sin(angle)))
+    expect(page.get_by_role("button", name="Pause")).to_be_visible()  # it flows on release
+    assert ask(page, "wk.reduced_area(e.run.initial)") == pytest.approx(0.841, abs=0.01)
+    assert ask(page, "[e.run.status, e.run.settings.contact]") == ["steady", True]
+    page.locator(".wk canvas").press("Home")
+    drawn = np.array(ask(page, "e.run.initial.tolist()"))
+    page.get_by_role("button", name="Curvature").click()
+    top = blue(page)[0]
+    stroke(page, [(top + [0, down]).tolist() for down in (0, 20, 50)])
+    expect(page.get_by_role("button", name="Pause")).to_be_visible()
+    dragged = np.array(ask(page, "e.run.initial.tolist()"))
+    assert 0.15 < distance(dragged, drawn) / np.ptp(drawn[:, 1]) < 0.35
+    assert wk.area(dragged) < wk.area(drawn)
+    page.get_by_role("button", name="Copy as code").click()
+    expect(page.get_by_text("Copied.")).to_be_visible()
+    exec(page.evaluate("navigator.clipboard.readText()"), names := {})
+    assert names["run"].final.tolist() == ask(page, "e.run.final.tolist()")
+
+
+def test_upload_choose_and_export(page, session, tmp_path):
+    folder, outlines = session[1], np.stack([wk.curves.ellipse(), wk.curves.circle(0.5)] * 2)
+    np.savez(tmp_path / "large.npz", cells=outlines, other=outlines[0], ballast=np.ones(3_000_000))
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Open file…").click()
+    chooser.value.set_files(tmp_path / "large.npz")  # 24 MB, where one message may have 10
+    page.get_by_role("button", name="variable: cells").click()
+    expect(page.get_by_text("Read large.npz: 4 outlines")).to_be_visible()
+    page.get_by_label("outline").select_option(index=2)
+    expect(page.locator(".wk-numbers")).to_contain_text("A = 0.78")
+    page.get_by_label("outline").select_option(index=0)
+    expect(page.locator(".wk-numbers")).to_contain_text("A = 6.27")
+    page.locator(".wk canvas").press("Home")
+    for option in ("frame in view as CSV", "page that plays (HTML)"):
+        page.locator("select").filter(has_text="history as CSV").select_option(option)
+        page.get_by_role("button", name="Export").click()
+        expect(
+            page.get_by_text("Saved run.html" if "page" in option else "Saved frame.csv")
+        ).to_be_visible()
+    assert wk.read_curve(folder / "frame.csv").tolist() == ask(page, "e.run.initial.tolist()")
+    alone, asked = page.context.new_page(), []
+    alone.on("request", lambda request: asked.append(request.url))
+    alone.goto((folder / "run.html").as_uri())
+    expect(alone.get_by_role("button", name="Pause")).to_be_visible()
+    alone.locator("canvas").press("End")
+    assert shown(alone)["B"] == pytest.approx(ask(page, "e.run.energy[-1]"), rel=1e-4)
+    assert asked == [(folder / "run.html").as_uri()]

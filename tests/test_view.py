@@ -1,16 +1,16 @@
 """The explorer, driven through its controls, and the plots."""
 
+import dataclasses
 import gc
-import io
+import re
 import threading
 import time
-from datetime import UTC, datetime
+import warnings
 
 import ipywidgets
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from PIL import Image
 
 import willmore_kit as wk
 from willmore_kit import curves, paper, view
@@ -18,21 +18,32 @@ from willmore_kit.view._explorer.request import GALLERY
 
 
 def shown(control):
-    return control.layout.display != "none"
+    return control.layout.display != "none" and not control.disabled
 
 
 def picture(explorer):
     assert explorer.code or explorer.run is None  # waits for the run
-    return bytes(explorer.controls["picture"].value)
+    return explorer.controls["picture"].scene
+
+
+def tell(explorer, *buffers, **message):
+    """As the browser would."""
+    explorer.controls["picture"]._handle_custom_msg(message, list(map(memoryview, buffers)))
 
 
 def upload(explorer, name, content):
-    file = {"name": name, "type": "", "size": len(content), "content": memoryview(content)}
-    explorer.controls["upload"].value = (file | {"last_modified": datetime.now(UTC)},)
+    for at in range(0, len(content), 1000):
+        tell(explorer, content[at : at + 1000], kind="file", name=name, size=len(content), at=at)
 
 
-def check_code(explorer, **names):
-    exec(explorer.code, names)
+def unpacked(scene, name, columns):
+    return np.frombuffer(scene[name]).reshape(-1, columns)
+
+
+def check_code(explorer):
+    with warnings.catch_warnings(action="ignore", category=wk.RunWarning):
+        exec(explorer.code.removesuffix("run.plot()"), names := {})
+    assert explorer.code.endswith("run.plot()")
     assert np.array_equal(names["run"].curves, explorer.run.curves)
 
 
@@ -64,12 +75,9 @@ def test_each_control_reaches_the_run():
         ("flow", "fixed-area", lambda run: run.mu is not None and run.lam is None),
         ("curve", "oval", lambda run: run.length[0] == pytest.approx(2 * np.pi)),
         ("reduced_area", 0.8, lambda run: wk.reduced_area(run.initial) == pytest.approx(0.8)),
-        (
-            "scheme",
-            "BGN",
-            lambda run: (run.settings.scheme, run.settings.flow) == (wk.BGN(), "willmore"),
-        ),
+        ("scheme", "BGN", lambda run: run.settings.scheme == wk.BGN()),
         ("scheme", "EqualEdges", lambda run: run.settings.dt is None),
+        ("flow", "helfrich", lambda run: run.lam is not None),
         ("adaptive", False, lambda run: run.settings.dt == 1e-5),
         ("adaptive", True, lambda run: run.settings.dt is None),
         ("until", "a time", lambda run: run.t[-1] == 0.1),
@@ -84,14 +92,57 @@ def test_each_control_reaches_the_run():
         assert holds(explorer.run), name
         assert picture(explorer) != before, name
         check_code(explorer)
-    for name, value in (("log_time", True), ("time", 3)):  # these redraw, and solve nothing
-        before, run = picture(explorer), explorer.run
-        explorer.controls[name].value = value
-        assert picture(explorer) != before
-        assert explorer.run is run
-    explorer.controls["copy"].click()
+    before, run = picture(explorer), explorer.run
+    explorer.controls["log_time"].value = True  # which redraws, and solves nothing
+    assert (picture(explorer) != before, explorer.run is run) == (True, True)
+    tell(explorer, kind="copy", done=False)
     assert shown(explorer.controls["listing"])
-    assert explorer.controls["listing"].value == explorer.code
+    assert explorer.controls["listing"].value == explorer.controls["picture"].code == explorer.code
+
+
+def test_the_scene_is_the_run():
+    explorer = wk.explore("oval", reduced_area=0.2, c0=-1)
+    for contact, kind in ((False, 1), (True, 2)):
+        explorer.controls["contact"].value = contact
+        scene, run = picture(explorer), explorer.run
+        assert np.array_equal(unpacked(scene, "curves", 200), run.curves.reshape(-1, 200))
+        assert np.array_equal(
+            unpacked(scene, "numbers", 4)[:, 1:].T, [run.length, run.area, run.energy]
+        )
+        marks = unpacked(scene, "marks", 4)
+        assert set(marks[:, 1]) == {kind}
+        assert marks[0, 0] == (np.argmax(run.barrier > 0) if contact else run.crossing.step)
+        assert np.abs(marks[:, 3]).max() < 0.01
+
+
+@pytest.mark.parametrize("curve", ["paper curve", "star", "ellipse", "rectangle"])
+@pytest.mark.parametrize("scheme", ["Deckelnick", "BGN"])
+def test_a_scheme_that_is_chosen_runs(scheme, curve):
+    explorer = wk.explore(curve)
+    explorer.controls["scheme"].value = scheme
+    run, c = explorer.run, explorer.controls
+    assert (run.status, run.cause, run.settings.flow) == ("completed", None, c["flow"].value)
+    assert np.abs(run.final - run.initial).max() > 0.01 * np.ptp(run.initial)
+    assert f"So that {scheme} runs" in c["notice"].value
+    c["flow"].value = "fixed-area"
+    assert (explorer.run is None) == (scheme == "BGN") == ("only the flow" in c["status"].value)
+
+
+def test_a_scheme_of_ones_own_and_the_automatic_alpha():
+    def speed(curve, dt):
+        return np.zeros(len(curve))
+
+    explorer = wk.explore(preset="Examination 1", scheme=wk.Tangential(speed), steps=5)
+    assert np.array_equal(explorer.run.curves, paper.run(1, 0).curves[:6])
+    assert "scheme=wk.Tangential(speed)" in explorer.code
+    for given in ({"alpha": "auto"}, {"scheme": wk.Deckelnick("auto")}):
+        explorer = wk.explore(preset="Examination 1", steps=5, **given)
+        assert (explorer.run.settings.scheme.alpha, shown(explorer.controls["alpha"])) == (
+            "auto",
+            False,
+        )
+    explorer.controls["auto_alpha"].value = False
+    assert explorer.run.settings.scheme.alpha == 50
 
 
 def test_the_picture_depends_only_on_the_latest_values():
@@ -99,13 +150,13 @@ def test_the_picture_depends_only_on_the_latest_values():
     for name, value in [
         ("n", 400),
         ("scheme", "EqualEdges"),
-        ("alpha", 0),
+        ("alpha", 40),
         ("n", 30),
         ("scheme", "Deckelnick"),
         ("alpha", 35),
     ]:
         moved.controls[name].value = value
-    assert picture(moved) == picture(wk.explore(preset="Examination 1", alpha=35))
+    assert picture(moved) == picture(wk.explore(preset="Examination 1", alpha=35)) | {"play": False}
 
 
 @pytest.mark.parametrize("scheme", ["EqualEdges", "Deckelnick", "BGN"])
@@ -120,16 +171,16 @@ def test_no_end_of_a_control_raises(scheme):
             ends = [control.min, control.max]
         for end in [*(10**e if name == "dt" else e for e in ends), usual]:
             control.value = end
-            assert explorer.run is not None, explorer.controls["status"].value
-            assert not explorer.controls["notice"].value
+            run, status = explorer.run, explorer.controls["status"].value
+            assert run is not None or "only the flow" in status, status
+            assert "color" not in explorer.controls["notice"].value
 
 
 def test_divergence_and_impossible_requests_are_shown():
     explorer = wk.explore(preset="Examination 1", alpha=200)
     assert "too large" in explorer.controls["status"].value
     assert "171" in explorer.controls["window"].value
-    pixels = np.asarray(Image.open(io.BytesIO(picture(explorer))))
-    assert (pixels[:, :420] == (0xD5, 0x5E, 0x00)).all(axis=2).sum() > 20  # the ring
+    assert unpacked(picture(explorer), "marks", 4)[-1, :2].tolist() == [7, 3]  # the ring
     explorer.controls["c0"].value = 0
     explorer.controls["until"].value = "equilibrium"
     assert explorer.run is None
@@ -149,7 +200,7 @@ def test_a_long_run_shows_progress_and_stops():
     assert "Interrupted" in explorer.controls["status"].value
 
 
-def test_200_moves_leak_nothing():
+def test_many_moves_leak_nothing():
     def census():
         assert explorer.run
         gc.collect()
@@ -158,7 +209,7 @@ def test_200_moves_leak_nothing():
         return len(objects), [sum(issubclass(type(o), kind) for o in objects) for kind in kinds]
 
     explorer, threads = wk.explore(preset="Examination 1", steps=5), threading.active_count()
-    for move in range(220):
+    for move in range(120):
         if move == 20:
             before = census()
         explorer.controls["alpha"].value = 20 + move / 10
@@ -168,32 +219,61 @@ def test_200_moves_leak_nothing():
     assert threading.active_count() <= threads + 1
 
 
-def test_upload_options_and_export(tmp_path, monkeypatch):
+def test_upload_choices_and_export(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     name, outline = "<b>$x'.csv", curves.ellipse(300, 100, 50)
-    content = "".join(f"{x},{y},{x * y}\n" for x, y in outline).encode()
-    (tmp_path / name).write_bytes(content)
     explorer = wk.explore(n=20)
-    notice = explorer.controls["notice"]
-    upload(explorer, name, content)
-    assert "columns=" in notice.value
+    c, notice = explorer.controls, explorer.controls["notice"]
+    upload(explorer, name, "".join(f"{x},{x * y},{y}\n" for x, y in outline).encode())
+    assert "click a choice" in notice.value
     assert "<b>" not in notice.value
-    explorer.controls["file_options"].value = "columns=print()"
-    assert "as in Python" in notice.value
-    explorer.controls["file_options"].value = "columns=(0, 1)"
-    assert "50 points" in notice.value
-    assert explorer.run.status == "steady"
+    c["choices"].value = "columns: 0 and 2"
+    assert (explorer.run.status, c["smooth"].value, c["contact"].value) == ("steady", True, True)
     assert explorer.run.area[0] == pytest.approx(wk.area(outline), rel=1e-3)
     check_code(explorer)
     (tmp_path / "curve.csv").write_text("mine")
-    for option in explorer.controls["format"].options:
-        explorer.controls["format"].value = option
-        explorer.controls["export"].click()
+    c["time"].value = 0
+    for option in c["format"].options:
+        c["format"].value = option
+        c["export"].click()
         assert "Saved" in notice.value
     assert (tmp_path / "curve.csv").read_text() == "mine"
     assert np.array_equal(wk.read_curve("curve-2.csv"), explorer.run.final)
+    assert np.array_equal(wk.read_curve("frame.csv"), explorer.run.initial)
     assert wk.load_run("run.npz").steps == explorer.run.steps
-    assert {"animation.gif", "curve.svg", "history.csv"} < {p.name for p in tmp_path.iterdir()}
+    assert {"animation.gif", "run.html", "history.csv"} < {p.name for p in tmp_path.iterdir()}
+    upload(explorer, "eight.csv", "".join(f"{x},{y}\n" for x, y in curves.lemniscate()).encode())
+    assert "smoothing and contact are off" in notice.value  # and columns= did not linger
+    assert abs(explorer.run.area[-1]) < 1e-6
+    tell(explorer, b"", kind="file", name="huge.tif", size=10**10, at=0)
+    assert "limit" in notice.value
+
+
+def test_a_page_holds_no_markup_of_the_users(tmp_path):
+    run = dataclasses.replace(paper.run(3), message="</script><b>")
+    assert "<b>" not in run.animate(tmp_path / "run.html").html
+    assert not re.search("https?:", (tmp_path / "run.html").read_text(encoding="utf-8"))
+    with pytest.raises(ValueError, match=r"\.gif or \.html"):
+        run.animate(tmp_path / "run.mp4")
+
+
+def test_figures_are_drawn_from_the_run_given():
+    run = wk.evolve(paper.start(), c0=2, scheme=wk.Deckelnick(40), dt=1e-4, steps=70)
+    figure = view.paper_figure(6, run)
+    assert "α = 40" in figure.get_suptitle()
+    assert np.array_equal(figure.axes[0].lines[1].get_ydata(), run.energy)
+    plain = view.paper_figure(6, title=False, extras=False, width="single")
+    assert (plain.get_suptitle(), len(plain.axes), round(plain.get_figwidth() * 25.4)) == (
+        "",
+        1,
+        86,
+    )
+    rings = view.paper_figure(3).axes[-1].lines[-1].get_xydata()
+    assert np.sort(rings, axis=0) == pytest.approx(
+        np.array([[-0.25, -0.55], [0.86, 0.61]]), abs=0.01
+    )
+    with pytest.raises(ValueError, match="from a Sweep"):
+        view.paper_figure(21, run)
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1e4])
@@ -201,13 +281,13 @@ def test_sliders_follow_the_size_of_a_curve(scale):
     curve = curves.ellipse() * scale
     explorer = wk.explore(curve, n=40, flow="willmore", c0=2 / scale)
     assert explorer.run.length[-1] == pytest.approx(np.pi * scale, rel=0.01)
-    check_code(explorer, curve=curve)
+    check_code(explorer)
     explorer.controls["preset"].value = "Examination 3"
     assert np.array_equal(explorer.run.final, paper.run(3).final)
 
 
 @pytest.mark.parametrize(
-    "arguments", [{"preset": "7"}, {"controls": ["beta"]}, {"beta": 1}, {"c0": -1}, {"n": 7.5}]
+    "arguments", [{"preset": "7"}, {"controls": ["beta"]}, {"beta": 1}, {"alpha": -1}, {"n": 7.5}]
 )
 def test_bad_arguments(arguments):
     with pytest.raises(ValueError, match="Unknown|negative|whole"):

@@ -5,13 +5,17 @@ from __future__ import annotations
 import argparse
 import ast
 import os
+import subprocess
 import sys
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from . import __version__
 from ._support.files import write_bytes
+from ._support.jit import cache_folder
 from ._support.table import Table
 from .analysis._measuring import COLUMNS, measure
 
@@ -37,6 +41,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     about = "write the paper's 22 figures, their data and the comparison table to DIR"
     reproduce = commands.add_parser("reproduce", help=about, description=about)
     reproduce.add_argument("folder", metavar="DIR", type=Path)
+    reproduce.add_argument("--no-title", action="store_true", help="leave out the captions")
+    reproduce.add_argument(
+        "--no-extras", action="store_true", help="leave out the panels that the kit adds"
+    )
+    reproduce.add_argument("--width", choices=["single", "double"], help="fit a journal's columns")
     about = "write a table of the smoothed length, area and energy of each object in the files"
     measure = commands.add_parser("measure", help=about, description=about)
     measure.add_argument("files", metavar="FILE", nargs="+")
@@ -64,10 +73,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         if arguments.command == "reproduce":
             from .view import reproduce as write_figures
 
-            print(f"Wrote {len(write_figures(arguments.folder))} files to {arguments.folder}.")
+            look = {"title": not arguments.no_title, "extras": not arguments.no_extras}
+            written = write_figures(arguments.folder, width=arguments.width, **look)
+            print(f"Wrote {len(written)} files to {arguments.folder}.")
         else:
             _copy_notebooks(arguments.folder)
             if not arguments.copy_only:
+                _warm_up()
                 port = [] if arguments.port is None else [f"--port={arguments.port}"]
                 _open_lab(arguments.folder, [f"--ip={arguments.ip}", *port, *others])
     except OSError as error:
@@ -126,14 +138,47 @@ def _copy_notebooks(folder: Path) -> None:
             print(f"Kept your {target}. For a fresh copy, move it away and run this again.")
 
 
+def _warm_up() -> None:
+    """Compile in two other processes before the server starts, so that no notebook has to wait."""
+    folder = cache_folder()
+    if folder is None or (done := folder / "complete").exists():
+        return
+    print("Compiling the solver, once. This takes up to a minute…", end=" ", flush=True)
+    began, quiet = time.perf_counter(), os.environ | {"WILLMORE_KIT_QUIET": "1"}
+    programs = (f"from willmore_kit._cli import _compile; _compile({half})" for half in (0, 1))
+    workers = [subprocess.Popen([sys.executable, "-c", text], env=quiet) for text in programs]
+    if not sum(abs(worker.wait()) for worker in workers):
+        done.touch()
+    print(f"{time.perf_counter() - began:.0f} s.")
+
+
+def _compile(half: int) -> None:
+    """The time loop with the default scheme; or everything else."""
+    from . import crossings, curves, discrete_gradients, evolve, relocate
+    from .schemes import FLOWS, SCHEMES
+    from .solver.system import new_system
+
+    X = relocate(curves.circle(n=12)) if half else curves.ellipse(n=24)
+    if half:
+        discrete_gradients(X, X)
+        crossings(X)
+        for kind in reversed(SCHEMES.values()):
+            new_system(X, kind._equations, object.__new__(kind)._shape(FLOWS["willmore"]), (), True)
+    else:
+        evolve(X, "helfrich", on_failure="ignore")
+
+
 def _open_lab(folder: Path, options: list[str]) -> None:
     from jupyterlab.labapp import main as launch
 
     # The default kernel starts "python", which must be the one that has the kit.
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+    # In a checkout the notebooks' links to the manual lead to the folder beside them.
+    folder = folder.resolve()
+    root = folder.parent if folder.parent == Path(__file__).resolve().parents[1] else folder
     defaults = [
-        f"--ServerApp.root_dir={folder.resolve()}",
-        f"--LabApp.default_url=/lab/tree/{START}",
+        f"--ServerApp.root_dir={root}",
+        f"--LabApp.default_url=/lab/tree/{quote((folder / START).relative_to(root).as_posix())}",
     ]
     if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
         defaults.append("--allow-root")  # as in a container

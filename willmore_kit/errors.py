@@ -2,13 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 __all__ = ["CurveError", "DivergenceError", "RunWarning"]
 
 
 class CurveError(ValueError):
-    """A curve or a file that cannot be used. The message names the cause and the remedy."""
+    """A curve or a file that cannot be used. The message names the cause and the remedy.
+
+    For an ambiguous file, ``choices`` may list options of the reader that would settle it.
+    """
+
+    choices: Sequence[dict[str, Any]] = ()
+
+    def _offering(self, choices: Iterable[dict[str, Any]]) -> CurveError:
+        self.choices = tuple(choices)
+        return self
 
 
 class DivergenceError(RuntimeError):

@@ -18,7 +18,7 @@ from .geometry import Array
 from .schemes import Scheme
 
 if TYPE_CHECKING:
-    from .view import Animation
+    from .view import Animation, Page
 
 __all__ = ["Crossing", "Resampling", "Run", "Stats"]
 
@@ -270,8 +270,11 @@ class Run:
         frames: int = 60,
         fps: float = 15,
         log_time: bool | None = None,
-    ) -> Animation:
-        """The explorer's panels as a GIF, which shows inline and is saved if ``path`` is given."""
+    ) -> Animation | Page:
+        """The explorer's panels as a GIF, which shows inline and is saved if ``path`` is given.
+
+        With a path that ends in .html, a page that plays with no kernel and no network.
+        """
         from .view import animate
 
         return animate(self, path, frames=frames, fps=fps, log_time=log_time)

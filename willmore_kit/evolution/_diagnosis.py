@@ -188,7 +188,8 @@ def _cause(settings: Settings, history: dict[str, Array], final: Array) -> tuple
     scheme, dt, ratio = settings.scheme, settings.dt, history["edge_ratio"]
     instead = "or use the default scheme, EqualEdges()"
     if dt and (blame := scheme._blame(history, len(final), dt, FLOWS[settings.flow])):
-        return blame[0], f"{blame[1]}, {instead}."
+        uneven = "The edges were uneven from the start: pass n to make them equal"
+        return blame[0], f"{uneven if ratio[0] > COLLAPSED else blame[1]}, {instead}."
     if ratio[-1] > COLLAPSED:
         where, remedy = place(geometry.shortest_edge(final), final), scheme._against_pile_up()
         if ratio[0] > COLLAPSED:

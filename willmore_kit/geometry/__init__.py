@@ -18,6 +18,7 @@ from ._polygon import (
     is_regular,
     is_staircase,
     middle,
+    pile_ups,
     reference_area,
     refuse_folds,
     shortest_edge,

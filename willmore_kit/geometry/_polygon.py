@@ -51,8 +51,17 @@ def turning_number(curve: Array) -> int:
 
 def shortest_edge(curve: Array) -> Array:
     """The midpoint of the shortest edge."""
-    i = np.argmin(edge_lengths(curve))
-    return np.asarray((curve[i] + curve[i - 1]) / 2)
+    return np.asarray(pile_ups(curve, 1)[0])
+
+
+def pile_ups(curve: Array, count: int) -> Array:
+    """The midpoints of the shortest edges, each at least three edges from those before it."""
+    r, places = edge_lengths(curve), []
+    for _ in range(count):
+        i = int(r.argmin())
+        places.append((curve[i] + curve[i - 1]) / 2)
+        r[np.arange(i - 2, i + 3) % len(r)] = np.inf
+    return np.array(places)
 
 
 def folds(curve: Array) -> Array:

@@ -33,13 +33,7 @@ def _below(value: float, bound: float) -> tuple[str, str]:
 
 
 def _pile_ups(run: Run, step: int, *theirs: tuple[float, float]) -> tuple[str, str, str]:
-    """The places of the shortest edges, each at least three edges from those before it."""
-    curve = run.curve_at(step)
-    r, places = geometry.edge_lengths(curve), []
-    for _ in theirs:
-        i = int(r.argmin())
-        places.append(tuple((curve[i] + curve[i - 1]) / 2))
-        r[np.arange(i - 2, i + 3) % len(r)] = np.inf
+    places = list(map(tuple, geometry.pile_ups(run.curve_at(step), len(theirs))))
     where = ", ".join(f"({x:.2f}, {y:.2f})" for x, y in sorted(places))
     near = np.hypot(*np.subtract(sorted(places), theirs).T).max() < _SAME_PLACE
     found = f"{where}; edge ratio {run.edge_ratio[step]:.0f}"

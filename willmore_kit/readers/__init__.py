@@ -61,7 +61,7 @@ def _read(path: Any, format: str | None = None, order: str = "checked", **option
         found = read(data, **options)
         return _cleaned(found if isinstance(found, Found) else Found(found), name, order)
     except CurveError as error:
-        raise CurveError(f"{name}: {error}") from None
+        raise CurveError(f"{name}: {error}")._offering(error.choices) from None
     except (ImportError, Warning):
         raise
     except Exception as error:  # each library reports a damaged file in ways of its own

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -64,10 +65,19 @@ def coordinates(table: Sequence[Column], names: Sequence[str], columns: Any) -> 
     xs, ys = named_axes(names)
     if len(xs) == len(ys) == 1 and xs != ys:
         return xs[0], ys[0]
+    called = [
+        name.strip() if name.strip() and names.count(name) == 1 else i
+        for i, name in enumerate(names)
+    ]
+    pairs = list(
+        itertools.combinations([called[i] for i, c in enumerate(table[:9]) if c.dtype == float], 2)
+    )
     if any(_NOT_CARTESIAN & set(words(name)) for name in names):
         raise CurveError(
             f"the columns {_listed(names)} look like polar coordinates. "
             "Pass columns= for the angle and the radius, with order='polar'; or name x and y."
+        )._offering(
+            {"columns": pair, "order": order} for pair in pairs for order in ("polar", "given")
         )
     usable = [i for i, c in enumerate(table) if c.dtype == float and not _counts(c)]
     if len(usable) > 2:
@@ -77,7 +87,7 @@ def coordinates(table: Sequence[Column], names: Sequence[str], columns: Any) -> 
             f"it is not clear which two of the columns {_listed(names)} are x and y"
             f"{' (one only counts the rows, or is an angle)' if any(map(_counts, table)) else ''}. "
             "Name them, as in columns=(0, 1)."
-        )
+        )._offering({"columns": pair} for pair in pairs)
     return usable[0], usable[1]
 
 
@@ -115,7 +125,7 @@ def outlines(
     if cuts:
         doubt = (
             f"one of the columns {_listed(names)} may number several outlines. "
-            "Name it with group=, or pass group=False for a single outline."
+            f"Name it, as in group={next(i for i in others if _labels(table[i]) or _counts(table[i]))}, or pass group=False for a single outline."
         )
         return split_by_shape(points, sorted(cuts), doubt)
     doubt = (

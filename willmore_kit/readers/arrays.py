@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 from typing import Any
 
 import numpy as np
@@ -78,7 +79,7 @@ def choose(
         if len(found) > 1:
             raise CurveError(
                 f"several variables could be outlines: {listed}. Choose with variable=."
-            )
+            )._offering({"variable": tuple(names) if names[1:] else names[0]} for names in found)
         variable = found[0]
     names = [variable] if isinstance(variable, str) else list(variable)
     for name in set(names) - set(named):
@@ -163,4 +164,8 @@ def _stack_axes(array: Array) -> tuple[int, int]:
     raise CurveError(
         f"in an array of shape {array.shape} it is not clear which axis runs along an outline and "
         "which holds (x, y). Give the two in that order, as in axes=(1, 2)."
+    )._offering(
+        {"axes": (a, b)}
+        for a, b in itertools.permutations(range(array.ndim), 2)
+        if array.shape[b] == 2 < array.shape[a]
     )

@@ -75,7 +75,9 @@ def _is_tiff(data: bytes) -> bool:
 
 def _chosen(frame: int | None, frames: int) -> int:
     if frame not in range(frames) and (frames > 1 or frame is not None):
-        raise CurveError(f"it has {frames} frames. Choose one, from frame=0 to frame={frames - 1}.")
+        raise CurveError(
+            f"it has {frames} frames. Choose one, from frame=0 to frame={frames - 1}."
+        )._offering({"frame": i} for i in range(frames))
     return frame or 0
 
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ._animation import Animation, animate
+from ._animation import Animation, Page, animate
 from ._diagrams import plot_alpha_map, plot_convergence, plot_polygon
 from ._figures import paper_figure, reproduce
 from ._outlines import plot_curvature, plot_profile
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Animation",
     "Explorer",
+    "Page",
     "animate",
     "explore",
     "paper_figure",

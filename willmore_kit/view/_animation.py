@@ -1,4 +1,4 @@
-"""A run as a GIF."""
+"""A run as a GIF, or as a page that plays."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from .._support.files import FilePath, write_bytes
 from ..run import Run
 from . import _timeline
 from ._dashboard import Dashboard
+from ._scene import page
 
 
 class Animation(NamedTuple):
@@ -34,6 +35,19 @@ class Animation(NamedTuple):
         return "<Animation>"
 
 
+class Page(NamedTuple):
+    """The text of an HTML page that plays a run, with no kernel and no network."""
+
+    html: str
+
+    def save(self, path: FilePath) -> None:
+        """Write the page to a file."""
+        write_bytes(path, self.html.encode())
+
+    def __repr__(self) -> str:
+        return "<Page>"
+
+
 def animate(
     run: Run,
     path: FilePath | None = None,
@@ -41,9 +55,18 @@ def animate(
     frames: int = 60,
     fps: float = 15,
     log_time: bool | None = None,
-) -> Animation:
-    """The explorer's panels from start to end: ``animate(run, "run.gif", frames=40)``."""
+) -> Animation | Page:
+    """The explorer's panels from start to end: ``animate(run, "run.gif", frames=40)``.
+
+    A path that ends in .html gets the explorer's own player instead, which needs no ``frames``.
+    """
     frames, fps = checks.whole("frames", frames, 2, 1000), checks.positive("fps", fps)
+    suffix = ".gif" if path is None else Path(path).suffix.lower()
+    if suffix not in (".gif", ".html", ".htm"):
+        raise ValueError(f"An animation is a GIF or a page. End {str(path)!r} with .gif or .html.")
+    if path is not None and suffix != ".gif":
+        (made := Page(page(run, log_time))).save(path)
+        return made
     board = Dashboard()
     board.show(run, log_time)
     board.seek(run.t[-1])

@@ -1,8 +1,7 @@
-"""The five panels that the explorer, ``run.plot()`` and ``run.animate()`` share."""
+"""The five panels of ``run.plot()``, of GIFs, and of the explorer's still picture."""
 
 from __future__ import annotations
 
-import io
 from typing import Any
 
 from PIL import Image
@@ -70,9 +69,3 @@ class Dashboard:
             self.figure.draw_artist(artist)
         pixels = canvas.buffer_rgba()
         return Image.frombuffer("RGBA", pixels.shape[1::-1], pixels).convert("RGB")
-
-    def png(self) -> bytes:
-        """The picture as a PNG, compressed for speed."""
-        file = io.BytesIO()
-        self.image().save(file, "png", compress_level=1)
-        return file.getvalue()

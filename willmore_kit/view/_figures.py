@@ -3,41 +3,83 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 
-from .. import curves, paper
+from .. import curves, geometry, paper
 from .._support import checks
 from .._support.files import FilePath, write_bytes
 from .._support.progress import Bar
 from .._support.table import Table
 from ..geometry import Array
 from ..run import Run
+from ..sweeps import Sweep
 from . import _style
-from ._panels import RING, series, trouble_spot
+from ._panels import RING, series
 from ._plots import plot_curves, plot_history, plot_lines, plot_steps
 
 Drawing = tuple[Any, Table]
+#: The usual widths of one and of two columns of a journal, in inches: 86 and 178 mm.
+_COLUMNS = {"single": 3.39, "double": 7.01}
 
 
-def paper_figure(number: int) -> Any:
-    """The paper's figure of that number, computed afresh: ``paper_figure(5)``."""
-    return _draw(checks.whole("number", number, 1, len(paper.FIGURES)))[0]
+class _Look(NamedTuple):
+    extras: bool
+    width: float | None
+
+    def figure(
+        self, rows: int, columns: int, width: float, height: float, **sharing: Any
+    ) -> tuple[Any, list[Any]]:
+        """Axes of about this size each; or fitted to the width, in more rows if it is narrow."""
+        if self.width:
+            while columns > 1 and self.width / columns < (1.6 if sharing else 2.5):
+                rows, columns = 2 * rows, columns // 2
+            scale = self.width / columns / width
+            width, height = self.width / columns, height * max(scale, (2 * scale + 1) / 3)
+        figure = _style.Picture(columns * width, rows * height)
+        return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
 
 
-def reproduce(folder: FilePath) -> list[Path]:
-    """Write every figure as PNG, PDF and CSV, and the comparison table: ``reproduce("out")``."""
+def paper_figure(
+    number: int,
+    result: Run | Sweep | None = None,
+    *,
+    title: bool = True,
+    extras: bool = True,
+    width: float | str | None = None,
+) -> Any:
+    """The paper's figure of that number: ``paper_figure(5)``, or ``paper_figure(5, run)``.
+
+    Args:
+        result: Your own run to draw it from; for Figures 21 and 22, your sweep.
+        title: Whether to write the number and the caption above it.
+        extras: Whether to add what the paper does not show: edge ratios, rings and close-ups.
+        width: "single" or "double" for a journal's columns, or a number of inches.
+    """
+    return _draw(
+        checks.whole("number", number, 1, len(paper.FIGURES)), result, title, extras, width
+    )[0]
+
+
+def reproduce(
+    folder: FilePath, *, title: bool = True, extras: bool = True, width: float | str | None = None
+) -> list[Path]:
+    """Write every figure as PNG, PDF and CSV, and the comparison table: ``reproduce("out")``.
+
+    The options are those of :func:`paper_figure`.
+    """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     written = []
     # Journals ask for TrueType fonts in a PDF.
     with Bar("reproduce", "figure", True) as bar, matplotlib.rc_context({"pdf.fonttype": 42}):
         for number in paper.FIGURES:
-            figure, table = _draw(number)
+            figure, table = _draw(number, None, title, extras, width)
             png, pdf, csv = (
                 folder / f"figure_{number:02}.{kind}" for kind in ("png", "pdf", "csv")
             )
@@ -54,10 +96,37 @@ def reproduce(folder: FilePath) -> list[Path]:
     return [*written, folder / "comparison.csv", folder / "comparison.txt"]
 
 
-def _draw(number: int) -> Drawing:
+def _draw(
+    number: int, result: Any, title: bool, extras: bool, width: float | str | None
+) -> Drawing:
     about = paper.FIGURES[number]
-    figure, table = _KINDS[about.kind](about, paper.run(about.experiment, about.value))
-    figure.suptitle(f"Figure {number}. {about.caption}", fontsize=11)
+    kind, caption = Sweep if about.kind == "last gamma" else Run, about.caption
+    if result is None:
+        result = (
+            paper.runs(about.experiment)
+            if kind is Sweep
+            else paper.run(about.experiment, about.value)
+        )
+    elif not isinstance(result, kind):
+        raise ValueError(
+            f"Figure {number} is drawn from a {kind.__name__}, not a {type(result).__name__}."
+        )
+    if isinstance(result, Run):  # the caption must be true of the user's run
+        own = re.sub(r"^Deckelnick\(alpha=([^,)]*).*", r"α = \1", repr(result.settings.scheme))
+        caption = re.sub(r"α = \d+", own, caption)
+        caption = re.sub("Willmore|Helfrich", result.settings.flow.capitalize(), caption)
+        about = about._replace(steps=tuple(min(step, result.steps) for step in about.steps))
+    if width is not None:
+        width = (
+            _COLUMNS[checks.one_of("width", width, _COLUMNS)]
+            if isinstance(width, str)
+            else checks.positive("width", width)
+        )
+    figure, table = _KINDS[about.kind](about, result, _Look(extras, width))
+    if title:
+        figure.suptitle(
+            f"Figure {number}. {caption}", fontsize=11 if width is None else 9, wrap=True
+        )
     return figure, table
 
 
@@ -66,64 +135,103 @@ def _vertices(polygons: Mapping[int, Array]) -> Table:
     return Table(("step", "vertex", "x", "y"), rows)
 
 
-def _start(about: paper.Figure, run: Run) -> Drawing:
+def _is_wide(curve: Array) -> bool:
+    return bool(np.ptp(curve[:, 0]) > 1.5 * np.ptp(curve[:, 1]))
+
+
+def _start(about: paper.Figure, run: Run, look: _Look) -> Drawing:
     curve = curves.paper_curve(len(run.initial)) if about.kind == "sampled" else run.initial
-    wide = np.ptp(curve[:, 0]) > 1.5 * np.ptp(curve[:, 1])
-    return plot_curves(curve, _style.axes(None, 4.8, 3.0 if wide else 4.2)), _vertices({0: curve})
+    _, (ax,) = look.figure(1, 1, 4.8, 3.0 if _is_wide(curve) else 4.2)
+    return plot_curves(curve, ax), _vertices({0: curve})
 
 
-def _panels(about: paper.Figure, run: Run) -> Drawing:
-    figure = _style.Picture(9.6, 3.0)
-    row = figure.subplots(1, len(about.steps), sharex=True, sharey=True)
+def _panels(about: paper.Figure, run: Run, look: _Look) -> Drawing:
+    figure, row = look.figure(
+        1, len(about.steps), 2.4, 3.0 if look.width is None else 2.3, sharex=True, sharey=True
+    )
     for ax, letter, step in zip(row, "abcd", about.steps, strict=True):
         plot_curves(run.curve_at(step), ax)
-        ax.set_title(f"({letter}) n = {step}, edge ratio {run.edge_ratio[step]:.1f}", fontsize=10)
+        ratio = (
+            f"{', ' if look.width is None else chr(10)}edge ratio {run.edge_ratio[step]:.1f}"
+            * look.extras
+        )
+        ax.set_title(f"({letter}) n = {step}{ratio}", fontsize=10 if look.width is None else 9)
         ax.label_outer()
         ax.margins(0.09)
-    if run.cause:
-        row[-1].plot(*trouble_spot(run.curve_at(about.steps[-1])), **RING)
+    if run.cause and look.extras:  # the paper names two places in its first examination
+        count = 2 if (about.experiment, run.cause) == ("1", "pile-up") else 1
+        row[-1].plot(*geometry.pile_ups(run.curve_at(about.steps[-1]), count).T, **RING)
     return figure, _vertices({step: run.curve_at(step) for step in about.steps})
 
 
-def _overlay(about: paper.Figure, run: Run) -> Drawing:
-    wide = np.ptp(run.initial[:, 0]) > 1.5 * np.ptp(run.initial[:, 1])
-    ax = _style.axes(None, *((7.6, 4.0) if wide else (6.2, 4.4)))
-    return plot_steps(run, about.steps, ax), _vertices({n: run.curve_at(n) for n in about.steps})
+def _overlay(about: paper.Figure, run: Run, look: _Look) -> Drawing:
+    """Where the early curves lie close together, a corner is shown enlarged as well."""
+    close_up = look.extras and run.settings.flow == "helfrich"
+    figure, axes = look.figure(
+        1, 1 + close_up, *((4.8, 3.3) if close_up else (6.6, 3.8 if _is_wide(run.initial) else 4.4))
+    )
+    for ax in axes:
+        plot_steps(run, about.steps, ax)
+        handles, labels = (
+            ax.get_legend().legend_handles,
+            [t.get_text() for t in ax.get_legend().texts],
+        )
+        ax.get_legend().remove()
+    columns = 2 if (look.width or 9) < 5 else len(labels) if close_up and look.width is None else 4
+    figure.legend(
+        handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+    )
+    if close_up:
+        (x, y), size = run.initial.max(axis=0), np.ptp(run.initial, axis=0).max()
+        axes[1].set(xlim=(x - 0.3 * size, x + 0.07 * size), ylim=(y - 0.16 * size, y + 0.05 * size))
+        axes[1].set_title("the upper right corner", fontsize=9)
+    return figure, _vertices({n: run.curve_at(n) for n in about.steps})
 
 
-def _history(*quantities: str) -> Callable[[paper.Figure, Run], Drawing]:
-    def draw(_: paper.Figure, run: Run) -> Drawing:
-        figure, row = _style.subplots(len(quantities), 4.8 * len(quantities), 3.4)
-        for ax, quantity in zip(np.atleast_1d(row), quantities, strict=True):
-            plot_history(run, quantity, ax, by_step=True)
-        columns = [run.t.tolist(), *(series(run, quantity)[0].tolist() for quantity in quantities)]
-        rows = zip(range(run.steps + 1), *columns, strict=True)
-        return figure, Table(("step", "t", *quantities), rows)
+def _history(about: paper.Figure, run: Run, look: _Look) -> Drawing:
+    shown, added = _HISTORIES[about.kind]
+    quantities = shown + added * look.extras
+    figure, axes = look.figure(
+        1 + (len(quantities) > 2), min(len(quantities), 2), 4.8, 3.4 if len(quantities) < 3 else 2.5
+    )
+    for ax, quantity in zip(axes, quantities, strict=True):
+        # γ does all that it does in the first hundredth of the steps.
+        plot_history(run, quantity, ax, by_step=True, log_time=quantity == "gamma" or None)
+        if quantity in ("length", "area"):
+            _style.set_scale(ax, "y", False, *sorted([0, 1.3 * series(run, quantity)[0].max()]))
+    names = added + shown if about.kind == "drift" else shown + added
+    columns = [run.t.tolist(), *(series(run, name)[0].tolist() for name in names)]
+    return figure, Table(("step", "t", *names), zip(range(run.steps + 1), *columns, strict=True))
 
-    return draw
 
-
-def _last_gamma(about: paper.Figure, _: Run) -> Drawing:
-    ((name, values),) = paper.EXPERIMENTS[about.experiment].over.items()
-    runs = paper.runs(about.experiment)
+def _last_gamma(about: paper.Figure, runs: Sweep, look: _Look) -> Drawing:
+    (name,) = paper.EXPERIMENTS[about.experiment].over
+    values: list[Any] = [run.settings.dt if name == "dt" else len(run.final) for run in runs]
     gammas = [float(series(run, "gamma")[0][-1]) for run in runs]
-    label = {"dt": "time step Δt", "n": "vertices N"}[name]
-    ax = _style.axes(None, 4.8, 3.4)
+    label, (figure, (ax,)) = (
+        {"dt": "time step Δt", "n": "vertices N"}[name],
+        look.figure(1, 1, 4.8, 3.4),
+    )
     plot_lines({"": (values, gammas)}, ax, xlabel=label, ylabel="γ at the last step")
-    _style.set_scale(ax, "x", False, *ax.get_xlim())
-    ax.set_ylim(top=0)
+    left, right = ax.get_xlim()
+    _style.set_scale(ax, "x", False, left, right, 5 if name == "n" or look.width is None else 3)
+    ax.set_ylim(top=max(0, *gammas))
     ends = ((run.steps, float(run.t[-1])) for run in runs)
     rows = ((value, *end, gamma) for value, end, gamma in zip(values, ends, gammas, strict=True))
-    return ax.figure, Table((name, "step", "t", "gamma"), rows)
+    return figure, Table((name, "step", "t", "gamma"), rows)
 
 
-_KINDS = {
+#: The paper's series, and those that we add. A falling energy alone proves nothing.
+_HISTORIES: dict[str, tuple[list[str], list[str]]] = {
+    "energy": (["energy"], ["edge_ratio"]),
+    "gamma": (["gamma"], []),
+    "drift": (["length", "area"], ["length drift", "area drift"]),
+}
+_KINDS: dict[str, Any] = {
     "sampled": _start,
     "start": _start,
     "panels": _panels,
     "overlay": _overlay,
-    "energy": _history("energy", "edge_ratio"),  # a falling energy alone proves nothing
-    "gamma": _history("gamma"),
-    "drift": _history("length drift", "area drift"),
     "last gamma": _last_gamma,
+    **dict.fromkeys(_HISTORIES, _history),
 }

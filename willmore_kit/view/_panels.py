@@ -167,7 +167,7 @@ class SeriesPanel:
         _style.set_scale(self.ax, "x", log, left, right, self._ticks)
         _style.set_scale(self.ax, "y", *y_range(lines, quantity), self._ticks)
         for i, line in enumerate(self.lines):
-            line.set_data(*(_envelope(x, lines[i]) if i < len(lines) else ([], [])))
+            line.set_data(*(envelope(x, lines[i]) if i < len(lines) else ([], [])))
         at = (
             max(0, run.crossing.step - first)
             if run.cause == "self-crossing" and run.crossing
@@ -180,15 +180,19 @@ class SeriesPanel:
         self._cursor.set_xdata([np.clip(t, *self._range)] * 2)
 
 
-def _envelope(x: Array, y: Array) -> tuple[Array, Array]:
-    """A long series cut down to the extremes of short stretches, which draws the same."""
+def envelope(x: Array, *lines: Array) -> list[Array]:
+    """x and long series of it, cut down to the extremes of short stretches, which draws the same."""
     if len(x) <= _MOST_POINTS:
-        return x, y
+        return [x, *lines]
     # The stretches are short both on a linear and on a logarithmic axis.
     spacings = (np.linspace(1, len(x) - 1, 400), np.geomspace(1, len(x) - 1, 300))
     starts = np.unique(np.concatenate([[0], *spacings]).astype(int))
-    low, high = np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)
     ends = np.append(starts[1:] - 1, len(x) - 1)
-    falling = y[starts] > y[ends]
-    pairs = np.where(falling, high, low), np.where(falling, low, high)
-    return x[np.column_stack([starts, ends]).ravel()], np.column_stack(pairs).ravel()
+    found = [x[np.column_stack([starts, ends]).ravel()]]
+    for y in lines:
+        low, high = np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)
+        falling = y[starts] > y[ends]
+        found.append(
+            np.column_stack([np.where(falling, high, low), np.where(falling, low, high)]).ravel()
+        )
+    return found

@@ -91,5 +91,7 @@ def set_scale(ax: Any, axis: str, log: bool, low: float, high: float, ticks: int
 def _short(value: float) -> str:
     text = f"{value:.6g}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:.5e}"
     digits, _, power = text.partition("e")
-    text = f"{digits.rstrip('0').rstrip('.')}e{int(power)}" if power else text
+    if power:
+        digits = f"{digits.rstrip('0').rstrip('.')}×"
+        text = f"{digits[:-2] if digits in ('1×', '-1×') else digits}10{str(int(power)).translate(_RAISED)}"
     return text.replace("-", "−")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import threading
 from collections.abc import Callable
+from typing import Any
 
 from ..._support.progress import Progress
 from ...evolution import evolve
@@ -15,7 +16,7 @@ from .request import Request
 class Job:
     """Ends with ``run``, or with ``error`` and perhaps a run of no steps to show the start.
 
-    matplotlib is not thread-safe, so in a kernel the two callbacks run on the kernel's own loop.
+    Widgets are not thread-safe, so in a kernel the two callbacks run on the kernel's own loop.
     """
 
     def __init__(
@@ -56,7 +57,7 @@ class Job:
                 self.run = evolve(curve, **arguments, on_failure="ignore", progress=self._watch)
             except ValueError as error:
                 self.error = error
-                start = {**arguments, "steps": 0}
+                start: dict[str, Any] = {"n": arguments.get("n"), "steps": 0}
                 self.run = evolve(curve, **start, on_failure="ignore")
         except Exception as error:  # a thread has no caller: the widget shows it
             self.error = self.error or error

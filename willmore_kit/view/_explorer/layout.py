@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterable
 from typing import Any
 
 import ipywidgets as widgets
@@ -11,79 +10,79 @@ import ipywidgets as widgets
 from ...run import Run
 from ...schemes import Deckelnick, alpha_window
 from .. import _style
-from . import transfer as _transfer
+from .canvas import Canvas
+from .exports import EXPORTS
 
 
-def new_outputs() -> dict[str, Any]:
+def new_outputs(files: bool) -> dict[str, Any]:
     """The widgets that show or handle a run, by name."""
-
-    def button(label: str) -> Any:
-        return widgets.Button(description=label, layout={"width": "120px"})
-
+    hidden, narrow = {"display": "none"}, {"width": "74px"}
     outputs = {
-        "window": widgets.HTML(layout={"width": "310px", "margin": "0 2px"}),
-        "play": widgets.Play(interval=60, show_repeat=False),
-        "time": widgets.IntSlider(
-            description="time", readout=False, layout={"flex": "1", "margin": "2px 14px 2px 2px"}
-        ),
+        "picture": Canvas(files=files),
+        "time": widgets.IntSlider(max=0),  # the picture has its own; this one is for programs
         "log_time": widgets.Checkbox(
-            True, description="log time", indent=False, layout={"width": "90px"}
+            True, description="log time", indent=False, layout={"width": "auto"}
         ),
-        "picture": widgets.Image(format="png", layout={"max_width": "100%", "width": "960px"}),
+        "keep": widgets.ToggleButton(
+            description="Keep",
+            tooltip="Hold this run as a ghost, to compare the next with",
+            layout=narrow,
+        ),
+        "format": widgets.Dropdown(
+            options=list(EXPORTS), tooltip="What to export", layout={"width": "170px"}
+        ),
+        "export": widgets.Button(description="Export", layout=narrow),
+        "window": widgets.HTML(),
         "status": widgets.HTML(),
-        "progress": widgets.FloatProgress(max=1),
-        "stop": button("Stop"),
-        "copy": button("Copy as code"),
-        "listing": widgets.Textarea(rows=5, layout={"width": "auto", "display": "none"}),
-        "upload": widgets.FileUpload(description="Your curve", layout={"width": "140px"}),
-        "file_options": widgets.Text(
-            placeholder="file options, if asked for", continuous_update=False
-        ),
-        "format": widgets.Dropdown(options=list(_transfer.EXPORTS), layout={"width": "170px"}),
-        "export": button("Export"),
         "notice": widgets.HTML(),
+        "progress": widgets.FloatProgress(max=1),
+        "stop": widgets.Button(description="Stop", layout=narrow),
+        "outline": widgets.Dropdown(description="outline", layout=hidden),
+        "choices": widgets.ToggleButtons(style={"button_width": "auto"}, layout=hidden),
+        "listing": widgets.Textarea(rows=5, layout={"width": "auto", **hidden}),
     }
-    outputs["busy"] = widgets.HBox(
-        [outputs["progress"], outputs["stop"]], layout={"display": "none"}
-    )
-    widgets.jslink((outputs["play"], "value"), (outputs["time"], "value"))
+    outputs["busy"] = widgets.HBox([outputs["progress"], outputs["stop"]], layout=hidden)
     return outputs
 
 
-def arrange(c: dict[str, Any], inputs: Iterable[str], files: bool) -> list[Any]:
-    """The explorer's rows, from top to bottom."""
-    boxes = [widgets.VBox([c["alpha"], c["window"]]) if n == "alpha" else c[n] for n in inputs]
-    tools = ("copy", "upload", "file_options", "format", "export") if files else ("copy",)
-    wrap = {"flex_flow": "row wrap", "align_items": "flex-start"}
+def arrange(c: dict[str, Any], shown: list[str], files: bool) -> list[Any]:
+    """The explorer's rows, from top to bottom. Controls that do not apply keep their place."""
+    switches = [name for name in shown if isinstance(c[name], widgets.Checkbox)]
+    columns = {
+        "grid_template_columns": "repeat(auto-fill, minmax(250px, 1fr))",
+        "overflow": "hidden",
+    }
+    tools = [*switches, "log_time", "keep", *["format", "export"] * files]
+    row = {"flex_flow": "row wrap", "grid_gap": "0 8px", "overflow": "hidden"}
     return [
-        widgets.HBox(boxes, layout=wrap),
-        widgets.HBox([c["play"], c["time"], c["log_time"]]),
         c["picture"],
-        c["status"],
-        c["busy"],
-        widgets.HBox([c[name] for name in tools], layout=wrap),
-        c["notice"],
-        c["listing"],
+        widgets.GridBox([c[name] for name in shown if name not in switches], layout=columns),
+        widgets.HBox([c[name] for name in tools], layout=row),
+        *(c[name] for name in "status window busy notice choices outline listing".split()),
     ]
 
 
 def window(run: Run | None) -> str:
-    """The bounds on α at the start of a run and, since they move, at its end."""
-    if run is None or not isinstance(run.settings.scheme, Deckelnick) or not run.settings.dt:
+    """The upper limit on α, which moves as the edges do."""
+    scheme = run and run.settings.scheme
+    if (
+        run is None
+        or not isinstance(scheme, Deckelnick)
+        or scheme.alpha == "auto"
+        or not run.settings.dt
+    ):
         return ""
     moments = {"start": run.initial} | ({} if run.cause else {"end": run.final})
-    windows = [alpha_window(X, run.settings.c0, run.settings.dt) for X in moments.values()]
-    lines = ""
-    for name, side in (("upper limit", 1), ("rough lower limit", 0)):
-        values = (f"{w[side]:.3g} at the {when}" for when, w in zip(moments, windows, strict=True))
-        lines += text(f"{name}: {', '.join(values)}", "font-size:0.85em;padding-left:20px")
-    return lines
-
-
-def text(message: object, style: str = "", trouble: bool = False) -> str:
-    """HTML that shows a message as it is, whatever a file's name has put into it."""
-    style += f";color:{_style.RED}" * trouble
-    return (
-        f'<div class="mathjax_ignore tex2jax_ignore" style="line-height:1.4;{style}">'
-        f"{html.escape(str(message))}</div>"
+    limits = (
+        f"{alpha_window(X, 0, run.settings.dt).upper:.3g} at the {when}"
+        for when, X in moments.items()
     )
+    return text(
+        f"α should stay below h²/(2Δt), which is {' and '.join(limits)}. Too small an α lets vertices pile up."
+    )
+
+
+def text(message: object, trouble: bool = False) -> str:
+    """HTML that shows a message as it is, whatever a file's name has put into it."""
+    style = "line-height:1.35" + f";color:{_style.RED}" * trouble
+    return f'<div class="mathjax_ignore tex2jax_ignore" role="status" style="{style}">{html.escape(str(message))}</div>'

@@ -16,18 +16,18 @@ from numpy.typing import ArrayLike
 from ... import geometry
 from ..._support import checks
 from ..._support.progress import Progress
+from ...errors import CurveError
 from ...run import Run
-from .. import _timeline
-from .._dashboard import Dashboard
+from ...schemes import Scheme
+from .._scene import scene
 from . import controls as _controls
-from . import layout as _layout
-from . import request as _request
-from . import transfer as _transfer
+from . import exports, layout, request
+from .files import Files
 from .job import Job
+from .own import OwnCurve, by_hand
 
 #: A run that ends within this many seconds is drawn at once, with no flash of a progress bar.
 _PATIENCE = 0.25
-_FRAMES = 201
 
 
 def explore(
@@ -44,8 +44,9 @@ def explore(
         preset: "Examination 1" to "Examination 4", "Examination 5a" or "Examination 5b".
         controls: The names of the controls to show; by default all. "files" stands for upload
             and export. The time slider and "Copy as code" are always there.
-        values: Starting values of controls: n, reduced_area, flow, c0, scheme (by name), alpha,
-            adaptive, dt, until, steps, t_end, stop_eps, log_time.
+        values: Starting values of controls: n, reduced_area, flow, c0, scheme, alpha, adaptive,
+            dt, contact, smooth, wavelength, until, steps, t_end, stop_eps, log_time. ``scheme`` is
+            a name or a scheme, such as your own ``Tangential``; ``alpha`` may be "auto".
     """
     return Explorer(curve, preset, controls, values)
 
@@ -65,33 +66,50 @@ class Explorer(widgets.VBox):
         values: dict[str, Any],
     ) -> None:
         super().__init__()
-        self._lock = threading.RLock()
-        self._board, self._inputs = Dashboard(), _controls.new_controls()
+        self._lock, self._schemes = threading.RLock(), request.usual_schemes()
+        if isinstance(scheme := values.get("scheme"), Scheme):
+            name = type(scheme).__name__
+            self._schemes[name] = scheme
+            values = (
+                {key: getattr(scheme, key) for key in scheme._parameters}
+                | values
+                | {"scheme": name}
+            )
+        self._inputs = _controls.new_controls(self._schemes)
         self._job: Job | None = None
         self._drawn: Job | None = None
-        self._asked: tuple[dict[str, Any], int] | None = None
-        self._own: _request.OwnCurve | None = None
-        self._unit, self._held, self._times = 1.0, False, np.zeros(1)
-        known = [*self._inputs, "files"]
-        self._shown = {
-            checks.one_of("control", n, known) for n in (known if shown is None else shown)
-        }
-        self.controls = {**self._inputs, **_layout.new_outputs()}
-        self.children = _layout.arrange(self.controls, self._inputs, "files" in self._shown)
-        self.layout.max_width = "970px"
-        self._busy = self.controls["busy"]
+        self._asked: tuple[dict[str, Any], OwnCurve | None] | None = None
+        self._own: OwnCurve | None = None
+        self._unit, self._held, self._times, self._plays = 1.0, False, np.zeros(1), shown is None
+        known = [*self._inputs, "time", "log_time", "files"]
+        wanted = {checks.one_of("control", n, known) for n in (known if shown is None else shown)}
+        self.controls = {**self._inputs, **layout.new_outputs("files" in wanted)}
+        placed = [name for name in self._inputs if name in wanted]
+        self.children = layout.arrange(self.controls, placed, "files" in wanted)
+        self._files = Files(self.controls, self._take, self._tell)
         self._connect()
         with self._holding():
-            if preset is not None:
-                _controls.assign(self._inputs["preset"], "preset", preset)
-                self._apply(_request.presets().get(preset, {}))
-            if isinstance(curve, str):
-                self._apply({"curve": curve})
-            elif curve is not None:
-                self._adopt(_request.OwnCurve(geometry.as_curve(curve), "curve"))
-            self._apply(values)
-        self._solve()
+            note = self._start_with(curve, preset, values)
+        self._solve(note)
         self._wait()
+
+    def _start_with(
+        self, curve: ArrayLike | str | None, preset: str | None, values: dict[str, Any]
+    ) -> str:
+        note = ""
+        if preset is not None:
+            _controls.assign(self._inputs["preset"], "preset", preset)
+            self._apply(request.presets().get(preset, {}))
+        if isinstance(curve, str):
+            self._apply({"curve": curve})
+        elif curve is not None:
+            note = self._adopt(
+                OwnCurve(geometry.as_curve(curve)), {"n": 200, "c0": 0}, values.get("smooth", True)
+            )
+        self._apply(values)
+        if "scheme" in values and "dt" not in values:
+            note += self._make_workable(values)
+        return note
 
     @property
     def run(self) -> Run | None:
@@ -102,8 +120,8 @@ class Explorer(widgets.VBox):
     @property
     def code(self) -> str:
         """A program that repeats that run."""
-        request = self._wait().request
-        return request.code() if request else ""
+        asked = self._wait().request
+        return asked.code() if asked else ""
 
     def close(self) -> None:
         """Stop any run, and close the widget."""
@@ -119,41 +137,44 @@ class Explorer(widgets.VBox):
         )
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        """With the picture, for readers who have no kernel."""
-        picture = base64.b64encode(self.controls["picture"].value).decode()
-        return {
-            **super()._repr_mimebundle_(**options),
-            "text/plain": repr(self),
-            "image/png": picture,
-        }
+        """With a still picture, for readers who have no kernel."""
+        bundle = {**super()._repr_mimebundle_(**options), "text/plain": repr(self)}
+        if run := self._drawn and self._drawn.run:
+            still = run.plot(
+                t=self._times[self.controls["time"].value], log_time=self.controls["log_time"].value
+            )
+            bundle["image/png"] = base64.b64encode(still._repr_png_()).decode()
+        return bundle
 
     def _connect(self) -> None:
         c = self.controls
-        changes = {name: self._changed for name in self._inputs if name != "preset"} | {
+        changes = dict.fromkeys(self._inputs, self._changed) | {
             "preset": self._preset_chosen,
+            "scheme": self._scheme_chosen,
             "time": self._seek,
             "log_time": self._draw,
-            "upload": self._upload,
-            "file_options": self._upload,
+            "keep": self._keep,
+            "choices": self._files.choose,
+            "outline": self._files.pick,
         }
         for name, action in changes.items():
-            c[name].observe(self._guarded(action), "value")
-        for name, action in (("copy", self._copy), ("export", self._export)):
-            c[name].on_click(self._guarded(action))
+            c[name].observe(lambda _, action=action: self._guarded(action), "value")
+        c["picture"].observe(lambda _: self._guarded(self._paused), "stop")
+        c["picture"].on_msg(lambda _, *message: self._guarded(self._heard, *message))
+        c["export"].on_click(lambda _: self._guarded(self._export))
         c["stop"].on_click(lambda _: self._stop())
 
-    def _guarded(self, action: Callable[[], None]) -> Callable[[Any], None]:
-        """A callback that shows its errors, which would otherwise go to a hidden log."""
+    def _guarded(self, action: Callable[..., None], *arguments: Any) -> None:
+        """Answer the user, and show any error, which would otherwise go to a hidden log."""
+        with self._lock:
+            if not self._held:
+                try:
+                    action(*arguments)
+                except Exception as error:
+                    self._tell(error, trouble=True)
 
-        def callback(_: Any) -> None:
-            with self._lock:
-                if not self._held:
-                    try:
-                        action()
-                    except Exception as error:
-                        self.controls["notice"].value = _layout.text(error, trouble=True)
-
-        return callback
+    def _tell(self, message: object, trouble: bool = False) -> None:
+        self.controls["notice"].value = layout.text(message, trouble) if message else ""
 
     @contextlib.contextmanager
     def _holding(self) -> Iterator[None]:
@@ -169,23 +190,81 @@ class Explorer(widgets.VBox):
             _controls.assign(self._inputs["curve"], "curve", values["curve"])
             self._follow_size()
         implied: dict[str, Any] = {}
-        for end, argument in _request.ENDS.items():
+        for end, argument in request.ENDS.items():
             if argument in values:
                 implied["until"] = end
-        if "dt" in values and values.get("scheme", self._inputs["scheme"].value) == "EqualEdges":
+        if (
+            "dt" in values
+            and self._schemes.get(values.get("scheme", self._inputs["scheme"].value), Scheme)._order
+            == 2
+        ):
             implied["adaptive"] = False
         for name, value in (implied | values).items():
             checks.one_of("control", name, [*self._inputs, "log_time"])
-            _controls.assign(self.controls[name], name, value)
+            switches = [
+                key
+                for key in self._inputs
+                if key.endswith(f"_{name}") and isinstance(self._inputs[key], widgets.Checkbox)
+            ]
+            for switch in switches:  # such as auto_alpha, for alpha="auto"
+                self._inputs[switch].value = switch == f"{value}_{name}"
+            if not any(self._inputs[switch].value for switch in switches):
+                _controls.assign(self.controls[name], name, value)
 
-    def _adopt(self, own: _request.OwnCurve) -> None:
-        self._own = own
-        self._inputs["curve"].options = [*_request.GALLERY, _request.OWN]
-        self._apply({"curve": _request.OWN, "n": 200, "c0": 0})
+    def _adopt(self, own: OwnCurve, values: dict[str, Any], smooth: bool = True) -> str:
+        """Switch to the user's curve, smoothed and with contact unless it has a real loop."""
+        note, simple = "", not len(geometry.crossings(own.points))
+        if smooth and not simple:
+            try:
+                own.smoothed(None)
+            except CurveError:
+                smooth, note = False, " It has a loop, so smoothing and contact are off."
+        self._own, self._inputs["curve"].options = own, [*request.GALLERY, request.OWN]
+        self._apply(
+            {
+                "curve": request.OWN,
+                "smooth": smooth,
+                "wavelength": 0,
+                "contact": smooth or simple,
+                **values,
+            }
+        )
+        return note
+
+    def _take(self, own: OwnCurve, message: str, values: dict[str, Any] | None = None) -> None:
+        """Flow a new curve from the browser, and play it."""
+        with self._holding():
+            values = {"n": 200, "c0": 0} if values is None else values
+            message += self._adopt(own, values, values.get("smooth", True)) + self._make_workable()
+            self._inputs["preset"].value = _controls.CUSTOM
+        self._plays = True
+        self._solve(message)
+
+    def _make_workable(self, given: Collection[str] = ()) -> str:
+        """Move the controls to where the scheme runs, and say which."""
+        try:
+            changes = request.workable(_controls.values(self._inputs), self._schemes, self._own)
+        except ValueError:  # the run itself will show this
+            return ""
+        settled = {*given, *(f"auto_{name}" for name in given)}
+        if settled & {"until", *request.ENDS.values()}:
+            settled |= {"until", "steps"}
+        changes = {
+            k: v for k, v in changes.items() if k not in settled and self._inputs[k].value != v
+        }
+        for name, value in changes.items():
+            _controls.assign(self._inputs[name], name, value)
+        moved = (
+            f"{self._inputs[k].description} is now {'on' if v is True else v}"
+            for k, v in changes.items()
+        )
+        return (
+            f" So that {self._inputs['scheme'].value} runs, {', '.join(moved)}." if changes else ""
+        )
 
     def _follow_size(self) -> None:
         unit = 1.0
-        if self._own and self._inputs["curve"].value == _request.OWN:
+        if self._own and self._inputs["curve"].value == request.OWN:
             unit = 10.0 ** round(math.log10(geometry.length(self._own.points) / (2 * math.pi)))
         if unit != self._unit:
             self._unit = unit
@@ -193,71 +272,91 @@ class Explorer(widgets.VBox):
 
     def _preset_chosen(self) -> None:
         with self._holding():
-            self._apply(_request.presets().get(self._inputs["preset"].value, {}))
+            self._apply(request.presets().get(self._inputs["preset"].value, {}))
         self._solve()
 
-    def _changed(self) -> None:
-        if self._asked == (_controls.values(self._inputs), id(self._own)):
+    def _scheme_chosen(self) -> None:
+        with self._holding():
+            note = self._make_workable()
+        self._changed(note)
+
+    def _changed(self, note: str = "") -> None:
+        if self._asked == (_controls.values(self._inputs), self._own):
             return
         with self._holding():
             self._inputs["preset"].value = _controls.CUSTOM
             self._follow_size()
-        self._solve()
+        self._solve(note)
 
-    def _upload(self) -> None:
-        for file in self.controls["upload"].value:
-            typed = self.controls["file_options"].value
-            own, message = _transfer.uploaded(file["name"], bytes(file["content"]), typed)
-            with self._holding():
-                self._adopt(own)
-            self._changed()
-            self.controls["notice"].value = _layout.text(message)
+    def _heard(self, message: dict[str, Any], buffers: list[memoryview]) -> None:
+        if message["kind"] == "shape":
+            run, drawn = self._drawn and self._drawn.run, message["drawn"]
+            crossed = bool(run and not drawn and len(geometry.crossings(run.initial)))
+            own = by_hand(message["points"], drawn, crossed)
+            self._files.clear()
+            self._take(own, "", {} if drawn else {"smooth": False})
+        elif message["kind"] == "file":
+            self._files.receive(message, buffers[0] if buffers else memoryview(b""))
+        elif message["kind"] == "copy":
+            self.controls["listing"].layout.display = "none" if message["done"] else None
+            self._tell(
+                "Copied. Paste it into a cell."
+                if message["done"]
+                else "The browser would not copy. Here is the program:"
+            )
+        else:
+            raise CurveError(f"The browser could not read {message['name']}. Check that you may.")
 
-    def _copy(self) -> None:
-        self.controls["listing"].layout.display = None
-        self.controls["notice"].value = _layout.text("Copy this program; it follows the controls.")
+    def _keep(self) -> None:
+        picture = self.controls["picture"]
+        picture.kept = picture.scene if self.controls["keep"].value else None
 
     def _export(self) -> None:
         if self._job is not self._drawn or (run := self.run) is None:
             raise ValueError("There is no finished run to export yet.")
-        path = _transfer.export(run, self.controls["format"].value)
-        self.controls["notice"].value = _layout.text(f"Saved {path} in the working folder.")
+        c = self.controls
+        shown = exports.InView(
+            run, self._times[c["time"].value], c["log_time"].value, c["picture"].kept
+        )
+        path = exports.export(shown, c["format"].value)
+        self._tell(
+            f"Saved {path}{f', at t = {shown.t:.3g},' * path.name.startswith('frame')} in the working folder."
+        )
 
     def _stop(self) -> None:
         if job := getattr(self, "_job", None):
             job.stop.set()
 
-    def _solve(self) -> None:
+    def _solve(self, note: str = "") -> None:
         """Start the run that the controls describe, in place of any that is under way."""
-        values = _controls.values(self._inputs)
-        self._asked = (values, id(self._own))
-        applies, c, own = _request.applicable(values), self.controls, self._own
-        for name in (*self._inputs, "window"):
-            owner = "alpha" if name == "window" else name
-            c[name].layout.display = (
-                None if owner in self._shown and applies.get(owner, True) else "none"
-            )
-        c["notice"].value = ""
+        values, c, own = _controls.values(self._inputs), self.controls, self._own
+        self._asked = values, own
+        _controls.enable(self._inputs, request.applicable(values, self._schemes))
+        self._tell(note.strip())
         self._stop()
         job = self._job = Job(
-            lambda: _request.request(values, own),
+            lambda: request.request(values, self._schemes, own),
             self._show_progress,
             self._finish,
         )
         if job.start(_PATIENCE):
             self._finish(job)
         elif self._drawn is not job:
-            self._busy.layout.display = None
-            c["status"].value = _layout.text(
+            self.controls["busy"].layout.display = None
+            c["status"].value = layout.text(
                 "Solving… The picture is still that of the previous settings."
             )
 
     def _show_progress(self, job: Job, progress: Progress) -> None:
-        if job is self._job and job is not self._drawn and self._busy.layout.display is None:
+        if (
+            job is self._job
+            and job is not self._drawn
+            and self.controls["busy"].layout.display is None
+        ):
             bar = self.controls["progress"]
             # With no known end, creep towards full at a million steps.
             bar.value = progress.fraction or math.log10(1 + progress.steps) / 6
-            self.controls["status"].value = _layout.text(
+            self.controls["status"].value = layout.text(
                 f"Solving… step {progress.steps}, t = {progress.t:.3g}. "
                 "The picture is still that of the previous settings."
             )
@@ -278,30 +377,32 @@ class Explorer(widgets.VBox):
             if job is not self._job or job is self._drawn:
                 return
             self._drawn, c = job, self.controls
-            self._busy.layout.display = "none"
-            c["listing"].value = job.request.code() if job.request else ""
+            self.controls["busy"].layout.display = "none"
+            c["listing"].value = c["picture"].code = job.request.code() if job.request else ""
             if job.error or job.run is None:
-                c["status"].value = _layout.text(f"No run: {job.error}", trouble=True)
+                c["status"].value = layout.text(f"No run: {job.error}", trouble=True)
             else:
                 message = f"{job.run.message} Solved in {1e3 * job.run.stats.seconds:.0f} ms."
-                c["status"].value = _layout.text(message, trouble=job.run.cause is not None)
-            c["window"].value = _layout.window(job.run)
-            self._guarded(self._draw)(None)
+                c["status"].value = layout.text(message, trouble=job.run.cause is not None)
+            c["window"].value = layout.window(job.run)
+            self._guarded(self._draw)
 
     def _draw(self) -> None:
         c, run = self.controls, self._drawn.run if self._drawn else None
-        c["picture"].layout.visibility = "hidden" if run is None else None
-        if run is not None:
-            share = c["time"].value / (len(self._times) - 1) if len(self._times) > 1 else 1.0
-            log = _timeline.is_log(run, c["log_time"].value)
-            self._times = _timeline.frame_times(run, _FRAMES, log)
-            self._board.show(run, log)
-            with self._holding():
-                for slider in (c["time"], c["play"]):
-                    slider.max = len(self._times) - 1
-                    slider.value = round(share * slider.max)
-            self._seek()
+        if run is None:
+            c["picture"].scene = None
+            return
+        share = c["time"].value / c["time"].max if c["time"].max and not self._plays else 1.0
+        c["picture"].scene, self._times = scene(run, c["log_time"].value, self._plays)
+        self._plays = False
+        with self._holding():
+            c["time"].max = len(self._times) - 1
+            c["time"].value = c["picture"].stop = round(share * c["time"].max)
 
     def _seek(self) -> None:
-        self._board.seek(self._times[self.controls["time"].value])
-        self.controls["picture"].value = self._board.png()
+        picture, stop = self.controls["picture"], self.controls["time"].value
+        picture.stop, picture.sought = stop, (stop, picture.sought[1] + 1)
+
+    def _paused(self) -> None:
+        with self._holding():
+            self.controls["time"].value = self.controls["picture"].stop

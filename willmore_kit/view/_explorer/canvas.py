@@ -1,0 +1,23 @@
+"""The explorer's picture, which player.js draws in the browser."""
+
+from __future__ import annotations
+
+import anywidget
+import traitlets
+
+from .._scene import PLAYER
+
+
+class Canvas(anywidget.AnyWidget):
+    """``stop`` is where the browser last paused, and ``sought`` where the kernel sends it.
+
+    The browser's messages are of the kinds "shape", "file", "unreadable" and "copy".
+    """
+
+    _esm = PLAYER
+    scene = traitlets.Any(None).tag(sync=True)
+    kept = traitlets.Any(None).tag(sync=True)
+    stop = traitlets.Int(0).tag(sync=True)
+    sought = traitlets.Any((0, 0)).tag(sync=True)  # with a count, so that each is a change
+    code = traitlets.Unicode("").tag(sync=True)
+    files = traitlets.Bool(True).tag(sync=True)

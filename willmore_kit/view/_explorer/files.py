@@ -1,0 +1,78 @@
+"""The explorer's way from an uploaded file to one outline: pieces, choices, and the picker."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ...errors import CurveError
+from .own import OwnCurve, Upload
+
+
+class Files:
+    """Works the widgets "choices" and "outline", and hands each outline chosen to ``adopt``."""
+
+    def __init__(
+        self,
+        controls: Mapping[str, Any],
+        adopt: Callable[[OwnCurve, str], None],
+        tell: Callable[[str], None],
+    ) -> None:
+        self._controls, self._adopt, self._tell = controls, adopt, tell
+        self._upload: Upload | None = None
+        self._offered: dict[str, dict[str, Any]] = {"choices": {}, "outline": {}}
+
+    def receive(self, about: Mapping[str, Any], piece: memoryview) -> None:
+        """Take one piece, and ask for the next. Each file starts with no options."""
+        if about["at"] == 0:
+            self._upload = None
+            self.clear()
+            self._upload = Upload(about["name"], about["size"])
+        upload = self._upload
+        if upload is None or (about["name"], about["at"]) != (upload.name, len(upload.data)):
+            return  # of a file that another has replaced
+        upload.data += piece
+        if len(piece) and len(upload.data) < upload.size:
+            self._tell(f"Receiving {upload.name}: {len(upload.data) / upload.size:.0%}.")
+            self._controls["picture"].send({"from": len(upload.data)})
+        else:
+            self._read(upload)
+
+    def choose(self) -> None:
+        """Read the file again, with the option that was clicked."""
+        if self._upload and (
+            options := self._offered["choices"].get(self._controls["choices"].value)
+        ):
+            self._upload.options |= options
+            self._read(self._upload)
+
+    def pick(self) -> None:
+        """Take the outline that the picker shows."""
+        if own := self._offered["outline"].get(self._controls["outline"].value):
+            self._adopt(own, "")
+
+    def clear(self) -> None:
+        """Put away the choices and the picker."""
+        for name in self._offered:
+            self._offer(name, {}, None)
+
+    def _read(self, upload: Upload) -> None:
+        self._tell(f"Reading {upload.name}…")
+        try:
+            outlines, message = upload.read()
+        except CurveError as error:
+            if choices := upload.choices(error):
+                self._offer("choices", choices, None)
+            else:  # a dead end: the earlier buttons stay, for another try
+                upload.options.clear()
+            raise CurveError(f"{error}{' Or click a choice:' * bool(choices)}") from None
+        self._upload, first = None, next(iter(outlines))
+        self.clear()
+        self._offer("outline", outlines if len(outlines) > 1 else {}, first)
+        self._adopt(outlines[first], message)
+
+    def _offer(self, name: str, options: dict[str, Any], chosen: str | None) -> None:
+        control, self._offered[name] = self._controls[name], {}  # so that setting it does nothing
+        control.options, control.layout.display = list(options), None if options else "none"
+        control.value = chosen if options else None
+        self._offered[name] = options

@@ -1,0 +1,119 @@
+"""A run as player.js draws it, in the explorer and in a page of its own."""
+
+from __future__ import annotations
+
+import base64
+import html
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..geometry import Array
+from ..geometry._crossings import near_pairs
+from ..run import Run
+from ..solver._barrier import RANGE
+from . import _timeline
+from ._panels import LABELS, envelope, marks, series, y_range
+
+PLAYER = Path(__file__).with_name("player.js").read_text(encoding="utf-8")
+#: The slider has at most so many stops, and the frames at most so many vertices in all.
+_STOPS, _VERTICES = 361, 600_000
+_CROSSING, _CONTACT, _RING = 1, 2, 3
+
+
+def scene(run: Run, log_time: bool | None, play: bool = False) -> tuple[dict[str, Any], Array]:
+    """The Scene of player.js, and the times at which its slider stops."""
+    log, n, kept = _timeline.is_log(run, log_time), run.curves.shape[1], run.t[run.kept_steps]
+    most = max(24, _VERTICES // n)
+    stops = _timeline.frame_times(
+        run, _STOPS if run.settings.dt is None else min(_STOPS, most), log
+    )
+    frames = np.arange(len(kept))
+    if len(frames) > min(most, 2 * _STOPS):  # those of the slider, and some more for comparisons
+        spread = (
+            np.geomspace(1, len(kept), min(most, _STOPS) // 3) - 1,
+            np.linspace(0, len(kept) - 1, min(most, _STOPS) // 3),
+        )
+        wanted = np.interp(stops[:: -(-len(stops) // most)], kept, frames)
+        frames = np.unique(np.rint(np.concatenate([*spread, wanted])).astype(int))
+    steps, curves = run.kept_steps[frames], run.curves[frames]
+    x, y, s = curves[..., 0], curves[..., 1], run.settings
+    return {
+        "label": f"{s.flow}, {s.scheme}, N={n}, c0={s.c0:g}"
+        + f", Δt={s.dt or 0:g}" * bool(s.dt)
+        + ", contact" * s.contact,
+        "n": n,
+        "steps": run.steps,
+        "log": bool(log and len(stops) > 2),
+        "rests": run._at_rest and run.status == "steady",
+        "play": play,
+        "box": [float(x.min()), float(y.min()), float(x.max()), float(y.max())],
+        "stops": _packed(stops),
+        "t": _packed(run.t[steps]),
+        "curves": _packed(curves),
+        "numbers": _packed(
+            np.column_stack([steps, run.length[steps], run.area[steps], run.energy[steps]])
+        ),
+        "marks": _packed(_marks(run, steps, curves)),
+        "panels": _panels(run, stops[1] if log else 0.0),
+    }, stops
+
+
+def _packed(values: ArrayLike) -> bytes:
+    return np.asarray(values, "<f8").tobytes()
+
+
+def _marks(run: Run, steps: Any, curves: Array) -> Array:
+    """A row of frame, kind, x and y for each ring, crossing and contact."""
+    rows = [np.zeros((0, 4))]
+    for frame, (step, X) in enumerate(zip(steps.tolist(), curves, strict=True)):
+        found = (
+            dict(zip((_RING, _CROSSING), marks(run, step, X), strict=False)) if run.cause else {}
+        )
+        if run.barrier is not None and run.barrier[step] > 0:
+            edges = near_pairs(X, RANGE * run.length[step] / len(X))[:, 0]
+            found[_CONTACT] = (X[edges] + X[edges - 1]) / 2
+        for kind, points in found.items():
+            some = points[:: len(points) // 40 + 1]
+            rows.append(np.column_stack([np.tile([frame, kind], (len(some), 1)), some]))
+    return np.concatenate(rows)
+
+
+def _panels(run: Run, start: float) -> dict[str, Any]:
+    """The first four are shown. A ghost may need its fifth."""
+    panels, first = {}, max(0, int(np.searchsorted(run.t, start)) - 1)
+    for name in ("energy", "drift", "edge_ratio", *["gamma"] * (run.gamma is not None), "dt"):
+        lines = [values[first:] for values in series(run, name)]
+        log, low, high = y_range(lines, name)
+        t, *shown = envelope(run.t[first:], *lines)
+        title = LABELS[name].removesuffix(" L and A")
+        limits = {"log": log, "low": float(low), "high": float(high)}
+        panels[name] = {
+            "title": title,
+            "t": _packed(t),
+            "lines": list(map(_packed, shown)),
+            **limits,
+        }
+    return panels
+
+
+def page(run: Run, log_time: bool | None, kept: dict[str, Any] | None = None) -> str:
+    """One HTML page that plays the run, and asks for nothing else."""
+    shown = scene(run, log_time, play=True)[0]
+    data = json.dumps([shown, kept], default=lambda raw: base64.b64encode(raw).decode()).replace(
+        "<", "\\u003c"
+    )
+    return f"""<!doctype html>
+<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<meta name="color-scheme" content="light dark"><link rel="icon" href="data:,">
+<title>{html.escape(shown["label"])}</title>
+<body style="margin: 12px; font: 14px system-ui; --wk-height: max(260px, 100vh - 170px)">
+<p>{html.escape(shown["label"])}</p><div id="run"></div><p>{html.escape(run.message)}</p>
+<script type="module">
+{PLAYER}
+player(document.getElementById("run")).show(...{data});
+</script></body></html>
+"""
