@@ -10,6 +10,7 @@ which the stiff systems of large N depend on.
 
 from __future__ import annotations
 
+from collections import namedtuple
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,9 +25,8 @@ from .geometry import Array, Records, after, bend, survey
 
 __all__ = ["Gradients", "discrete_gradients"]
 
-#: What lies between the old polygon and the new. Of edge i: the new edge e and its length r,
-#: τ = (tx, ty), and f. Of vertex i: m, a, and the terms c, P and Q that it hands to its two edges.
-BETWEEN = names("ex ey r tx ty fx fy m ax ay c Px Py Qx Qy")
+#: What lies between the old polygon and the new: τ = (tx, ty) and f of edge i, m and a of vertex i.
+BETWEEN = names("tx ty fx fy m ax ay")
 _VELOCITY = names("Vx Vy")
 
 
@@ -37,29 +37,35 @@ def differentiate(old: Records, u: Records, dt: float, c0: float, mid: Records, 
     With η = 0 this is the paper's δB. Else (δB, ΔX) is larger by η Σ m_i (k_i − k̃_i)².
     """
     n = len(old)
+    edge = _edge(old, u, dt, 0)
+    b = _vertex(old[n - 1], old[0], _edge(old, u, dt, n - 1), edge, c0, eta)
     for i in range(n):
-        _edge(old[i], dt * (u[i].Vx - u[i - 1].Vx), dt * (u[i].Vy - u[i - 1].Vy), mid[i])
-    for i in range(n):
-        _vertex(old[i], old[after(i, n)], c0, eta, mid[i], mid[after(i, n)])
-    for i in range(n):
+        following = _edge(old, u, dt, after(i, n))
+        v, p = _vertex(old[i], old[after(i, n)], edge, following, c0, eta), mid[i]
+        p.tx, p.ty, p.m, p.ax, p.ay = edge.tx, edge.ty, v.m, v.ax, v.ay
         # Appendix A.1, last step: summation by parts of A₁ + A₂. The first term gives D_i.
-        p, b = mid[i], mid[i - 1]
-        p.fx = (p.c + b.c) * p.tx + 0.5 * (p.Px + b.Px) + (b.Qx - p.Qx)
-        p.fy = (p.c + b.c) * p.ty + 0.5 * (p.Py + b.Py) + (b.Qy - p.Qy)
+        p.fx = (v.c + b.c) * edge.tx + 0.5 * (v.Px + b.Px) + (b.Qx - v.Qx)
+        p.fy = (v.c + b.c) * edge.ty + 0.5 * (v.Py + b.Py) + (b.Qy - v.Qy)
+        edge, b = following, v
+
+
+#: The new edge e, its length and τ; and the terms that a vertex hands to its two edges.
+_Edge = namedtuple("_Edge", "ex ey r tx ty")
+_Vertex = namedtuple("_Vertex", "m ax ay c Px Py Qx Qy")
 
 
 @inlined
-def _edge(o: Any, dx: Any, dy: Any, p: Any) -> None:
+def _edge(old: Records, u: Records, dt: float, i: int) -> _Edge:
     """Appendix A.2, the length: r − r̃ = τ·(e − ẽ), with τ = (e + ẽ)/(r + r̃)."""
-    ex, ey = o.ex + dx, o.ey + dy
+    o = old[i]
+    ex, ey = o.ex + dt * (u[i].Vx - u[i - 1].Vx), o.ey + dt * (u[i].Vy - u[i - 1].Vy)
     r = root(ex * ex + ey * ey)
     unit = inverse(r + o.r)
-    p.ex, p.ey, p.r = ex, ey, r
-    p.tx, p.ty = (ex + o.ex) * unit, (ey + o.ey) * unit
+    return _Edge(ex, ey, r, (ex + o.ex) * unit, (ey + o.ey) * unit)
 
 
 @inlined
-def _vertex(o: Any, o_next: Any, c0: float, eta: float, p: Any, p_next: Any) -> None:
+def _vertex(o: Any, o_next: Any, p: _Edge, p_next: _Edge, c0: float, eta: float) -> _Vertex:
     """The terms of the vertex between two edges, old (o) and new (p)."""
     det, g, q, k = bend(p.ex, p.ey, p_next.ex, p_next.ey)
     # δ¹X and δ²X of eq. (k_i), each the mean of old and new
@@ -67,17 +73,18 @@ def _vertex(o: Any, o_next: Any, c0: float, eta: float, p: Any, p_next: Any) -> 
     d1x, d1y, d2x, d2y = 0.25 * (fx + ex), 0.25 * (fy + ey), 0.5 * (fx - ex), 0.5 * (fy - ey)
     m = 0.25 * (p.r + p_next.r + (o.r + o_next.r))
     # Appendix A.3, the area: a is δ¹X turned outward.
-    p.m, p.ax, p.ay = m, d1y, -d1x
+    ax, ay = d1y, -d1x
     # Appendix A.1, the term A₁: c_i + c_{i−1} = (C_i + C̃_i)/2.
-    p.c = 0.125 * ((k - c0) * (k - c0) + (o.k - c0) * (o.k - c0))
+    c = 0.125 * ((k - c0) * (k - c0) + (o.k - c0) * (o.k - c0))
     # Appendix A.1, the term A₂ = Σ E_i (k_i − k̃_i) = Σ E_i (F_i + G_i), eq. (B).
     E = 0.5 * m * ((1.0 + 2.0 * eta) * k + ((1.0 - 2.0 * eta) * o.k - 2.0 * c0))
     # The equation for F_i, the change of the determinant: E H = F δ²X and E I = −F δ¹X, turned.
     F = 0.5 * E * (q + o.q)
     # The equations for G_i and G_2,i, the change of 1/g³: E L = G δ¹X.
     G = -E * (g * g + g * o.g + o.g * o.g) * q * o.q * (det + o.det) * inverse(g + o.g)
-    p.Px, p.Py = F * d2y + G * d1x, G * d1y - F * d2x  # E (H + L), which multiplies δ¹ΔX
-    p.Qx, p.Qy = -F * d1y, F * d1x  # E I, which multiplies δ²ΔX
+    Px, Py = F * d2y + G * d1x, G * d1y - F * d2x  # E (H + L), which multiplies δ¹ΔX
+    Qx, Qy = -F * d1y, F * d1x  # E I, which multiplies δ²ΔX
+    return _Vertex(m, ax, ay, c, Px, Py, Qx, Qy)
 
 
 class Gradients(NamedTuple):

@@ -20,7 +20,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
 
 #: The floats in a dual number. Lane 0 is the value, and the others are slopes.
-LANES = 24
+LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _Operation = Callable[..., Any]
 

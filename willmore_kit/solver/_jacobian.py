@@ -23,7 +23,8 @@ class Shape(NamedTuple):
 
     fields: int  # unknowns of each vertex
     border: int  # unknowns of the whole curve
-    reach: int  # the equations of vertex i read the unknowns of i − reach … i + reach
+    reach: int  # the equations of vertex i read the velocities of i − reach … i + reach,
+    # and the other unknowns of i − 1 … i + 1
 
 
 class Jacobian(NamedTuple):
@@ -39,17 +40,22 @@ class Jacobian(NamedTuple):
     corner: Band  # once factorised, the Schur complement
 
 
+def _reaches(shape: Shape) -> list[int]:
+    return [shape.reach] * 2 + [1] * (shape.fields - 2)
+
+
 @functools.lru_cache(maxsize=16)
 def seats(n: int, shape: Shape) -> tuple[Any, Any]:
     """The pass and the lane that carry the slope by each unknown.
 
     Vertices of one colour share no equation, and so can share a lane.
     """
-    (fields, border, reach), i = shape, np.arange(n)
-    groups = n // (2 * reach + 1)
-    colour = i - (-(-(i * groups // n) * n // groups))  # the position within a group
-    by_vertices = border + fields * colour[:, None] + np.arange(fields)
-    passes, lanes = np.divmod(np.append(by_vertices, np.arange(border)), LANES - 1)
+    i, by_vertices, used = np.arange(n), np.empty((n, shape.fields), int), shape.border
+    for f, reach in enumerate(_reaches(shape)):
+        groups = n // (2 * reach + 1)
+        by_vertices[:, f] = used + i - (-(-(i * groups // n) * n // groups))  # the place in a group
+        used = by_vertices[:, f].max() + 1
+    passes, lanes = np.divmod(np.append(by_vertices, np.arange(shape.border)), LANES - 1)
     return passes, lanes + 1
 
 
@@ -85,14 +91,15 @@ def _blocks(n: int, shape: Shape, width: int) -> tuple[int, Any]:
 
 
 def _routes(n: int, shape: Shape, width: int, rank: Any) -> tuple[Any, Any, Any]:
-    (fields, border, reach), i = shape, np.arange(n)
+    (fields, border, _), i = shape, np.arange(n)
     place = fields * (np.minimum(2 * i, 2 * (n - i) - 1) if rank is None else rank)
     long, (_, right, bottom, corner, _) = _blocks(n, shape, width)
     # The axes are the vertex, its equation, and the unknown that this depends on.
-    near = (i[:, None, None] + np.arange(-reach, reach + 1)[:, None]) % n
-    unknown, column = (
-        (a + np.arange(fields)).reshape(n, 1, -1) for a in (near * fields, place[near])
+    field, offset = np.transpose(
+        [(f, d) for f, r in enumerate(_reaches(shape)) for d in range(-r, r + 1)]
     )
+    near = (i[:, None, None] + offset) % n
+    unknown, column = near * fields + field, place[near] + field
     row, b, c = (
         place[:, None, None] + np.arange(fields)[:, None],
         np.arange(border)[:, None],
@@ -111,7 +118,7 @@ def _routes(n: int, shape: Shape, width: int, rank: Any) -> tuple[Any, Any, Any]
     routes[:, :fields, split:, 1] = right + c * long + row
     routes[:, fields:, :split, 1] = bottom + b * long + column
     routes[:, fields:, split:, 1] = corner + b * (row_length(border - 1) - 1) + border - 1 + c
-    ends = np.repeat(column.max(axis=(1, 2))[np.argsort(place)], fields)
+    ends = np.repeat(place[near].max(axis=(1, 2))[np.argsort(place)], fields) + fields - 1
     return place, routes.reshape(-1, 2), ends
 
 

@@ -23,9 +23,11 @@ _SLOW = 0.2
 _ITERATIONS = 100
 
 #: ``dt`` is the step that the factorisation was made for (0 for none), and ``debt`` counts the
-#: iterations that a fresh one would have saved since.
+#: iterations that a fresh one would have saved since. ``rate`` is the solution's rate of
+#: dissipation.
 NEWTON = np.dtype(
-    [("dt", float), ("debt", int), ("iterations", int), ("jacobians", int)], align=True
+    [("dt", float), ("rate", float), ("debt", int), ("iterations", int), ("jacobians", int)],
+    align=True,
 )
 
 
@@ -35,7 +37,7 @@ def newton(system: System, memory: Any, patience: int) -> bool:
     renew = memory.dt != system.step[0].dt or memory.debt > _JACOBIAN_COST
     previous, last_ratio, made, age = 0.0, 1.0, 0, 0
     for _ in range(_ITERATIONS if _admit_guess(system) else 0):
-        evaluate(system)
+        rate = evaluate(system)
         if renew:
             if made == patience or not _renew(system, memory):
                 break
@@ -58,6 +60,8 @@ def newton(system: System, memory: Any, patience: int) -> bool:
         memory.debt += age > 2
         ratio_now = ratio if age > 1 else 1.0
         if share == 1.0 and (stalled or _converged(len(system.old), size, ratio_now, last_ratio)):
+            known = _still_holds(system.step[0], rate, size) and not system.contact.state[0].count
+            memory.rate = rate if known else evaluate(system)
             return True
         renew = share < 1.0 or (ratio > _SLOW and (size > FLOOR or made == 0))
         previous, last_ratio = size, ratio_now
@@ -114,6 +118,14 @@ def _correct(system: System, share: float) -> float:
     for b in range(vertices.size, len(z)):
         z[b] -= share * x[b]
     return share
+
+
+@inlined
+def _still_holds(step: Any, rate: float, size: float) -> bool:
+    """Whether the last correction changed the step's dissipation by less than the rounding of a
+    circle's energy, and by less than 1e-9 of itself. If so, the equations need no last pass."""
+    change = 2.0 * np.sqrt(rate * step.length) * size * step.length
+    return bool(change * step.length < 1e-14 and change < 1e-9 * rate * step.dt)
 
 
 @inlined

@@ -77,8 +77,7 @@ def march(system: System, course: Course, history: Array, curves: Array, solved:
         _take_up(system)
     while taken < len(history) and clock.outcome == PAUSED:
         last = set_step(system, course)
-        solved = solved or _solve(system, course, failures)
-        rate = evaluate(system) if solved else np.nan
+        rate = evaluate(system) if solved else _solve(system, course, failures)
         solved = False
         if contact.misfit:
             clock.outcome = MISFIT
@@ -95,17 +94,19 @@ def march(system: System, course: Course, history: Array, curves: Array, solved:
 
 
 @stage
-def _solve(system: System, course: Course, failures: int) -> bool:
-    """Predict, and correct by Newton. After a failure a fixed step is approached through
-    1/2ᵐ, … 1/4, 1/2 of itself."""
+def _solve(system: System, course: Course, failures: int) -> float:
+    """Predict, and correct by Newton. Return the rate of dissipation, or NaN for no solution.
+
+    After a failure a fixed step is approached through 1/2ᵐ, … 1/4, 1/2 of itself.
+    """
     step, adaptive = system.step[0], course.clock[0].tol > 0.0
     _predict(system, course)
     dt, patience = step.dt, 4 if adaptive and not system.contact.state[0].on else 15
     for part in range(0 if adaptive else 4 * failures * failures, -1, -1):
         step.dt = dt / (1 << part)
         if not newton(system, course.newton[0], patience):
-            return False
-    return True
+            return np.nan
+    return float(course.newton[0].rate)
 
 
 @stage
