@@ -8,10 +8,11 @@ import numpy as np
 import willmore_kit as wk
 from willmore_kit._settings import Settings
 from willmore_kit.evolution._integrator import Integrator
-from willmore_kit.solver.system import divide, evaluate, factorise, linearise
+from willmore_kit.solver._jacobian import divide, factorise
+from willmore_kit.solver.system import evaluate, linearise
 
 
-@numba.njit
+@numba.njit(_nrt=False)
 def repeat(part, system, count):
     for _ in range(count):
         if part < 2:
@@ -19,9 +20,9 @@ def repeat(part, system, count):
         else:
             linearise(system)
         if part == 1:
-            divide(system)
+            divide(system.jacobian, system.x)
         if part == 3:
-            factorise(system)
+            factorise(system.jacobian)
 
 
 def profile(curve, settings):

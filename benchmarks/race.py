@@ -1,4 +1,4 @@
-"""EqualEdges against BGN/BDF2, to the same error in the length. `make bench` does not run this.
+"""EqualEdges against BGN/BDF2, to the same error in the length.
 
 Each side may choose N, its number of steps, and how the steps are graded; EqualEdges may also adapt
 them. The error counted is that in space plus that in time, each without its sign, so that the two
@@ -8,18 +8,20 @@ cannot cancel. With extrapolation, a side runs at (N, steps) and (2N, 2·steps) 
 import functools
 import itertools
 import time
-import warnings
 
 import numpy as np
 from rival import bdf2
 
 import willmore_kit as wk
 from willmore_kit import curves, exact
+from willmore_kit._settings import Settings
+from willmore_kit.evolution._integrator import Integrator
+from willmore_kit.solver.stepping import REACHED_TIME
 
 #: The circle's error in area at t = 0.25, as read from Figure 7(a) of Jiang, Su and Zhang.
 PUBLISHED = {0.05: 2.28e-2, 0.0125: 1.11e-3, 0.005: 1.69e-4}
-SIZES = [round(32 * 2 ** (i / 2)) for i in range(17)]
-COUNTS = [round(4 * 2 ** (i / 2)) for i in range(21)]
+SIZES = [round(32 * 2 ** (i / 2)) for i in range(21)]
+COUNTS = [round(4 * 2 ** (i / 2)) for i in range(19)]
 TARGETS = (1e-4, 1e-6)
 
 
@@ -27,10 +29,12 @@ def check_the_rival():
     rows = []
     for dt, published in PUBLISHED.items():
         circle, true = curves.circle(n=10_000), np.pi * np.sqrt(1.5)
-        theirs = wk.area(bdf2(circle, [dt] * round(0.25 / dt)))
-        ours = wk.evolve(circle, dt=dt, t_end=0.25).area[-1]
-        rows.append((dt, published, abs(theirs - true), abs(ours - true)))
-    print(wk.Table(["Δt", "BDF2, published", "BDF2, here", "EqualEdges"], rows, 3), flush=True)
+        theirs = [wk.area(bdf2(circle, [dt] * round(0.25 / dt), sweeps=k)) - true for k in (4, 1)]
+        assert abs(theirs[0] / published - 1) < 0.01, "the rival is not the published scheme"
+        rows.append(
+            (dt, published, *theirs, abs(wk.evolve(circle, dt=dt, t_end=0.25).area[-1] - true))
+        )
+    print(wk.Table(["Δt", "BDF2, published", "here", "here, linearised", "EqualEdges"], rows, 3))
 
 
 @functools.cache
@@ -40,7 +44,7 @@ def start(name, n):
     return wk.resample(curves.paper_curve(200_000), n)
 
 
-#: The name, c0 and the end. By then the paper's curve has lost 85% of its energy.
+#: The name, c0 and the end.
 CASES = {"lemniscate": (0.0, 0.1), "paper's curve": (2.0, 0.01)}
 
 
@@ -51,14 +55,24 @@ def theirs(name, n, count, grading):
 
 
 def ours(name, n, count, grading):
-    """Through the public ``evolve``, with its checks. A grading of 0 stands for adaptive steps."""
+    """The solver alone, as theirs is. A grading of 0 stands for adaptive steps."""
     c0, end = CASES[name]
-    steps = {"dt": end / count} if grading else {"tol": np.clip(0.3 / count**3, 1e-10, 1e-2)}
-    run = wk.evolve(start(name, n), c0=c0, t_end=end, on_failure="ignore", memory_mb=1, **steps)
-    return run.length[-1] if run.status == "completed" else np.nan
+    steps = {"dt": end / count} if grading else {"tol": np.clip(0.03 / count**3, 1e-10, 1e-2)}
+    solver = Integrator(start(name, n), np.zeros(2), Settings(c0=c0, t_end=end, **steps))
+    dts = np.diff(np.linspace(0, 1, count + 1) ** grading) * count * solver.clock["dt"]
+    for dt in dts if grading > 1 else ():
+        solver.clock["dt"], solver.clock["origin"], solver.clock["steps"] = dt, solver.clock["t"], 0
+        history, _, outcome = solver.advance(1)
+        if outcome:
+            break
+    while grading <= 1:
+        history, _, outcome = solver.advance(64)
+        if outcome:
+            break
+    return history["length"][-1] if outcome == REACHED_TIME else np.nan
 
 
-SIDES = {ours: (0, 1), theirs: (1, 2, 3, 4)}
+SIDES = {ours: (0, 1, 2, 3, 4), theirs: (1, 2, 3, 4)}
 
 
 @functools.cache
@@ -69,70 +83,71 @@ def length(side, name, n, count, grading):
 @functools.cache
 def in_space(side, name, n):
     """The length at this N with no error in time."""
-    if side is ours:
-        return ours(name, n, 1500, 0)
-    coarse, fine = (theirs(name, n, count, 3) for count in (1000, 2000))
+    coarse, fine = (length(side, name, n, count, 4) for count in (250, 500))
     return fine + (fine - coarse) / 3
 
 
 def truth(name):
     if name == "lemniscate":
         return exact.lemniscate_length(CASES[name][1])
-    coarse, fine = (in_space(ours, name, n) for n in (1024, 2048))
-    return fine + (fine - coarse) / 3
+    coarse, middle, fine = (in_space(ours, name, n) for n in (256, 512, 1024))
+    return (64 * fine - 20 * middle + coarse) / 45
+
+
+def result(value, extrapolate, n, count):
+    return (4 * value(2 * n, 2 * count) - value(n, count)) / 3 if extrapolate else value(n, count)
+
+
+def timed(side, name, extrapolate, n, count, grading):
+    began = time.perf_counter()
+    found = result(lambda n, count: side(name, n, count, grading), extrapolate, n, count)
+    return time.perf_counter() - began, found / truth(name) - 1
 
 
 def fastest(side, name, target, extrapolate):
-    """The least time to the target, with its N, steps and grading."""
+    """The N, steps and grading that reach the target soonest."""
     true, found = truth(name), []
 
-    def combined(value, n, count):
-        return (4 * value(2 * n, 2 * count) - value(n, count)) / 3 if extrapolate else value(n, count)
-
     def space(n):
-        if n * (1 + extrapolate) > 1024 and not extrapolate:  # by then it falls as 1/N²
+        if n > 1024:  # by then it falls as 1/N²
             return space(1024) * (1024 / n) ** 2
-        return combined(lambda n, _: in_space(side, name, n) / true - 1, n, 0)
+        return abs(result(lambda n, _: in_space(side, name, n), extrapolate, n, 0) / true - 1)
 
-    def total(n, count, grading):
-        whole = combined(lambda n, count: length(side, name, n, count, grading) / true - 1, n, count)
-        return abs(space(n)) + abs(whole - space(n))
+    def in_time(n, count, grading):
+        """It hardly depends on N, so a large N is stood in for by 512."""
+
+        def error(n, count):
+            return (length(side, name, n, count, grading) - in_space(side, name, n)) / true
+
+        return abs(result(error, extrapolate, min(n, 512), count))
 
     # Two sizes, and two counts of steps, in a row must meet the target, so that neither is luck.
-    sizes = [*SIZES, 11585, 16384, 23170]
-    first = next(i for i, n in enumerate(sizes) if max(abs(space(m)) for m in sizes[i : i + 2]) < 0.9 * target)
-    for n, grading in itertools.product(sizes[first : first + 2], SIDES[side]):
-        for count, more in itertools.pairwise(COUNTS):
-            if found and n * count > 2 * min(f[1] * f[2] for f in found) * (8 if side is ours else 1):
-                break
-            if total(n, count, grading) < target and total(n, more, grading) < target:
-                times = []
-                for _ in range(5):
-                    began = time.perf_counter()
-                    combined(lambda n, count, g=grading: side(name, n, count, g), n, count)
-                    times.append(time.perf_counter() - began)
-                found.append((min(times), n, count, grading))
-                break
-    return min(found, default=(np.nan, 0, 0, 0))
-
-
-def timed(side, name, extrapolate, _, n, count, grading):
-    began = time.perf_counter()
-    for k in (1, 2)[: 1 + extrapolate]:
-        side(name, k * n, k * count, grading)
-    return time.perf_counter() - began
+    first = next(i for i in range(len(SIZES)) if max(map(space, SIZES[i : i + 2])) < 0.9 * target)
+    for n in SIZES[first : first + 2]:
+        for grading in SIDES[side]:
+            for pair in itertools.pairwise(COUNTS):
+                if all(space(n) + in_time(n, count, grading) < target for count in pair):
+                    found.append((n, pair[0], grading))
+                    break
+    least = min(n * count for n, count, _ in found)
+    trials = [f for f in found if f[0] * f[1] <= (4 if side is ours else 1.5) * least]
+    repeats = 3 if least < 1e5 else 1
+    trials = [(*min(timed(side, name, extrapolate, *f) for _ in range(repeats)), f) for f in trials]
+    return min(trial for trial in trials if abs(trial[1]) < target)[2]
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
     check_the_rival()
-    print("Their time over ours. The bar is 2, and the goal 10. (N, steps, grading)")
+    print("Their time over ours. The bar is 2, and the goal 10. (N, steps, grading)", flush=True)
     for name, target, extrapolate in itertools.product(CASES, TARGETS, (False, True)):
-        best = {side: fastest(side, name, target, extrapolate) for side in SIDES}
-        turns = [[timed(side, name, extrapolate, *best[side]) for side in SIDES] for _ in range(7)]
-        mine, rival = np.median(turns, axis=0)  # in turns, so that the machine's load meets both
+        best = [fastest(side, name, target, extrapolate) for side in SIDES]
+        turns = [  # in turns, so that a change in the machine's load meets both
+            [timed(side, name, extrapolate, *f)[0] for side, f in zip(SIDES, best, strict=True)]
+            for _ in range(3 if best[0][0] > 2000 else 11)
+        ]
+        mine, rival = np.median(turns, axis=0)
         print(
             f"{name:<14}{target:<7.0e}{'extrapolated' * extrapolate:<13}{rival / mine:5.2f}x   "
-            f"{mine:.4f} s {best[ours][1:]} against {rival:.4f} s {best[theirs][1:]}",
+            f"{mine:.4f} s {best[0]} against {rival:.4f} s {best[1]}",
             flush=True,
         )

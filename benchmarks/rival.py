@@ -57,21 +57,25 @@ def _linear_step(shape, k_about, base, rate, c0, band, x, place, X, k):
 
 
 @numba.njit(**_FAST)
-def _march(X, k, older, guess, base, dts, c0, band, x, place):
+def _march(X, k, older, guess, base, dts, c0, sweeps, band, x, place):
     for step, dt in enumerate(dts):
-        _linear_step(X, k, X, 1.0 / dt, c0, band, x, place, guess, k)
+        for _ in range(sweeps):
+            _linear_step(X, k, X, 1.0 / dt, c0, band, x, place, guess, k)
         ratio = dt / dts[step - 1] if step else 0.0  # 1 gives 3/2, −2 and 1/2
         lead = (1.0 + 2.0 * ratio) / (1.0 + ratio)
         for i in range(len(X)):
             for a in range(2):
                 base[i, a] = ((1 + ratio) * X[i, a] - ratio**2 / (1 + ratio) * older[i, a]) / lead
                 older[i, a], X[i, a] = X[i, a], guess[i, a]
-        if step:
+        for _ in range(sweeps if step else 0):
             _linear_step(guess, k, base, lead / dt, c0, band, x, place, X, k)
 
 
-def bdf2(curve, dts, c0=0.0):
-    """The Willmore flow of a polygon through these steps. The first is of order 1."""
+def bdf2(curve, dts, c0=0.0, sweeps=1):
+    """The Willmore flow of a polygon through these steps. The first is of order 1.
+
+    Several ``sweeps`` solve for k³ by Newton's method, as the authors do. One is faster.
+    """
     X, i = np.array(curve), np.arange(len(curve))
     e = X - np.roll(X, 1, axis=0)
     t, chord = e / np.hypot(*e.T)[:, None], (e + np.roll(e, -1, axis=0)) / 2
@@ -79,5 +83,15 @@ def bdf2(curve, dts, c0=0.0):
     k = (turn[:, 0] * chord[:, 1] - turn[:, 1] * chord[:, 0]) / (chord**2).sum(axis=1)
     place, size = 3 * np.minimum(2 * i, 2 * (len(X) - i) - 1), 3 * len(X)
     work = np.array([X, X, X])
-    _march(X, k, *work, np.asarray(dts, float), float(c0), new_band(size, 6), roomy(size), place)
+    _march(
+        X,
+        k,
+        *work,
+        np.asarray(dts, float),
+        float(c0),
+        sweeps,
+        new_band(size, 6),
+        roomy(size),
+        place,
+    )
     return X

@@ -1,4 +1,4 @@
-"""Seeded trials: `rough` curves, `narrow` ones with contact, error `bounds`, and `large` N."""
+"""Seeded trials: `rough` curves, `narrow` ones with contact, `bounds`, `smoothing`, `large` N."""
 
 import sys
 import warnings
@@ -12,6 +12,7 @@ import willmore_kit as wk
 from willmore_kit import _settings, evolution
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import cells  # noqa: E402
 import known  # noqa: E402
 from helpers import drift, identity_defect  # noqa: E402
 from rough import narrow_curve, rough_curve  # noqa: E402
@@ -58,7 +59,9 @@ def large():
     _settings.MAX_N = evolution._start.MAX_N = 10**6
     for n in (30, 256, 2048, 8192, 32_768, 50_000, 65_536):
         for flow in ("helfrich", "willmore"):
-            run = wk.evolve(wk.curves.paper_curve(n), flow, c0=2, progress=False)
+            run = wk.evolve(
+                wk.curves.paper_curve(n), flow, c0=2, progress=False, on_failure="ignore"
+            )
             _, steps, identity, held, _ = measured(run)
             print(
                 f"N={n:<6} {flow:<9} {run.status} after {steps} steps, "
@@ -109,7 +112,7 @@ def narrow():
 
 def bounds():
     warnings.simplefilter("ignore", wk.RunWarning)
-    cases, rows = [known.case(seed) for seed in range(600)], []
+    cases, rows = [known.case(seed) for seed in range(1000, 1600)], []
     for group in [*sorted({case[:2] for case in cases}), ("equilibrium",), ("converge",), ()]:
         chosen = [results for *kind, results in cases if tuple(kind[: len(group)]) == group]
         error, bound = np.concatenate(chosen).T
@@ -133,8 +136,20 @@ def bounds():
     return rows[-1][1] == rows[-1][2] and rows[-1][4] < 100
 
 
+def smoothing():
+    for radius, count in ((12, 100), (30, 100), (100, 50), (300, 20)):
+        errors = 100 * np.array([cells.errors(seed, radius) for seed in range(1000, 1000 + count)])
+        for name, values in (("median", np.median(errors, axis=0)), ("worst", errors.max(axis=0))):
+            print(
+                "radius {}, {}: length {:.2g}%, energy {:.2g}%, curvature {:.3g}%".format(
+                    radius, name, *values
+                )
+            )
+    return True
+
+
 if __name__ == "__main__":
-    trials = {trial.__name__: trial for trial in (rough, narrow, bounds, large)}
+    trials = {trial.__name__: trial for trial in (rough, narrow, bounds, smoothing, large)}
     passed = [trials[name]() for name in sys.argv[1:] or ("rough", "narrow", "bounds")]
     if not all(passed):
         sys.exit("Some runs failed.")

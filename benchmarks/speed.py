@@ -1,11 +1,15 @@
-"""Every speed figure of docs/performance.md, each beside its baseline. `make bench` runs this.
+"""The speed figures of docs/performance.md, each beside its baseline. `make bench` runs this.
 
 Name some of the functions in MEASURES to run only those.
 """
 
+import contextlib
+import functools
 import os
 import platform
 import re
+import shlex
+import shutil
 import statistics
 import subprocess
 import sys
@@ -14,6 +18,7 @@ import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import baseline
 import numba
@@ -21,6 +26,11 @@ import numpy as np
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
+from willmore_kit.evolution import _diagnosis, _recorder
+
+HERE = Path(__file__).parent
+sys.path.insert(0, str(HERE.parent / "tests"))
+import cells  # noqa: E402
 
 EXAMINATION_1 = {"c0": 2, "scheme": wk.Deckelnick(50), "dt": 1e-4, "steps": 3000}
 PROGRAM = "import willmore_kit as wk\n"
@@ -53,37 +63,170 @@ def fresh_python(program, **env):
 def against_scipy():
     start, found = paper.start(), []
     run = wk.evolve(start, **EXAMINATION_1)
-    ours = seconds(lambda: wk.evolve(start, **EXAMINATION_1), 15)
+    ours = seconds(lambda: wk.evolve(start, **EXAMINATION_1), 45)
     theirs = seconds(lambda: found.append(baseline.willmore(start, 2, 50, 1e-4, 3000)), 1)
+    ours = (ours + seconds(lambda: wk.evolve(start, **EXAMINATION_1), 45)) / 2
     gap = np.abs(found[0] - run.final).max()
     assert gap < 1e-3, "the baseline solves another problem"
     detail = f"{ours:.3f} s against {theirs:.1f} s; the curves differ by {gap:.0e}"
-    report("Examination 1 against NumPy + SciPy", theirs / ours, "x", 300, 1000, detail, True)
+    report("Examination 1 against NumPy + SciPy", theirs / ours, "x", 1000, 2000, detail, True)
 
 
-def fastest(scheme):
-    """The least time to a relative length error of 1e-4, with its N and its number of steps."""
-    results = []
-    for n in (384, 448, 512, 640, 768, 896, 1024, 1280):
-        start = curves.lemniscate(n=n)
-
-        def solve(steps, start=start):
-            return wk.evolve(start, scheme=scheme, dt=0.1 / steps, t_end=0.1, memory_mb=1)
-
-        for steps in np.unique(np.geomspace(8, 30_000, 120).astype(int)):
-            if scheme == wk.BGN() and steps < 4000:
-                continue  # its error in time alone is larger there; checked just below
-            if abs(solve(steps).length[-1] / exact.lemniscate_length(0.1) - 1) <= 1e-4:
-                assert scheme != wk.BGN() or steps > 4500, "start the search at fewer steps"
-                results.append((seconds(lambda steps=steps: solve(steps), 3), n, int(steps)))
-                break
-    return min(results)
+def in_turns(*actions, repeats=9):
+    """The median time of each. They take turns, so that a change in the load meets them all."""
+    return np.median(
+        [[seconds(action, 1) for action in actions] for _ in range(repeats + 1)][1:], axis=0
+    )
 
 
-def against_bgn():
-    ours, theirs = fastest(wk.EqualEdges()), fastest(wk.BGN())
-    detail = " against ".join("{:.3f} s (N={}, {} steps)".format(*best) for best in (ours, theirs))
-    report("Lemniscate to 1e-4 against BGN", theirs[0] / ours[0], "x", 30, 100, detail, True)
+def against_the_release():
+    """Release 53af026 comes from git, and answers from a process of its own."""
+    server = PROGRAM + "import sys\nfor n in sys.stdin:\n"
+    server += "    wk.evolve(wk.curves.paper_curve(int(n)), 'helfrich', c0=2); print(flush=True)"
+    with tempfile.TemporaryDirectory() as folder:
+        unpack = f"git archive 53af026 willmore_kit | tar -x -C {shlex.quote(folder)}"
+        if subprocess.run(unpack, shell=True, cwd=HERE.parent).returncode:
+            return print("Skipped: this checkout does not hold release 53af026.")
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with subprocess.Popen([sys.executable, "-c", server], cwd=folder, **pipes) as release:
+            for n in (256, 500, 1000):
+                ours, theirs = in_turns(
+                    lambda n=n: wk.evolve(curves.paper_curve(n), "helfrich", c0=2),
+                    lambda n=n: (
+                        print(n, file=release.stdin, flush=True) or release.stdout.readline()
+                    ),
+                )
+                detail = f"{ours:.3f} s against {theirs:.3f} s"
+                report(
+                    f"To equilibrium against the release, N={n}",
+                    theirs / ours,
+                    "x",
+                    2,
+                    4,
+                    detail,
+                    True,
+                )
+
+
+def against_evolver():
+    """Evolver's time is its own clock's, without starting the program."""
+    if not (program := shutil.which("evolver-nox-d") or shutil.which("evolver")):
+        return print("Skipped: Surface Evolver is not installed (Debian's evolver-nox).")
+    command, start, rounds = (
+        [program, "-x", "-f", "vesicle.cmd", "vesicle.fe"],
+        curves.oval(0.6, 32),
+        [],
+    )
+    true = exact.vesicle(0.6).energy
+    assert abs(4 * np.pi * wk.equilibrium(start).energy / true - 1) < 1e-6
+    for _ in range(9):
+        printed = subprocess.run(command, cwd=HERE, input="", text=True, capture_output=True).stdout
+        energies, clocks = np.array(re.findall(r"RESULT.* LB (\S+).* cpu (\S+)", printed), float).T
+        limits = energies[1:] + np.diff(energies) / 3
+        extrapolated = clocks[1 + np.argmax(np.abs(limits / true - 1) < 1e-6)]
+        rounds.append((seconds(lambda: wk.equilibrium(start), 3), clocks[-1], extrapolated))
+    ours, plain, extrapolated = np.median(rounds, axis=0)
+    detail = f"{ours:.3f} s against {plain:.3f} s, to {abs(energies[-1] / true - 1):.1e}"
+    report("equilibrium to 1e-6 against Evolver", plain / ours, "x", 1.5, 5, detail, True)
+    report(
+        "  Evolver extrapolated to 1e-6 too",
+        extrapolated / ours,
+        "x",
+        1.5,
+        5,
+        f"{extrapolated:.3f} s",
+        True,
+    )
+
+
+def own_velocity():
+    def speed(curve, dt):
+        r = np.hypot(*(curve - np.roll(curve, 1, axis=0)).T)
+        return 50 * (1 / r - 1 / np.roll(r, -1))
+
+    start, own = paper.start(), EXAMINATION_1 | {"scheme": wk.Tangential(speed)}
+    whole, function = in_turns(
+        lambda: wk.evolve(start, **own), lambda: [speed(start, 1) for _ in range(3000)]
+    )
+    report(
+        "Examination 1 with Tangential", whole, "s", 0.5, detail=f"{function:.3f} s in the function"
+    )
+
+
+def automatic_checks():
+    """The time in the two checks, over the time outside them."""
+    spent = []
+
+    def clocked(function):
+        def call(*arguments):
+            began, answer = time.perf_counter(), function(*arguments)
+            spent.append(time.perf_counter() - began)
+            return answer
+
+        return call
+
+    cases = {"Examination 1": (paper.start(), EXAMINATION_1)}
+    cases |= {
+        f"paper's curve, N={n}": (curves.paper_curve(n), {"flow": "helfrich"})
+        for n in (64, 256, 1000)
+    }
+    cases["ellipse, N=64"] = curves.ellipse(), {"flow": "helfrich"}
+    with contextlib.ExitStack() as stack:
+        for module, name in (
+            (_diagnosis, "_saddle"),
+            (_recorder, "first_crossed"),
+            (_recorder, "is_simple"),
+        ):
+            stack.enter_context(mock.patch.object(module, name, clocked(getattr(module, name))))
+        for name, (start, arguments) in cases.items():
+            shares = []
+            for _ in range(15):
+                spent.clear()
+                whole = seconds(
+                    functools.partial(wk.evolve, start, **arguments, on_failure="ignore"), 1
+                )
+                shares.append(100 * sum(spent) / (whole - sum(spent)))
+            report(f"The checks add, {name}", np.median(shares), "%", 15)
+
+
+def contact():
+    def run(start, **more):
+        return wk.evolve(start, "helfrich", on_failure="ignore", **more)
+
+    far = curves.paper_curve(256)
+    held, free = in_turns(lambda: run(far, contact=True), lambda: run(far), repeats=21)
+    report("Far from contact, over no contact", held / free, "x", 1.25)
+    starts = [curves.oval(0.15, n) for n in (400, 4000)]
+    runs = [[run(start, contact=True) for start in starts] for _ in range(3)]
+    small, large = np.median([[r.stats.seconds / r.steps for r in pair] for pair in runs], axis=0)
+    detail = f"{1e3 * large:.1f} ms against {1e3 * small:.2f} ms; {runs[0][1].status}"
+    report("A step in contact, N=4,000 over N=400", large / small, "x", 20, detail=detail)
+    if not (name := os.environ.get("OUTLINE")):
+        return print(
+            "Skipped: OUTLINE names no file to relax with contact, such as a mask of a horse."
+        )
+    outline = wk.read_curve(name)
+    held, free = in_turns(lambda: run(outline, n=200, contact=True), lambda: run(outline, n=200))
+    report(
+        f"{Path(name).name} to rest, N=200",
+        held,
+        "s",
+        1,
+        detail=f"{held / free:.1f} times as long as without",
+    )
+
+
+def cell_measures():
+    outline, sheet = cells.traced(cells.mask(1, 30)), cells.sheet(500, 25)
+    wk.smooth(outline)
+    report("smooth, a cell of radius 30", seconds(lambda: wk.smooth(outline), 9), "s", 0.1)
+    report("measure, 500 cells of radius 25", seconds(lambda: wk.measure(sheet), 1), "s", 30)
+    noise = np.random.default_rng(0).integers(0, 60_000, (1024, 1024), np.uint16)
+    with contextlib.suppress(wk.CurveError):
+        began = time.perf_counter()
+        wk.measure(noise, labels=True)
+        raise AssertionError("the noise was read")
+    report("Refusing 1024² pixels of noise as labels", time.perf_counter() - began, "s", 5)
 
 
 def scaling():
@@ -117,27 +260,14 @@ def equilibrium():
         report("  peak memory of the whole process", peak, "MB", 500)
 
 
-def sliders():
-    explorer = wk.explore(preset="Examination 1")
-
-    def move(name, value):
-        explorer.controls[name].value = value
-        assert explorer.run.steps == 3000  # waits until the picture is drawn
-
-    for name, label, values, targets in (
-        ("alpha", "Slider to picture, Examination 1", iter(range(25, 50)), (300, 100)),
-        ("time", "A scrubbed frame", iter(range(25, 50)), (60,)),
-    ):
-        taken = seconds(lambda name=name, values=values: move(name, next(values)), 25)
-        report(label, 1e3 * taken, "ms", *targets)
-
-
 def two_cores():
     over, start = {"c0": np.linspace(0.5, 2, 16)}, curves.paper_curve(256)
     times = {1: [], 2: []}
     for workers in (1, 2) * 5:
         with ThreadPoolExecutor(workers) as pool:
-            times[workers].append(seconds(lambda p=pool: wk.sweep(start, over, p), 1))
+            times[workers].append(
+                seconds(lambda p=pool: wk.sweep(start, over, p, on_failure="ignore"), 1)
+            )
     one, two = map(statistics.median, times.values())
     detail = f"{two:.2f} s against {one:.2f} s"
     report("16-case sweep, 2 cores against 1", one / two, "x", 1.7, 1.95, detail, True)
@@ -170,7 +300,20 @@ def files():
     report("Reading 1,000,000 points of CSV", times[1], "s", 5, detail=detail)
 
 
-MEASURES = [against_scipy, against_bgn, scaling, equilibrium, sliders, two_cores, start_up, files]
+MEASURES = [
+    against_scipy,
+    against_the_release,
+    against_evolver,
+    own_velocity,
+    automatic_checks,
+    contact,
+    cell_measures,
+    scaling,
+    equilibrium,
+    two_cores,
+    start_up,
+    files,
+]
 
 if __name__ == "__main__":
     os.environ["WILLMORE_KIT_QUIET"] = "1"

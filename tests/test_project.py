@@ -4,7 +4,9 @@ import ast
 import graphlib
 import inspect
 import json
+import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -132,3 +134,37 @@ def test_the_manual_has_the_current_comparison():
     manual = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8").replace("\\|", "|")
     for row in wk.paper.comparison().rows:
         assert f"| {' | '.join(map(str, row))} |" in manual
+
+
+@pytest.mark.parametrize("examination", range(1, 6))
+def test_a_notebooks_own_calls_are_the_papers_experiments(examination):
+    (path,) = (path for path in NOTEBOOKS if f"examination_{examination}" in path.name)
+    cells = ["".join(cell["source"]) for cell in json.loads(path.read_text("utf-8"))["cells"]]
+    experiments = [name for name in wk.paper.EXPERIMENTS if name[0] == str(examination)]
+    calls = [cell for cell in cells if re.match("starts? = ", cell)]
+    for name, call in zip(experiments, calls, strict=True):
+        exec(call, names := {"wk": wk, "view": wk.view})
+        found = next(v for v in names.values() if isinstance(v, wk.Run | wk.Sweep))
+        runs = [found] if isinstance(found, wk.Run) else found
+        for own, defined in zip(runs, wk.paper.runs(name), strict=True):
+            assert own.settings == defined.settings
+            assert np.array_equal(own.initial, defined.initial)
+    assert not any(re.search(r"paper_figure\(\d+\)", cell) for cell in cells)
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="no make on the PATH")
+def test_make_remakes_a_half_made_or_foreign_environment(tmp_path):
+    def remakes(*arguments):
+        command = ["make", "-n", "-C", ROOT, f"VENV={tmp_path}", "lab", *arguments]
+        plain = {
+            name: value for name, value in os.environ.items() if name not in ("MAKEFLAGS", "PYTHON")
+        }
+        return b"venv --clear" in subprocess.check_output(command, env=plain)
+
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin" / "python").touch()
+    assert remakes()
+    (tmp_path / ".python").write_text(" ".join(map(str, [sys.base_prefix, *sys.version_info[:2]])))
+    assert not remakes() and not remakes(f"PYTHON={sys.executable}")
+    (tmp_path / ".python").write_text("/elsewhere 3 12")
+    assert not remakes() and remakes(f"PYTHON={sys.executable}")

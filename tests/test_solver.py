@@ -1,4 +1,8 @@
-"""The linear algebra, against dense NumPy."""
+"""The linear algebra, against dense NumPy; and the cache of compiled code."""
+
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -62,3 +66,26 @@ def test_jacobian_inverts_finite_differences(scheme, flow, n):
         u, abs=1e-5
     )
     assert system.x[u.size :] == pytest.approx(d[u.size :], abs=1e-5)
+
+
+def in_a_new_python(cache, **env):
+    """One small compiled function, with its cache in this folder."""
+    program = "import willmore_kit as wk; print(wk.relocate(wk.curves.ellipse(n=8)).shape)"
+    env = os.environ | {"NUMBA_CACHE_DIR": str(cache)} | env
+    assert subprocess.check_output([sys.executable, "-c", program], env=env) == b"(8, 2)\n"
+
+
+def test_accidents_in_the_cache(tmp_path):
+    stale, foreign, other = (
+        tmp_path / name for name in ("kernels-" + "0" * 12, "kernels-" + "1" * 12, "kernels-mine")
+    )
+    for folder in (stale, foreign, other):
+        folder.mkdir()
+    (foreign / "owner").write_text(str(tmp_path))  # an installation that still exists
+    in_a_new_python(tmp_path, NUMBA_DISABLE_JIT="1")
+    assert (stale.exists(), foreign.exists(), other.exists()) == (False, True, True)
+    for suffix in ("nbc", "nbi"):
+        (cached,) = tmp_path.rglob(f"*.{suffix}")
+        cached.write_bytes(b"")
+        in_a_new_python(tmp_path)
+        assert cached.stat().st_size

@@ -37,7 +37,8 @@ def plot_curvature(curves: Any, ax: Any = None, *, image: Any = None, like: Any 
             from ..readers.image import picture
 
             image = picture(readers._contents(image)[1]).pixels.squeeze()
-        ax.imshow(image, cmap="gray", alpha=0.45, interpolation="nearest")
+        ax.set_facecolor("black")  # dimmed, so that every colour of an outline stands out
+        ax.imshow(image, cmap="gray", alpha=0.4, interpolation="nearest")
         ax.set(xlabel="column", ylabel="row")
         frame = Frame(len(image), True, 0.5)
     if like is not None:
@@ -49,7 +50,7 @@ def plot_curvature(curves: Any, ax: Any = None, *, image: Any = None, like: Any 
         np.stack([np.roll(X, 1, axis=0), X], axis=1)
         for X in (frame.own(X) - shift for X in outlines)
     ]
-    top = float(np.quantile(np.abs(on_edges), 0.99))
+    top = float(np.quantile(np.abs(on_edges), 0.97))
     look: dict[str, Any] = {"cmap": CURVATURE, "norm": Normalize(-top, top), "capstyle": "round"}
     lines = LineCollection(
         list(np.concatenate(ends)), array=on_edges, linewidth=3 if len(k) < 4 else 2, **look

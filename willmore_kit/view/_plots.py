@@ -115,7 +115,9 @@ def plot_sweep(runs: Sweep, ax: Any = None, *, quantity: str = "energy") -> Any:
         )
         ax.plot(t, values, color=colour, linewidth=1.4, label=_style.plain(label))
         if run.cause:
-            at = np.searchsorted(t, run.crossing.t) if run.crossing else len(t) - 1
+            at = len(t) - 1
+            if run.crossing and run.cause == "self-crossing":
+                at = int(np.searchsorted(t, run.crossing.t))
             ax.plot(
                 t[at : at + 1], values[at : at + 1], "X", color=colour, markersize=8, clip_on=False
             )
