@@ -24,7 +24,8 @@ RATE = f"""async scrub => {{
   g.clearRect = (...box) => (pictures++, clear.apply(g, box));
   const began = performance.now();
   while (performance.now() - began < 3000) {{
-    if (scrub) slider.value = (Number(slider.value) + 7) % slider.max, slider.dispatchEvent(new Event("input"));
+    if (scrub) slider.value = (Number(slider.value) + 7) % slider.max;
+    if (scrub) slider.dispatchEvent(new Event("input"));
     await new Promise(requestAnimationFrame);
   }}
   g.clearRect = clear;
@@ -36,7 +37,9 @@ DELAY = """() => void (window.delay = new Promise(done => {
   const numbers = document.querySelector(".wk-numbers"), before = numbers.textContent;
   addEventListener("keydown", key => {
     new MutationObserver((_, observer) => {
-      if (numbers.textContent !== before) observer.disconnect(), done(performance.now() - key.timeStamp);
+      if (numbers.textContent === before) return;
+      observer.disconnect();
+      done(performance.now() - key.timeStamp);
     }).observe(numbers, {childList: true});
   }, {once: true, capture: true});
 }))"""

@@ -86,7 +86,8 @@ def against_the_release():
     with tempfile.TemporaryDirectory() as folder:
         unpack = f"git archive 53af026 willmore_kit | tar -x -C {shlex.quote(folder)}"
         if subprocess.run(unpack, shell=True, cwd=HERE.parent).returncode:
-            return print("Skipped: this checkout does not hold release 53af026.")
+            print("Skipped: this checkout does not hold release 53af026.")
+            return
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         with subprocess.Popen([sys.executable, "-c", server], cwd=folder, **pipes) as release:
             for n in (256, 500, 1000):
@@ -111,7 +112,8 @@ def against_the_release():
 def against_evolver():
     """Evolver's time is its own clock's, without starting the program."""
     if not (program := shutil.which("evolver-nox-d") or shutil.which("evolver")):
-        return print("Skipped: Surface Evolver is not installed (Debian's evolver-nox).")
+        print("Skipped: Surface Evolver is not installed (Debian's evolver-nox).")
+        return
     command, start, rounds = (
         [program, "-x", "-f", "vesicle.cmd", "vesicle.fe"],
         curves.oval(0.6, 32),
@@ -121,7 +123,9 @@ def against_evolver():
     assert abs(4 * np.pi * wk.equilibrium(start).energy / true - 1) < 1e-6
     for _ in range(9):
         printed = subprocess.run(command, cwd=HERE, input="", text=True, capture_output=True).stdout
-        energies, clocks = np.array(re.findall(r"RESULT.* LB (\S+).* cpu (\S+)", printed), float).T
+        energies, clocks = np.array(
+            re.findall(r"(?m)^RESULT.* LB (\S+).* cpu (\S+)", printed), float
+        ).T
         limits = energies[1:] + np.diff(energies) / 3
         extrapolated = clocks[1 + np.argmax(np.abs(limits / true - 1) < 1e-6)]
         rounds.append((seconds(lambda: wk.equilibrium(start), 3), clocks[-1], extrapolated))
@@ -202,9 +206,8 @@ def contact():
     detail = f"{1e3 * large:.1f} ms against {1e3 * small:.2f} ms; {runs[0][1].status}"
     report("A step in contact, N=4,000 over N=400", large / small, "x", 20, detail=detail)
     if not (name := os.environ.get("OUTLINE")):
-        return print(
-            "Skipped: OUTLINE names no file to relax with contact, such as a mask of a horse."
-        )
+        print("Skipped: OUTLINE names no file to relax with contact, such as a mask of a horse.")
+        return
     outline = wk.read_curve(name)
     held, free = in_turns(lambda: run(outline, n=200, contact=True), lambda: run(outline, n=200))
     report(

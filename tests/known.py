@@ -1,4 +1,4 @@
-"""Seeded cases with known answers, for the error bounds. The tests and the benchmarks share them."""
+"""Seeded cases with known answers, for the error bounds. The benchmarks use them too."""
 
 import numpy as np
 import shapely

@@ -82,7 +82,8 @@ def notebook(folder, name, source):
 def ask(page, expression):
     """The value of an expression in the kernel, by way of JSON."""
     script = f"""async code => (await {KERNEL}.requestExecute(
-        {{code: "", silent: true, user_expressions: {{it: code}}}}).done).content.user_expressions.it"""
+        {{code: "", silent: true, user_expressions: {{it: code}}}}).done
+    ).content.user_expressions.it"""
     answer = page.evaluate(script, f"__import__('json').dumps({expression})")
     assert answer["status"] == "ok", answer
     return json.loads(ast.literal_eval(answer["data"]["text/plain"]))

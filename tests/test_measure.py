@@ -91,10 +91,33 @@ TANGLED = {
     "slit": [(0, 0), (30, 0), (30, 15), (22, 15), (30, 15), (30, 30), (0, 30)],
     "pinch": [(0, 0), (30, 0), (30, 30), (60, 30), (60, 60), (30, 60), (30, 30), (0, 30)],
     "bridge": [*BOX[:3], (36, 36), (66, 36), (66, 66), (36, 66), (36, 36), *BOX[2:]],
-    "closed bay": [(0, 0), (60, 0), (60, 60), (30, 60), (45, 45), (30, 30), (15, 45), (30, 60), (0, 60)],
+    "closed bay": [
+        (0, 0),
+        (60, 0),
+        (60, 60),
+        (30, 60),
+        (45, 45),
+        (30, 30),
+        (15, 45),
+        (30, 60),
+        (0, 60),
+    ],
     "small loop": [(0, 0), (31, 0), (31, -1), (30, -1), (30, 30), (0, 30)],
-    "neck": [(0, 0), (30, 0), (30, 14), (45, 14), (45, 0), (75, 0), (75, 30), (45, 30), (45, 16), (30, 16), (30, 30), (0, 30)],
-}  # fmt: skip
+    "neck": [
+        (0, 0),
+        (30, 0),
+        (30, 14),
+        (45, 14),
+        (45, 0),
+        (75, 0),
+        (75, 30),
+        (45, 30),
+        (45, 16),
+        (30, 16),
+        (30, 30),
+        (0, 30),
+    ],
+}
 
 
 @pytest.mark.parametrize("wavelength", [None, 21])
@@ -155,9 +178,7 @@ def test_other_calibrations():
     tifffile.imwrite("ome.tif", DISC.astype(np.uint8), ome=True, metadata=about)
     Image.fromarray(DISC).save("print.tif", dpi=(300, 300))
     with open("page.svg", "w") as file:
-        file.write(
-            '<svg width="9cm" height="9cm" viewBox="0 0 45 45"><circle cx="20" cy="10" r="5"/></svg>'
-        )
+        file.write('<svg width="9cm" viewBox="0 0 45 45"><circle cx="20" cy="10" r="5"/></svg>')
     for name, radius, unit in (
         ("ome.tif", 90, "nm"),
         ("print.tif", 45, "px"),

@@ -1,4 +1,4 @@
-"""Ordinary files that are easy to read wrongly. Each gives the right outlines, or the true cause."""
+"""Ordinary files that are easy to read wrongly. Each is read right, or refused truly."""
 
 import io
 import json
@@ -74,6 +74,8 @@ def test_crops_of_label_images(seed):
 
 
 def test_grounds():
+    np.save("most.npy", np.pad([[False] * 5] * 5, 9, constant_values=True))
+    assert len(wk.read_curves("most.npy")) == 2  # True is the object, and has a hole
     labels = np.zeros((40, 50), np.uint8)
     labels[5:30, 5:20], labels[5:25, 20:40], labels[33, 5:30] = 1, 2, 3
     image = Image.fromarray(labels).convert("P")
@@ -268,7 +270,8 @@ def test_napari():
     text = "index,shape-type,vertex-index,axis-0,axis-1,axis-2\n"
     text += "".join(f"0,polygon,{i},7,{y},{x}\n" for i, (x, y) in enumerate(A))
     text += "".join(f"1,ellipse,0,7,{y},{x}\n" for x, y in [(0, 0), (8, 6), (5, 10), (-3, 4)])
-    polygon, ellipse = wk.read_curves(write("shapes.csv", text))
+    refused(write("shapes.csv", text.replace("ellipse", "oval")), "line 26")
+    polygon, ellipse = wk.read_curves(write("shapes.csv", text.upper().replace("-", " ", 5)))
     assert np.array_equal(polygon, wk.as_curve(DOWN[0]))
     assert (wk.area(ellipse), *ellipse.mean(axis=0)) == pytest.approx(
         (12.5 * np.pi, 2.5, -5), rel=2e-4
@@ -308,11 +311,14 @@ def test_annotations():
 
 
 def test_tps_wkt_and_workbooks(monkeypatch):
-    text = f"LM=24\n{rows('{x} {y}', A)}ID=a\nSCALE=0.5\nLM=1\n1 1\nCURVES=1\nPOINTS=16\n{rows('{x} {y}', B)}SCALE=0,25\n"
+    text = f"LM=24\n{rows('{x} {y}', A)}ID=a\nSCALE=0.5\n"
+    text += f"LM=1\n1 1\nCURVES=1\nPOINTS=16\n{rows('{x} {y}', B)}SCALE=0,25\n"
     check(write("a.tps", text), A / 2, B / 4)
     refused(write("a.tps", text.replace("LM=24", "LM=25")), "line 1 promises 25")
     both = shapely.GeometryCollection([shapely.Polygon(A), shapely.Polygon(B)])
-    check(write("a.wkt", both.wkt), A, B)
+    check(write("a.wkt", both.wkt.replace("N (", "N\xa0(", 2)), A, B)
+    with pytest.warns(UserWarning, match="1 rows"):
+        check(write("a.csv", f'1,"{both.geoms[0].wkt}"\n2,lost\n'), A)
     check(
         write("a.csv", "id,geometry\n" + "".join(f'7,"{part.wkt}"\n' for part in both.geoms)), A, B
     )
@@ -324,7 +330,11 @@ def test_tps_wkt_and_workbooks(monkeypatch):
     book.save("a.xlsx")
     with open("a.xlsx", "rb") as file:
         check(io.BytesIO(file.read()), A)
-    book.active.append([1, 2])
+    book.active.append(["made in", 2024])
+    book.save("a.xlsx")
+    check("a.xlsx", A)
+    for row in B.tolist():
+        book.active.append(row)
     book.save("a.xlsx")
     refused("a.xlsx", "sheet='cell'")
     check("a.xlsx", A, sheet="cell")

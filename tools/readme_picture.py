@@ -1,21 +1,56 @@
-"""Draw docs/flows.png, the picture in the README."""
+"""Record docs/explorer.gif, the picture in the README, from a real JupyterLab."""
 
+import io
+import sys
+import tempfile
 from pathlib import Path
 
-import willmore_kit as wk
-from willmore_kit import curves, view
+import numpy as np
+from PIL import Image
 
-figure, row = view.subplots(3, 10, 3.2)
-cases = {
-    "Willmore flow": (curves.paper_curve(300), "willmore", 2),
-    "Helfrich flow": (curves.paper_curve(300), "helfrich", 0),
-    "Fixed area": (curves.star(n=300), "fixed-area", 0),
-}
-for ax, (title, (curve, flow, c0)) in zip(row, cases.items(), strict=True):
-    run = wk.evolve(curve, flow, c0=c0)
-    times = [0, 1e-4, 4e-4, 1.5e-3, 6e-3, 0.025, run.t[-1]]
-    view.plot_curves({t: run.curve_at(t=t) for t in times}, ax, vertices=False, ordered=True)
-    ax.get_legend().remove()
-    ax.set_axis_off()
-    ax.set_title(title)
-figure.savefig(Path(__file__).parents[1] / "docs" / "flows.png", metadata={"Software": None})
+ROOT = Path(__file__).parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+import lab  # noqa: E402
+
+
+def record(page):
+    """Draw a curve with the mouse, and then step through its flow."""
+    picture, frames = page.locator(".wk"), []
+
+    def shoot():
+        frames.append(Image.open(io.BytesIO(picture.screenshot())).convert("RGB"))
+
+    page.locator(".wk canvas").press("End")
+    shoot()  # which also scrolls it into view
+    box, angle = picture.bounding_box(), np.linspace(0.1, 2 * np.pi, 84)
+    z = (112 + 36 * np.cos(5 * angle + 0.5) + 14 * np.cos(2 * angle)) * np.exp(1j * angle)
+    for i, point in enumerate(z.tolist()):
+        page.mouse.move(box["x"] + 255 + 1.1 * point.real, box["y"] + 145 - 0.85 * point.imag)
+        if not i:
+            page.mouse.down()
+        if i % 6 == 5:
+            shoot()
+    page.mouse.up()
+    page.mouse.move(0, 0)
+    page.get_by_role("button", name="Pause").wait_for()
+    for stop in range(0, 361, 9):
+        page.get_by_label("time", exact=True).fill(str(stop))
+        shoot()
+    return frames
+
+
+with (
+    tempfile.TemporaryDirectory() as folder,
+    lab.server(Path(folder)) as (address, token),
+    lab.browser() as page,
+):
+    page.goto(f"{address}?token={token}")
+    lab.run_all(page)
+    page.wait_for_selector(".wk-numbers:has-text('step')")
+    shots = record(page)
+palette = shots[len(shots) // 2].quantize(96)
+first, *rest = (shot.quantize(palette=palette, dither=Image.Dither.NONE) for shot in shots)
+durations = [90] * len(rest) + [1500]
+first.save(
+    ROOT / "docs" / "explorer.gif", save_all=True, append_images=rest, duration=durations, loop=0
+)

@@ -93,15 +93,14 @@ def ring(reduced_area: float) -> Ring:
     (7.9682, 'point')
     """
     v = checks.positive("reduced_area", reduced_area)
-    (first, _), (flat, flat_unknowns) = _contact_begins()
+    (first, first_unknowns), (flat, flat_unknowns) = _contact_begins()
     if v >= first:
         energy, _, _, curve = vesicle(v)
         return Ring(energy, float(-_shoot(v)[2]), "none", curve)
     size = min(1.0, np.sqrt(v / flat))
+    guess = flat_unknowns + (v - flat) / (first - flat) * (first_unknowns - flat_unknowns)
     unknowns = (
-        _solved(lambda u: _closed_waist(u, 5, v * np.pi / 4), flat_unknowns)
-        if v > flat
-        else flat_unknowns
+        _solved(lambda u: _closed_waist(u, 5, v * np.pi / 4), guess) if v > flat else flat_unknowns
     )
     _, _, _, x, y, _, energy = _quarter(unknowns, 101).T
     x, y = size * x, size * y
@@ -145,7 +144,9 @@ def _quarter(unknowns: Array, points: int = 2) -> Array:
         return dk, sigma * k - k**3 / 2 - p, k, cos, np.sin(theta), -y * cos, k * k
 
     start = [tip, 0, np.pi / 2, 0, 0, 0, 0]
-    return odeint(slope, start, np.linspace(0, np.pi / 2, points), rtol=1e-12, atol=1e-12)
+    return odeint(
+        slope, start, np.linspace(0, np.pi / 2, points), rtol=1e-12, atol=1e-12, mxstep=10**5
+    )
 
 
 @functools.lru_cache(maxsize=256)

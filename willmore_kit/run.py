@@ -148,7 +148,7 @@ class Run:
 
     @property
     def gap(self) -> Array | None:
-        """The narrowest gap between two parts of the curve, up to one edge. None without contact."""
+        """The narrowest gap between parts of the curve, up to one edge. None without contact."""
         return self._history.get("gap")
 
     @property

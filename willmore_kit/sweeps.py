@@ -85,7 +85,7 @@ def sweep(
 ) -> Sweep:
     """Call :func:`evolve` for every combination of the values in ``over``.
 
-    Its keys are arguments of ``evolve``; or a scheme's parameter, such as "alpha"; or "curve", with a
+    Its keys are arguments of ``evolve``; a scheme's parameter, such as "alpha"; or "curve", with a
     list of curves or a dict of them by name. Every case is checked before the first one starts.
     The default executor is a thread for each core; any other will do, such as Dask's
     ``client.get_executor()``. A case that diverges, fails or is interrupted stays in the result.
@@ -105,7 +105,7 @@ def sweep(
         raise DivergenceError(f"{len(diverged)} runs diverged. {diverged[0].message}", result)
     troubled = sum(odd or run.cause is not None for run, odd in zip(runs, doubtful, strict=True))
     if troubled and on_failure != "ignore":
-        message = f"{troubled} of {len(runs)} runs diverged or cannot be trusted. See .summary(), and each .message."
+        message = f"{troubled} of {len(runs)} runs diverged or are in doubt. See each .message."
         warnings.warn(message, RunWarning, stacklevel=2)
     return result
 
@@ -190,7 +190,7 @@ def execute(
         if isinstance(error, BaseException):
             run, _ = evolved(*calls[i], lambda _: True)
             if isinstance(error, Exception):
-                message = f"This case failed with {type(error).__name__}: {error}. Use run.resume() to try it again."
+                message = f"Failed with {type(error).__name__}: {error}. run.resume() tries again."
                 run = dataclasses.replace(run, status="diverged", cause="error", message=message)
             results[i] = run, False
     return [run for run, _ in results], [doubtful for _, doubtful in results]

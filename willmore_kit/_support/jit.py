@@ -32,6 +32,7 @@ OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _PACKAGE = Path(__file__).parents[1]
 _LOCK = threading.RLock()
 _KERNELS: list[Any] = []
+_ENTRIES: dict[Hashable, Callable[..., Any]] = {}
 _ADDRESSES: dict[Hashable, int] = {}
 
 
@@ -90,10 +91,9 @@ def direct(function: Callable[..., Any], *arguments: Any) -> Any:
 
     Numba would take longer to check a System's types than a short step takes.
     """
-    dispatcher = compiled(function)
-    for result in list(dispatcher.overloads.values()):
-        return result.entry_point(*arguments)
-    return dispatcher(*arguments)
+    if function not in _ENTRIES:
+        _ENTRIES[function] = compiled(function).compile(tuple(map(numba.typeof, arguments)))
+    return _ENTRIES[function](*arguments)
 
 
 def address(function: Callable[..., float], variant: Hashable, *examples: Any) -> int:

@@ -43,7 +43,7 @@ class Table:
         """Write the table as UTF-8 CSV."""
         lines: list[str] = []
         rows = ([_inert(cell) for cell in row] for row in (self.columns, *self.rows))
-        # csv quotes the characters of its line ending, so the ending must hold both that can be one.
+        # csv quotes the characters of its line ending, so that must hold both CR and LF.
         writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
         writer.writerows(rows)
         write_bytes(path, "".join(f"{line[:-2]}\n" for line in lines).encode())

@@ -83,7 +83,7 @@ def _svg(named: _Named, frame: Frame) -> str:
     sides = {"width": f"{box[2] * pixels:.1f}", "height": f"{box[3] * pixels:.1f}"}
     page = {"viewBox": " ".join(map(repr, box)), **sides} if frame.page is None else frame.page
     attributes = "".join(f' {name}="{html.escape(value)}"' for name, value in page.items())
-    look = f'fill="none" stroke="black" stroke-width="{max(box[2:]) / 300:.3g}" stroke-linejoin="round"'
+    look = f'fill="none" stroke="black" stroke-width="{max(box[2:]) / 300:.3g}"'
     paths = (
         f'<path {look} d="M {_points(curve)} Z">'
         f"<title>{html.escape(_printable(label))}</title></path>\n"

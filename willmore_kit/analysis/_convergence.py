@@ -90,7 +90,7 @@ def converge(
 ) -> Convergence:
     """Run at each N, and extrapolate the last energy, length and area to N → ∞ and Δt → 0.
 
-    ``dt``, ``tol``, ``steps`` and ``stop_eps`` are those of the smallest N. They are refined with N,
+    ``dt``, ``tol``, ``steps`` and ``stop_eps`` are those of the smallest N. They shrink with h,
     so that the error in time falls as h² too, and all runs end at the same time. The limit is that
     of the curve as given, with its corners. For a smooth curve, give many more points than N.
 

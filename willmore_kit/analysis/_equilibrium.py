@@ -97,7 +97,7 @@ def equilibrium(
     """A stable equilibrium of the flow, with the length and area of the curve as given.
 
     The curve flows to rest on a coarse polygon, and is pushed off any saddle. Then N doubles a few
-    times, and the energy is extrapolated. It is a local minimum: another start may find a lower one.
+    times, and the energy is extrapolated. It is a local minimum: there may be lower ones.
     A ``ValueError`` tells if there is no equilibrium.
 
     >>> e = equilibrium(curves.oval(0.6))
@@ -194,7 +194,7 @@ def _search(X: Array, problem: _Problem, contact: bool) -> Equilibrium:
 
 
 def _coarse(X: Array, problem: _Problem, contact: bool) -> Array:
-    """The coarsest polygon that follows the curve, keeps its turning number, and can be as round."""
+    """The coarsest polygon that follows the curve, keeps its loops, and can be as round."""
     fixed, turns = FLOWS[problem.flow], geometry.turning_number(X)
     lack, scale = abs(1 - turns * problem.roundness), geometry.reference_area(*problem[2:])
     n = _COARSEST_IN_CONTACT if contact else _COARSEST

@@ -143,7 +143,7 @@ def _flow(
 def _chosen(
     steps: Iterator[tuple[float, float, Array]], points: Array, shortest: float, allowed: float
 ) -> tuple[float, Array | None]:
-    """The first plateau of L·B against the wavelength, or the last curve that still fits the points."""
+    """The first plateau of L·B against the wavelength, or the last curve to fit the points."""
     chosen: tuple[float, Array | None] = shortest, None
     falls, distance = [0.0, 0.0], 0.0  # of −d log(L·B)/d log λ
     for (wave, shape, _), (next_wave, next_shape, curve) in itertools.pairwise(steps):

@@ -51,7 +51,7 @@ def stability(run: Run, count: int = 6) -> Stability:
 
     They are minus the eigenvalues of the Lagrangian's Hessian, on the motions that keep what the
     flow fixes. Translations and the rotation are left out. The unit is 1/time, and the error is of
-    order h². A circle under the Helfrich flow cannot move at all, and gets the rates at fixed length.
+    order h². A circle under the Helfrich flow cannot move, and gets the rates at fixed length.
 
     >>> from willmore_kit import curves, evolve
     >>> stability(evolve(curves.circle(n=200), "fixed-length"), count=3).rates.round().tolist()

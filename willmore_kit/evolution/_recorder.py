@@ -31,7 +31,7 @@ class Recorder:
         self._keep(kept, curves)
 
     def watch_for_crossing(self, given: Array | None) -> None:
-        """Note the first curve that crosses itself, if the start was simple, or was ``given`` so."""
+        """Note the first curve that crosses itself, if the start is simple or was given so."""
         if self.crossing is None:
             self._watching = is_simple(self._first[2][0]) or (
                 given is not None and is_simple(given)

@@ -24,7 +24,7 @@ _NODE = np.dtype(
     + [(name, int) for name in "first last ways".split()],
     align=True,
 )
-#: Within such a run, a vertex is this share of an edge away from every edge that does not end at it.
+#: Within such a run, a vertex is this share of an edge away from all edges but its own two.
 STRAIGHT_GAP = 0.4
 _MOST_PAIRS = 20_000_000
 
@@ -114,7 +114,7 @@ def _first_crossed(curves: Array, noise: float, search: Search) -> int:
 
 @kernel
 def _goes_round_once(X: Array) -> bool:
-    """A quick proof of simplicity: seen from its centre, the polygon always advances, by one turn."""
+    """A quick proof of simplicity: seen from its centre, it always advances, by one turn."""
     n, turns = len(X), 0
     cx, cy = 0.5 * (X[0, 0] + X[n // 2, 0]), 0.5 * (X[0, 1] + X[n // 2, 1])
     px, py = X[-1, 0] - cx, X[-1, 1] - cy
@@ -215,7 +215,7 @@ def ends_at(edge: int, vertex: int, n: int) -> bool:
 
 @inlined
 def foot(X: Array, i: int, j: int) -> tuple[float, float, float, float]:
-    """Where on edge j vertex i is nearest, from 0 to 1; the vector from there; and on which side."""
+    """Where on edge j vertex i is nearest, from 0 to 1; the vector from there; and its side."""
     ex, ey = X[j, 0] - X[j - 1, 0], X[j, 1] - X[j - 1, 1]
     px, py = X[i, 0] - X[j - 1, 0], X[i, 1] - X[j - 1, 1]
     s = (px * ex + py * ey) / (ex * ex + ey * ey)

@@ -71,19 +71,24 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         raise CurveError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
     except UnicodeDecodeError as error:
         if encoding:
-            raise CurveError(
-                f"it is {'cut short' if error.end == len(data) else f'not {encoding} text'}. Save it again, or pass encoding=."
-            ) from None
+            fault = "cut short" if error.end == len(data) else f"not {encoding} text"
+            raise CurveError(f"it is {fault}. Save it again, or pass encoding=.") from None
         text = data.decode("cp1252", errors="replace")
     if re.search(r"[\x00-\x08]", text):
         raise CurveError("this is not a text file. Export it as CSV, or pass format=.")
     return text.removeprefix("\ufeff")
 
 
-def split(text: str, separator: str | None, skip_rows: int) -> Rows:
-    """Cut the text into cells, finding the separator if none is given."""
+def plain(text: str) -> str:
+    """The text without invisible marks, and with ordinary minus signs and spaces."""
     for old, new in (*_LOOKALIKES.items(), *((mark, "") for mark in _INVISIBLE)):
         text = text.replace(old, new)
+    return text
+
+
+def split(text: str, separator: str | None, skip_rows: int) -> Rows:
+    """Cut the text into cells, finding the separator if none is given."""
+    text = plain(text)
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     numbers = list(range(skip_rows + 1, len(lines) + 1))
     lines, comments = lines[skip_rows:], {}
@@ -151,8 +156,8 @@ def numbers(
             raise ValueError
         values = np.array(cells if mark == "." else text.replace(",", ".").split("\n"), float)
     except ValueError:
-        plain = str.maketrans(f"{mark}dD", ".ee", f"{thousands}' ")
-        values = np.array([c.translate(plain) if is_number(c) else "nan" for c in cells], float)
+        spelling = str.maketrans(f"{mark}dD", ".ee", f"{thousands}' ")
+        values = np.array([c.translate(spelling) if is_number(c) else "nan" for c in cells], float)
     for i in np.flatnonzero(~np.isfinite(values))[:1].tolist():
         raise CurveError(
             f"line {lines[i]}: a coordinate is missing or is not a finite number: "

@@ -123,9 +123,10 @@ def outlines(
     cuts = {cut for i in others if _labels(table[i]) for cut in _changes(table[i])}
     cuts |= {int(c) + 1 for i in others if _counts(table[i]) for c in _restarts(table[i])}
     if cuts:
+        likely = min(others, key=lambda i: (not _labels(table[i]), not _counts(table[i])))
         doubt = (
             f"one of the columns {_listed(names)} may number several outlines. "
-            f"Name it, as in group={next(i for i in others if _labels(table[i]) or _counts(table[i]))}, or pass group=False for a single outline."
+            f"Name it, as in group={likely}, or pass group=False for a single outline."
         )
         return split_by_shape(points, sorted(cuts), doubt)
     doubt = (

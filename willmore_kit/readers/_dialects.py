@@ -1,9 +1,11 @@
-"""Text that is no plain table of points: TPS, WKT, napari's shapes, and outlines across or along."""
+"""Text that is no plain table of points: TPS, WKT, napari's shapes, and wide tables."""
 
 from __future__ import annotations
 
 import itertools
 import re
+import warnings
+from collections import defaultdict
 
 import numpy as np
 
@@ -16,8 +18,9 @@ from ._columns import named_axes
 from ._found import PIXEL_CENTRES, Found, Frame, ellipse
 from ._shape import stands_apart
 
+_SHAPES = ("polygon", "rectangle", "ellipse", "path", "line")
 _WKT = re.compile(
-    r"\b(?:(?:MULTI)?(?:POLYGON|LINESTRING)|LINEARRING) ?Z?M? ?\([-+\s\d.,eE()]*", re.IGNORECASE
+    r"\b(?:(?:MULTI)?(?:POLYGON|LINESTRING)|LINEARRING)\s*Z?M?\s*\([-+\s\d.,eE()]*", re.IGNORECASE
 )
 
 
@@ -46,7 +49,7 @@ def tps(text: str) -> Found | None:
         for line, count, cells in blocks[1:] or blocks:
             if len(cells) != 2 * count:
                 raise CurveError(
-                    f"line {line} promises {count} points, but {len(cells) / 2:g} follow. Correct it."
+                    f"line {line} promises {count} points, not {len(cells) / 2:g}. Correct it."
                 )
             lines = [line + 1 + i // 2 for i in range(len(cells))]
             points = (
@@ -60,8 +63,9 @@ def tps(text: str) -> Found | None:
 
 def wkt(text: str) -> Found | None:
     """Every polygon or closed line in well-known text, alone or in a column of a table."""
-    if "(" not in text or not re.search(r"(?i)(GON|ING) ?Z?M? ?\([(\s]*[-+.\d]+ ", text[:100_000]):
+    if not re.search(r"(?i)(GON|ING)\s*Z?M?\s*\([(\s]*[-+−.\d]+\s", text[:100_000]):
         return None
+    text = _cells.plain(text)
     import shapely
 
     features = []
@@ -75,41 +79,47 @@ def wkt(text: str) -> Found | None:
             raise CurveError(
                 f"line {line}: this is not a whole WKT shape ({error}). Export it again."
             ) from None
+    lines = [line for line in text.splitlines() if re.search(r"[^\s,;]", line)]
+    rows = list(itertools.dropwhile(lambda line: not _WKT.search(line), lines))
+    if missing := sum("," in row and not re.search(r"[()]|^[-+\s\d.,eE]*$", row) for row in rows):
+        warnings.warn(
+            f"{missing} rows of the table hold no WKT shape, and were left out.", stacklevel=5
+        )
     return geojson.read(features) if features else None
 
 
 def napari(rows: Rows, decimal: str | None) -> Found | None:
-    """A shapes layer. Its last two axes are the row and the column; an ellipse is given by its box."""
+    """A shapes layer. Its last two axes are row and column; an ellipse is given by its box."""
     filled = ((row, line) for row, line in zip(rows.cells, rows.lines, strict=True) if row)
-    top = next(
-        (row for row, _ in itertools.islice(filled, 20) if "shape-type" in map(str.strip, row)),
-        None,
+    heads = (
+        [re.sub(r"[\W_]", "", cell.lower()) for cell in row]
+        for row, _ in itertools.islice(filled, 20)
     )
-    if top is None:
+    names = next((names for names in heads if {"axis0", "axis1"} <= set(names)), [])
+    if "vertexindex" not in names and "shapetype" not in names:
         return None
-    names = [name.strip() for name in top]
-    kind, axes = (
-        names.index("shape-type"),
-        [i for i, n in enumerate(names) if n.startswith("axis-")],
-    )
+    if not {"index", "shapetype"} <= set(names):
+        raise CurveError(
+            "these napari shapes lack the column index or shape-type. Save them again."
+        )
+    axes = [names.index(name) for name in sorted(n for n in names if re.fullmatch(r"axis\d", n))]
+    index, kind, groups = names.index("index"), names.index("shapetype"), defaultdict(list)
+    for row, line in filled:
+        if len(row) <= max(index, kind, *axes) or row[kind].strip().lower() not in _SHAPES:
+            raise CurveError(f"line {line} is no vertex of a {', '.join(_SHAPES)}. Correct it.")
+        groups[row[index].strip(), row[kind].strip().lower()].append((row, line))
     shapes, paths = Found(frame=PIXEL_CENTRES, drawn=True), Found(frame=PIXEL_CENTRES)
-    for label, group in itertools.groupby(
-        filled, key=lambda entry: entry[0][max(kind - 1, 0)].strip()
-    ):
-        table, lines = zip(*group, strict=True)
-        for row, line in zip(table, lines, strict=True):
-            if len(row) <= axes[-1]:
-                raise CurveError(
-                    f"line {line} has {len(row)} values under {len(names)} names. Correct it."
-                )
-        cells = [row[axis] for axis in axes[:-3:-1] for row in table]
+    for (label, shape), group in groups.items():
+        cells, lines = (
+            [row[axis] for axis in axes[:-3:-1] for row, _ in group],
+            [n for _, n in group],
+        )
         points = _cells.numbers(cells, lines * 2, rows.separator, decimal).reshape(2, -1).T
-        if (shape := table[0][kind].strip()) == "ellipse":
+        if shape == "ellipse":
             points = ellipse(points.mean(axis=0), *(points[[1, 3]] - points[0]) / 2)
         if shape != "line":
-            (paths if shape == "path" else shapes).add_from_above(
-                points, int(label) if label.isdigit() else label
-            )
+            found = paths if shape == "path" else shapes
+            found.add_from_above(points, int(label) if label.isdigit() else label)
     return shapes or paths
 
 

@@ -32,7 +32,7 @@ PIXEL_CORNERS, PIXEL_CENTRES = Frame(0.0, unit="px"), Frame(0.0, centred=True, u
 
 
 class Found(list[Array]):
-    """Outlines with their labels. ``drawn`` says that the format itself closes and separates them."""
+    """Outlines with their labels. ``drawn`` says that the format closes and separates them."""
 
     def __init__(
         self, outlines: Iterable[Array] = (), frame: Frame = Frame(), drawn: bool = False

@@ -1,7 +1,7 @@
 """Whether an image's values name objects, and which of them is the ground.
 
-The size of an object plays no part. What tells is how the values lie: a blurred edge or a photograph
-climbs through one thin tone after another, while a label image jumps.
+The size of an object plays no part. What tells is how the values lie: a blurred edge or a
+photograph climbs through one thin tone after another, while a label image jumps.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ def border(image: Any) -> Any:
 def regions(
     pixels: Any, opacity: Any, indices: Any, forced: bool, lossy: bool
 ) -> tuple[Any, list[Any]] | None:
-    """For a label image, its objects numbered from 1 on a ground of 0, and their names. Else None."""
+    """A label image's objects, numbered from 1 on a ground of 0, and their names. Else None."""
     keys, white = _keys(pixels)
     clear = opacity < 128 if opacity is not None and (opacity < 128).any() else None
     values, ranks = _ranked(keys)
@@ -65,7 +65,7 @@ def _keys(pixels: Any) -> tuple[Any, float | None]:
     is_mask = (
         keys.min() >= 0
         and keys.max() in (1, 255)
-        and (keys.dtype.kind == "f" or len(np.unique(keys)) == 2)
+        and (keys.dtype.kind == "f" or np.unique(keys).tolist() == [0, 255])
     )
     return keys, float(keys.max()) if is_mask or (keys % 1).any() else None
 
@@ -95,7 +95,7 @@ def _is_blended(ranks: Any, count: int, ids: bool) -> bool:
 
 
 def _ground(keys: Any, values: Any, white: float | None, ids: bool) -> Any:
-    """The pixels of the ground: a page that frames the objects, else 0. A sheet of cells has none."""
+    """The pixels of the ground: a page that frames the objects, else 0. A sheet has none."""
     tones, counts = np.unique(border(keys), return_counts=True)
     usual, share = tones[counts.argmax()], counts.max() / counts.sum()
     if not ids and share >= (0.6 if usual == white else 0.95):

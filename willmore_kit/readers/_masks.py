@@ -106,7 +106,7 @@ def _mostly(edge: Any) -> bool:
 
 
 def _trace_labels(numbers: Any, names: list[Any], found: Found) -> None:
-    """Each label within its own box. Labels that are scattered all over are taken piece by piece."""
+    """Each label within its own box. Labels scattered all over are taken piece by piece."""
     boxes = ndimage.find_objects(numbers)
     if sum(numbers[box].size for box in boxes if box) > 30 * numbers.size:
         numbers, owners = _labels.connected(numbers)

@@ -46,7 +46,7 @@ def split_by_shape(points: Array, places: list[int], doubt: str) -> list[Array]:
 
 
 def split_at_gaps(points: Array, where: Callable[[int], str]) -> list[Array]:
-    """Split at rows of NaN, as MATLAB parts its polygons, if outlines clearly end at all of them."""
+    """Split at rows of NaN, as MATLAB parts its polygons, if an outline clearly ends at each."""
     gap: Any = np.isnan(points).all(axis=1)
     after = np.flatnonzero(gap[:-1] & ~gap[1:]) + 1
     if not gap.any() or gap.all():

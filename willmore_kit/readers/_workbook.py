@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 import warnings
 from typing import Any
 
@@ -13,6 +14,9 @@ from .._support.files import open_zip
 from ..errors import CurveError
 from ..geometry import Array
 from . import _limits, text
+
+#: Two numbers in one row. A sheet of notes has fewer such pairs than any outline.
+_NUMBERS = re.compile(r"\d\"?\t+\"?[-+−.]*\d")
 
 
 def read(
@@ -25,7 +29,7 @@ def read(
     skip_columns: int | None = None,
     decimal: str | None = None,
 ) -> list[Array]:
-    """The outlines of the one sheet that holds anything, or of the one named."""
+    """The outlines of the one sheet that holds points, or of the one named."""
     open_zip(data, _limits.MAX_UNPACKED).close()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of styles and extensions, which do not matter here
@@ -35,10 +39,10 @@ def read(
         tables = {
             page.title: _table(page) for page in book.worksheets if sheet in (None, page.title)
         }
-    filled = {name: table for name, table in tables.items() if any(map(str.isdigit, table[0]))}
+    filled = {name: t for name, t in tables.items() if len(_NUMBERS.findall(t[0], 0, 99_999)) >= 3}
     if len(filled) != 1:
         choices = " or ".join(f"sheet={name!r}" for name in (filled or book.sheetnames))
-        raise CurveError(f"{len(filled)} of the sheets asked for hold numbers. Pass {choices}.")
+        raise CurveError(f"{len(filled)} of the sheets asked for hold points. Pass {choices}.")
     ((table, has_fractions),) = filled.values()
     decimal = decimal or ("." if has_fractions else None)
     return text.read(

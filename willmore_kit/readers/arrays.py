@@ -91,7 +91,7 @@ def choose(
         from ._masks import Picture, outlines
 
         pixels = parts[0].squeeze()[..., None]
-        return outlines(Picture(pixels.astype(np.uint8) if pixels.dtype == bool else pixels), *how)
+        return outlines(Picture(pixels.astype(np.int8) if pixels.dtype == bool else pixels), *how)
     parts = [part for part in parts if _could_hold(part, columns)] or parts
     return [outline for part in parts for outline in _outlines(part, axes, columns)]
 

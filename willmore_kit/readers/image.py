@@ -51,7 +51,7 @@ def picture(data: bytes, frame: int | None = None) -> Picture:
             _limits.check_pixels(np.inf)
         except Image.UnidentifiedImageError:
             raise CurveError(
-                "this TIFF has a kind of pixel or compression that is not read. Save it uncompressed."
+                "this TIFF's kind of pixel or compression is not read. Save it uncompressed."
                 if _is_tiff(data)
                 else f"this is no image of the kinds {', '.join(_FORMATS)}. Save it as one."
             ) from None

@@ -85,7 +85,7 @@ class Rest:
     def _largest_gains(
         self, count: int, accuracy: float, neutral: float
     ) -> tuple[Array | None, Array]:
-        """Eigenpairs of a step's response, down to the first that decays. None if one is negative."""
+        """Eigenpairs of a step's response, down to the first that decays. None if one is < 0."""
         n, block = len(self._system.old), 1 if count == 1 else 4
         rigid = self._rigid_motions()
         seeds = np.random.default_rng(0).normal(size=(block, n))
@@ -155,7 +155,7 @@ def _iterate(system: System, length: float, area: float, count: int, share: floa
 
 
 def _lanczos(system: System, basis: Array, images: Array, rigid: int, done: int) -> None:
-    """Fill ``images`` with a step's normal response to each vector, and extend the basis by them."""
+    """Fill ``images`` with a step's normal response to each vector, and add them to the basis."""
     old, place, x = system.old, system.jacobian.place, system.x
     ahead = len(basis) - len(images)
     for k in range(0 if done else ahead):

@@ -158,9 +158,12 @@ def _panels(about: paper.Figure, run: Run, look: _Look) -> Drawing:
         ax.set_title(f"({letter}) n = {step}{ratio}", fontsize=10 if look.width is None else 9)
         ax.label_outer()
         ax.margins(0.09)
+        ax.locator_params(nbins=3 if look.width else 6)
     if run.cause and look.extras:  # the paper names two places in its first examination
         count = 2 if (about.experiment, run.cause) == ("1", "pile-up") else 1
-        row[-1].plot(*geometry.pile_ups(run.curve_at(about.steps[-1]), count).T, **RING)
+        row[-1].plot(
+            *geometry.pile_ups(run.curve_at(about.steps[-1]), count).T, **RING, clip_on=False
+        )
     return figure, _vertices({step: run.curve_at(step) for step in about.steps})
 
 

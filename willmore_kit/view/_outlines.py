@@ -21,11 +21,11 @@ CURVATURE = LinearSegmentedColormap.from_list(
 
 
 def plot_curvature(curves: Any, ax: Any = None, *, image: Any = None, like: Any = None) -> Any:
-    """Outlines coloured by their curvature: ``plot_curvature(measure("cells.png"), image="cells.png")``.
+    """Outlines coloured by their curvature: ``plot_curvature(table, image="cells.png")``.
 
-    ``curves`` is one curve, a list or dict of them, or the table of ``measure``. ``image`` is a file
-    or an array to draw them over, in its columns and rows. They are taken to come from a mask of its
-    size, unless ``like`` names the file that they were read from. Smooth traced outlines first.
+    ``curves`` is one curve, a list or dict of them, or the table of ``measure``. Smooth traced
+    outlines first. ``image`` is a file or an array to draw them over, in its columns and rows.
+    They are taken to come from a mask of its size, unless ``like`` names their file.
     """
     outlines = [geometry.as_curve(curve) for _, curve in geometry.labelled(curves)]
     if not outlines:
@@ -64,7 +64,7 @@ def plot_curvature(curves: Any, ax: Any = None, *, image: Any = None, like: Any 
 
 
 def plot_profile(curve: ArrayLike, ax: Any = None) -> Any:
-    """The curvature against the arc length from the first vertex: ``plot_profile(smooth(cell))``."""
+    """The curvature against the length from the first vertex: ``plot_profile(smooth(cell))``."""
     X, ax = geometry.as_curve(curve), _style.axes(ax, 5.6, 3.2)
     s, k = np.cumsum(np.append(0.0, np.roll(geometry.edge_lengths(X), -1))), geometry.curvature(X)
     ax.axhline(0, color=_style.GREY, linewidth=0.8)

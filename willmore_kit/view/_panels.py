@@ -181,11 +181,11 @@ class SeriesPanel:
 
 
 def envelope(x: Array, *lines: Array) -> list[Array]:
-    """x and long series of it, cut down to the extremes of short stretches, which draws the same."""
+    """x and long series of it, cut down to the extremes of short stretches. It draws the same."""
     if len(x) <= _MOST_POINTS:
         return [x, *lines]
     # The stretches are short both on a linear and on a logarithmic axis.
-    spacings = (np.linspace(1, len(x) - 1, 400), np.geomspace(1, len(x) - 1, 300))
+    spacings = (np.linspace(1, len(x) - 1, 250), np.geomspace(1, len(x) - 1, 150))
     starts = np.unique(np.concatenate([[0], *spacings]).astype(int))
     ends = np.append(starts[1:] - 1, len(x) - 1)
     found = [x[np.column_stack([starts, ends]).ravel()]]

@@ -69,7 +69,8 @@ def _packed(values: ArrayLike) -> bytes:
 def _marks(run: Run, steps: Any, curves: Array) -> Array:
     """A row of frame, kind, x and y for each ring, crossing and contact."""
     rows = [np.zeros((0, 4))]
-    for frame, (step, X) in enumerate(zip(steps.tolist(), curves, strict=True)):
+    frames = enumerate(zip(steps.tolist(), curves, strict=True))
+    for frame, (step, X) in frames if run.cause or run.barrier is not None else ():
         found = (
             dict(zip((_RING, _CROSSING), marks(run, step, X), strict=False)) if run.cause else {}
         )

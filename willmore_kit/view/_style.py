@@ -93,5 +93,6 @@ def _short(value: float) -> str:
     digits, _, power = text.partition("e")
     if power:
         digits = f"{digits.rstrip('0').rstrip('.')}×"
-        text = f"{digits[:-2] if digits in ('1×', '-1×') else digits}10{str(int(power)).translate(_RAISED)}"
+        digits = digits[:-2] if digits in ("1×", "-1×") else digits
+        text = f"{digits}10{str(int(power)).translate(_RAISED)}"
     return text.replace("-", "−")

@@ -15,7 +15,7 @@ from ._panels import LABELS, closed
 
 
 def plot_modes(stability: Stability, ax: Any = None) -> Any:
-    """The equilibrium pushed along each mode: ``plot_modes(stability(run))``. Growing ones are red."""
+    """The curve pushed along each mode, in red if that grows: ``plot_modes(stability(run))``."""
     count = 1 if ax is not None else len(stability.rates)
     columns = min(count, 6)
     rows = -(-count // columns)

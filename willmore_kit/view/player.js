@@ -488,7 +488,7 @@ export function player(root, hooks = {}) {
       if (coloured()) drawCurvature(g, P, k, box, ink);
       else outline(frame.X, BLUE, 2);
       g.fillStyle = ink;
-      if (frame.numbers[1] / k.length > 5 * view.perPixel)
+      if (frame.numbers[1] / k.length > 7 * view.perPixel)
         k.forEach((_, i) => g.fillRect(P[2 * i] - 1, P[2 * i + 1] - 1, 2.5, 2.5));
       for (let i = 0; i < marks.length; i += 4) {
         if (marks[i] === frame.index)

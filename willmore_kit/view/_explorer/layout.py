@@ -78,11 +78,13 @@ def window(run: Run | None) -> str:
         for when, X in moments.items()
     )
     return text(
-        f"α should stay below h²/(2Δt), which is {' and '.join(limits)}. Too small an α lets vertices pile up."
+        f"α should stay below h²/(2Δt), which is {' and '.join(limits)}. "
+        "Too small an α lets vertices pile up."
     )
 
 
 def text(message: object, trouble: bool = False) -> str:
     """HTML that shows a message as it is, whatever a file's name has put into it."""
     style = "line-height:1.35" + f";color:{_style.RED}" * trouble
-    return f'<div class="mathjax_ignore tex2jax_ignore" role="status" style="{style}">{html.escape(str(message))}</div>'
+    about = f'class="mathjax_ignore tex2jax_ignore" role="status" style="{style}"'
+    return f"<div {about}>{html.escape(str(message))}</div>"

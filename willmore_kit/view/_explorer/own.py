@@ -38,7 +38,8 @@ class OwnCurve:
         if len(self.points) > _MOST_LISTED:
             return "curve"
         listed = " ".join(f"({x!r},{y!r})," for x, y in self.points.tolist())
-        return f"[\n{textwrap.fill(listed, 96, initial_indent='    ', subsequent_indent='    ', break_on_hyphens=False)}\n]"
+        lines = textwrap.fill(listed, 92, break_on_hyphens=False)
+        return f"[\n{textwrap.indent(lines, '    ')}\n]"
 
     def smoothed(self, wavelength: float | None) -> Array:
         """The last one is remembered, so that the other sliders stay quick."""

@@ -18,11 +18,11 @@ from ..._support import checks
 from ..._support.progress import Progress
 from ...errors import CurveError
 from ...run import Run
-from ...schemes import Scheme
 from .._scene import scene
 from . import controls as _controls
 from . import exports, layout, request
 from .files import Files
+from .form import Form
 from .job import Job
 from .own import OwnCurve, by_hand
 
@@ -66,50 +66,25 @@ class Explorer(widgets.VBox):
         values: dict[str, Any],
     ) -> None:
         super().__init__()
-        self._lock, self._schemes = threading.RLock(), request.usual_schemes()
-        if isinstance(scheme := values.get("scheme"), Scheme):
-            name = type(scheme).__name__
-            self._schemes[name] = scheme
-            values = (
-                {key: getattr(scheme, key) for key in scheme._parameters}
-                | values
-                | {"scheme": name}
-            )
-        self._inputs = _controls.new_controls(self._schemes)
+        self._lock = threading.RLock()
+        outputs = layout.new_outputs(files := shown is None or "files" in shown)
+        self._form = Form(values.get("scheme"), outputs["log_time"])
+        self._inputs = self._form.inputs
         self._job: Job | None = None
         self._drawn: Job | None = None
         self._asked: tuple[dict[str, Any], OwnCurve | None] | None = None
-        self._own: OwnCurve | None = None
-        self._unit, self._held, self._times, self._plays = 1.0, False, np.zeros(1), shown is None
+        self._held, self._times, self._plays = False, np.zeros(1), shown is None
         known = [*self._inputs, "time", "log_time", "files"]
         wanted = {checks.one_of("control", n, known) for n in (known if shown is None else shown)}
-        self.controls = {**self._inputs, **layout.new_outputs("files" in wanted)}
+        self.controls = {**self._inputs, **outputs}
         placed = [name for name in self._inputs if name in wanted]
-        self.children = layout.arrange(self.controls, placed, "files" in wanted)
+        self.children = layout.arrange(self.controls, placed, files)
         self._files = Files(self.controls, self._take, self._tell)
         self._connect()
         with self._holding():
-            note = self._start_with(curve, preset, values)
+            note = self._form.start_with(curve, preset, values)
         self._solve(note)
         self._wait()
-
-    def _start_with(
-        self, curve: ArrayLike | str | None, preset: str | None, values: dict[str, Any]
-    ) -> str:
-        note = ""
-        if preset is not None:
-            _controls.assign(self._inputs["preset"], "preset", preset)
-            self._apply(request.presets().get(preset, {}))
-        if isinstance(curve, str):
-            self._apply({"curve": curve})
-        elif curve is not None:
-            note = self._adopt(
-                OwnCurve(geometry.as_curve(curve)), {"n": 200, "c0": 0}, values.get("smooth", True)
-            )
-        self._apply(values)
-        if "scheme" in values and "dt" not in values:
-            note += self._make_workable(values)
-        return note
 
     @property
     def run(self) -> Run | None:
@@ -185,107 +160,34 @@ class Explorer(widgets.VBox):
         finally:
             self._held = before
 
-    def _apply(self, values: dict[str, Any]) -> None:
-        if "curve" in values:
-            _controls.assign(self._inputs["curve"], "curve", values["curve"])
-            self._follow_size()
-        implied: dict[str, Any] = {}
-        for end, argument in request.ENDS.items():
-            if argument in values:
-                implied["until"] = end
-        if (
-            "dt" in values
-            and self._schemes.get(values.get("scheme", self._inputs["scheme"].value), Scheme)._order
-            == 2
-        ):
-            implied["adaptive"] = False
-        for name, value in (implied | values).items():
-            checks.one_of("control", name, [*self._inputs, "log_time"])
-            switches = [
-                key
-                for key in self._inputs
-                if key.endswith(f"_{name}") and isinstance(self._inputs[key], widgets.Checkbox)
-            ]
-            for switch in switches:  # such as auto_alpha, for alpha="auto"
-                self._inputs[switch].value = switch == f"{value}_{name}"
-            if not any(self._inputs[switch].value for switch in switches):
-                _controls.assign(self.controls[name], name, value)
-
-    def _adopt(self, own: OwnCurve, values: dict[str, Any], smooth: bool = True) -> str:
-        """Switch to the user's curve, smoothed and with contact unless it has a real loop."""
-        note, simple = "", not len(geometry.crossings(own.points))
-        if smooth and not simple:
-            try:
-                own.smoothed(None)
-            except CurveError:
-                smooth, note = False, " It has a loop, so smoothing and contact are off."
-        self._own, self._inputs["curve"].options = own, [*request.GALLERY, request.OWN]
-        self._apply(
-            {
-                "curve": request.OWN,
-                "smooth": smooth,
-                "wavelength": 0,
-                "contact": smooth or simple,
-                **values,
-            }
-        )
-        return note
-
     def _take(self, own: OwnCurve, message: str, values: dict[str, Any] | None = None) -> None:
         """Flow a new curve from the browser, and play it."""
         with self._holding():
             values = {"n": 200, "c0": 0} if values is None else values
-            message += self._adopt(own, values, values.get("smooth", True)) + self._make_workable()
+            message += (
+                self._form.adopt(own, values, values.get("smooth", True))
+                + self._form.make_workable()
+            )
             self._inputs["preset"].value = _controls.CUSTOM
         self._plays = True
         self._solve(message)
 
-    def _make_workable(self, given: Collection[str] = ()) -> str:
-        """Move the controls to where the scheme runs, and say which."""
-        try:
-            changes = request.workable(_controls.values(self._inputs), self._schemes, self._own)
-        except ValueError:  # the run itself will show this
-            return ""
-        settled = {*given, *(f"auto_{name}" for name in given)}
-        if settled & {"until", *request.ENDS.values()}:
-            settled |= {"until", "steps"}
-        changes = {
-            k: v for k, v in changes.items() if k not in settled and self._inputs[k].value != v
-        }
-        for name, value in changes.items():
-            _controls.assign(self._inputs[name], name, value)
-        moved = (
-            f"{self._inputs[k].description} is now {'on' if v is True else v}"
-            for k, v in changes.items()
-        )
-        return (
-            f" So that {self._inputs['scheme'].value} runs, {', '.join(moved)}." if changes else ""
-        )
-
-    def _follow_size(self) -> None:
-        unit = 1.0
-        if self._own and self._inputs["curve"].value == request.OWN:
-            unit = 10.0 ** round(math.log10(geometry.length(self._own.points) / (2 * math.pi)))
-        if unit != self._unit:
-            self._unit = unit
-            _controls.set_unit(self._inputs, unit)
-
     def _preset_chosen(self) -> None:
         with self._holding():
-            self._apply(request.presets().get(self._inputs["preset"].value, {}))
+            self._form.apply(request.presets().get(self._inputs["preset"].value, {}))
         self._solve()
 
     def _scheme_chosen(self) -> None:
         with self._holding():
-            note = self._make_workable()
+            note = self._form.make_workable()
         self._changed(note)
 
     def _changed(self, note: str = "") -> None:
-        if self._asked == (_controls.values(self._inputs), self._own):
+        if self._asked == (_controls.values(self._inputs), self._form.own):
             return
         with self._holding():
             self._inputs["preset"].value = _controls.CUSTOM
-            self._follow_size()
+            self._form.follow_size()
         self._solve(note)
 
     def _heard(self, message: dict[str, Any], buffers: list[memoryview]) -> None:
@@ -319,9 +221,8 @@ class Explorer(widgets.VBox):
             run, self._times[c["time"].value], c["log_time"].value, c["picture"].kept
         )
         path = exports.export(shown, c["format"].value)
-        self._tell(
-            f"Saved {path}{f', at t = {shown.t:.3g},' * path.name.startswith('frame')} in the working folder."
-        )
+        when = f", at t = {shown.t:.3g}," * path.name.startswith("frame")
+        self._tell(f"Saved {path}{when} in the working folder.")
 
     def _stop(self) -> None:
         if job := getattr(self, "_job", None):
@@ -329,13 +230,13 @@ class Explorer(widgets.VBox):
 
     def _solve(self, note: str = "") -> None:
         """Start the run that the controls describe, in place of any that is under way."""
-        values, c, own = _controls.values(self._inputs), self.controls, self._own
+        values, c, own = _controls.values(self._inputs), self.controls, self._form.own
         self._asked = values, own
-        _controls.enable(self._inputs, request.applicable(values, self._schemes))
+        _controls.enable(self._inputs, request.applicable(values, self._form.schemes))
         self._tell(note.strip())
         self._stop()
         job = self._job = Job(
-            lambda: request.request(values, self._schemes, own),
+            lambda: request.request(values, self._form.schemes, own),
             self._show_progress,
             self._finish,
         )
@@ -377,6 +278,7 @@ class Explorer(widgets.VBox):
             if job is not self._job or job is self._drawn:
                 return
             self._drawn, c = job, self.controls
+            self._guarded(self._draw)  # first, since the user waits for it
             self.controls["busy"].layout.display = "none"
             c["listing"].value = c["picture"].code = job.request.code() if job.request else ""
             if job.error or job.run is None:
@@ -385,7 +287,6 @@ class Explorer(widgets.VBox):
                 message = f"{job.run.message} Solved in {1e3 * job.run.stats.seconds:.0f} ms."
                 c["status"].value = layout.text(message, trouble=job.run.cause is not None)
             c["window"].value = layout.window(job.run)
-            self._guarded(self._draw)
 
     def _draw(self) -> None:
         c, run = self.controls, self._drawn.run if self._drawn else None
