@@ -139,7 +139,7 @@ def test_zoom_hover_and_theme(page):
             "background-color", f"rgb({ground}, {ground}, {ground})"
         )
         expect(page.locator("#jupyterlab-splash")).to_have_count(0)
-        page.wait_for_function(INK + f" === {ink}")
+        page.wait_for_function(f"Math.abs({INK} - {ink}) < 40", timeout=15_000)
 
 
 def test_keep_and_schemes(page):

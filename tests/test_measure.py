@@ -282,3 +282,19 @@ def test_every_function_takes_the_curves_of_other_libraries():
     for several in (shapely.MultiPolygon([shapely.Polygon(X), shapely.Polygon(X + 9)]), two):
         with pytest.raises(wk.CurveError, match="several"):
             wk.length(several)
+
+
+def test_every_border_cuts_and_pixels_need_not_be_square():
+    for turns in range(4):
+        assert wk.measure(np.rot90(DISC[30:], turns))["note"] == ["cut by the border"]
+    about = {"imagej": True, "resolution": (4, 2), "metadata": {"unit": "um"}}
+    tifffile.imwrite("tall.tif", DISC.astype(np.uint8), **about)
+    assert wk.measure("tall.tif")["area"] == pytest.approx([(DISC.sum() - 0.5) / 8])
+
+
+def test_holes_of_drawings_and_labels_of_tables():
+    ring = b'<svg viewBox="0 0 99 99"><path id="a" d="M9 9h60v60H9zM30 30h20v20H30z"/></svg>'
+    table = wk.measure(io.BytesIO(ring))
+    assert (table["label"], table["note"]) == (["a"], ["has a hole, which its area includes"])
+    text = "".join(f"{i},{x + 9 * i},{y}\n" for i in (7, 3) for x, y in curves.ellipse(n=20))
+    assert wk.measure(io.StringIO("cell,x,y\n" + text))["label"] == [7, 3]

@@ -361,3 +361,11 @@ def test_a_wrong_line_in_the_middle_is_not_called_a_cut():
     with pytest.raises(wk.CurveError, match="line 10 has 3 values") as error:
         wk.read_curve(write("a.csv", rows(points=A[:9]) + "1,2,3\n" + rows(points=A[9:])))
     assert "cut short" not in str(error.value)
+
+
+def test_a_turned_ellipse_of_via():
+    shape = {"name": "ellipse", "cx": 0, "cy": 0, "rx": 10, "ry": 2, "theta": np.arctan2(3, 4)}
+    found = wk.read_curve(
+        write("a.json", json.dumps({"a": {"regions": [{"shape_attributes": shape}]}}))
+    )
+    assert np.hypot(*(found - [8, -6]).T).min() < 1e-9  # θ turns from x towards y, which is down

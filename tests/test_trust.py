@@ -286,3 +286,17 @@ def test_a_difference_from_the_paper_does_not_read_as_a_match():
     assert set(verdicts.values()) == {"agrees", "differs", "not comparable"}
     differing = [row for row, verdict in verdicts.items() if verdict == "differs"]
     assert {(3, "α=0: outcome"), (3, "α=10: outcome"), (4, "stopping rule")} <= set(differing)
+
+
+def test_the_warning_of_resampling_begins_at_one_percent():
+    assert (
+        -0.01
+        < wk.evolve(curves.ellipse(n=999), "fixed-length", n=20, steps=1).resampling.length_change
+    )
+    with pytest.warns(wk.RunWarning, match=r"length by -1\.\d\d%"):
+        wk.evolve(curves.ellipse(n=999), "fixed-length", n=13, steps=1)
+
+
+def test_converge_tightens_adaptive_steps():
+    c = wk.converge(curves.circle(n=4096), t_end=0.1, tol=1e-4)
+    assert [run.settings.tol for run in c.runs] == pytest.approx([1e-4, 1e-4 / 8, 1e-4 / 64])

@@ -13,11 +13,16 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from . import __version__
+from . import __version__, curves
 from ._support.files import write_bytes
 from ._support.jit import cache_folder
 from ._support.table import Table
 from .analysis._measuring import COLUMNS, measure
+from .evolution import evolve
+from .geometry import crossings
+from .gradients import discrete_gradients
+from .schemes import FLOWS, SCHEMES, relocate
+from .solver.system import new_system
 
 START = "00_start_here.ipynb"
 
@@ -154,10 +159,6 @@ def _warm_up() -> None:
 
 def _compile(half: int) -> None:
     """The time loop with the default scheme; or everything else."""
-    from . import crossings, curves, discrete_gradients, evolve, relocate
-    from .schemes import FLOWS, SCHEMES
-    from .solver.system import new_system
-
     X = relocate(curves.circle(n=12)) if half else curves.ellipse(n=24)
     if half:
         discrete_gradients(X, X)

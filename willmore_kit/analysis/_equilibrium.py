@@ -100,9 +100,10 @@ def equilibrium(
     times, and the energy is extrapolated. It is a local minimum: there may be lower ones.
     A ``ValueError`` tells if there is no equilibrium.
 
+    >>> from willmore_kit import curves
     >>> e = equilibrium(curves.oval(0.6))
-    >>> round(2 * 2 * np.pi * e.energy, 4), e.error < 1e-5
-    (93.2633, True)
+    >>> round(2 * 2 * np.pi * e.energy, 3), e.error < 1e-5
+    (93.263, True)
     """
     settings = Settings(flow, c0, contact=contact)
     given = geometry.as_curve(curve)

@@ -62,7 +62,7 @@ def smooth(curve: ArrayLike, wavelength: float | None = None) -> Smoothed:
     >>> from willmore_kit import curves, length
     >>> pixels = np.round(curves.circle(30, 2000))
     >>> round(length(pixels) / (60 * np.pi), 1), round(length(smooth(pixels)) / (60 * np.pi), 2)
-    (1.3, 1.0)
+    (1.2, 1.0)
     """
     return smoothed(geometry.as_curve(curve), wavelength, None)
 

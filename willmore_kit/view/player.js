@@ -38,7 +38,7 @@ const SHADES = Array.from({ length: 25 }, (_, i) => {
 const [CROSSING, CONTACT] = [1, 2]; // the third kind of mark is a ring round a broken mesh
 const CHUNK = 1 << 19; // bytes of a file in one message, below any server's limit
 const STYLE = `
-.wk { color: var(--jp-ui-font-color1, CanvasText); font: 13px var(--jp-ui-font-family, system-ui); transition: color 1ms }
+.wk { color: var(--jp-ui-font-color1, CanvasText); font: 13px var(--jp-ui-font-family, system-ui) }
 .wk canvas { display: block; width: 100%; height: var(--wk-height, clamp(250px, 100vh - 455px, 680px)); touch-action: none; cursor: crosshair }
 .wk-bar { display: flex; flex-wrap: wrap; gap: 4px; align-items: center; margin: 2px }
 .wk-bar input[type=range] { flex: 1; min-width: 110px }
@@ -635,7 +635,8 @@ export function player(root, hooks = {}) {
   };
   slider.oninput = () => seek(Number(slider.value));
   slider.onchange = () => hooks.paused?.(position);
-  root.ontransitionend = () => redraw(true); // the colour of the text has changed, with the theme
+  // No event tells of a new theme, but the colour of the text does.
+  const themes = setInterval(() => getComputedStyle(root).color !== ink && redraw(true), 500);
   const sizes = new ResizeObserver(() => redraw(true));
   sizes.observe(canvas);
 
@@ -666,7 +667,7 @@ export function player(root, hooks = {}) {
         ((position = 0), play(true));
       redraw(true);
     },
-    close: () => (sizes.disconnect(), cancelAnimationFrame(queued)),
+    close: () => (sizes.disconnect(), clearInterval(themes), cancelAnimationFrame(queued)),
   };
 }
 
