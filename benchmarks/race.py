@@ -7,6 +7,7 @@ cannot cancel. With extrapolation, a side runs at (N, steps) and (2N, 2·steps) 
 
 import functools
 import itertools
+import sys
 import time
 
 import numpy as np
@@ -81,17 +82,17 @@ def length(side, name, n, count, grading):
 
 
 @functools.cache
-def in_space(side, name, n):
-    """The length at this N with no error in time."""
-    coarse, fine = (length(side, name, n, count, 4) for count in (250, 500))
-    return fine + (fine - coarse) / 3
+def in_time(side, name, count, grading):
+    """The length after these steps with no error in space, by Romberg's rule."""
+    coarse, middle, fine = (length(side, name, n, count, grading) for n in (256, 512, 1024))
+    return (64 * fine - 20 * middle + coarse) / 45
 
 
 def truth(name):
     if name == "lemniscate":
         return exact.lemniscate_length(CASES[name][1])
-    coarse, middle, fine = (in_space(ours, name, n) for n in (256, 512, 1024))
-    return (64 * fine - 20 * middle + coarse) / 45
+    coarse, fine = (in_time(ours, name, count, 4) for count in (256, 512))
+    return fine + (fine - coarse) / 3
 
 
 def result(value, extrapolate, n, count):
@@ -105,45 +106,56 @@ def timed(side, name, extrapolate, n, count, grading):
 
 
 def fastest(side, name, target, extrapolate):
-    """The N, steps and grading that reach the target soonest."""
+    """The N, steps and grading that reach the target soonest; or None."""
     true, found = truth(name), []
 
-    def space(n):
-        if n > 1024:  # by then it falls as 1/N²
-            return space(1024) * (1024 / n) ** 2
-        return abs(result(lambda n, _: in_space(side, name, n), extrapolate, n, 0) / true - 1)
+    def error(n, count, grading):
+        """That in time plus that in space, which past N = 1024 is taken to fall as 1/N²."""
 
-    def in_time(n, count, grading):
-        """It hardly depends on N, so a large N is stood in for by 512."""
+        def in_space(n, count):
+            limit, m = in_time(side, name, count, grading), min(n, 1024)
+            return (length(side, name, m, count, grading) - limit) * (m / n) ** 2
 
-        def error(n, count):
-            return (length(side, name, n, count, grading) - in_space(side, name, n)) / true
-
-        return abs(result(error, extrapolate, min(n, 512), count))
+        late = result(lambda _, c: in_time(side, name, c, grading), extrapolate, n, count)
+        space = result(in_space, extrapolate, n, count) if n else 0.0
+        return (abs(late - true) + abs(space)) / true
 
     # Two sizes, and two counts of steps, in a row must meet the target, so that neither is luck.
-    first = next(i for i in range(len(SIZES)) if max(map(space, SIZES[i : i + 2])) < 0.9 * target)
-    for n in SIZES[first : first + 2]:
+    for count, more in itertools.pairwise(COUNTS):
         for grading in SIDES[side]:
-            for pair in itertools.pairwise(COUNTS):
-                if all(space(n) + in_time(n, count, grading) < target for count in pair):
-                    found.append((n, pair[0], grading))
-                    break
-    least = min(n * count for n, count, _ in found)
-    trials = [f for f in found if f[0] * f[1] <= (4 if side is ours else 1.5) * least]
-    repeats = 3 if least < 1e5 else 1
-    trials = [(*min(timed(side, name, extrapolate, *f) for _ in range(repeats)), f) for f in trials]
-    return min(trial for trial in trials if abs(trial[1]) < target)[2]
+            if error(0, count, grading) < target and error(0, more, grading) < target:
+                fits = (
+                    p[0]
+                    for p in itertools.pairwise(SIZES)
+                    if all(error(n, count, grading) < target for n in p)
+                )
+                found += [(n, count, grading) for n in itertools.islice(fits, 1)]
+        if found and count >= 2 * found[0][1]:
+            break
+    found.sort(key=lambda f: f[0] * f[1])
+    repeats = 3 if found and found[0][0] * found[0][1] < 1e5 else 1
+    trials = [
+        (*min(timed(side, name, extrapolate, *f) for _ in range(repeats)), f)
+        for f in found[: 3 * repeats]
+    ]
+    return min((trial for trial in trials if abs(trial[1]) < target), default=[None] * 3)[2]
 
 
 if __name__ == "__main__":
     check_the_rival()
     print("Their time over ours. The bar is 2, and the goal 10. (N, steps, grading)", flush=True)
-    for name, target, extrapolate in itertools.product(CASES, TARGETS, (False, True)):
+    for name, target, extrapolate in itertools.product(
+        sys.argv[1:] or CASES, TARGETS, (False, True)
+    ):
         best = [fastest(side, name, target, extrapolate) for side in SIDES]
+        if None in best:
+            print(
+                f"{name}, {target:.0e}, extrapolated {extrapolate}: not reached {best}", flush=True
+            )
+            continue
         turns = [  # in turns, so that a change in the machine's load meets both
             [timed(side, name, extrapolate, *f)[0] for side, f in zip(SIDES, best, strict=True)]
-            for _ in range(3 if best[0][0] > 2000 else 11)
+            for _ in range(11 if best[1][0] * best[1][1] < 2e5 else 3)
         ]
         mine, rival = np.median(turns, axis=0)
         print(
