@@ -56,20 +56,14 @@ def _table(page: Any) -> tuple[str, bool]:
     rows, cells = [], 0
     for row in page.iter_rows(values_only=True):
         rows.append([" ".join(c.split()) if isinstance(c, str) else c for c in row])
-        if (cells := cells + len(row) + 1) > _limits.MAX_CELLS:
-            raise CurveError(
-                f"a sheet is past the limit of {_limits.MAX_CELLS} cells. Save it as CSV."
-            )
+        _check_cells(cells := cells + len(row) + 1)
     width, table = max(map(len, rows), default=0), io.StringIO()
-    if width * len(rows) > _limits.MAX_CELLS:
-        raise CurveError(f"a sheet is past the limit of {_limits.MAX_CELLS} cells. Save it as CSV.")
-    first = min(
-        (
-            next(i for i, c in enumerate(r) if c is not None)
-            for r in rows
-            if any(c is not None for c in r)
-        ),
-        default=0,
-    )
+    _check_cells(width * len(rows))
+    first = min((i for row in rows for i, c in enumerate(row) if c is not None), default=0)
     csv.writer(table, delimiter="\t").writerows((row + [None] * width)[first:width] for row in rows)
     return table.getvalue(), any(isinstance(cell, float) for row in rows for cell in row)
+
+
+def _check_cells(count: int) -> None:
+    if count > _limits.MAX_CELLS:
+        raise CurveError(f"a sheet is past the limit of {_limits.MAX_CELLS} cells. Save it as CSV.")
