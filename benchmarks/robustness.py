@@ -137,7 +137,7 @@ def bounds():
 
 
 def smoothing():
-    for radius, count in ((12, 100), (30, 100), (100, 50), (300, 20)):
+    for radius, count in ((12, 500), (30, 2000), (100, 200), (300, 50)):
         errors = 100 * np.array([cells.errors(seed, radius) for seed in range(1000, 1000 + count)])
         for name, values in (("median", np.median(errors, axis=0)), ("worst", errors.max(axis=0))):
             print(

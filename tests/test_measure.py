@@ -13,6 +13,7 @@ import shapely
 import tifffile
 from helpers import distance
 from PIL import Image
+from rough import rough_curve
 
 import willmore_kit as wk
 from willmore_kit import curves, view
@@ -38,21 +39,36 @@ def chain(corners):
 
 
 @pytest.mark.parametrize(
-    ("radius", "length", "energy", "curvature"),
-    [(12, 0.0035, 0.15, 0.29), (30, 0.0011, 0.023, 0.11), (100, 0.0003, 0.005, 0.05)],
+    ("radius", "count", "length", "energy", "curvature"),
+    [
+        (12, 100, 0.0035, 0.15, 0.29),
+        (30, 100, 0.0011, 0.023, 0.105),  # 0.1, and the scatter of a median of 100
+        (100, 30, 0.0003, 0.005, 0.05),
+    ],
 )
-def test_masks_of_smooth_cells(radius, length, energy, curvature):
-    errors = np.array([cells.errors(seed, radius) for seed in range(20, 20 + 600 // radius)])
+def test_masks_of_smooth_cells(radius, count, length, energy, curvature):
+    errors = np.array([cells.errors(seed, radius) for seed in range(20, 20 + count)])
     assert (np.median(errors, axis=0) < [length, energy, curvature]).all()
     assert (errors.max(axis=0) < 8 * np.array([length, energy, curvature])).all()
 
 
 def test_the_wavelength_is_the_one_that_is_halved():
     angle = np.linspace(0, 2 * np.pi, 2000, endpoint=False)
-    for waves, kept in ((40, 0.5), (20, 0.5 ** (1 / 16)), (80, 0)):
+    for waves, kept in ((40, 0.5), (20, 1 - (1 - (1 - 0.5**0.5) ** (1 / 16)) ** 2), (80, 0)):
         z = (1 + 1e-3 * np.cos(waves * angle)) * np.exp(1j * angle)
         found = wk.smooth(np.column_stack([z.real, z.imag]), 2 * np.pi / 40)
         assert np.ptp(np.hypot(*found.curve.T)) / 2e-3 == pytest.approx(kept, abs=0.01)
+
+
+@pytest.mark.parametrize(("seed", "waves"), [(4, 25), (4, 60), (15, 10)])
+def test_restoring_lobes_adds_no_kink_where_vertices_have_slid(seed, waves):
+    given = rough_curve(seed)[0]
+    m, curve = (wk.smooth(given, wk.length(given) / k) for k in (waves, 5 * waves))
+    end = np.log(2) * (m.wavelength / (2 * np.pi)) ** 4
+    plain = wk.evolve(curve, "fixed-area", n=len(m), t_end=end, contact=True, on_failure="ignore")
+    assert shapely.LinearRing(m.curve).is_simple
+    assert wk.length(m) == pytest.approx(plain.length[-1], rel=0.1)
+    assert np.abs(wk.curvature(m)).max() < 1.25 * np.abs(wk.curvature(plain.final)).max()
 
 
 @pytest.mark.parametrize("scale", [1, 0.37, 1e-6])

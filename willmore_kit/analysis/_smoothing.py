@@ -18,7 +18,7 @@ from ..evolution._integrator import Integrator
 from ..evolution._start import place
 from ..geometry import Array
 from ..geometry._crossings import is_simple
-from ..geometry._resampling import equalised
+from ..geometry._resampling import equal_chords, equalised, project
 from ..solver import stepping
 
 #: The given points stay within this many pixels of the curve, in the root mean square; or, if they
@@ -26,6 +26,14 @@ from ..solver import stepping
 _PIXELS, _SCATTERS = 0.35, 1.4
 #: The edges are at least so many, in all and to a wavelength; and at most so many.
 _FEWEST, _PER_WAVE, _MOST = 128, 6, 30_000
+#: The restored curve lies as near to its points as the flow's own at a wavelength so much shorter.
+_AS_NEAR = 1.1
+#: Restoring may stretch or shrink an edge by this share. Past it, the vertices have slid too far
+#: along the curve for two times to be compared.
+_STRAIN = 0.15
+
+#: The time, L·B and the curve after each step of the flow.
+_Steps = Iterator[tuple[float, float, Array]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,8 +63,8 @@ def smooth(curve: ArrayLike, wavelength: float | None = None) -> Smoothed:
     """The outline without its pixels or noise: simple, with equal edges and the area as given.
 
     A ripple of this ``wavelength`` is halved. One half as long is gone, and one twice as long keeps
-    96%. By default it is the first wavelength at which L·B levels off, but short enough for the
-    curve to stay on the given points. Spurs, pinches and loops finer than it are untied. Bending
+    99%. By default it is about where L·B first levels off, but short enough for the curve to
+    stay on the given points. Spurs, pinches and loops finer than it are untied. Bending
     energies compare only at one wavelength.
 
     >>> from willmore_kit import curves, length
@@ -94,18 +102,13 @@ def smoothed(given: Array, wavelength: float | None, pixel: float | None) -> Smo
         outline = X if simple is None else simple
     n = int(np.clip(L / max(spacing, pixel or 0), _FEWEST, 2000))
     if wavelength is None:
-        allowed = _allowed_distance(X, pixel)
-        wavelength, curve = _chosen(_flow(outline, area, n, L / 2), X, shortest, allowed)
+        ahead, steps = itertools.tee(_flow(outline, area, n, L, 6))
+        wavelength = _chosen(ahead, X, shortest, _allowed_distance(X, pixel), L / 2)
         _refuse_loop(loop, max(wavelength, 2 * shortest), where + centre, given)
-        if curve is not None and n * wavelength >= _PER_WAVE * L:
-            return Smoothed(curve + centre, wavelength)
-    *_, (_, _, curve) = _flow(outline, area, max(n, int(_PER_WAVE * L / wavelength)), wavelength)
-    return Smoothed(curve + centre, wavelength)
-
-
-def wavelength_at(t: Any) -> Any:
-    """The wavelength that the flow has halved by the time t, since it damps as exp(−t (2π/λ)⁴)."""
-    return 2 * np.pi * (t / np.log(2)) ** 0.25
+        if n * wavelength >= _PER_WAVE * L:
+            return Smoothed(_restored(steps, wavelength, area) + centre, wavelength)
+    steps = _flow(outline, area, max(n, int(_PER_WAVE * L / wavelength)), wavelength, 64)
+    return Smoothed(_restored(steps, wavelength, area) + centre, wavelength)
 
 
 def _refuse_loop(size: float, wavelength: float, where: Array, given: Array) -> None:
@@ -117,43 +120,88 @@ def _refuse_loop(size: float, wavelength: float, where: Array, given: Array) -> 
         )
 
 
-def _flow(
-    outline: Array, area: float, n: int, wavelength: float
-) -> Iterator[tuple[float, float, Array]]:
-    """The wavelength, L·B and the curve of each step, on n edges or as many more as stay simple."""
+def _flow(outline: Array, area: float, n: int, wavelength: float, batch: int) -> _Steps:
+    """The steps that this wavelength needs, on n edges or as many more as stay simple.
+
+    Other threads run during a ``batch`` of steps. One who may stop early asks for a small one.
+    """
     while not is_simple(start := equalised(outline, n)):
         if (n := 2 * n + 1) > _MOST:
             raise CurveError(
                 "The outline has a gap too narrow for any polygon to follow. Widen it."
             )
-    centre = geometry.centroid(start)
-    start = (start - centre) * np.sqrt(area / geometry.signed_area(start))
-    settings = Settings("fixed-area", t_end=(wavelength / wavelength_at(1.0)) ** 4, contact=True)
-    integrator, outcome = Integrator(start, centre, settings), stepping.PAUSED
-    while outcome == stepping.PAUSED:
-        history, curves, outcome = integrator.advance(6)
-        waves, shapes = wavelength_at(history["t"]), history["length"] * history["energy"]
-        yield from zip(waves.tolist(), shapes.tolist(), curves, strict=True)
+    start, end = _with_area(start, area), 2 * _halved(wavelength, 1.0)
+    integrator = Integrator(start, np.zeros(2), Settings("fixed-area", t_end=end, contact=True))
+    history, curves, outcome = integrator.start, start[None], stepping.PAUSED
+    while True:
+        shapes = history["length"] * history["energy"]
+        yield from zip(history["t"].tolist(), shapes.tolist(), curves, strict=True)
+        if outcome != stepping.PAUSED:
+            break
+        history, curves, outcome = integrator.advance(batch)
     if outcome == stepping.NO_SOLUTION:
         raise CurveError(
             "The flow that smooths this outline broke down. Pass a shorter wavelength."
         )
 
 
-def _chosen(
-    steps: Iterator[tuple[float, float, Array]], points: Array, shortest: float, allowed: float
-) -> tuple[float, Array | None]:
-    """The first plateau of L·B against the wavelength, or the last curve to fit the points."""
-    chosen: tuple[float, Array | None] = shortest, None
-    falls, distance = [0.0, 0.0], 0.0  # of −d log(L·B)/d log λ
-    for (wave, shape, _), (next_wave, next_shape, curve) in itertools.pairwise(steps):
-        falls.append(np.log(shape / next_shape) / np.log(next_wave / wave))
-        if next_wave >= shortest:
+def _with_area(curve: Array, area: float) -> Array:
+    centre = geometry.centroid(curve)
+    return np.asarray(centre + (curve - centre) * np.sqrt(area / geometry.signed_area(curve)))
+
+
+def _halved(wavelength: float, share: float) -> float:
+    """The t at which X(t) + share · (X(t) − X(2t)) has half of a ripple. X(t) has exp(−t k⁴)."""
+    return float(np.log(1 + share + np.hypot(1, share)) * (wavelength / (2 * np.pi)) ** 4)
+
+
+def _restored(steps: _Steps, wavelength: float, area: float) -> Array:
+    """2 X(t) − X(2t), which gives back what the flow took from lobes longer than the wavelength.
+
+    Less is given back where that would strain the edges or close a narrow gap.
+    """
+    times, curves = [], []
+    for t, _, curve in steps:
+        times.append(t)
+        curves.append(curve)
+        if t >= 2 * _halved(wavelength, 1.0):
+            break
+
+    def at(time: float) -> Array:
+        part, i = np.modf(np.interp(time, times, np.arange(len(times))))
+        return np.asarray((1 - part) * curves[int(i)] + part * curves[int(i) + (part > 0)])
+
+    for share in (1.0, 0.5, 0.25, 0.0):
+        t = _halved(wavelength, share)
+        r = geometry.edge_lengths(points := (1 + share) * at(t) - share * at(2 * t))
+        even = _evened(points) if np.abs(r / r.mean() - 1).max() < _STRAIN else None
+        if even is not None and is_simple(even):
+            return _with_area(even, area)
+    return curves[int(np.abs(np.array(times) - t).argmin())]
+
+
+def _evened(points: Array) -> Array | None:
+    """Equal edges on the spline through the points. Moving the points themselves would buckle."""
+    from scipy.interpolate import CubicSpline
+
+    knots, closed = np.linspace(0, 1, len(points) + 1), np.vstack([points, points[:1]])
+    return project(equal_chords(CubicSpline(knots, closed, bc_type="periodic"), len(points)))
+
+
+def _chosen(steps: _Steps, points: Array, shortest: float, allowed: float, longest: float) -> float:
+    """The wavelength just past the first plateau of L·B, or the last at which the points fit."""
+    chosen, falls, distance = shortest, [0.0, 0.0], 0.0  # the falls are −d log(L·B)/d log λ
+    next(steps)  # t = 0
+    for (t, shape, _), (next_t, next_shape, curve) in itertools.pairwise(steps):
+        falls.append(4 * np.log(shape / next_shape) / np.log(next_t / t))
+        if (wave := (next_t / _halved(1.0, 0.0)) ** 0.25) >= shortest:
             # A curve that still clings to the points has paused only between two kinds of noise.
-            level = falls[-2] <= min(1, *falls[-3:]) and distance > allowed / 2
-            if level or (distance := _distance(points, curve)) > allowed:
+            if falls[-2] <= min(1, *falls[-3:]) and distance > allowed / 2:
+                longest = min(longest, _AS_NEAR * chosen)
+            if (distance := _distance(points, curve)) > allowed:
                 break
-            chosen = next_wave, curve
+            if (chosen := min(wave, longest)) == longest:
+                break
     return chosen
 
 
