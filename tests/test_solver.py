@@ -31,6 +31,11 @@ def test_band_solve_with_pivoting(size, width):
     compiled(band.factor)(matrix)
     compiled(band.solve)(matrix, x)
     assert x == pytest.approx(expected, rel=1e-8)
+    sides = roomy(size, 1, 8)
+    sides[:] = rng.normal(size=sides.shape)
+    expected = np.linalg.solve(dense, sides[:, 0])
+    compiled(band.solve_together)(matrix, sides)
+    assert sides[:, 0] == pytest.approx(expected, rel=1e-8)
 
 
 @pytest.mark.parametrize("n", [5, 7, 9, 13, 20])

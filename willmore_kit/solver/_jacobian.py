@@ -15,14 +15,14 @@ from .._support.duals import LANES
 from .._support.jit import kernel, stage
 from .._support.vectors import CHUNK, dot, roomy, subtract_multiple
 from ..geometry import Array
-from .band import Band, factor, new_band, row_length, solve
+from .band import Band, factor, new_band, row_length, solve, solve_together
 
 
 class Shape(NamedTuple):
     """The size of a scheme's system."""
 
     fields: int  # unknowns of each vertex
-    border: int  # unknowns of the whole curve
+    border: int  # unknowns of the whole curve, at most LANES
     reach: int  # the equations of vertex i read the velocities of i − reach … i + reach,
     # and the other unknowns of i − 1 … i + 1
 
@@ -34,6 +34,7 @@ class Jacobian(NamedTuple):
     entries: Array
     routes: Any  # for each slope that can be nonzero, its place among the slopes and the entries
     ends: Any  # those of the band, without contacts
+    sides: Array  # room for the columns of ``right``, one in each lane
     band: Band
     right: Array  # transposed; once factorised, band⁻¹ right
     bottom: Array
@@ -75,6 +76,7 @@ def new_jacobian(n: int, shape: Shape, rank: Any = None, spread: int | None = No
         entries,
         routes,
         ends,
+        roomy(size, 1, LANES),
         new_band(size, width, band),
         right.reshape(border, long),
         bottom.reshape(border, long),
@@ -143,8 +145,16 @@ def factorise(jacobian: Jacobian) -> None:
     band, right, bottom, corner = jacobian[-4:]
     (border, long), size = right.shape, len(band.rows)
     factor(band)
+    if not border:
+        return
+    sides = jacobian.sides
+    for k in range(size):
+        for c in range(LANES):
+            sides[k, 0, c] = right[c, k] if c < border else 0.0
+    solve_together(band, sides)
     for c in range(border):
-        solve(band, right[c])
+        for k in range(size):
+            right[c, k] = sides[k, 0, c]
         for b in range(border):
             corner.rows[b, c - b + corner.width] -= dot(bottom, b * long, right, c * long, size)
     factor(corner)

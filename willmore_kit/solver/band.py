@@ -1,4 +1,4 @@
-"""LU factorisation of a band matrix, with partial pivoting.
+"""LU factorisation of a band matrix, with threshold pivoting.
 
 LAPACK's gbtrf does the same job, but at the bandwidths used here its calls cost more than its
 arithmetic, and its rounding differs from one processor to the next.
@@ -11,12 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import uintp
 
+from .._support.duals import named, names
 from .._support.jit import kernel
 from .._support.vectors import CHUNK, dot, roomy, subtract_multiple
 from ..geometry import Array
 
 #: Fill-in that decays along the band is cut off here, before it becomes slow subnormal numbers.
 _NEGLIGIBLE = 1e-100
+#: Rows are exchanged only for a pivot so many times larger, since each exchange widens U.
+_THRESHOLD = 10.0
+_SIDES = names("x")
 
 
 class Band(NamedTuple):
@@ -56,7 +60,7 @@ def factor(band: Band) -> None:
         ends[k] = max(ends[k], ends[k - 1])
     for k in range(n):
         below, top = ends[k] - k, k * length + w
-        p, largest = 0, abs(a[top])
+        p, largest = 0, _THRESHOLD * abs(a[top])
         for d in range(1, below + 1):
             size = abs(a[uintp(top + d * down)])
             p, largest = (d, size) if size > largest else (p, largest)
@@ -98,3 +102,29 @@ def solve(band: Band, x: Array) -> None:
         value = ((value - row[uintp(w + 3)] * x3) - row[uintp(w + 2)] * x2) - row[uintp(w + 1)] * x1
         x1, x2, x3 = value * row[uintp(w)], x1, x2
         x[uintp(k)] = x1
+
+
+@kernel
+def solve_together(band: Band, sides: Array) -> None:
+    """:func:`solve` for a right-hand side in each lane of ``sides``, of shape (size, 1, LANES).
+
+    One alone waits at every row for the row before, so eight take hardly longer.
+    """
+    a, w, lower, u = band.rows, band.width, band.lower, named(sides, _SIDES)
+    for k in range(len(a)):
+        for lane in range(sides.shape[2]):  # so that nothing decays into subnormal numbers
+            sides[k, 0, lane] += _NEGLIGIBLE
+    for k in range(len(a)):
+        p = uintp(band.pivot[k])
+        value = u[p].x
+        u[p].x = u[k].x
+        u[k].x = value
+        for d in range(band.ends[k] - k):
+            below = u[uintp(k + 1 + d)]
+            below.x = below.x - lower[k, uintp(d)] * value
+    for back in range(len(a)):
+        k = uintp(len(a) - 1 - back)
+        value, last = u[k].x, band.last[k]
+        for d in range(last - (len(a) - 1 - back), 0, -1):
+            value = value - a[k, uintp(w + d)] * u[k + uintp(d)].x
+        u[k].x = a[k, uintp(w)] * value
