@@ -1,5 +1,6 @@
 """Ordinary files that are easy to read wrongly. Each is read right, or refused truly."""
 
+import base64
 import io
 import json
 
@@ -278,6 +279,34 @@ def test_napari():
     )
 
 
+def test_masks_in_annotations(monkeypatch):
+    ell = np.zeros((40, 50), bool)
+    ell[5:35, 10:20] = ell[5:12, 20:26] = True
+    Image.fromarray(ell).save("ell.png")
+    Image.fromarray(ell[5:35, 10:26]).save("box.png")
+    traced, flat = wk.read_curve("ell.png") - [0, 40], ell.T.ravel()
+    runs = np.diff([0, *np.flatnonzero(np.diff(flat)) + 1, flat.size]).tolist()
+
+    def coco(*all_counts):
+        masks = [{"id": 7, "segmentation": {"size": [40, 50], "counts": c}} for c in all_counts]
+        return write("a.json", json.dumps({"annotations": masks}))
+
+    check(coco(runs, [2000]), traced)
+    check(coco("e<n0:000000000000000000YOg0000000000km0"), traced)  # as pycocotools packs it
+    assert wk.measure("a.json").rows[0][1:4] == pytest.approx(
+        (7, *np.add(wk.measure("ell.png").rows[0][2:4], 0.5))
+    )
+    assert wk.area(wk.read_curve(coco([0, 2000]))) == 1999.5
+    with open("box.png", "rb") as file:
+        shape = {"shape_type": "mask", "mask": base64.b64encode(file.read()).decode()}
+    shape["points"] = [[10, 5], [25, 34]]
+    check(write("b.json", json.dumps({"shapes": [shape]})), traced)
+    refused(coco(runs[:-1]), "do not fill 40×50")
+    monkeypatch.setattr(_limits, "MAX_UNPACKED", 1000)
+    check(coco(runs), traced)
+    refused(coco(runs, runs), "unpack past")
+
+
 def test_annotations():
     regions = [
         {
@@ -305,7 +334,6 @@ def test_annotations():
     ]
     found = wk.read_curves(write("a.json", json.dumps({"shapes": shapes})))
     assert list(map(wk.area, found)) == pytest.approx([25 * np.pi, 12], rel=2e-4)
-    refused(write("a.json", '{"annotations": [{"segmentation": {"counts": "a"}}]}'), "run-length")
     cell, nucleus = (shapely.Polygon(X).__geo_interface__ for X in (A, B))
     check(write("q.geojson", json.dumps([{"geometry": cell, "nucleusGeometry": nucleus}])), A, B)
 

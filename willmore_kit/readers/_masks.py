@@ -43,13 +43,13 @@ def outlines(
     cut_out = opacity is not None and opacity.any() and np.median(border(opacity)) < 128
     tones = opacity[..., None] if cut_out else pixels
     if threshold is not None or foreground is not None:
-        _trace(_thresholded(tones, threshold, foreground), found)
+        trace(_thresholded(tones, threshold, foreground), found)
     elif (
         regions := _labels.regions(pixels, opacity, picture.indices, bool(labels), picture.lossy)
     ) is None:
-        _trace(_two_tone(tones), found)
+        trace(_two_tone(tones), found)
     elif labels is False:
-        _trace((regions[0] > 0) - 0.5, found)
+        trace((regions[0] > 0) - 0.5, found)
     else:
         _trace_labels(*regions, found)
         if not labels and len(regions[1]) >= 16 and len(found) > 20 * len(regions[1]):
@@ -114,7 +114,7 @@ def _trace_labels(numbers: Any, names: list[Any], found: Found) -> None:
         boxes, names = ndimage.find_objects(numbers), [names[owner - 1] for owner in owners]
     for number, box in enumerate(boxes, start=1):
         if box is not None:
-            _trace(
+            trace(
                 (numbers[box] == number) - 0.5,
                 found,
                 names[number - 1],
@@ -122,7 +122,7 @@ def _trace_labels(numbers: Any, names: list[Any], found: Found) -> None:
             )
 
 
-def _trace(field: Any, found: Found, label: Any = None, corner: tuple[int, int] = (0, 0)) -> None:
+def trace(field: Any, found: Found, label: Any = None, corner: tuple[int, int] = (0, 0)) -> None:
     """Add the lines where ``field`` turns positive. Padding closes a shape that the border cuts."""
     rows, columns = (np.flatnonzero((field > 0).any(axis=axis)) for axis in (1, 0))
     if not rows.size:
