@@ -151,7 +151,8 @@ class Integrator:
         taken = (self._steps_with_python if self._scheme._asks_python else self._steps)(
             rows, curves
         )
-        curves = curves[:taken] * self._unit + self._origin
+        curves = curves[:taken] * self._unit
+        curves.view(complex)[...] += complex(*self._origin)  # NumPy is slow along an axis of 2
         return self._history(rows[:taken]), curves, int(self.clock["outcome"])
 
     def one_step(self) -> Array | None:

@@ -144,12 +144,7 @@ function stroke(g, colour, width, trace, dash = []) {
 
 /** @param {CanvasRenderingContext2D} g @param {string} words @param {number} x @param {number} y @param {string} colour @param {CanvasTextAlign} align */
 function write(g, words, x, y, colour, align = "center") {
-  Object.assign(g, {
-    fillStyle: colour,
-    textAlign: align,
-    textBaseline: "middle",
-    font: "12px system-ui",
-  }).fillText(words, x, y);
+  Object.assign(g, { fillStyle: colour, textAlign: align }).fillText(words, x, y);
 }
 
 /** @param {CanvasRenderingContext2D} g @param {Box} b @param {Scale} xs @param {Scale} ys @param {string} ink */
@@ -435,13 +430,13 @@ export function player(root, hooks = {}) {
   function layOut() {
     const [width, height, ratio] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
     for (const context of [g, back]) {
-      Object.assign(context.canvas, {
-        width: Math.round(width * ratio),
-        height: Math.round(height * ratio),
-      });
-      context.scale(ratio, ratio);
-      Object.assign(context, { lineJoin: "bevel" });
+      const size = { width: Math.round(width * ratio), height: Math.round(height * ratio) };
+      if (size.width !== context.canvas.width || size.height !== context.canvas.height)
+        Object.assign(context.canvas, size); // which makes the browser allocate it again
+      Object.assign(context, { lineJoin: "bevel", textBaseline: "middle", font: "12px system-ui" });
+      context.setTransform(ratio, 0, 0, ratio, 0, 0);
     }
+    back.clearRect(0, 0, width + 1, height + 1);
     const [share, was] = [Math.min(0.5 * width, 1.6 * height), box];
     [box, ink, stale] = [
       { x: 48, y: 4, w: share - 52, h: height - 26 },
