@@ -34,15 +34,32 @@ RATE = f"""async scrub => {{
 }}"""
 #: Milliseconds from the next key press to the frame that shows other numbers.
 DELAY = """() => void (window.delay = new Promise(done => {
-  const numbers = document.querySelector(".wk-numbers"), before = numbers.textContent;
+  const numbers = () => document.querySelector(".wk-numbers").textContent, before = numbers();
   addEventListener("keydown", key => {
     new MutationObserver((_, observer) => {
-      if (numbers.textContent === before) return;
+      if (numbers() === before) return;
       observer.disconnect();
       done(performance.now() - key.timeStamp);
-    }).observe(numbers, {childList: true});
+    }).observe(document.querySelector(".jp-OutputArea"), {childList: true, subtree: true});
   }, {once: true, capture: true});
 }))"""
+#: A slider that only writes its value. Its delay is JupyterLab's own, and tells a busy machine.
+BARE = """from ipywidgets import HTML, FloatSlider, VBox, dlink
+slider, text = FloatSlider(description="α"), HTML()
+dlink((slider, "value"), (text, "value"), "<div class=wk-numbers>step {}</div>".format)
+VBox([slider, text])"""
+
+
+def key_delay(page):
+    """The median milliseconds from a press on the slider α to new numbers."""
+    lab.handle(page, "α").focus()
+    delays = []
+    for _ in range(21):
+        page.wait_for_timeout(400)
+        page.evaluate(DELAY)
+        page.keyboard.press("ArrowRight")
+        delays.append(page.evaluate("window.delay"))
+    return statistics.median(delays)
 
 
 def opened(page, address, name):
@@ -58,6 +75,7 @@ def opened(page, address, name):
 
 def main(folder):
     lab.notebook(folder, "keys.ipynb", "wk.explore(preset='Examination 1', alpha=30)")
+    lab.notebook(folder, "bare.ipynb", BARE)
     for n in (100, 2000):
         lab.notebook(folder, f"{n}.ipynb", f"wk.explore(n={n})")
     with lab.server(folder) as (root, token), lab.browser() as page:
@@ -79,23 +97,12 @@ def main(folder):
                 rate, sent = page.evaluate(RATE, scrub)
                 detail = f"{sent} messages to the kernel"
                 report(f"{'Scrub' if scrub else 'Play'}, N={n}", rate, "/s", 50, None, detail, True)
+        opened(page, address, "bare.ipynb")
+        bare = key_delay(page)
         opened(page, address, "keys.ipynb")
         page.locator(".wk canvas").press("End")
-        delays = []
-        for _ in range(21):
-            page.wait_for_timeout(400)
-            page.evaluate(DELAY)
-            lab.handle(page, "α").press("ArrowRight")
-            delays.append(page.evaluate("window.delay"))
-        solved = page.get_by_text("Solved in").inner_text().rpartition("Solved")[2]
-        report(
-            "Key press to picture, Examination 1",
-            statistics.median(delays),
-            "ms",
-            100,
-            None,
-            f"solved{solved}",
-        )
+        detail = f"a bare slider takes {bare:.0f} ms"
+        report("Key press to picture, Examination 1", key_delay(page), "ms", 100, None, detail)
 
 
 if __name__ == "__main__":
