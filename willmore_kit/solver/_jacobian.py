@@ -10,12 +10,13 @@ import functools
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import uintp
 
 from .._support.duals import LANES
-from .._support.jit import kernel, stage
+from .._support.jit import inlined, kernel
 from .._support.vectors import CHUNK, dot, roomy, subtract_multiple
 from ..geometry import Array
-from .band import Band, factor, new_band, row_length, solve, solve_together
+from .band import Band, factor, new_band, solve, solve_together
 
 
 class Shape(NamedTuple):
@@ -28,21 +29,15 @@ class Shape(NamedTuple):
 
 
 class Jacobian(NamedTuple):
-    """The four blocks are views of ``entries``."""
+    """The four blocks, and the order of their rows and columns."""
 
     place: Any  # the row of vertex i's first equation, and the column of its first unknown
-    entries: Array
-    routes: Any  # for each slope that can be nonzero, its place among the slopes and the entries
-    ends: Any  # those of the band, without contacts
+    reach: int
     sides: Array  # room for the columns of ``right``, one in each lane
     band: Band
     right: Array  # transposed; once factorised, band⁻¹ right
     bottom: Array
     corner: Band  # once factorised, the Schur complement
-
-
-def _reaches(shape: Shape) -> list[int]:
-    return [shape.reach] * 2 + [1] * (shape.fields - 2)
 
 
 @functools.lru_cache(maxsize=16)
@@ -52,7 +47,7 @@ def seats(n: int, shape: Shape) -> tuple[Any, Any]:
     Vertices of one colour share no equation, and so can share a lane.
     """
     i, by_vertices, used = np.arange(n), np.empty((n, shape.fields), int), shape.border
-    for f, reach in enumerate(_reaches(shape)):
+    for f, reach in enumerate([shape.reach] * 2 + [1] * (shape.fields - 2)):
         groups = n // (2 * reach + 1)
         by_vertices[:, f] = used + i - (-(-(i * groups // n) * n // groups))  # the place in a group
         used = by_vertices[:, f].max() + 1
@@ -65,78 +60,64 @@ def new_jacobian(n: int, shape: Shape, rank: Any = None, spread: int | None = No
 
     The usual order is 0, N−1, 1, N−2, …, which turns the cyclic band into a plain one.
     """
-    width = shape.fields * ((spread or 2 * shape.reach) + 1) - 1
-    size, border, long, starts = n * shape.fields, shape.border, *_blocks(n, shape, width)
-    route = _usual_routes if rank is None and n <= 2048 else _routes
-    place, routes, ends = route(n, shape, width, rank)
-    entries = roomy(starts[-1])
-    band, right, bottom, corner, _ = np.split(entries, starts[1:])
-    return Jacobian(
-        place,
-        entries,
-        routes,
-        ends,
-        roomy(size, 1, LANES),
-        new_band(size, width, band),
-        right.reshape(border, long),
-        bottom.reshape(border, long),
-        new_band(border, max(border - 1, 0), corner),
-    )
-
-
-def _blocks(n: int, shape: Shape, width: int) -> tuple[int, Any]:
-    """The length of a row of the border, with its room; and where each block starts."""
-    size, border = n * shape.fields, shape.border
-    long = size + CHUNK
-    sizes = size * row_length(width), border * long, border * long
-    return long, np.cumsum([0, *sizes, border * row_length(max(border - 1, 0))])
-
-
-def _routes(n: int, shape: Shape, width: int, rank: Any) -> tuple[Any, Any, Any]:
-    (fields, border, _), i = shape, np.arange(n)
+    (fields, border, reach), i = shape, np.arange(n)
     place = fields * (np.minimum(2 * i, 2 * (n - i) - 1) if rank is None else rank)
-    long, (_, right, bottom, corner, _) = _blocks(n, shape, width)
-    # The axes are the vertex, its equation, and the unknown that this depends on.
-    field, offset = np.transpose(
-        [(f, d) for f, r in enumerate(_reaches(shape)) for d in range(-r, r + 1)]
-    )
-    near = (i[:, None, None] + offset) % n
-    unknown, column = near * fields + field, place[near] + field
-    row, b, c = (
-        place[:, None, None] + np.arange(fields)[:, None],
-        np.arange(border)[:, None],
-        np.arange(border),
-    )
-    passes, lanes = seats(n, shape)
-    seat = passes * n * (fields + border) * LANES + lanes
-    slopes = LANES * np.arange(n * (fields + border)).reshape(n, -1, 1)
-    split = unknown.shape[2]
-    routes = np.empty((n, fields + border, split + border, 2), np.uint32)
-    routes[..., :split, 0], routes[..., split:, 0] = (
-        slopes + seat[unknown],
-        slopes + seat[n * fields :],
-    )
-    routes[:, :fields, :split, 1] = row * (row_length(width) - 1) + width + column
-    routes[:, :fields, split:, 1] = right + c * long + row
-    routes[:, fields:, :split, 1] = bottom + b * long + column
-    routes[:, fields:, split:, 1] = corner + b * (row_length(border - 1) - 1) + border - 1 + c
-    ends = np.repeat(place[near].max(axis=(1, 2))[np.argsort(place)], fields) + fields - 1
-    return place, routes.reshape(-1, 2), ends
+    size, width = n * fields, fields * ((spread or 2 * reach) + 1) - 1
+    right, bottom = roomy(2, border, size + CHUNK)
+    band, corner = new_band(size, width), new_band(border, max(border - 1, 0))
+    return Jacobian(place, reach, roomy(size, 1, LANES), band, right, bottom, corner)
 
 
-_usual_routes = functools.lru_cache(maxsize=16)(_routes)
+@kernel
+def assemble(jacobian: Jacobian, slopes: Array, passes: Any, lanes: Any) -> None:
+    """Sort ``slopes[pass, vertex, equation, lane]`` into the four blocks. See :func:`seats`."""
+    fields, border = len(jacobian.band.rows) // len(jacobian.place), len(jacobian.right)
+    if (fields, border, jacobian.reach) == (3, 4, 2):  # as constants, the short loops unroll
+        _assemble(jacobian, slopes, passes, lanes, (3, 4, 2))
+    else:
+        _assemble(jacobian, slopes, passes, lanes, (fields, border, jacobian.reach))
 
 
-@stage
-def assemble(jacobian: Jacobian, slopes: Array) -> None:
-    """Sort the slopes of the equations into the four blocks."""
-    entries, routes, flat = jacobian.entries, jacobian.routes, slopes.flat
-    for k in range(len(entries)):
-        entries[k] = 0.0
-    for k in range(len(jacobian.ends)):
-        jacobian.band.ends[k] = jacobian.ends[k]
-    for k in range(len(routes)):
-        entries[routes[k, 1]] += flat[routes[k, 0]]
+@inlined
+def _assemble(jacobian: Jacobian, slopes: Array, passes: Any, lanes: Any, shape: Any) -> None:
+    (place, _, _, band, right, bottom, corner), (fields, border, reach) = jacobian, shape
+    n, length, a, flat = len(place), band.rows.shape[1], band.rows.flat, slopes.flat
+    stride = (fields + border) * LANES
+    _clear(bottom, 0, bottom.size)
+    _clear(corner.rows, 0, corner.rows.size)
+    for i in range(n):
+        top, end = place[i], 0
+        _clear(band.rows, top * length, fields * length)
+        for d in range(-reach, reach + 1):
+            j = i + d
+            near = uintp(j + n if j < 0 else j - n if j >= n else j)
+            end = max(end, place[near] + fields - 1)
+            for f in range(fields):
+                if f > 1 and abs(d) > 1:
+                    continue
+                unknown, column = near * uintp(fields) + uintp(f), place[near] + f
+                at = (passes[unknown] * n + i) * stride + lanes[unknown]
+                to = top * (length - 1) + band.width + column
+                for e in range(fields):
+                    a[uintp(to + e * (length - 1))] = flat[uintp(at + e * LANES)]
+                for b in range(border):
+                    bottom[b, uintp(column)] += flat[uintp(at + (fields + b) * LANES)]
+        for e in range(fields):
+            band.ends[uintp(top + e)] = end
+        for c in range(border):
+            at = (passes[n * fields + c] * n + i) * stride + lanes[n * fields + c]
+            for e in range(fields):
+                right[c, uintp(top + e)] = flat[uintp(at + e * LANES)]
+            for b in range(border):
+                corner.rows[b, uintp(c - b + corner.width)] += flat[
+                    uintp(at + (fields + b) * LANES)
+                ]
+
+
+@inlined
+def _clear(array: Array, start: int, count: int) -> None:
+    for k in range(start, start + count):
+        array.flat[uintp(k)] = 0.0
 
 
 @kernel

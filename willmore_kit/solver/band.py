@@ -37,14 +37,9 @@ class Band(NamedTuple):
     last: Any  # the last column that row i of U reaches
 
 
-def row_length(width: int) -> int:
-    """The places that a row of a band needs."""
-    return width + 4 + 2 * width + -2 * width % CHUNK
-
-
-def new_band(size: int, width: int, rows: Array | None = None) -> Band:
-    """A zero matrix, or one kept in the flat array ``rows``."""
-    rows = roomy(size, row_length(width)) if rows is None else rows.reshape(size, row_length(width))
+def new_band(size: int, width: int) -> Band:
+    """A zero matrix."""
+    rows = roomy(size, width + 4 + 2 * width + -2 * width % CHUNK)
     lower = roomy(size, width + -width % CHUNK)
     ends = np.minimum(np.arange(size) + width, size - 1)
     return Band(rows, width, ends, lower, np.zeros(size, int), np.zeros(size, int))

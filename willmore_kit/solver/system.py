@@ -121,7 +121,7 @@ def linearise(system: System) -> None:
         for i in range(len(z)):
             z[i, 0], z[i, uintp(system.lanes[i])] = system.real.z[i], system.passes[i] == turn
         call(code, (system.step[0], system.own, system.old, vertices, whole, work, rows[turn]))
-    assemble(system.jacobian, rows)
+    assemble(system.jacobian, rows, system.passes, system.lanes)
     _add_barrier(system, system.step[0].dt)
 
 
