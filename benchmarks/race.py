@@ -73,7 +73,7 @@ def ours(name, n, count, grading):
     return history["length"][-1] if outcome == REACHED_TIME else np.nan
 
 
-SIDES = {ours: (0, 1, 2, 3, 4), theirs: (1, 2, 3, 4)}
+SIDES = {ours: (0, 1, 2, 3, 4, 5), theirs: (1, 2, 3, 4, 5)}
 
 
 @functools.cache

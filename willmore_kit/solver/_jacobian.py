@@ -72,7 +72,7 @@ def new_jacobian(n: int, shape: Shape, rank: Any = None, spread: int | None = No
 def assemble(jacobian: Jacobian, slopes: Array, passes: Any, lanes: Any) -> None:
     """Sort ``slopes[pass, vertex, equation, lane]`` into the four blocks. See :func:`seats`."""
     fields, border = len(jacobian.band.rows) // len(jacobian.place), len(jacobian.right)
-    if (fields, border, jacobian.reach) == (3, 4, 2):  # as constants, the short loops unroll
+    if (fields, border, jacobian.reach) == (3, 4, 2):  # EqualEdges: constants unroll the loops
         _assemble(jacobian, slopes, passes, lanes, (3, 4, 2))
     else:
         _assemble(jacobian, slopes, passes, lanes, (fields, border, jacobian.reach))
