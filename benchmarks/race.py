@@ -73,7 +73,8 @@ def ours(name, n, count, grading):
     return history["length"][-1] if outcome == REACHED_TIME else np.nan
 
 
-SIDES = {ours: (0, 1, 2, 3, 4, 5), theirs: (1, 2, 3, 4, 5)}
+#: The gradings. Adaptive steps are searched apart, since their count only stands for a tolerance.
+SIDES = {ours: [(0,), (1, 2, 3, 4, 5)], theirs: [(1, 2, 3, 4, 5)]}
 
 
 @functools.cache
@@ -105,8 +106,14 @@ def timed(side, name, extrapolate, n, count, grading):
     return time.perf_counter() - began, found / truth(name) - 1
 
 
-def fastest(side, name, target, extrapolate):
+def fastest(side, *race):
     """The N, steps and grading that reach the target soonest; or None."""
+    found = [trial for gradings in SIDES[side] for trial in trials(side, gradings, *race)]
+    return min(found, default=[None] * 3)[2]
+
+
+def trials(side, gradings, name, target, extrapolate):
+    """The time, the error and the settings of the likeliest runs that reach the target."""
     true, found = truth(name), []
 
     def error(n, count, grading):
@@ -122,7 +129,7 @@ def fastest(side, name, target, extrapolate):
 
     # Two sizes, and two counts of steps, in a row must meet the target, so that neither is luck.
     for count, more in itertools.pairwise(COUNTS):
-        for grading in SIDES[side]:
+        for grading in gradings:
             if error(0, count, grading) < target and error(0, more, grading) < target:
                 fits = (
                     p[0]
@@ -134,11 +141,11 @@ def fastest(side, name, target, extrapolate):
             break
     found.sort(key=lambda f: f[0] * f[1])
     repeats = 3 if found and found[0][0] * found[0][1] < 1e5 else 1
-    trials = [
+    runs = [
         (*min(timed(side, name, extrapolate, *f) for _ in range(repeats)), f)
         for f in found[: 3 * repeats]
     ]
-    return min((trial for trial in trials if abs(trial[1]) < target), default=[None] * 3)[2]
+    return [run for run in runs if abs(run[1]) < target]
 
 
 if __name__ == "__main__":

@@ -173,6 +173,14 @@ def test_save_resume_and_sweep(tmp_path):
     assert resumed.energy[-1] == pytest.approx(whole.energy[-1], rel=1e-4)
 
 
+def test_a_curve_that_has_grown_resumes_with_the_barrier_that_it_had():
+    part = wk.evolve(curves.spiral(n=150), contact=True, steps=150)
+    assert part.barrier[-1] > 0 and part.length[-1] > 1.2 * part.length.min()
+    resumed = part.resume(steps=1)
+    check_contact(resumed)
+    assert resumed.barrier[-1] == pytest.approx(part.barrier[-1], rel=0.05)
+
+
 @pytest.mark.parametrize("dt", [1e-5, 1e-3, 0.1, 100])
 def test_a_long_fixed_step_never_tunnels(dt):
     run = wk.evolve(
