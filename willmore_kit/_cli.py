@@ -21,7 +21,7 @@ from .analysis._measuring import COLUMNS, measure
 from .evolution import evolve
 from .geometry import crossings
 from .gradients import discrete_gradients
-from .schemes import FLOWS, SCHEMES, relocate
+from .schemes import FLOWS, SCHEMES, Deckelnick, relocate
 from .solver.system import new_system
 
 START = "00_start_here.ipynb"
@@ -158,7 +158,7 @@ def _warm_up() -> None:
 
 
 def _compile(half: int) -> None:
-    """The time loop with the default scheme; or everything else."""
+    """The time loop with the default scheme, and SciPy's rescue; or everything else."""
     X = relocate(curves.circle(n=12)) if half else curves.ellipse(n=24)
     if half:
         discrete_gradients(X, X)
@@ -167,6 +167,7 @@ def _compile(half: int) -> None:
             new_system(X, kind._equations, object.__new__(kind)._shape(FLOWS["willmore"]), (), True)
     else:
         evolve(X, "helfrich", on_failure="ignore")
+        evolve(X, scheme=Deckelnick(1, "scipy"), dt=1e-6, steps=1, on_failure="ignore")
 
 
 def _open_lab(folder: Path, options: list[str]) -> None:
