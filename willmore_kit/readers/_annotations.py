@@ -76,7 +76,8 @@ def _coco(document: Any, found: _Marked) -> None:
         if annotation.get("iscrowd"):
             label = f"{label} crowd"
         if isinstance(parts, Mapping):
-            found.add_mask(*_unrolled(parts["counts"], *parts["size"]), label)
+            size = (int(float(side)) for side in parts["size"])
+            found.add_mask(*_unrolled(parts["counts"], *size), label)
         else:
             for part in parts:
                 found.add_from_above(part, label)

@@ -196,7 +196,7 @@ def _move(system: System, clock: Any, rate: float, row: Array, curve: Array) -> 
         curve[i, 1] = old[i].y = old[i].y + step.dt * u[i, 1]
         old[i].carried = u[i, -1]
         mean += u[i, -1]
-    noted = named(row[None], ROW)[0]
+    noted = named(row[None, :], ROW)[0]
     noted.energy, noted.length, noted.area, noted.edge_ratio = survey(old, step.c0)
     noted.t, noted.dissipation, noted.mean = clock.t, rate * step.dt, mean / len(old)
     for b in range(whole.size):
@@ -222,7 +222,7 @@ def _take_up(system: System) -> None:
 @kernel
 def _test_for_a_stop(clock: Any, dt: float, rate: float, row: Array) -> None:
     """Apply the stopping rules to the step just written down."""
-    now = named(row[None], ROW)[0]
+    now = named(row[None, :], ROW)[0]
     radius = now.length / (2.0 * np.pi)
     cube = radius * radius * radius
     drop = abs(clock.energy - now.energy)  # a rise, which BGN allows, is no sign of rest
