@@ -13,7 +13,7 @@ from willmore_kit._support.jit import compiled
 from willmore_kit._support.vectors import roomy
 from willmore_kit.evolution._integrator import Integrator
 from willmore_kit.solver import band
-from willmore_kit.solver._jacobian import divide, factorise
+from willmore_kit.solver._jacobian import Shape, divide, factorise, new_jacobian
 from willmore_kit.solver.system import evaluate, linearise
 
 
@@ -36,6 +36,11 @@ def test_band_solve_with_pivoting(size, width):
     expected = np.linalg.solve(dense, sides[:, 0])
     compiled(band.solve_together)(matrix, sides)
     assert sides[:, 0] == pytest.approx(expected, rel=1e-8)
+
+
+def test_a_border_wider_than_the_lanes_is_refused():
+    with pytest.raises(ValueError, match="at most 8"):
+        new_jacobian(10, Shape(2, 9, 2))
 
 
 @pytest.mark.parametrize("n", [5, 7, 9, 13, 20])

@@ -61,6 +61,8 @@ def new_jacobian(n: int, shape: Shape, rank: Any = None, spread: int | None = No
     The usual order is 0, N−1, 1, N−2, …, which turns the cyclic band into a plain one.
     """
     (fields, border, reach), i = shape, np.arange(n)
+    if border > LANES:
+        raise ValueError(f"A scheme may have at most {LANES} unknowns for the whole curve.")
     place = fields * (np.minimum(2 * i, 2 * (n - i) - 1) if rank is None else rank)
     size, width = n * fields, fields * ((spread or 2 * reach) + 1) - 1
     right, bottom = roomy(2, border, size + CHUNK)
