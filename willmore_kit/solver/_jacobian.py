@@ -33,9 +33,9 @@ class Jacobian(NamedTuple):
 
     place: Any  # the row of vertex i's first equation, and the column of its first unknown
     reach: int
-    sides: Array  # room for the columns of ``right``, one in each lane
+    sides: Array  # the block "right", with a column in each lane
     band: Band
-    right: Array  # transposed; once factorised, band⁻¹ right
+    right: Array  # once factorised, band⁻¹ right, transposed
     bottom: Array
     corner: Band  # once factorised, the Schur complement
 
@@ -82,7 +82,7 @@ def assemble(jacobian: Jacobian, slopes: Array, passes: Any, lanes: Any) -> None
 
 @inlined
 def _assemble(jacobian: Jacobian, slopes: Array, passes: Any, lanes: Any, shape: Any) -> None:
-    (place, _, _, band, right, bottom, corner), (fields, border, reach) = jacobian, shape
+    (place, _, sides, band, _, bottom, corner), (fields, border, reach) = jacobian, shape
     n, length, a, flat = len(place), band.rows.shape[1], band.rows.flat, slopes.flat
     stride = (fields + border) * LANES
     _clear(bottom, 0, bottom.size)
@@ -90,6 +90,7 @@ def _assemble(jacobian: Jacobian, slopes: Array, passes: Any, lanes: Any, shape:
     for i in range(n):
         top, end = place[i], 0
         _clear(band.rows, top * length, fields * length)
+        _clear(sides, top * LANES, fields * LANES)
         for d in range(-reach, reach + 1):
             j = i + d
             near = uintp(j + n if j < 0 else j - n if j >= n else j)
@@ -109,7 +110,7 @@ def _assemble(jacobian: Jacobian, slopes: Array, passes: Any, lanes: Any, shape:
         for c in range(border):
             at = (passes[n * fields + c] * n + i) * stride + lanes[n * fields + c]
             for e in range(fields):
-                right[c, uintp(top + e)] = flat[uintp(at + e * LANES)]
+                sides[uintp(top + e), 0, c] = flat[uintp(at + e * LANES)]
             for b in range(border):
                 corner.rows[b, uintp(c - b + corner.width)] += flat[
                     uintp(at + (fields + b) * LANES)
@@ -125,15 +126,11 @@ def _clear(array: Array, start: int, count: int) -> None:
 @kernel
 def factorise(jacobian: Jacobian) -> None:
     """Factorise the assembled matrix."""
-    band, right, bottom, corner = jacobian[-4:]
+    sides, band, right, bottom, corner = jacobian[-5:]
     (border, long), size = right.shape, len(band.rows)
     factor(band)
     if not border:
         return
-    sides = jacobian.sides
-    for k in range(size):
-        for c in range(LANES):
-            sides[k, 0, c] = right[c, k] if c < border else 0.0
     solve_together(band, sides)
     for c in range(border):
         for k in range(size):
