@@ -16,7 +16,7 @@ from ..schemes import FLOWS
 from ..schemes.base import StepError
 from ..solver import _barrier, stepping
 from ..solver._ordering import reordered
-from ..solver.system import evaluate, new_system
+from ..solver.system import new_system
 
 #: SciPy's answer counts only if Δt · residual, on a curve of length near 2π, is below this.
 _SCIPY_RESIDUAL = 1e-12
@@ -207,14 +207,16 @@ class Integrator:
         """Leave the next step's solution in the unknowns, if ``scipy.optimize.root`` finds it."""
         from scipy.optimize import root
 
-        system, (_, z, vertices, _, _, rows) = self._system, self._system.real
+        system, (_, z, vertices, whole, work, rows) = self._system, self._system.real
         stepping.set_step(system, self._course)
         dt, fields = system.step[0]["dt"], vertices.shape[1]
+        arguments = system.step[0], system.own, system.old, vertices, whole, work, rows
+        local, shares = rows[:, :fields], rows[:, fields:]
 
         def residual(unknowns: Array) -> Array:
             z[:] = unknowns
-            compiled(evaluate)(system)
-            return np.asarray(dt * np.append(rows[:, :fields], rows[:, fields:].sum(axis=0)))
+            direct(type(self._scheme)._equations, *arguments)
+            return np.asarray(dt * np.concatenate([local.ravel(), shares.sum(axis=0)]))
 
         with np.errstate(all="ignore"):
             for guess in (self._course.past[0].copy(), np.zeros(len(z))):
