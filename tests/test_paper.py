@@ -6,7 +6,9 @@ from helpers import drift, identity_defect, radius, slope
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
+from willmore_kit.evolution._diagnosis import diagnosed
 from willmore_kit.geometry import shortest_edge
+from willmore_kit.solver.stepping import NO_SOLUTION
 
 
 def again(experiment, alpha, **changes):
@@ -101,6 +103,10 @@ def test_a_collapse_that_heals_is_still_told():
     run = again("1", 5, dt=5e-5, steps=6000)
     assert run.edge_ratio[-1] < 1.01
     assert (run.status, run.cause) == ("completed", "pile-up")
+    # Whether such a run diverges later hangs on rounding. If it does, dt is not to blame.
+    failed = diagnosed(run, NO_SOLUTION, None, None)
+    assert (failed.status, failed.cause) == ("diverged", "pile-up")
+    assert f"at step {run.edge_ratio.argmax()})" in failed.message
 
 
 @pytest.mark.parametrize(

@@ -151,16 +151,11 @@ def _doubt(
 ) -> tuple[str | None, str]:
     """Why a run that did not diverge still cannot be trusted, if it cannot."""
     ratio = history["edge_ratio"]
-    collapsed = ratio > np.clip(2 * ratio[0], COLLAPSED, _COLLAPSED_ANYWAY)
-    if collapsed[-1]:
+    if _collapsed(ratio)[-1]:
         cause, why = _cause(settings, history, final)
         return cause, f"But the mesh has collapsed, so its energy means nothing. {why}"
-    if collapsed.any() and not collapsed[0]:
-        return "pile-up", (
-            f"But vertices piled up on the way (edge ratio {ratio.max():.0f} at step "
-            f"{ratio.argmax()}). The mesh recovered; its later times and energies cannot be "
-            "trusted. Use the default scheme, EqualEdges(), or a larger alpha in Deckelnick."
-        )
+    if earlier := _earlier_pile_up(ratio):
+        return "pile-up", f"But vertices {earlier}"
     if coarse := _too_coarse(settings, final):
         return "too-coarse", coarse
     if previous is not None and _rings(settings, history, final, previous):
@@ -169,6 +164,23 @@ def _doubt(
             "instead of decaying, so the energy is too high. Lower dt, or leave it out."
         )
     return None, ""
+
+
+def _collapsed(ratio: Array) -> Array:
+    """At which steps the mesh has collapsed, allowing for an uneven start."""
+    return np.asarray(ratio > np.clip(2 * ratio[0], COLLAPSED, _COLLAPSED_ANYWAY))
+
+
+def _earlier_pile_up(ratio: Array) -> str:
+    """What the vertices did, if a mesh that is sound at both ends collapsed in between."""
+    collapsed = _collapsed(ratio)
+    if collapsed[0] or not collapsed.any():
+        return ""
+    return (
+        f"piled up on the way (edge ratio {ratio.max():.0f} at step {ratio.argmax()}). The mesh "
+        "recovered; its later times and energies cannot be trusted. Use the default scheme, "
+        "EqualEdges(), or a larger alpha in Deckelnick."
+    )
 
 
 def _rings(settings: Settings, history: dict[str, Array], final: Array, previous: Array) -> bool:
@@ -195,6 +207,8 @@ def _cause(settings: Settings, history: dict[str, Array], final: Array) -> tuple
         if ratio[0] > COLLAPSED:
             remedy = "The edges were uneven from the start: pass n to make them equal"
         return "pile-up", (f"Vertices pile up near {where}. {remedy}, {instead}.")
+    if earlier := _earlier_pile_up(ratio):  # which a shorter step would meet too
+        return "pile-up", f"Vertices {earlier}"
     if dt:
         return "dt-too-large", (
             f"dt = {dt:g} is too long for this curve. Lower it, "
