@@ -116,6 +116,26 @@ def test_the_scene_is_the_run():
         assert np.abs(marks[:, 3]).max() < 0.01
 
 
+@pytest.mark.parametrize("log_time", [False, True])
+def test_fixed_steps_are_sent_only_at_the_stops_and_a_ghost_has_more(log_time):
+    explorer = wk.explore(preset="Examination 1", log_time=log_time)
+    explorer.controls["keep"].value = True
+    scene, ghost, run = picture(explorer), explorer.controls["picture"].kept, explorer.run
+    assert scene["t"] == scene["stops"]
+    assert set(np.frombuffer(scene["t"])) < set(np.frombuffer(ghost["t"]))
+    assert list(ghost["panels"]) == [*scene["panels"], "dt"]
+    for sent in (scene, ghost):
+        steps = unpacked(sent, "numbers", 4)[:, 0].astype(int)
+        assert np.array_equal(np.frombuffer(sent["t"]), run.t[steps])
+        assert np.array_equal(unpacked(sent, "curves", 60), run.curves[steps].reshape(-1, 60))
+        lines = [line for panel in sent["panels"].values() for line in panel["lines"]]
+        assert {len(line) for line in lines} == {len(sent["times"])}
+        ends = [np.frombuffer(line)[-1] for line in lines]
+        drifts = [series[-1] / series[0] - 1 for series in (run.length, run.area)]
+        wanted = [run.energy[-1], *drifts, run.edge_ratio[-1], run.gamma[-1]]
+        assert ends[:5] == pytest.approx(wanted, rel=1e-2)  # each is its stretch's extreme
+
+
 @pytest.mark.parametrize("curve", ["paper curve", "star", "ellipse", "rectangle"])
 @pytest.mark.parametrize("scheme", ["Deckelnick", "BGN"])
 def test_a_scheme_that_is_chosen_runs(scheme, curve):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import html
+import itertools
 import json
 from pathlib import Path
 from typing import Any
@@ -24,21 +25,19 @@ _STOPS, _VERTICES = 361, 600_000
 _CROSSING, _CONTACT, _RING = 1, 2, 3
 
 
-def scene(run: Run, log_time: bool | None, play: bool = False) -> tuple[dict[str, Any], Array]:
-    """The Scene of player.js, and the times at which its slider stops."""
-    log, n, kept = _timeline.is_log(run, log_time), run.curves.shape[1], run.t[run.kept_steps]
+def scene(
+    run: Run, log_time: bool | None, play: bool = False, ghost: bool = False
+) -> tuple[dict[str, Any], Array]:
+    """The Scene of player.js, and the times at which its slider stops.
+
+    A ghost is seen at another run's stops and in its panels, so it has more frames and panels.
+    """
+    log, n = _timeline.is_log(run, log_time), run.curves.shape[1]
     most = max(24, _VERTICES // n)
     stops = _timeline.frame_times(
         run, _STOPS if run.settings.dt is None else min(_STOPS, most), log
     )
-    frames = np.arange(len(kept))
-    if len(frames) > min(most, 2 * _STOPS):  # those of the slider, and some more for comparisons
-        spread = (
-            np.geomspace(1, len(kept), min(most, _STOPS) // 3) - 1,
-            np.linspace(0, len(kept) - 1, min(most, _STOPS) // 3),
-        )
-        wanted = np.interp(stops[:: -(-len(stops) // most)], kept, frames)
-        frames = np.unique(np.rint(np.concatenate([*spread, wanted])).astype(int))
+    frames = _frames(run.t[run.kept_steps], stops, most, ghost)
     steps, curves = run.kept_steps[frames], run.curves[frames]
     x, y, s = curves[..., 0], curves[..., 1], run.settings
     return {
@@ -58,17 +57,30 @@ def scene(run: Run, log_time: bool | None, play: bool = False) -> tuple[dict[str
             np.column_stack([steps, run.length[steps], run.area[steps], run.energy[steps]])
         ),
         "marks": _packed(_marks(run, steps, curves)),
-        "panels": _panels(run, stops[1] if log else 0.0),
+        **_panels(run, stops[1] if log else 0.0, ghost),
     }, stops
+
+
+def _frames(kept: Array, stops: Array, most: int, ghost: bool) -> Any:
+    """Which of the curves kept at these times to send. The user waits for every byte."""
+    frames = np.arange(len(kept))
+    nearest = np.rint(np.interp(stops[:: -(-len(stops) // most)], kept, frames)).astype(int)
+    if not ghost and np.array_equal(kept[nearest], stops):
+        return nearest
+    if len(kept) <= min(most, 2 * _STOPS):
+        return frames
+    some = min(most, _STOPS) // 3  # to blend between, on either kind of time axis
+    spread = np.geomspace(1, len(kept), some) - 1, np.linspace(0, len(kept) - 1, some)
+    return np.unique(np.rint(np.concatenate([*spread, nearest])).astype(int))
 
 
 def _packed(values: ArrayLike) -> bytes:
     return np.asarray(values, "<f8").tobytes()
 
 
-def _marks(run: Run, steps: Any, curves: Array) -> Array:
+def _marks(run: Run, steps: Any, curves: Array) -> list[tuple[int, int, float, float]]:
     """A row of frame, kind, x and y for each ring, crossing and contact."""
-    rows = [np.zeros((0, 4))]
+    rows = []
     frames = enumerate(zip(steps.tolist(), curves, strict=True))
     for frame, (step, X) in frames if run.cause or run.barrier is not None else ():
         found = (
@@ -78,27 +90,27 @@ def _marks(run: Run, steps: Any, curves: Array) -> Array:
             edges = near_pairs(X, RANGE * run.length[step] / len(X))[:, 0]
             found[_CONTACT] = (X[edges] + X[edges - 1]) / 2
         for kind, points in found.items():
-            some = points[:: len(points) // 40 + 1]
-            rows.append(np.column_stack([np.tile([frame, kind], (len(some), 1)), some]))
-    return np.concatenate(rows)
+            rows += [(frame, kind, x, y) for x, y in points[:: len(points) // 40 + 1].tolist()]
+    return rows
 
 
-def _panels(run: Run, start: float) -> dict[str, Any]:
-    """The first four are shown. A ghost may need its fifth."""
-    panels, first = {}, max(0, int(np.searchsorted(run.t, start)) - 1)
-    for name in ("energy", "drift", "edge_ratio", *["gamma"] * (run.gamma is not None), "dt"):
-        lines = [values[first:] for values in series(run, name)]
-        log, low, high = y_range(lines, name)
-        t, *shown = envelope(run.t[first:], *lines)
-        title = LABELS[name].removesuffix(" L and A")
-        limits = {"log": log, "low": float(low), "high": float(high)}
+def _panels(run: Run, start: float, ghost: bool) -> dict[str, Any]:
+    """The four that are shown, or all five of a ghost, and their times."""
+    names = ["energy", "drift", "edge_ratio", *["gamma"] * (run.gamma is not None), "dt"]
+    first = max(0, int(np.searchsorted(run.t, start)) - 1)
+    lines = {name: [y[first:] for y in series(run, name)] for name in names[: 4 + ghost]}
+    shown = map(_packed, envelope(run.t[first:], *itertools.chain(*lines.values())))
+    times, panels = next(shown), {}
+    for name, whole in lines.items():
+        log, low, high = y_range(whole, name)
         panels[name] = {
-            "title": title,
-            "t": _packed(t),
-            "lines": list(map(_packed, shown)),
-            **limits,
+            "title": LABELS[name].removesuffix(" L and A"),
+            "lines": [next(shown) for _ in whole],
+            "log": log,
+            "low": float(low),
+            "high": float(high),
         }
-    return panels
+    return {"times": times, "panels": panels}
 
 
 def page(run: Run, log_time: bool | None, kept: dict[str, Any] | None = None) -> str:

@@ -2,7 +2,7 @@
 // exported page calls `player`. The scene comes from _scene.py.
 
 /** @typedef {DataView | string} Packed Float64 values: raw from the kernel, or base64 in a page. */
-/** @typedef {{title: string, t: Packed, lines: Packed[], log: boolean, low: number, high: number}} PackedPanel */
+/** @typedef {{title: string, lines: Packed[], log: boolean, low: number, high: number}} PackedPanel */
 /**
  * @typedef {object} Scene
  * @property {string} label
@@ -17,6 +17,7 @@
  * @property {Packed} curves x, y, x, y, … of each frame.
  * @property {Packed} numbers Step, L, A and B of each frame.
  * @property {Packed} marks Frame, kind, x and y of each mark.
+ * @property {Packed} times The times of the lines in the panels.
  * @property {Record<string, PackedPanel>} panels
  */
 /** @typedef {ReturnType<typeof unpack>} Run */
@@ -58,7 +59,7 @@ function unpack(s) {
   const panels = Object.entries(s.panels).map(([name, p]) => ({
     ...p,
     name,
-    t: floats(p.t),
+    t: floats(s.times),
     lines: p.lines.map(floats),
   }));
   const [stops, t, curves, numbers, marks] = [s.stops, s.t, s.curves, s.numbers, s.marks].map(

@@ -210,8 +210,10 @@ class Explorer(widgets.VBox):
             raise CurveError(f"The browser could not read {message['name']}. Check that you may.")
 
     def _keep(self) -> None:
-        picture = self.controls["picture"]
-        picture.kept = picture.scene if self.controls["keep"].value else None
+        c, kept = self.controls, None
+        if c["keep"].value and (run := self._drawn and self._drawn.run):
+            kept = scene(run, c["log_time"].value, ghost=True)[0]
+        c["picture"].kept = kept
 
     def _export(self) -> None:
         if self._job is not self._drawn or (run := self.run) is None:
