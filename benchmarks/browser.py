@@ -48,6 +48,8 @@ BARE = """from ipywidgets import HTML, FloatSlider, VBox, dlink
 slider, text = FloatSlider(description="α"), HTML()
 dlink((slider, "value"), (text, "value"), "<div class=wk-numbers>step {}</div>".format)
 VBox([slider, text])"""
+#: Where the presses start. From α = 60 the run diverges, and SciPy tries each step that fails.
+ALPHAS = {30: "Examination 1", 60: "where it diverges"}
 
 
 def key_delay(page):
@@ -74,7 +76,8 @@ def opened(page, address, name):
 
 
 def main(folder):
-    lab.notebook(folder, "keys.ipynb", "wk.explore(preset='Examination 1', alpha=30)")
+    for alpha in ALPHAS:
+        lab.notebook(folder, f"{alpha}.ipynb", f"wk.explore(preset='Examination 1', {alpha=})")
     lab.notebook(folder, "bare.ipynb", BARE)
     for n in (100, 2000):
         lab.notebook(folder, f"{n}.ipynb", f"wk.explore(n={n})")
@@ -99,10 +102,12 @@ def main(folder):
                 report(f"{'Scrub' if scrub else 'Play'}, N={n}", rate, "/s", 50, None, detail, True)
         opened(page, address, "bare.ipynb")
         bare = key_delay(page)
-        opened(page, address, "keys.ipynb")
-        page.locator(".wk canvas").press("End")
-        detail = f"a bare slider takes {bare:.0f} ms"
-        report("Key press to picture, Examination 1", key_delay(page), "ms", 100, None, detail)
+        for alpha, name in ALPHAS.items():
+            opened(page, address, f"{alpha}.ipynb")
+            page.locator(".wk canvas").press("End")
+            delay = key_delay(page)
+            detail = f"{delay / bare:.1f} times a bare slider's {bare:.0f} ms"
+            report(f"Key press to picture, {name}", delay, "ms", 100, None, detail)
 
 
 if __name__ == "__main__":
