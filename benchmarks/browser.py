@@ -82,8 +82,8 @@ def main(folder):
     for n in (100, 2000):
         lab.notebook(folder, f"{n}.ipynb", f"wk.explore(n={n})")
     with lab.server(folder) as (root, token), lab.browser() as page:
-        address = f"{root}lab/workspaces/w{{0:.3}}/tree/{{0}}?token={token}"
-        report("Run All to a moving curve", opened(page, address, "00_start_here.ipynb"), "s", 5)
+        address = f"{root}lab/workspaces/w{{0}}/tree/{{0}}.ipynb?token={token}"
+        report("Run All to a moving curve", opened(page, address, "00_start_here"), "s", 5)
         outline = wk.curves.ellipse()
         np.savez(folder / "large.npz", outline=outline, ballast=np.ones(12_500_000))
         began = time.perf_counter()
@@ -91,7 +91,7 @@ def main(folder):
         page.wait_for_selector("text=Read large.npz")
         report("Upload of 100 MB", time.perf_counter() - began, "s", 60)
         for n in (100, 2000):
-            opened(page, address, f"{n}.ipynb")
+            opened(page, address, n)
             for scrub in (False, True):
                 page.locator(".wk canvas").press("Home")
                 page.wait_for_timeout(500)
@@ -100,10 +100,10 @@ def main(folder):
                 rate, sent = page.evaluate(RATE, scrub)
                 detail = f"{sent} messages to the kernel"
                 report(f"{'Scrub' if scrub else 'Play'}, N={n}", rate, "/s", 50, None, detail, True)
-        opened(page, address, "bare.ipynb")
+        opened(page, address, "bare")
         bare = key_delay(page)
         for alpha, name in ALPHAS.items():
-            opened(page, address, f"{alpha}.ipynb")
+            opened(page, address, alpha)
             page.locator(".wk canvas").press("End")
             delay = key_delay(page)
             detail = f"{delay / bare:.1f} times a bare slider's {bare:.0f} ms"
