@@ -56,10 +56,11 @@ function floats(data) {
 
 /** @param {Scene} s */
 function unpack(s) {
+  const times = floats(s.times);
   const panels = Object.entries(s.panels).map(([name, p]) => ({
     ...p,
     name,
-    t: floats(s.times),
+    t: times,
     lines: p.lines.map(floats),
   }));
   const [stops, t, curves, numbers, marks] = [s.stops, s.t, s.curves, s.numbers, s.marks].map(
