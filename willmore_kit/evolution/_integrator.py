@@ -210,6 +210,7 @@ class Integrator:
         system, (_, z, vertices, whole, work, rows) = self._system, self._system.real
         stepping.set_step(system, self._course)
         dt, fields = system.step[0]["dt"], vertices.shape[1]
+        # The equations are compiled already. To call `evaluate` would compile it, in mid-run.
         arguments = system.step[0], system.own, system.old, vertices, whole, work, rows
         local, shares = rows[:, :fields], rows[:, fields:]
 
