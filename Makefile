@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+JS := .ci/javascript
 
 .PHONY: lab test lint notebooks bench
 
@@ -11,10 +12,10 @@ lab: $(VENV)/.lab
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest --nbval --nbval-current-env -n 2 --dist loadfile $(ARGS)
 
-lint: $(VENV)/.dev node_modules/.installed
+lint: $(VENV)/.dev $(JS)/node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/mypy
-	npm run --silent lint
+	npm --prefix $(JS) run --silent lint
 
 notebooks: $(VENV)/.dev
 	$(BIN)/python tools/refresh_notebooks.py $(ARGS)
@@ -47,6 +48,6 @@ $(VENV)/.dev: pyproject.toml $(VENV)/.python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	@touch $@ $(VENV)/.lab
 
-node_modules/.installed: package.json
-	npm install --silent --no-package-lock --no-audit --no-fund
+$(JS)/node_modules/.installed: $(JS)/package.json
+	cd $(JS) && npm install --silent --no-package-lock --no-audit --no-fund
 	@touch $@
