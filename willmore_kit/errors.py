@@ -1,9 +1,9 @@
-"""The exceptions and the warning that the kit raises."""
+"""How the kit tells of trouble: its exceptions, its warning, and the findings about a run."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 __all__ = ["CurveError", "DivergenceError", "RunWarning"]
 
@@ -31,3 +31,18 @@ class DivergenceError(RuntimeError):
 
 class RunWarning(RuntimeWarning):
     """A run diverged, or is not what it may seem: its ``message`` says why."""
+
+
+class Finding(NamedTuple):
+    """One thing that a run has to tell. Its message is its findings, one after another.
+
+    The remedy speaks of Python's arguments. It is kept apart from the fact, so that the explorer
+    can speak of its controls instead.
+    """
+
+    fact: str
+    remedy: str = ""
+    cause: str | None = None  # the name of the trouble, if it is trouble
+
+    def __str__(self) -> str:
+        return f"{self.fact} {self.remedy}".strip()

@@ -14,6 +14,7 @@ from ._settings import Settings
 from ._support import checks
 from ._support.files import FilePath
 from ._support.progress import Progress
+from .errors import Finding
 from .geometry import Array
 from .schemes import Scheme
 
@@ -82,6 +83,7 @@ class Run:
     _carried: Array | None
     crossing: Crossing | None = None
     _at_rest: bool = False
+    _findings: tuple[Finding, ...] = ()  # the parts of the message; a file does not keep them
 
     def __post_init__(self) -> None:
         for array in (self.kept_steps, self.curves, *self._history.values()):

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import geometry
 from .._settings import Settings
-from ..errors import CurveError
+from ..errors import CurveError, Finding
 from ..geometry import Array
 from ..geometry._resampling import equalised
 from ..run import Run
@@ -30,16 +30,23 @@ _BLIND = 30
 
 def diagnosed(run: Run, outcome: int, previous: Array | None, refusal: StepError | None) -> Run:
     """The run with its status, cause and message. Of several causes the gravest is named."""
-    status, cause, message = _ending(outcome, run, previous, refusal)
+    status, findings = _ending(outcome, run, previous, refusal)
+    sound = not any(finding.cause for finding in findings)
     at_rest = status != "diverged" and _is_at_rest(outcome, run)
-    findings = [(cause, message), _crossing(run)]
-    if at_rest and cause is None:
-        findings.append(_saddle(run))
-    elif outcome == stepping.SMALL_DROP and cause is None:
+    findings += _crossing(run)
+    if at_rest and sound:
+        findings += _saddle(run)
+    elif outcome == stepping.SMALL_DROP and sound:
         findings.append(_early_stop(run))
-    cause = next((cause for cause, _ in findings if cause), None)
-    message = " ".join(words for _, words in findings if words)
-    return dataclasses.replace(run, status=status, cause=cause, message=message, _at_rest=at_rest)
+    cause = next((finding.cause for finding in findings if finding.cause), None)
+    run = dataclasses.replace(run, status=status, cause=cause, _at_rest=at_rest)
+    return with_findings(run, findings)
+
+
+def with_findings(run: Run, findings: list[Finding]) -> Run:
+    """The run, with more to tell."""
+    told = (*run._findings, *findings)
+    return dataclasses.replace(run, message=" ".join(map(str, told)), _findings=told)
 
 
 def _is_at_rest(outcome: int, run: Run) -> bool:
@@ -51,21 +58,22 @@ def _is_at_rest(outcome: int, run: Run) -> bool:
     return bool(np.sqrt(rate / L) * (L / (2 * np.pi)) ** 3 < stepping.STEADY_SPEED)
 
 
-def _crossing(run: Run) -> tuple[str | None, str]:
+def _crossing(run: Run) -> list[Finding]:
     if run.crossing is None:
-        return None, ""
+        return []
     step, t, *point = run.crossing
     where = place(np.array(point), run.curves[0])
-    if not step:
-        return "self-crossing", (
-            f"The curve as given is simple, but resampling made it cross itself near {where}. "
-            "Use a larger n, with contact=True to keep it simple."
+    if step == 0:
+        fact = f"The curve as given is simple, but resampling made it cross itself near {where}."
+        remedy = "Use a larger n, with contact=True to keep it simple."
+    else:
+        fact = (
+            f"The curve passed through itself at t = {t:.3g} (step {step}), near {where}, which a "
+            "membrane or a wire cannot do."
         )
-    scheme = "" if run.settings.scheme._contact else " with the default scheme"
-    return "self-crossing", (
-        f"The curve passed through itself at t = {t:.3g} (step {step}), near {where}, which a "
-        f"membrane or a wire cannot do. Pass contact=True{scheme} to prevent that."
-    )
+        scheme = "" if run.settings.scheme._contact else " with the default scheme"
+        remedy = f"Pass contact=True{scheme} to prevent that."
+    return [Finding(fact, remedy, "self-crossing")]
 
 
 def resting(run: Run) -> Rest | None:
@@ -83,54 +91,63 @@ def resting(run: Run) -> Rest | None:
     return rest if rest.settle() else None
 
 
-def _saddle(run: Run) -> tuple[str | None, str]:
+def _saddle(run: Run) -> list[Finding]:
     if run.barrier is not None and run.barrier[-1] > 0:
-        return None, "Its stability is not checked, since it touches itself."
-    if (rest := resting(run)) is None:
-        return None, "Its stability could not be checked."
+        return [Finding("Its stability is not checked, since it touches itself.")]
+    rest = resting(run)
+    if rest is None:
+        return [Finding("Its stability could not be checked.")]
     rates, _, unstable = rest.modes(1, accuracy=1e-3)
     if not unstable:
-        return None, ""
-    return "unstable", (
-        f"But this equilibrium is a saddle: a small disturbance would grow at the rate "
-        f"{rates[0]:.3g}. wk.equilibrium finds a stable one, and wk.stability shows the modes."
+        return []
+    fact = (
+        "But this equilibrium is a saddle: a small disturbance would grow at the rate "
+        f"{rates[0]:.3g}."
     )
+    remedy = "wk.equilibrium finds a stable one, and wk.stability shows the modes."
+    return [Finding(fact, remedy, "unstable")]
 
 
-def _early_stop(run: Run) -> tuple[str | None, str]:
-    dt, eps, natural = run.settings.dt, run.settings.stop_eps, (run.length[-1] / (2 * np.pi)) ** 4
-    if dt and eps and eps * natural / dt > _BLIND:
-        return "dt-too-small", (
+def _early_stop(run: Run) -> Finding:
+    dt = run.settings.dt
+    eps = run.settings.stop_eps
+    natural_time = (run.length[-1] / (2 * np.pi)) ** 4
+    if dt and eps and eps * natural_time / dt > _BLIND:
+        return Finding(
             f"But dt = {dt:g} is tiny for this curve, whose shape takes a time of the order of "
-            f"(L/2π)⁴ = {natural:.2g} to change, so a step drops little however far it is from "
-            "rest. Raise dt, lower stop_eps, or leave both out."
+            f"(L/2π)⁴ = {natural_time:.2g} to change, so a step drops little however far it is "
+            "from rest.",
+            "Raise dt, lower stop_eps, or leave both out.",
+            "dt-too-small",
         )
-    return None, "The curve is not yet at rest."
+    return Finding("The curve is not yet at rest.")
 
 
 def _ending(
     outcome: int, run: Run, previous: Array | None, refusal: StepError | None
-) -> tuple[str, str | None, str]:
-    """The status, the cause of any trouble with the steps themselves, and the message."""
-    settings, history, final, steps = run.settings, run._history, run.curves[-1], run.steps
-    when = f"{steps} step{'s' * (steps != 1)} (t = {run.t[-1]:.3g})"
+) -> tuple[str, list[Finding]]:
+    """The status, what ended the run, and any trouble with the steps themselves."""
+    settings, history, final = run.settings, run._history, run.curves[-1]
+    plural = "" if run.steps == 1 else "s"
+    when = f"{run.steps} step{plural} (t = {run.t[-1]:.3g})"
     if refusal is not None:
-        return "diverged", refusal.args[0], f"Stopped after {when}: {refusal.args[1]}"
+        return "diverged", [Finding(f"Stopped after {when}:"), refusal.args[0]]
     if outcome == stepping.NO_SOLUTION:
-        cause, why = _cause(settings, history, final)
-        return "diverged", cause, f"Diverged after {when}: the solver found no next step. {why}"
+        failure = Finding(f"Diverged after {when}: the solver found no next step.")
+        return "diverged", [failure, _cause(settings, history, final)]
     if outcome == stepping.UNBOUNDED:
         growth = history["length"][-1] / history["length"][0]
-        why = (
+        fact = (
             f"No equilibrium: after {when} the curve is {growth:.0e} times as long, and still "
-            "growing. Pass an earlier t_end, a c0 other than 0, or a flow that fixes the length."
+            "growing."
         )
-        return "diverged", "no-equilibrium", why
+        remedy = "Pass an earlier t_end, a c0 other than 0, or a flow that fixes the length."
+        return "diverged", [Finding(fact, remedy, "no-equilibrium")]
     if outcome == ENDLESS:
-        remedy = "Leave out dt" if settings.dt else "Use a larger tol"
-        why = f"No equilibrium was reached within the limit of {when}. {remedy}, or resume the run."
-        return "diverged", "no-equilibrium", why
-    status, message = {
+        fact = f"No equilibrium was reached within the limit of {when}."
+        longer_steps = "Leave out dt" if settings.dt else "Use a larger tol"
+        return "diverged", [Finding(fact, f"{longer_steps}, or resume the run.", "no-equilibrium")]
+    status, fact = {
         REACHED_STEPS: ("completed", f"Completed {when}."),
         stepping.REACHED_TIME: ("completed", f"Completed {when}."),
         stepping.SMALL_DROP: ("steady", f"The energy's drop fell below stop_eps after {when}."),
@@ -140,30 +157,32 @@ def _ending(
             "steady",
             "A regular polygon is already the equilibrium for its length and area.",
         ),
-        INTERRUPTED: ("interrupted", f"Interrupted after {when}. Use run.resume() to go on."),
+        INTERRUPTED: ("interrupted", f"Interrupted after {when}."),
     }[outcome]
-    trouble, doubt = _doubt(settings, history, final, previous) if steps else (None, "")
-    return status, trouble, f"{message} {doubt}".strip()
+    remedy = "Use run.resume() to go on." if outcome == INTERRUPTED else ""
+    doubts = _doubts(settings, history, final, previous) if run.steps else []
+    return status, [Finding(fact, remedy), *doubts]
 
 
-def _doubt(
+def _doubts(
     settings: Settings, history: dict[str, Array], final: Array, previous: Array | None
-) -> tuple[str | None, str]:
+) -> list[Finding]:
     """Why a run that did not diverge still cannot be trusted, if it cannot."""
     ratio = history["edge_ratio"]
     if _collapsed(ratio)[-1]:
-        cause, why = _cause(settings, history, final)
-        return cause, f"But the mesh has collapsed, so its energy means nothing. {why}"
-    if earlier := _earlier_pile_up(ratio):
-        return "pile-up", f"But vertices {earlier}"
+        collapse = Finding("But the mesh has collapsed, so its energy means nothing.")
+        return [collapse, _cause(settings, history, final)]
+    if earlier := _earlier_pile_up(ratio, "But vertices"):
+        return [earlier]
     if coarse := _too_coarse(settings, final):
-        return "too-coarse", coarse
+        return [coarse]
     if previous is not None and _rings(settings, history, final, previous):
-        return "dt-too-large", (
+        fact = (
             "But dt is too long for the curve's fine detail, which flips from step to step "
-            "instead of decaying, so the energy is too high. Lower dt, or leave it out."
+            "instead of decaying, so the energy is too high."
         )
-    return None, ""
+        return [Finding(fact, "Lower dt, or leave it out.", "dt-too-large")]
+    return []
 
 
 def _collapsed(ratio: Array) -> Array:
@@ -171,15 +190,16 @@ def _collapsed(ratio: Array) -> Array:
     return np.asarray(ratio > np.clip(2 * ratio[0], COLLAPSED, _COLLAPSED_ANYWAY))
 
 
-def _earlier_pile_up(ratio: Array) -> str:
+def _earlier_pile_up(ratio: Array, subject: str) -> Finding | None:
     """What the vertices did, if a mesh that is sound at both ends collapsed in between."""
     collapsed = _collapsed(ratio)
     if collapsed[0] or not collapsed.any():
-        return ""
-    return (
-        f"piled up on the way (edge ratio {ratio.max():.0f} at step {ratio.argmax()}). The mesh "
-        "recovered; its later times and energies cannot be trusted. Use the default scheme, "
-        "EqualEdges(), or a larger alpha in Deckelnick."
+        return None
+    return Finding(
+        f"{subject} piled up on the way (edge ratio {ratio.max():.0f} at step {ratio.argmax()}). "
+        "The mesh recovered; its later times and energies cannot be trusted.",
+        "Use the default scheme, EqualEdges(), or a larger alpha in Deckelnick.",
+        "pile-up",
     )
 
 
@@ -196,37 +216,42 @@ def _rings(settings: Settings, history: dict[str, Array], final: Array, previous
     return bool(history["energy"][-1] - halfway > 0.01 * (halfway + circle))
 
 
-def _cause(settings: Settings, history: dict[str, Array], final: Array) -> tuple[str, str]:
+def _cause(settings: Settings, history: dict[str, Array], final: Array) -> Finding:
+    """Why the steps failed."""
     scheme, dt, ratio = settings.scheme, settings.dt, history["edge_ratio"]
-    instead = "or use the default scheme, EqualEdges()"
-    if dt and (blame := scheme._blame(history, len(final), dt, FLOWS[settings.flow])):
-        uneven = "The edges were uneven from the start: pass n to make them equal"
-        return blame[0], f"{uneven if ratio[0] > COLLAPSED else blame[1]}, {instead}."
-    if ratio[-1] > COLLAPSED:
-        where, remedy = place(geometry.shortest_edge(final), final), scheme._against_pile_up()
+    blame = scheme._blame(history, len(final), dt, FLOWS[settings.flow]) if dt else None
+    if blame is None and ratio[-1] > COLLAPSED:
+        where = place(geometry.shortest_edge(final), final)
+        blame = Finding(f"Vertices pile up near {where}.", scheme._against_pile_up(), "pile-up")
+    if blame is not None:
+        remedy = blame.remedy
         if ratio[0] > COLLAPSED:
             remedy = "The edges were uneven from the start: pass n to make them equal"
-        return "pile-up", (f"Vertices pile up near {where}. {remedy}, {instead}.")
-    if earlier := _earlier_pile_up(ratio):  # which a shorter step would meet too
-        return "pile-up", f"Vertices {earlier}"
+        return blame._replace(remedy=f"{remedy}, or use the default scheme, EqualEdges().")
+    if earlier := _earlier_pile_up(ratio, "Vertices"):  # which a shorter step would meet too
+        return earlier
     if dt:
-        return "dt-too-large", (
-            f"dt = {dt:g} is too long for this curve. Lower it, "
-            "or use EqualEdges() without dt, which chooses its own steps."
+        return Finding(
+            f"dt = {dt:g} is too long for this curve.",
+            "Lower it, or use EqualEdges() without dt, which chooses its own steps.",
+            "dt-too-large",
         )
-    return "too-coarse", _too_coarse(settings, final) or (
-        "No step is short enough: the curve has detail at the scale of one edge. Use another n."
+    return _too_coarse(settings, final) or Finding(
+        "No step is short enough: the curve has detail at the scale of one edge.",
+        "Use another n.",
+        "too-coarse",
     )
 
 
-def _too_coarse(settings: Settings, final: Array) -> str:
+def _too_coarse(settings: Settings, final: Array) -> Finding | None:
     """Say so if the polygon is too coarse to stand for a curve."""
     h = geometry.edge_lengths(final).mean()
     # With longer edges a zigzag has curvature c0 too, and less energy than the smooth curve.
-    if abs(settings.c0) * h > 2:
-        return (
-            f"The edges ({h:.3g}) are longer than the circle of curvature c0 is wide "
-            f"({2 / abs(settings.c0):.3g}), so the energy is not resolved. Use a larger n or a "
-            "smaller c0, whose unit is 1/length."
-        )
-    return ""
+    if abs(settings.c0) * h <= 2:
+        return None
+    return Finding(
+        f"The edges ({h:.3g}) are longer than the circle of curvature c0 is wide "
+        f"({2 / abs(settings.c0):.3g}), so the energy is not resolved.",
+        "Use a larger n or a smaller c0, whose unit is 1/length.",
+        "too-coarse",
+    )

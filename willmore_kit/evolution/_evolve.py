@@ -22,7 +22,7 @@ from ..solver import stepping
 from . import _diagnosis
 from ._integrator import Integrator
 from ._recorder import Recorder
-from ._start import start_note, starting_polygon
+from ._start import start_notes, starting_polygon
 
 Watcher = Callable[[Progress], bool | None]
 ON_FAILURE = ("warn", "raise", "ignore")
@@ -94,8 +94,8 @@ def evolved(given: Array, settings: Settings, progress: bool | Watcher) -> tuple
     recorder = Recorder(integrator.start, np.zeros(1, int), initial[None], settings.memory_mb)
     recorder.watch_for_crossing(None if resampling is None else given)
     run = _finish(integrator, recorder, start, settings, resampling, Stats(), progress)
-    note, grave = start_note(resampling, settings.flow, given)
-    return dataclasses.replace(run, message=run.message + note), grave
+    notes, grave = start_notes(resampling, settings.flow, given)
+    return _diagnosis.with_findings(run, notes), grave
 
 
 def resume(
@@ -133,8 +133,8 @@ def resume(
     recorder.crossing = run.crossing
     recorder.watch_for_crossing(None)
     longer = _finish(integrator, recorder, run.final, settings, run.resampling, run.stats, progress)
-    note = start_note(run.resampling, settings.flow, None)[0]
-    return report(dataclasses.replace(longer, message=longer.message + note), on_failure)
+    notes = start_notes(run.resampling, settings.flow, None)[0]
+    return report(_diagnosis.with_findings(longer, notes), on_failure)
 
 
 def report(run: Run, on_failure: str, doubtful: bool = False) -> Run:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import geometry
 from .._settings import MAX_N, MIN_N, Settings
-from ..errors import CurveError
+from ..errors import CurveError, Finding
 from ..geometry import Array
 from ..geometry._crossings import crossing_points, is_simple
 from ..geometry._resampling import equalised, has_equal_edges
@@ -67,27 +67,34 @@ def place(point: Array, curve: Array) -> str:
     return "({:z.{d}f}, {:z.{d}f})".format(*point, d=digits)
 
 
-def start_note(resampling: Resampling | None, flow: str, given: Array | None) -> tuple[str, bool]:
+def start_notes(
+    resampling: Resampling | None, flow: str, given: Array | None
+) -> tuple[list[Finding], bool]:
     """What the user should know of the start, and whether it changes the answer enough to warn."""
-    fixed, note, grave = FLOWS[flow], "", False
+    fixed = FLOWS[flow]
     _, length, area, loops = resampling or Resampling(0, 0.0, 0.0, 0)
+    notes = []
+    grave = False
     if max(abs(length), abs(area)) > 1e-3:
         changes = zip(fixed._fields, (length, area), fixed, strict=True)
         held = {name: abs(change) for name, change, holds in changes if holds}
-        note = f" Resampling changed the length by {length:+z.2%} and the area by {area:+z.2%}"
-        note += f"; the flow conserves the new {' and '.join(held)}." if held else "."
+        fact = f"Resampling changed the length by {length:+z.2%} and the area by {area:+z.2%}"
+        fact += f"; the flow conserves the new {' and '.join(held)}." if held else "."
         grave = max(held.values(), default=0) > 0.01
         if grave or max(abs(length), abs(area)) > 0.05:
-            note += " A larger n keeps more of the outline."
+            fact += " A larger n keeps more of the outline."
+        notes.append(Finding(fact))
     if loops:
-        note += (
-            f" Resampling changed the turning number by {loops:+d}: it tied or removed a loop, "
+        fact = (
+            f"Resampling changed the turning number by {loops:+d}: it tied or removed a loop, "
             "which changes the equilibrium. If that is not wanted, use a larger n."
         )
+        notes.append(Finding(fact))
     stairs = fixed.length and given is not None and geometry.is_staircase(given)
     if stairs:
-        note += (
-            " The outline is a staircase of pixels, which is some 5% or more too long, and this "
-            "flow keeps the excess. Start from wk.smooth(curve) instead."
+        fact = (
+            "The outline is a staircase of pixels, which is some 5% or more too long, and this "
+            "flow keeps the excess."
         )
-    return note, bool(grave or loops or stairs)
+        notes.append(Finding(fact, "Start from wk.smooth(curve) instead."))
+    return notes, bool(grave or loops or stairs)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._support.duals import inverse, named, names, value
 from .._support.jit import kernel
+from ..errors import Finding
 from ..geometry import Array, Records, after
 from ..gradients import BETWEEN, differentiate
 from ..solver._jacobian import Shape
@@ -77,11 +78,13 @@ class PaperScheme(Scheme):
 
     def _blame(
         self, history: Mapping[str, Array], n: int, dt: float, fixed: Fixed
-    ) -> tuple[str, str] | None:
+    ) -> Finding | None:
         # γ also grows once vertices pile up. It is the cause if it grew on a sound mesh.
         if any(fixed) and (np.abs(history["gamma"][history["edge_ratio"] < 2]) > 5).any():
-            return "gamma-singular", (
+            return Finding(
                 "γ has become singular: it is divided by the dissipation D, which vanishes at an "
-                "equilibrium. Stop earlier with stop_eps or steps"
+                "equilibrium.",
+                "Stop earlier with stop_eps or steps",
+                "gamma-singular",
             )
         return None

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..errors import Finding
 from ..geometry import Array
 from ._paper import PaperScheme
 from .base import Scheme, StepError
@@ -61,11 +62,9 @@ class Tangential(PaperScheme):
                 fault = f"returned NaN or infinity, at vertex {np.isfinite(w).argmin()}"
             else:
                 return w
-        raise StepError(
-            "bad-speed",
-            f"your speed function {fault}. It must return one finite number for each vertex. "
-            "Correct it, and go on with run.resume(scheme=Tangential(speed)).",
-        )
+        fact = f"your speed function {fault}. It must return one finite number for each vertex."
+        remedy = "Correct it, and go on with run.resume(scheme=Tangential(speed))."
+        raise StepError(Finding(fact, remedy, "bad-speed"))
 
     def _against_pile_up(self) -> str:
         return "Change the speed function, or lower dt"

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
+from ..errors import Finding
 from ..geometry import Array
 from ..solver._jacobian import Shape
 
@@ -39,7 +40,7 @@ class Parameter(NamedTuple):
 
 
 class StepError(Exception):
-    """A scheme cannot pose its next step. The arguments are the run's cause and its reason."""
+    """A scheme cannot pose its next step. The argument is the Finding that says why."""
 
 
 class Scheme(ABC):
@@ -73,7 +74,7 @@ class Scheme(ABC):
 
     def _blame(
         self, history: Mapping[str, Array], n: int, dt: float, fixed: Fixed
-    ) -> tuple[str, str] | None:
+    ) -> Finding | None:
         """The cause of a failed run and its remedy, if it is one peculiar to this scheme."""
         return None
 

@@ -13,7 +13,7 @@ from .. import geometry
 from .._support import checks
 from .._support.duals import named, names
 from .._support.jit import compiled, inlined
-from ..errors import CurveError
+from ..errors import CurveError, Finding
 from ..geometry import Array, Records, after, survey
 from . import _paper
 from .base import Fixed, Parameter
@@ -85,12 +85,14 @@ class Deckelnick(_paper.PaperScheme):
 
     def _blame(
         self, history: Mapping[str, Array], n: int, dt: float, fixed: Fixed
-    ) -> tuple[str, str] | None:
+    ) -> Finding | None:
         limit = diffusion_limit(history["length"].min() / n, dt)
         if not isinstance(self.alpha, str) and self.alpha > limit:
-            return "alpha-too-large", (
+            return Finding(
                 f"α = {self.alpha:g} is too large: the vertices oscillate along the curve once "
-                f"α exceeds h²/(2Δt) = {limit:.3g}. Lower alpha or dt"
+                f"α exceeds h²/(2Δt) = {limit:.3g}.",
+                "Lower alpha or dt",
+                "alpha-too-large",
             )
         return super()._blame(history, n, dt, fixed)
 
