@@ -87,11 +87,11 @@ FIGURES = {
     13: Figure("panels", "3", "Helfrich flow, α = 10", 10, (0, 5, 12, 16)),
     14: Figure("panels", "3", "Helfrich flow, α = 100", 100, (0, 10, 20, 100)),
     15: Figure("energy", "3", "Energy, Helfrich flow, α = 100"),
-    16: Figure("drift", "3", "Length and area, Helfrich flow, α = 100"),
+    16: Figure("drift", "3", "Relative error of the length and the area, Helfrich flow, α = 100"),
     17: Figure("panels", "3", "Helfrich flow, α = 200", 200, (0, 8, 9, 10)),
     18: Figure("overlay", "4", "Helfrich flow, α = 100", 100, (0, 10, 50, 100, 300, 500, 1000)),
     19: Figure("energy", "4", "Energy, Helfrich flow of the rectangle"),
-    20: Figure("drift", "4", "Length and area, Helfrich flow of the rectangle"),
+    20: Figure("drift", "4", "Relative error of the length and the area, from the rectangle"),
     21: Figure("last gamma", "5a", "γ at the stop, against Δt"),
     22: Figure("last gamma", "5b", "γ at the stop, against N"),
 }

@@ -26,6 +26,8 @@ from ._plots import plot_curves, plot_history, plot_lines, plot_steps
 Drawing = tuple[Any, Table]
 #: The usual widths of one and of two columns of a journal, in inches: 86 and 178 mm.
 _COLUMNS = {"single": 3.39, "double": 7.01}
+#: Below this width, curves that lie on top of each other need fine lines to stay apart.
+_NARROW = 5
 
 
 class _Look(NamedTuple):
@@ -170,19 +172,31 @@ def _panels(about: paper.Figure, run: Run, look: _Look) -> Drawing:
 def _overlay(about: paper.Figure, run: Run, look: _Look) -> Drawing:
     """Where the early curves lie close together, a corner is shown enlarged as well."""
     close_up = look.extras and run.settings.flow == "helfrich"
-    figure, axes = look.figure(
-        1, 1 + close_up, *((4.8, 3.3) if close_up else (6.6, 3.8 if _is_wide(run.initial) else 4.4))
-    )
+    is_narrow = look.width is not None and look.width < _NARROW
+    is_wide = _is_wide(run.initial)
+    if close_up:
+        figure, axes = look.figure(1, 2, 4.8, 3.3)
+    elif is_narrow:  # the curves fill the width, and the legend comes below
+        figure, axes = look.figure(1, 1, 3.4, 2.7 if is_wide else 4.0)
+    else:
+        figure, axes = look.figure(1, 1, 6.6, 3.8 if is_wide else 4.4)
     for ax in axes:
         plot_steps(run, about.steps, ax)
-        handles, labels = (
-            ax.get_legend().legend_handles,
-            [t.get_text() for t in ax.get_legend().texts],
-        )
         ax.get_legend().remove()
-    columns = 2 if (look.width or 9) < 5 else len(labels) if close_up and look.width is None else 4
+        for line in ax.lines[: len(about.steps)] if is_narrow else ():
+            line.set(linewidth=0.7, markersize=1.6)
+    labels = [f"n = {step}" for step in about.steps]
     figure.legend(
-        handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+        axes[0].lines[: len(labels)],
+        labels,
+        loc="outside lower center",
+        ncols=len(labels) if close_up and look.width is None else 4,
+        frameon=False,
+        **(
+            {"fontsize": 7, "handlelength": 1.2, "columnspacing": 1}
+            if is_narrow
+            else {"fontsize": 9}
+        ),
     )
     if close_up:
         (x, y), size = run.initial.max(axis=0), np.ptp(run.initial, axis=0).max()
@@ -202,7 +216,7 @@ def _history(about: paper.Figure, run: Run, look: _Look) -> Drawing:
         plot_history(run, quantity, ax, by_step=True, log_time=quantity == "gamma" or None)
         if quantity in ("length", "area"):
             _style.set_scale(ax, "y", False, *sorted([0, 1.3 * series(run, quantity)[0].max()]))
-    names = added + shown if about.kind == "drift" else shown + added
+    names = shown + added
     columns = [run.t.tolist(), *(series(run, name)[0].tolist() for name in names)]
     return figure, Table(("step", "t", *names), zip(range(run.steps + 1), *columns, strict=True))
 
@@ -228,7 +242,7 @@ def _last_gamma(about: paper.Figure, runs: Sweep, look: _Look) -> Drawing:
 _HISTORIES: dict[str, tuple[list[str], list[str]]] = {
     "energy": (["energy"], ["edge_ratio"]),
     "gamma": (["gamma"], []),
-    "drift": (["length", "area"], ["length drift", "area drift"]),
+    "drift": (["length drift", "area drift"], ["length", "area"]),
 }
 _KINDS: dict[str, Any] = {
     "sampled": _start,
