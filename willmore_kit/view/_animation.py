@@ -67,8 +67,7 @@ def animate(
     if path is not None and suffix != ".gif":
         (made := Page(page(run, log_time))).save(path)
         return made
-    board = Dashboard()
-    board.show(run, log_time)
+    board = Dashboard(run, log_time)
     board.seek(run.t[-1])
     palette = board.image().quantize(64)  # one for all frames, so that nothing flickers
     images = []

@@ -1,4 +1,4 @@
-"""The two kinds of panel: a curve, and a series against time. Each redraws in place."""
+"""The kinds of panel: a curve, its curvature, and a series against time. Each redraws in place."""
 
 from __future__ import annotations
 
@@ -28,7 +28,11 @@ LABELS = {
     "mu": "μ",
     "barrier": "barrier energy C",
     "gap": "narrowest gap",
+    "speed": "mean normal speed",
 }
+#: The one panel that is no series against time.
+PROFILE = "curvature"
+PROFILE_TITLE = "curvature k along the curve"
 #: Vertices are drawn up to this N; past it they would merge into a thick line.
 _MOST_VERTICES = 300
 _MOST_POINTS = 1500
@@ -37,10 +41,37 @@ CROSSING = {"marker": "X", "ls": "", "ms": 8, "color": _style.RED}
 RING = {"marker": "o", "ls": "", "ms": 18, "mfc": "none", "mec": _style.RED, "mew": 1.6}
 
 
+def panel_names(run: Run, mesh: bool = False) -> list[str]:
+    """The panels that say something of this run. The first four are shown.
+
+    Where the mesh is the subject, as under the paper's scheme, the panels on the mesh and on
+    conservation come first. Elsewhere those that would be constant or mere rounding come last.
+    """
+    scheme = run.settings.scheme
+    of_the_mesh = ["energy", "drift", "edge_ratio"]
+    if run.gamma is not None:
+        return [*of_the_mesh, "gamma", "dt", PROFILE, "speed"]
+    if mesh:
+        return [*of_the_mesh, "dt", PROFILE, "speed"]
+    changes = {
+        "energy": True,
+        PROFILE: True,
+        "drift": run.settings.flow != "helfrich",
+        "edge_ratio": not scheme._equal_edges,
+        "speed": True,
+        "dt": run.settings.dt is None,
+    }
+    if run.lam is not None:
+        changes["lam"] = True
+    return sorted(changes, key=lambda name: not changes[name])
+
+
 def series(run: Run, quantity: str) -> list[Array]:
     """The one or two series that a quantity of ``LABELS`` stands for."""
     if checks.one_of("quantity", quantity, LABELS) == "dt":
         return [np.append(np.nan, np.diff(run.t))]
+    if quantity == "speed":
+        return [_mean_speed(run)]
     if quantity.endswith("drift"):
         L, A = run.length, run.area
         size = geometry.reference_area(L[0], A[0])
@@ -50,6 +81,13 @@ def series(run: Run, quantity: str) -> list[Array]:
     if values is None:
         raise ValueError(f"This run's scheme or flow has no {quantity}. Choose another quantity.")
     return [values]
+
+
+def _mean_speed(run: Run) -> Array:
+    """The root of the mean of V² in each step, from B_t = −∫V² ds. NaN where B does not fall."""
+    lost = -np.diff(run.energy) if run.dissipation is None else run.dissipation[1:]
+    lost = np.where(lost > 0, lost, np.nan)
+    return np.append(np.nan, np.sqrt(lost / np.diff(run.t) / run.length[1:]))
 
 
 def closed(curve: Array) -> Array:
@@ -75,7 +113,7 @@ def y_range(lines: list[Array], quantity: str) -> tuple[bool, float, float]:
     low, high = (values.min(), values.max()) if values.size else (0.0, 0.0)
     if quantity == "edge_ratio":  # equal edges should look flat, not like noise
         low, high = 1.0, max(high, 1.1)
-    if quantity in ("energy", "edge_ratio", "dt") and low > 0 and high > 50 * low:
+    if quantity in ("energy", "edge_ratio", "dt", "speed") and low > 0 and high > 50 * low:
         margin = (high / low) ** 0.05
         return True, low / margin, high * margin
     size = max(abs(low), abs(high)) or 1.0
@@ -140,6 +178,28 @@ def trouble_spot(curve: Array) -> Array:
     if r.max() > 1.01 * r.min():
         return geometry.shortest_edge(curve)
     return curve[np.abs(geometry.turning_angles(curve)).argmax()]
+
+
+class ProfilePanel:
+    """The curvature against the share of the length, at one time. Its axis follows the curve."""
+
+    def __init__(self, ax: Any) -> None:
+        self.ax = ax
+        (self.line,) = ax.plot([], [], color=_style.BLUE, linewidth=1.4)
+        self.moving = [self.line, ax.yaxis]
+
+    def show(self, run: Run) -> None:
+        """Take up a run."""
+        self._run = run
+        _style.set_scale(self.ax, "x", False, 0, 1, ticks=2)
+
+    def seek(self, t: float) -> None:
+        """Draw the curvature at time t."""
+        curve = self._run.curve_at(t=t)
+        k = geometry.curvature(curve)
+        s = np.cumsum(np.append(0.0, np.roll(geometry.edge_lengths(curve), -1)))
+        self.line.set_data(s / s[-1], np.append(k, k[0]))
+        _style.set_scale(self.ax, "y", *y_range([k, np.zeros(1)], PROFILE), ticks=3)
 
 
 class SeriesPanel:

@@ -73,8 +73,7 @@ def plot_history(
     """One series against time or the step's number: ``plot_history(run, "gamma")``.
 
     The quantities are "energy", "length", "area", "edge_ratio", "gamma", "lam", "mu", "dt",
-    "barrier", "gap",
-    "length drift", "area drift", and "drift" for both of those.
+    "barrier", "gap", "speed", "length drift", "area drift", and "drift" for both of those.
     """
     panel = SeriesPanel(ax)
     panel.show(run, quantity, log_time, by_step)
@@ -94,8 +93,7 @@ def plot_run(
         panel.show(run)
         panel.seek(t)
         return ax.figure
-    board = Dashboard()
-    board.show(run, log_time)
+    board = Dashboard(run, log_time)
     board.seek(t)
     return board.figure
 
@@ -138,15 +136,21 @@ def plot_lines(
     xlabel: str,
     ylabel: str,
     log: str = "",
+    ends: bool = False,
 ) -> Any:
-    """Labelled lines: ``plot_lines({"B": (t, B)}, xlabel="t", ylabel="B", log="xy")``."""
+    """Labelled lines: ``plot_lines({"B": (t, B)}, xlabel="t", ylabel="B", log="xy")``.
+
+    ``ends`` marks the last point of each, which tells apart lines that lie on one another.
+    """
     ax = _style.axes(ax)
     looks = zip(
         itertools.cycle(_style.PALETTE), itertools.cycle("osD^v"), itertools.cycle(["-", "--"])
     )
     for (label, (x, y)), (colour, marker, dash) in zip(lines.items(), looks, strict=False):
-        marker = marker if np.size(x) <= 25 else ""
-        ax.plot(x, y, color=colour, marker=marker, ls=dash, ms=5, lw=1.4, label=_style.plain(label))
+        dots: dict[str, object] = {"marker": marker if np.size(x) <= 25 else "", "ms": 5}
+        if ends:
+            dots = {"marker": marker, "ms": 8, "markevery": [-1], "mec": "white"}
+        ax.plot(x, y, color=colour, ls=dash, lw=1.4, label=_style.plain(label), **dots)
     for axis in log:
         getattr(ax, f"set_{axis}scale")("log")
         low, high = getattr(ax, f"get_{axis}lim")()

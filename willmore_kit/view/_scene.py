@@ -1,4 +1,4 @@
-"""A run as player.js draws it, in the explorer and in a page of its own."""
+"""A run as the player draws it, in the explorer and in a page of its own."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import base64
 import html
 import itertools
 import json
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,20 +16,33 @@ from ..geometry._crossings import near_pairs
 from ..run import Run
 from ..solver._barrier import RANGE
 from . import _timeline
-from ._panels import LABELS, envelope, marks, series, y_range
+from ._panels import (
+    LABELS,
+    PROFILE,
+    PROFILE_TITLE,
+    envelope,
+    marks,
+    panel_names,
+    series,
+    y_range,
+)
+from .player import SCRIPT
 
-PLAYER = Path(__file__).with_name("player.js").read_text(encoding="utf-8")
 #: The slider has at most so many stops, and the frames at most so many vertices in all.
 _STOPS, _VERTICES = 361, 600_000
 _CROSSING, _CONTACT, _RING = 1, 2, 3
 
+#: A run as the player takes it. player/scene.js lists the fields.
+Scene = dict[str, Any]
+
 
 def scene(
-    run: Run, log_time: bool | None, play: bool = False, ghost: bool = False
-) -> tuple[dict[str, Any], Array]:
-    """The Scene of player.js, and the times at which its slider stops.
+    run: Run, log_time: bool | None, play: bool = False, ghost: bool = False, mesh: bool = False
+) -> tuple[Scene, Array]:
+    """The Scene, and the times at which its slider stops.
 
     A ghost is seen at another run's stops and in its panels, so it has more frames and panels.
+    ``mesh`` asks for the panels on the mesh and on conservation.
     """
     log, n = _timeline.is_log(run, log_time), run.curves.shape[1]
     most = max(24, _VERTICES // n)
@@ -40,6 +52,7 @@ def scene(
     frames = _frames(run.t[run.kept_steps], stops, most, ghost)
     steps, curves = run.kept_steps[frames], run.curves[frames]
     x, y, s = curves[..., 0], curves[..., 1], run.settings
+    names = panel_names(run, mesh)
     return {
         "label": f"{s.flow}, {s.scheme}, N={n}, c0={s.c0:g}"
         + f", Δt={s.dt or 0:g}" * bool(s.dt)
@@ -57,7 +70,7 @@ def scene(
             np.column_stack([steps, run.length[steps], run.area[steps], run.energy[steps]])
         ),
         "marks": _packed(_marks(run, steps, curves)),
-        **_panels(run, stops[1] if log else 0.0, ghost),
+        **_panels(run, stops[1] if log else 0.0, names if ghost else names[:4]),
     }, stops
 
 
@@ -94,28 +107,32 @@ def _marks(run: Run, steps: Any, curves: Array) -> list[tuple[int, int, float, f
     return rows
 
 
-def _panels(run: Run, start: float, ghost: bool) -> dict[str, Any]:
-    """The four that are shown, or all five of a ghost, and their times."""
-    names = ["energy", "drift", "edge_ratio", *["gamma"] * (run.gamma is not None), "dt"]
+def _panels(run: Run, start: float, names: list[str]) -> Scene:
+    """These panels from the time ``start`` on, and the times of their lines."""
     first = max(0, int(np.searchsorted(run.t, start)) - 1)
-    lines = {name: [y[first:] for y in series(run, name)] for name in names[: 4 + ghost]}
-    shown = map(_packed, envelope(run.t[first:], *itertools.chain(*lines.values())))
-    times, panels = next(shown), {}
-    for name, whole in lines.items():
-        log, low, high = y_range(whole, name)
+    lines = {
+        name: [values[first:] for values in series(run, name)] for name in names if name != PROFILE
+    }
+    times, *thinned = envelope(run.t[first:], *itertools.chain(*lines.values()))
+    panels = {}
+    for name in names:
+        if name == PROFILE:  # the browser draws it from the curve in view
+            panels[name] = {"title": PROFILE_TITLE, "lines": [], "log": False, "low": 0, "high": 1}
+            continue
+        log, low, high = y_range(lines[name], name)
         panels[name] = {
             "title": LABELS[name].removesuffix(" L and A"),
-            "lines": [next(shown) for _ in whole],
+            "lines": [_packed(thinned.pop(0)) for _ in lines[name]],
             "log": log,
             "low": float(low),
             "high": float(high),
         }
-    return {"times": times, "panels": panels}
+    return {"times": _packed(times), "panels": panels}
 
 
-def page(run: Run, log_time: bool | None, kept: dict[str, Any] | None = None) -> str:
+def page(run: Run, log_time: bool | None, kept: Scene | None = None, mesh: bool = False) -> str:
     """One HTML page that plays the run, and asks for nothing else."""
-    shown = scene(run, log_time, play=True)[0]
+    shown = scene(run, log_time, play=True, mesh=mesh)[0]
     data = json.dumps([shown, kept], default=lambda raw: base64.b64encode(raw).decode()).replace(
         "<", "\\u003c"
     )
@@ -126,7 +143,7 @@ def page(run: Run, log_time: bool | None, kept: dict[str, Any] | None = None) ->
 <body style="margin: 12px; font: 14px system-ui; --wk-height: max(260px, 100vh - 170px)">
 <p>{html.escape(shown["label"])}</p><div id="run"></div><p>{html.escape(run.message)}</p>
 <script type="module">
-{PLAYER}
-player(document.getElementById("run")).show(...{data});
+{SCRIPT}
+new Player(document.getElementById("run")).show(...{data});
 </script></body></html>
 """

@@ -1,11 +1,11 @@
-"""The explorer's picture, which player.js draws in the browser."""
+"""The explorer's picture, which the player draws in the browser."""
 
 from __future__ import annotations
 
 import anywidget
 import traitlets
 
-from .._scene import PLAYER
+from ..player import SCRIPT
 
 
 class Canvas(anywidget.AnyWidget):
@@ -14,7 +14,7 @@ class Canvas(anywidget.AnyWidget):
     The browser's messages are of the kinds "shape", "file", "unreadable" and "copy".
     """
 
-    _esm = PLAYER
+    _esm = SCRIPT
     scene = traitlets.Any(None).tag(sync=True)
     kept = traitlets.Any(None).tag(sync=True)
     stop = traitlets.Int(0).tag(sync=True)

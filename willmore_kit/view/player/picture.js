@@ -1,0 +1,169 @@
+// The whole canvas: where its parts stand, and what they show at a time.
+
+import { Viewport, drawCurvature, drawMark, drawOutline, vertexAt } from "./curve.js";
+import { BLUE, PINK, axes, holds, scale, short, within, wrapped, write } from "./drawing.js";
+import { drawCursor, drawPanels, drawProfile, readSeries } from "./panels.js";
+import { frameAt } from "./scene.js";
+
+/** @import {Pen} from "./drawing.js" */
+/** @import {Frame, Run} from "./scene.js" */
+/** @typedef {{points: ArrayLike<number>, isClosed: boolean}} Sketch What the mouse is shaping. */
+
+/** Vertices are drawn while the edges are longer than so many pixels. */
+const SHORTEST_WITH_DOTS = 7;
+
+export class Picture {
+  /** @type {Run | null} */
+  run = null;
+  /** @type {Run | null} */
+  kept = null;
+  view = new Viewport();
+  ink = "black";
+  /** @type {ReturnType<typeof drawPanels>} */
+  panels = { series: [], profile: null };
+
+  /** @param {HTMLCanvasElement} canvas */
+  constructor(canvas) {
+    this.canvas = canvas;
+    this.front = /** @type {Pen} */ (canvas.getContext("2d"));
+    /** What stands still is drawn here once, and copied for each frame. */
+    this.back = /** @type {Pen} */ (document.createElement("canvas").getContext("2d"));
+  }
+
+  /** The run's first curve. */
+  get start() {
+    return this.run?.curves.slice(0, 2 * this.run.n) ?? new Float64Array();
+  }
+
+  /** Bring all curves of the run and of the kept one into view. */
+  fit() {
+    const bounds = this.run?.box.map((v, i) => {
+      const outer = i < 2 ? Math.min : Math.max;
+      return outer(v, this.kept?.box[i] ?? v);
+    });
+    if (bounds) this.view.fit(bounds);
+  }
+
+  /** @param {number[]} pixel */
+  seriesAt(pixel) {
+    return this.panels.series.find(({ box }) => holds(box, pixel));
+  }
+
+  /** Draw what stands still. The panels go beside the curve, or below it on a tall canvas. */
+  layOut() {
+    const { clientWidth: width, clientHeight: height } = this.canvas;
+    const { view, back } = this;
+    this.#resize(width, height);
+    back.clearRect(0, 0, width + 1, height + 1);
+    const style = getComputedStyle(this.canvas);
+    this.ink = style.color;
+    const isStacked = style.getPropertyValue("--wk-stacked").trim() === "1";
+    const w = isStacked ? width : Math.min(0.5 * width, 1.8 * height);
+    const h = isStacked ? 0.5 * height : height;
+    const rest = isStacked ? { x: 0, y: h, w, h } : { x: w, y: 0, w: width - w, h };
+    const earlier = view.box;
+    const box = { x: 48, y: 4, w: w - 52, h: h - 26 };
+    view.box = box;
+    if (!this.run) return;
+    if (!view.isChosen && (earlier.w !== box.w || earlier.h !== box.h)) this.fit();
+    const [left, top] = view.toWorld([box.x, box.y]);
+    const [right, bottom] = view.toWorld([box.x + box.w, box.y + box.h]);
+    const xs = scale(left, right, false, box.x, box.x + box.w);
+    const ys = scale(bottom, top, false, box.y + box.h, box.y);
+    axes(back, box, xs, ys, this.ink);
+    this.panels = drawPanels(back, rest, this.run, this.kept, this.ink);
+  }
+
+  /** @param {number} width @param {number} height */
+  #resize(width, height) {
+    const ratio = devicePixelRatio;
+    const size = { width: Math.round(width * ratio), height: Math.round(height * ratio) };
+    for (const g of [this.front, this.back]) {
+      // Setting the size makes the browser allocate the canvas again, even if it is the same.
+      const differs = size.width !== g.canvas.width || size.height !== g.canvas.height;
+      if (differs) Object.assign(g.canvas, size);
+      Object.assign(g, { lineJoin: "bevel", textBaseline: "middle", font: "12px system-ui" });
+      g.setTransform(ratio, 0, 0, ratio, 0, 0);
+    }
+  }
+
+  /**
+   * Draw the time t, and return the frames of the run and of the kept one.
+   * @param {number} t
+   * @param {boolean} isColoured
+   * @param {Sketch | null} sketch
+   */
+  draw(t, isColoured, sketch) {
+    const { front: g, run, kept, view, ink } = this;
+    const { clientWidth: width, clientHeight: height } = this.canvas;
+    g.clearRect(0, 0, width, height);
+    g.drawImage(this.back.canvas, 0, 0, width, height);
+    const frame = run && frameAt(run, t);
+    const ghost = kept && frameAt(kept, t);
+    if (!run || !frame) return null;
+    within(g, view.box, () => {
+      drawOutline(g, view.toPixels(this.start), "#888", 1, [5, 4]);
+      if (ghost) drawOutline(g, view.toPixels(ghost.X), PINK, 2);
+      this.#drawCurve(run, frame, isColoured);
+      if (sketch) drawOutline(g, view.toPixels(sketch.points), ink, 2, [], sketch.isClosed);
+      if (kept) this.#drawLegend(run.label, `kept: ${kept.label}${ghost ? "" : " (has ended)"}`);
+    });
+    for (const series of this.panels.series) drawCursor(g, series, t, ink);
+    if (this.panels.profile) drawProfile(g, this.panels.profile, frame, ghost, ink);
+    return { frame, ghost };
+  }
+
+  /** @param {Run} run @param {Frame} frame @param {boolean} isColoured */
+  #drawCurve({ marks, n }, frame, isColoured) {
+    const { front: g, view, ink } = this;
+    const P = view.toPixels(frame.X);
+    if (isColoured) drawCurvature(g, P, frame.k, view.box, ink);
+    else drawOutline(g, P, BLUE, 2);
+    const edge = frame.numbers[1] / n;
+    if (edge > SHORTEST_WITH_DOTS * view.perPixel) {
+      g.fillStyle = ink;
+      for (let i = 0; i < P.length; i += 2) g.fillRect(P[i] - 1, P[i + 1] - 1, 2.5, 2.5);
+    }
+    for (let i = 0; i < marks.length; i += 4) {
+      if (marks[i] !== frame.index) continue;
+      drawMark(g, marks[i + 1], view.toPixels(marks.subarray(i + 2, i + 4)));
+    }
+  }
+
+  /** @param {string} own @param {string} kept */
+  #drawLegend(own, kept) {
+    const { x, y, w } = this.view.box;
+    let row = 0;
+    for (const [label, colour] of [
+      [own, BLUE],
+      [kept, PINK],
+    ]) {
+      for (const line of wrapped(this.front, label, w - 12)) {
+        write(this.front, line, x + 6, y + 10 + 15 * row, colour, "left");
+        row += 1;
+      }
+    }
+  }
+
+  /**
+   * Write beside the pointer what is under it, and return those words.
+   * @param {Frame} frame
+   * @param {number[]} pixel
+   */
+  hover({ X, k }, pixel) {
+    const { front: g, view } = this;
+    const series = this.seriesAt(pixel);
+    const i = holds(view.box, pixel) ? vertexAt(view.toPixels(X), pixel) : -1;
+    if (!series && i < 0) return "";
+    const words = series
+      ? readSeries(series, pixel[0])
+      : `vertex ${i}:  (${short(X[2 * i])}, ${short(X[2 * i + 1])}),  k = ${short(k[i])}`;
+    const width = g.measureText(words).width + 10;
+    const x = Math.min(pixel[0] + 10, this.canvas.clientWidth - width);
+    const y = Math.max(0, pixel[1] - 26);
+    g.fillStyle = "#222e";
+    g.fillRect(x, y, width, 20);
+    write(g, words, x + 5, y + 10, "white", "left");
+    return words;
+  }
+}

@@ -1,0 +1,242 @@
+// The picture with its buttons and its clock. It plays a run with no trip to the kernel.
+
+import { BLUE, short } from "./drawing.js";
+import { ZOOM, listenToKeys, listenToMouse } from "./gestures.js";
+import { Picture } from "./picture.js";
+import { unpack } from "./scene.js";
+
+/** @import {Gesture} from "./gestures.js" */
+/** @import {Frame, Scene} from "./scene.js" */
+/**
+ * @typedef {object} Hooks
+ * @property {(points: number[], drawn: boolean) => void} [shaped] Without it, a drag pans.
+ * @property {(stop: number) => void} [paused]
+ */
+
+/** A run plays in so many seconds, unless that would show fewer stops a second than the second. */
+const SECONDS = 5;
+const SLOWEST = 6;
+const HELP =
+  "The curve and its history. Space plays, the arrows step, + and − zoom, Shift and arrows pan, 0 fits.";
+// JupyterLab's bars, the start notebook's first cells and the main controls take 490 pixels.
+const STYLE = `
+.wk { container-type: inline-size; color: var(--jp-ui-font-color1, CanvasText); font: 13px var(--jp-ui-font-family, system-ui) }
+.wk canvas { display: block; width: 100%; height: var(--wk-height, clamp(250px, 100vh - 490px, 680px)); touch-action: none; cursor: crosshair }
+@container (width < 720px) { .wk canvas { --wk-stacked: 1; height: 540px } }
+.wk-bar { display: flex; flex-wrap: wrap; gap: 4px; align-items: center; margin: 2px }
+.wk-bar input[type=range] { flex: 1; min-width: 110px }
+.wk-bar button { height: 26px; min-width: 28px; padding: 0 8px; border: 0; font: inherit; color: inherit; cursor: pointer; background: var(--jp-layout-color2, #8883) }
+.wk-bar button[aria-pressed=true] { box-shadow: inset 0 -3px ${BLUE} }
+.wk-numbers { margin: 2px 4px; white-space: pre; overflow: hidden; font-variant-numeric: tabular-nums }
+@container (width < 720px) { .wk-numbers { white-space: pre-wrap; min-height: 2.6em } }
+.jp-OutputArea-child:has(.wk) + .jp-OutputArea-child:has(.wk-still) { display: none }`;
+
+/**
+ * Add an element to another.
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Element} parent
+ * @param {object} properties
+ */
+export function add(tag, parent, properties = {}) {
+  return parent.appendChild(Object.assign(document.createElement(tag), properties));
+}
+
+/**
+ * The line of numbers under the picture.
+ * @param {number} t
+ * @param {number} steps
+ * @param {{frame: Frame, ghost: Frame | null}} shown
+ */
+function numbersOf(t, steps, { frame, ghost }) {
+  const [step, L, A, B] = frame.numbers;
+  const area = Math.abs(A) < 1e-12 * L * L ? 0 : A; // that of a figure eight is rounding alone
+  const parts = [
+    `step ${Math.floor(step + 1e-6)} of ${steps}`,
+    `t = ${short(t, 3)}`,
+    `L = ${short(L, 5)}`,
+    `A = ${short(area, 5)}`,
+    `4πA/L² = ${short((4 * Math.PI * area) / L ** 2)}`,
+    `B = ${short(B, 5)}`,
+  ];
+  if (ghost) parts.push(`kept B = ${short(ghost.numbers[3], 5)}`);
+  return parts.map((part) => part.replaceAll(" ", "\u00a0")).join("      ");
+}
+
+export class Player {
+  isPlaying = false;
+  /** @type {number[] | null} */
+  pointer = null;
+  /** @type {Gesture | null} */
+  gesture = null;
+  /** On the slider. While the run plays, it is between two stops. */
+  #position = 0;
+  #lastTick = 0;
+  #request = 0;
+  #needsLayout = true;
+
+  /**
+   * @param {HTMLElement} root
+   * @param {Hooks} hooks
+   */
+  constructor(root, hooks = {}) {
+    this.hooks = hooks;
+    root.classList.add("wk");
+    root.dataset.lmSuppressShortcuts = "true"; // or JupyterLab would take the keys
+    add("style", root, { textContent: STYLE });
+    const canvas = add("canvas", root, { tabIndex: 0, role: "img", ariaLabel: HELP });
+    this.picture = new Picture(canvas);
+    this.numbers = add("div", root, { className: "wk-numbers" });
+    /** @type {HTMLElement} */
+    this.bar = add("div", root, { className: "wk-bar" });
+
+    this.playButton = this.button("Play", "Play or pause (space)", () =>
+      this.play(!this.isPlaying),
+    );
+    this.playButton.style.width = "56px";
+    this.slider = add("input", this.bar, { type: "range", ariaLabel: "time", max: 1, value: 1 });
+    this.slider.oninput = () => this.seek(Number(this.slider.value));
+    this.slider.onchange = () => hooks.paused?.(this.stop);
+    this.button("+", "Zoom in (+, or the wheel once the picture has the focus)", () =>
+      this.zoom(ZOOM),
+    );
+    this.button("−", "Zoom out (−)", () => this.zoom(1 / ZOOM));
+    this.button("Fit", "Show the whole curve (0)", () => this.fit());
+    const toPan = "Drag to move the view, not to draw (or hold Shift)";
+    this.pans = hooks.shaped ? this.#toggle("Pan", toPan, false) : () => true;
+    this.isColoured = this.#toggle("Curvature", "Colour the curve by its curvature", true);
+    listenToMouse(this);
+    listenToKeys(this);
+
+    // No event tells of a new theme, but the colour of the text does.
+    this.themes = setInterval(() => {
+      if (getComputedStyle(canvas).color !== this.picture.ink) this.redraw(true);
+    }, 500);
+    this.sizes = new ResizeObserver(() => this.redraw(true));
+    this.sizes.observe(canvas);
+  }
+
+  /** The stop of the slider that is in view. */
+  get stop() {
+    return Math.floor(this.#position);
+  }
+
+  get #lastStop() {
+    return Number(this.slider.max);
+  }
+
+  /**
+   * Take up a run, at the same share of its time.
+   * @param {Scene | null} scene
+   * @param {Scene | null} ghost
+   */
+  show(scene, ghost) {
+    const { picture } = this;
+    const isFirst = !picture.run;
+    const isAtEnd = isFirst || this.#position >= this.#lastStop;
+    const share = isAtEnd ? 1 : this.#position / this.#lastStop;
+    const run = scene && unpack(scene);
+    picture.run = run;
+    picture.kept = ghost && unpack(ghost);
+    this.slider.max = String((run?.stops.length ?? 1) - 1);
+    this.#position = Math.round(share * this.#lastStop);
+    if (isFirst || (run && !picture.view.suits(run.box))) picture.fit();
+    if (run?.play && !matchMedia("(prefers-reduced-motion: reduce)").matches) {
+      this.#position = 0;
+      this.play(true);
+    }
+    this.redraw(true);
+  }
+
+  close() {
+    this.sizes.disconnect();
+    clearInterval(this.themes);
+    cancelAnimationFrame(this.#request);
+  }
+
+  /** @param {string} words @param {string} title @param {() => void} action */
+  button(words, title, action) {
+    return add("button", this.bar, { textContent: words, title, onclick: action });
+  }
+
+  /**
+   * Add a button that stays down, and return a function that tells whether it is.
+   * @param {string} words @param {string} title @param {boolean} isOn
+   */
+  #toggle(words, title, isOn) {
+    const button = this.button(words, title, () => {
+      isOn = !isOn;
+      button.ariaPressed = String(isOn);
+      this.redraw();
+    });
+    button.ariaPressed = String(isOn);
+    return () => isOn;
+  }
+
+  /** @param {boolean} on */
+  play(on) {
+    if (on && this.#position >= this.#lastStop) this.#position = 0;
+    if (this.isPlaying && !on) this.hooks.paused?.(this.stop);
+    this.isPlaying = on;
+    this.#lastTick = 0;
+    this.playButton.textContent = on ? "Pause" : "Play";
+    this.redraw();
+  }
+
+  /** @param {number} stop @param {boolean} tells Whether to call the hook. */
+  seek(stop, tells = false) {
+    this.isPlaying = false;
+    this.#position = Math.max(0, Math.min(stop, this.#lastStop));
+    this.play(false);
+    if (tells) this.hooks.paused?.(this.stop);
+  }
+
+  /** @param {number} factor @param {number[]} [centre] */
+  zoom(factor, centre) {
+    this.picture.view.zoom(factor, centre);
+    this.redraw(true);
+  }
+
+  fit() {
+    this.picture.fit();
+    this.redraw(true);
+  }
+
+  /** Draw at the browser's next frame; with `all`, also what stands still. */
+  redraw(all = false) {
+    this.#needsLayout ||= all;
+    this.#request ||= requestAnimationFrame((now) => this.#tick(now));
+  }
+
+  /** @param {number} now in milliseconds */
+  #tick(now) {
+    this.#request = 0;
+    if (this.isPlaying) {
+      const elapsed = Math.min(50, now - (this.#lastTick || now)); // a hidden tab skips nothing
+      const perSecond = Math.max(SLOWEST, this.#lastStop / SECONDS);
+      this.#position = Math.min(this.#lastStop, this.#position + (elapsed / 1000) * perSecond);
+      this.#lastTick = now;
+      if (this.#position < this.#lastStop) this.redraw();
+      else this.play(false);
+    }
+    this.slider.value = String(this.stop);
+    if (!this.picture.canvas.clientWidth) return;
+    if (this.#needsLayout) this.picture.layOut();
+    this.#needsLayout = false;
+    this.#draw();
+  }
+
+  #draw() {
+    const { picture, gesture, pointer } = this;
+    const t = picture.run?.stops[this.stop] ?? 0;
+    const sketch = gesture && { points: gesture.points, isClosed: gesture.kind === "pull" };
+    const shown = picture.draw(t, this.isColoured(), sketch);
+    if (!shown || !picture.run) {
+      this.numbers.textContent = " ";
+      return;
+    }
+    this.numbers.textContent = numbersOf(t, picture.run.steps, shown);
+    this.slider.ariaValueText = `t = ${short(t, 3)}`;
+    picture.canvas.dataset.hover = pointer && !gesture ? picture.hover(shown.frame, pointer) : "";
+  }
+}

@@ -1,0 +1,108 @@
+// A run as the kernel sends it, and what it holds at any time.
+
+/** @typedef {DataView | string} Packed Float64 values: raw from the kernel, or base64 in a page. */
+/**
+ * @typedef {object} PackedPanel
+ * @property {string} title
+ * @property {Packed[]} lines None for the curvature along the curve, which is found from the frame.
+ * @property {boolean} log
+ * @property {number} low
+ * @property {number} high
+ */
+/**
+ * @typedef {object} Scene
+ * @property {string} label
+ * @property {number} n
+ * @property {number} steps
+ * @property {boolean} log Whether time runs logarithmically.
+ * @property {boolean} rests Whether the last curve lasts for ever.
+ * @property {boolean} play Whether to play it at once.
+ * @property {number[]} box Left, bottom, right and top of all curves.
+ * @property {Packed} stops The times of the slider.
+ * @property {Packed} t The times of the frames.
+ * @property {Packed} curves x, y, x, y, … of each frame.
+ * @property {Packed} numbers Step, L, A and B of each frame.
+ * @property {Packed} marks Frame, kind, x and y of each mark.
+ * @property {Packed} times The times of the lines in the panels.
+ * @property {Record<string, PackedPanel>} panels
+ */
+/** @typedef {ReturnType<typeof unpack>} Run */
+/** @typedef {Run["panels"][number]} Panel */
+/** @typedef {NonNullable<ReturnType<typeof frameAt>>} Frame */
+
+/** @param {Packed} data */
+function floats(data) {
+  if (typeof data === "string") {
+    const bytes = Uint8Array.from(atob(data), (letter) => letter.charCodeAt(0));
+    return new Float64Array(bytes.buffer);
+  }
+  return new Float64Array(data.buffer.slice(data.byteOffset, data.byteOffset + data.byteLength));
+}
+
+/** @param {Scene} scene */
+export function unpack(scene) {
+  const times = floats(scene.times);
+  const panels = Object.entries(scene.panels).map(([name, panel]) => ({
+    ...panel,
+    name,
+    t: times,
+    lines: panel.lines.map(floats),
+  }));
+  return {
+    ...scene,
+    stops: floats(scene.stops),
+    t: floats(scene.t),
+    curves: floats(scene.curves),
+    numbers: floats(scene.numbers),
+    marks: floats(scene.marks),
+    panels,
+  };
+}
+
+/**
+ * The last place in rising values that is at most x.
+ * @param {Float64Array} values
+ * @param {number} x
+ */
+export function before(values, x) {
+  let low = 0;
+  let high = values.length;
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if (values[middle] <= x) low = middle;
+    else high = middle;
+  }
+  return low;
+}
+
+/**
+ * The curve and its numbers at a time, or null after the run's end.
+ * @param {Run} run
+ * @param {number} t
+ */
+export function frameAt(run, t) {
+  const i = before(run.t, t * (1 + 1e-12));
+  const j = Math.min(i + 1, run.t.length - 1);
+  if (i === j && t > run.t[i] * (1 + 1e-9) && !run.rests) return null;
+  const share = i === j ? 0 : Math.max(0, (t - run.t[i]) / (run.t[j] - run.t[i]));
+  /** @param {Float64Array} all @param {number} size */
+  const blend = (all, size) =>
+    all.slice(i * size, (i + 1) * size).map((v, k) => v + share * (all[j * size + k] - v));
+  const X = blend(run.curves, 2 * run.n);
+  return { index: i, X, k: curvatures(X), numbers: blend(run.numbers, 4) };
+}
+
+/**
+ * The paper's curvature at each vertex, from the edges e before it and f after it.
+ * @param {Float64Array} X
+ */
+function curvatures(X) {
+  return Float64Array.from({ length: X.length / 2 }, (_, i) => {
+    const here = 2 * i;
+    const last = (here + X.length - 2) % X.length;
+    const next = (here + 2) % X.length;
+    const [ex, ey] = [X[here] - X[last], X[here + 1] - X[last + 1]];
+    const [fx, fy] = [X[next] - X[here], X[next + 1] - X[here + 1]];
+    return (8 * (ex * fy - ey * fx)) / ((ex + fx) ** 2 + (ey + fy) ** 2) ** 1.5;
+  });
+}
