@@ -1,6 +1,9 @@
+import os
 import signal
 
 import pytest
+
+os.environ.pop("JPY_SESSION_NAME", None)  # set when the tests run in a terminal of JupyterLab
 
 
 @pytest.fixture

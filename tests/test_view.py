@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 import willmore_kit as wk
 from willmore_kit import curves, paper, view
-from willmore_kit.view._explorer.request import GALLERY
+from willmore_kit.view._explorer.ranges import GALLERY
 
 
 def shown(control):
@@ -123,7 +123,7 @@ def test_fixed_steps_are_sent_only_at_the_stops_and_a_ghost_has_more(log_time):
     scene, ghost, run = picture(explorer), explorer.controls["picture"].kept, explorer.run
     assert scene["t"] == scene["stops"]
     assert set(np.frombuffer(scene["t"])) < set(np.frombuffer(ghost["t"]))
-    assert list(ghost["panels"]) == [*scene["panels"], "dt"]
+    assert list(ghost["panels"])[:5] == [*scene["panels"], "dt"]
     for sent in (scene, ghost):
         steps = unpacked(sent, "numbers", 4)[:, 0].astype(int)
         assert np.array_equal(np.frombuffer(sent["t"]), run.t[steps])
@@ -146,7 +146,8 @@ def test_a_scheme_that_is_chosen_runs(scheme, curve):
     assert np.abs(run.final - run.initial).max() > 0.01 * np.ptp(run.initial)
     assert f"So that {scheme} runs" in c["notice"].value
     c["flow"].value = "fixed-area"
-    assert (explorer.run is None) == (scheme == "BGN") == ("only the flow" in c["status"].value)
+    assert explorer.run.settings.flow == "fixed-area"
+    assert c["scheme"].value == ("EqualEdges" if scheme == "BGN" else scheme)
 
 
 def test_a_scheme_of_ones_own_and_the_automatic_alpha():
@@ -193,19 +194,18 @@ def test_no_end_of_a_control_raises(scheme):
         for end in [*(10**e if name == "dt" else e for e in ends), usual]:
             control.value = end
             run, status = explorer.run, explorer.controls["status"].value
-            assert run is not None or "only the flow" in status, status
+            assert run is not None, status
             assert "color" not in explorer.controls["notice"].value
 
 
-def test_divergence_and_impossible_requests_are_shown():
+def test_divergence_is_shown_and_an_impossible_request_is_adjusted():
     explorer = wk.explore(preset="Examination 1", alpha=200)
     assert "too large" in explorer.controls["status"].value
-    assert "171" in explorer.controls["window"].value
     assert unpacked(picture(explorer), "marks", 4)[-1, :2].tolist() == [7, 3]  # the ring
     explorer.controls["c0"].value = 0
     explorer.controls["until"].value = "equilibrium"
-    assert explorer.run is None
-    assert "no equilibrium" in explorer.controls["status"].value
+    assert explorer.run.settings.c0 == explorer.controls["c0"].value == 2
+    assert "c₀ is now 2" in explorer.controls["notice"].value
 
 
 def test_a_long_run_shows_progress_and_stops():
@@ -353,3 +353,22 @@ def test_a_browsers_rounding_is_no_change():
     explorer.controls["alpha"].value = 99.99999999999999
     assert explorer.run is run
     assert explorer.controls["preset"].value == "Examination 3"
+
+
+def test_panels_show_what_changes():
+    opening = wk.explore("paper curve", c0=0)
+    assert list(picture(opening)["panels"]) == ["energy", "curvature", "speed", "dt"]
+    examined = wk.explore(preset="Examination 3", scheme="EqualEdges")
+    assert list(picture(examined)["panels"])[:3] == ["energy", "drift", "edge_ratio"]
+
+
+def test_the_mean_speed_is_that_of_a_growing_circle():
+    run = wk.evolve(curves.circle(n=200), t_end=1.0, tol=1e-8)
+    drawn = view.plot_history(run, "speed", log_time=False).axes[0].lines[1].get_ydata()
+    assert drawn[-1] == pytest.approx(0.5 / (run.length[-1] / (2 * np.pi)) ** 3, rel=0.02)
+
+
+@pytest.mark.parametrize("number", [16, 20])
+def test_without_extras_the_relative_errors_remain(number):
+    figure = view.paper_figure(number, extras=False)
+    assert [ax.get_ylabel() for ax in figure.axes] == ["(L − L₀) / L₀", "(A − A₀) / A₀"]

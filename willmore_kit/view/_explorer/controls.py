@@ -1,127 +1,116 @@
-"""The explorer's controls, their ranges and their starting values."""
+"""The widgets of the controls that describe a run."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable
 
 import ipywidgets as widgets
 
 from ..._support import checks
-from ...schemes import FLOWS, SCHEMES, Scheme
-from ...schemes.base import Parameter
-from .request import ENDS, GALLERY, presets
+from ...schemes import FLOWS
+from .ranges import CUSTOM, ENDS, GALLERY, PARAMETERS, PRESETS, SIZED, Value, switches, tidy
+from .sliders import Count, Linear, Logarithmic, Marks, Slider, set_slider
 
-CUSTOM = "your own settings"
+Control = widgets.Dropdown | widgets.Checkbox | Slider
 
-
-def _with_units() -> dict[str, Parameter]:
-    """The sliders whose ranges follow the size of the user's curve."""
-    return {
-        "wavelength": Parameter(
-            "wavelength", "That which smoothing halves; 0 is automatic", 1, 0, 2, 0
-        ),
-        "c0": Parameter("c₀", "Spontaneous curvature", -1, -5, 5, 2),
-        **{name: p for kind in SCHEMES.values() for name, p in kind._parameters.items()},
-        "dt": Parameter("Δt", "Time step", 4, 1e-7, 1e-2, 1e-4),
-        "t_end": Parameter("end time", "The time to stop at", 4, 1e-4, 1e2, 0.1),
-    }
+#: The marks of the sliders without a unit.
+_MARKS = {
+    "reduced_area": Marks(0.1, 1, 0.01),
+    "n": Marks(8, 512, 1),
+    "steps": Marks(1, 10_000, 1),
+    "stop_eps": Marks(-8, -2, 0.25),
+}
+_TIME_UNIT = 4  # times span many powers of 10, and get logarithmic sliders
 
 
-def new_controls(schemes: Mapping[str, Scheme]) -> dict[str, Any]:
-    """The widgets that describe a run, by name, in the order shown."""
-
-    def make(kind: Any, label: str, tip: str, **options: Any) -> Any:
-        style = {"description_width": "initial" if kind is check else "80px"}
-        return kind(
-            description=label, tooltip=tip, layout={"width": "auto"}, style=style, **options
-        )
-
-    choice, check = widgets.Dropdown, widgets.Checkbox
-    count, linear, log = widgets.IntSlider, widgets.FloatSlider, widgets.FloatLogSlider
-    sized = {}
-    for name, p in _with_units().items():
-        kind, digits = (log, ".1e") if p.unit == 4 else (linear, ".3g")
-        sized[name] = make(kind, p.symbol, p.meaning, readout_format=digits)
-        for word in p.words:
-            sized[f"{word}_{name}"] = make(
-                check, f"{word} {p.symbol}", f"Let the scheme choose {p.symbol}", indent=False
-            )
-    t_end, small_drop = sized.pop("t_end"), "Stop when a step lowers B by less than this share"
+def new_controls(schemes: Iterable[str]) -> dict[str, Control]:
+    """The widgets by name, in the order shown."""
     controls = {
-        "preset": make(choice, "preset", "The paper's settings", options=[CUSTOM, *presets()]),
-        "curve": make(choice, "curve", "The starting curve", options=list(GALLERY)),
-        "reduced_area": make(
-            linear, "4πA/L²", "Reduced area of the oval", value=0.6, min=0.1, max=1, step=0.01
-        ),
-        "wavelength": sized.pop("wavelength"),
-        "n": make(count, "N", "Vertices", value=100, min=8, max=512),
-        "flow": make(choice, "flow", "What stays fixed", options=list(FLOWS), value="helfrich"),
-        "c0": sized.pop("c0"),
-        "scheme": make(choice, "scheme", "Deckelnick is the paper's", options=list(schemes)),
-        **sized,
-        "adaptive": make(
-            check, "adaptive Δt", "Let the scheme choose its steps", value=True, indent=False
-        ),
-        "contact": make(
-            check, "contact", "Keep the curve from passing through itself", indent=False
-        ),
-        "smooth": make(check, "smooth", "Take the pixels off your curve first", indent=False),
-        "until": make(choice, "run until", "What ends the run", options=list(ENDS)),
-        "steps": make(count, "steps", "Number of steps", value=3000, min=1, max=10_000),
-        "t_end": t_end,
-        "stop_eps": make(
-            log, "ε", small_drop, value=1e-5, min=-8, max=-2, step=0.25, readout_format=".1e"
-        ),
+        "preset": _list("preset", "The paper's settings", [CUSTOM, *PRESETS]),
+        "curve": _list("curve", "The starting curve", GALLERY),
+        "flow": _list("flow", "What stays fixed", FLOWS),
+        "scheme": _list("scheme", "Deckelnick is the paper's", schemes),
+        "n": _slider(Count, "N", "Vertices", "d"),
+        "c0": _sized("c0"),
+        "reduced_area": _slider(Linear, "4πA/L²", "Reduced area of the oval", ".2f"),
+        "wavelength": _sized("wavelength"),
     }
-    set_unit(controls, 1.0)
-    return controls
+    for name, parameter in PARAMETERS.items():
+        controls[name] = _sized(name)
+        for word, box in switches(name).items():
+            symbol = parameter.symbol
+            controls[box] = _checkbox(f"{word} {symbol}", f"Let the scheme choose {symbol}")
+    small_drop = "Stop when a step lowers B by less than this share"
+    return controls | {
+        "dt": _sized("dt"),
+        "adaptive": _checkbox("adaptive Δt", "Let the scheme choose its steps"),
+        "contact": _checkbox("contact", "Keep the curve from passing through itself"),
+        "smooth": _checkbox("smooth", "Take the pixels off your curve first"),
+        "until": _list("run until", "What ends the run", ENDS),
+        "steps": _slider(Count, "steps", "Number of steps", "d"),
+        "t_end": _sized("t_end"),
+        "stop_eps": _slider(Logarithmic, "ε", small_drop, ".1e"),
+    }
 
 
-def enable(controls: Mapping[str, Any], applies: Mapping[str, bool]) -> None:
-    """Grey out what does not apply. The three ends of a run share one place."""
-    ends = [name for name in ENDS.values() if name]
-    in_place = next((name for name in ends if applies[name]), ends[0])
-    for name, control in controls.items():
-        control.disabled = not applies.get(name, True)
-        if name in ends:
-            control.layout.display = None if name == in_place else "none"
+def _labelled(label: str, tip: str, label_width: str = "80px") -> dict[str, object]:
+    style = {"description_width": label_width}
+    return {"description": label, "tooltip": tip, "layout": {"width": "auto"}, "style": style}
 
 
-def values(controls: Mapping[str, Any]) -> dict[str, Any]:
-    """The values that describe a run. A browser hands 100 back as 99.99999999999999."""
-    found = {name: control.value for name, control in controls.items() if name != "preset"}
-    return {k: float(f"{v:.13g}") if isinstance(v, float) else v for k, v in found.items()}
+def _list(label: str, tip: str, options: Iterable[str]) -> widgets.Dropdown:
+    return widgets.Dropdown(options=list(options), **_labelled(label, tip))
 
 
-def set_unit(controls: Mapping[str, Any], unit: float) -> None:
-    """Give the sliders with a unit their ranges and values for a curve of this size."""
-    for name, p in _with_units().items():
-        low, high, value = (float(f"{x * unit**p.unit:.6g}") for x in (p.low, p.high, p.usual))
-        slider = controls[name]
-        if isinstance(slider, widgets.FloatLogSlider):
-            low, high, slider.step = math.log10(low), math.log10(high), 0.1
-        else:
-            slider.step = 10.0 ** math.floor(math.log10((high - low) / 100) + 1e-9)
-        slider.min, slider.max = min(slider.min, low), max(slider.max, high)
-        slider.value, slider.min, slider.max = value, low, high
+def _checkbox(label: str, tip: str) -> widgets.Checkbox:
+    return widgets.Checkbox(indent=False, **_labelled(label, tip, "initial"))
 
 
-def assign(control: Any, name: str, value: Any) -> None:
-    """Set a control. A slider's range and marks give way, or the browser would move the value."""
-    if isinstance(control, widgets.Dropdown):
-        checks.one_of(name, value, control.options)
-    elif isinstance(control, widgets.Checkbox):
-        value = checks.flag(name, value)
+def _slider(kind: type[Slider], label: str, tip: str, digits: str) -> Slider:
+    return kind(readout_format=digits, **_labelled(label, tip))
+
+
+def _sized(name: str) -> Slider:
+    about = SIZED[name]
+    if about.unit == _TIME_UNIT:
+        return _slider(Logarithmic, about.symbol, about.meaning, ".1e")
+    return _slider(Linear, about.symbol, about.meaning, ".3g")
+
+
+def _usual_marks(name: str, unit: float) -> Marks:
+    """For a curve of this size: ten marks to a power of 10, or a round step of about 1%."""
+    if name not in SIZED:
+        return _MARKS[name]
+    about = SIZED[name]
+    low = tidy(about.low * unit**about.unit)
+    high = tidy(about.high * unit**about.unit)
+    if about.unit == _TIME_UNIT:
+        return Marks(math.log10(low), math.log10(high), 0.1)
+    return Marks(low, high, 10.0 ** math.floor(math.log10((high - low) / 100) + 1e-9))
+
+
+def value_of(control: Control) -> Value:
+    """The control's value, without the rounding that a browser adds."""
+    return tidy(control.value) if isinstance(control.value, float) else control.value
+
+
+def set_control(control: Control, name: str, value: Value, unit: float) -> None:
+    """Show the value, for a curve of this size."""
+    if isinstance(control, Slider):
+        set_slider(control, _usual_marks(name, unit), float(value))
     else:
-        place = (checks.real if control.min < 0 else checks.non_negative)(name, value)
-        if isinstance(control, widgets.FloatLogSlider):
-            place = math.log10(checks.positive(name, value))
-        elif isinstance(control, widgets.IntSlider):
-            place = value = checks.whole(name, value, 0, 10**9)
-        control.min, control.max = min(control.min, place), max(control.max, place)
-        marks = (place - control.min) / control.step
-        if abs(marks - round(marks)) > 1e-9:
-            control.step *= marks / math.ceil(marks)
-    control.value = value
+        control.value = value
+
+
+def checked(control: Control, name: str, value: object) -> Value:
+    """An argument of ``explore``, which must suit its control."""
+    if isinstance(control, widgets.Dropdown):
+        return checks.one_of(name, value, control.options)
+    if isinstance(control, widgets.Checkbox):
+        return checks.flag(name, value)
+    if isinstance(control, Logarithmic):
+        return checks.positive(name, value)
+    if isinstance(control, Count):
+        return checks.whole(name, value, 0, 10**9)
+    return checks.real(name, value) if name == "c0" else checks.non_negative(name, value)

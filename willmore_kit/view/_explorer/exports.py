@@ -5,43 +5,54 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..._support.files import write_bytes
 from ..._writers.export import write_curve
 from ...run import Run
-from .._scene import page
+from .._dashboard import Dashboard
+from .._scene import Scene, page
 
 
 class InView(NamedTuple):
-    """What the explorer shows."""
+    """What the explorer shows. ``mesh`` says that its panels are those of the mesh."""
 
     run: Run
     t: float
     log_time: bool
-    kept: dict[str, Any] | None
+    mesh: bool
+    kept: Scene | None
+
+
+def _page(shown: InView, path: Path) -> None:
+    write_bytes(path, page(shown.run, shown.log_time, shown.kept, shown.mesh).encode())
 
 
 def _frame(shown: InView, path: Path) -> None:
     write_curve(shown.run.curve_at(t=shown.t), path)
 
 
-EXPORTS: dict[str, tuple[str, Callable[[InView, Path], object]]] = {
-    "page that plays (HTML)": (
-        "run.html",
-        lambda s, path: write_bytes(path, page(s.run, s.log_time, s.kept).encode()),
-    ),
+def _picture(shown: InView, path: Path) -> None:
+    board = Dashboard(shown.run, shown.log_time, shown.mesh)
+    board.seek(shown.t)
+    board.figure.savefig(path, dpi=200)
+
+
+def _animation(shown: InView, path: Path) -> None:
+    shown.run.animate(path, log_time=shown.log_time)
+
+
+#: The file's name and its writer, by the entry of the menu.
+EXPORTS: dict[str, tuple[str, Callable[[InView, Path], None]]] = {
+    "page that plays (HTML)": ("run.html", _page),
     "frame in view as CSV": ("frame.csv", _frame),
     "frame in view as SVG": ("frame.svg", _frame),
-    "frame in view as PNG": (
-        "frame.png",
-        lambda s, path: s.run.plot(t=s.t, log_time=s.log_time).savefig(path, dpi=200),
-    ),
-    "last curve as CSV": ("curve.csv", lambda s, path: s.run.export_curve(path)),
-    "last curve as SVG": ("curve.svg", lambda s, path: s.run.export_curve(path)),
-    "history as CSV": ("history.csv", lambda s, path: s.run.export_history(path)),
-    "animation as GIF": ("animation.gif", lambda s, path: s.run.animate(path, log_time=s.log_time)),
-    "whole run as .npz": ("run.npz", lambda s, path: s.run.save(path)),
+    "frame in view as PNG": ("frame.png", _picture),
+    "last curve as CSV": ("curve.csv", lambda shown, path: shown.run.export_curve(path)),
+    "last curve as SVG": ("curve.svg", lambda shown, path: shown.run.export_curve(path)),
+    "history as CSV": ("history.csv", lambda shown, path: shown.run.export_history(path)),
+    "animation as GIF": ("animation.gif", _animation),
+    "whole run as .npz": ("run.npz", lambda shown, path: shown.run.save(path)),
 }
 
 

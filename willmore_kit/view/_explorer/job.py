@@ -5,36 +5,40 @@ from __future__ import annotations
 import asyncio
 import threading
 from collections.abc import Callable
-from typing import Any
 
 from ..._support.progress import Progress
-from ...evolution import evolve
-from ...run import Run
-from .request import Request
+from .adjustment import Solution, solve
+from .choices import Choices
+from .request import Schemes
 
 
 class Job:
-    """Ends with ``run``, or with ``error`` and perhaps a run of no steps to show the start.
+    """Solves for some choices. ``note`` is something to tell the user with the result.
 
     Widgets are not thread-safe, so in a kernel the two callbacks run on the kernel's own loop.
     """
 
     def __init__(
         self,
-        make_request: Callable[[], Request],
+        choices: Choices,
+        schemes: Schemes,
+        note: str,
         on_progress: Callable[[Job, Progress], None],
         on_end: Callable[[Job], None],
     ) -> None:
-        self.request: Request | None = None
-        self.run: Run | None = None
-        self.error: Exception | None = None
-        self.stop, self.ended = threading.Event(), threading.Event()
-        self._make_request, self._on_progress, self._on_end = make_request, on_progress, on_end
-        self._late, self._deciding = False, threading.Lock()
+        self.note = note
+        self._choices = choices
+        self._schemes = schemes
+        self._on_progress = on_progress
+        self._on_end = on_end
+        self._stopped = threading.Event()
+        self._ended = threading.Event()
+        self._is_late = False
+        self._deciding = threading.Lock()  # whether the job is late, against its ending
         self._call: Callable[..., object]
         try:
             self._call = asyncio.get_running_loop().call_soon_threadsafe
-        except RuntimeError:
+        except RuntimeError:  # no kernel
             self._call = lambda callback, *arguments: callback(*arguments)
 
     def start(self, patience: float) -> bool:
@@ -43,26 +47,30 @@ class Job:
         thread.start()
         thread.join(patience)
         with self._deciding:
-            self._late = not self.ended.is_set()
-        return not self._late
+            self._is_late = not self._ended.is_set()
+        return not self._is_late
+
+    def stop(self) -> None:
+        """End the run at the step that it has reached."""
+        self._stopped.set()
+
+    def solution(self) -> Solution:
+        """The result, waited for if need be."""
+        try:
+            self._ended.wait()
+        except KeyboardInterrupt:
+            self.stop()
+            raise
+        return self._solution
 
     def _watch(self, progress: Progress) -> bool:
         self._call(self._on_progress, self, progress)
-        return self.stop.is_set()
+        return self._stopped.is_set()
 
     def _work(self) -> None:
-        try:
-            self.request = curve, _, arguments = self._make_request()
-            try:
-                self.run = evolve(curve, **arguments, on_failure="ignore", progress=self._watch)
-            except ValueError as error:
-                self.error = error
-                start: dict[str, Any] = {"n": arguments.get("n"), "steps": 0}
-                self.run = evolve(curve, **start, on_failure="ignore")
-        except Exception as error:  # a thread has no caller: the widget shows it
-            self.error = self.error or error
+        self._solution = solve(self._choices, self._schemes, self._watch)
         with self._deciding:
-            self.ended.set()
-            late = self._late
-        if late:
+            self._ended.set()
+            is_late = self._is_late
+        if is_late:
             self._call(self._on_end, self)

@@ -26,10 +26,15 @@ _SUGGESTED = re.compile(
 
 
 class OwnCurve:
-    """The user's points, and the line of a program that gives them."""
+    """The user's points, and the line of a program that gives them.
 
-    def __init__(self, points: Array) -> None:
+    ``unit`` sets the ranges of the sliders. By default it is the power of 10 nearest to L/2π.
+    """
+
+    def __init__(self, points: Array, unit: float | None = None) -> None:
         self.points = points
+        radius = geometry.edge_lengths(points).sum() / (2 * np.pi)
+        self.unit = unit or 10.0 ** round(np.log10(radius))
         self._smoothed: tuple[float | None, Array] | None = None
 
     @property
@@ -48,7 +53,7 @@ class OwnCurve:
         return known[1]
 
 
-def by_hand(flat: list[float], drawn: bool, may_cross: bool) -> OwnCurve:
+def by_hand(flat: list[float], drawn: bool, may_cross: bool, unit: float) -> OwnCurve:
     """The outline that a stroke of the mouse means, or a dragged curve."""
     from ...analysis._untying import untied
 
@@ -77,7 +82,7 @@ def by_hand(flat: list[float], drawn: bool, may_cross: bool) -> OwnCurve:
     )
     even = np.linspace(0, arc[-1], _DRAWN, endpoint=False)
     points = np.column_stack([np.interp(even, arc, axis) for axis in closed.T]) if drawn else curve
-    return OwnCurve(geometry.as_curve(points.round(5 - int(np.log10(size)))))
+    return OwnCurve(geometry.as_curve(points.round(5 - int(np.log10(size)))), unit)
 
 
 class Upload:

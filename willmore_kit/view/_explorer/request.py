@@ -7,29 +7,18 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ... import curves, geometry, paper
-from ...evolution import evolve
+from ... import curves, geometry
 from ...geometry import Array
+from ...geometry._crossings import is_simple
 from ...schemes import SCHEMES, Scheme, relocate
 from .own import OwnCurve
+from .ranges import ENDS, GALLERY, OWN, PARAMETERS, Values, switches
 
-GALLERY = {
-    "paper curve": "paper_curve",
-    "paper curve, relocated": "paper_curve",
-    **{name.replace("_", " "): name for name in curves.__all__ if name != "paper_curve"},
-}
-OWN = "your curve"
-#: What each choice of "until" passes to evolve.
-ENDS = {
-    "equilibrium": None,
-    "a number of steps": "steps",
-    "a time": "t_end",
-    "the paper's rule": "stop_eps",
-}
-Values = Mapping[str, Any]
-_TRIAL_STEPS = 3000
+#: The schemes of the list, by name.
+Schemes = Mapping[str, Scheme]
+#: The paper starts from its rectangle as it is, whose edges differ by a factor of 2. A curve whose
+#: edges differ more is resampled.
+_MOST_UNEVEN = 2.01
 
 
 class Request(NamedTuple):
@@ -41,8 +30,11 @@ class Request(NamedTuple):
 
     def code(self) -> str:
         """A program that repeats the run, and plots it."""
-        shown = (f"{k}={'wk.' * (k == 'scheme')}{v!r}" for k, v in self.arguments.items())
-        call = f"run = wk.evolve(curve, {', '.join(shown)})"
+        written = [
+            f"scheme=wk.{value!r}" if name == "scheme" else f"{name}={value!r}"
+            for name, value in self.arguments.items()
+        ]
+        call = f"run = wk.evolve(curve, {', '.join(written)})"
         return f"import willmore_kit as wk\n\n{self.source}{call}\nrun.plot()"
 
 
@@ -57,98 +49,80 @@ def usual_schemes() -> dict[str, Scheme]:
     return found
 
 
-def presets() -> dict[str, dict[str, Any]]:
-    """The controls' values for each of the paper's experiments."""
-    found = {}
-    for name, experiment in paper.EXPERIMENTS.items():
-        values = experiment.arguments()
-        found[f"Examination {name}"] = {
-            "curve": "rectangle" if experiment.curve == "rectangle" else "paper curve, relocated",
-            "scheme": "Deckelnick",
-            "until": next(end for end, argument in ENDS.items() if argument in values),
-            "log_time": False,
-            "contact": False,
-            **values,
-        }
-    return found
-
-
-def applicable(values: Values, schemes: Mapping[str, Scheme]) -> dict[str, bool]:
+def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
     """For the controls that sometimes do not apply, whether they do."""
-    scheme, own = schemes[values["scheme"]], values["curve"] == OWN
+    scheme = schemes[str(values["scheme"])]
+    is_own = values["curve"] == OWN
     found = {
         "reduced_area": values["curve"] == "oval",
-        "smooth": own,
-        "wavelength": own and values["smooth"],
+        "smooth": is_own,
+        "wavelength": is_own and bool(values["smooth"]),
         "contact": scheme._contact,
         "adaptive": scheme._order == 2,
         "dt": scheme._order < 2 or not values["adaptive"],
-        **{argument: values["until"] == end for end, argument in ENDS.items() if argument},
     }
-    for name, parameter in (item for s in schemes.values() for item in s._parameters.items()):
-        switches = [f"{word}_{name}" for word in parameter.words]
-        found |= dict.fromkeys(switches, name in scheme._parameters)
-        found[name] = name in scheme._parameters and not any(values[switch] for switch in switches)
+    for end, argument in ENDS.items():
+        if argument is not None:
+            found[argument] = values["until"] == end
+    for name in PARAMETERS:
+        boxes = switches(name).values()
+        found |= dict.fromkeys(boxes, name in scheme._parameters)
+        found[name] = name in scheme._parameters and not any(values[box] for box in boxes)
     return found
 
 
-def request(values: Values, schemes: Mapping[str, Scheme], own: OwnCurve | None) -> Request:
+def request(values: Values, schemes: Schemes, own: OwnCurve | None) -> Request:
     """The run that these values of the controls describe."""
+    scheme = _scheme(values, schemes)
+    arguments: dict[str, Any] = {"flow": values["flow"], "c0": values["c0"], "scheme": scheme}
     applies = applicable(values, schemes)
-    scheme: Any = schemes[values["scheme"]]
-    for name, parameter in scheme._parameters.items():
-        value = next((word for word in parameter.words if values[f"{word}_{name}"]), values[name])
-        scheme = dataclasses.replace(scheme, **{name: value})
-    optional = ("dt", "steps", "t_end", "stop_eps", "contact")
-    arguments = {"flow": values["flow"], "c0": values["c0"], "scheme": scheme}
-    arguments |= {name: values[name] for name in optional if applies[name] and values[name]}
-    if own is None or values["curve"] != OWN:
-        curve, source, uneven = _from_gallery(values)
-        resample = {"n": values["n"]} if uneven and not scheme._equal_edges else {}
-        return Request(curve, f"curve = {source}\n", arguments | resample)
-    curve, source = own.points, "" if own.source == "curve" else f"curve = {own.source}\n"
-    if values["smooth"]:
-        curve = own.smoothed(wavelength := values["wavelength"] or None)
-        source += f"curve = wk.smooth(curve, wavelength={wavelength!r})\n"
-    return Request(curve, source, {**arguments, "n": values["n"]})
+    for name in ("dt", "steps", "t_end", "stop_eps", "contact"):
+        if applies[name] and values[name]:
+            arguments[name] = values[name]
+    if own is not None and values["curve"] == OWN:
+        curve, source = _from_own(own, values)
+        arguments["n"] = values["n"]
+    else:
+        curve, source, is_uneven = _from_gallery(values)
+        if is_uneven and not scheme._equal_edges:
+            arguments["n"] = values["n"]
+    if "contact" in arguments and not is_simple(curve):
+        del arguments["contact"]  # it cannot apply to a curve that crosses itself already
+    return Request(curve, source, arguments)
+
+
+def _scheme(values: Values, schemes: Schemes) -> Scheme:
+    """The scheme chosen, with its parameters from the sliders and their checkboxes."""
+    scheme = schemes[str(values["scheme"])]
+    parameters = {}
+    for name in scheme._parameters:
+        ticked = [word for word, box in switches(name).items() if values[box]]
+        parameters[name] = ticked[0] if ticked else values[name]
+    replace: Any = dataclasses.replace
+    return replace(scheme, **parameters)
+
+
+def _from_own(own: OwnCurve, values: Values) -> tuple[Array, str]:
+    """The user's curve, and the lines that give it."""
+    source = "" if own.source == "curve" else f"curve = {own.source}\n"
+    if not values["smooth"]:
+        return own.points, source
+    wavelength = float(values["wavelength"]) or None
+    source += f"curve = wk.smooth(curve, wavelength={wavelength!r})\n"
+    return own.smoothed(wavelength), source
 
 
 def _from_gallery(values: Values) -> tuple[Array, str, bool]:
-    """The curve, its expression, and whether its edges are too uneven to start from."""
-    name, n = GALLERY[values["curve"]], values["n"]
+    """The curve, the line that gives it, and whether its edges are too uneven to start from."""
+    name = GALLERY[str(values["curve"])]
+    n = int(values["n"])
     options = {"reduced_area": values["reduced_area"]} if name == "oval" else {}
-    options["n"] = n - n % 4 if name == "rectangle" else n
+    options["n"] = n - n % 4 if name == "rectangle" else n  # as many edges on each side
     curve = getattr(curves, name)(**options)
-    source = f"wk.curves.{name}({', '.join(f'{k}={v!r}' for k, v in options.items())})"
+    written = ", ".join(f"{key}={value!r}" for key, value in options.items())
+    call = f"wk.curves.{name}({written})"
     if values["curve"] == "paper curve, relocated":
         with contextlib.suppress(ValueError):  # the paper's relocation is unstable on short edges
-            return relocate(curve), f"wk.relocate({source})", False
+            return relocate(curve), f"curve = wk.relocate({call})\n", False
     r = geometry.edge_lengths(curve)
-    return curve, source, bool(r.max() > 2.01 * r.min())
-
-
-def workable(values: Values, schemes: Mapping[str, Scheme], own: OwnCurve | None) -> dict[str, Any]:
-    """The changes after which a scheme that was just chosen runs. Short trials find them."""
-    scheme, changes = schemes[values["scheme"]], dict[str, Any]()
-    if values["flow"] not in scheme._flows:
-        changes["flow"] = scheme._flows[0]
-    if scheme._order == 2:
-        return changes
-    if values["until"] == "equilibrium":  # which a fixed step takes long to reach, if it does
-        changes |= {"until": "a number of steps", "steps": _TRIAL_STEPS}
-    automatic = {f"{p.words[0]}_{name}": True for name, p in scheme._parameters.items() if p.words}
-    curve, _, arguments = request({**values, **changes}, schemes, own)
-    start = evolve(curve, **{**arguments, "steps": 0}, on_failure="ignore").initial
-    # Steps this short keep α = h²/4Δt above 2k², below which vertices pile up.
-    safe = geometry.edge_lengths(start).mean() ** 2 / (8 * (geometry.curvature(start) ** 2).max())
-    shorter = [{**automatic, "dt": float(f"{factor * safe:.1g}")} for factor in (4, 1, 0.2)]
-    trials: list[dict[str, Any]] = [{}] if values["dt"] < 30 * safe or not automatic else []
-    for more in trials + shorter:
-        curve, _, arguments = request({**values, **changes, **more}, schemes, own)
-        steps = min(arguments.get("steps", np.inf), _TRIAL_STEPS, 300_000 // len(start))
-        run = evolve(curve, **{**arguments, "steps": steps}, on_failure="ignore", progress=False)
-        if run.cause in (None, "self-crossing", "unstable"):
-            return changes | more | ({"steps": steps} if more and "steps" in arguments else {})
-        if run.cause == "gamma-singular" and run.steps > 50:  # it has run, and met an equilibrium
-            return changes | more | {"until": "a number of steps", "steps": int(0.7 * run.steps)}
-    return changes
+    return curve, f"curve = {call}\n", bool(r.max() > _MOST_UNEVEN * r.min())

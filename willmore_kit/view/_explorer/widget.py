@@ -5,12 +5,15 @@ from __future__ import annotations
 import base64
 import contextlib
 import math
+import os
 import threading
 from collections.abc import Callable, Collection, Iterator
+from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
+from IPython.display import display
 from numpy.typing import ArrayLike
 
 from ... import geometry
@@ -18,16 +21,19 @@ from ..._support import checks
 from ..._support.progress import Progress
 from ...errors import CurveError
 from ...run import Run
+from .._dashboard import Dashboard
 from .._scene import scene
-from . import controls as _controls
-from . import exports, layout, request
+from . import advice, exports, layout
+from .adjustment import Solution, solve
 from .files import Files
-from .form import Form
+from .form import FOR_AN_OUTLINE, Form
 from .job import Job
 from .own import OwnCurve, by_hand
+from .ranges import Values
 
 #: A run that ends within this many seconds is drawn at once, with no flash of a progress bar.
 _PATIENCE = 0.25
+_STALE = "The picture is still that of the previous settings."
 
 
 def explore(
@@ -42,8 +48,8 @@ def explore(
     Args:
         curve: Your own points, or the name of a curve of the gallery, such as "star".
         preset: "Examination 1" to "Examination 4", "Examination 5a" or "Examination 5b".
-        controls: The names of the controls to show; by default all. "files" stands for upload
-            and export. The time slider and "Copy as code" are always there.
+        controls: The names of the controls to show; by default all, some of them folded away.
+            "files" stands for upload and export. The time slider is always there.
         values: Starting values of controls: n, reduced_area, flow, c0, scheme, alpha, adaptive,
             dt, contact, smooth, wavelength, until, steps, t_end, stop_eps, log_time. ``scheme`` is
             a name or a scheme, such as your own ``Tangential``; ``alpha`` may be "auto".
@@ -67,65 +73,101 @@ class Explorer(widgets.VBox):
     ) -> None:
         super().__init__()
         self._lock = threading.RLock()
-        outputs = layout.new_outputs(files := shown is None or "files" in shown)
-        self._form = Form(values.get("scheme"), outputs["log_time"])
-        self._inputs = self._form.inputs
-        self._job: Job | None = None
-        self._drawn: Job | None = None
-        self._asked: tuple[dict[str, Any], OwnCurve | None] | None = None
-        self._held, self._times, self._plays = False, np.zeros(1), shown is None
-        known = [*self._inputs, "time", "log_time", "files"]
-        wanted = {checks.one_of("control", n, known) for n in (known if shown is None else shown)}
-        self.controls = {**self._inputs, **outputs}
-        placed = [name for name in self._inputs if name in wanted]
-        self.children = layout.arrange(self.controls, placed, files)
+        self._is_held = False  # whether the kit, not the user, is changing the controls
+        self._job: Job | None = None  # the latest
+        self._drawn: Job | None = None  # the one in the picture
+        self._offer: advice.Offer | None = None
+        self._times = np.zeros(1)  # of the stops of the time slider
+        self._plays = shown is None  # whether the next run plays at once
+        self._form = Form(values.get("scheme"), shown)
+        for name in shown or ():
+            checks.one_of("control", name, [*self._form.inputs, "time", "log_time", "files"])
+        has_files = shown is None or "files" in shown
+        self.controls = {**self._form.inputs, **layout.new_outputs(has_files)}
+        self.children = layout.arrange(self.controls, self._form.placed, shown is None, has_files)
         self._files = Files(self.controls, self._take, self._tell)
+
+        log_time = checks.flag("log_time", values.pop("log_time", preset is None))
+        self.controls["log_time"].value = log_time
+        note = self._form.start_with(curve, values.pop("preset", preset), values)
         self._connect()
-        with self._holding():
-            note = self._form.start_with(curve, preset, values)
         self._solve(note)
-        self._wait()
+        self._solution()
 
     @property
     def run(self) -> Run | None:
         """The run that the controls describe, waited for if need be. None if they describe none."""
-        job = self._wait()
-        return None if job.error else job.run
+        solution = self._solution()
+        return None if solution.error else solution.run
 
     @property
     def code(self) -> str:
         """A program that repeats that run."""
-        asked = self._wait().request
+        asked = self._solution().request
         return asked.code() if asked else ""
 
     def close(self) -> None:
-        """Stop any run, and close the widget."""
-        self._stop()
+        """Stop any run and let go of it, and close the widget with all its parts."""
+        if getattr(self, "_job", None):
+            self._stop()
+        self._job = None
+        self._drawn = None
+        self._offer = None
+        controls = getattr(self, "controls", {})  # none, if the arguments were refused
+        parts = [part for whole in (self, *controls.values()) for part in layout.parts(whole)]
+        for part in (*parts, *controls.values()):
+            part.close()
+        if controls:
+            self._is_held = True
+            controls["picture"].scene = None
+            controls["picture"].kept = None
         super().close()
 
     def __repr__(self) -> str:
-        job = self._drawn
-        if job is None or job.error or job.run is None:
-            return f"Explorer: {job.error if job else 'solving'}"
-        return (
-            f"Explorer: {job.run.settings.flow} flow, {job.run.settings.scheme}, {job.run.status}"
-        )
+        if self._drawn is None:
+            return "Explorer: solving" if self._job else "Explorer: closed"
+        _, _, run, error = self._drawn.solution()
+        if error or run is None:
+            return f"Explorer: {error}"
+        return f"Explorer: {run.settings.flow} flow, {run.settings.scheme}, {run.status}"
 
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+    def _repr_mimebundle_(self, **options: object) -> dict[str, object]:
         """With a still picture, for readers who have no kernel."""
         bundle = {**super()._repr_mimebundle_(**options), "text/plain": repr(self)}
-        if run := self._drawn and self._drawn.run:
-            still = run.plot(
-                t=self._times[self.controls["time"].value], log_time=self.controls["log_time"].value
-            )
-            bundle["image/png"] = base64.b64encode(still._repr_png_()).decode()
+        if png := self._still_picture():
+            bundle["image/png"] = base64.b64encode(png).decode()
         return bundle
 
+    def _ipython_display_(self) -> None:
+        """In JupyterLab the still picture is an output of its own, since a dead widget hides it."""
+        if "JPY_SESSION_NAME" not in os.environ:  # which Jupyter's server sets for its kernels
+            raise NotImplementedError  # IPython then asks for the bundle
+        display({**super()._repr_mimebundle_(), "text/plain": repr(self)}, raw=True)
+        if png := self._still_picture():
+            display({"text/html": layout.still(png)}, raw=True)
+
+    def _still_picture(self) -> bytes | None:
+        if (run := self._run_in_view) is None:
+            return None
+        board = Dashboard(run, self.controls["log_time"].value, self._is_about_the_mesh)
+        board.seek(self._times[self.controls["time"].value])
+        return board.figure._repr_png_()
+
+    @property
+    def _run_in_view(self) -> Run | None:
+        return None if self._drawn is None else self._drawn.solution().run
+
+    @property
+    def _is_about_the_mesh(self) -> bool:
+        """The paper's examinations are, under any scheme."""
+        return self._form.choices.preset is not None
+
+    # Answering the user
+
     def _connect(self) -> None:
-        c = self.controls
-        changes = dict.fromkeys(self._inputs, self._changed) | {
-            "preset": self._preset_chosen,
-            "scheme": self._scheme_chosen,
+        controls = self.controls
+        changes: dict[str, Callable[[], None]] = {
+            **{name: partial(self._chosen, name) for name in self._form.inputs},
             "time": self._seek,
             "log_time": self._draw,
             "keep": self._keep,
@@ -133,179 +175,181 @@ class Explorer(widgets.VBox):
             "outline": self._files.pick,
         }
         for name, action in changes.items():
-            c[name].observe(lambda _, action=action: self._guarded(action), "value")
-        c["picture"].observe(lambda _: self._guarded(self._paused), "stop")
-        c["picture"].on_msg(lambda _, *message: self._guarded(self._heard, *message))
-        c["export"].on_click(lambda _: self._guarded(self._export))
-        c["stop"].on_click(lambda _: self._stop())
+            controls[name].observe(lambda _, action=action: self._guarded(action), "value")
+        controls["picture"].observe(lambda _: self._guarded(self._paused), "stop")
+        controls["picture"].on_msg(lambda _, *message: self._guarded(self._heard, *message))
+        controls["remedy"].on_click(lambda _: self._guarded(self._accept_offer))
+        controls["export"].on_click(lambda _: self._guarded(self._export))
+        controls["stop"].on_click(lambda _: self._stop())
 
-    def _guarded(self, action: Callable[..., None], *arguments: Any) -> None:
+    def _guarded(self, action: Callable[..., None], *arguments: object) -> None:
         """Answer the user, and show any error, which would otherwise go to a hidden log."""
         with self._lock:
-            if not self._held:
-                try:
-                    action(*arguments)
-                except Exception as error:
-                    self._tell(error, trouble=True)
+            if self._is_held:
+                return
+            try:
+                action(*arguments)
+            except Exception as error:
+                self._tell(error, trouble=True)
 
     def _tell(self, message: object, trouble: bool = False) -> None:
-        self.controls["notice"].value = layout.text(message, trouble) if message else ""
+        self.controls["notice"].value = layout.text(message, trouble)
 
     @contextlib.contextmanager
     def _holding(self) -> Iterator[None]:
-        """Change controls without answering each change."""
-        before, self._held = self._held, True
+        """Change controls without taking that for the user's doing."""
+        was_held = self._is_held
+        self._is_held = True
         try:
             yield
         finally:
-            self._held = before
+            self._is_held = was_held
 
-    def _take(self, own: OwnCurve, message: str, values: dict[str, Any] | None = None) -> None:
+    def _chosen(self, name: str) -> None:
+        if not self._form.choose(name):
+            return
+        if name == "preset":  # the paper plots against plain time
+            with self._holding():
+                self.controls["log_time"].value = self._form.choices.preset is None
+        self._solve()
+
+    def _accept_offer(self) -> None:
+        if self._offer is not None:
+            self._form.take(self._offer.choices)
+            self._plays = True
+            self._solve()
+
+    def _take(self, own: OwnCurve, message: str, values: Values = FOR_AN_OUTLINE) -> None:
         """Flow a new curve from the browser, and play it."""
-        with self._holding():
-            values = {"n": 200, "c0": 0} if values is None else values
-            message += (
-                self._form.adopt(own, values, values.get("smooth", True))
-                + self._form.make_workable()
-            )
-            self._inputs["preset"].value = _controls.CUSTOM
+        message += self._form.adopt(own, values)
         self._plays = True
         self._solve(message)
 
-    def _preset_chosen(self) -> None:
-        with self._holding():
-            self._form.apply(request.presets().get(self._inputs["preset"].value, {}))
-        self._solve()
-
-    def _scheme_chosen(self) -> None:
-        with self._holding():
-            note = self._form.make_workable()
-        self._changed(note)
-
-    def _changed(self, note: str = "") -> None:
-        if self._asked == (_controls.values(self._inputs), self._form.own):
-            return
-        with self._holding():
-            self._inputs["preset"].value = _controls.CUSTOM
-            self._form.follow_size()
-        self._solve(note)
-
     def _heard(self, message: dict[str, Any], buffers: list[memoryview]) -> None:
         if message["kind"] == "shape":
-            run, drawn = self._drawn and self._drawn.run, message["drawn"]
-            crossed = bool(run and not drawn and len(geometry.crossings(run.initial)))
-            own = by_hand(message["points"], drawn, crossed)
-            self._files.clear()
-            self._take(own, "", {} if drawn else {"smooth": False})
+            self._shaped(message["points"], message["drawn"])
         elif message["kind"] == "file":
             self._files.receive(message, buffers[0] if buffers else memoryview(b""))
+        elif message["kind"] == "copy" and message["done"]:
+            self.controls["listing"].layout.display = "none"
+            self._tell("Copied. Paste it into a cell.")
         elif message["kind"] == "copy":
-            self.controls["listing"].layout.display = "none" if message["done"] else None
-            self._tell(
-                "Copied. Paste it into a cell."
-                if message["done"]
-                else "The browser would not copy. Here is the program:"
-            )
+            self.controls["listing"].layout.display = None
+            self._tell("The browser would not copy. Here is the program:")
         else:
             raise CurveError(f"The browser could not read {message['name']}. Check that you may.")
 
+    def _shaped(self, points: list[float], is_drawn: bool) -> None:
+        """Take a curve that was drawn, or the start as it was dragged."""
+        run = self._run_in_view
+        may_cross = not is_drawn and run is not None and len(geometry.crossings(run.initial)) > 0
+        own = by_hand(points, is_drawn, may_cross, self._form.choices.unit)
+        self._files.clear()
+        self._take(own, "", {"smooth": is_drawn})
+
     def _keep(self) -> None:
-        c, kept = self.controls, None
-        if c["keep"].value and (run := self._drawn and self._drawn.run):
-            kept = scene(run, c["log_time"].value, ghost=True)[0]
-        c["picture"].kept = kept
+        run = self._run_in_view
+        kept = None
+        if self.controls["keep"].value and run is not None:
+            kept, _ = scene(run, self.controls["log_time"].value, ghost=True)
+        self.controls["picture"].kept = kept
 
     def _export(self) -> None:
         if self._job is not self._drawn or (run := self.run) is None:
             raise ValueError("There is no finished run to export yet.")
-        c = self.controls
+        controls = self.controls
         shown = exports.InView(
-            run, self._times[c["time"].value], c["log_time"].value, c["picture"].kept
+            run=run,
+            t=self._times[controls["time"].value],
+            log_time=controls["log_time"].value,
+            mesh=self._is_about_the_mesh,
+            kept=controls["picture"].kept,
         )
-        path = exports.export(shown, c["format"].value)
-        when = f", at t = {shown.t:.3g}," * path.name.startswith("frame")
+        path = exports.export(shown, controls["format"].value)
+        when = f", at t = {shown.t:.3g}," if path.name.startswith("frame") else ""
         self._tell(f"Saved {path}{when} in the working folder.")
 
-    def _stop(self) -> None:
-        if job := getattr(self, "_job", None):
-            job.stop.set()
-
-    def _solve(self, note: str = "") -> None:
-        """Start the run that the controls describe, in place of any that is under way."""
-        values, c, own = _controls.values(self._inputs), self.controls, self._form.own
-        self._asked = values, own
-        _controls.enable(self._inputs, request.applicable(values, self._form.schemes))
-        self._tell(note.strip())
-        self._stop()
-        job = self._job = Job(
-            lambda: request.request(values, self._form.schemes, own),
-            self._show_progress,
-            self._finish,
-        )
-        if job.start(_PATIENCE):
-            self._finish(job)
-        elif self._drawn is not job:
-            self.controls["busy"].layout.display = None
-            c["status"].value = layout.text(
-                "Solving… The picture is still that of the previous settings."
-            )
-
-    def _show_progress(self, job: Job, progress: Progress) -> None:
-        if (
-            job is self._job
-            and job is not self._drawn
-            and self.controls["busy"].layout.display is None
-        ):
-            bar = self.controls["progress"]
-            # With no known end, creep towards full at a million steps.
-            bar.value = progress.fraction or math.log10(1 + progress.steps) / 6
-            self.controls["status"].value = layout.text(
-                f"Solving… step {progress.steps}, t = {progress.t:.3g}. "
-                "The picture is still that of the previous settings."
-            )
-
-    def _wait(self) -> Job:
-        job = self._job
-        assert job is not None
-        try:
-            job.ended.wait()
-        except KeyboardInterrupt:
-            job.stop.set()
-            raise
-        self._finish(job)
-        return job
-
-    def _finish(self, job: Job) -> None:
-        with self._lock:
-            if job is not self._job or job is self._drawn:
-                return
-            self._drawn, c = job, self.controls
-            self._guarded(self._draw)  # first, since the user waits for it
-            self.controls["busy"].layout.display = "none"
-            c["listing"].value = c["picture"].code = job.request.code() if job.request else ""
-            if job.error or job.run is None:
-                c["status"].value = layout.text(f"No run: {job.error}", trouble=True)
-            else:
-                message = f"{job.run.message} Solved in {1e3 * job.run.stats.seconds:.0f} ms."
-                c["status"].value = layout.text(message, trouble=job.run.cause is not None)
-            c["window"].value = layout.window(job.run)
-
-    def _draw(self) -> None:
-        c, run = self.controls, self._drawn.run if self._drawn else None
-        if run is None:
-            c["picture"].scene = None
-            return
-        share = c["time"].value / c["time"].max if c["time"].max and not self._plays else 1.0
-        c["picture"].scene, self._times = scene(run, c["log_time"].value, self._plays)
-        self._plays = False
-        with self._holding():
-            c["time"].max = len(self._times) - 1
-            c["time"].value = c["picture"].stop = round(share * c["time"].max)
-
     def _seek(self) -> None:
-        picture, stop = self.controls["picture"], self.controls["time"].value
-        picture.stop, picture.sought = stop, (stop, picture.sought[1] + 1)
+        picture = self.controls["picture"]
+        picture.stop = self.controls["time"].value
+        picture.sought = (picture.stop, picture.sought[1] + 1)
 
     def _paused(self) -> None:
         with self._holding():
             self.controls["time"].value = self.controls["picture"].stop
+
+    # Solving, and showing the result
+
+    def _stop(self) -> None:
+        if self._job is not None:
+            self._job.stop()
+
+    def _solve(self, note: str = "") -> None:
+        """Start the run that the user has chosen, in place of any that is under way."""
+        self._stop()
+        job = Job(self._form.choices, self._form.schemes, note, self._show_progress, self._finish)
+        self._job = job
+        self._offer = None
+        if job.start(_PATIENCE):
+            self._finish(job)
+        elif self._drawn is not job:
+            self._tell(note.strip())
+            self.controls["remedy"].layout.display = "none"
+            self.controls["busy"].layout.display = None
+            self.controls["status"].value = layout.text(f"Solving… {_STALE}")
+
+    def _show_progress(self, job: Job, progress: Progress) -> None:
+        is_awaited = job is self._job and job is not self._drawn
+        if is_awaited and self.controls["busy"].layout.display is None:
+            # With no known end, creep towards full at a million steps.
+            creeping = math.log10(1 + progress.steps) / 6
+            self.controls["progress"].value = progress.fraction or creeping
+            words = f"Solving… step {progress.steps}, t = {progress.t:.3g}. {_STALE}"
+            self.controls["status"].value = layout.text(words)
+
+    def _solution(self) -> Solution:
+        job = self._job
+        if job is None:  # a closed explorer holds no run, but can solve it again
+            return solve(self._form.choices, self._form.schemes, lambda _: False)
+        solution = job.solution()
+        self._finish(job)
+        return solution
+
+    def _finish(self, job: Job) -> None:
+        with self._lock:
+            if job is self._job and job is not self._drawn:
+                self._drawn = job
+                self._guarded(self._show, job)
+
+    def _show(self, job: Job) -> None:
+        controls = self.controls
+        solution = job.solution()
+        self._draw()  # first, since the user waits for it
+        with self._holding():
+            adjusted = self._form.show(solution)
+        self._tell(f"{job.note} {adjusted}".strip())
+        code = solution.request.code() if solution.request else ""
+        controls["listing"].value = code
+        controls["picture"].code = code
+        controls["busy"].layout.display = "none"
+        is_sound = not solution.error and solution.run is not None and not solution.run.cause
+        controls["status"].value = layout.text(advice.status(solution), trouble=not is_sound)
+        controls["window"].value = layout.text(advice.alpha_limit(solution.run))
+        self._offer = advice.offer(solution, self._form)
+        controls["remedy"].description = self._offer.label if self._offer else ""
+        controls["remedy"].layout.display = None if self._offer else "none"
+
+    def _draw(self) -> None:
+        picture = self.controls["picture"]
+        time = self.controls["time"]
+        if (run := self._run_in_view) is None:
+            picture.scene = None
+            return
+        share = time.value / time.max if time.max and not self._plays else 1.0
+        log_time = self.controls["log_time"].value
+        picture.scene, self._times = scene(run, log_time, self._plays, mesh=self._is_about_the_mesh)
+        self._plays = False
+        with self._holding():
+            time.max = len(self._times) - 1
+            time.value = round(share * time.max)
+            picture.stop = time.value

@@ -1,0 +1,91 @@
+"""What each control can hold, and what it holds until someone sets it."""
+
+from __future__ import annotations
+
+from ... import curves, paper
+from ...schemes import SCHEMES
+from ...schemes.base import Parameter
+
+Value = bool | int | float | str
+#: The values of controls, by their names.
+Values = dict[str, Value]
+
+#: The function of ``curves`` behind each entry of the list.
+GALLERY = {
+    "paper curve": "paper_curve",
+    "paper curve, relocated": "paper_curve",
+    **{name.replace("_", " "): name for name in curves.__all__ if name != "paper_curve"},
+}
+OWN = "your curve"
+CUSTOM = "your own settings"
+
+AT_REST = "equilibrium"
+AFTER_STEPS = "a number of steps"
+AT_TIME = "a time"
+#: The argument of ``evolve`` that each entry of "run until" passes.
+ENDS = {AT_REST: None, AFTER_STEPS: "steps", AT_TIME: "t_end", "the paper's rule": "stop_eps"}
+
+#: The parameters of all schemes, such as α.
+PARAMETERS = {name: p for kind in SCHEMES.values() for name, p in kind._parameters.items()}
+#: The sliders with a unit, whose ranges and values follow the size of the curve.
+SIZED = {
+    "wavelength": Parameter(
+        "wavelength", "That which smoothing halves; 0 is automatic", unit=1, low=0, high=2, usual=0
+    ),
+    "c0": Parameter("c₀", "Spontaneous curvature", unit=-1, low=-5, high=5, usual=2),
+    **PARAMETERS,
+    "dt": Parameter("Δt", "Time step", unit=4, low=1e-7, high=1e-2, usual=1e-4),
+    "t_end": Parameter("end time", "The time to stop at", unit=4, low=1e-4, high=1e2, usual=0.1),
+}
+
+
+def switches(name: str) -> dict[str, str]:
+    """The checkboxes that stand in for a slider, by their words: {"auto": "auto_alpha"}."""
+    words = PARAMETERS[name].words if name in PARAMETERS else ()
+    return {word: f"{word}_{name}" for word in words}
+
+
+#: The values on a curve of size 1.
+USUAL: Values = {
+    "curve": "paper curve",
+    "reduced_area": 0.6,
+    "n": 100,
+    "flow": "helfrich",
+    "scheme": "EqualEdges",
+    "adaptive": True,
+    "contact": False,
+    "smooth": False,
+    "until": AT_REST,
+    "steps": 3000,
+    "stop_eps": 1e-5,
+    **{name: parameter.usual for name, parameter in SIZED.items()},
+    **{switch: False for name in PARAMETERS for switch in switches(name).values()},
+}
+
+
+def _preset(experiment: paper.Experiment) -> Values:
+    arguments = experiment.arguments()
+    return {
+        "curve": "rectangle" if experiment.curve == "rectangle" else "paper curve, relocated",
+        "scheme": "Deckelnick",
+        "auto_alpha": False,
+        "contact": False,
+        "until": next(end for end, argument in ENDS.items() if argument in arguments),
+        **arguments,
+    }
+
+
+PRESETS = {f"Examination {name}": _preset(about) for name, about in paper.EXPERIMENTS.items()}
+
+
+def tidy(value: float) -> float:
+    """The value without the rounding of arithmetic: a browser makes 99.99999999999999 of 100."""
+    return float(f"{value:.13g}")
+
+
+def rescaled(values: Values, factor: float) -> Values:
+    """The values for a curve that is larger by this factor."""
+    return {
+        name: tidy(float(value) * factor ** SIZED[name].unit) if name in SIZED else value
+        for name, value in values.items()
+    }
