@@ -6,6 +6,7 @@ import re
 import lab
 import numpy as np
 import pytest
+import walk
 from helpers import distance
 from PIL import Image
 
@@ -13,7 +14,7 @@ import willmore_kit as wk
 
 pytestmark = pytest.mark.skipif(not lab.CHROMIUM, reason="no Chromium on the PATH")
 expect = pytest.importorskip("playwright.sync_api").expect
-EXPLORER = "get_ipython().user_ns['Out'][1]"
+EXPLORER = walk.LATEST
 #: The red of the first inked pixel in the top rows, which is in a panel's title or a tick's label.
 INK = """(c => c.getContext("2d").getImageData(c.width / 2, 0, c.width / 4, 14).data.find(
     (_, i, all) => i % 4 === 0 && all[i + 3] > 100))(document.querySelector(".wk canvas"))"""
@@ -23,7 +24,7 @@ INK = """(c => c.getContext("2d").getImageData(c.width / 2, 0, c.width / 4, 14).
 def session(tmp_path_factory):
     """The start notebook, after Run All; the notebooks' folder; and every address asked for."""
     folder, asked = tmp_path_factory.mktemp("lab"), []
-    expect.set_options(timeout=60_000)
+    expect.set_options(timeout=30_000)
     with lab.server(folder) as (address, token), lab.browser() as page:
         assert address.startswith("http://127.0.0.1:")
         page.on("request", lambda request: asked.append(request.url))
@@ -49,7 +50,7 @@ def ask(page, expression):
 def shown(page):
     """The numbers under the picture, once it has been drawn again."""
     page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
-    text = page.locator(".wk-numbers").inner_text().replace("−", "-")
+    text = page.locator(".wk-numbers").inner_text().replace("−", "-").replace("\xa0", " ")
     return {name: float(value) for name, value in re.findall(r"((?:kept )?\S+) = (\S+)", text)}
 
 
@@ -90,19 +91,23 @@ def blue(page):
 def places(page):
     top = page.locator(".wk canvas").bounding_box()["y"]
     boxes = [
-        page.get_by_text(label, exact=True).first.bounding_box() for label in ("run until", "Keep")
+        page.get_by_text(label, exact=True).first.bounding_box() for label in ("scheme", "Keep")
     ]
     return [(box["x"], box["y"] - top) for box in boxes]
 
 
-def test_it_fits_the_window_and_plays_without_the_kernel(page):
-    widget = page.locator(
-        ".jp-OutputArea-output > .widget-vbox, .jp-OutputArea-output.widget-vbox"
-    ).first
-    assert (
-        widget.bounding_box()["height"]
-        < page.locator(".jp-WindowedPanel-outer").bounding_box()["height"]
-    )
+def test_the_first_screen_holds_the_picture_and_the_main_controls(session):
+    page = session[0]
+    wanted = [page.locator(".wk canvas"), page.get_by_role("button", name=re.compile("Play|Pause"))]
+    wanted += [page.get_by_label(label, exact=True) for label in ("curve", "flow", "scheme")]
+    wanted += [lab.handle(page, label) for label in ("N", "c₀")]
+    for element in wanted:
+        expect(element).to_be_in_viewport(ratio=1, timeout=5000)
+    expect(page.get_by_label("run until")).to_be_hidden()
+    expect(page.locator(".wk-still")).to_be_hidden()
+
+
+def test_it_plays_without_the_kernel(page):
     assert shown(page)["B"] == pytest.approx(ask(page, "e.run.energy[-1]"), rel=1e-4)
     page.evaluate(
         f"void {lab.KERNEL}.requestExecute({{code: '__import__(\"time\").sleep(3)', silent: true}})"
@@ -153,13 +158,19 @@ def test_keep_and_schemes(page):
     assert kept < numbers["kept B"] + 1e-3 and numbers["B"] != numbers["kept B"]
     assert len(pixels(page, (0xCC, 0x79, 0xA7))) > 200
     page.get_by_role("button", name="Keep").click()
-    for label, value in (
-        ("scheme", "EqualEdges"),
-        ("flow", "helfrich"),
-        ("run until", "equilibrium"),
-    ):
-        page.get_by_label(label).select_option(value)
+    page.get_by_label("scheme").select_option("EqualEdges")
     expect(page.get_by_text("Reached equilibrium")).to_be_visible()
+
+
+def test_the_papers_scheme_runs_at_the_first_click(page):
+    first = shown(page)["B"]
+    page.get_by_label("scheme").select_option("Deckelnick")
+    expect(page.get_by_text("So that Deckelnick runs")).to_be_visible()
+    assert walk.differences(page, EXPLORER) == {}
+    assert ask(page, "[e.run.status, e.run.cause]") == ["completed", None]
+    page.get_by_label("scheme").select_option("EqualEdges")
+    expect(page.get_by_text("Reached equilibrium")).to_be_visible()
+    assert shown(page)["B"] == first
 
 
 def test_draw_drag_and_copy(page):
@@ -212,3 +223,25 @@ def test_upload_choose_and_export(page, session, tmp_path):
     alone.locator("canvas").press("End")
     assert shown(alone)["B"] == pytest.approx(ask(page, "e.run.energy[-1]"), rel=1e-4)
     assert asked == [(folder / "run.html").as_uri()]
+
+
+def test_a_narrow_window_stacks_the_panels(page):
+    page.set_viewport_size({"width": 760, "height": 768})
+    expect(page.locator(".wk canvas")).to_have_css("height", "540px")
+    page.set_viewport_size({"width": 1366, "height": 768})
+
+
+def test_browser_and_kernel_agree_along_a_walk(page):
+    lab.run_all(page)
+    lab.ask(page, "0")  # which waits for the cell
+    expect(page.get_by_label("curve", exact=True)).to_have_value("paper curve")
+    assert list(walk.walk(page, EXPLORER, moves=20, seed=0)) == []
+
+
+def test_a_saved_notebook_shows_the_picture_under_a_new_kernel(page):
+    page.evaluate("jupyterapp.commands.execute('docmanager:save')")
+    page.evaluate(f"{lab.KERNEL}.restart()")
+    page.reload()
+    expect(page.locator(".wk-still img")).to_be_visible()
+    expect(page.get_by_text("Run this cell to use it")).to_be_visible()
+    expect(page.get_by_text("model not found")).to_be_hidden()
