@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import ipywidgets as widgets
 
@@ -12,7 +13,7 @@ from ...schemes import FLOWS
 from .ranges import CUSTOM, ENDS, GALLERY, PARAMETERS, PRESETS, SIZED, Value, switches, tidy
 from .sliders import Count, Linear, Logarithmic, Marks, Slider, set_slider
 
-Control = widgets.Dropdown | widgets.Checkbox | Slider
+Control: TypeAlias = widgets.Dropdown | widgets.Checkbox | Slider
 
 #: The marks of the sliders without a unit.
 _MARKS = {

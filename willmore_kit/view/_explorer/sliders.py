@@ -37,6 +37,8 @@ class Marks(NamedTuple):
 
 
 class _Quiet(widgets.Widget):
+    continuous_update: bool
+
     def send_state(self, key: str | None = None) -> None:
         """Tell the browser of a change, in such a way that it does not answer."""
         if key not in ("value", "min", "max", "step") or not self.continuous_update:
