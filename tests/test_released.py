@@ -6,10 +6,14 @@ import inspect
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import willmore_kit as wk
+
+DATA = Path(__file__).parent / "data"
 #: "module:name" with the [name, kind, default] of each argument. Never regenerate these files.
-RELEASES = sorted((Path(__file__).parent / "data").glob("names-*.json"))
+RELEASES = sorted(DATA.glob("names-*.json"))
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
@@ -27,3 +31,28 @@ def test_names_and_arguments(release):
             assert "POSITIONAL" not in kind or list(now)[place] == argument, (key, argument)
         for argument in now.keys() - {row[0] for row in released}:
             assert now[argument].default is not inspect.Parameter.empty, (key, argument)
+
+
+@pytest.mark.parametrize(
+    "name, status, at_rest",
+    [
+        ("rest", "steady", True),
+        ("stopped", "steady", False),
+        ("bgn", "completed", False),
+        ("deckelnick", "completed", False),
+        ("thinned", "completed", False),
+    ],
+)
+def test_runs_saved_by_097555c_open_whole_and_go_on(name, status, at_rest):
+    path = DATA / f"run-097555c-{name}.npz"
+    run = wk.load_run(path)
+    assert run.status == status
+    with np.load(path) as saved:
+        for series in set(saved) - {"about", "format_version", "carried"}:
+            assert np.array_equal(getattr(run, series), saved[series], equal_nan=True), series
+    if at_rest:
+        assert np.array_equal(run.curve_at(t=1e9), run.final)
+    else:
+        with pytest.raises(ValueError, match="Resume it first"):
+            run.curve_at(t=1e9)
+    assert run.resume(steps=1).steps == run.steps + 1
