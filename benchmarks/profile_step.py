@@ -6,9 +6,9 @@ import numba
 import numpy as np
 
 import willmore_kit as wk
-from willmore_kit._settings import Settings
-from willmore_kit.evolution._integrator import Integrator
-from willmore_kit.solver._jacobian import divide, factorise
+from willmore_kit.evolution.integrator import Integrator
+from willmore_kit.settings import Settings
+from willmore_kit.solver.jacobian import divide, factorise
 from willmore_kit.solver.system import evaluate, linearise
 
 

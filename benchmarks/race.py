@@ -15,8 +15,8 @@ from rival import bdf2
 
 import willmore_kit as wk
 from willmore_kit import curves, exact
-from willmore_kit._settings import Settings
-from willmore_kit.evolution._integrator import Integrator
+from willmore_kit.evolution.integrator import Integrator
+from willmore_kit.settings import Settings
 from willmore_kit.solver.stepping import REACHED_TIME
 
 #: The circle's error in area at t = 0.25, as read from Figure 7(a) of Jiang, Su and Zhang.

@@ -11,7 +11,7 @@ Each system is assembled directly, in the folded order, and goes to the kit's ow
 import numba
 import numpy as np
 
-from willmore_kit._support.vectors import roomy
+from willmore_kit.compiler.vectors import roomy
 from willmore_kit.solver.band import factor, new_band, solve
 
 _FAST = {"error_model": "numpy", "nogil": True, "_nrt": False}

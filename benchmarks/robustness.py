@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 import willmore_kit as wk
-from willmore_kit import _settings, evolution
+from willmore_kit import evolution, settings
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import cells  # noqa: E402
@@ -56,7 +56,7 @@ def rough():
 
 
 def large():
-    _settings.MAX_N = evolution._start.MAX_N = 10**6
+    settings.MAX_N = evolution.start.MAX_N = 10**6
     for n in (30, 256, 2048, 8192, 32_768, 50_000, 65_536):
         for flow in ("helfrich", "willmore"):
             run = wk.evolve(

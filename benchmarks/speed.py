@@ -26,7 +26,7 @@ import numpy as np
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
-from willmore_kit.evolution import _diagnosis, _recorder
+from willmore_kit.evolution import diagnosis, recorder
 
 HERE = Path(__file__).parent
 sys.path.insert(0, str(HERE.parent / "tests"))
@@ -177,9 +177,9 @@ def automatic_checks():
     cases["ellipse, N=64"] = curves.ellipse(), {"flow": "helfrich"}
     with contextlib.ExitStack() as stack:
         for module, name in (
-            (_diagnosis, "_saddle"),
-            (_recorder, "first_crossed"),
-            (_recorder, "is_simple"),
+            (diagnosis, "_saddle"),
+            (recorder, "first_crossed"),
+            (recorder, "is_simple"),
         ):
             stack.enter_context(mock.patch.object(module, name, clocked(getattr(module, name))))
         for name, (start, arguments) in cases.items():

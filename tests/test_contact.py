@@ -8,11 +8,11 @@ from rough import narrow_curve
 
 import willmore_kit as wk
 from willmore_kit import curves, exact
-from willmore_kit._settings import Settings
-from willmore_kit._support.jit import compiled
-from willmore_kit.evolution._integrator import Integrator
-from willmore_kit.solver import _barrier
-from willmore_kit.solver._jacobian import Shape, new_jacobian
+from willmore_kit.compiler.kernels import compiled
+from willmore_kit.evolution.integrator import Integrator
+from willmore_kit.settings import Settings
+from willmore_kit.solver import barrier
+from willmore_kit.solver.jacobian import Shape, new_jacobian
 
 
 def check_contact(run):
@@ -48,12 +48,12 @@ def test_gradient_and_hessian_against_finite_differences(seed):
     system = Integrator(X, np.zeros(2), Settings("helfrich", contact=True))._system
     contact, old, delta, K = system.contact, system.old, 0.05, 2.0
 
-    def barrier(X):
+    def barrier_at(X):
         jacobian, force = new_jacobian(n, Shape(3, 4, 2), np.arange(n), n), system.x * 0
         old["x"], old["y"], contact.state["delta"], contact.state["K"] = *X.T, delta, K
-        compiled(_barrier._take_up)(contact, old, 100.0)
+        compiled(barrier._take_up)(contact, old, 100.0)
         for hessian in (0.0, 1.0):
-            energy = compiled(_barrier._add)(contact, old, jacobian, force, hessian)
+            energy = compiled(barrier._add)(contact, old, jacobian, force, hessian)
         i = (3 * np.arange(n)[:, None] + [0, 1]).ravel()
         return (
             energy,
@@ -61,11 +61,11 @@ def test_gradient_and_hessian_against_finite_differences(seed):
             jacobian.band.rows[i[:, None], i - i[:, None] + jacobian.band.width],
         )
 
-    energy, gradient, hessian = barrier(X)
+    energy, gradient, hessian = barrier_at(X)
     assert energy == pytest.approx(plain_barrier(X, delta, K), rel=1e-12)
     assert (distances(X)[1] < delta).any()
     for move in 1e-8 * rng.normal(size=(5, 2 * n)):
-        ahead, behind = (barrier(X + sign * move.reshape(n, 2)) for sign in (1, -1))
+        ahead, behind = (barrier_at(X + sign * move.reshape(n, 2)) for sign in (1, -1))
         assert (ahead[0] - behind[0]) / 2 == pytest.approx(gradient @ move, rel=1e-6)
         change = hessian @ move
         assert (ahead[1] - behind[1]) / 2 == pytest.approx(change, abs=1e-7 * np.abs(change).max())
@@ -217,7 +217,7 @@ def test_a_move_that_jumps_over_a_wall_is_cut_short():
     contact, unit = system.contact, np.ptp(system.old["y"]) / 10
     contact.target[:] = contact.points + (hook(6) - hook(2)) * unit
     assert shapely.is_simple(shapely.linearrings([hook(2), hook(6)])).all()
-    assert 0 < compiled(_barrier._approach)(contact) < 0.25
+    assert 0 < compiled(barrier._approach)(contact) < 0.25
 
 
 def test_bad_input():

@@ -9,7 +9,7 @@ import pytest
 
 import willmore_kit as wk
 from willmore_kit import curves, evolution
-from willmore_kit._support import progress as _progress
+from willmore_kit.support import progress as _progress
 
 CURVE = np.round(wk.relocate(curves.paper_curve()) * 1024)  # exact as integers and as float32
 PAPER = {"c0": 2 / 1024, "scheme": wk.Deckelnick(50 * 1024.0**-2), "dt": 1e-4 * 1024.0**4}
@@ -54,7 +54,7 @@ def test_offset(arguments):
 @pytest.fixture
 def nothing_compiled_runs(monkeypatch):
     monkeypatch.setattr(
-        evolution._evolve, "Integrator", lambda *_: pytest.fail("reached the solver")
+        evolution.driver, "Integrator", lambda *_: pytest.fail("reached the solver")
     )
 
 

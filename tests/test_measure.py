@@ -17,7 +17,7 @@ from rough import rough_curve
 
 import willmore_kit as wk
 from willmore_kit import curves, view
-from willmore_kit._cli import main
+from willmore_kit.cli import main
 
 ROWS, COLUMNS = np.indices((140, 160))
 DISC = np.hypot(COLUMNS - 70.2, ROWS - 55.4) < 45

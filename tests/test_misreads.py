@@ -18,7 +18,7 @@ from test_read_text import across, rows
 
 import willmore_kit as wk
 from willmore_kit import curves
-from willmore_kit.readers import _limits
+from willmore_kit.readers import size_limits
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 A = np.round(curves.star(3, 0.2, 24) * [40, 20] + [60, 50], 2)
@@ -43,7 +43,7 @@ def check(name, *expected, **options):
 
 def check_labels(name, labels, **options):
     """Every label's area, holes taken off, is its count of pixels to within its corners."""
-    found, areas = wk.readers._read(name, **options), {}
+    found, areas = wk.readers.read_all(name, **options), {}
     for curve, label, hole in zip(found, found.labels, found.holes, strict=True):
         areas[label] = areas.get(label, 0) + (wk.area(curve) + 0.5) * (-1 if hole else 1)
     values, counts = np.unique(labels[labels > 0], return_counts=True)
@@ -128,7 +128,7 @@ def test_photographs_and_noise_are_refused(monkeypatch):
     for photograph in (dim, np.kron(dim, np.ones((3, 3), np.uint16))):
         Image.fromarray(photograph).save("photo.png")
         refused("photo.png", "threshold=")
-    monkeypatch.setattr(_limits, "MAX_OUTLINES", 3000)
+    monkeypatch.setattr(size_limits, "MAX_OUTLINES", 3000)
     for levels in (9, 2000):  # no single label is past the limit
         np.save("noise.npy", rng.integers(0, levels, (90, 90)))
         refused("noise.npy", "more outlines than the limit", labels=True)
@@ -302,7 +302,7 @@ def test_masks_in_annotations(monkeypatch):
     shape["points"] = [[10, 5], [25, 34]]
     check(write("b.json", json.dumps({"shapes": [shape]})), traced)
     refused(coco(runs[:-1]), "do not fill 40×50")
-    monkeypatch.setattr(_limits, "MAX_UNPACKED", 1000)
+    monkeypatch.setattr(size_limits, "MAX_UNPACKED", 1000)
     check(coco(runs), traced)
     refused(coco(runs, runs), "unpack past")
 
@@ -366,9 +366,9 @@ def test_tps_wkt_and_workbooks(monkeypatch):
     book.save("a.xlsx")
     refused("a.xlsx", "sheet='cell'")
     check("a.xlsx", A, sheet="cell")
-    monkeypatch.setattr(_limits, "MAX_CELLS", 20)
+    monkeypatch.setattr(size_limits, "MAX_CELLS", 20)
     refused("a.xlsx", "limit", sheet="cell")
-    monkeypatch.setattr(_limits, "MAX_OUTLINES", 1)
+    monkeypatch.setattr(size_limits, "MAX_OUTLINES", 1)
     refused("a.csv", "limit")
 
 

@@ -6,7 +6,7 @@ from helpers import drift, identity_defect, radius, slope
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
-from willmore_kit.evolution._diagnosis import diagnosed
+from willmore_kit.evolution.diagnosis import diagnosed
 from willmore_kit.geometry import shortest_edge
 from willmore_kit.solver.stepping import NO_SOLUTION
 

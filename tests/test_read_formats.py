@@ -12,7 +12,7 @@ from PIL import Image, ImageDraw, ImageFilter, ImageOps
 
 import willmore_kit as wk
 from willmore_kit import curves
-from willmore_kit.readers import _limits
+from willmore_kit.readers import size_limits
 
 A = curves.paper_curve(40) + 3
 STACK = np.stack([A * 0.5, A, A * 0.7])
@@ -284,16 +284,16 @@ def test_damage_that_crashes_scipy_is_refused(at, byte):
 def test_limits(monkeypatch):
     samples()
     scipy.io.savemat("packed.mat", {"a": np.zeros((9999, 2))}, do_compression=True)
-    monkeypatch.setattr(_limits, "MAX_OUTLINES", 0)
+    monkeypatch.setattr(size_limits, "MAX_OUTLINES", 0)
     np.save("stack.npy", STACK)
     for name in ("a.json", "stack.npy", "a.png"):
         refused(name, "more outlines than the limit")
-    monkeypatch.setattr(_limits, "MAX_OUTLINES", 10)
-    monkeypatch.setattr(_limits, "MAX_UNPACKED", 100)
-    monkeypatch.setattr(_limits, "MAX_PIXELS", 100)
+    monkeypatch.setattr(size_limits, "MAX_OUTLINES", 10)
+    monkeypatch.setattr(size_limits, "MAX_UNPACKED", 100)
+    monkeypatch.setattr(size_limits, "MAX_PIXELS", 100)
     for name in ("a.npz", "a.zip", "packed.mat", "a.png"):
         refused(name, "limit")
-    monkeypatch.setattr(_limits, "MAX_BYTES", 100)
+    monkeypatch.setattr(size_limits, "MAX_BYTES", 100)
     refused("a.npy", "limit")
 
 

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import willmore_kit as wk
-from willmore_kit._settings import Settings
-from willmore_kit._support.jit import compiled
-from willmore_kit._support.vectors import roomy
-from willmore_kit.evolution._integrator import Integrator
+from willmore_kit.compiler.kernels import compiled
+from willmore_kit.compiler.vectors import roomy
+from willmore_kit.evolution.integrator import Integrator
+from willmore_kit.settings import Settings
 from willmore_kit.solver import band
-from willmore_kit.solver._jacobian import Shape, divide, factorise, new_jacobian
+from willmore_kit.solver.jacobian import Shape, divide, factorise, new_jacobian
 from willmore_kit.solver.system import evaluate, linearise
 
 

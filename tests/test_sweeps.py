@@ -75,7 +75,7 @@ def forked():
 
 @pytest.mark.parametrize("pool", [contextlib.nullcontext, lambda: ThreadPoolExecutor(2), forked])
 def test_interrupt_keeps_a_run_for_every_case(pool, keyboard, monkeypatch):
-    monkeypatch.setattr("willmore_kit._support.pool.cores", lambda: 2)
+    monkeypatch.setattr("willmore_kit.support.pool.cores", lambda: 2)
 
     def press_stop(progress):
         if progress.steps == 1:

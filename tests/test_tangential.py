@@ -155,7 +155,7 @@ def test_a_negative_c0(more):
 
 def test_one_line_makes_a_scheme_known(monkeypatch, tmp_path):
     @dataclass(frozen=True)
-    class Spread(wk.schemes._paper.PaperScheme):
+    class Spread(wk.schemes.paper.PaperScheme):
         strength: float
 
         _equations = staticmethod(wk.Deckelnick._equations)

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 import willmore_kit as wk
 from willmore_kit import curves, paper, view
-from willmore_kit.view._explorer.ranges import GALLERY
+from willmore_kit.view.explorer.ranges import GALLERY
 
 
 def shown(control):

@@ -5,26 +5,26 @@ is the names below and the ``__all__`` of ``curves``, ``exact``, ``paper`` and `
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from . import curves, paper
-from ._support.progress import Progress
-from ._support.table import Table
-from ._writers.archive import load_run
-from ._writers.export import write_curve, write_curves
-from .analysis import converge, equilibrium, measure, smooth, stability
+from .analysis import converge, equilibrium, stability
+from .archive import load_run
 from .errors import CurveError, DivergenceError, RunWarning
 from .evolution import evolve
 from .geometry import area, as_curve, bending_energy, crossings, curvature, length, reduced_area
-from .geometry._resampling import resample
+from .geometry.resampling import resample
 from .gradients import discrete_gradients
-from .readers import read_curve, read_curves
 from .run import Run
 from .schemes import BGN, Deckelnick, EqualEdges, Tangential, alpha_window, relocate
+from .support.progress import Progress
+from .support.table import Table
 from .sweeps import Sweep, sweep
 
 if TYPE_CHECKING:
     from . import exact, view
+    from .cells import measure, smooth
+    from .readers import read_curve, read_curves, write_curve, write_curves
     from .view import explore
 
 __version__ = "0.1.0"
@@ -71,12 +71,24 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    """Load matplotlib, ipywidgets and SciPy's integrators only on use."""
-    if name in ("exact", "view"):
+#: The add-ons, and SciPy's integrators behind ``exact``, are loaded when they are first used.
+_LATE_MODULES = ("cells", "exact", "readers", "view")
+_LATE_NAMES = {
+    "explore": "view",
+    "measure": "cells",
+    "smooth": "cells",
+    "read_curve": "readers",
+    "read_curves": "readers",
+    "write_curve": "readers",
+    "write_curves": "readers",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name in _LATE_MODULES:
         return importlib.import_module(f".{name}", __name__)
-    if name == "explore":
-        return importlib.import_module(".view", __name__).explore
+    if name in _LATE_NAMES:
+        return getattr(importlib.import_module(f".{_LATE_NAMES[name]}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -1,6 +1,6 @@
 """``python -m willmore_kit`` is the ``willmore-kit`` command."""
 
-from ._cli import main
+from .cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

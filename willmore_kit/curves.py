@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from . import geometry
-from ._support import checks
 from .geometry import Array
-from .geometry._resampling import MAX_RESAMPLED, equal_chords, resample
+from .geometry.resampling import MAX_RESAMPLED, equal_chords, resample
+from .support import checks
 
 __all__ = [
     "circle",

@@ -10,8 +10,8 @@ from scipy.integrate import odeint
 from scipy.optimize import brentq, root
 from scipy.special import ellipe, ellipk
 
-from ._support import checks
 from .geometry import Array
+from .support import checks
 
 __all__ = [
     "circle_radius",

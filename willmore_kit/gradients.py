@@ -17,11 +17,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import geometry
-from ._support import checks
-from ._support.duals import inverse, named, names, root
-from ._support.jit import compiled, inlined, kernel
+from .compiler.duals import inverse, named, names, root
+from .compiler.kernels import compiled, inlined, kernel
 from .errors import CurveError
 from .geometry import Array, Records, after, bend, survey
+from .support import checks
 
 __all__ = ["Gradients", "discrete_gradients"]
 

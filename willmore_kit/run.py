@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._settings import Settings
-from ._support import checks
-from ._support.files import FilePath
-from ._support.progress import Progress
 from .errors import Finding
 from .geometry import Array
 from .schemes import Scheme
+from .settings import Settings
+from .support import checks
+from .support.files import FilePath
+from .support.progress import Progress
 
 if TYPE_CHECKING:
     from .view import Animation, Page
@@ -243,19 +243,19 @@ class Run:
 
     def save(self, path: FilePath) -> None:
         """Write the whole run to one .npz file, which :func:`load_run` restores bit for bit."""
-        from ._writers.archive import save_run
+        from .archive import save_run
 
         save_run(self, path)
 
     def export_curve(self, path: FilePath, step: int = -1) -> None:
         """Write the curve of a step, by default the last, as .csv or .svg."""
-        from ._writers.export import write_curve
+        from .readers.writers import write_curve
 
         write_curve(self.curve_at(step), path)
 
     def export_history(self, path: FilePath) -> None:
         """Write every series as one CSV table, a row for each step."""
-        from ._writers.export import write_history
+        from .archive import write_history
 
         write_history(self, path)
 

@@ -13,17 +13,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import geometry
-from ._settings import Settings
-from ._support import checks
-from ._support.pool import gather
-from ._support.progress import Bar, Progress
-from ._support.table import Table
 from .errors import DivergenceError, RunWarning
 from .evolution import ON_FAILURE, Watcher, starting_polygon
-from .evolution._evolve import evolved
+from .evolution.driver import evolved
 from .geometry import Array
 from .run import Run
 from .schemes import SCHEMES, Scheme
+from .settings import Settings
+from .support import checks
+from .support.pool import gather
+from .support.progress import Bar, Progress
+from .support.table import Table
 
 __all__ = ["Sweep", "sweep"]
 

@@ -1,21 +1,24 @@
-"""Stability, answers that come with their error, and the measures of traced outlines."""
+"""Stability, equilibria, and answers that come with their error."""
 
-from ._convergence import Convergence, Estimate, converge
-from ._equilibrium import Equilibrium, equilibrium
-from ._measuring import Measurements, measure
-from ._smoothing import Smoothed, smooth
-from ._stability import Stability, stability
+import importlib
+
+from .convergence import Convergence, Estimate, converge
+from .equilibria import Equilibrium, equilibrium
+from .modes import Stability, stability
 
 __all__ = [
     "Convergence",
     "Equilibrium",
     "Estimate",
-    "Measurements",
-    "Smoothed",
     "Stability",
     "converge",
     "equilibrium",
-    "measure",
-    "smooth",
     "stability",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """These names of ``cells`` were released here."""
+    if name in ("Measurements", "Smoothed", "measure", "smooth"):
+        return getattr(importlib.import_module("..cells", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,7 +1,7 @@
 """``evolve``: from a user's arguments to the solver's steps, and from those to a Run."""
 
-from .._settings import MAX_N, MEMORY_MB, MIN_N
-from ._evolve import ON_FAILURE, Watcher, evolve, report, resume
-from ._start import starting_polygon
+from ..settings import MAX_N, MEMORY_MB, MIN_N
+from .driver import ON_FAILURE, Watcher, evolve, report, resume
+from .start import starting_polygon
 
 __all__ = ["evolve"]

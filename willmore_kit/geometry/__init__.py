@@ -4,10 +4,10 @@ Edge i runs from vertex i−1 to vertex i. The parameter step Δu cancels from e
 is 1 throughout.
 """
 
-from ._crossings import crossings
-from ._input import MAX_POINTS, SIZE_RANGE, as_curve, as_points, distinct_points, labelled
-from ._measures import area, bending_energy, curvature, length, reduced_area
-from ._polygon import (
+from .intersections import crossings
+from .measures import area, bending_energy, curvature, length, reduced_area
+from .points import MAX_POINTS, SIZE_RANGE, as_curve, as_points, distinct_points, labelled
+from .polygon import (
     Array,
     centroid,
     cross,
@@ -26,6 +26,6 @@ from ._polygon import (
     turning_angles,
     turning_number,
 )
-from ._records import POLYGON, Records, after, bend, energy_density, polygon_records, survey
+from .records import POLYGON, Records, after, bend, energy_density, polygon_records, survey
 
 __all__ = ["area", "as_curve", "bending_energy", "crossings", "curvature", "length", "reduced_area"]

@@ -5,7 +5,7 @@ geometric evolution equations for planar curves", arXiv:2208.12473. The notebook
 presets, the tests and ``willmore-kit reproduce`` all read these definitions.
 """
 
-from ._comparison import comparison
-from ._examinations import EXPERIMENTS, FIGURES, Experiment, Figure, run, runs, start
+from .examinations import EXPERIMENTS, FIGURES, Experiment, Figure, run, runs, start
+from .verdicts import comparison
 
 __all__ = ["EXPERIMENTS", "FIGURES", "comparison", "run", "runs", "start"]

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._support.files import open_zip
 from ..errors import CurveError
 from ..geometry import Array
-from . import _columns, _limits
-from ._shape import split_at_gaps
+from ..support.files import open_zip
+from . import size_limits, table_columns
+from .shape import split_at_gaps
 
 
 def read(
@@ -28,7 +28,7 @@ def read(
     how = threshold, foreground, labels
     if data.startswith(b"\x93NUMPY"):
         return choose({"the array": [_load(io.BytesIO(data))]}, None, axes, columns, how)
-    with open_zip(data, _limits.MAX_UNPACKED) as archive:
+    with open_zip(data, size_limits.MAX_UNPACKED) as archive:
         if "format_version.npy" in archive.namelist() and variable is None:
             raise CurveError("this is a saved run. Use load_run, and take its .final or .initial.")
         wanted = [variable] if isinstance(variable, str) else variable
@@ -65,7 +65,7 @@ def choose(
     vectors = {name: vector for name, vector in vectors.items() if vector.dtype.kind in "iuf"}
     if variable is None:
         found = [[n] for n, parts in named.items() if any(_could_hold(p, columns) for p in parts)]
-        xs, ys = _columns.named_axes(list(vectors))
+        xs, ys = table_columns.named_axes(list(vectors))
         found += [[list(vectors)[i] for i in pair] for pair in zip(xs, ys, strict=False)]
         found = found or [
             [n] for n, parts in named.items() if len(parts) == 1 and _is_image(parts[0], how)
@@ -88,7 +88,7 @@ def choose(
         return [np.column_stack([vectors[name] for name in names])]
     parts = [part for name in names for part in named[name]]
     if len(parts) == 1 and columns is None and _is_image(parts[0], how):
-        from ._masks import Picture, outlines
+        from .masks import Picture, outlines
 
         pixels = parts[0].squeeze()[..., None]
         return outlines(Picture(pixels.astype(np.int8) if pixels.dtype == bool else pixels), *how)
@@ -127,8 +127,10 @@ def _outlines(array: Any, axes: Any, columns: Any) -> list[Array]:
             if len(table) == 2 and columns is None:
                 return split_at_gaps(np.column_stack(table), "row {}".format)
             names = [""] * len(table)
-            x, y = _columns.coordinates(table, names, columns)
-            return _columns.outlines(table, names, (x, y), np.column_stack([table[x], table[y]]))
+            x, y = table_columns.coordinates(table, names, columns)
+            return table_columns.outlines(
+                table, names, (x, y), np.column_stack([table[x], table[y]])
+            )
         axes = _stack_axes(array)
     try:
         array = np.moveaxis(array, axes, (-2, -1))
@@ -137,7 +139,7 @@ def _outlines(array: Any, axes: Any, columns: Any) -> list[Array]:
     if array.shape[-1] != 2:
         raise CurveError(f"axes={axes!r} must be the axis of the points, then the axis of (x, y).")
     stack = array.reshape(-1, *array.shape[-2:])
-    _limits.check_outlines(len(stack))
+    size_limits.check_outlines(len(stack))
     # Outlines of different lengths are padded with NaN at the end.
     return [
         points[: np.flatnonzero(~np.isnan(points).all(axis=1)).max(initial=-1) + 1]

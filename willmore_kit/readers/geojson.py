@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import CurveError
-from . import _annotations, _limits
-from ._cells import decode
-from ._found import Found
+from . import annotated, size_limits
+from .found import Found
+from .table_cells import decode
 
 #: How many lists deep the rings of each geometry lie.
 _DEPTHS = {"LineString": 0, "LinearRing": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
-_TOO_DEEP = f"it is nested past the limit of {_limits.MAX_NESTING}. Flatten its collections."
+_TOO_DEEP = f"it is nested past the limit of {size_limits.MAX_NESTING}. Flatten its collections."
 
 
 def read(data: Any) -> Found:
@@ -31,7 +31,7 @@ def read(data: Any) -> Found:
             raise CurveError(_TOO_DEEP) from None
     found = Found(drawn=True)
     _collect(data, None, 0, found)
-    if marked := found or _annotations.read(data):
+    if marked := found or annotated.read(data):
         return marked
     raise CurveError(
         "it holds no GeoJSON polygon or closed line, and is not from labelme, COCO or VIA. "
@@ -40,7 +40,7 @@ def read(data: Any) -> Found:
 
 
 def _collect(node: Any, label: Any, depth: int, found: Found) -> None:
-    if depth > _limits.MAX_NESTING:
+    if depth > size_limits.MAX_NESTING:
         raise CurveError(_TOO_DEEP)
     if isinstance(node, list | tuple):
         for number, member in enumerate(node, start=1):

@@ -13,9 +13,9 @@ import tifffile
 from PIL import Image, ImageOps
 
 from ..errors import CurveError
-from . import _limits
-from ._found import Found
-from ._masks import Picture, outlines
+from . import size_limits
+from .found import Found
+from .masks import Picture, outlines
 
 _FORMATS = ("PNG", "TIFF", "JPEG", "BMP", "GIF", "WEBP", "PPM")  # none starts another program
 _MICRONS = ("micron", "microns", "um", "\\u00b5m", "μm", "µm")
@@ -39,7 +39,7 @@ def picture(data: bytes, frame: int | None = None) -> Picture:
             page: Any = file.pages[0]
             if page.bitspersample > 16 or page.sampleformat != 1:  # which Pillow narrows or refuses
                 page = file.pages[_chosen(frame, len(file.pages))]
-                _limits.check_pixels(page.size)
+                size_limits.check_pixels(page.size)
                 with contextlib.suppress(ValueError, ImportError):  # Pillow knows more compressions
                     pixels = np.moveaxis(page.asarray(), page.axes.find("S"), -1)
                     return Picture(np.atleast_3d(pixels))
@@ -48,7 +48,7 @@ def picture(data: bytes, frame: int | None = None) -> Picture:
         try:
             image: Any = Image.open(io.BytesIO(data), formats=_FORMATS)
         except Image.DecompressionBombError:
-            _limits.check_pixels(np.inf)
+            size_limits.check_pixels(np.inf)
         except Image.UnidentifiedImageError:
             raise CurveError(
                 "this TIFF's kind of pixel or compression is not read. Save it uncompressed."
@@ -56,7 +56,7 @@ def picture(data: bytes, frame: int | None = None) -> Picture:
                 else f"this is no image of the kinds {', '.join(_FORMATS)}. Save it as one."
             ) from None
     image.seek(_chosen(frame, getattr(image, "n_frames", 1)))
-    _limits.check_pixels(image.width * image.height)
+    size_limits.check_pixels(image.width * image.height)
     lossy, image = image.format == "JPEG", ImageOps.exif_transpose(image)
     indices, opacity = np.asarray(image) if image.mode == "P" else None, None
     if image.has_transparency_data and image.mode.startswith("I"):  # which RGBA would clip

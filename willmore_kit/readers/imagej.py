@@ -7,11 +7,11 @@ from pathlib import PurePosixPath
 import numpy as np
 from roifile import ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
-from .._support.files import open_zip
 from ..errors import CurveError
 from ..geometry import Array
-from . import _limits
-from ._found import PIXEL_CORNERS, Found
+from ..support.files import open_zip
+from . import size_limits
+from .found import PIXEL_CORNERS, Found
 
 _AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.RECT, ROI_TYPE.OVAL, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
 _TRACES = (ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE)
@@ -21,7 +21,7 @@ def read(data: bytes) -> Found:
     """The outlines of the area selections; failing those, of the segmented and freehand lines."""
     files = [data]
     if data.startswith(b"PK"):
-        with open_zip(data, _limits.MAX_UNPACKED) as archive:
+        with open_zip(data, size_limits.MAX_UNPACKED) as archive:
             names = [name for name in archive.namelist() if name.lower().endswith(".roi")]
             if not names:
                 raise CurveError(

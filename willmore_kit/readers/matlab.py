@@ -14,7 +14,7 @@ import scipy.io
 
 from ..errors import CurveError
 from ..geometry import Array
-from . import _limits
+from . import size_limits
 from .arrays import choose
 
 # The types of elements and the classes of matrices, in MathWorks' MAT-file format.
@@ -36,7 +36,7 @@ def read(
     if version == 2:
         raise CurveError("version 7.3 files are not read. In MATLAB, save(..., '-v7') instead.")
     if version == 1:
-        _check(data[128:], "<" if data[126:128] == b"IM" else ">", [_limits.MAX_UNPACKED])
+        _check(data[128:], "<" if data[126:128] == b"IM" else ">", [size_limits.MAX_UNPACKED])
     named: dict[str, list[Any]] = {}
     for top, value in scipy.io.loadmat(io.BytesIO(data)).items():
         for name, array in _leaves(top, value):
@@ -61,16 +61,16 @@ def _elements(data: Any, order: str) -> Iterator[tuple[int, Any]]:
 
 def _check(data: Any, order: str, room: list[int], depth: int = 0) -> None:
     """Walk the elements first. SciPy has no limits, and crashes Python on some damaged ones."""
-    if depth > _limits.MAX_NESTING:
+    if depth > size_limits.MAX_NESTING:
         raise CurveError(
-            f"it is nested past the limit of {_limits.MAX_NESTING}. Save plain arrays."
+            f"it is nested past the limit of {size_limits.MAX_NESTING}. Save plain arrays."
         )
     for kind, body in _elements(data, order):
         if kind == _COMPRESSED:
             body = zlib.decompressobj().decompress(body, room[0] + 1)
             room[0] -= len(body)
             if room[0] < 0:
-                limit = _limits.MAX_UNPACKED // 10**6
+                limit = size_limits.MAX_UNPACKED // 10**6
                 raise CurveError(f"it unpacks past the limit of {limit} MB. Save fewer variables.")
         elif kind == _MATRIX and len(body):
             _check_matrix(list(_elements(body, order)), order)

@@ -14,8 +14,8 @@ import svgelements
 
 from ..errors import CurveError
 from ..geometry import MAX_POINTS, Array, signed_area
-from . import _limits
-from ._found import Found, Frame
+from . import size_limits
+from .found import Found, Frame
 
 #: Points on a Bézier curve, and on a full turn of an arc, which keep an area within about 1e-4.
 _PER_CURVE, _PER_TURN = 64, 256
@@ -97,8 +97,10 @@ def _check_limits(root: Any) -> None:
     sizes: dict[Any, int] = {}
 
     def size(element: Any, depth: int) -> int:
-        if depth > _limits.MAX_NESTING:
-            raise CurveError(f"it is nested past the limit of {_limits.MAX_NESTING}. Ungroup it.")
+        if depth > size_limits.MAX_NESTING:
+            raise CurveError(
+                f"it is nested past the limit of {size_limits.MAX_NESTING}. Ungroup it."
+            )
         if element not in sizes:
             parts = list(element)
             for key, link in element.attrib.items() if _tag(element) == "use" else ():
@@ -108,9 +110,9 @@ def _check_limits(root: Any) -> None:
             sizes[element] = 1 + text // 200 + sum(size(part, depth + 1) for part in parts)
         return sizes[element]
 
-    if size(root, 0) > _limits.MAX_SVG_ELEMENTS:
+    if size(root, 0) > size_limits.MAX_SVG_ELEMENTS:
         raise CurveError(
-            f"it is past the limit of {_limits.MAX_SVG_ELEMENTS} elements. Simplify it."
+            f"it is past the limit of {size_limits.MAX_SVG_ELEMENTS} elements. Simplify it."
         )
 
 

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support import checks
 from ..errors import CurveError
 from ..geometry import Array
-from . import _cells, _columns, _dialects
-from ._cells import Rows, is_number, is_value, trimmed
-from ._shape import split_at_gaps, stands_apart
+from ..support import checks
+from . import dialects, table_cells, table_columns
+from .shape import split_at_gaps, stands_apart
+from .table_cells import Rows, is_number, is_value, trimmed
 
 
 class _Table(NamedTuple):
@@ -58,10 +58,10 @@ def read(
         checks.one_of("blank_lines", blank_lines or "split", ("split", "ignore"))
     except ValueError as error:
         raise CurveError(str(error)) from None
-    whole = _cells.decode(data, encoding)
-    if columns is None and (found := _dialects.tps(whole) or _dialects.wkt(whole)):
+    whole = table_cells.decode(data, encoding)
+    if columns is None and (found := dialects.tps(whole) or dialects.wkt(whole)):
         return found
-    rows = _cells.split(whole, separator, skip[0])
+    rows = table_cells.split(whole, separator, skip[0])
     if skip[1]:
         rows = rows._replace(cells=[row[skip[1] :] for row in rows.cells])
     first = next((i for i, row in enumerate(rows.cells) if _is_data(row)), None)
@@ -70,19 +70,19 @@ def read(
             "no line holds two numbers. Give x and y on each line, or pass separator=."
         )
     if columns is None and (
-        found := _dialects.napari(rows, decimal)
-        or _dialects.side_by_side(rows, first, decimal)
-        or _dialects.one_a_line(rows, first, decimal, skip_columns is not None)
+        found := dialects.napari(rows, decimal)
+        or dialects.side_by_side(rows, first, decimal)
+        or dialects.one_a_line(rows, first, decimal, skip_columns is not None)
     ):
         return found
     if columns is None and (pairs := _row_pairs(rows, first)):
         return [_from_rows(pair, rows, decimal, skip_columns is not None) for pair in pairs]
     table = _table(rows)
     text = list(zip(*table.cells, strict=True))
-    xs, ys = _columns.named_axes(table.names)
+    xs, ys = table_columns.named_axes(table.names)
     named = xs + ys if len(xs) == len(ys) == 1 and columns is None else []
     values = [np.zeros(0) if i in named else _guess(column) for i, column in enumerate(text)]
-    x, y = axes = _columns.coordinates(values, table.names, columns)
+    x, y = axes = table_columns.coordinates(values, table.names, columns)
     gaps = _gaps(text[x], text[y])
     cells = (
         [cell for i in (x, y) for row, cell in enumerate(text[i]) if row not in gaps]
@@ -90,7 +90,7 @@ def read(
         else text[x] + text[y]
     )
     lines = [line for row, line in enumerate(table.lines) if row not in gaps]
-    points = _cells.numbers(cells, lines * 2, rows.separator, decimal).reshape(2, -1).T
+    points = table_cells.numbers(cells, lines * 2, rows.separator, decimal).reshape(2, -1).T
     if gaps:
         points = np.insert(points, np.array(sorted(gaps)) - np.arange(len(gaps)), np.nan, axis=0)
         return split_at_gaps(points, lambda row: f"line {table.lines[row]}")
@@ -98,7 +98,9 @@ def read(
         if (airfoil := _lednicer(points)) is not None:
             return [airfoil]
         _refuse_count_line(points, table)
-    return _columns.outlines(values, table.names, axes, points, group, table.blanks, blank_lines)
+    return table_columns.outlines(
+        values, table.names, axes, points, group, table.blanks, blank_lines
+    )
 
 
 def _gaps(xs: Sequence[str], ys: Sequence[str]) -> set[int]:
@@ -214,7 +216,7 @@ def _header(rows: Rows, start: int, numeric: tuple[bool, ...]) -> tuple[list[str
     above = dict(zip(rows.lines[:start], rows.cells[:start], strict=True)) | rows.comments
     lines = sorted((n for n in above if n < rows.lines[start] and above[n]), reverse=True)[:20]
     worded = [n for n in lines if not any(map(is_value, above[n]))]
-    with_axes = [n for n in worded if all(_columns.named_axes(above[n]))]
+    with_axes = [n for n in worded if all(table_columns.named_axes(above[n]))]
     width = len(numeric)
     for line in with_axes + worded[:1]:
         row, names = above[line], trimmed(above[line])
@@ -228,7 +230,7 @@ def _header(rows: Rows, start: int, numeric: tuple[bool, ...]) -> tuple[list[str
             if len(names) == width - 1 and (counted or not numeric[0]):
                 return row, ["", *names]  # R and ImageJ leave the row names' column unnamed
             if rows.separator != " ":
-                if len(names) > width and max(sum(_columns.named_axes(names), [])) < width:
+                if len(names) > width and max(sum(table_columns.named_axes(names), [])) < width:
                     return row, names
                 raise CurveError(
                     f"line {line} names {len(names)} columns, but line {rows.lines[start]} has "
@@ -237,7 +239,7 @@ def _header(rows: Rows, start: int, numeric: tuple[bool, ...]) -> tuple[list[str
                 )
         if line in with_axes and rows.separator == " ":
             # Names with spaces cannot be matched to columns, but two axes can be put in order.
-            (x, *_), (y, *_) = _columns.named_axes(names)
+            (x, *_), (y, *_) = table_columns.named_axes(names)
             if width == 2 and x != y:
                 return row, ["x", "y"] if x < y else ["y", "x"]
     return [], []
@@ -328,11 +330,11 @@ def _from_rows(pair: list[int], rows: Rows, decimal: str | None, told: bool) -> 
             f"of y they must match{'; the file may be cut short' * (len(ys) < len(xs))}."
         )
     if _is_title(xs) and _is_title(ys):
-        if _columns.named_axes([xs[0], ys[0]]) == [[1], [0]]:
+        if table_columns.named_axes([xs[0], ys[0]]) == [[1], [0]]:
             xs, ys, above, below = ys, xs, below, above
         xs, ys, told = xs[1:], ys[1:], True
     lines = [above] * len(xs) + [below] * len(ys)
-    points = _cells.numbers(xs + ys, lines, rows.separator, decimal).reshape(2, -1).T
+    points = table_cells.numbers(xs + ys, lines, rows.separator, decimal).reshape(2, -1).T
     if not told and len(points) > 4 and not (points[0] % 1).any():
         closes_without = (points[1] == points[-1]).all() and (points[0] != points[1]).any()
         if closes_without and stands_apart(points):

@@ -1,10 +1,10 @@
 """The schemes, one to a file."""
 
-from ._tangential import Tangential
 from .base import FLOWS, Scheme
 from .bgn import BGN
 from .deckelnick import AlphaWindow, Deckelnick, alpha_window, relocate
 from .equal_edges import EqualEdges
+from .tangential import Tangential
 
 __all__ = [
     "BGN",

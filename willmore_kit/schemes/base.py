@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from ..errors import Finding
 from ..geometry import Array
-from ..solver._jacobian import Shape
+from ..solver.jacobian import Shape
 
 
 class Fixed(NamedTuple):

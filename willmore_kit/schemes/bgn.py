@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from .._support.duals import inverse, named, names, value
+from ..compiler.duals import inverse, named, names, value
 from ..geometry import Records, after
-from ..solver._jacobian import Shape
+from ..solver.jacobian import Shape
 from .base import Fixed, Scheme
 
 _VERTEX, _ROWS = names("Vx Vy k"), names("curvature_x curvature_y motion")

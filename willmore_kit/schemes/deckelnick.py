@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from .._support import checks
-from .._support.duals import named, names
-from .._support.jit import compiled, inlined
+from ..compiler.duals import named, names
+from ..compiler.kernels import compiled, inlined
 from ..errors import CurveError, Finding
 from ..geometry import Array, Records, after, survey
-from . import _paper
+from ..support import checks
+from . import paper
 from .base import Fixed, Parameter
 
 _SCIPY_MAX_N = 500
@@ -35,11 +35,11 @@ def _equations(
     alpha = p.alpha + p.alpha_over_h2 * (step.length / n) * (step.length / n)
     for i in range(n):
         old[i].carried = _tangential_speed(alpha, old[i].r, old[after(i, n)].r)
-    return _paper.equations(step, own, old, vertices, whole, work, rows)
+    return paper.equations(step, own, old, vertices, whole, work, rows)
 
 
 @dataclass(frozen=True)
-class Deckelnick(_paper.PaperScheme):
+class Deckelnick(paper.PaperScheme):
     """The paper's scheme. It needs a fixed ``dt``, and an α inside :func:`alpha_window`.
 
         ΔX_i/Δt = −δB_i + λ δL_i + μ δA_i + w_i T_i + γ δB_i,    w_i = α (1/r_i − 1/r_{i+1})

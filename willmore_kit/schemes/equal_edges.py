@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from .._support.duals import inverse, named, names, root, value
+from ..compiler.duals import inverse, named, names, root, value
 from ..geometry import Records, after
 from ..gradients import BETWEEN, differentiate
-from ..solver._jacobian import Shape
+from ..solver.jacobian import Shape
 from .base import Fixed, Scheme
 
 #: The velocity of vertex i and the tension ν of edge i; then dℓ/dt, μ, σ and the slide of vertex 0.

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import uintp
 
-from .._support.duals import named, names
-from .._support.jit import kernel
-from .._support.vectors import CHUNK, dot, roomy, subtract_multiple
+from ..compiler.duals import named, names
+from ..compiler.kernels import kernel
+from ..compiler.vectors import CHUNK, dot, roomy, subtract_multiple
 from ..geometry import Array
 
 #: Fill-in that decays along the band is cut off here, before it becomes slow subnormal numbers.

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numba import uintp
 
-from .._support.jit import call, inlined, kernel, stage
-from ._barrier import restart
-from ._jacobian import divide, factorise
+from ..compiler.kernels import call, inlined, kernel, stage
+from .barrier import restart
+from .jacobian import divide, factorise
 from .system import System, evaluate, linearise
 
 #: A step is solved when what is left to correct, as a share of the curve's length, is below

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support.duals import named, names
-from .._support.jit import call, kernel, stage
+from ..compiler.duals import named, names
+from ..compiler.kernels import call, kernel, stage
 from ..geometry import Array, Records, survey
 from .newton import NEWTON, newton
 from .system import System, evaluate

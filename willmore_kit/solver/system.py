@@ -23,13 +23,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import uintp
 
-from .._support.duals import LANES
-from .._support.jit import address, call, kernel, stage
-from .._support.vectors import roomy
+from ..compiler.duals import LANES
+from ..compiler.kernels import address, call, kernel, stage
+from ..compiler.vectors import roomy
 from ..geometry import Array, Records, polygon_records
 from ..gradients import BETWEEN
-from ._barrier import Contact, new_contact
-from ._jacobian import Jacobian, Shape, assemble, new_jacobian, seats
+from .barrier import Contact, new_contact
+from .jacobian import Jacobian, Shape, assemble, new_jacobian, seats
 
 #: ``length`` is that of the old polygon. A gap is the fixed value minus the old polygon's, so
 #: that rounding errors are made good in the next step instead of adding up. ``carries`` is false

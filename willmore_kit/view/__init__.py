@@ -2,16 +2,16 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ._animation import Animation, Page, animate
-from ._diagrams import plot_alpha_map, plot_convergence, plot_polygon
-from ._figures import paper_figure, reproduce
-from ._outlines import plot_curvature, plot_profile
-from ._plots import plot_curves, plot_history, plot_lines, plot_run, plot_steps, plot_sweep
-from ._style import subplots
-from ._trust import plot_limits, plot_modes
+from .animation import Animation, Page, animate
+from .diagrams import plot_alpha_map, plot_convergence, plot_polygon
+from .figures import paper_figure, reproduce
+from .outlines import plot_curvature, plot_profile
+from .plots import plot_curves, plot_history, plot_lines, plot_run, plot_steps, plot_sweep
+from .style import subplots
+from .trust import plot_limits, plot_modes
 
 if TYPE_CHECKING:
-    from ._explorer import Explorer, explore
+    from .explorer import Explorer, explore
 
 __all__ = [
     "Animation",
@@ -41,7 +41,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Load ipywidgets only for the widget."""
     if name in ("Explorer", "explore"):
-        from . import _explorer
+        from . import explorer
 
-        return getattr(_explorer, name)
+        return getattr(explorer, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

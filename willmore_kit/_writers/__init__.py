@@ -1,1 +1,0 @@
-"""Saving runs, and exporting curves and histories."""

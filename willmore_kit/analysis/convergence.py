@@ -1,0 +1,225 @@
+"""One run at several N, and what its results tend to."""
+
+from __future__ import annotations
+
+import dataclasses
+import html
+import warnings
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import geometry
+from ..errors import DivergenceError, RunWarning
+from ..evolution import ON_FAILURE
+from ..geometry import Array
+from ..schemes import FLOWS
+from ..settings import MAX_N, MIN_N, TOL_RANGE, Settings
+from ..support import checks
+from ..support.table import Table
+from ..sweeps import Sweep, execute, plan
+from .equilibria import with_error
+
+QUANTITIES = ("energy", "length", "area")
+#: An observed order this near to 2 confirms the series in h².
+_NEAR = 0.25
+#: How much a relative error of the start may grow in each result: twice what it does at rest, where
+#: next to the circle B changes by five times the share that L does, and A by twice.
+_LEVER = {"energy": 10, "length": 2, "area": 4}
+#: The causes that leave a run a true solution of its flow.
+_SOUND = (None, "self-crossing", "unstable")
+
+
+class Estimate(NamedTuple):
+    """The limit for N → ∞, a bound on its error, and the order observed (NaN if there is none)."""
+
+    value: float
+    error: float
+    order: float
+
+    def __repr__(self) -> str:
+        order = "" if np.isnan(self.order) else f" (order {self.order:.1f})"
+        return with_error(self.value, self.error) + order
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Convergence:
+    """What :func:`converge` returns: an :class:`Estimate` of each last value, and the runs."""
+
+    energy: Estimate
+    length: Estimate
+    area: Estimate
+    runs: Sweep
+    message: str
+
+    def table(self) -> Table:
+        """The last values at each N, then their limits, error bounds and observed orders."""
+        rows: list[Any] = [
+            (len(run.final), *(float(getattr(run, name)[-1]) for name in QUANTITIES))
+            for run in self.runs
+        ]
+        values, errors, orders = zip(self.energy, self.length, self.area, strict=True)
+        rows += [("limit", *values), ("error bound", *(float(f"{1.05 * e:.2g}") for e in errors))]
+        rows.append(("order", *(None if np.isnan(p) else round(p, 2) for p in orders)))
+        return Table(("N", *QUANTITIES), rows, digits=7)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Each result against N, with its limit and bound; with ``ax``, the energy alone."""
+        from ..view import plot_limits
+
+        return plot_limits(self, ax)
+
+    def __repr__(self) -> str:
+        return f"{self.table()!r}\n{self.message}"
+
+    def _repr_html_(self) -> str:
+        return f"{self.table()._repr_html_()}<p>{html.escape(self.message)}</p>"
+
+
+def converge(
+    curve: ArrayLike,
+    flow: str = "willmore",
+    *,
+    n: Iterable[int] = (32, 64, 128),
+    executor: Executor | None = None,
+    **evolve_arguments: Any,
+) -> Convergence:
+    """Run at each N, and extrapolate the last energy, length and area to N → ∞ and Δt → 0.
+
+    ``dt``, ``tol``, ``steps`` and ``stop_eps`` are those of the smallest N. They shrink with h,
+    so that the error in time falls as h² too, and all runs end at the same time. The limit is that
+    of the curve as given, with its corners. For a smooth curve, give many more points than N.
+
+    >>> from willmore_kit import curves
+    >>> c = converge(curves.circle(n=5000), t_end=0.1)
+    >>> bool(abs(c.length.value - 2 * np.pi * 1.2**0.25) < c.length.error < 1e-3)
+    True
+    """
+    on_failure = checks.one_of("on_failure", evolve_arguments.pop("on_failure", "warn"), ON_FAILURE)
+    progress = evolve_arguments.pop("progress", True)
+    if (
+        not isinstance(n, Iterable)
+        or len(ns := sorted({checks.whole("n", k, MIN_N, MAX_N) for k in n})) < 3
+    ):
+        raise ValueError("n must be three or more numbers of vertices, such as n=(32, 64, 128).")
+    if min(np.divide(ns[1:], ns[:-1])) < 1.3:
+        raise ValueError(
+            "Each n must be at least 1.3 times the one before, or noise hides the order."
+        )
+    given = geometry.as_curve(curve)
+    first = plan(given, {"n": ns[:1]}, {"flow": flow, **evolve_arguments})[1][0][1]
+    calls = [(given, _refined(first, k)) for k in ns]
+    runs = Sweep([{"n": k} for k in ns], execute(calls, executor, progress)[0])
+    for run in runs:
+        if run.status == "interrupted":
+            raise KeyboardInterrupt
+        if run.status == "diverged":
+            raise DivergenceError(f"At N={len(run.final)} there is no result. {run.message}", runs)
+    estimates, doubts = _estimates(given, runs)
+    message = " ".join(doubts) or "The results converge at the order 2 of the scheme."
+    if doubts and on_failure != "ignore":
+        warnings.warn(message, RunWarning, stacklevel=2)
+    return Convergence(estimates[0], estimates[1], estimates[2], runs, message)
+
+
+def _refined(settings: Settings, n: int) -> Settings:
+    """The settings at n vertices whose error in time is smaller in proportion to h²."""
+    ratio, t_end = (settings.n or n) / n, settings.t_end
+    if settings.dt is None:
+        if settings.steps is not None:
+            raise ValueError("Adaptive steps end at another time for each N. Pass t_end instead.")
+        # A step's error is of order 3, and their sum of order 2.
+        return dataclasses.replace(settings, n=n, tol=max(settings.tol * ratio**3, TOL_RANGE[0]))
+    if settings.steps is not None:
+        t_end = min(settings.steps * settings.dt, np.inf if t_end is None else t_end)
+    shorter = ratio ** (2 / settings.scheme._order)
+    stop_eps = settings.stop_eps and settings.stop_eps * shorter
+    changes: dict[str, Any] = {"dt": settings.dt * shorter, "t_end": t_end, "stop_eps": stop_eps}
+    return dataclasses.replace(settings, n=n, steps=None, **changes)
+
+
+def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
+    """The three limits, and the reasons to doubt them."""
+    three, last = runs[-3:], runs[-1]
+    h, L = np.array([1 / len(run.final) for run in three]), last.length[-1]
+    natural = {"energy": last.energy[-1] + 2 * np.pi**2 / L, "length": L, "area": L**2 / 4 / np.pi}
+    truths = {"length": geometry.length(given), "area": geometry.signed_area(given)}
+    fixed, missed = FLOWS[last.settings.flow]._asdict(), _missed(h, three, truths)
+    estimates, irregular = [], []
+    for name in QUANTITIES:
+        if fixed.get(name):
+            estimates.append(Estimate(truths[name], 1e-12 * natural[name], np.nan))
+            continue
+        values = np.array([getattr(run, name)[-1] for run in three])
+        earlier, limit = _extrapolated(h, values)
+        # A curve "at rest" is still 1e-6 from it, which changes its energy only by the square.
+        floor = natural[name] * (1e-6 if last._at_rest and name != "energy" else 1e-11)
+        steps, order = np.abs(np.diff(values)), _order(h, values, floor)
+        error = abs(limit - earlier) + 0.06 * abs(limit - values[-1]) + floor
+        error += _LEVER[name] * missed * natural[name]
+        if not abs(order - 2) < _NEAR and steps.max() > floor:
+            error += 2 * steps.sum() / (h[1] / h[2] - 1)
+            irregular.append(name)
+        estimates.append(Estimate(float(limit), float(error), order))
+    doubts = _doubts(runs, irregular, missed)
+    loops_lost = geometry.turning_number(given) != geometry.turning_number(last.initial)
+    if loops_lost or any(run.cause not in _SOUND for run in three):
+        doubts.append("No bound can be given, since the runs do not follow the curve as given.")
+        estimates = [estimate._replace(error=np.inf) for estimate in estimates]
+    return estimates, doubts
+
+
+def _missed(h: Array, runs: Sweep, truths: dict[str, float]) -> float:
+    """The share of the starting length and area that extrapolation misses, as far as it matters.
+
+    The start is the one thing whose true limit is known. What is missed there, at corners and in
+    detail finer than an edge, is missed in the results too. But the flow forgets what it does not
+    fix: all of it at rest, and the length in such detail once t is well past h⁴.
+    """
+    last, L = runs[-1], truths["length"]
+    fixed, reach = FLOWS[last.settings.flow], last.t[-1] ** 0.25 / (h[-1] * L)
+    kept = {"length": 1 / max(1.0, reach), "area": 1.0}
+    missed = 0.0
+    for (name, truth), holds, size in zip(
+        truths.items(), fixed, (L, L**2 / 4 / np.pi), strict=True
+    ):
+        share = abs(_extrapolated(h, [getattr(run, name)[0] for run in runs])[1] - truth) / size
+        missed += share * (1.0 if holds else 0.0 if last._at_rest else kept[name])
+    return missed
+
+
+def _doubts(runs: Sweep, irregular: list[str], missed: float) -> list[str]:
+    doubts = []
+    if irregular:
+        doubts.append(
+            f"The {' and the '.join(irregular)} did not converge at the order 2 of the scheme, so "
+            "the bound is widened. Corners, fine detail, contact or too small an N cause that."
+        )
+    if missed > 0.01:
+        doubts.append(
+            f"Even N={len(runs[-1].final)} does not resolve the curve as given. Use larger n, or "
+            "wk.smooth(curve) if its detail is noise."
+        )
+    return doubts + [f"At N={len(run.final)}: {run.message}" for run in runs if run.cause][-1:]
+
+
+def _extrapolated(h: Array, values: ArrayLike) -> Array:
+    """The limit from each two neighbours, if the error is proportional to h²."""
+    q = np.asarray(values)
+    return np.asarray(q[1:] + np.diff(q) / ((h[:-1] / h[1:]) ** 2 - 1))
+
+
+def _order(h: Array, values: Array, floor: float) -> float:
+    """The p for which three values fit q + c hᵖ; NaN if none does, or they differ by rounding."""
+    first, second = np.diff(values)
+    if first * second <= 0 or min(abs(first), abs(second)) < floor:
+        return np.nan
+    p = np.linspace(-3.995, 11.995, 1600)[:, None]
+    differences = np.diff((h / h[0]) ** p, axis=1)
+    return float(
+        np.interp(np.log(first / second), np.log(differences[:, 0] / differences[:, 1]), p[:, 0])
+    )

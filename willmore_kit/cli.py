@@ -1,0 +1,187 @@
+"""The ``willmore-kit`` command."""
+
+from __future__ import annotations
+
+import argparse
+import ast
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from . import __version__, curves
+from .cells.measuring import COLUMNS, measure
+from .compiler.kernels import cache_folder
+from .evolution import evolve
+from .geometry import crossings
+from .gradients import discrete_gradients
+from .schemes import FLOWS, SCHEMES, Deckelnick, relocate
+from .solver.system import new_system
+from .support.files import write_bytes
+from .support.table import Table
+
+START = "00_start_here.ipynb"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    parser = argparse.ArgumentParser(
+        prog="willmore-kit", description="Willmore and Helfrich flows of closed plane curves."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    about = "copy the notebooks to DIR, keeping any that are there, and open JupyterLab"
+    lab = commands.add_parser(
+        "lab", help=about, description=about, allow_abbrev=False,
+        epilog="Other options, such as --no-browser, go to JupyterLab.",
+    )  # fmt: skip
+    lab.add_argument("folder", metavar="DIR", nargs="?", default="willmore-notebooks", type=Path)
+    lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+    lab.add_argument("--ip", default="127.0.0.1", help="the address to listen on (%(default)s)")
+    lab.add_argument("--port", type=int, help="the port to listen on")
+    about = "write the paper's 22 figures, their data and the comparison table to DIR"
+    reproduce = commands.add_parser("reproduce", help=about, description=about)
+    reproduce.add_argument("folder", metavar="DIR", type=Path)
+    reproduce.add_argument("--no-title", action="store_true", help="leave out the captions")
+    reproduce.add_argument(
+        "--no-extras", action="store_true", help="leave out the panels that the kit adds"
+    )
+    reproduce.add_argument("--width", choices=["single", "double"], help="fit a journal's columns")
+    about = "write a table of the smoothed length, area and energy of each object in the files"
+    measure = commands.add_parser("measure", help=about, description=about)
+    measure.add_argument("files", metavar="FILE", nargs="+")
+    measure.add_argument(
+        "-o", "--output", metavar="TABLE.csv", type=Path, help="by default, print it"
+    )
+    measure.add_argument("--pixel-size", type=float, help="in place of a file's own calibration")
+    measure.add_argument("--unit", help="the name of the unit of --pixel-size")
+    measure.add_argument(
+        "--wavelength", type=float, help="of the smoothing; by default chosen for each file"
+    )
+    measure.add_argument(
+        "--option",
+        metavar="NAME=VALUE",
+        action="append",
+        default=[],
+        help="for the reader, such as frame=0 or labels=True",
+    )
+    arguments, others = parser.parse_known_args(argv)
+    if others and arguments.command != "lab":
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    try:
+        if arguments.command == "measure":
+            return _measure(arguments)
+        if arguments.command == "reproduce":
+            from .view import reproduce as write_figures
+
+            look = {"title": not arguments.no_title, "extras": not arguments.no_extras}
+            written = write_figures(arguments.folder, width=arguments.width, **look)
+            print(f"Wrote {len(written)} files to {arguments.folder}.")
+        else:
+            _copy_notebooks(arguments.folder)
+            if not arguments.copy_only:
+                _warm_up()
+                port = [] if arguments.port is None else [f"--port={arguments.port}"]
+                _open_lab(arguments.folder, [f"--ip={arguments.ip}", *port, *others])
+    except OSError as error:
+        print(f"willmore-kit: {error}. Choose a folder that you may write to.", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _measure(arguments: argparse.Namespace) -> int:
+    """A file that cannot be read gets a row that says so, and makes the exit status 1."""
+    output, rows, status = arguments.output, [], 0
+    if output and (
+        not output.resolve().parent.is_dir()
+        or any(output.resolve() == Path(f).resolve() for f in arguments.files)
+    ):
+        raise OSError(f"{output} is one of the files to measure, or its folder does not exist")
+    options: dict[str, Any] = {
+        name: getattr(arguments, name) for name in ("pixel_size", "wavelength", "unit")
+    }
+    for name, _, value in (option.partition("=") for option in arguments.option):
+        try:
+            options[name] = ast.literal_eval(value)
+        except (ValueError, SyntaxError):
+            options[name] = value
+    for file in arguments.files:
+        try:
+            rows += (table := measure(file, **options)).rows
+            if any(note.endswith("interrupted") for note in table["note"]):
+                raise KeyboardInterrupt
+        except ValueError as error:
+            print(f"willmore-kit: {error}", file=sys.stderr)
+            rows.append((file, *[None] * (len(COLUMNS) - 2), f"not read: {error}"))
+            status = 1
+        except KeyboardInterrupt:
+            print(f"willmore-kit: interrupted at {file}. The table ends there.", file=sys.stderr)
+            status = 130
+            break
+    if output:
+        Table(COLUMNS, rows).to_csv(output)
+    print(f"Wrote {len(rows)} rows to {output}." if output else Table(COLUMNS, rows))
+    return status
+
+
+def _copy_notebooks(folder: Path) -> None:
+    package = Path(__file__).parent
+    # The wheel carries them inside the package; a checkout has them beside it.
+    source = next(
+        path for path in (package / "notebooks", package.parent / "notebooks") if path.is_dir()
+    )
+    folder.mkdir(parents=True, exist_ok=True)
+    for notebook in sorted(source.glob("*.ipynb")):
+        target = folder / notebook.name
+        if not os.path.lexists(target):
+            write_bytes(target, notebook.read_bytes())
+        elif not target.is_file() or target.read_bytes() != notebook.read_bytes():
+            print(f"Kept your {target}. For a fresh copy, move it away and run this again.")
+
+
+def _warm_up() -> None:
+    """Compile in two other processes before the server starts, so that no notebook has to wait."""
+    folder = cache_folder()
+    if folder is None or (done := folder / "complete").exists():
+        return
+    print("Compiling the solver, once. This takes up to a minute…", end=" ", flush=True)
+    began, quiet = time.perf_counter(), os.environ | {"WILLMORE_KIT_QUIET": "1"}
+    programs = (f"from willmore_kit.cli import _compile; _compile({half})" for half in (0, 1))
+    workers = [subprocess.Popen([sys.executable, "-c", text], env=quiet) for text in programs]
+    if not sum(abs(worker.wait()) for worker in workers):
+        done.touch()
+    print(f"{time.perf_counter() - began:.0f} s.")
+
+
+def _compile(half: int) -> None:
+    """The time loop with the default scheme, and SciPy's rescue; or everything else."""
+    X = relocate(curves.circle(n=12)) if half else curves.ellipse(n=24)
+    if half:
+        discrete_gradients(X, X)
+        crossings(X)
+        for kind in reversed(SCHEMES.values()):
+            new_system(X, kind._equations, object.__new__(kind)._shape(FLOWS["willmore"]), (), True)
+    else:
+        evolve(X, "helfrich", on_failure="ignore")
+        evolve(X, scheme=Deckelnick(1, "scipy"), dt=1e-6, steps=1, on_failure="ignore")
+
+
+def _open_lab(folder: Path, options: list[str]) -> None:
+    from jupyterlab.labapp import main as launch
+
+    # The default kernel starts "python", which must be the one that has the kit.
+    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+    # In a checkout the notebooks' links to the manual lead to the folder beside them.
+    folder = folder.resolve()
+    root = folder.parent if folder.parent == Path(__file__).resolve().parents[1] else folder
+    defaults = [
+        f"--ServerApp.root_dir={root}",
+        f"--LabApp.default_url=/lab/tree/{quote((folder / START).relative_to(root).as_posix())}",
+    ]
+    if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
+        defaults.append("--allow-root")  # as in a container
+    launch([*defaults, *options])

@@ -1,0 +1,100 @@
+"""The polygon that a run starts from, and what to tell of the way from the given one to it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import geometry
+from ..errors import CurveError, Finding
+from ..geometry import Array
+from ..geometry.intersections import crossing_points, is_simple
+from ..geometry.resampling import equalised, has_equal_edges
+from ..run import Resampling
+from ..schemes import FLOWS
+from ..settings import MAX_N, MIN_N, Settings
+
+
+def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Resampling | None]:
+    """The polygon to start from, relative to an origin at its middle; and what was done to it."""
+    origin = geometry.middle(given)
+    curve, n = given - origin, settings.n or len(given)
+    L, A = geometry.edge_lengths(curve).sum(), geometry.signed_area(curve)
+    settings._check_units(L)
+    if not MIN_N <= n <= MAX_N:
+        raise CurveError(
+            f"The curve has {n} distinct points, and the limits for a run are {MIN_N} to {MAX_N}. "
+            "Pass n, for example n=200, to resample it."
+        )
+    settings.scheme._solvers(n)
+    if settings.contact:
+        refuse_crossed(given)
+    if settings.n is None and not settings.scheme._equal_edges:
+        geometry.refuse_folds(given)
+        return curve, origin, None
+    folded = geometry.folds(curve).size
+    if n == len(curve) and has_equal_edges(curve) and not folded:
+        return curve, origin, None
+    start = equalised(curve, n)
+    if settings.contact and not is_simple(start):
+        raise CurveError(
+            f"{n} equal edges cannot follow this curve without crossing near "
+            f"{place(crossing_points(start)[0] + origin, given)}. Use a larger n."
+        )
+    resampling = Resampling(
+        points=len(curve),
+        length_change=float(geometry.edge_lengths(start).sum() / L - 1),
+        area_change=float((geometry.signed_area(start) - A) / geometry.reference_area(L, A)),
+        turning_change=0
+        if folded
+        else geometry.turning_number(start) - geometry.turning_number(curve),
+    )
+    return start, origin, resampling
+
+
+def refuse_crossed(curve: Array) -> None:
+    """Raise unless the curve is simple, as contact needs."""
+    if not is_simple(curve):
+        raise CurveError(
+            f"The curve crosses or touches itself at {place(crossing_points(curve)[0], curve)}, "
+            "and contact=True needs one that does not. wk.smooth(curve) unties pinches, spurs and "
+            "small loops; for a real loop, leave contact off."
+        )
+
+
+def place(point: Array, curve: Array) -> str:
+    """A point, to about a hundredth of the curve's size."""
+    digits = max(0, 2 - round(np.log10(np.ptp(curve, axis=0).max())))
+    return "({:z.{d}f}, {:z.{d}f})".format(*point, d=digits)
+
+
+def start_notes(
+    resampling: Resampling | None, flow: str, given: Array | None
+) -> tuple[list[Finding], bool]:
+    """What the user should know of the start, and whether it changes the answer enough to warn."""
+    fixed = FLOWS[flow]
+    _, length, area, loops = resampling or Resampling(0, 0.0, 0.0, 0)
+    notes = []
+    grave = False
+    if max(abs(length), abs(area)) > 1e-3:
+        changes = zip(fixed._fields, (length, area), fixed, strict=True)
+        held = {name: abs(change) for name, change, holds in changes if holds}
+        fact = f"Resampling changed the length by {length:+z.2%} and the area by {area:+z.2%}"
+        fact += f"; the flow conserves the new {' and '.join(held)}." if held else "."
+        grave = max(held.values(), default=0) > 0.01
+        if grave or max(abs(length), abs(area)) > 0.05:
+            fact += " A larger n keeps more of the outline."
+        notes.append(Finding(fact))
+    if loops:
+        fact = (
+            f"Resampling changed the turning number by {loops:+d}: it tied or removed a loop, "
+            "which changes the equilibrium. If that is not wanted, use a larger n."
+        )
+        notes.append(Finding(fact))
+    stairs = fixed.length and given is not None and geometry.is_staircase(given)
+    if stairs:
+        fact = (
+            "The outline is a staircase of pixels, which is some 5% or more too long, and this "
+            "flow keeps the excess."
+        )
+        notes.append(Finding(fact, "Start from wk.smooth(curve) instead."))
+    return notes, bool(grave or loops or stairs)

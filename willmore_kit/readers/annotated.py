@@ -1,0 +1,126 @@
+"""The JSON of labelme, COCO and the VGG Image Annotator. Their y points down, and is negated."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import CurveError
+from . import size_limits
+from .found import PIXEL_CORNERS, Found, box, ellipse
+
+
+class _Marked(Found):
+    """Regions, of which some may be masks. The limit on unpacking holds for all those together."""
+
+    _unpacked = 0
+
+    def add_mask(self, pixels: Any, corner: Any, label: Any) -> None:
+        from .masks import trace
+
+        self._unpacked += pixels.size
+        if self._unpacked > size_limits.MAX_UNPACKED:
+            limit = size_limits.MAX_UNPACKED // 10**6
+            raise CurveError(f"its masks unpack past the limit of {limit} MB. Split it by image.")
+        if pixels.any():
+            trace(pixels - np.float32(0.5), self, label, corner)
+
+
+def read(document: Any) -> Found | None:
+    """The regions that the document marks, if it is of one of these kinds."""
+    if not isinstance(document, Mapping):
+        return None
+    found = _Marked(frame=PIXEL_CORNERS, drawn=True)
+    images = document.get("_via_img_metadata", document).values()
+    if "shapes" in document:
+        _labelme(document["shapes"], found)
+    elif "annotations" in document:
+        _coco(document, found)
+    elif images and all(isinstance(image, Mapping) and "regions" in image for image in images):
+        for image in images:
+            _via(image["regions"], f"{image.get('filename')} " * (len(images) > 1), found)
+    else:
+        return None
+    if not found:
+        raise CurveError(
+            "it marks no polygon, rectangle, circle, ellipse or mask. Draw the outline as one."
+        )
+    return found
+
+
+def _labelme(shapes: Any, found: _Marked) -> None:
+    for shape in shapes:
+        kind, points = shape.get("shape_type") or "polygon", np.array(shape["points"], float)
+        if kind == "mask":
+            from .image import picture
+
+            pixels = picture(base64.b64decode(shape["mask"])).pixels.any(axis=2)
+            found.add_mask(pixels, points.min(axis=0).astype(int), shape.get("label"))
+        if kind == "circle":
+            points = ellipse(points[0], *np.hypot(*(points[1] - points[0])) * np.eye(2))
+        elif kind == "rectangle" and len(points) == 2:
+            points = box(*points)
+        if kind in ("polygon", "circle", "rectangle", "oriented_rectangle"):
+            found.add_from_above(points, shape.get("label"))
+
+
+def _coco(document: Any, found: _Marked) -> None:
+    names = {image.get("id"): image.get("file_name") for image in document.get("images", ())}
+    for annotation in document["annotations"]:
+        parts, label = annotation.get("segmentation") or [], annotation.get("id")
+        if len(names) > 1:
+            label = f"{names.get(annotation.get('image_id'))} {label}"
+        if annotation.get("iscrowd"):
+            label = f"{label} crowd"
+        if isinstance(parts, Mapping):
+            size = (int(float(side)) for side in parts["size"])
+            found.add_mask(*_unrolled(parts["counts"], *size), label)
+        else:
+            for part in parts:
+                found.add_from_above(part, label)
+
+
+def _unrolled(counts: Any, height: int, width: int) -> tuple[Any, tuple[int, int]]:
+    """The filled columns of a mask whose runs go down them, ground first; and their corner."""
+    runs = np.array(_runs(counts) if isinstance(counts, str) else counts, int)
+    size_limits.check_pixels(height * width)
+    if runs.sum() != height * width or (runs < 0).any():
+        raise CurveError(f"a COCO mask's runs do not fill {height}×{width} pixels. Save it again.")
+    left, tail = runs[0] // height, runs[-1] // height * (len(runs) % 2) * (len(runs) > 1)
+    runs[0] -= left * height
+    runs[-1] -= tail * height
+    return np.repeat(np.arange(len(runs)) % 2 > 0, runs).reshape(-1, height).T, (left, 0)
+
+
+def _runs(packed: str) -> list[int]:
+    """A letter holds five bits of a signed number, and a sixth if another letter follows. From the
+    fourth on, a number is the change from the run two before."""
+    runs, number, shift = list[int](), 0, 0
+    for bits in (ord(letter) - ord("0") for letter in packed):
+        number, shift = number | (bits & 31) << shift, min(shift + 5, 60)
+        if not bits & 32:
+            number -= bool(bits & 16) << shift
+            runs.append(number + (runs[-2] if len(runs) > 2 else 0))
+            number = shift = 0
+    return runs
+
+
+def _via(regions: Any, image: str, found: Found) -> None:
+    for number, region in enumerate(
+        regions.values() if isinstance(regions, Mapping) else regions, 1
+    ):
+        s = region["shape_attributes"]
+        if s["name"] == "polygon":
+            points = np.column_stack([s["all_points_x"], s["all_points_y"]])
+        elif s["name"] == "rect":
+            points = box((s["x"], s["y"]), (s["x"] + s["width"], s["y"] + s["height"]))
+        elif s["name"] in ("circle", "ellipse"):
+            cos, sin = np.cos(s.get("theta", 0)), np.sin(s.get("theta", 0))
+            a, b = (s.get(radius, s.get("r")) for radius in ("rx", "ry"))
+            points = ellipse((s["cx"], s["cy"]), (a * cos, a * sin), (-b * sin, b * cos))
+        else:
+            continue
+        found.add_from_above(points, f"{image}{number}" if image else number)

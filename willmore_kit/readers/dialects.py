@@ -1,0 +1,221 @@
+"""Text that is no plain table of points: TPS, WKT, napari's shapes, and wide tables."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import warnings
+from collections import defaultdict
+
+import numpy as np
+
+from ..errors import CurveError
+from ..geometry import Array
+from ..geometry.intersections import is_simple
+from . import geojson, table_cells
+from .found import PIXEL_CENTRES, Found, Frame, ellipse
+from .shape import stands_apart
+from .table_cells import Rows, is_number
+from .table_columns import named_axes
+
+_SHAPES = ("polygon", "rectangle", "ellipse", "path", "line")
+_WKT = re.compile(
+    r"\b(?:(?:MULTI)?(?:POLYGON|LINESTRING)|LINEARRING)\s*Z?M?\s*\([-+\s\d.,eE()]*", re.IGNORECASE
+)
+
+
+def tps(text: str) -> Found | None:
+    """Each specimen's curves or, if it has none, its landmarks, multiplied by its SCALE."""
+    if not re.match(r"\s*LM3?\s*=", text, re.IGNORECASE):
+        return None
+    specimens: list[tuple[dict[str, str], list[tuple[int, int, list[str]]]]] = []
+    for line, words in enumerate(text.splitlines(), start=1):
+        key, is_key, value = (part.strip() for part in words.partition("="))
+        if is_key and key.upper() == "LM3":
+            raise CurveError(f"line {line}: these landmarks have three coordinates. Project them.")
+        if is_key and key.upper() == "LM":
+            specimens.append(({}, []))
+        if is_key and key.upper() in ("LM", "POINTS"):
+            specimens[-1][1].append((line, int(value), []))
+        elif is_key:
+            specimens[-1][0][key.upper()] = value
+        else:
+            specimens[-1][1][-1][2].extend(key.split())
+    scaled = {"SCALE" in about for about, _ in specimens}
+    if len(scaled) > 1:
+        raise CurveError("only some of its specimens have a SCALE. Give one to each, or to none.")
+    found = Found(frame=Frame(unit="units of its SCALE" if all(scaled) else "px"))
+    for about, blocks in specimens:
+        for line, count, cells in blocks[1:] or blocks:
+            if len(cells) != 2 * count:
+                raise CurveError(
+                    f"line {line} promises {count} points, not {len(cells) / 2:g}. Correct it."
+                )
+            lines = [line + 1 + i // 2 for i in range(len(cells))]
+            points = (
+                table_cells.numbers(cells, lines, " ", None).reshape(-1, 2)
+                if count
+                else np.zeros((0, 2))
+            )
+            found.add(points * float(about.get("SCALE", "1").replace(",", ".")), about.get("ID"))
+    return found
+
+
+def wkt(text: str) -> Found | None:
+    """Every polygon or closed line in well-known text, alone or in a column of a table."""
+    if not re.search(r"(?i)(GON|ING)\s*Z?M?\s*\([(\s]*[-+−.\d]+\s", text[:100_000]):
+        return None
+    text = table_cells.plain(text)
+    import shapely
+
+    features = []
+    for match in _WKT.finditer(text):
+        shape = match[0][: match[0].rfind(")") + 1]
+        shape = shape[: len(shape) - max(0, shape.count(")") - shape.count("("))]  # of a collection
+        try:
+            features.append(shapely.from_wkt(shape).__geo_interface__)
+        except shapely.errors.GEOSException as error:
+            line = text.count("\n", 0, match.start()) + 1
+            raise CurveError(
+                f"line {line}: this is not a whole WKT shape ({error}). Export it again."
+            ) from None
+    lines = [line for line in text.splitlines() if re.search(r"[^\s,;]", line)]
+    rows = list(itertools.dropwhile(lambda line: not _WKT.search(line), lines))
+    if missing := sum("," in row and not re.search(r"[()]|^[-+\s\d.,eE]*$", row) for row in rows):
+        warnings.warn(
+            f"{missing} rows of the table hold no WKT shape, and were left out.", stacklevel=5
+        )
+    return geojson.read(features) if features else None
+
+
+def napari(rows: Rows, decimal: str | None) -> Found | None:
+    """A shapes layer. Its last two axes are row and column; an ellipse is given by its box."""
+    filled = ((row, line) for row, line in zip(rows.cells, rows.lines, strict=True) if row)
+    heads = (
+        [re.sub(r"[\W_]", "", cell.lower()) for cell in row]
+        for row, _ in itertools.islice(filled, 20)
+    )
+    names = next((names for names in heads if {"axis0", "axis1"} <= set(names)), [])
+    if "vertexindex" not in names and "shapetype" not in names:
+        return None
+    if not {"index", "shapetype"} <= set(names):
+        raise CurveError(
+            "these napari shapes lack the column index or shape-type. Save them again."
+        )
+    axes = [names.index(name) for name in sorted(n for n in names if re.fullmatch(r"axis\d", n))]
+    index, kind, groups = names.index("index"), names.index("shapetype"), defaultdict(list)
+    for row, line in filled:
+        if len(row) <= max(index, kind, *axes) or row[kind].strip().lower() not in _SHAPES:
+            raise CurveError(f"line {line} is no vertex of a {', '.join(_SHAPES)}. Correct it.")
+        groups[row[index].strip(), row[kind].strip().lower()].append((row, line))
+    shapes, paths = Found(frame=PIXEL_CENTRES, drawn=True), Found(frame=PIXEL_CENTRES)
+    for (label, shape), group in groups.items():
+        cells, lines = (
+            [row[axis] for axis in axes[:-3:-1] for row, _ in group],
+            [n for _, n in group],
+        )
+        points = table_cells.numbers(cells, lines * 2, rows.separator, decimal).reshape(2, -1).T
+        if shape == "ellipse":
+            points = ellipse(points.mean(axis=0), *(points[[1, 3]] - points[0]) / 2)
+        if shape != "line":
+            found = paths if shape == "path" else shapes
+            found.add_from_above(points, int(label) if label.isdigit() else label)
+    return shapes or paths
+
+
+def side_by_side(rows: Rows, first: int, decimal: str | None) -> Found | None:
+    """Columns X, Y, X, Y, …, a pair for each outline. The shorter end in empty cells."""
+    above = [row for row in rows.cells[max(0, first - 4) : first] if row]
+    heads = [
+        (i, xs, ys) for i, (xs, ys) in enumerate(map(named_axes, above)) if len(xs) == len(ys) > 1
+    ]
+    if not heads or any(abs(x - y) != 1 for x, y in zip(heads[-1][1], heads[-1][2], strict=True)):
+        return None
+    (head, xs, ys), found = heads[-1], Found()
+    body = [
+        (row, line) for row, line in zip(rows.cells[first:], rows.lines[first:], strict=True) if row
+    ]
+    titles, plain = (
+        above[head - 1] if head else [],
+        {re.sub(r"\.\d+$", "", above[head][x].strip()) for x in xs},
+    )
+    if len(plain) > 1 and len(xs) >= 5 and one_a_line(rows, first, decimal, True):
+        return None  # x1, y1, x2, y2, … number the points of each line
+    for x, y in zip(xs, ys, strict=True):
+        pairs = [(row + [""] * (max(x, y) + 1 - len(row)), line) for row, line in body]
+        while pairs and all(pairs[-1][0][i].strip().lower() in ("", "nan", "na") for i in (x, y)):
+            pairs.pop()
+        cells, lines = [row[i] for i in (x, y) for row, _ in pairs], [line for _, line in pairs]
+        if cells:
+            title = "".join(titles[min(x, y) : min(x, y) + 1]).strip()
+            found.add(
+                table_cells.numbers(cells, lines * 2, rows.separator, decimal).reshape(2, -1).T,
+                title or None,
+            )
+    if len(plain) > 1 and len({len(points) for points in found}) == 1 and len(found[0]) > 2:
+        import shapely
+
+        if shapely.intersects(*shapely.linearrings(found[:2])):
+            return None  # they may be the two ends of segments, or the corners of boxes
+    return found
+
+
+def one_a_line(rows: Rows, first: int, decimal: str | None, told: bool) -> Found | None:
+    """Lines of x, y, x, y, …, as Cellpose writes them, each perhaps after a name or a time."""
+    lines = [
+        (row, line) for row, line in zip(rows.cells[first:], rows.lines[first:], strict=True) if row
+    ]
+    if max(len(row) for row, _ in lines[:200]) < 10:
+        return None
+    outlines, labels = [], []
+    for row, line in lines:
+        row = table_cells.trimmed(row)
+        if not all(map(is_number, row[1:])) or (len(row) % 2 == 0 and not is_number(row[0])):
+            return None
+        labels.append(row[0].strip() if len(row) % 2 else None)
+        cells = row[len(row) % 2 :]
+        outlines.append(
+            table_cells.numbers(cells, [line] * len(cells), rows.separator, decimal).reshape(-1, 2)
+        )
+    if not _alternate(outlines):
+        return None
+    for points, label, (_, line) in zip(outlines, labels, lines, strict=True):
+        if (label is None) != (labels[0] is None):
+            raise CurveError(
+                f"line {line} has a value more or less than x, y, x, y, … needs. Correct it."
+            )
+        if not told and len(points) > 4 and _starts_apart(points):
+            raise CurveError(
+                f"each line seems to hold an outline, but line {line} begins with other numbers. "
+                "Pass skip_columns=2, or however many those are; skip_columns=0 keeps them."
+            )
+    whole = not any((points % 1).any() for points in outlines)  # Cellpose's pixels; y points down
+    found = Found(frame=PIXEL_CENTRES if whole else Frame())
+    for points, label in zip(outlines, labels, strict=True):
+        (found.add_from_above if whole else found.add)(points, label)
+    return found
+
+
+def _starts_apart(points: Array) -> bool:
+    return stands_apart(np.vstack([points[:1].round(), points[1:]]))
+
+
+def _alternate(outlines: list[Array]) -> bool:
+    """Whether a value is nearer to the next but one than to the next, and the lines close."""
+    some = [points for points in outlines[:: len(outlines) // 50 + 1] if len(points) > 4]
+    if not some:
+        return False
+    flat = [points[1:].ravel() for points in some]
+    near, far = (sum(np.abs(v[lag:] - v[:-lag]).sum() for v in flat) for lag in (2, 1))
+    if len(outlines) <= 2 or len({len(points) for points in outlines}) > 2:
+        return bool(near < far)
+    # A full block may as well be outlines side by side, of which a line has one point each.
+    steps = [np.hypot(*np.diff(points, axis=0).T) for points in some]
+    closed = [
+        np.hypot(*(X[1] - X[-1])) <= min(3 * s[1:].max(), s[1:].sum() / 2.5)
+        for X, s in zip(some, steps, strict=True)
+    ]
+    simple = [
+        is_simple(X[:-1][s > 0]) or len(X) > 30 for X, s in zip(some, steps, strict=True) if s.any()
+    ]
+    return bool(near < far and np.mean(closed) > 0.8 and np.mean(simple or [False]) > 0.8)

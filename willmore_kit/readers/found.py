@@ -1,0 +1,81 @@
+"""What a reader hands back: outlines, and what the file says about them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..geometry import Array
+from . import size_limits
+
+
+class Frame(NamedTuple):
+    """How the coordinates of ``read_curves`` lie in the file's own."""
+
+    top: float | None = None  # if y points down in the file, it is top − y
+    centred: bool = False  # whole numbers are the centres of pixels in the file, not their corners
+    inset: float = 0.0  # taken from both of the file's coordinates
+    size: tuple[int, int] | None = None  # of the image, in columns and rows
+    scale: tuple[float, float] | None = None  # the calibration: the size of 1 along x and along y
+    unit: str = "file units"
+    page: Mapping[str, str] | None = None  # of a drawing: its width, height and viewBox
+
+    def own(self, points: Array) -> Array:
+        """The points in the file's own coordinates."""
+        return points if self.top is None else points * [1, -1] + [0, self.top] - self.inset
+
+
+#: Formats that give places on an image, which is not at hand.
+PIXEL_CORNERS, PIXEL_CENTRES = Frame(0.0, unit="px"), Frame(0.0, centred=True, unit="px")
+
+
+class Found(list[Array]):
+    """Outlines with their labels. ``drawn`` says that the format closes and separates them."""
+
+    def __init__(
+        self, outlines: Iterable[Array] = (), frame: Frame = Frame(), drawn: bool = False
+    ) -> None:
+        super().__init__()
+        self.frame, self.drawn = frame, drawn
+        self.labels: list[Any] = []
+        self.holes: list[bool] = []
+        for outline in outlines:
+            self.add(outline)
+
+    def add(self, points: Any, label: Any = None, hole: bool = False) -> None:
+        """One more outline. The limit on their number is checked as they come."""
+        size_limits.check_outlines(len(self) + 1)
+        self.append(np.asarray(points, float))
+        self.labels.append(label)
+        self.holes.append(hole)
+
+    def add_from_above(self, points: Any, label: Any = None) -> None:
+        """One whose y points down."""
+        self.add(np.asarray(points, float).reshape(-1, 2) * [1, -1], label)
+
+    def add_nested(self, rings: list[Array], label: Any = None) -> None:
+        """The rings of one shape. A ring inside an odd number of the others is a hole."""
+        depth = np.zeros(len(rings), int)
+        if len(rings) > 1:
+            import shapely
+
+            areas = np.array([shapely.Polygon(ring if len(ring) > 3 else None) for ring in rings])
+            areas = shapely.make_valid(areas)
+            outer, inner = shapely.STRtree(areas).query(areas, "contains_properly")
+            depth = np.bincount(inner[outer != inner], minlength=len(rings))
+        for ring, inside in zip(rings, depth.tolist(), strict=True):
+            self.add(ring, label, bool(inside % 2))
+
+
+def ellipse(centre: Any, a: Any, b: Any) -> Array:
+    """256 points of centre + a cos θ + b sin θ, which keep the area within 1e-4."""
+    angle = np.linspace(0, 2 * np.pi, 256, endpoint=False)[:, None]
+    return np.asarray(centre + np.cos(angle) * a + np.sin(angle) * b)
+
+
+def box(corner: Any, opposite: Any) -> Array:
+    """The upright rectangle with these corners."""
+    (left, top), (right, bottom) = corner, opposite
+    return np.array([(left, top), (right, top), (right, bottom), (left, bottom)], float)

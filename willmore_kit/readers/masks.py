@@ -1,0 +1,156 @@
+"""From the pixels of a mask or a label image to outlines. The origin is the bottom left corner."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import contourpy
+import numpy as np
+from scipy import ndimage
+
+from ..errors import CurveError
+from ..geometry import signed_area
+from . import label_images, size_limits
+from .found import Found, Frame
+from .label_images import border
+
+
+class Picture(NamedTuple):
+    """An image as (rows, columns, channels), with its opacity and its palette's indices, if any."""
+
+    pixels: Any
+    opacity: Any = None
+    indices: Any = None
+    lossy: bool = False
+
+
+def outlines(
+    picture: Picture,
+    threshold: float | None,
+    foreground: str | None,
+    labels: bool | None,
+    **calibration: Any,
+) -> Found:
+    """The outline of each label; or of what differs from the background, which is the border's."""
+    if foreground not in (None, "dark", "light"):
+        raise CurveError(f"foreground must be 'dark' or 'light', not {foreground!r}.")
+    pixels, opacity, (height, width) = picture.pixels, picture.opacity, picture.pixels.shape[:2]
+    size_limits.check_pixels(height * width)
+    if not np.isfinite(pixels).all():
+        raise CurveError("some pixels are NaN or infinite. Set them to the background's value.")
+    frame = Frame(height, True, 0.5, (width, height), unit="px")._replace(**calibration)
+    found = Found(frame=frame, drawn=True)
+    cut_out = opacity is not None and opacity.any() and np.median(border(opacity)) < 128
+    tones = opacity[..., None] if cut_out else pixels
+    if threshold is not None or foreground is not None:
+        trace(_thresholded(tones, threshold, foreground), found)
+    elif (
+        regions := label_images.regions(
+            pixels, opacity, picture.indices, bool(labels), picture.lossy
+        )
+    ) is None:
+        trace(_two_tone(tones), found)
+    elif labels is False:
+        trace((regions[0] > 0) - 0.5, found)
+    else:
+        _trace_labels(*regions, found)
+        if not labels and len(regions[1]) >= 16 and len(found) > 20 * len(regions[1]):
+            raise _no_mask(pixels)  # an enlarged photograph, whose every grey is all over it
+    return found
+
+
+def _thresholded(pixels: Any, threshold: float | None, foreground: str | None) -> Any:
+    grey = _grey(pixels)
+    level = (grey.min() + grey.max()) / 2 if threshold is None else float(threshold)
+    dark = foreground == "dark" if foreground else _mostly(border(grey) > level)
+    return level - grey if dark else grey - level
+
+
+def _two_tone(pixels: Any) -> Any:
+    """Positive where the contrast to the background is more than half."""
+    _grey(pixels)
+    background = np.quantile(border(pixels), 0.5, axis=0, method="lower").astype(np.float32)
+    contrast = np.abs(pixels - background).max(axis=2)
+    contrast /= contrast.max()
+    # Blurred edges are the only place for tones between the two. A flat one is another object.
+    between, inside = (contrast > 0.2) & (contrast < 0.8), (contrast >= 0.5).sum()
+    flat = ndimage.maximum_filter(contrast, 3) == ndimage.minimum_filter(contrast, 3)
+    if between.sum() > 2 * inside or (flat & (contrast > 0.06) & (contrast < 0.8)).sum() > min(
+        0.01 * inside, 30
+    ):
+        raise _no_mask(pixels)
+    _mostly(border(contrast) > 0.5)
+    return contrast - 0.5
+
+
+def _no_mask(pixels: Any) -> CurveError:
+    grey = _grey(pixels)
+    return CurveError(
+        f"this is not a two-tone mask: its greys run from {grey.min():g} to {grey.max():g}. Pass "
+        f"a level such as threshold={(grey.min() + grey.max()) / 2:.3g}, or labels=True if each "
+        "value is one object."
+    )
+
+
+def _grey(pixels: Any) -> Any:
+    if not np.ptp(pixels, axis=(0, 1)).any():
+        raise CurveError("the image is one colour all over. Save a mask that shows the shape.")
+    return pixels.mean(axis=2, dtype=np.float32)
+
+
+def _mostly(edge: Any) -> bool:
+    if 0.3 < edge.mean() < 0.7:
+        raise CurveError(
+            "both tones fill much of the border, so either may be the background. "
+            "Pass foreground='dark' or foreground='light'."
+        )
+    return bool(edge.mean() > 0.5)
+
+
+def _trace_labels(numbers: Any, names: list[Any], found: Found) -> None:
+    """Each label within its own box. Labels scattered all over are taken piece by piece."""
+    boxes = ndimage.find_objects(numbers)
+    if sum(numbers[box].size for box in boxes if box) > 30 * numbers.size:
+        numbers, owners = label_images.connected(numbers)
+        size_limits.check_outlines(len(owners), "Denoise it")
+        boxes, names = ndimage.find_objects(numbers), [names[owner - 1] for owner in owners]
+    for number, box in enumerate(boxes, start=1):
+        if box is not None:
+            trace(
+                (numbers[box] == number) - 0.5,
+                found,
+                names[number - 1],
+                (box[1].start, box[0].start),
+            )
+
+
+def trace(field: Any, found: Found, label: Any = None, corner: tuple[int, int] = (0, 0)) -> None:
+    """Add the lines where ``field`` turns positive. Padding closes a shape that the border cuts."""
+    rows, columns = (np.flatnonzero((field > 0).any(axis=axis)) for axis in (1, 0))
+    if not rows.size:
+        raise CurveError(
+            "no pixel is on the foreground's side of the threshold. Change threshold=."
+        )
+    top, left = max(rows[0] - 1, 0), max(columns[0] - 1, 0)
+    part = field[top : rows[-1] + 2, left : columns[-1] + 2]
+    padded = np.full(np.add(part.shape, 2), -np.abs(part).max(), float)
+    padded[1:-1, 1:-1] = part
+    _join_diagonals(padded)
+    lines: Any = contourpy.contour_generator(z=padded, line_type="Separate").lines(0.0)
+    size_limits.check_outlines(len(found) + len(lines), "Denoise it")
+    shift = [corner[0] + left - 0.5, (found.frame.top or 0) - corner[1] - top + 0.5]
+    for line in lines:  # contourpy keeps the higher side on its left
+        found.add(line * [1, -1] + shift, label, hole=signed_area(line) < 0)
+
+
+def _join_diagonals(field: Any) -> None:
+    """Tip the balance where a line one pixel wide steps diagonally, so that it stays in one piece.
+
+    Two thick shapes that meet at a corner stay two.
+    """
+    on = field > 0
+    a, b, c, d = on[:-1, :-1], on[:-1, 1:], on[1:, :-1], on[1:, 1:]
+    if ((a == d) & (b == c) & (a != b)).any():
+        thin = on & ~ndimage.binary_opening(on, np.ones((2, 2), bool))
+        links = ndimage.convolve(on.astype(np.uint8), np.ones((3, 3), np.uint8)) > 2
+        field[thin & links] *= 1 + 2.0**-46

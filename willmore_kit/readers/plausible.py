@@ -1,0 +1,126 @@
+"""The check after every reader: is this one outline, with its points in order?"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import geometry
+from ..errors import CurveError
+from ..geometry import Array
+from ..geometry.intersections import is_simple
+
+ORDERS = ("checked", "given", "angle", "polar")
+_AS_GIVEN = "To take the points as they stand, pass order='given'."
+
+
+def pieces(points: Array) -> tuple[list[Array], str | None]:
+    """Several outlines in a row, if each closes before the next begins; and any doubt of that."""
+    if len(points) < 8:
+        return [points], None
+    z, ends = points @ np.array([1, 1j]), [0]
+    if (z[:-4] == z[-1]).any():  # each may repeat its first point
+        while (end := _next_return(z, ends[-1])) is not None:
+            ends.append(end + 1)
+        if len(ends) > 2 and ends[-1] == len(points):
+            return np.split(points, ends[1:-1]), None
+    steps, ends = np.abs(np.diff(z)), [0]  # or a jump far longer than their edges may part them
+    jumps = np.flatnonzero(steps > 3 * np.quantile(steps, 0.75)) + 1
+    for end in [*jumps.tolist(), len(points)]:
+        edges, gap = steps[max(ends[-1], end - 2000) : end - 1], abs(z[end - 1] - z[ends[-1]])
+        if len(edges) >= 5 and gap <= min(2 * edges.max(), edges.sum() / 4):
+            if end == len(points) or steps[end - 1] > 2 * edges.max():
+                ends.append(end)
+    if len(ends) < 3 or ends[-1] < len(points):
+        return [points], None
+    seen = f"the rows make {len(ends) - 1} loops with long jumps between them, which were read as"
+    if is_simple(geometry.as_curve(points)):  # as lobes on straight necks are
+        return [
+            points
+        ], f"{seen} one outline. To part them, repeat the first point of each at its end."
+    return np.split(points, ends[1:-1]), f"{seen} separate outlines. {_AS_GIVEN}"
+
+
+def _next_return(z: Array, start: int) -> int | None:
+    """Where the piece from ``start`` closes. A pinch at its first point may pass there before."""
+    reach = 64
+    while start + 3 < len(z):
+        again = start + 3 + np.flatnonzero(z[start + 3 : start + reach] == z[start])
+        if again.size or start + reach >= len(z):
+            return int(again[0]) if again.size else None
+        reach *= 4
+    return None
+
+
+def disorder(curve: Array, points: Array) -> str | None:
+    """Raise if the rows follow no outline, or tell if they may not. ``curve`` has no repeats."""
+    if len(curve) < 8:
+        return None
+    steps = np.diff(points, axis=0)
+    rising = [axis for axis in (0, 1) if (steps[:, axis] >= 0).all() or (steps[:, axis] <= 0).all()]
+    for axis in rising:
+        span, radii = (
+            np.ptp(points[:, axis]) * len(points) / (len(points) - 0.5),
+            points[:, 1 - axis],
+        )
+        if (
+            min(abs(span / turn - 1) for turn in (2 * np.pi, 360)) < 0.01 + 1 / len(points)
+            and radii.min() > 0
+        ):
+            raise CurveError(
+                "one column only rises, by a full turn, so these look like angle and radius and "
+                f"not like a closed outline. For polar coordinates pass order='polar'. {_AS_GIVEN}"
+            )
+    r, sharp = geometry.edge_lengths(curve), np.abs(geometry.turning_angles(curve)) > 1.8
+    if r[sharp | np.roll(sharp, 1)].sum() < 0.3 * r.sum():
+        return None
+    from scipy.spatial import KDTree
+
+    # Along an outline, an edge is about as long as the way to the second nearest point.
+    distinct = np.unique(curve, axis=0)
+    nearby = KDTree(distinct).query(distinct[:: len(distinct) // 2000 + 1], k=3)[0][:, 2]
+    detour = r.sum() / (nearby.mean() * len(curve))
+    how = f"sorted by {'xy'[rising[0]]}, or in the order of a scan" if rising else "shuffled"
+    if detour < 1.5 or not (rising or _crosses_often(curve)):
+        return None
+    words = (
+        f"not in order along an outline: they seem {how}. If every ray from their centre meets the "
+        f"outline once, pass order='angle'. {_AS_GIVEN}"
+    )
+    if rising or detour > 2.5:
+        raise CurveError(f"the points are {words}")
+    return f"the points are perhaps {words}"
+
+
+def _crosses_often(curve: Array) -> bool:
+    some = curve[:400]
+    return len(geometry.crossings(some)) > len(some) / 4
+
+
+def doubt(points: Array) -> str | None:
+    """Why ordered points may still not be one closed outline."""
+    steps, width = np.hypot(*np.diff(points, axis=0).T), np.ptp(points, axis=0).max()
+    gap = np.hypot(*(points[0] - points[-1]))
+    if len(points) > 5 and gap > max(0.25 * width, 3 * steps.max()):
+        return (
+            f"closing the outline needs a jump across {gap / width:.0%} of its width, so it may be "
+            "an open curve. If it is meant to close there, repeat its first point at the end."
+        )
+    if abs(geometry.signed_area(points)) > 1.2 * np.ptp(points, axis=0).prod():
+        return (
+            "the outline goes round more than once, so it may be several in a row. If so, number "
+            "them in a column, or repeat the first point of each at its end."
+        )
+    return None
+
+
+def arranged(points: Array, order: str) -> Array:
+    """The points put in order by their angle, or turned from angle and radius into x and y."""
+    if order == "angle":
+        x, y = (points - points.mean(axis=0)).T
+        return points[np.argsort(np.arctan2(y, x), kind="stable")]
+    if order == "polar":
+        steady = np.abs(np.sign(np.diff(points, axis=0)).sum(axis=0))
+        angle, radius = points.T if steady[0] >= steady[1] else points.T[::-1]
+        angle = np.radians(angle) if np.ptp(angle) > 4 * np.pi else angle
+        return np.asarray(radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]))
+    return points

@@ -1,0 +1,71 @@
+"""Excel workbooks, through openpyxl. A sheet is read as the text table that it shows."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import warnings
+from typing import Any
+
+import openpyxl
+
+from ..errors import CurveError
+from ..geometry import Array
+from ..support.files import open_zip
+from . import size_limits, text
+
+#: Two numbers in one row. A sheet of notes has fewer such pairs than any outline.
+_NUMBERS = re.compile(r"\d\"?\t+\"?[-+−.]*\d")
+
+
+def read(
+    data: bytes,
+    sheet: str | None = None,
+    columns: Any = None,
+    group: Any = None,
+    blank_lines: str | None = None,
+    skip_rows: int | None = None,
+    skip_columns: int | None = None,
+    decimal: str | None = None,
+) -> list[Array]:
+    """The outlines of the one sheet that holds points, or of the one named."""
+    open_zip(data, size_limits.MAX_UNPACKED).close()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of styles and extensions, which do not matter here
+        book = openpyxl.load_workbook(
+            io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+        )
+        tables = {
+            page.title: _table(page) for page in book.worksheets if sheet in (None, page.title)
+        }
+    filled = {name: t for name, t in tables.items() if len(_NUMBERS.findall(t[0], 0, 99_999)) >= 3}
+    if len(filled) != 1:
+        choices = " or ".join(f"sheet={name!r}" for name in (filled or book.sheetnames))
+        raise CurveError(f"{len(filled)} of the sheets asked for hold points. Pass {choices}.")
+    ((table, has_fractions),) = filled.values()
+    decimal = decimal or ("." if has_fractions else None)
+    return text.read(
+        table.encode(), columns, group, blank_lines, skip_rows, skip_columns, decimal, "\t"
+    )
+
+
+def _table(page: Any) -> tuple[str, bool]:
+    """The sheet as text with tabs, and whether a cell holds a number with a fraction."""
+    page.reset_dimensions()  # some programs state a wrong size
+    rows, cells = [], 0
+    for row in page.iter_rows(values_only=True):
+        rows.append([" ".join(c.split()) if isinstance(c, str) else c for c in row])
+        _check_cells(cells := cells + len(row) + 1)
+    width, table = max(map(len, rows), default=0), io.StringIO()
+    _check_cells(width * len(rows))
+    first = min((i for row in rows for i, c in enumerate(row) if c is not None), default=0)
+    csv.writer(table, delimiter="\t").writerows((row + [None] * width)[first:width] for row in rows)
+    return table.getvalue(), any(isinstance(cell, float) for row in rows for cell in row)
+
+
+def _check_cells(count: int) -> None:
+    if count > size_limits.MAX_CELLS:
+        raise CurveError(
+            f"a sheet is past the limit of {size_limits.MAX_CELLS} cells. Save it as CSV."
+        )

@@ -1,0 +1,90 @@
+"""The paper's scheme, eqs. (will_sk) and (hell_ski), for any explicit tangential speed w."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..compiler.duals import inverse, named, names, value
+from ..compiler.kernels import kernel
+from ..errors import Finding
+from ..geometry import Array, Records, after
+from ..gradients import BETWEEN, differentiate
+from ..solver.jacobian import Shape
+from .base import Fixed, Scheme
+
+#: On a circle at rest the equation for γ reads 0·γ = 0. A gradient of this size, in units of
+#: (2π/L)³, is added to D so that γ is 0 there. It is far below any gradient that moves a curve.
+_GRADIENT_FLOOR = 1e-8
+#: SciPy's solver is dense, O(N³) a step. Up to this N it has a second try when Newton gives up.
+_RESCUE_N = 100
+#: The Willmore flow has only the unknown γ, and only the rows up to "energy".
+_VERTEX, _WHOLE = names("Vx Vy"), names("gamma lam mu lam0 mu0")
+_ROWS = names("motion_x motion_y energy length area off_length off_area")
+
+
+@kernel
+def equations(
+    step: Any, own: Any, old: Records, vertices: Any, whole: Any, work: Any, rows: Any
+) -> float:
+    """The step for the tangential speeds w_i = ``old[i].carried``.
+
+    With PδB = δB − λ0 δL − μ0 δA orthogonal to δL and δA, the paper's determinant is
+    D = (PδB, PδB), and its condition on γ is γ D + (PδB, wT) = 0.
+    """
+    u, g = named(vertices, _VERTEX), named(whole, _WHOLE)[0]
+    mid, out = named(work, BETWEEN), named(rows, _ROWS)
+    n, dt, dissipation = len(old), step.dt, 0.0
+    differentiate(old, u, dt, step.c0, mid, 0.0)
+    radius = step.length / (2.0 * np.pi)
+    floor = _GRADIENT_FLOOR / (radius * radius * radius)
+    for i in range(n):
+        o, p, s, row = old[i], mid[i], mid[after(i, n)], out[i]
+        Vx, Vy, w, unit = u[i].Vx, u[i].Vy, o.carried, inverse(p.m)
+        Bx, By = (p.fx - s.fx) * unit, (p.fy - s.fy) * unit
+        Rx, Ry = Vx + (1.0 - g.gamma) * Bx - w * o.Tx, Vy + (1.0 - g.gamma) * By - w * o.Ty
+        if step.fix_length or step.fix_area:
+            Lx, Ly, Ax, Ay = (p.tx - s.tx) * unit, (p.ty - s.ty) * unit, p.ax * unit, p.ay * unit
+            Rx, Ry = Rx - g.lam * Lx - g.mu * Ax, Ry - g.lam * Ly - g.mu * Ay
+            Bx, By = Bx - g.lam0 * Lx - g.mu0 * Ax, By - g.lam0 * Ly - g.mu0 * Ay  # now PδB
+            # The multipliers of what is not fixed are 0.
+            row.length, row.off_length, row.area, row.off_area = g.lam, g.lam0, g.mu, g.mu0
+            if step.fix_length:
+                row.length = p.m * (Lx * Vx + Ly * Vy) - step.length_gap / (n * dt)
+                row.off_length = p.m * (Lx * Bx + Ly * By)
+            if step.fix_area:
+                row.area = p.m * (Ax * Vx + Ay * Vy) - step.area_gap / (n * dt)
+                row.off_area = p.m * (Ax * Bx + Ay * By)
+        D = p.m * (Bx * Bx + By * By)
+        row.motion_x, row.motion_y = Rx, Ry
+        row.energy = g.gamma * (D + o.r * floor * floor) + p.m * w * (Bx * o.Tx + By * o.Ty)
+        dissipation += value(D)
+    return dissipation
+
+
+class PaperScheme(Scheme):
+    """What the paper's scheme is, whichever its tangential speed."""
+
+    _equations = staticmethod(equations)
+    _multipliers = {"gamma": 0, "lam": 1, "mu": 2}
+
+    def _shape(self, fixed: Fixed) -> Shape:
+        return Shape(fields=len(_VERTEX), border=len(_WHOLE) if any(fixed) else 1, reach=2)
+
+    def _solvers(self, n: int) -> tuple[str, ...]:
+        return ("newton", "scipy") if n <= _RESCUE_N else ("newton",)
+
+    def _blame(
+        self, history: Mapping[str, Array], n: int, dt: float, fixed: Fixed
+    ) -> Finding | None:
+        # γ also grows once vertices pile up. It is the cause if it grew on a sound mesh.
+        if any(fixed) and (np.abs(history["gamma"][history["edge_ratio"] < 2]) > 5).any():
+            return Finding(
+                "γ has become singular: it is divided by the dissipation D, which vanishes at an "
+                "equilibrium.",
+                "Stop earlier with stop_eps or steps",
+                "gamma-singular",
+            )
+        return None

@@ -1,0 +1,107 @@
+"""The arguments of a run, checked."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+
+from .schemes import FLOWS, EqualEdges, Scheme
+from .support import checks
+
+#: A polygon needs five vertices for the five-point stencil. Past MAX_N, Δt/h⁴ exceeds what
+#: double precision can invert; docs/performance.md has the measurement.
+MIN_N, MAX_N = 5, 50_000
+MAX_STEPS = 10_000_000
+TOL_RANGE = (1e-10, 1e-2)
+MEMORY_MB = 128.0
+_WIDEST = 1e40
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of :func:`evolve` that determine a run, under the same names."""
+
+    flow: str = "willmore"
+    c0: float = 0.0
+    scheme: Scheme = EqualEdges()
+    n: int | None = None
+    dt: float | None = None
+    tol: float = 1e-5
+    steps: int | None = None
+    t_end: float | None = None
+    stop_eps: float | None = None
+    memory_mb: float = MEMORY_MB
+    contact: bool = False
+
+    def __post_init__(self) -> None:
+        checks.one_of("flow", self.flow, FLOWS)
+        rules = {
+            "c0": checks.real,
+            "n": lambda name, n: checks.whole(name, n, MIN_N, MAX_N),
+            "dt": checks.positive,
+            "tol": checks.positive,
+            "steps": lambda name, steps: checks.whole(name, steps, 0, MAX_STEPS),
+            "t_end": checks.non_negative,
+            "stop_eps": checks.positive,
+            "memory_mb": checks.positive,
+            "contact": checks.flag,
+        }
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.name in rules and not (value is None and field.default is None):
+                object.__setattr__(self, field.name, rules[field.name](field.name, value))
+        if not TOL_RANGE[0] <= self.tol <= TOL_RANGE[1]:
+            raise ValueError(
+                "tol must be from {:g} to {:g}, not {:g}.".format(*TOL_RANGE, self.tol)
+            )
+        self._check_scheme()
+        self._check_end()
+
+    @property
+    def _open_ended(self) -> bool:
+        return self.steps is None and self.t_end is None
+
+    def _check_units(self, length: float) -> None:
+        """Refuse values that would overflow on a curve of this length. They are in other units."""
+        radius = length / (2 * math.pi)
+        for name, power in (("dt", 4), ("t_end", 4), ("c0", -1)):
+            value, natural = getattr(self, name), radius**power
+            if value and not natural / _WIDEST < abs(value) < natural * _WIDEST:
+                raise ValueError(
+                    f"{name}={value:g} is out of all proportion to this curve, for which "
+                    f"{natural:.1g} is a natural value. Its unit is length^{power}: rescale it."
+                )
+
+    def _check_scheme(self) -> None:
+        scheme = self.scheme
+        if not isinstance(scheme, Scheme):
+            raise ValueError(
+                f"scheme must be EqualEdges(), Deckelnick(alpha), Tangential(speed) or BGN(), "
+                f"not {scheme!r}."
+            )
+        if self.flow not in scheme._flows:
+            raise ValueError(
+                f"{scheme} solves only the flow {' or '.join(map(repr, scheme._flows))}. "
+                f"Use EqualEdges() for {self.flow!r}."
+            )
+        if self.contact and not scheme._contact:
+            raise ValueError(
+                f"{scheme} cannot be used with contact=True. Use the default scheme, EqualEdges()."
+            )
+        if self.dt is None and scheme._order < 2:
+            raise ValueError(
+                f"{scheme} needs a fixed time step: pass dt (the paper uses 1e-4). "
+                "Only EqualEdges() chooses its own."
+            )
+
+    def _check_end(self) -> None:
+        if self._open_ended and self.stop_eps is None and (self.flow, self.c0) == ("willmore", 0):
+            raise ValueError(
+                "The Willmore flow with c0=0 has no equilibrium: every curve grows for ever. "
+                "Pass t_end or steps, a c0 other than 0, or flow='fixed-length'."
+            )
+        if self.steps is None and self.t_end and self.dt and self.t_end / self.dt > MAX_STEPS:
+            raise ValueError(
+                f"t_end / dt asks for {self.t_end / self.dt:.3g} steps; the limit is {MAX_STEPS}. "
+                "Use a larger dt."
+            )

@@ -1,0 +1,98 @@
+"""Progress bars, and interrupts that lose nothing."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+
+def quiet() -> bool:
+    """Whether progress bars and the compilation notice are switched off."""
+    return os.environ.get("WILLMORE_KIT_QUIET", "") not in ("", "0")
+
+
+class Progress(NamedTuple):
+    """How far a run has come. ``fraction`` is None when only equilibrium will end it.
+
+    For a sweep, ``steps`` counts the finished cases, and ``t`` is NaN.
+    """
+
+    steps: int
+    t: float
+    fraction: float | None
+
+
+class Bar(contextlib.AbstractContextManager["Bar"]):
+    """A tqdm bar that appears once the work has taken a second."""
+
+    def __init__(self, label: str, unit: str, shown: bool) -> None:
+        self._options: dict[str, Any] = {"desc": label, "unit": unit, "leave": False}
+        self._due = time.perf_counter() + 1 if shown and not quiet() else float("inf")
+        self._bar: Any = None
+
+    def update(self, done: int, total: int | None) -> None:
+        """Show that ``done`` of ``total`` are finished."""
+        if self._bar is None and time.perf_counter() > self._due:
+            from tqdm.auto import tqdm
+
+            self._bar = tqdm(initial=done, total=total, **self._options)
+        if self._bar is not None:
+            self._bar.total = total
+            self._bar.update(done - self._bar.n)
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.total = self._bar.n  # in a notebook, an unfinished bar would stay, in red
+            self._bar.close()
+
+
+def is_told_to_stop(watch: Callable[[Any], bool | None], progress: Any) -> bool:
+    """Ask the user's progress function."""
+    try:
+        return bool(watch(progress))
+    except KeyboardInterrupt:
+        return True
+
+
+class _Deferral:
+    """A handler of Ctrl-C that only takes note of the first, and raises at the second."""
+
+    def __init__(self) -> None:
+        self.event = threading.Event()
+
+    def __call__(self, *_: object) -> None:
+        if self.event.is_set():
+            raise KeyboardInterrupt
+        self.event.set()
+
+
+@contextlib.contextmanager
+def deferred_interrupt() -> Iterator[threading.Event]:
+    """Turn Ctrl-C and Jupyter's stop button into an event, to be read between two steps."""
+    handler = _Deferral()
+    ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if ours:
+        signal.signal(signal.SIGINT, handler)
+    try:
+        yield handler.event
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _hear_again() -> None:
+    """A process that is forked during a deferral would keep the handler for good."""
+    if isinstance(signal.getsignal(signal.SIGINT), _Deferral):
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_hear_again)

@@ -1,0 +1,111 @@
+"""Pictures that explain or check the method."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import geometry
+from ..gradients import discrete_gradients
+from ..schemes import Deckelnick, alpha_window
+from ..support import checks
+from ..sweeps import Sweep
+from . import style
+from .plots import plot_curves, plot_lines
+
+_OUTCOMES = {
+    None: ("o", style.GREEN, "the mesh stays sound"),
+    "pile-up": ("v", style.ORANGE, "vertices pile up"),
+    "alpha-too-large": ("^", style.RED, "vertices oscillate"),
+    "other": ("s", style.PINK, "other failure"),
+}
+
+
+def plot_polygon(curve: ArrayLike, ax: Any = None, *, vertex: int = 1) -> Any:
+    """The paper's symbols at one vertex: ``plot_polygon(curves.ellipse(n=7))``."""
+    X, ax = geometry.as_curve(curve), style.axes(ax, 6.0, 4.4)
+    plot_curves(X, ax)
+    i = checks.whole("vertex", vertex, 0, len(X) - 1)
+    before, here, ahead = X[i - 1], X[i], X[(i + 1) % len(X)]
+    h = geometry.edge_lengths(X).mean()
+
+    def unit(v: Any) -> Any:
+        return v / np.hypot(*v)
+
+    def label(at: Any, text: str, colour: str = "black") -> None:
+        ax.text(*at, text, color=colour, ha="center", va="center", fontsize=12)
+
+    t, t_next = unit(here - before), unit(ahead - here)
+    share = np.array([(before + here) / 2, here, (here + ahead) / 2])
+    ax.plot(*share.T, color=style.ORANGE, linewidth=7, alpha=0.5, solid_capstyle="butt", zorder=1)
+    outward = np.array([unit(a) for a in discrete_gradients(X, X).area])
+    for j, name in zip((i - 1, i, (i + 1) % len(X)), ("i-1", "i", "i+1"), strict=True):
+        label(X[j] + (-0.16 if j == i else 0.18) * h * outward[j], rf"$\mathbf{{X}}_{{{name}}}$")
+    for middle, along, name in ((share[0], t, "i"), (share[2], t_next, "i+1")):
+        label(middle + 0.13 * h * np.array([-along[1], along[0]]), f"$r_{{{name}}}$", style.BLUE)
+    label((share[0] + here) / 2 + 0.13 * h * np.array([t[1], -t[0]]), r"$\hat r_i$", "#A36F00")
+    for way, name, colour in (
+        (unit(t + t_next), r"\mathbf{T}_i", style.GREEN),
+        (outward[i], r"\delta A_i", style.RED),
+    ):
+        arrow = {"arrowstyle": "-|>", "color": colour, "linewidth": 1.6, "shrinkA": 0}
+        ax.annotate("", here + 0.45 * h * way, here, arrowprops=arrow)
+        label(here + 0.56 * h * way, f"${name}$", colour)
+        ax.update_datalim([here + 0.65 * h * way])
+    ax.margins(0.1)
+    return ax.figure
+
+
+def plot_convergence(
+    errors: Mapping[Any, tuple[ArrayLike, ArrayLike]],
+    ax: Any = None,
+    *,
+    xlabel: str,
+    ylabel: str = "error",
+) -> Any:
+    """Log–log lines with fitted slopes: ``plot_convergence({"L": (ns, errors)}, xlabel="N")``."""
+    fitted = {}
+    for name, (x, error) in errors.items():
+        size = np.abs(error)
+        slope = np.polyfit(np.log(x), np.log(size), 1)[0]
+        fitted[f"{name}: slope {slope:.2f}".replace("slope -", "slope −")] = x, size
+    return plot_lines(fitted, ax, xlabel=xlabel, ylabel=ylabel, log="xy")
+
+
+def plot_alpha_map(runs: Sweep, ax: Any = None) -> Any:
+    """How the runs of a sweep over "alpha" and "dt" ended, with the bounds of ``alpha_window``.
+
+    The bounds are drawn for the starting curve, and for the end of a run that stayed sound.
+    """
+    cases = [(r.settings.dt, r.settings.scheme.alpha, r) for r in runs
+             if isinstance(r.settings.scheme, Deckelnick) and r.settings.dt]  # fmt: skip
+    if len(cases) < len(runs) or not all(
+        isinstance(alpha, float) and alpha > 0 for _, alpha, _ in cases
+    ):
+        raise ValueError("The map needs a sweep of Deckelnick runs over positive alpha, and dt.")
+    ax = style.axes(ax, 8.4, 4.8)
+    for cause, (marker, colour, label) in _OUTCOMES.items():
+        places = [
+            c[:2] for c in cases if (c[2].cause if c[2].cause in _OUTCOMES else "other") == cause
+        ]
+        if places:
+            ax.plot(*np.transpose(places), marker, color=colour, markersize=6, label=label)
+    dts, alphas = np.transpose([case[:2] for case in cases])
+    ends = np.array([dts.min() / 1.25, dts.max() * 1.25])
+    curves = [("start", runs[0].initial, "--")]
+    curves += [("end", run.final, "-") for run in runs if run.cause is None][:1]
+    for when, curve, dash in curves:
+        lower, upper = np.transpose([alpha_window(curve, runs[0].settings.c0, dt) for dt in ends])
+        ax.plot(ends, upper, dash, color="black", linewidth=1.2, label=f"h²/2Δt at the {when}")
+        if lower[0] > alphas.min():
+            ax.plot(
+                ends, lower, dash, color=style.BLUE, lw=1.2, label=f"2 max k(k − c₀) at the {when}"
+            )
+    style.set_scale(ax, "x", True, *ends)
+    style.set_scale(ax, "y", True, alphas.min() / 1.3, alphas.max() * 1.3)
+    ax.set(xlabel="time step Δt", ylabel="α")
+    style.legend(ax, outside=True)
+    return ax.figure

@@ -1,0 +1,130 @@
+"""What the explorer says of a run: in terms of its controls, with a button where one helps."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+from ... import geometry
+from ...analysis.modes import pushed, stability
+from ...errors import Finding
+from ...run import Run
+from ...schemes import Deckelnick
+from ...schemes.deckelnick import diffusion_limit
+from .adjustment import Solution
+from .choices import Choices
+from .form import Form
+from .own import OwnCurve
+from .ranges import OWN, USUAL
+
+#: The labels of the controls, by the arguments of ``evolve`` that a message may name.
+_LABELS = {"dt": "Δt", "c0": "c₀", "stop_eps": "ε", "t_end": "end time", "alpha": "α"}
+#: What to do about each cause.
+_REMEDIES = {
+    "alpha-too-large": "Lower α or Δt.",
+    "pile-up": "Raise α, or lower Δt.",
+    "gamma-singular": "End the run sooner.",
+    "dt-too-large": "Lower Δt.",
+    "dt-too-small": "Raise Δt, or lower ε.",
+    "too-coarse": "Raise N.",
+    "no-equilibrium": "Run until a time, or choose a flow that fixes the length.",
+    "self-crossing": "Contact prevents that, under the scheme EqualEdges.",
+    "unstable": "Pull the dashed curve a little, and it finds a stable one.",
+    "bad-speed": "Correct the function, and run the cell again.",
+}
+_OF_THE_STEP = ("alpha-too-large", "pile-up", "gamma-singular", "dt-too-large", "dt-too-small")
+#: The controls that the kit can pick for a run with fixed steps.
+_PICKED = ("dt", "alpha", "auto_alpha", "until", "steps")
+#: A curve is pushed off its saddle by this share of L/2π, which changes L and A by about 1e-4.
+_PUSH = 0.003
+
+
+class Offer(NamedTuple):
+    """A button: its words, and the choices that it leads to."""
+
+    label: str
+    choices: Choices
+
+
+def status(solution: Solution) -> str:
+    """How the run ended, and what to do about any trouble."""
+    run = solution.run
+    if solution.error is not None or run is None:
+        return f"No run: {_in_terms_of_controls(str(solution.error))}"
+    told = " ".join(_worded(finding, run) for finding in run._findings)
+    return f"{told} Solved in {1e3 * run.stats.seconds:.0f} ms."
+
+
+def _worded(finding: Finding, run: Run) -> str:
+    remedy = _REMEDIES.get(finding.cause or "", "")
+    if finding.cause == "pile-up" and not isinstance(run.settings.scheme, Deckelnick):
+        remedy = "Lower Δt, or choose another scheme."
+    return f"{_in_terms_of_controls(finding.fact)} {remedy}".strip()
+
+
+def _in_terms_of_controls(words: str) -> str:
+    words = re.sub(rf"\b({'|'.join(_LABELS)})\b", lambda match: _LABELS[match[0]], words)
+    return words.replace("larger n", "larger N").replace("pass a wavelength", "set a wavelength")
+
+
+def alpha_limit(run: Run | None) -> str:
+    """The upper limit on α where it is least, which is where the edges are shortest."""
+    if run is None or run.settings.dt is None:
+        return ""
+    scheme = run.settings.scheme
+    if not isinstance(scheme, Deckelnick) or scheme.alpha == "auto":
+        return ""
+    step = int(run.length.argmin())
+    least = diffusion_limit(run.length[step] / len(run.final), run.settings.dt)
+    words = f"α should stay below h²/(2Δt), whose least value along this run is {least:.3g}"
+    if run.status == "diverged":
+        words += "; a run that lasts longer may meet a lower one"
+    return f"{words}. Too small an α lets vertices pile up."
+
+
+def offer(solution: Solution, form: Form) -> Offer | None:
+    """The one change that would help, if the controls on the screen can also take it back."""
+    run = solution.run
+    choices = form.choices
+    if solution.error is not None or run is None:
+        return None if form.earlier is None else Offer("Go back", form.earlier)
+    if run.cause in _OF_THE_STEP:
+        return _for_the_step(form)
+    if run.cause == "self-crossing" and "contact" in form.placed:
+        if run.crossing is not None and run.crossing.step > 0 and run.settings.scheme._contact:
+            return Offer("Switch contact on", choices.with_values({"contact": True}))
+    if run.cause == "unstable" and "curve" in form.placed:
+        own = OwnCurve(_off_the_saddle(run), choices.unit)
+        return Offer("Leave the saddle", choices.with_values({"curve": OWN, "smooth": False}, own))
+    if run.cause == "too-coarse" and "n" in form.placed:
+        return Offer("Double N", choices.with_values({"n": 2 * len(run.final)}))
+    is_raw = solution.values["curve"] == OWN and not solution.values["smooth"]
+    if is_raw and "smooth" in form.placed and choices.own is not None:
+        if geometry.is_staircase(choices.own.points):
+            return Offer("Switch smooth on", choices.with_values({"smooth": True}))
+    return None
+
+
+def _for_the_step(form: Form) -> Offer | None:
+    """A way out of a failure of the steps: back to the paper, or leaving them to the kit."""
+    choices = form.choices
+    if choices.preset is not None and not choices.is_free("scheme"):
+        paper = choices.with_preset(choices.preset)
+        if paper != choices and choices.values["scheme"] == paper.values["scheme"]:
+            return Offer("Back to the paper's values", paper)
+    kept = {name: value for name, value in choices.by_hand.items() if name not in _PICKED}
+    if "scheme" not in form.placed:
+        return None
+    if kept != choices.by_hand and choices.preset is None:
+        return Offer("Let the kit choose the steps", replace(choices, by_hand=kept))
+    default = choices.with_values({"scheme": USUAL["scheme"], "adaptive": True})
+    return Offer("Use EqualEdges, with adaptive Δt", default)
+
+
+def _off_the_saddle(run: Run) -> geometry.Array:
+    """The last curve, pushed a little along the mode that grows fastest."""
+    modes = stability(run, count=1)
+    radius = run.length[-1] / (2 * math.pi)
+    return geometry.as_curve(pushed(modes.curve, modes.modes[0], _PUSH * radius))

@@ -1,0 +1,199 @@
+"""The controls that describe a run: what the user does with them, and what they show."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Collection
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
+
+from ... import geometry
+from ...errors import CurveError
+from ...schemes import Scheme
+from ...support import checks
+from . import controls
+from .adjustment import Solution
+from .choices import Choices
+from .own import OwnCurve
+from .ranges import ENDS, GALLERY, OWN, PARAMETERS, Value, Values, switches
+from .request import applicable, usual_schemes
+
+#: What a curve that was passed in or uploaded starts with.
+FOR_AN_OUTLINE: Values = {"n": 200, "c0": 0.0}
+_REMEMBERED = 100
+
+
+class _Before(NamedTuple):
+    """The choices before a control was changed, and the value that it showed then."""
+
+    control: str | None  # None for a button
+    value: Value | None
+    choices: Choices
+
+
+class Form:
+    """``inputs`` are the controls by name, and ``placed`` the names of those on the screen.
+
+    ``choices`` is what the user has asked for. The controls show that and the kit's adjustments.
+    """
+
+    def __init__(self, scheme: object, wanted: Collection[str] | None) -> None:
+        self.schemes = usual_schemes()
+        if isinstance(scheme, Scheme):
+            self.schemes[type(scheme).__name__] = scheme
+        self.inputs = controls.new_controls(self.schemes)
+        self.placed = [name for name in self.inputs if wanted is None or name in wanted]
+        self.choices = Choices()
+        self.opening = self.choices
+        self._history: deque[_Before] = deque(maxlen=_REMEMBERED)
+        self._shown: Values = {}
+        self._shown_unit = 1.0
+
+    def start_with(
+        self, curve: ArrayLike | str | None, preset: str | None, arguments: dict[str, object]
+    ) -> str:
+        """Take the arguments of ``explore``, and return what there is to tell of them."""
+        note = ""
+        if preset is not None:
+            label = controls.checked(self.inputs["preset"], "preset", preset)
+            self.choices = self.choices.with_preset(str(label))
+        if isinstance(curve, str):
+            arguments = {"curve": curve} | arguments
+        elif curve is not None:
+            own = OwnCurve(geometry.as_curve(curve))
+            note = self.adopt(own, FOR_AN_OUTLINE | {"smooth": bool(arguments.get("smooth", True))})
+        values = self._from_arguments(arguments)
+        self.choices = self.choices.with_values(self._implied(values) | values)
+        self.opening = self.choices
+        self._show(self.choices.values, applicable(self.choices.values, self.schemes))
+        return note
+
+    def _from_arguments(self, arguments: dict[str, object]) -> Values:
+        """The controls' values. A scheme gives its parameters, and alpha="auto" ticks a box."""
+        scheme = arguments.get("scheme")
+        if isinstance(scheme, Scheme):
+            parameters = {name: getattr(scheme, name) for name in scheme._parameters}
+            arguments = parameters | arguments | {"scheme": type(scheme).__name__}
+        values: Values = {}
+        for name, value in arguments.items():
+            checks.one_of("control", name, [*self.inputs, "log_time"])
+            boxes = switches(name)
+            if isinstance(value, str) and value in boxes:
+                values[boxes[value]] = True
+            else:
+                values[name] = controls.checked(self.inputs[name], name, value)
+        return values
+
+    def _implied(self, values: Values) -> Values:
+        """What these arguments say of other controls."""
+        implied: Values = {}
+        if "dt" in values:  # whoever gives the step has described the whole run
+            standing = self.choices.values | values
+            implied = {name: standing[name] for name in ("until", *PARAMETERS)}
+            if self.schemes[str(standing["scheme"])]._order == 2:
+                implied["adaptive"] = False
+        for end, argument in ENDS.items():
+            if argument in values:
+                implied["until"] = end
+        return implied
+
+    def choose(self, name: str) -> bool:
+        """Take a control's new value as the user's choice. Tell whether anything changed.
+
+        Choosing back the value that the control showed before undoes the choice altogether.
+        """
+        value = controls.value_of(self.inputs[name])
+        shown = self._shown[name]
+        if value == shown:
+            return False
+        self._shown[name] = value
+        goes_on = bool(self._history) and self._history[-1].control == name
+        if goes_on and self._history[-1].value == value:
+            self.undo()
+            return True
+        if not goes_on:
+            self._history.append(_Before(name, shown, self.choices))
+        if name == "preset":
+            self.choices = self.choices.with_preset(str(value))
+        else:
+            self.choices = self.choices.with_values({name: value})
+        return True
+
+    def take(self, choices: Choices) -> None:
+        """Go to the choices that a button offered."""
+        self._history.append(_Before(None, None, self.choices))
+        self.choices = choices
+
+    def undo(self) -> None:
+        """Go back to before the latest choice."""
+        self.choices = self._history.pop().choices
+
+    @property
+    def earlier(self) -> Choices | None:
+        """The choices before the latest one, if there was one."""
+        return self._history[-1].choices if self._history else None
+
+    def adopt(self, own: OwnCurve, values: Values) -> str:
+        """Switch to the user's curve, smoothed and with contact unless it has a real loop."""
+        note = ""
+        smooth = values.get("smooth", True)
+        is_simple = not len(geometry.crossings(own.points))
+        if smooth and not is_simple:
+            try:
+                own.smoothed(None)
+            except CurveError:
+                smooth = False
+                note = " It has a loop, so smoothing and contact are off."
+        found: Values = {"smooth": smooth, "wavelength": 0.0, "contact": smooth or is_simple}
+        self.choices = self.choices.with_values(values | found | {"curve": OWN}, own)
+        self._history.clear()
+        return note
+
+    def show(self, solution: Solution) -> str:
+        """Show the values of a run, and return a line on those that the kit has adjusted."""
+        applies = applicable(solution.values, self.schemes)
+        if solution.request is not None and solution.values["contact"]:
+            applies["contact"] = "contact" in solution.request.arguments
+        self._show(solution.values, applies)
+        chosen = self.choices.values
+        adjusted = [
+            f"{self.inputs[name].description} is now {_worded(value)}"
+            for name, value in solution.values.items()
+            if value != chosen[name] and applies.get(name, True)
+        ]
+        if not adjusted:
+            return ""
+        by_scheme = self.choices.latest("curve", "flow", "scheme") == "scheme"
+        aim = f"{solution.values['scheme']} runs" if by_scheme else "this runs"
+        return f"So that {aim}, {', '.join(adjusted)}."
+
+    def _show(self, values: Values, applies: dict[str, bool]) -> None:
+        unit = self.choices.unit
+        entries = (*GALLERY, OWN) if self.choices.own else tuple(GALLERY)
+        if self.inputs["curve"].options != entries:
+            self.inputs["curve"].options = entries
+        shown = values | {"preset": self.choices.label}
+        for name, control in self.inputs.items():
+            # A slider keeps its marks while the user moves along them.
+            is_stale = name not in self._shown or unit != self._shown_unit
+            if is_stale or controls.value_of(control) != shown[name]:
+                controls.set_control(control, name, shown[name], unit)
+            is_usable = applies.get(name, True) or self._is_the_only_way_back(name, applies)
+            control.disabled = not is_usable
+            control.layout.display = None if is_usable else "none"
+        self._shown = {name: controls.value_of(control) for name, control in self.inputs.items()}
+        self._shown_unit = unit
+
+    def _is_the_only_way_back(self, name: str, applies: dict[str, bool]) -> bool:
+        """Whether the kit has ticked a box in place of this slider, and the box is not shown."""
+        return any(
+            applies[box] and box not in self.placed and self.choices.is_free(box)
+            for box in switches(name).values()
+        )
+
+
+def _worded(value: Value) -> str:
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return value if isinstance(value, str) else f"{value:g}"

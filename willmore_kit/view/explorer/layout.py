@@ -1,0 +1,103 @@
+"""The explorer's other widgets, and where everything stands."""
+
+from __future__ import annotations
+
+import base64
+import html
+from collections.abc import Iterable, Iterator, Mapping
+
+import ipywidgets as widgets
+
+from .. import style
+from .canvas import Canvas
+from .exports import EXPORTS
+
+#: With all controls, these are in view, and the others are folded away.
+_MAIN = ("curve", "flow", "scheme", "n", "c0", "reduced_area")
+#: What a saved notebook shows of an explorer whose kernel is gone. JupyterLab leaves only a line of
+#: text in place of the widget, which this style hides. The player hides this while it is alive.
+_STILL = """<div class="wk-still"><style>
+.jp-OutputArea-child:has(+ * .wk-still) > .jupyter-widgets:not(:has(*)) {{ display: none }}
+</style><p>A still picture of the explorer as it opened. Run this cell to use it.</p>
+<img alt="The curve and its history" style="max-width: 100%" src="data:image/png;base64,{png}">
+</div>"""
+
+
+def new_outputs(files: bool) -> dict[str, widgets.Widget]:
+    """The widgets that show or handle a run, by name."""
+    hidden = {"display": "none"}
+    narrow = {"width": "74px"}
+    snug = {"width": "auto"}
+    keep = "Hold this run as a ghost, to compare the next with"
+    outputs = {
+        "picture": Canvas(files=files),
+        "time": widgets.IntSlider(max=0),  # the picture has its own; this one is for programs
+        "log_time": widgets.Checkbox(True, description="log time", indent=False, layout=snug),
+        "keep": widgets.ToggleButton(description="Keep", tooltip=keep, layout=narrow),
+        "format": widgets.Dropdown(
+            options=list(EXPORTS), tooltip="What to export", layout={"width": "170px"}
+        ),
+        "export": widgets.Button(description="Export", layout=narrow),
+        "window": widgets.HTML(),
+        "status": widgets.HTML(),
+        "remedy": widgets.Button(button_style="primary", layout={"width": "max-content", **hidden}),
+        "notice": widgets.HTML(),
+        "progress": widgets.FloatProgress(max=1),
+        "stop": widgets.Button(description="Stop", layout=narrow),
+        "outline": widgets.Dropdown(description="outline", layout=hidden),
+        "choices": widgets.ToggleButtons(style={"button_width": "auto"}, layout=hidden),
+        "listing": widgets.Textarea(rows=5, layout=snug | hidden),
+    }
+    outputs["busy"] = widgets.HBox([outputs["progress"], outputs["stop"]], layout=hidden)
+    return outputs
+
+
+def arrange(
+    controls: Mapping[str, widgets.Widget], placed: list[str], folds: bool, files: bool
+) -> list[widgets.Widget]:
+    """The explorer's rows, from top to bottom. ``placed`` names the controls of the run."""
+    folded = [name for name in placed if folds and name not in _MAIN]
+    in_view = [name for name in placed if name not in folded]
+    boxes = [name for name in in_view if isinstance(controls[name], widgets.Checkbox)]
+    tools = [*boxes, "log_time", "keep", *(["format", "export"] if files else [])]
+    row = {"flex_flow": "row wrap", "grid_gap": "0 8px", "overflow": "hidden"}
+    rows = [
+        controls["picture"],
+        _grid(controls[name] for name in in_view if name not in boxes),
+        widgets.HBox([controls[name] for name in tools], layout=row),
+    ]
+    messages = ("status", "remedy", "window", "busy", "notice", "choices", "outline", "listing")
+    rows += [controls[name] for name in messages]
+    if folded:
+        more = _grid(controls[name] for name in folded)
+        rows.append(widgets.Accordion([more], titles=["More controls"]))
+    return rows
+
+
+def _grid(children: Iterable[widgets.Widget]) -> widgets.GridBox:
+    columns = "repeat(auto-fill, minmax(250px, 1fr))"
+    return widgets.GridBox(
+        list(children), layout={"grid_template_columns": columns, "overflow": "hidden"}
+    )
+
+
+def parts(widget: widgets.Widget) -> Iterator[widgets.Widget]:
+    """The widgets that this one is made of: its children, its layout and its style, and theirs."""
+    looks = (getattr(widget, name, None) for name in ("layout", "style"))
+    for part in (*getattr(widget, "children", ()), *filter(None, looks)):
+        yield part
+        yield from parts(part)
+
+
+def text(message: object, trouble: bool = False) -> str:
+    """HTML that shows a message as it is, whatever a file's name has put into it."""
+    if not message:
+        return ""
+    look = f"line-height:1.35;color:{style.RED}" if trouble else "line-height:1.35"
+    about = f'class="mathjax_ignore tex2jax_ignore" role="status" style="{look}"'
+    return f"<div {about}>{html.escape(str(message))}</div>"
+
+
+def still(png: bytes) -> str:
+    """HTML that stands in for the explorer once its kernel is gone."""
+    return _STILL.format(png=base64.b64encode(png).decode())

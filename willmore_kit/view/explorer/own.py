@@ -1,0 +1,138 @@
+"""The user's own curves: given, drawn, dragged or uploaded."""
+
+from __future__ import annotations
+
+import ast
+import contextlib
+import io
+import re
+import textwrap
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ... import geometry, readers
+from ...cells import smooth
+from ...errors import CurveError
+from ...geometry import Array
+from ...readers import size_limits
+
+#: A program lists at most so many points. A drawing is taken down with so many.
+_MOST_LISTED, _DRAWN = 5000, 100
+_SUGGESTED = re.compile(
+    r"\b([a-z_]+)=('[^']*'|True|False|\([^()]*\)|-?\d[\d.]*(?:e[-+]\d+)?(?<!\.))"
+)
+
+
+class OwnCurve:
+    """The user's points, and the line of a program that gives them.
+
+    ``unit`` sets the ranges of the sliders. By default it is the power of 10 nearest to L/2π.
+    """
+
+    def __init__(self, points: Array, unit: float | None = None) -> None:
+        self.points = points
+        radius = geometry.edge_lengths(points).sum() / (2 * np.pi)
+        self.unit = unit or 10.0 ** round(np.log10(radius))
+        self._smoothed: tuple[float | None, Array] | None = None
+
+    @property
+    def source(self) -> str:
+        """The points written out; or, if they are too many, the name that the user has for them."""
+        if len(self.points) > _MOST_LISTED:
+            return "curve"
+        listed = " ".join(f"({x!r},{y!r})," for x, y in self.points.tolist())
+        lines = textwrap.fill(listed, 92, break_on_hyphens=False)
+        return f"[\n{textwrap.indent(lines, '    ')}\n]"
+
+    def smoothed(self, wavelength: float | None) -> Array:
+        """The last one is remembered, so that the other sliders stay quick."""
+        if (known := self._smoothed) is None or known[0] != wavelength:
+            known = self._smoothed = wavelength, smooth(self.points, wavelength).curve
+        return known[1]
+
+
+def by_hand(flat: list[float], drawn: bool, may_cross: bool, unit: float) -> OwnCurve:
+    """The outline that a stroke of the mouse means, or a dragged curve."""
+    from ...cells.untying import untied
+
+    again = "Draw one loop, and let go near where you began." if drawn else "Pull it less far."
+    try:
+        curve = geometry.as_curve(np.reshape(flat, (-1, 2)))
+    except CurveError:
+        raise CurveError(f"That encloses nothing. {again}") from None
+    size, count = np.ptp(curve, axis=0).max(), len(geometry.crossings(curve))
+    if count and not may_cross:
+        body, loop, _ = untied(curve, 0.01 * size)  # the ends of a stroke overlap a little
+        if (
+            body is None
+            or loop > 0.2 * size
+            or geometry.length(body) < 0.7 * geometry.length(curve)
+        ):
+            raise CurveError(
+                f"That crosses itself {'once' if count == 1 else f'{count} times'}. {again}"
+            )
+        curve = body
+    if drawn and geometry.reduced_area(curve) < 0.03:
+        raise CurveError(f"That encloses almost nothing. {again}")
+    closed, arc = (
+        np.vstack([curve, curve[:1]]),
+        np.cumsum(np.append(0, np.roll(geometry.edge_lengths(curve), -1))),
+    )
+    even = np.linspace(0, arc[-1], _DRAWN, endpoint=False)
+    points = np.column_stack([np.interp(even, arc, axis) for axis in closed.T]) if drawn else curve
+    return OwnCurve(geometry.as_curve(points.round(5 - int(np.log10(size)))), unit)
+
+
+class Upload:
+    """A file as it arrives in pieces, and the options that the user has chosen for it."""
+
+    def __init__(self, name: str, size: int) -> None:
+        if size > size_limits.MAX_BYTES:
+            raise CurveError(
+                f"{name} is past the limit of {size_limits.MAX_BYTES // 10**6} MB. Split it."
+            )
+        self.name, self.size, self.data = name, size, bytearray()
+        self.options: dict[str, Any] = {}
+
+    def read(self) -> tuple[dict[str, OwnCurve], str]:
+        """Its outlines by a description of each, largest first; and what to tell of them."""
+        file = io.BytesIO(self.data)
+        file.name = self.name
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            found = readers.read_all(file, **self.options)
+        told, outlines = [str(warning.message) for warning in caught], {}
+        areas = [geometry.signed_area(curve) for curve in found]
+        for rank, i in enumerate(np.argsort(areas, kind="stable")[::-1][:2000].tolist(), start=1):
+            label = "" if found.labels[i] is None else f"label {found.labels[i]}, "
+            thinned = found[i][:: -(-len(found[i]) // _MOST_LISTED)]
+            outlines[f"{rank}: {'hole, ' * found.holes[i]}{label}area {areas[i]:.4g}"] = OwnCurve(
+                thinned
+            )
+        if max(map(len, found)) > _MOST_LISTED:
+            told.append(f"Outlines are thinned here to at most {_MOST_LISTED} points.")
+        count = "1 outline" if len(found) == 1 else f"{len(found)} outlines"
+        return outlines, " ".join([f"Read {self.name}: {count}.", *told])
+
+    def choices(self, error: CurveError) -> dict[str, dict[str, Any]]:
+        """The options that may settle an error, by the words on their buttons."""
+        found = list(error.choices)
+        for name, text in _SUGGESTED.findall(str(error).removeprefix(self.name)):
+            if not any(name in options for options in error.choices):
+                with contextlib.suppress(SyntaxError, ValueError):
+                    found.append({name: ast.literal_eval(text)})
+        fresh = [options for options in found if not options.items() <= self.options.items()]
+        return {
+            "; ".join(
+                f"{name.replace('_', ' ')}: {_worded(value)}" for name, value in options.items()
+            ): options
+            for options in fresh[:: len(fresh) // 40 + 1]
+        }
+
+
+def _worded(value: Any) -> str:
+    if isinstance(value, tuple):
+        return " and ".join(map(str, value))
+    return {True: "yes", False: "no"}[value] if isinstance(value, bool) else str(value)

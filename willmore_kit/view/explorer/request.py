@@ -1,0 +1,128 @@
+"""What the explorer's controls ask for, as a call of ``evolve`` and as its source code."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from ... import curves, geometry
+from ...geometry import Array
+from ...geometry.intersections import is_simple
+from ...schemes import SCHEMES, Scheme, relocate
+from .own import OwnCurve
+from .ranges import ENDS, GALLERY, OWN, PARAMETERS, Values, switches
+
+#: The schemes of the list, by name.
+Schemes = Mapping[str, Scheme]
+#: The paper starts from its rectangle as it is, whose edges differ by a factor of 2. A curve whose
+#: edges differ more is resampled.
+_MOST_UNEVEN = 2.01
+
+
+class Request(NamedTuple):
+    """The arguments of one run. ``source`` is the lines of a program that give ``curve``."""
+
+    curve: Array
+    source: str
+    arguments: dict[str, Any]
+
+    def code(self) -> str:
+        """A program that repeats the run, and plots it."""
+        written = [
+            f"scheme=wk.{value!r}" if name == "scheme" else f"{name}={value!r}"
+            for name, value in self.arguments.items()
+        ]
+        call = f"run = wk.evolve(curve, {', '.join(written)})"
+        return f"import willmore_kit as wk\n\n{self.source}{call}\nrun.plot()"
+
+
+def usual_schemes() -> dict[str, Scheme]:
+    """One of each registered kind that sliders can describe."""
+    found = {}
+    for name, kind in SCHEMES.items():
+        make: Any = kind
+        needed = {f.name for f in dataclasses.fields(make) if f.default is dataclasses.MISSING}
+        if needed <= set(kind._parameters):
+            found[name] = make(**{key: p.usual for key, p in kind._parameters.items()})
+    return found
+
+
+def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
+    """For the controls that sometimes do not apply, whether they do."""
+    scheme = schemes[str(values["scheme"])]
+    is_own = values["curve"] == OWN
+    found = {
+        "reduced_area": values["curve"] == "oval",
+        "smooth": is_own,
+        "wavelength": is_own and bool(values["smooth"]),
+        "contact": scheme._contact,
+        "adaptive": scheme._order == 2,
+        "dt": scheme._order < 2 or not values["adaptive"],
+    }
+    for end, argument in ENDS.items():
+        if argument is not None:
+            found[argument] = values["until"] == end
+    for name in PARAMETERS:
+        boxes = switches(name).values()
+        found |= dict.fromkeys(boxes, name in scheme._parameters)
+        found[name] = name in scheme._parameters and not any(values[box] for box in boxes)
+    return found
+
+
+def request(values: Values, schemes: Schemes, own: OwnCurve | None) -> Request:
+    """The run that these values of the controls describe."""
+    scheme = _scheme(values, schemes)
+    arguments: dict[str, Any] = {"flow": values["flow"], "c0": values["c0"], "scheme": scheme}
+    applies = applicable(values, schemes)
+    for name in ("dt", "steps", "t_end", "stop_eps", "contact"):
+        if applies[name] and values[name]:
+            arguments[name] = values[name]
+    if own is not None and values["curve"] == OWN:
+        curve, source = _from_own(own, values)
+        arguments["n"] = values["n"]
+    else:
+        curve, source, is_uneven = _from_gallery(values)
+        if is_uneven and not scheme._equal_edges:
+            arguments["n"] = values["n"]
+    if "contact" in arguments and not is_simple(curve):
+        del arguments["contact"]  # it cannot apply to a curve that crosses itself already
+    return Request(curve, source, arguments)
+
+
+def _scheme(values: Values, schemes: Schemes) -> Scheme:
+    """The scheme chosen, with its parameters from the sliders and their checkboxes."""
+    scheme = schemes[str(values["scheme"])]
+    parameters = {}
+    for name in scheme._parameters:
+        ticked = [word for word, box in switches(name).items() if values[box]]
+        parameters[name] = ticked[0] if ticked else values[name]
+    replace: Any = dataclasses.replace
+    return replace(scheme, **parameters)
+
+
+def _from_own(own: OwnCurve, values: Values) -> tuple[Array, str]:
+    """The user's curve, and the lines that give it."""
+    source = "" if own.source == "curve" else f"curve = {own.source}\n"
+    if not values["smooth"]:
+        return own.points, source
+    wavelength = float(values["wavelength"]) or None
+    source += f"curve = wk.smooth(curve, wavelength={wavelength!r})\n"
+    return own.smoothed(wavelength), source
+
+
+def _from_gallery(values: Values) -> tuple[Array, str, bool]:
+    """The curve, the line that gives it, and whether its edges are too uneven to start from."""
+    name = GALLERY[str(values["curve"])]
+    n = int(values["n"])
+    options = {"reduced_area": values["reduced_area"]} if name == "oval" else {}
+    options["n"] = n - n % 4 if name == "rectangle" else n  # as many edges on each side
+    curve = getattr(curves, name)(**options)
+    written = ", ".join(f"{key}={value!r}" for key, value in options.items())
+    call = f"wk.curves.{name}({written})"
+    if values["curve"] == "paper curve, relocated":
+        with contextlib.suppress(ValueError):  # the paper's relocation is unstable on short edges
+            return relocate(curve), f"curve = wk.relocate({call})\n", False
+    r = geometry.edge_lengths(curve)
+    return curve, f"curve = {call}\n", bool(r.max() > _MOST_UNEVEN * r.min())

@@ -1,0 +1,355 @@
+"""The explorer: controls, a picture and a status line."""
+
+from __future__ import annotations
+
+import base64
+import contextlib
+import math
+import os
+import threading
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+from IPython.display import display
+from numpy.typing import ArrayLike
+
+from ... import geometry
+from ...errors import CurveError
+from ...run import Run
+from ...support import checks
+from ...support.progress import Progress
+from ..dashboard import Dashboard
+from ..scene import scene
+from . import advice, exports, layout
+from .adjustment import Solution, solve
+from .files import Files
+from .form import FOR_AN_OUTLINE, Form
+from .job import Job
+from .own import OwnCurve, by_hand
+from .ranges import Values
+
+#: A run that ends within this many seconds is drawn at once, with no flash of a progress bar.
+_PATIENCE = 0.25
+_STALE = "The picture is still that of the previous settings."
+
+
+def explore(
+    curve: ArrayLike | str | None = None,
+    *,
+    preset: str | None = None,
+    controls: Collection[str] | None = None,
+    **values: Any,
+) -> Explorer:
+    """The widget: ``explore()``, ``explore(points)``, or ``explore(preset="Examination 1")``.
+
+    Args:
+        curve: Your own points, or the name of a curve of the gallery, such as "star".
+        preset: "Examination 1" to "Examination 4", "Examination 5a" or "Examination 5b".
+        controls: The names of the controls to show; by default all, some of them folded away.
+            "files" stands for upload and export. The time slider is always there.
+        values: Starting values of controls: n, reduced_area, flow, c0, scheme, alpha, adaptive,
+            dt, contact, smooth, wavelength, until, steps, t_end, stop_eps, log_time. ``scheme`` is
+            a name or a scheme, such as your own ``Tangential``; ``alpha`` may be "auto".
+    """
+    return Explorer(curve, preset, controls, values)
+
+
+class Explorer(widgets.VBox):
+    """What :func:`explore` returns.
+
+    ``run`` is the run in view, ``code`` the program that repeats it, and ``controls`` holds the
+    widgets by name, as in ``explorer.controls["alpha"].value = 10``.
+    """
+
+    def __init__(
+        self,
+        curve: ArrayLike | str | None,
+        preset: str | None,
+        shown: Collection[str] | None,
+        values: dict[str, Any],
+    ) -> None:
+        super().__init__()
+        self._lock = threading.RLock()
+        self._is_held = False  # whether the kit, not the user, is changing the controls
+        self._job: Job | None = None  # the latest
+        self._drawn: Job | None = None  # the one in the picture
+        self._offer: advice.Offer | None = None
+        self._times = np.zeros(1)  # of the stops of the time slider
+        self._plays = shown is None  # whether the next run plays at once
+        self._form = Form(values.get("scheme"), shown)
+        for name in shown or ():
+            checks.one_of("control", name, [*self._form.inputs, "time", "log_time", "files"])
+        has_files = shown is None or "files" in shown
+        self.controls = {**self._form.inputs, **layout.new_outputs(has_files)}
+        self.children = layout.arrange(self.controls, self._form.placed, shown is None, has_files)
+        self._files = Files(self.controls, self._take, self._tell)
+
+        log_time = checks.flag("log_time", values.pop("log_time", preset is None))
+        self.controls["log_time"].value = log_time
+        note = self._form.start_with(curve, values.pop("preset", preset), values)
+        self._connect()
+        self._solve(note)
+        self._solution()
+
+    @property
+    def run(self) -> Run | None:
+        """The run that the controls describe, waited for if need be. None if they describe none."""
+        solution = self._solution()
+        return None if solution.error else solution.run
+
+    @property
+    def code(self) -> str:
+        """A program that repeats that run."""
+        asked = self._solution().request
+        return asked.code() if asked else ""
+
+    def close(self) -> None:
+        """Stop any run and let go of it, and close the widget with all its parts."""
+        if getattr(self, "_job", None):
+            self._stop()
+        self._job = None
+        self._drawn = None
+        self._offer = None
+        controls = getattr(self, "controls", {})  # none, if the arguments were refused
+        parts = [part for whole in (self, *controls.values()) for part in layout.parts(whole)]
+        for part in (*parts, *controls.values()):
+            part.close()
+        if controls:
+            self._is_held = True
+            controls["picture"].scene = None
+            controls["picture"].kept = None
+        super().close()
+
+    def __repr__(self) -> str:
+        if self._drawn is None:
+            return "Explorer: solving" if self._job else "Explorer: closed"
+        _, _, run, error = self._drawn.solution()
+        if error or run is None:
+            return f"Explorer: {error}"
+        return f"Explorer: {run.settings.flow} flow, {run.settings.scheme}, {run.status}"
+
+    def _repr_mimebundle_(self, **options: object) -> dict[str, object]:
+        """With a still picture, for readers who have no kernel."""
+        bundle = {**super()._repr_mimebundle_(**options), "text/plain": repr(self)}
+        if png := self._still_picture():
+            bundle["image/png"] = base64.b64encode(png).decode()
+        return bundle
+
+    def _ipython_display_(self) -> None:
+        """In JupyterLab the still picture is an output of its own, since a dead widget hides it."""
+        if "JPY_SESSION_NAME" not in os.environ:  # which Jupyter's server sets for its kernels
+            raise NotImplementedError  # IPython then asks for the bundle
+        display({**super()._repr_mimebundle_(), "text/plain": repr(self)}, raw=True)
+        if png := self._still_picture():
+            display({"text/html": layout.still(png)}, raw=True)
+
+    def _still_picture(self) -> bytes | None:
+        if (run := self._run_in_view) is None:
+            return None
+        board = Dashboard(run, self.controls["log_time"].value, self._is_about_the_mesh)
+        board.seek(self._times[self.controls["time"].value])
+        return board.figure._repr_png_()
+
+    @property
+    def _run_in_view(self) -> Run | None:
+        return None if self._drawn is None else self._drawn.solution().run
+
+    @property
+    def _is_about_the_mesh(self) -> bool:
+        """The paper's examinations are, under any scheme."""
+        return self._form.choices.preset is not None
+
+    # Answering the user
+
+    def _connect(self) -> None:
+        controls = self.controls
+        changes: dict[str, Callable[[], None]] = {
+            **{name: partial(self._chosen, name) for name in self._form.inputs},
+            "time": self._seek,
+            "log_time": self._draw,
+            "keep": self._keep,
+            "choices": self._files.choose,
+            "outline": self._files.pick,
+        }
+        for name, action in changes.items():
+            controls[name].observe(lambda _, action=action: self._guarded(action), "value")
+        controls["picture"].observe(lambda _: self._guarded(self._paused), "stop")
+        controls["picture"].on_msg(lambda _, *message: self._guarded(self._heard, *message))
+        controls["remedy"].on_click(lambda _: self._guarded(self._accept_offer))
+        controls["export"].on_click(lambda _: self._guarded(self._export))
+        controls["stop"].on_click(lambda _: self._stop())
+
+    def _guarded(self, action: Callable[..., None], *arguments: object) -> None:
+        """Answer the user, and show any error, which would otherwise go to a hidden log."""
+        with self._lock:
+            if self._is_held:
+                return
+            try:
+                action(*arguments)
+            except Exception as error:
+                self._tell(error, trouble=True)
+
+    def _tell(self, message: object, trouble: bool = False) -> None:
+        self.controls["notice"].value = layout.text(message, trouble)
+
+    @contextlib.contextmanager
+    def _holding(self) -> Iterator[None]:
+        """Change controls without taking that for the user's doing."""
+        was_held = self._is_held
+        self._is_held = True
+        try:
+            yield
+        finally:
+            self._is_held = was_held
+
+    def _chosen(self, name: str) -> None:
+        if not self._form.choose(name):
+            return
+        if name == "preset":  # the paper plots against plain time
+            with self._holding():
+                self.controls["log_time"].value = self._form.choices.preset is None
+        self._solve()
+
+    def _accept_offer(self) -> None:
+        if self._offer is not None:
+            self._form.take(self._offer.choices)
+            self._plays = True
+            self._solve()
+
+    def _take(self, own: OwnCurve, message: str, values: Values = FOR_AN_OUTLINE) -> None:
+        """Flow a new curve from the browser, and play it."""
+        message += self._form.adopt(own, values)
+        self._plays = True
+        self._solve(message)
+
+    def _heard(self, message: dict[str, Any], buffers: list[memoryview]) -> None:
+        if message["kind"] == "shape":
+            self._shaped(message["points"], message["drawn"])
+        elif message["kind"] == "file":
+            self._files.receive(message, buffers[0] if buffers else memoryview(b""))
+        elif message["kind"] == "copy" and message["done"]:
+            self.controls["listing"].layout.display = "none"
+            self._tell("Copied. Paste it into a cell.")
+        elif message["kind"] == "copy":
+            self.controls["listing"].layout.display = None
+            self._tell("The browser would not copy. Here is the program:")
+        else:
+            raise CurveError(f"The browser could not read {message['name']}. Check that you may.")
+
+    def _shaped(self, points: list[float], is_drawn: bool) -> None:
+        """Take a curve that was drawn, or the start as it was dragged."""
+        run = self._run_in_view
+        may_cross = not is_drawn and run is not None and len(geometry.crossings(run.initial)) > 0
+        own = by_hand(points, is_drawn, may_cross, self._form.choices.unit)
+        self._files.clear()
+        self._take(own, "", {"smooth": is_drawn})
+
+    def _keep(self) -> None:
+        run = self._run_in_view
+        kept = None
+        if self.controls["keep"].value and run is not None:
+            kept, _ = scene(run, self.controls["log_time"].value, ghost=True)
+        self.controls["picture"].kept = kept
+
+    def _export(self) -> None:
+        if self._job is not self._drawn or (run := self.run) is None:
+            raise ValueError("There is no finished run to export yet.")
+        controls = self.controls
+        shown = exports.InView(
+            run=run,
+            t=self._times[controls["time"].value],
+            log_time=controls["log_time"].value,
+            mesh=self._is_about_the_mesh,
+            kept=controls["picture"].kept,
+        )
+        path = exports.export(shown, controls["format"].value)
+        when = f", at t = {shown.t:.3g}," if path.name.startswith("frame") else ""
+        self._tell(f"Saved {path}{when} in the working folder.")
+
+    def _seek(self) -> None:
+        picture = self.controls["picture"]
+        picture.stop = self.controls["time"].value
+        picture.sought = (picture.stop, picture.sought[1] + 1)
+
+    def _paused(self) -> None:
+        with self._holding():
+            self.controls["time"].value = self.controls["picture"].stop
+
+    # Solving, and showing the result
+
+    def _stop(self) -> None:
+        if self._job is not None:
+            self._job.stop()
+
+    def _solve(self, note: str = "") -> None:
+        """Start the run that the user has chosen, in place of any that is under way."""
+        self._stop()
+        job = Job(self._form.choices, self._form.schemes, note, self._show_progress, self._finish)
+        self._job = job
+        self._offer = None
+        if job.start(_PATIENCE):
+            self._finish(job)
+        elif self._drawn is not job:
+            self._tell(note.strip())
+            self.controls["remedy"].layout.display = "none"
+            self.controls["busy"].layout.display = None
+            self.controls["status"].value = layout.text(f"Solving… {_STALE}")
+
+    def _show_progress(self, job: Job, progress: Progress) -> None:
+        is_awaited = job is self._job and job is not self._drawn
+        if is_awaited and self.controls["busy"].layout.display is None:
+            # With no known end, creep towards full at a million steps.
+            creeping = math.log10(1 + progress.steps) / 6
+            self.controls["progress"].value = progress.fraction or creeping
+            words = f"Solving… step {progress.steps}, t = {progress.t:.3g}. {_STALE}"
+            self.controls["status"].value = layout.text(words)
+
+    def _solution(self) -> Solution:
+        job = self._job
+        if job is None:  # a closed explorer holds no run, but can solve it again
+            return solve(self._form.choices, self._form.schemes, lambda _: False)
+        solution = job.solution()
+        self._finish(job)
+        return solution
+
+    def _finish(self, job: Job) -> None:
+        with self._lock:
+            if job is self._job and job is not self._drawn:
+                self._drawn = job
+                self._guarded(self._show, job)
+
+    def _show(self, job: Job) -> None:
+        controls = self.controls
+        solution = job.solution()
+        self._draw()  # first, since the user waits for it
+        with self._holding():
+            adjusted = self._form.show(solution)
+        self._tell(f"{job.note} {adjusted}".strip())
+        code = solution.request.code() if solution.request else ""
+        controls["listing"].value = code
+        controls["picture"].code = code
+        controls["busy"].layout.display = "none"
+        is_sound = not solution.error and solution.run is not None and not solution.run.cause
+        controls["status"].value = layout.text(advice.status(solution), trouble=not is_sound)
+        controls["window"].value = layout.text(advice.alpha_limit(solution.run))
+        self._offer = advice.offer(solution, self._form)
+        controls["remedy"].description = self._offer.label if self._offer else ""
+        controls["remedy"].layout.display = None if self._offer else "none"
+
+    def _draw(self) -> None:
+        picture = self.controls["picture"]
+        time = self.controls["time"]
+        if (run := self._run_in_view) is None:
+            picture.scene = None
+            return
+        share = time.value / time.max if time.max and not self._plays else 1.0
+        log_time = self.controls["log_time"].value
+        picture.scene, self._times = scene(run, log_time, self._plays, mesh=self._is_about_the_mesh)
+        self._plays = False
+        with self._holding():
+            time.max = len(self._times) - 1
+            time.value = round(share * time.max)
+            picture.stop = time.value

@@ -1,0 +1,256 @@
+"""The kinds of panel: a curve, its curvature, and a series against time. Each redraws in place."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import geometry
+from ..evolution.diagnosis import COLLAPSED
+from ..geometry import Array
+from ..geometry.intersections import crossing_points
+from ..run import Run
+from ..support import checks
+from . import style, timeline
+
+LABELS = {
+    "energy": "energy B",
+    "drift": "relative change of L and A",
+    "edge_ratio": "longest / shortest edge",
+    "gamma": "γ",
+    "dt": "time step Δt",
+    "length": "length L",
+    "area": "area A",
+    "length drift": "(L − L₀) / L₀",
+    "area drift": "(A − A₀) / A₀",
+    "lam": "λ",
+    "mu": "μ",
+    "barrier": "barrier energy C",
+    "gap": "narrowest gap",
+    "speed": "mean normal speed",
+}
+#: The one panel that is no series against time.
+PROFILE = "curvature"
+PROFILE_TITLE = "curvature k along the curve"
+#: Vertices are drawn up to this N; past it they would merge into a thick line.
+_MOST_VERTICES = 300
+_MOST_POINTS = 1500
+_OF_THE_MESH = ("alpha-too-large", "pile-up", "gamma-singular", "dt-too-large", "too-coarse")
+CROSSING = {"marker": "X", "ls": "", "ms": 8, "color": style.RED}
+RING = {"marker": "o", "ls": "", "ms": 18, "mfc": "none", "mec": style.RED, "mew": 1.6}
+
+
+def panel_names(run: Run, mesh: bool = False) -> list[str]:
+    """The panels that say something of this run. The first four are shown.
+
+    Where the mesh is the subject, as under the paper's scheme, the panels on the mesh and on
+    conservation come first. Elsewhere those that would be constant or mere rounding come last.
+    """
+    scheme = run.settings.scheme
+    of_the_mesh = ["energy", "drift", "edge_ratio"]
+    if run.gamma is not None:
+        return [*of_the_mesh, "gamma", "dt", PROFILE, "speed"]
+    if mesh:
+        return [*of_the_mesh, "dt", PROFILE, "speed"]
+    changes = {
+        "energy": True,
+        PROFILE: True,
+        "drift": run.settings.flow != "helfrich",
+        "edge_ratio": not scheme._equal_edges,
+        "speed": True,
+        "dt": run.settings.dt is None,
+    }
+    if run.lam is not None:
+        changes["lam"] = True
+    return sorted(changes, key=lambda name: not changes[name])
+
+
+def series(run: Run, quantity: str) -> list[Array]:
+    """The one or two series that a quantity of ``LABELS`` stands for."""
+    if checks.one_of("quantity", quantity, LABELS) == "dt":
+        return [np.append(np.nan, np.diff(run.t))]
+    if quantity == "speed":
+        return [_mean_speed(run)]
+    if quantity.endswith("drift"):
+        L, A = run.length, run.area
+        size = geometry.reference_area(L[0], A[0])
+        both = {"length drift": [(L - L[0]) / L[0]], "area drift": [(A - A[0]) / size]}
+        return both.get(quantity) or [*both["length drift"], *both["area drift"]]
+    values = getattr(run, quantity)
+    if values is None:
+        raise ValueError(f"This run's scheme or flow has no {quantity}. Choose another quantity.")
+    return [values]
+
+
+def _mean_speed(run: Run) -> Array:
+    """The root of the mean of V² in each step, from B_t = −∫V² ds. NaN where B does not fall."""
+    lost = -np.diff(run.energy) if run.dissipation is None else run.dissipation[1:]
+    lost = np.where(lost > 0, lost, np.nan)
+    return np.append(np.nan, np.sqrt(lost / np.diff(run.t) / run.length[1:]))
+
+
+def closed(curve: Array) -> Array:
+    """The x and the y of a polygon, with its first vertex again at the end."""
+    return np.vstack([curve, curve[:1]]).T
+
+
+def vertex_style(n: int) -> dict[str, Any]:
+    """Markers small enough for the vertices to stay apart."""
+    return {"marker": "o" if n <= _MOST_VERTICES else "", "markersize": 3.5 if n <= 80 else 2.0}
+
+
+def curve_axes(ax: Any) -> None:
+    """Label the axes of a curve, and give them one scale."""
+    ax.set(xlabel="x", ylabel="y", aspect="equal")
+    ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
+
+
+def y_range(lines: list[Array], quantity: str) -> tuple[bool, float, float]:
+    """Whether the axis is logarithmic, and its limits."""
+    values = np.concatenate(lines)
+    values = values[np.isfinite(values)]
+    low, high = (values.min(), values.max()) if values.size else (0.0, 0.0)
+    if quantity == "edge_ratio":  # equal edges should look flat, not like noise
+        low, high = 1.0, max(high, 1.1)
+    if quantity in ("energy", "edge_ratio", "dt", "speed") and low > 0 and high > 50 * low:
+        margin = (high / low) ** 0.05
+        return True, low / margin, high * margin
+    size = max(abs(low), abs(high)) or 1.0
+    margin = max(0.06 * (high - low), 1e-4 * size) if high > low else 0.1 * size
+    return False, low - margin, high + margin
+
+
+class CurvePanel:
+    """The curve at one time, over a ghost of the start. Trouble is ringed."""
+
+    def __init__(self, ax: Any) -> None:
+        self.ax = style.axes(ax, 4.8, 4.6)
+        curve_axes(self.ax)
+        (self._ghost,) = self.ax.plot([], [], color=style.GREY, linewidth=1, linestyle="--")
+        (self._curve,) = self.ax.plot([], [], color=style.BLUE, linewidth=1.4)
+        (self._ring,) = self.ax.plot([], [], **RING)
+        (self._crossings,) = self.ax.plot([], [], **CROSSING)
+        (self._first,) = self.ax.plot([], [], **CROSSING | {"mfc": "none", "ms": 11})
+        self._label = self.ax.text(0.5, 1.02, "", transform=self.ax.transAxes, ha="center")
+        self.moving = [self._curve, self._ring, self._crossings, self._first, self._label]
+
+    def show(self, run: Run) -> None:
+        """Frame the whole run, so that the axes stand still while it plays."""
+        self._run = run
+        x, y = run.curves[..., 0], run.curves[..., 1]
+        low, high = np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
+        half = 0.55 * (high - low).max()
+        for axis, middle in zip("xy", (low + high) / 2, strict=True):
+            style.set_scale(self.ax, axis, False, middle - half, middle + half)
+        self._ghost.set_data(*closed(run.initial))
+        self._curve.set(**vertex_style(run.curves.shape[1]))
+
+    def seek(self, t: float) -> None:
+        """Draw the curve at time t."""
+        run = self._run
+        curve = run.curve_at(t=t)
+        step = int(np.searchsorted(run.t, t * (1 + 1e-12), "right")) - 1
+        self._curve.set_data(*closed(curve))
+        ring, crossings, first = marks(run, step, curve)
+        for line, points in (
+            (self._ring, ring),
+            (self._crossings, crossings),
+            (self._first, first),
+        ):
+            line.set_data(*points.T)
+        self._label.set_text(f"t = {t:.3g},  step {step} of {run.steps}")
+
+
+def marks(run: Run, step: int, curve: Array) -> tuple[Array, Array, Array]:
+    """Where the mesh is in trouble, where the curve crosses itself, and where it first did."""
+    nothing = np.zeros((0, 2))
+    broken = run.cause in _OF_THE_MESH and (step == run.steps or run.edge_ratio[step] > COLLAPSED)
+    ring = trouble_spot(curve)[None] if broken else nothing
+    if run.crossing is None or step < run.crossing.step:
+        return ring, nothing, nothing
+    return ring, crossing_points(curve), np.array([run.crossing[2:]])
+
+
+def trouble_spot(curve: Array) -> Array:
+    """The shortest edge or, if the edges are equal, the sharpest corner."""
+    r = geometry.edge_lengths(curve)
+    if r.max() > 1.01 * r.min():
+        return geometry.shortest_edge(curve)
+    return curve[np.abs(geometry.turning_angles(curve)).argmax()]
+
+
+class ProfilePanel:
+    """The curvature against the share of the length, at one time. Its axis follows the curve."""
+
+    def __init__(self, ax: Any) -> None:
+        self.ax = ax
+        (self.line,) = ax.plot([], [], color=style.BLUE, linewidth=1.4)
+        self.moving = [self.line, ax.yaxis]
+
+    def show(self, run: Run) -> None:
+        """Take up a run."""
+        self._run = run
+        style.set_scale(self.ax, "x", False, 0, 1, ticks=2)
+
+    def seek(self, t: float) -> None:
+        """Draw the curvature at time t."""
+        curve = self._run.curve_at(t=t)
+        k = geometry.curvature(curve)
+        s = np.cumsum(np.append(0.0, np.roll(geometry.edge_lengths(curve), -1)))
+        self.line.set_data(s / s[-1], np.append(k, k[0]))
+        style.set_scale(self.ax, "y", *y_range([k, np.zeros(1)], PROFILE), ticks=3)
+
+
+class SeriesPanel:
+    """A quantity against time, with a cursor. A cross marks where a run's trouble is."""
+
+    def __init__(self, ax: Any, ticks: int = 5) -> None:
+        self.ax, self._ticks = style.axes(ax), ticks
+        self._cursor = self.ax.axvline(np.nan, color="0.3", linewidth=0.8)
+        self.lines = [self.ax.plot([], [], color=c, lw=1.4)[0] for c in (style.BLUE, style.ORANGE)]
+        (self._cross,) = self.ax.plot([], [], "X", color=style.RED, markersize=8)
+        self.moving = [self._cursor]
+
+    def show(self, run: Run, quantity: str, log_time: bool | None, by_step: bool = False) -> None:
+        """Draw the series, against the time or the number of the step."""
+        log = timeline.is_log(run, log_time)
+        x = np.arange(run.steps + 1.0) if by_step else run.t
+        first = int(np.searchsorted(run.t, timeline.first_time(run))) if log else 0
+        x, lines = x[first:], [values[first:] for values in series(run, quantity)]
+        self._range = (x[0], x[-1]) if x[-1] > x[0] else (x[0] / 2, x[0] or 1.0)
+        low, high = np.log(self._range) if log else self._range
+        ends = low - 0.03 * (high - low), high + 0.03 * (high - low)
+        left, right = np.exp(ends) if log else ends
+        style.set_scale(self.ax, "x", log, left, right, self._ticks)
+        style.set_scale(self.ax, "y", *y_range(lines, quantity), self._ticks)
+        for i, line in enumerate(self.lines):
+            line.set_data(*(envelope(x, lines[i]) if i < len(lines) else ([], [])))
+        at = (
+            max(0, run.crossing.step - first)
+            if run.cause == "self-crossing" and run.crossing
+            else -1
+        )
+        self._cross.set_data(*(([x[at]], [lines[0][at]]) if run.cause else ([], [])))
+
+    def seek(self, t: float) -> None:
+        """Move the cursor."""
+        self._cursor.set_xdata([np.clip(t, *self._range)] * 2)
+
+
+def envelope(x: Array, *lines: Array) -> list[Array]:
+    """x and long series of it, cut down to the extremes of short stretches. It draws the same."""
+    if len(x) <= _MOST_POINTS:
+        return [x, *lines]
+    # The stretches are short both on a linear and on a logarithmic axis.
+    spacings = (np.linspace(1, len(x) - 1, 250), np.geomspace(1, len(x) - 1, 150))
+    starts = np.unique(np.concatenate([[0], *spacings]).astype(int))
+    ends = np.append(starts[1:] - 1, len(x) - 1)
+    found = [x[np.column_stack([starts, ends]).ravel()]]
+    for y in lines:
+        low, high = np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)
+        falling = y[starts] > y[ends]
+        found.append(
+            np.column_stack([np.where(falling, high, low), np.where(falling, low, high)]).ravel()
+        )
+    return found

@@ -1,0 +1,138 @@
+"""A run as the player draws it, in the explorer and in a page of its own."""
+
+from __future__ import annotations
+
+import base64
+import html
+import itertools
+import json
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..geometry import Array
+from ..geometry.intersections import near_pairs
+from ..run import Run
+from ..solver.barrier import RANGE
+from . import timeline
+from .panels import LABELS, PROFILE, PROFILE_TITLE, envelope, marks, panel_names, series, y_range
+from .player import SCRIPT
+
+#: The slider has at most so many stops, and the frames at most so many vertices in all.
+_STOPS, _VERTICES = 361, 600_000
+_CROSSING, _CONTACT, _RING = 1, 2, 3
+
+#: A run as the player takes it. player/scene.js lists the fields.
+Scene = dict[str, Any]
+
+
+def scene(
+    run: Run, log_time: bool | None, play: bool = False, ghost: bool = False, mesh: bool = False
+) -> tuple[Scene, Array]:
+    """The Scene, and the times at which its slider stops.
+
+    A ghost is seen at another run's stops and in its panels, so it has more frames and panels.
+    ``mesh`` asks for the panels on the mesh and on conservation.
+    """
+    log, n = timeline.is_log(run, log_time), run.curves.shape[1]
+    most = max(24, _VERTICES // n)
+    stops = timeline.frame_times(run, _STOPS if run.settings.dt is None else min(_STOPS, most), log)
+    frames = _frames(run.t[run.kept_steps], stops, most, ghost)
+    steps, curves = run.kept_steps[frames], run.curves[frames]
+    x, y, s = curves[..., 0], curves[..., 1], run.settings
+    names = panel_names(run, mesh)
+    return {
+        "label": f"{s.flow}, {s.scheme}, N={n}, c0={s.c0:g}"
+        + f", Δt={s.dt or 0:g}" * bool(s.dt)
+        + ", contact" * s.contact,
+        "n": n,
+        "steps": run.steps,
+        "log": bool(log and len(stops) > 2),
+        "rests": run._at_rest and run.status == "steady",
+        "play": play,
+        "box": [float(x.min()), float(y.min()), float(x.max()), float(y.max())],
+        "stops": _packed(stops),
+        "t": _packed(run.t[steps]),
+        "curves": _packed(curves),
+        "numbers": _packed(
+            np.column_stack([steps, run.length[steps], run.area[steps], run.energy[steps]])
+        ),
+        "marks": _packed(_marks(run, steps, curves)),
+        **_panels(run, stops[1] if log else 0.0, names if ghost else names[:4]),
+    }, stops
+
+
+def _frames(kept: Array, stops: Array, most: int, ghost: bool) -> Any:
+    """Which of the curves kept at these times to send. The user waits for every byte."""
+    frames = np.arange(len(kept))
+    nearest = np.rint(np.interp(stops[:: -(-len(stops) // most)], kept, frames)).astype(int)
+    if not ghost and np.array_equal(kept[nearest], stops):
+        return nearest
+    if len(kept) <= min(most, 2 * _STOPS):
+        return frames
+    some = min(most, _STOPS) // 3  # to blend between, on either kind of time axis
+    spread = np.geomspace(1, len(kept), some) - 1, np.linspace(0, len(kept) - 1, some)
+    return np.unique(np.rint(np.concatenate([*spread, nearest])).astype(int))
+
+
+def _packed(values: ArrayLike) -> bytes:
+    return np.asarray(values, "<f8").tobytes()
+
+
+def _marks(run: Run, steps: Any, curves: Array) -> list[tuple[int, int, float, float]]:
+    """A row of frame, kind, x and y for each ring, crossing and contact."""
+    rows = []
+    frames = enumerate(zip(steps.tolist(), curves, strict=True))
+    for frame, (step, X) in frames if run.cause or run.barrier is not None else ():
+        found = (
+            dict(zip((_RING, _CROSSING), marks(run, step, X), strict=False)) if run.cause else {}
+        )
+        if run.barrier is not None and run.barrier[step] > 0:
+            edges = near_pairs(X, RANGE * run.length[step] / len(X))[:, 0]
+            found[_CONTACT] = (X[edges] + X[edges - 1]) / 2
+        for kind, points in found.items():
+            rows += [(frame, kind, x, y) for x, y in points[:: len(points) // 40 + 1].tolist()]
+    return rows
+
+
+def _panels(run: Run, start: float, names: list[str]) -> Scene:
+    """These panels from the time ``start`` on, and the times of their lines."""
+    first = max(0, int(np.searchsorted(run.t, start)) - 1)
+    lines = {
+        name: [values[first:] for values in series(run, name)] for name in names if name != PROFILE
+    }
+    times, *thinned = envelope(run.t[first:], *itertools.chain(*lines.values()))
+    panels = {}
+    for name in names:
+        if name == PROFILE:  # the browser draws it from the curve in view
+            panels[name] = {"title": PROFILE_TITLE, "lines": [], "log": False, "low": 0, "high": 1}
+            continue
+        log, low, high = y_range(lines[name], name)
+        panels[name] = {
+            "title": LABELS[name].removesuffix(" L and A"),
+            "lines": [_packed(thinned.pop(0)) for _ in lines[name]],
+            "log": log,
+            "low": float(low),
+            "high": float(high),
+        }
+    return {"times": _packed(times), "panels": panels}
+
+
+def page(run: Run, log_time: bool | None, kept: Scene | None = None, mesh: bool = False) -> str:
+    """One HTML page that plays the run, and asks for nothing else."""
+    shown = scene(run, log_time, play=True, mesh=mesh)[0]
+    data = json.dumps([shown, kept], default=lambda raw: base64.b64encode(raw).decode()).replace(
+        "<", "\\u003c"
+    )
+    return f"""<!doctype html>
+<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<meta name="color-scheme" content="light dark"><link rel="icon" href="data:,">
+<title>{html.escape(shown["label"])}</title>
+<body style="margin: 12px; font: 14px system-ui; --wk-height: max(260px, 100vh - 170px)">
+<p>{html.escape(shown["label"])}</p><div id="run"></div><p>{html.escape(run.message)}</p>
+<script type="module">
+{SCRIPT}
+new Player(document.getElementById("run")).show(...{data});
+</script></body></html>
+"""

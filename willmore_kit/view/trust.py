@@ -1,0 +1,68 @@
+"""Pictures of how far an answer can be trusted."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import geometry
+from ..analysis import Convergence, Stability
+from ..analysis.convergence import QUANTITIES
+from ..analysis.modes import pushed
+from . import style
+from .panels import LABELS, closed
+
+
+def plot_modes(stability: Stability, ax: Any = None) -> Any:
+    """The curve pushed along each mode, in red if that grows: ``plot_modes(stability(run))``."""
+    count = 1 if ax is not None else len(stability.rates)
+    columns = min(count, 6)
+    rows = -(-count // columns)
+    low, high = stability.curve.min(axis=0), stability.curve.max(axis=0)
+    distance = 0.02 * geometry.length(stability.curve)
+    (width, height), axes = high - low + 2.4 * distance, [ax]
+    if ax is None:
+        figure = style.Picture(1.6 * columns, rows * (0.4 + 1.5 * min(1.5, height / width)))
+        axes = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for ax in axes:
+        ax.set_axis_off()
+    for j, ax in enumerate(axes[:count]):
+        colour = style.RED if j < stability.unstable else style.BLUE
+        ax.plot(*closed(stability.curve), color=style.GREY, lw=1, ls="--")
+        ax.plot(
+            *closed(pushed(stability.curve, stability.modes[j], distance)), color=colour, lw=1.5
+        )
+        ax.update_datalim([low - distance, high + distance])
+        ax.set_aspect("equal")
+        word = "grows" if j < stability.unstable else "decays"
+        ax.set_title(f"{word}: {stability.rates[j]:z.3g}".replace(" -", " −"), fontsize=10)
+    return axes[0].figure
+
+
+def plot_limits(convergence: Convergence, ax: Any = None) -> Any:
+    """The results against 1/N², where order 2 is a straight line: ``plot_limits(converge(…))``."""
+    axes = [ax] if ax is not None else style.subplots(3, 9.6, 3.1)[1]
+    ns = np.array([len(run.final) for run in convergence.runs])
+    for ax, name in zip(axes, QUANTITIES, strict=False):
+        limit, values = getattr(convergence, name), [getattr(r, name)[-1] for r in convergence.runs]
+        style.axes(ax).plot(1 / ns**2.0, values, "o-", color=style.BLUE, label="runs")
+        ax.plot([0, 1 / ns[-1] ** 2.0], [limit.value, values[-1]], ":", color=style.BLUE)
+        bound = limit.error if np.isfinite(limit.error) else None
+        ax.errorbar(
+            0,
+            limit.value,
+            bound,
+            fmt="D",
+            color=style.RED,
+            ms=4,
+            capsize=5,
+            label="limit and bound",
+        )
+        apart = 1 / ns**2.0 > 0.15 / ns[0] ** 2  # the finest crowd round ∞
+        ax.set_xticks([0, *1 / ns[apart] ** 2.0], ["∞", *map(str, ns[apart])])
+        ax.set(xlabel="vertices N, spaced as 1/N²", ylabel=LABELS[name])
+        ax.ticklabel_format(axis="y", useOffset=False)
+        ax.set_title(repr(limit), fontsize=10)
+    style.legend(axes[0])
+    return axes[0].figure
