@@ -16,18 +16,18 @@ import numpy as np
 import pytest
 
 import willmore_kit as wk
-from willmore_kit._cli import START, main
+from willmore_kit.cli import START, main
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-#: A module may import only from its own folder or the layers before it. Up to schemes they are
-#: the method. The shortcuts on the results alone may import upward, when they are called.
-LAYERS = (
-    "errors _support geometry gradients solver schemes "
-    "curves exact readers _settings run _writers evolution sweeps analysis paper view "
-    "__init__ __version__ _cli __main__"
-).split()
+#: The support code and the three rings. A module may import only from its own folder or from what
+#: stands before it. The shortcuts on the results alone may import upward, when they are called.
+SUPPORT = "errors support compiler".split()
+METHOD = "geometry gradients solver schemes".split()
+RUNS = "curves exact settings run archive evolution sweeps analysis paper".split()
+ADD_ONS = "readers cells view".split()
+LAYERS = [*SUPPORT, *METHOD, *RUNS, *ADD_ONS, "__init__", "__version__", "cli", "__main__"]
 RESULTS = ("Run", "Sweep", "Stability", "Convergence", "Smoothed")
 
 
@@ -58,12 +58,29 @@ def test_conda_environment_agrees_with_pyproject():
     assert set(listed) == {*project["dependencies"], f"python{project['requires-python']}"}
 
 
-def test_computing_loads_no_graphics():
-    program = (
-        "import sys, willmore_kit as wk; wk.evolve(wk.curves.ellipse(), steps=1); wk.paper.run(3);"
-        "print(*{'matplotlib', 'ipywidgets', 'PIL'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == ""
+def test_running_and_saving_load_no_add_on(tmp_path):
+    program = """
+import sys, willmore_kit as wk
+wk.evolve(wk.curves.ellipse(), steps=1).save("run.npz")
+wk.load_run("run.npz").export_history("history.csv")
+wk.paper.run(3)
+print(*sys.modules)
+"""
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True, cwd=tmp_path)
+    unwanted = {f"willmore_kit.{name}" for name in ADD_ONS}
+    assert set(loaded.split()) & {*unwanted, "matplotlib", "ipywidgets", "PIL", "shapely"} == set()
+
+
+def test_only_the_compiler_folder_uses_numbas_internals():
+    for path in (ROOT / "willmore_kit").rglob("*.py"):
+        used = re.findall(
+            r"^(?:from|import) ((?:numba\.|llvmlite)\S*)", path.read_text("utf-8"), re.M
+        )
+        assert path.parent.name == "compiler" or used == [], path
+
+
+def test_no_file_name_starts_with_an_underscore():
+    assert list((ROOT / "willmore_kit").rglob("_[a-z]*.py")) == []
 
 
 def imports(node, package, inside=()):
