@@ -9,7 +9,7 @@ dependencies:
   - ipywidgets>=8.1.5
   - jupyterlab>=4.7
   - matplotlib>=3.9
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.0
   - openpyxl>=3.1.5
   - pillow>=10.4
