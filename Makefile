@@ -10,7 +10,7 @@ lab: $(VENV)/.lab
 	$(BIN)/willmore-kit lab willmore-notebooks $(ARGS)
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest --nbval --nbval-current-env -n 2 --dist loadfile $(ARGS)
+	WILLMORE_KIT_QUIET=1 $(BIN)/python -m pytest --nbval --nbval-current-env -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.dev $(JS)/node_modules/.installed
 	$(BIN)/ruff check .
@@ -18,7 +18,7 @@ lint: $(VENV)/.dev $(JS)/node_modules/.installed
 	npm --prefix $(JS) run --silent lint
 
 notebooks: $(VENV)/.dev
-	$(BIN)/python tools/refresh_notebooks.py $(ARGS)
+	$(BIN)/python tests/refresh_notebooks.py $(ARGS)
 
 bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/speed.py $(ARGS)

@@ -11,7 +11,7 @@ from speed import report
 
 import willmore_kit as wk
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "common"))
 import lab  # noqa: E402
 
 #: Pictures drawn in a second, and messages sent to the kernel, while playing or scrubbing.

@@ -11,7 +11,7 @@ import shapely
 import willmore_kit as wk
 from willmore_kit import evolution, settings
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "common"))
 import cells  # noqa: E402
 import known  # noqa: E402
 from helpers import drift, identity_defect  # noqa: E402

@@ -29,7 +29,7 @@ from willmore_kit import curves, exact, paper
 from willmore_kit.evolution import diagnosis, recorder
 
 HERE = Path(__file__).parent
-sys.path.insert(0, str(HERE.parent / "tests"))
+sys.path.insert(0, str(HERE.parent / "tests" / "common"))
 import cells  # noqa: E402
 
 EXAMINATION_1 = {"c0": 2, "scheme": wk.Deckelnick(50), "dt": 1e-4, "steps": 3000}

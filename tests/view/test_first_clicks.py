@@ -12,7 +12,7 @@ import pytest
 
 import willmore_kit as wk
 
-NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
+NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 #: The paper studies how its scheme fails. These are facts about a run, and no failures.
 SOUND = (None, "unstable", "self-crossing")
 
