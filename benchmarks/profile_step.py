@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 import willmore_kit as wk
-from willmore_kit.evolution.integrator import Integrator
+from willmore_kit.evolution.tasks import integrator_for
 from willmore_kit.settings import Settings
 from willmore_kit.solver.jacobian import divide, factorise
 from willmore_kit.solver.system import evaluate, linearise
@@ -26,14 +26,14 @@ def repeat(part, system, count):
 
 
 def profile(curve, settings):
-    integrator = Integrator(curve, np.zeros(2), settings)
+    integrator = integrator_for(curve, settings)
     steps = len(integrator.advance(3000 if settings.dt else 200)[1])
     iterations, jacobians, _ = integrator.effort
     best, count = np.full(4, np.inf), 20_000 // len(curve)
     for _ in range(25):
         for part in range(4):
             began = time.perf_counter()
-            repeat(part, integrator._system, count)
+            repeat(part, integrator.system, count)
             best[part] = min(best[part], 1e9 * (time.perf_counter() - began) / count / len(curve))
     parts = np.round([best[0], best[1] - best[0], best[2], best[3] - best[2]]).astype(int)
     return settings.scheme, len(curve), *parts, iterations / steps, jacobians / steps

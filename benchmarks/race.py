@@ -15,9 +15,9 @@ from rival import bdf2
 
 import willmore_kit as wk
 from willmore_kit import curves, exact
-from willmore_kit.evolution.integrator import Integrator
+from willmore_kit.evolution.tasks import integrator_for
 from willmore_kit.settings import Settings
-from willmore_kit.solver.stepping import REACHED_TIME
+from willmore_kit.solver.outcomes import REACHED_TIME
 
 #: The circle's error in area at t = 0.25, as read from Figure 7(a) of Jiang, Su and Zhang.
 PUBLISHED = {0.05: 2.28e-2, 0.0125: 1.11e-3, 0.005: 1.69e-4}
@@ -59,15 +59,15 @@ def ours(name, n, count, grading):
     """The solver alone, as theirs is. A grading of 0 stands for adaptive steps."""
     c0, end = CASES[name]
     steps = {"dt": end / count} if grading else {"tol": np.clip(0.03 / count**3, 1e-10, 1e-2)}
-    solver = Integrator(start(name, n), np.zeros(2), Settings(c0=c0, t_end=end, **steps))
+    solver = integrator_for(start(name, n), Settings(c0=c0, t_end=end, **steps))
     dts = np.diff(np.linspace(0, 1, count + 1) ** grading) * count * solver.clock["dt"]
     for dt in dts if grading > 1 else ():
         solver.clock["dt"], solver.clock["origin"], solver.clock["steps"] = dt, solver.clock["t"], 0
-        history, _, outcome = solver.advance(1)
+        history, _, outcome, _ = solver.advance(1)
         if outcome:
             break
     while grading <= 1:
-        history, _, outcome = solver.advance(64)
+        history, _, outcome, _ = solver.advance(64)
         if outcome:
             break
     return history["length"][-1] if outcome == REACHED_TIME else np.nan

@@ -6,6 +6,7 @@ import json
 from typing import Any
 
 import numpy as np
+from numpy.lib.npyio import NpzFile
 
 from .errors import CurveError
 from .run import STATUSES, Crossing, Resampling, Run, Stats
@@ -22,7 +23,7 @@ _ALWAYS = {"t", "energy", "length", "area", "edge_ratio"}
 def save_run(run: Run, path: FilePath) -> None:
     """See :meth:`Run.save`."""
     scheme = run.settings.scheme
-    settings = vars(run.settings) | {"scheme": {**scheme._saved(), "name": type(scheme).__name__}}
+    settings = vars(run.settings) | {"scheme": {**scheme.saved(), "name": type(scheme).__name__}}
     about = {
         "settings": settings,
         "status": run.status,
@@ -30,13 +31,13 @@ def save_run(run: Run, path: FilePath) -> None:
         "cause": run.cause,
         "resampling": None if run.resampling is None else run.resampling._asdict(),
         "crossing": run.crossing and run.crossing._asdict(),
-        "at_rest": run._at_rest,
+        "at_rest": run.at_rest,
         "stats": run.stats._asdict(),
-        "series": list(run._history),
+        "series": list(run.series),
     }
-    arrays: dict[str, Any] = {"kept_steps": run.kept_steps, "curves": run.curves, **run._history}
-    if run._carried is not None:
-        arrays["carried"] = run._carried
+    arrays: dict[str, Any] = {"kept_steps": run.kept_steps, "curves": run.curves, **run.series}
+    if run.past.memory is not None:
+        arrays["carried"] = run.past.memory
     with atomic(path) as file:
         np.savez(file, format_version=FORMAT_VERSION, about=json.dumps(about), **arrays)
 
@@ -61,7 +62,31 @@ def load_run(path: FilePath) -> Run:
         ) from error
 
 
-def _restore(arrays: Any) -> Run:
+def _restore(arrays: NpzFile) -> Run:
+    about = _about(arrays)
+    scheme = about["settings"].pop("scheme")
+    kind = SCHEMES[scheme.pop("name")]
+    run = Run(
+        settings=Settings(scheme=kind.restored(scheme), **about["settings"]),
+        status=about["status"],
+        message=about["message"],
+        cause=about["cause"],
+        resampling=about["resampling"] and Resampling(**about["resampling"]),
+        stats=Stats(**about["stats"]),
+        kept_steps=arrays["kept_steps"],
+        curves=arrays["curves"],
+        _history={name: arrays[name] for name in about["series"]},
+        _carried=arrays.get("carried"),
+        crossing=about["crossing"] and Crossing(**about["crossing"]),
+        at_rest=bool(about["at_rest"]),
+    )
+    if not (run.status in STATUSES and _has_sound_series(run) and _has_sound_curves(run)):
+        raise ValueError("its arrays do not fit together")
+    return run
+
+
+def _about(arrays: NpzFile) -> dict[str, Any]:
+    """All that is no array, as the present version has it."""
     if "format_version" not in arrays:
         raise CurveError("this is not a saved run. To read an outline from it, use read_curve.")
     version = int(arrays["format_version"])
@@ -70,36 +95,37 @@ def _restore(arrays: Any) -> Run:
             f"it has format version {version}, from a newer willmore_kit; this one reads up to "
             f"version {FORMAT_VERSION}. Upgrade willmore_kit."
         )
-    about = json.loads(str(arrays["about"]))
-    scheme = about["settings"].pop("scheme")
-    settings = Settings(scheme=SCHEMES[scheme.pop("name")]._restored(scheme), **about["settings"])
-    history = {name: arrays[name] for name in about["series"]}
-    kept, curves, rows = arrays["kept_steps"], arrays["curves"], len(history["t"])
-    carried = arrays.get("carried")
-    sound = (
-        version >= 1
-        and about["status"] in STATUSES
-        and _ALWAYS <= set(history)
-        and all(v.shape == (rows,) and v.dtype == float for v in history.values())
-        and (kept.dtype.kind, kept[0], kept[-1]) == ("i", 0, rows - 1)
-        and (np.diff(kept) > 0).all()
-        and (curves.dtype, curves.shape[::2], curves.ndim) == (float, (len(kept), 2), 3)
-        and np.isfinite(curves).all()
-        and (carried is None or carried.shape == curves.shape[1:2])
-    )
-    if not sound:
-        raise ValueError("its arrays do not fit together")
-    resampling = about["resampling"] and Resampling(**about["resampling"])
-    words = about["status"], about["message"], about["cause"]
+    if version < 1:
+        raise ValueError(f"there is no format version {version}")
+    about: dict[str, Any] = json.loads(str(arrays["about"]))
     if version == 1:  # it had only the message to tell an equilibrium from a stop by stop_eps
-        at_rest = about["message"].startswith(("Reached equilibrium", "A regular polygon"))
-        about |= {"crossing": None, "at_rest": at_rest}
-    found = about["crossing"] and Crossing(**about["crossing"]), bool(about["at_rest"])
-    stats = Stats(**about["stats"])
-    return Run(settings, *words, resampling, stats, kept, curves, history, carried, *found)
+        about["at_rest"] = about["message"].startswith(("Reached equilibrium", "A regular polygon"))
+        about["crossing"] = None
+    return about
+
+
+def _has_sound_series(run: Run) -> bool:
+    return _ALWAYS <= set(run.series) and all(
+        values.shape == (run.steps + 1,) and values.dtype == float for values in run.series.values()
+    )
+
+
+def _has_sound_curves(run: Run) -> bool:
+    kept = run.kept_steps
+    curves = run.curves
+    memory = run.past.memory
+    return bool(
+        kept.dtype.kind == "i"
+        and (kept[0], kept[-1]) == (0, run.steps)
+        and (np.diff(kept) > 0).all()
+        and curves.dtype == float
+        and curves.shape == (len(kept), curves.shape[1], 2)
+        and np.isfinite(curves).all()
+        and (memory is None or memory.shape == curves.shape[1:2])
+    )
 
 
 def write_history(run: Run, path: FilePath) -> None:
     """See :meth:`Run.export_history`."""
-    series = [values.tolist() for values in run._history.values()]
-    Table(("step", *run._history), zip(range(run.steps + 1), *series, strict=True)).to_csv(path)
+    series = [values.tolist() for values in run.series.values()]
+    Table(("step", *run.series), zip(range(run.steps + 1), *series, strict=True)).to_csv(path)

@@ -19,7 +19,7 @@ from .compiler.kernels import cache_folder
 from .evolution import evolve
 from .geometry import crossings
 from .gradients import discrete_gradients
-from .schemes import FLOWS, SCHEMES, Deckelnick, relocate
+from .schemes import BGN, FLOWS, Deckelnick, EqualEdges, Tangential, relocate
 from .solver.system import new_system
 from .support.files import write_bytes
 from .support.table import Table
@@ -163,8 +163,13 @@ def _compile(half: int) -> None:
     if half:
         discrete_gradients(X, X)
         crossings(X)
-        for kind in reversed(SCHEMES.values()):
-            new_system(X, kind._equations, object.__new__(kind)._shape(FLOWS["willmore"]), (), True)
+        for scheme in (
+            Tangential(lambda curve, dt: curve[:, 0]),
+            BGN(),
+            Deckelnick(1),
+            EqualEdges(),
+        ):
+            new_system(X, type(scheme).equations, scheme.shape(FLOWS["willmore"]), (), True)
     else:
         evolve(X, "helfrich", on_failure="ignore")
         evolve(X, scheme=Deckelnick(1, "scipy"), dt=1e-6, steps=1, on_failure="ignore")

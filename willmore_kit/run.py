@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .errors import Finding
-from .geometry import Array
-from .schemes import Scheme
+from .geometry import Array, Indices
+from .schemes.base import Past, Scheme, Series
 from .settings import Settings
 from .support import checks
 from .support.files import FilePath
@@ -77,17 +76,27 @@ class Run:
     cause: str | None
     resampling: Resampling | None
     stats: Stats
-    kept_steps: NDArray[np.int64]
+    kept_steps: Indices
     curves: Array
-    _history: dict[str, Array]
+    _history: Series
     _carried: Array | None
     crossing: Crossing | None = None
-    _at_rest: bool = False
-    _findings: tuple[Finding, ...] = ()  # the parts of the message; a file does not keep them
+    at_rest: bool = False
+    findings: tuple[Finding, ...] = ()  # the parts of the message; a file does not keep them
 
     def __post_init__(self) -> None:
         for array in (self.kept_steps, self.curves, *self._history.values()):
             array.flags.writeable = False
+
+    @property
+    def series(self) -> Series:
+        """All series that this run has, by name."""
+        return dict(self._history)
+
+    @property
+    def past(self) -> Past:
+        """What a scheme needs to go on from here."""
+        return Past(self.series, self._carried)
 
     @property
     def steps(self) -> int:
@@ -175,7 +184,7 @@ class Run:
             step = checks.whole("step", step, -self.steps - 1, self.steps) % (self.steps + 1)
             return np.array(self.curves[self._place(step)])
         t = checks.non_negative("t", t)
-        if t > self.t[-1] * (1 + 1e-9) and not (self._at_rest and self.status == "steady"):
+        if t > self.t[-1] * (1 + 1e-9) and not (self.at_rest and self.status == "steady"):
             raise ValueError(f"The run ends at t = {self.t[-1]:g}, before {t:g}. Resume it first.")
         later = min(int(np.searchsorted(self.t, t * (1 - 1e-12))), self.steps)
         if t >= self.t[later] * (1 - 1e-12):

@@ -10,10 +10,12 @@ from .support import checks
 
 #: A polygon needs five vertices for the five-point stencil. Past MAX_N, Δt/h⁴ exceeds what
 #: double precision can invert; docs/performance.md has the measurement.
-MIN_N, MAX_N = 5, 50_000
+MIN_N = 5
+MAX_N = 50_000
 MAX_STEPS = 10_000_000
-TOL_RANGE = (1e-10, 1e-2)
+_LARGEST_TOL = 1e-2
 MEMORY_MB = 128.0
+#: A value this many times its natural size could overflow in the solver.
 _WIDEST = 1e40
 
 
@@ -50,18 +52,15 @@ class Settings:
             value = getattr(self, field.name)
             if field.name in rules and not (value is None and field.default is None):
                 object.__setattr__(self, field.name, rules[field.name](field.name, value))
-        if not TOL_RANGE[0] <= self.tol <= TOL_RANGE[1]:
-            raise ValueError(
-                "tol must be from {:g} to {:g}, not {:g}.".format(*TOL_RANGE, self.tol)
-            )
         self._check_scheme()
         self._check_end()
 
     @property
-    def _open_ended(self) -> bool:
+    def is_open_ended(self) -> bool:
+        """Whether neither a count of steps nor a time ends the run."""
         return self.steps is None and self.t_end is None
 
-    def _check_units(self, length: float) -> None:
+    def check_units(self, length: float) -> None:
         """Refuse values that would overflow on a curve of this length. They are in other units."""
         radius = length / (2 * math.pi)
         for name, power in (("dt", 4), ("t_end", 4), ("c0", -1)):
@@ -79,23 +78,27 @@ class Settings:
                 f"scheme must be EqualEdges(), Deckelnick(alpha), Tangential(speed) or BGN(), "
                 f"not {scheme!r}."
             )
-        if self.flow not in scheme._flows:
+        if not scheme.least_tol <= self.tol <= _LARGEST_TOL:
             raise ValueError(
-                f"{scheme} solves only the flow {' or '.join(map(repr, scheme._flows))}. "
+                f"tol must be from {scheme.least_tol:g} to {_LARGEST_TOL:g}, not {self.tol:g}."
+            )
+        if self.flow not in scheme.flows:
+            raise ValueError(
+                f"{scheme} solves only the flow {' or '.join(map(repr, scheme.flows))}. "
                 f"Use EqualEdges() for {self.flow!r}."
             )
-        if self.contact and not scheme._contact:
+        if self.contact and not scheme.has_contact:
             raise ValueError(
                 f"{scheme} cannot be used with contact=True. Use the default scheme, EqualEdges()."
             )
-        if self.dt is None and scheme._order < 2:
+        if self.dt is None and not scheme.adapts:
             raise ValueError(
                 f"{scheme} needs a fixed time step: pass dt (the paper uses 1e-4). "
                 "Only EqualEdges() chooses its own."
             )
 
     def _check_end(self) -> None:
-        if self._open_ended and self.stop_eps is None and (self.flow, self.c0) == ("willmore", 0):
+        if self.is_open_ended and self.stop_eps is None and (self.flow, self.c0) == ("willmore", 0):
             raise ValueError(
                 "The Willmore flow with c0=0 has no equilibrium: every curve grows for ever. "
                 "Pass t_end or steps, a c0 other than 0, or flow='fixed-length'."

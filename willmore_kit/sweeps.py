@@ -116,7 +116,7 @@ def plan(
     """The label of each case, and its checked curve and settings."""
     if not isinstance(over, Mapping) or not over:
         raise ValueError("over must give lists of values by name, such as {'alpha': [0, 10, 50]}.")
-    parameters = dict.fromkeys(name for kind in SCHEMES.values() for name in kind._parameters)
+    parameters = dict.fromkeys(name for kind in SCHEMES.values() for name in kind.parameters)
     for name in (*over, *common):
         checks.one_of("parameter", name, ("curve", *_SETTINGS, *parameters))
     axes, count = [], 1
@@ -146,16 +146,15 @@ def plan(
         if start not in checked:
             starting_polygon(points, settings)
             checked[start] = geometry.length(points)
-        settings._check_units(checked[start])
-        settings.scheme._solvers(settings.n or len(points))
-        settings.scheme._check_runnable()
+        settings.check_units(checked[start])
+        settings.scheme.check(settings.n or len(points))
         cases.append(dict(zip(over, labels, strict=True)))
         calls.append((points, settings))
     return cases, calls
 
 
 def _owner(parameter: str) -> type[Scheme] | None:
-    return next((kind for kind in SCHEMES.values() if parameter in kind._parameters), None)
+    return next((kind for kind in SCHEMES.values() if parameter in kind.parameters), None)
 
 
 def _settings(call: dict[str, Any]) -> Settings:
@@ -164,12 +163,12 @@ def _settings(call: dict[str, Any]) -> Settings:
     for name in own:
         scheme: Any = call.get("scheme")
         kind: Any = _owner(name)
-        if scheme is not None and name not in getattr(scheme, "_parameters", ()):
+        if scheme is not None and name not in getattr(scheme, "parameters", ()):
             raise ValueError(
                 f"{scheme} has no {name}. Leave out scheme to sweep {kind.__name__}'s."
             )
         if scheme is None:
-            scheme = kind(**{key: parameter.usual for key, parameter in kind._parameters.items()})
+            scheme = kind(**{key: parameter.usual for key, parameter in kind.parameters.items()})
         call["scheme"] = dataclasses.replace(scheme, **{name: own[name]})
     return Settings(**call)
 

@@ -54,7 +54,7 @@ def test_offset(arguments):
 @pytest.fixture
 def nothing_compiled_runs(monkeypatch):
     monkeypatch.setattr(
-        evolution.driver, "Integrator", lambda *_: pytest.fail("reached the solver")
+        evolution.driver, "integrator_for", lambda *_, **__: pytest.fail("reached the solver")
     )
 
 

@@ -6,9 +6,10 @@ from helpers import drift, identity_defect, radius, slope
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
-from willmore_kit.evolution.diagnosis import diagnosed
+from willmore_kit.evolution.diagnosis import verdict
+from willmore_kit.evolution.recorder import Record
 from willmore_kit.geometry import shortest_edge
-from willmore_kit.solver.stepping import NO_SOLUTION
+from willmore_kit.solver.outcomes import NO_SOLUTION
 
 
 def again(experiment, alpha, **changes):
@@ -104,9 +105,10 @@ def test_a_collapse_that_heals_is_still_told():
     assert run.edge_ratio[-1] < 1.01
     assert (run.status, run.cause) == ("completed", "pile-up")
     # Whether such a run diverges later hangs on rounding. If it does, dt is not to blame.
-    failed = diagnosed(run, NO_SOLUTION, None, None)
+    record = Record(run.series, run.kept_steps, run.curves, None)
+    failed = verdict(record, run.settings, NO_SOLUTION, None)
     assert (failed.status, failed.cause) == ("diverged", "pile-up")
-    assert f"at step {run.edge_ratio.argmax()})" in failed.message
+    assert f"at step {run.edge_ratio.argmax()})" in failed.findings[1].fact
 
 
 @pytest.mark.parametrize(

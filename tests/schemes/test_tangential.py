@@ -158,11 +158,11 @@ def test_one_line_makes_a_scheme_known(monkeypatch, tmp_path):
     class Spread(wk.schemes.paper.PaperScheme):
         strength: float
 
-        _equations = staticmethod(wk.Deckelnick._equations)
-        _parameters = {"strength": Parameter("s", "How hard", -2, 0, 100, 50)}
+        equations = staticmethod(wk.Deckelnick.equations)
+        parameters = {"strength": Parameter("s", "How hard", -2, 0, 100, 50)}
 
-        def _own(self, unit, dt):
-            return [*super()._own(unit, dt), 0.0]
+        def own(self, unit, dt):
+            return [*super().own(unit, dt), 0.0]
 
     monkeypatch.setitem(SCHEMES, "Spread", Spread)
     (run,) = wk.sweep(START * 10, {"strength": [0.5]}, c0=0.2, dt=1, steps=10)

@@ -9,7 +9,7 @@ from rough import narrow_curve
 import willmore_kit as wk
 from willmore_kit import curves, exact
 from willmore_kit.compiler.kernels import compiled
-from willmore_kit.evolution.integrator import Integrator
+from willmore_kit.evolution.tasks import integrator_for
 from willmore_kit.settings import Settings
 from willmore_kit.solver import barrier
 from willmore_kit.solver.jacobian import Shape, new_jacobian
@@ -45,7 +45,7 @@ def test_gradient_and_hessian_against_finite_differences(seed):
     X += rng.normal(size=(n, 2)) * [0.03, 0.005] + np.outer(
         np.isin(range(n), [11, 23]), [0, 0.2]
     ) * np.sign(-X[:, :1])
-    system = Integrator(X, np.zeros(2), Settings("helfrich", contact=True))._system
+    system = integrator_for(X, Settings("helfrich", contact=True)).system
     contact, old, delta, K = system.contact, system.old, 0.05, 2.0
 
     def barrier_at(X):
@@ -213,7 +213,7 @@ def test_a_move_that_jumps_over_a_wall_is_cut_short():
             corners, np.roll(corners, -1, axis=0), 20, endpoint=False, axis=1
         ).reshape(-1, 2)
 
-    system = Integrator(hook(2), np.zeros(2), Settings("helfrich", contact=True))._system
+    system = integrator_for(hook(2), Settings("helfrich", contact=True)).system
     contact, unit = system.contact, np.ptp(system.old["y"]) / 10
     contact.target[:] = contact.points + (hook(6) - hook(2)) * unit
     assert shapely.is_simple(shapely.linearrings([hook(2), hook(6)])).all()

@@ -10,7 +10,7 @@ import pytest
 import willmore_kit as wk
 from willmore_kit.compiler.kernels import compiled
 from willmore_kit.compiler.vectors import roomy
-from willmore_kit.evolution.integrator import Integrator
+from willmore_kit.evolution.tasks import integrator_for
 from willmore_kit.settings import Settings
 from willmore_kit.solver import band
 from willmore_kit.solver.jacobian import Shape, divide, factorise, new_jacobian
@@ -58,8 +58,8 @@ def test_jacobian_inverts_finite_differences(scheme, flow, n):
     """Every colouring, the fold and the border: J⁻¹ (F(z + εd) − F(z − εd)) / 2ε = d."""
     rng = np.random.default_rng(n)
     curve = wk.curves.ellipse(1.5, 1, n) + rng.normal(scale=0.02, size=(n, 2))
-    integrator = Integrator(curve, np.zeros(2), Settings(flow, 1, scheme, dt=1e-3, steps=1))
-    system = integrator._system
+    integrator = integrator_for(curve, Settings(flow, 1, scheme, dt=1e-3, steps=1))
+    system = integrator.system
     system.step["dt"] = 1e-3
     z, d = rng.normal(size=(2, len(system.x)))
     residuals = []

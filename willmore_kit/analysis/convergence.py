@@ -18,7 +18,7 @@ from ..errors import DivergenceError, RunWarning
 from ..evolution import ON_FAILURE
 from ..geometry import Array
 from ..schemes import FLOWS
-from ..settings import MAX_N, MIN_N, TOL_RANGE, Settings
+from ..settings import MAX_N, MIN_N, Settings
 from ..support import checks
 from ..support.table import Table
 from ..sweeps import Sweep, execute, plan
@@ -133,10 +133,12 @@ def _refined(settings: Settings, n: int) -> Settings:
         if settings.steps is not None:
             raise ValueError("Adaptive steps end at another time for each N. Pass t_end instead.")
         # A step's error is of order 3, and their sum of order 2.
-        return dataclasses.replace(settings, n=n, tol=max(settings.tol * ratio**3, TOL_RANGE[0]))
+        return dataclasses.replace(
+            settings, n=n, tol=max(settings.tol * ratio**3, settings.scheme.least_tol)
+        )
     if settings.steps is not None:
         t_end = min(settings.steps * settings.dt, np.inf if t_end is None else t_end)
-    shorter = ratio ** (2 / settings.scheme._order)
+    shorter = ratio ** (2 / settings.scheme.order)
     stop_eps = settings.stop_eps and settings.stop_eps * shorter
     changes: dict[str, Any] = {"dt": settings.dt * shorter, "t_end": t_end, "stop_eps": stop_eps}
     return dataclasses.replace(settings, n=n, steps=None, **changes)
@@ -157,7 +159,7 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
         values = np.array([getattr(run, name)[-1] for run in three])
         earlier, limit = _extrapolated(h, values)
         # A curve "at rest" is still 1e-6 from it, which changes its energy only by the square.
-        floor = natural[name] * (1e-6 if last._at_rest and name != "energy" else 1e-11)
+        floor = natural[name] * (1e-6 if last.at_rest and name != "energy" else 1e-11)
         steps, order = np.abs(np.diff(values)), _order(h, values, floor)
         error = abs(limit - earlier) + 0.06 * abs(limit - values[-1]) + floor
         error += _LEVER[name] * missed * natural[name]
@@ -188,7 +190,7 @@ def _missed(h: Array, runs: Sweep, truths: dict[str, float]) -> float:
         truths.items(), fixed, (L, L**2 / 4 / np.pi), strict=True
     ):
         share = abs(_extrapolated(h, [getattr(run, name)[0] for run in runs])[1] - truth) / size
-        missed += share * (1.0 if holds else 0.0 if last._at_rest else kept[name])
+        missed += share * (1.0 if holds else 0.0 if last.at_rest else kept[name])
     return missed
 
 

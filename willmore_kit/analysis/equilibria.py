@@ -15,15 +15,17 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..errors import CurveError, RunWarning
 from ..evolution.driver import evolved
-from ..evolution.integrator import Integrator
 from ..evolution.start import refuse_crossed
+from ..evolution.tasks import integrator_for
 from ..geometry import Array
 from ..geometry.intersections import is_simple
 from ..geometry.resampling import equalised
 from ..run import Run
 from ..schemes import FLOWS
+from ..schemes.base import Integrator
 from ..schemes.rest import Rest
 from ..settings import Settings
+from ..solver import outcomes
 from .modes import Stability, pushed, stability_of
 
 #: N doubles until the bound is below this share of the energy, or N is past the last number.
@@ -110,7 +112,7 @@ def equilibrium(
     centre = geometry.middle(given)
     X = given - centre
     problem = _Problem(flow, settings.c0, geometry.length(X), geometry.signed_area(X))
-    settings._check_units(problem.length)
+    settings.check_units(problem.length)
     if contact:
         refuse_crossed(given)
     found = _nearly_round(X, problem) or _search(X, problem, contact)
@@ -264,11 +266,21 @@ def _towards_area(polygon: Array, problem: _Problem, contact: bool, slack: float
     settings = Settings(problem.flow, problem.c0, tol=1e-2, steps=1, contact=contact)
     for _ in range(10):
         A += np.clip(problem.area - A, -0.05 * room, 0.05 * room)
-        moved = Integrator(polygon, np.zeros(2), settings, held=(L, A)).one_step()
+        moved = _one_step(integrator_for(polygon, settings, held=(L, A)))
         polygon = polygon if moved is None else moved
         if moved is None or abs(problem.area - A) < 1e-12 * circle:
             break
     return polygon
+
+
+def _one_step(integrator: Integrator) -> Array | None:
+    """The curve after the next step, if there is one."""
+    while True:
+        steps = integrator.advance(1)
+        if len(steps.curves):
+            return np.asarray(steps.curves[0])
+        if steps.outcome != outcomes.PAUSED:
+            return None
 
 
 def _halved(polygon: Array) -> Array:
@@ -340,7 +352,7 @@ def _refined_in_contact(run: Run, problem: _Problem) -> Equilibrium:
     B = (8 * fine - 6 * middle + coarse) / 3
     # Creeping makes the series uneven, so the whole way from the finest polygon counts as error.
     error = abs(B - fine) + abs(fine - middle) / 2 + 1e-4 * fine
-    series = [[r._history[name][-1] for r in runs if name in r._history] for name in ("lam", "mu")]
+    series = [[r.series[name][-1] for r in runs if name in r.series] for name in ("lam", "mu")]
     lam, mu = (float(v[2] + (v[2] - v[1]) / 3) if v else None for v in series)
     message = (
         "It touches itself, and a small disturbance did not lower it; extrapolated from "

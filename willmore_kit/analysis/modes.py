@@ -60,7 +60,7 @@ def stability(run: Run, count: int = 6) -> Stability:
     if not isinstance(run, Run):
         raise ValueError(f"stability needs the Run that evolve gives, not a {type(run).__name__}.")
     count = checks.whole("count", count, 1, min(MAX_MODES, max(1, run.curves.shape[1] - 5)))
-    if not run._at_rest:
+    if not run.at_rest:
         raise ValueError(
             "This run is not at rest, and only an equilibrium has a stability. "
             "Use run.resume() to take it there, or wk.equilibrium(run.final, flow)."
@@ -70,7 +70,7 @@ def stability(run: Run, count: int = 6) -> Stability:
             "This curve touches itself, and stability does not cover contact. wk.equilibrium with "
             "contact=True tests such a shape by disturbing it."
         )
-    if (rest := resting(run)) is None:
+    if (rest := resting(run.final, run.settings)) is None:
         raise ValueError("No equilibrium on equal edges lies near this polygon. Use EqualEdges().")
     return stability_of(rest, count)
 

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..errors import CurveError
-from ..evolution.integrator import Integrator
 from ..evolution.start import place
+from ..evolution.tasks import integrator_for
 from ..geometry import Array
 from ..geometry.intersections import is_simple
 from ..geometry.resampling import equal_chords, equalised, project
 from ..settings import Settings
-from ..solver import stepping
+from ..solver import outcomes
 from ..support import checks
 
 #: The given points stay within this many pixels of the curve, in the root mean square; or, if they
@@ -131,15 +131,15 @@ def _flow(outline: Array, area: float, n: int, wavelength: float, batch: int) ->
                 "The outline has a gap too narrow for any polygon to follow. Widen it."
             )
     start, end = _with_area(start, area), 2 * _halved(wavelength, 1.0)
-    integrator = Integrator(start, np.zeros(2), Settings("fixed-area", t_end=end, contact=True))
-    history, curves, outcome = integrator.start, start[None], stepping.PAUSED
+    integrator = integrator_for(start, Settings("fixed-area", t_end=end, contact=True))
+    steps = integrator.start
     while True:
-        shapes = history["length"] * history["energy"]
-        yield from zip(history["t"].tolist(), shapes.tolist(), curves, strict=True)
-        if outcome != stepping.PAUSED:
+        shapes = steps.series["length"] * steps.series["energy"]
+        yield from zip(steps.series["t"].tolist(), shapes.tolist(), steps.curves, strict=True)
+        if steps.outcome != outcomes.PAUSED:
             break
-        history, curves, outcome = integrator.advance(batch)
-    if outcome == stepping.NO_SOLUTION:
+        steps = integrator.advance(batch)
+    if steps.outcome == outcomes.NO_SOLUTION:
         raise CurveError(
             "The flow that smooths this outline broke down. Pass a shorter wavelength."
         )

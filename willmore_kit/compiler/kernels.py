@@ -116,11 +116,15 @@ def call(_: Any, place: Any, arguments: Any) -> Any:
     """
 
     def code(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        kinds, convention = tuple(arguments), context.call_conv
+        kinds = tuple(arguments)
+        convention = context.call_conv
         pointer = convention.get_function_type(numba.float64, kinds).as_pointer()
         passed = numba.core.cgutils.unpack_tuple(builder, values[1])
         function = builder.inttoptr(values[0], pointer)
-        return convention.call_function(builder, function, numba.float64, kinds, passed)[1]
+        status, result = convention.call_function(builder, function, numba.float64, kinds, passed)
+        with builder.if_then(status.is_error, likely=False):
+            convention.return_status_propagate(builder, status)  # an exception goes on to Python
+        return result
 
     return numba.float64(place, arguments), code
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,59 +10,64 @@ from .. import geometry
 from ..errors import CurveError, Finding
 from ..geometry import Array
 from ..geometry.resampling import equalised
-from ..run import Run
 from ..schemes import FLOWS
-from ..schemes.base import StepError
+from ..schemes.base import Series
 from ..schemes.rest import Rest
 from ..settings import Settings
-from ..solver import stepping
+from ..solver import outcomes
+from .recorder import Record
 from .start import place
 
-#: Outcomes beyond those of the compiled loop.
-REACHED_STEPS, REGULAR, INTERRUPTED, ENDLESS = range(-4, 0)
 #: A mesh has collapsed when its longest edge is this many times its shortest. One that was given
 #: uneven is allowed twice its first ratio, up to the second number.
-COLLAPSED, _COLLAPSED_ANYWAY = 5.0, 20.0
+COLLAPSED = 5.0
+_COLLAPSED_ANYWAY = 20.0
 #: The stopping rule says nothing if it would stop a curve that loses this many times its energy in
 #: the time (L/2π)⁴. The paper's examinations have 1 to 6.
 _BLIND = 30
 
 
-def diagnosed(run: Run, outcome: int, previous: Array | None, refusal: StepError | None) -> Run:
-    """The run with its status, cause and message. Of several causes the gravest is named."""
-    status, findings = _ending(outcome, run, previous, refusal)
-    sound = not any(finding.cause for finding in findings)
-    at_rest = status != "diverged" and _is_at_rest(outcome, run)
-    findings += _crossing(run)
-    if at_rest and sound:
-        findings += _saddle(run)
-    elif outcome == stepping.SMALL_DROP and sound:
-        findings.append(_early_stop(run))
-    cause = next((finding.cause for finding in findings if finding.cause), None)
-    run = dataclasses.replace(run, status=status, cause=cause, _at_rest=at_rest)
-    return with_findings(run, findings)
+class Verdict(NamedTuple):
+    """How a run ended, and all that there is to tell of it, the gravest first."""
+
+    status: str
+    at_rest: bool
+    findings: list[Finding]
+
+    @property
+    def cause(self) -> str | None:
+        return next((finding.cause for finding in self.findings if finding.cause), None)
 
 
-def with_findings(run: Run, findings: list[Finding]) -> Run:
-    """The run, with more to tell."""
-    told = (*run._findings, *findings)
-    return dataclasses.replace(run, message=" ".join(map(str, told)), _findings=told)
+def verdict(record: Record, settings: Settings, outcome: int, trouble: Finding | None) -> Verdict:
+    """Judge a run that ended with this outcome. ``trouble`` is the scheme's own account."""
+    status, findings = _ending(record, settings, outcome, trouble)
+    is_sound = not any(finding.cause for finding in findings)
+    at_rest = status != "diverged" and _is_at_rest(record, outcome)
+    findings += _crossing(record, settings)
+    if is_sound and at_rest:
+        findings += _saddle(record, settings)
+    elif is_sound and outcome == outcomes.SMALL_DROP:
+        findings.append(_early_stop(record, settings))
+    return Verdict(status, at_rest, findings)
 
 
-def _is_at_rest(outcome: int, run: Run) -> bool:
-    if outcome in (stepping.EQUILIBRIUM, stepping.SETTLED, REGULAR):
+def _is_at_rest(record: Record, outcome: int) -> bool:
+    if outcome in (outcomes.EQUILIBRIUM, outcomes.SETTLED, outcomes.REGULAR):
         return True
-    if run.dissipation is None or not run.steps:
+    series = record.series
+    if "dissipation" not in series or not record.steps:
         return False
-    L, rate = run.length[-1], run.dissipation[-1] / (run.t[-1] - run.t[-2])
-    return bool(np.sqrt(rate / L) * (L / (2 * np.pi)) ** 3 < stepping.STEADY_SPEED)
+    L = series["length"][-1]
+    rate = series["dissipation"][-1] / (series["t"][-1] - series["t"][-2])
+    return bool(np.sqrt(rate / L) * (L / (2 * np.pi)) ** 3 < outcomes.STEADY_SPEED)
 
 
-def _crossing(run: Run) -> list[Finding]:
-    if run.crossing is None:
+def _crossing(record: Record, settings: Settings) -> list[Finding]:
+    if record.crossing is None:
         return []
-    step, t, *point = run.crossing
-    where = place(np.array(point), run.curves[0])
+    step, t, *point = record.crossing
+    where = place(np.array(point), record.curves[0])
     if step == 0:
         fact = f"The curve as given is simple, but resampling made it cross itself near {where}."
         remedy = "Use a larger n, with contact=True to keep it simple."
@@ -71,16 +76,15 @@ def _crossing(run: Run) -> list[Finding]:
             f"The curve passed through itself at t = {t:.3g} (step {step}), near {where}, which a "
             "membrane or a wire cannot do."
         )
-        scheme = "" if run.settings.scheme._contact else " with the default scheme"
+        scheme = "" if settings.scheme.has_contact else " with the default scheme"
         remedy = f"Pass contact=True{scheme} to prevent that."
     return [Finding(fact, remedy, "self-crossing")]
 
 
-def resting(run: Run) -> Rest | None:
+def resting(curve: Array, settings: Settings) -> Rest | None:
     """The equilibrium at which a run has ended, on equal edges; None if there is none near."""
-    settings, curve = run.settings, run.final
     fixed = FLOWS[settings.flow]
-    if settings.scheme._equal_edges:
+    if settings.scheme.equal_edges:
         return Rest(curve, fixed, settings.c0)
     try:
         centre = geometry.middle(curve)
@@ -91,10 +95,10 @@ def resting(run: Run) -> Rest | None:
     return rest if rest.settle() else None
 
 
-def _saddle(run: Run) -> list[Finding]:
-    if run.barrier is not None and run.barrier[-1] > 0:
+def _saddle(record: Record, settings: Settings) -> list[Finding]:
+    if "barrier" in record.series and record.series["barrier"][-1] > 0:
         return [Finding("Its stability is not checked, since it touches itself.")]
-    rest = resting(run)
+    rest = resting(record.final, settings)
     if rest is None:
         return [Finding("Its stability could not be checked.")]
     rates, _, unstable = rest.modes(1, accuracy=1e-3)
@@ -108,10 +112,10 @@ def _saddle(run: Run) -> list[Finding]:
     return [Finding(fact, remedy, "unstable")]
 
 
-def _early_stop(run: Run) -> Finding:
-    dt = run.settings.dt
-    eps = run.settings.stop_eps
-    natural_time = (run.length[-1] / (2 * np.pi)) ** 4
+def _early_stop(record: Record, settings: Settings) -> Finding:
+    dt = settings.dt
+    eps = settings.stop_eps
+    natural_time = (record.series["length"][-1] / (2 * np.pi)) ** 4
     if dt and eps and eps * natural_time / dt > _BLIND:
         return Finding(
             f"But dt = {dt:g} is tiny for this curve, whose shape takes a time of the order of "
@@ -124,59 +128,60 @@ def _early_stop(run: Run) -> Finding:
 
 
 def _ending(
-    outcome: int, run: Run, previous: Array | None, refusal: StepError | None
+    record: Record, settings: Settings, outcome: int, trouble: Finding | None
 ) -> tuple[str, list[Finding]]:
     """The status, what ended the run, and any trouble with the steps themselves."""
-    settings, history, final = run.settings, run._history, run.curves[-1]
-    plural = "" if run.steps == 1 else "s"
-    when = f"{run.steps} step{plural} (t = {run.t[-1]:.3g})"
-    if refusal is not None:
-        return "diverged", [Finding(f"Stopped after {when}:"), refusal.args[0]]
-    if outcome == stepping.NO_SOLUTION:
+    series = record.series
+    final = record.final
+    plural = "" if record.steps == 1 else "s"
+    when = f"{record.steps} step{plural} (t = {series['t'][-1]:.3g})"
+    if trouble is not None:
+        return "diverged", [Finding(f"Stopped after {when}:"), trouble]
+    if outcome == outcomes.NO_SOLUTION:
         failure = Finding(f"Diverged after {when}: the solver found no next step.")
-        return "diverged", [failure, _cause(settings, history, final)]
-    if outcome == stepping.UNBOUNDED:
-        growth = history["length"][-1] / history["length"][0]
+        return "diverged", [failure, _cause(settings, series, final)]
+    if outcome == outcomes.UNBOUNDED:
+        growth = series["length"][-1] / series["length"][0]
         fact = (
             f"No equilibrium: after {when} the curve is {growth:.0e} times as long, and still "
             "growing."
         )
         remedy = "Pass an earlier t_end, a c0 other than 0, or a flow that fixes the length."
         return "diverged", [Finding(fact, remedy, "no-equilibrium")]
-    if outcome == ENDLESS:
+    if outcome == outcomes.ENDLESS:
         fact = f"No equilibrium was reached within the limit of {when}."
         longer_steps = "Leave out dt" if settings.dt else "Use a larger tol"
         return "diverged", [Finding(fact, f"{longer_steps}, or resume the run.", "no-equilibrium")]
     status, fact = {
-        REACHED_STEPS: ("completed", f"Completed {when}."),
-        stepping.REACHED_TIME: ("completed", f"Completed {when}."),
-        stepping.SMALL_DROP: ("steady", f"The energy's drop fell below stop_eps after {when}."),
-        stepping.EQUILIBRIUM: ("steady", f"Reached equilibrium after {when}."),
-        stepping.SETTLED: ("steady", f"Came to rest, touching itself, after {when}."),
-        REGULAR: (
+        outcomes.REACHED_STEPS: ("completed", f"Completed {when}."),
+        outcomes.REACHED_TIME: ("completed", f"Completed {when}."),
+        outcomes.SMALL_DROP: ("steady", f"The energy's drop fell below stop_eps after {when}."),
+        outcomes.EQUILIBRIUM: ("steady", f"Reached equilibrium after {when}."),
+        outcomes.SETTLED: ("steady", f"Came to rest, touching itself, after {when}."),
+        outcomes.REGULAR: (
             "steady",
             "A regular polygon is already the equilibrium for its length and area.",
         ),
-        INTERRUPTED: ("interrupted", f"Interrupted after {when}."),
+        outcomes.INTERRUPTED: ("interrupted", f"Interrupted after {when}."),
     }[outcome]
-    remedy = "Use run.resume() to go on." if outcome == INTERRUPTED else ""
-    doubts = _doubts(settings, history, final, previous) if run.steps else []
+    remedy = "Use run.resume() to go on." if outcome == outcomes.INTERRUPTED else ""
+    doubts = _doubts(settings, series, final, record.previous) if record.steps else []
     return status, [Finding(fact, remedy), *doubts]
 
 
 def _doubts(
-    settings: Settings, history: dict[str, Array], final: Array, previous: Array | None
+    settings: Settings, series: Series, final: Array, previous: Array | None
 ) -> list[Finding]:
     """Why a run that did not diverge still cannot be trusted, if it cannot."""
-    ratio = history["edge_ratio"]
+    ratio = series["edge_ratio"]
     if _collapsed(ratio)[-1]:
         collapse = Finding("But the mesh has collapsed, so its energy means nothing.")
-        return [collapse, _cause(settings, history, final)]
+        return [collapse, _cause(settings, series, final)]
     if earlier := _earlier_pile_up(ratio, "But vertices"):
         return [earlier]
     if coarse := _too_coarse(settings, final):
         return [coarse]
-    if previous is not None and _rings(settings, history, final, previous):
+    if previous is not None and _rings(settings, series, final, previous):
         fact = (
             "But dt is too long for the curve's fine detail, which flips from step to step "
             "instead of decaying, so the energy is too high."
@@ -203,26 +208,28 @@ def _earlier_pile_up(ratio: Array, subject: str) -> Finding | None:
     )
 
 
-def _rings(settings: Settings, history: dict[str, Array], final: Array, previous: Array) -> bool:
+def _rings(settings: Settings, series: Series, final: Array, previous: Array) -> bool:
     """Whether a fixed step overshoots: half way through it the energy is lower than at its end.
 
     The energy identity holds even so, and with equal edges no collapse gives the fault away.
     """
-    if settings.dt is None or not settings.scheme._equal_edges:
+    if settings.dt is None or not settings.scheme.equal_edges:
         return False
     middle = (final + previous) / 2
     halfway = geometry.bending_energy(middle, settings.c0 * geometry.direction(middle))
-    circle = 2 * np.pi**2 / history["length"][-1]
-    return bool(history["energy"][-1] - halfway > 0.01 * (halfway + circle))
+    circle = 2 * np.pi**2 / series["length"][-1]
+    return bool(series["energy"][-1] - halfway > 0.01 * (halfway + circle))
 
 
-def _cause(settings: Settings, history: dict[str, Array], final: Array) -> Finding:
+def _cause(settings: Settings, series: Series, final: Array) -> Finding:
     """Why the steps failed."""
-    scheme, dt, ratio = settings.scheme, settings.dt, history["edge_ratio"]
-    blame = scheme._blame(history, len(final), dt, FLOWS[settings.flow]) if dt else None
+    scheme = settings.scheme
+    dt = settings.dt
+    ratio = series["edge_ratio"]
+    blame = scheme.blame(series, len(final), dt, FLOWS[settings.flow]) if dt else None
     if blame is None and ratio[-1] > COLLAPSED:
         where = place(geometry.shortest_edge(final), final)
-        blame = Finding(f"Vertices pile up near {where}.", scheme._against_pile_up(), "pile-up")
+        blame = Finding(f"Vertices pile up near {where}.", scheme.against_pile_up(), "pile-up")
     if blame is not None:
         remedy = blame.remedy
         if ratio[0] > COLLAPSED:

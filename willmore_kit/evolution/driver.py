@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -11,25 +12,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from ..errors import DivergenceError, RunWarning
+from ..errors import DivergenceError, Finding, RunWarning
 from ..geometry import Array
 from ..run import Resampling, Run, Stats
 from ..schemes import FLOWS, EqualEdges, Scheme
+from ..schemes.base import Integrator
 from ..settings import MEMORY_MB, Settings
-from ..solver import stepping
+from ..solver import outcomes
 from ..support import checks
 from ..support.progress import Bar, Progress, deferred_interrupt, is_told_to_stop
 from . import diagnosis
-from .integrator import Integrator
-from .recorder import Recorder
+from .recorder import Record, Recorder
 from .start import start_notes, starting_polygon
+from .tasks import integrator_for
 
 Watcher = Callable[[Progress], bool | None]
 ON_FAILURE = ("warn", "raise", "ignore")
 #: A run that no count of steps bounds is given up after this many adaptive or fixed steps.
-_ENDLESS_ADAPTIVE, _ENDLESS_FIXED = 100_000, 1_000_000
-#: The compiled loop comes back to Python about this often, and with at most so many vertices.
-_PAUSE_SECONDS, _PAUSE_VERTICES = 0.1, 500_000
+_ENDLESS_ADAPTIVE = 100_000
+_ENDLESS_FIXED = 1_000_000
+#: The integrator is asked for as many steps as take this long, so that Ctrl-C is felt at once.
+_BATCH_SECONDS = 0.1
+#: The vertices of all curves in the first batch, whose cost is unknown, and in any batch.
+_FIRST_BATCH = 4000
+_LARGEST_BATCH = 500_000
 
 
 def evolve(
@@ -87,15 +93,14 @@ def evolve(
 
 def evolved(given: Array, settings: Settings, progress: bool | Watcher) -> tuple[Run, bool]:
     """The run of a clean curve, and whether something about its start deserves a warning."""
-    settings.scheme._check_runnable()
     start, origin, resampling = starting_polygon(given, settings)
-    integrator = Integrator(start, origin, settings)
-    initial = given if resampling is None else start + origin
-    recorder = Recorder(integrator.start, np.zeros(1, int), initial[None], settings.memory_mb)
-    recorder.watch_for_crossing(None if resampling is None else given)
-    run = _finish(integrator, recorder, start, settings, resampling, Stats(), progress)
-    notes, grave = start_notes(resampling, settings.flow, given)
-    return diagnosis.with_findings(run, notes), grave
+    integrator = integrator_for(start, settings, origin=origin)
+    first = given[None] if resampling is None else integrator.start.curves
+    so_far = Record(integrator.start.series, np.zeros(1, int), first, crossing=None)
+    recorder = Recorder(so_far, settings.memory_mb, None if resampling is None else given)
+    notes, is_grave = start_notes(resampling, settings.flow, given)
+    course = _Course(settings, integrator, recorder, start)
+    return course.run(resampling, Stats(), notes, progress), is_grave
 
 
 def resume(
@@ -117,7 +122,7 @@ def resume(
                 "Start a new one: evolve(run.final, scheme=...)."
             )
         settings = dataclasses.replace(settings, scheme=scheme)
-    settings.scheme._check_runnable()
+    settings.scheme.check(len(run.final))
     if run.status in ("completed", "steady") or (steps, t_end, stop_eps) != (None, None, None):
         settings = dataclasses.replace(settings, steps=steps, t_end=t_end, stop_eps=stop_eps)
         if settings.steps is not None:
@@ -127,14 +132,13 @@ def resume(
             f"t_end counts from the start of the run, which is already at t = {run.t[-1]:g}. "
             "Pass a later t_end."
         )
-    settings._check_units(run.length[0])
-    integrator = Integrator(run.final, np.zeros(2), settings, run)
-    recorder = Recorder(run._history, run.kept_steps, run.curves, settings.memory_mb)
-    recorder.crossing = run.crossing
-    recorder.watch_for_crossing(None)
-    longer = _finish(integrator, recorder, run.final, settings, run.resampling, run.stats, progress)
-    notes = start_notes(run.resampling, settings.flow, None)[0]
-    return report(diagnosis.with_findings(longer, notes), on_failure)
+    settings.check_units(run.length[0])
+    held = (run.length[0], run.area[0])
+    integrator = integrator_for(run.final, settings, held=held, past=run.past)
+    so_far = Record(run.series, run.kept_steps, run.curves, run.crossing)
+    course = _Course(settings, integrator, Recorder(so_far, settings.memory_mb), run.final)
+    notes, _ = start_notes(run.resampling, settings.flow, None)
+    return report(course.run(run.resampling, run.stats, notes, progress), on_failure)
 
 
 def report(run: Run, on_failure: str, doubtful: bool = False) -> Run:
@@ -146,57 +150,91 @@ def report(run: Run, on_failure: str, doubtful: bool = False) -> Run:
     return run
 
 
-def _finish(
-    integrator: Integrator,
-    recorder: Recorder,
-    start: Array,
-    settings: Settings,
-    resampling: Resampling | None,
-    earlier: Stats,
-    progress: bool | Watcher,
-) -> Run:
-    began = time.perf_counter()
-    if all(FLOWS[settings.flow]) and geometry.is_regular(start):
-        outcome = diagnosis.REGULAR
-    else:
-        outcome = _loop(integrator, recorder, len(start), settings, progress)
-    history, kept, curves = recorder.result()
-    effort = (time.perf_counter() - began, *integrator.effort)
-    stats = Stats._make(a + b for a, b in zip(earlier, effort, strict=True))
-    found = integrator.carried, recorder.crossing
-    run = Run(settings, "", "", None, resampling, stats, kept, curves, history, *found)
-    return diagnosis.diagnosed(run, outcome, recorder.previous, integrator.refusal)
+@dataclasses.dataclass
+class _Course:
+    """One stretch of a run, from ``start`` until something ends it."""
 
+    settings: Settings
+    integrator: Integrator
+    recorder: Recorder
+    start: Array
 
-def _loop(
-    integrator: Integrator, recorder: Recorder, n: int, settings: Settings, progress: bool | Watcher
-) -> int:
-    """Advance until something ends the run, and return what did."""
-    if settings.steps is not None:
-        limit, at_limit = settings.steps, diagnosis.REACHED_STEPS
-    elif settings.dt and settings.t_end is not None:
-        limit, at_limit = np.iinfo(int).max, diagnosis.ENDLESS
-    else:
-        allowed = _ENDLESS_FIXED if settings.dt else _ENDLESS_ADAPTIVE
-        limit, at_limit = recorder.steps + allowed, diagnosis.ENDLESS
-    if settings.t_end is not None and recorder.t >= settings.t_end * (1 - 1e-12):
-        return stepping.REACHED_TIME
-    count = max(1, 4000 // n)
-    with deferred_interrupt() as interrupt, Bar("evolve", "step", progress is True) as bar:
-        while recorder.steps < limit:
-            done = recorder.steps
-            shares = [(done, settings.steps), (recorder.t, settings.t_end)]
-            fraction = max((part / whole for part, whole in shares if whole), default=None)
-            bar.update(done, round(done / fraction) if fraction and settings.dt else None)
-            now = Progress(done, recorder.t, fraction)
-            if (callable(progress) and is_told_to_stop(progress, now)) or interrupt.is_set():
-                return diagnosis.INTERRUPTED
-            began = time.perf_counter()
-            history, curves, outcome = integrator.advance(min(count, limit - done))
-            recorder.add(history, curves)
-            if outcome != stepping.PAUSED:
-                return outcome
-            rate = len(curves) / (time.perf_counter() - began)
-            if len(curves):
-                count = max(1, min(int(rate * _PAUSE_SECONDS), 8 * count, _PAUSE_VERTICES // n))
-    return at_limit
+    def run(
+        self,
+        resampling: Resampling | None,
+        earlier: Stats,
+        notes: list[Finding],
+        progress: bool | Watcher,
+    ) -> Run:
+        """Advance, judge, and build the result. ``notes`` are findings on the start."""
+        began = time.perf_counter()
+        outcome, trouble = self._advance(progress)
+        record = self.recorder.record()
+        effort = self.integrator.effort
+        stats = Stats(
+            seconds=earlier.seconds + time.perf_counter() - began,
+            iterations=earlier.iterations + effort.iterations,
+            jacobians=earlier.jacobians + effort.jacobians,
+            rejected=earlier.rejected + effort.rejected,
+        )
+        verdict = diagnosis.verdict(record, self.settings, outcome, trouble)
+        findings = (*verdict.findings, *notes)
+        return Run(
+            settings=self.settings,
+            status=verdict.status,
+            message=" ".join(map(str, findings)),
+            cause=verdict.cause,
+            resampling=resampling,
+            stats=stats,
+            kept_steps=record.kept_steps,
+            curves=record.curves,
+            _history=record.series,
+            _carried=self.integrator.memory,
+            crossing=record.crossing,
+            at_rest=verdict.at_rest,
+            findings=findings,
+        )
+
+    def _advance(self, progress: bool | Watcher) -> tuple[int, Finding | None]:
+        """Return the outcome, and the scheme's own account of it."""
+        settings = self.settings
+        recorder = self.recorder
+        if all(FLOWS[settings.flow]) and geometry.is_regular(self.start):
+            return outcomes.REGULAR, None
+        if settings.t_end is not None and recorder.t >= settings.t_end * (1 - 1e-12):
+            return outcomes.REACHED_TIME, None
+        last_step = self._last_step()
+        n = self.integrator.start.curves.shape[1]
+        count = max(1, _FIRST_BATCH // n)
+        with deferred_interrupt() as interrupt, Bar("evolve", "step", progress is True) as bar:
+            while recorder.steps < last_step:
+                now = self._progress()
+                total = round(now.steps / now.fraction) if now.fraction and settings.dt else None
+                bar.update(now.steps, total)
+                if (callable(progress) and is_told_to_stop(progress, now)) or interrupt.is_set():
+                    return outcomes.INTERRUPTED, None
+                began = time.perf_counter()
+                steps = self.integrator.advance(min(count, last_step - recorder.steps))
+                recorder.add(steps)
+                if steps.outcome != outcomes.PAUSED:
+                    return steps.outcome, steps.trouble
+                if len(steps.curves):
+                    per_second = len(steps.curves) / (time.perf_counter() - began)
+                    wanted = int(per_second * _BATCH_SECONDS)
+                    count = max(1, min(wanted, 8 * count, _LARGEST_BATCH // n))
+        return outcomes.ENDLESS if settings.steps is None else outcomes.REACHED_STEPS, None
+
+    def _last_step(self) -> int:
+        settings = self.settings
+        if settings.steps is not None:
+            return settings.steps
+        if settings.dt and settings.t_end is not None:  # Settings has checked their ratio
+            return sys.maxsize
+        return self.recorder.steps + (_ENDLESS_FIXED if settings.dt else _ENDLESS_ADAPTIVE)
+
+    def _progress(self) -> Progress:
+        steps = self.recorder.steps
+        t = self.recorder.t
+        shares = [(steps, self.settings.steps), (t, self.settings.t_end)]
+        fraction = max((part / whole for part, whole in shares if whole), default=None)
+        return Progress(steps, t, fraction)

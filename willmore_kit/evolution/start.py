@@ -8,7 +8,6 @@ from .. import geometry
 from ..errors import CurveError, Finding
 from ..geometry import Array
 from ..geometry.intersections import crossing_points, is_simple
-from ..geometry.resampling import equalised, has_equal_edges
 from ..run import Resampling
 from ..schemes import FLOWS
 from ..settings import MAX_N, MIN_N, Settings
@@ -17,38 +16,41 @@ from ..settings import MAX_N, MIN_N, Settings
 def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Resampling | None]:
     """The polygon to start from, relative to an origin at its middle; and what was done to it."""
     origin = geometry.middle(given)
-    curve, n = given - origin, settings.n or len(given)
-    L, A = geometry.edge_lengths(curve).sum(), geometry.signed_area(curve)
-    settings._check_units(L)
+    curve = given - origin
+    n = settings.n or len(given)
+    settings.check_units(geometry.edge_lengths(curve).sum())
     if not MIN_N <= n <= MAX_N:
         raise CurveError(
             f"The curve has {n} distinct points, and the limits for a run are {MIN_N} to {MAX_N}. "
             "Pass n, for example n=200, to resample it."
         )
-    settings.scheme._solvers(n)
+    settings.scheme.check(n)
     if settings.contact:
         refuse_crossed(given)
-    if settings.n is None and not settings.scheme._equal_edges:
+    start = settings.scheme.first_polygon(curve, settings.n)
+    if start is curve:
         geometry.refuse_folds(given)
         return curve, origin, None
-    folded = geometry.folds(curve).size
-    if n == len(curve) and has_equal_edges(curve) and not folded:
-        return curve, origin, None
-    start = equalised(curve, n)
     if settings.contact and not is_simple(start):
         raise CurveError(
             f"{n} equal edges cannot follow this curve without crossing near "
             f"{place(crossing_points(start)[0] + origin, given)}. Use a larger n."
         )
-    resampling = Resampling(
-        points=len(curve),
+    return start, origin, _resampling(curve, start)
+
+
+def _resampling(given: Array, start: Array) -> Resampling:
+    L = geometry.edge_lengths(given).sum()
+    A = geometry.signed_area(given)
+    loops = 0  # a fold may count as a turn either way
+    if not geometry.folds(given).size:
+        loops = geometry.turning_number(start) - geometry.turning_number(given)
+    return Resampling(
+        points=len(given),
         length_change=float(geometry.edge_lengths(start).sum() / L - 1),
         area_change=float((geometry.signed_area(start) - A) / geometry.reference_area(L, A)),
-        turning_change=0
-        if folded
-        else geometry.turning_number(start) - geometry.turning_number(curve),
+        turning_change=loops,
     )
-    return start, origin, resampling
 
 
 def refuse_crossed(curve: Array) -> None:

@@ -9,6 +9,7 @@ from .measures import area, bending_energy, curvature, length, reduced_area
 from .points import MAX_POINTS, SIZE_RANGE, as_curve, as_points, distinct_points, labelled
 from .polygon import (
     Array,
+    Indices,
     centroid,
     cross,
     direction,

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..errors import CurveError
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
 
 
 def edges(curve: Array) -> Array:

@@ -1,15 +1,23 @@
-"""What the time loop asks of a scheme."""
+"""The interface between the driver and a scheme. docs/contributing.md walks through it.
+
+The driver gives a :class:`Scheme` a :class:`Task`, and gets an :class:`Integrator`. It asks that
+for :class:`Steps` until something ends the run. Everything here is in the user's units.
+"""
 
 from __future__ import annotations
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
 from ..errors import Finding
-from ..geometry import Array
-from ..solver.jacobian import Shape
+from ..geometry import Array, folds
+from ..geometry.resampling import equalised, has_equal_edges
+from ..solver import outcomes
+
+#: Values for some steps, by the name of the quantity.
+Series = dict[str, Array]
 
 
 class Fixed(NamedTuple):
@@ -39,63 +47,128 @@ class Parameter(NamedTuple):
     words: tuple[str, ...] = ()  # what it may be in place of a number, such as "auto"
 
 
-class StepError(Exception):
-    """A scheme cannot pose its next step. The argument is the Finding that says why."""
+class Limits(NamedTuple):
+    """What ends a run between two of the driver's visits. Infinity or 0 switches one off."""
+
+    t_end: float
+    stop_eps: float  # the least relative drop of B in a step
+    steady_speed: float  # the least mean normal speed, times (L/2π)³
+    growth: float  # the largest L, over that at the start
+
+
+class Past(NamedTuple):
+    """What an integrator gets of a run that it is to go on with."""
+
+    series: Series
+    memory: Array | None  # what Integrator.memory was at its end
+
+
+class Task(NamedTuple):
+    """One curve to advance. It lies at ``curve + origin``, so that a far one loses no digits."""
+
+    curve: Array
+    origin: Array
+    fixed: Fixed
+    c0: float
+    n: int  # the vertices of each curve to report
+    dt: float | None  # None for adaptive steps, each with the error tol · L
+    tol: float
+    contact: bool
+    limits: Limits
+    settings: object  # the run's, to be handed on to a user's function
+    held: tuple[float, float] | None = None  # the L and A to keep, if not the curve's own
+    past: Past | None = None
+
+    @property
+    def t(self) -> float:
+        """The time at the start."""
+        return 0.0 if self.past is None else float(self.past.series["t"][-1])
+
+
+class Steps(NamedTuple):
+    """Some steps, or none: a row of each series and a curve for each, and why there are no more.
+
+    The series are "t", "energy", "length", "area", "edge_ratio", and any others of ``Run`` that
+    the scheme has. ``trouble`` is the scheme's own account of an outcome NO_SOLUTION.
+    """
+
+    series: Series
+    curves: Array
+    outcome: int = outcomes.PAUSED
+    trouble: Finding | None = None
+
+
+class Effort(NamedTuple):
+    """The work done so far."""
+
+    iterations: int = 0
+    jacobians: int = 0
+    rejected: int = 0
+
+
+class Integrator(ABC):
+    """Advances one curve. ``start`` is its step 0, with NaN for what only a step can tell."""
+
+    start: Steps
+
+    @abstractmethod
+    def advance(self, count: int) -> Steps:
+        """Take up to ``count`` steps."""
+
+    @property
+    def memory(self) -> Array | None:
+        """What it takes, beside the last curve, to go on exactly. A saved run keeps this."""
+        return None
+
+    @property
+    def effort(self) -> Effort:
+        """The work done so far."""
+        return Effort()
 
 
 class Scheme(ABC):
-    """The equations of one time step. Subclasses are frozen dataclasses of their parameters."""
+    """A way to step. A subclass is a frozen dataclass of its parameters."""
 
-    _equations: ClassVar[Callable[..., float]]  # see solver/system.py
-    _parameters: ClassVar[Mapping[str, Parameter]] = {}
-    _flows: ClassVar[tuple[str, ...]] = tuple(FLOWS)
-    _order: ClassVar[int] = 1  # in time; the step control applies to order 2
-    _equal_edges: ClassVar[bool] = False  # needs a polygon whose edges are equal
-    _energy_identity: ClassVar[bool] = True  # B falls by exactly the dissipation
-    #: The series "gamma", "lam" and "mu": the place of each among the whole curve's unknowns, or
-    #: None for the mean of the vertices' last unknown.
-    _multipliers: ClassVar[Mapping[str, int | None]] = {}
-    #: If a step reads the last unknown of the step before, as old[i].carried: its unit.
-    _carried_unit: ClassVar[int | None] = None
-    _asks_python: ClassVar[bool] = False  # each step needs :meth:`_velocities` first
-    _contact: ClassVar[bool] = False  # the first two rows are forces, so a barrier can be added
+    flows: ClassVar[tuple[str, ...]] = tuple(FLOWS)
+    parameters: ClassVar[Mapping[str, Parameter]] = {}
+    order: ClassVar[int] = 1  # in time
+    adapts: ClassVar[bool] = False  # it can choose its steps
+    least_tol: ClassVar[float] = 1e-10
+    has_contact: ClassVar[bool] = False
+    equal_edges: ClassVar[bool] = False  # all its polygons have equal edges
 
     @abstractmethod
-    def _shape(self, fixed: Fixed) -> Shape:
-        """The size of the system."""
+    def integrator(self, task: Task) -> Integrator:
+        """The object that advances this curve."""
 
-    def _own(self, unit: float, dt: float) -> list[float]:
-        """The row ``own`` of the equations, for lengths in this unit. ``dt`` is in that unit."""
-        return [getattr(self, name) / unit**p.unit for name, p in self._parameters.items()]
+    def first_polygon(self, given: Array, n: int | None) -> Array:
+        """The polygon to start from: ``given`` itself, or one in its place. n is the user's."""
+        return given if n is None else equal_polygon(given, n)
 
-    def _solvers(self, n: int) -> tuple[str, ...]:
-        """Which of "newton" and "scipy" to try on a step, in order. Raises if n is too large."""
-        return ("newton",)
+    def check(self, n: int) -> None:
+        """Raise a ValueError if the scheme cannot run on n vertices, or not at all."""
+        return
 
-    def _blame(
-        self, history: Mapping[str, Array], n: int, dt: float, fixed: Fixed
-    ) -> Finding | None:
-        """The cause of a failed run and its remedy, if it is one peculiar to this scheme."""
+    def blame(self, series: Series, n: int, dt: float, fixed: Fixed) -> Finding | None:
+        """Why fixed steps failed or lost the mesh, if the cause is peculiar to this scheme."""
         return None
 
-    def _against_pile_up(self) -> str:
+    def against_pile_up(self) -> str:
         """What to change when vertices pile up."""
         return "Lower dt"
 
-    def _velocities(self, curve: Array, dt: float) -> Array:
-        """The velocities that go into old[i].carried, in the user's units. May raise StepError."""
-        raise NotImplementedError
-
-    def _check_runnable(self) -> None:
-        """Raise if the scheme lacks something that a file cannot hold."""
-        return
-
-    def _saved(self) -> dict[str, Any]:
+    def saved(self) -> dict[str, Any]:
         """The parameters, as JSON can hold them."""
-        scheme: Any = self
-        return dataclasses.asdict(scheme)
+        return dataclasses.asdict(self)  # type: ignore[call-overload]
 
     @classmethod
-    def _restored(cls, saved: Mapping[str, Any]) -> Scheme:
-        """The scheme again, from what :meth:`_saved` gave."""
+    def restored(cls, saved: Mapping[str, Any]) -> Scheme:
+        """The scheme again, from what :meth:`saved` gave."""
         return cls(**saved)
+
+
+def equal_polygon(given: Array, n: int) -> Array:
+    """A polygon of n equal edges along the given one, which is returned if it is such a one."""
+    if n == len(given) and has_equal_edges(given) and not folds(given).size:
+        return given
+    return equalised(given, n)

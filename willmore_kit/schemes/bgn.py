@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..compiler.duals import inverse, named, names, value
-from ..geometry import Records, after
+from ..geometry import Array, Records, after
 from ..solver.jacobian import Shape
-from .base import Fixed, Scheme
+from .base import Fixed, Integrator, Task
+from .implicit import ImplicitScheme, NewtonIntegrator
 
 _VERTEX, _ROWS = names("Vx Vy k"), names("curvature_x curvature_y motion")
 
@@ -40,7 +41,7 @@ def _equations(
 
 
 @dataclass(frozen=True)
-class BGN(Scheme):
+class BGN(ImplicitScheme):
     """Barrett, Garcke and Nürnberg's scheme, for the Willmore flow with a fixed ``dt``.
 
         ω_i·ΔX_i/Δt + (S k)_i − ½ m_i (k̃_i² − c0²) k_i = 0,    k_i ω_i − (S X)_i = 0
@@ -49,10 +50,32 @@ class BGN(Scheme):
     1 in Δt and has no energy identity.
     """
 
-    _flows = ("willmore",)
-    _energy_identity = False
-    _carried_unit = -1
-    _equations = staticmethod(_equations)
+    flows = ("willmore",)
+    equations = staticmethod(_equations)
 
-    def _shape(self, fixed: Fixed) -> Shape:
+    def shape(self, fixed: Fixed) -> Shape:
         return Shape(fields=len(_VERTEX), border=0, reach=1)
+
+    def integrator(self, task: Task) -> Integrator:
+        return _Integrator(self, task)
+
+
+class _Integrator(NewtonIntegrator):
+    """Hands the curvature k̃ of its last step on to a resumed run."""
+
+    def __init__(self, scheme: BGN, task: Task) -> None:
+        super().__init__(scheme, task)
+        if task.past is not None and task.past.memory is not None:
+            self.system.old["carried"] = task.past.memory * self.units.length
+            self.system.step["carries"] = True
+
+    def columns(self) -> dict[str, int]:
+        columns = super().columns()
+        del columns["dissipation"]  # B does not fall by it
+        return columns
+
+    @property
+    def memory(self) -> Array | None:
+        if not self.system.step[0]["carries"]:
+            return None
+        return self.system.old["carried"] / self.units.length

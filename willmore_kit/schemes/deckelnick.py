@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,8 +15,10 @@ from ..errors import CurveError, Finding
 from ..geometry import Array, Records, after, survey
 from ..support import checks
 from . import paper
-from .base import Fixed, Parameter
+from .base import Fixed, Integrator, Parameter, Series, Task
+from .scipy_steps import ScipyIntegrator
 
+#: SciPy's solver is dense. Past this N a single step takes minutes.
 _SCIPY_MAX_N = 500
 _OWN = names("alpha alpha_over_h2")
 
@@ -53,8 +54,8 @@ class Deckelnick(paper.PaperScheme):
     alpha: float | str
     solver: str = "newton"
 
-    _equations = staticmethod(_equations)
-    _parameters = {
+    equations = staticmethod(_equations)
+    parameters = {
         "alpha": Parameter("α", "Strength of the tangential velocity", -2, 0, 300, 50, ("auto",))
     }
 
@@ -70,23 +71,23 @@ class Deckelnick(paper.PaperScheme):
         solver = "" if self.solver == "newton" else f", solver={self.solver!r}"
         return f"Deckelnick(alpha={repr(self.alpha).removesuffix('.0')}{solver})"
 
-    def _own(self, unit: float, dt: float) -> list[float]:
-        return [0.0, 0.25 / dt] if self.alpha == "auto" else [*super()._own(unit, dt), 0.0]
+    def own(self, unit: float, dt: float) -> list[float]:
+        return [0.0, 0.25 / dt] if self.alpha == "auto" else [*super().own(unit, dt), 0.0]
 
-    def _against_pile_up(self) -> str:
+    def against_pile_up(self) -> str:
         return "Lower dt, which raises the automatic α" if self.alpha == "auto" else "Raise alpha"
 
-    def _solvers(self, n: int) -> tuple[str, ...]:
+    def check(self, n: int) -> None:
         if self.solver == "scipy" and n > _SCIPY_MAX_N:
             raise CurveError(
                 f"solver='scipy' has a limit of N={_SCIPY_MAX_N}. Use the default solver."
             )
-        return ("scipy",) if self.solver == "scipy" else super()._solvers(n)
 
-    def _blame(
-        self, history: Mapping[str, Array], n: int, dt: float, fixed: Fixed
-    ) -> Finding | None:
-        limit = diffusion_limit(history["length"].min() / n, dt)
+    def integrator(self, task: Task) -> Integrator:
+        return ScipyIntegrator(self, task) if self.solver == "scipy" else super().integrator(task)
+
+    def blame(self, series: Series, n: int, dt: float, fixed: Fixed) -> Finding | None:
+        limit = diffusion_limit(series["length"].min() / n, dt)
         if not isinstance(self.alpha, str) and self.alpha > limit:
             return Finding(
                 f"α = {self.alpha:g} is too large: the vertices oscillate along the curve once "
@@ -94,7 +95,7 @@ class Deckelnick(paper.PaperScheme):
                 "Lower alpha or dt",
                 "alpha-too-large",
             )
-        return super()._blame(history, n, dt, fixed)
+        return super().blame(series, n, dt, fixed)
 
 
 class AlphaWindow(NamedTuple):

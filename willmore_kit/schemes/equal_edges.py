@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..compiler.duals import inverse, named, names, root, value
-from ..geometry import Records, after
+from ..geometry import Array, Records, after
 from ..gradients import BETWEEN, differentiate
 from ..solver.jacobian import Shape
-from .base import Fixed, Scheme
+from .base import Fixed, equal_polygon
+from .implicit import ImplicitScheme
 
 #: The velocity of vertex i and the tension ν of edge i; then dℓ/dt, μ, σ and the slide of vertex 0.
 VERTEX, WHOLE = names("Vx Vy nu"), names("growth mu sigma slide")
@@ -53,7 +54,7 @@ def _equations(
 
 
 @dataclass(frozen=True)
-class EqualEdges(Scheme):
+class EqualEdges(ImplicitScheme):
     """The default scheme. It has no parameter, adapts its steps, and is of order 2 in h and Δt.
 
     Tensions ν hold every edge at one length, and only motion along the normal n meets drag:
@@ -63,11 +64,15 @@ class EqualEdges(Scheme):
     It follows that B − B̃ = −Σ m_i (n_i·ΔX_i)²/Δt, for any Δt.
     """
 
-    _order = 2
-    _equal_edges = True
-    _contact = True
-    _equations = staticmethod(_equations)
-    _multipliers = {"lam": None, "mu": 1}
+    order = 2
+    adapts = True
+    equal_edges = True
+    has_contact = True
+    equations = staticmethod(_equations)
+    multipliers = {"lam": None, "mu": 1}
 
-    def _shape(self, fixed: Fixed) -> Shape:
+    def shape(self, fixed: Fixed) -> Shape:
         return Shape(fields=len(VERTEX), border=len(WHOLE), reach=2)
+
+    def first_polygon(self, given: Array, n: int | None) -> Array:
+        return equal_polygon(given, n or len(given))

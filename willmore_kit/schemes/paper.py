@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,16 +9,18 @@ import numpy as np
 from ..compiler.duals import inverse, named, names, value
 from ..compiler.kernels import kernel
 from ..errors import Finding
-from ..geometry import Array, Records, after
+from ..geometry import Records, after
 from ..gradients import BETWEEN, differentiate
 from ..solver.jacobian import Shape
-from .base import Fixed, Scheme
+from .base import Fixed, Integrator, Series, Task
+from .implicit import ImplicitScheme
+from .scipy_steps import RescuedIntegrator
 
 #: On a circle at rest the equation for γ reads 0·γ = 0. A gradient of this size, in units of
 #: (2π/L)³, is added to D so that γ is 0 there. It is far below any gradient that moves a curve.
 _GRADIENT_FLOOR = 1e-8
-#: SciPy's solver is dense, O(N³) a step. Up to this N it has a second try when Newton gives up.
-_RESCUE_N = 100
+#: γ is meant to be a small correction. In the paper's examinations |γ| stays below 2.
+_SINGULAR_GAMMA = 5
 #: The Willmore flow has only the unknown γ, and only the rows up to "energy".
 _VERTEX, _WHOLE = names("Vx Vy"), names("gamma lam mu lam0 mu0")
 _ROWS = names("motion_x motion_y energy length area off_length off_area")
@@ -64,23 +65,22 @@ def equations(
     return dissipation
 
 
-class PaperScheme(Scheme):
+class PaperScheme(ImplicitScheme):
     """What the paper's scheme is, whichever its tangential speed."""
 
-    _equations = staticmethod(equations)
-    _multipliers = {"gamma": 0, "lam": 1, "mu": 2}
+    equations = staticmethod(equations)
+    multipliers = {"gamma": 0, "lam": 1, "mu": 2}
 
-    def _shape(self, fixed: Fixed) -> Shape:
+    def shape(self, fixed: Fixed) -> Shape:
         return Shape(fields=len(_VERTEX), border=len(_WHOLE) if any(fixed) else 1, reach=2)
 
-    def _solvers(self, n: int) -> tuple[str, ...]:
-        return ("newton", "scipy") if n <= _RESCUE_N else ("newton",)
+    def integrator(self, task: Task) -> Integrator:
+        return RescuedIntegrator(self, task)
 
-    def _blame(
-        self, history: Mapping[str, Array], n: int, dt: float, fixed: Fixed
-    ) -> Finding | None:
+    def blame(self, series: Series, n: int, dt: float, fixed: Fixed) -> Finding | None:
         # γ also grows once vertices pile up. It is the cause if it grew on a sound mesh.
-        if any(fixed) and (np.abs(history["gamma"][history["edge_ratio"] < 2]) > 5).any():
+        on_a_sound_mesh = series["gamma"][series["edge_ratio"] < 2]
+        if any(fixed) and (np.abs(on_a_sound_mesh) > _SINGULAR_GAMMA).any():
             return Finding(
                 "γ has become singular: it is divided by the dissipation D, which vanishes at an "
                 "equilibrium.",

@@ -35,7 +35,7 @@ class Rest:
         if all(fixed) and geometry.is_regular(X):  # there the length alone fixes the area
             fixed = Fixed(length=True, area=False)
         self._fixed, scheme = fixed, EqualEdges()
-        self._system = system = new_system(X, EqualEdges._equations, scheme._shape(fixed), ())
+        self._system = system = new_system(X, EqualEdges.equations, scheme.shape(fixed), ())
         step = system.step[0]
         step["c0"], step["fix_length"], step["fix_area"] = c0 * unit, *fixed
         self._held = 2 * np.pi, geometry.signed_area(X)

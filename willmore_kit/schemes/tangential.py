@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-import traceback
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import Finding
 from ..geometry import Array
-from .base import Scheme, StepError
+from ..solver import outcomes
+from . import user_code
+from .base import Integrator, Scheme, Task
 from .paper import PaperScheme
+from .scipy_steps import RescuedIntegrator
 
 
 @dataclass(frozen=True)
@@ -35,64 +37,63 @@ class Tangential(PaperScheme):
 
     speed: Callable[[Array, float], ArrayLike]
 
-    _asks_python = True
-
     def __post_init__(self) -> None:
         if not callable(self.speed):
             raise ValueError(f"Tangential needs a function speed(curve, dt), not {self.speed!r}.")
 
     def __repr__(self) -> str:
-        name = getattr(self.speed, "__name__", "")
-        return f"Tangential({name if name.isidentifier() else 'speed'})"
+        return f"Tangential({user_code.name_of(self.speed, 'speed')})"
 
-    def _velocities(self, curve: Array, dt: float) -> Array:
-        shape = curve.shape[:1]
-        try:
-            answer = self.speed(curve, dt)
-        except Exception as error:
-            place = traceback.extract_tb(error.__traceback__)[-1]
-            fault = f"raised {type(error).__name__}: {error} (in {place.name}, line {place.lineno})"
-        else:
-            w = _as_array(answer)
-            if w.dtype.kind not in "iuf":
-                fault = f"returned {type(answer).__name__} that is not real numbers"
-            elif w.shape != shape:
-                fault = f"returned the shape {w.shape} in place of {shape}"
-            elif not np.isfinite(w).all():
-                fault = f"returned NaN or infinity, at vertex {np.isfinite(w).argmin()}"
-            else:
-                return w
-        fact = f"your speed function {fault}. It must return one finite number for each vertex."
-        remedy = "Correct it, and go on with run.resume(scheme=Tangential(speed))."
-        raise StepError(Finding(fact, remedy, "bad-speed"))
+    def integrator(self, task: Task) -> Integrator:
+        return _Integrator(self, task)
 
-    def _against_pile_up(self) -> str:
+    def check(self, n: int) -> None:
+        if self.speed is user_code.not_saved:
+            raise ValueError(
+                "A saved run stores no code, so its speed function is gone. "
+                "Pass the scheme again: run.resume(scheme=wk.Tangential(speed))."
+            )
+
+    def against_pile_up(self) -> str:
         return "Change the speed function, or lower dt"
 
-    def _saved(self) -> dict[str, Any]:
-        return {}  # a file holds no code
+    def saved(self) -> dict[str, Any]:
+        return {}
 
     @classmethod
-    def _restored(cls, saved: Mapping[str, Any]) -> Scheme:
-        return cls(not_saved)
-
-    def _check_runnable(self) -> None:
-        if self.speed is not_saved:
-            not_saved()
+    def restored(cls, saved: Mapping[str, Any]) -> Scheme:
+        return cls(user_code.not_saved)
 
 
-def not_saved(*_: Any) -> Array:
-    """Stands for the speed of a run that was loaded from a file."""
-    raise ValueError(
-        "A saved run stores no code, so its speed function is gone. "
-        "Pass the scheme again: run.resume(scheme=wk.Tangential(speed))."
-    )
+class _Integrator(RescuedIntegrator):
+    """Takes single steps, each after the user's function has seen the polygon."""
+
+    scheme: Tangential
+
+    def take_steps(self, rows: Array, curves: Array) -> int:
+        old = self.system.old
+        positions = old[:, None].view(float)[:, :2]
+        speeds = old["carried"]
+        unit = self.units.length
+        deadline = time.perf_counter() + user_code.PATIENCE
+        taken = 0
+        while True:
+            curve = positions * unit + self.units.origin
+            try:
+                speeds[:] = user_code.checked_call(
+                    self.scheme.speed, speeds.shape, curve, self.task.dt
+                )
+            except user_code.Fault as fault:
+                self.give_up(_bad_speed(fault))
+                return taken
+            speeds *= unit**3
+            taken += super().take_steps(rows[taken : taken + 1], curves[taken : taken + 1])
+            has_ended = self.clock["outcome"] != outcomes.PAUSED
+            if has_ended or taken == len(rows) or time.perf_counter() > deadline:
+                return taken
 
 
-def _as_array(answer: Any) -> Array:
-    if type(answer) is np.ndarray:
-        return answer
-    try:
-        return np.ma.filled(answer, np.nan) if np.ma.is_masked(answer) else np.asarray(answer)
-    except (TypeError, ValueError):
-        return np.array(None)
+def _bad_speed(fault: user_code.Fault) -> Finding:
+    fact = f"your speed function {fault}. It must return one finite number for each vertex."
+    remedy = "Correct it, and go on with run.resume(scheme=Tangential(speed))."
+    return Finding(fact, remedy, "bad-speed")

@@ -10,24 +10,28 @@ from ..compiler.duals import named, names
 from ..compiler.kernels import call, kernel, stage
 from ..geometry import Array, Records, survey
 from .newton import NEWTON, newton
+from .outcomes import (
+    EQUILIBRIUM,
+    MISFIT,
+    NO_SOLUTION,
+    PAUSED,
+    REACHED_TIME,
+    SETTLED,
+    SHORTEST_COUNTED,
+    SMALL_DROP,
+    UNBOUNDED,
+)
 from .system import System, evaluate
-
-#: Why :func:`march` returned.
-PAUSED, REACHED_TIME, SMALL_DROP, EQUILIBRIUM, NO_SOLUTION, UNBOUNDED, SETTLED, MISFIT = range(8)
 
 #: The history has such a row for each step. ``mean`` is that of the last of the vertices' unknowns,
 #: and the unknowns of the whole curve follow it.
 ROW = names("t energy length area edge_ratio dissipation barrier gap mean")
 
-#: At equilibrium the root mean square of the normal speed, times (L/2π)³, is below this.
-STEADY_SPEED = 1e-6
 #: An adaptive step is also kept this accurate relative to its own motion. The scheme does not
 #: damp a mode that is much faster than the step, so without this bound steps would double
 #: unchecked near equilibrium and leave those modes ringing. It tightens tol at most to the share
 #: _TIGHTEST; chasing fainter ringing takes the step all the way back to h⁴.
 _RELATIVE, _TIGHTEST = 0.05, 1e-3
-#: The stopping rule of the paper counts an adaptive step as at least this share of (L/2π)⁴.
-SHORTEST_COUNTED = 1e-4
 #: Touching polygons creep over each other's vertices for ever. They count as at rest once the time
 #: is past this share of (L/2π)⁴, and B + C has lost less than this share while the time doubled.
 _SETTLED_AFTER, _SETTLED_DROP = 0.1, 1e-5

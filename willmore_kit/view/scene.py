@@ -49,7 +49,7 @@ def scene(
         "n": n,
         "steps": run.steps,
         "log": bool(log and len(stops) > 2),
-        "rests": run._at_rest and run.status == "steady",
+        "rests": run.at_rest and run.status == "steady",
         "play": play,
         "box": [float(x.min()), float(y.min()), float(x.max()), float(y.max())],
         "stops": _packed(stops),

@@ -101,7 +101,7 @@ def _reconciled(choices: Choices, schemes: Schemes) -> Values:
     values = choices.values
     if values["curve"] in _CIRCLES and choices.latest("curve", "flow") == "curve":
         values["flow"] = "willmore"
-    flows = schemes[str(values["scheme"])]._flows
+    flows = schemes[str(values["scheme"])].flows
     if values["flow"] not in flows:
         if choices.latest("scheme", "flow") == "flow":
             values["scheme"] = USUAL["scheme"]

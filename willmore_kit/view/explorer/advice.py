@@ -53,7 +53,7 @@ def status(solution: Solution) -> str:
     run = solution.run
     if solution.error is not None or run is None:
         return f"No run: {_in_terms_of_controls(str(solution.error))}"
-    told = " ".join(_worded(finding, run) for finding in run._findings)
+    told = " ".join(_worded(finding, run) for finding in run.findings)
     return f"{told} Solved in {1e3 * run.stats.seconds:.0f} ms."
 
 
@@ -93,7 +93,7 @@ def offer(solution: Solution, form: Form) -> Offer | None:
     if run.cause in _OF_THE_STEP:
         return _for_the_step(form)
     if run.cause == "self-crossing" and "contact" in form.placed:
-        if run.crossing is not None and run.crossing.step > 0 and run.settings.scheme._contact:
+        if run.crossing is not None and run.crossing.step > 0 and run.settings.scheme.has_contact:
             return Offer("Switch contact on", choices.with_values({"contact": True}))
     if run.cause == "unstable" and "curve" in form.placed:
         own = OwnCurve(_off_the_saddle(run), choices.unit)

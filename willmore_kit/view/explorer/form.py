@@ -73,7 +73,7 @@ class Form:
         """The controls' values. A scheme gives its parameters, and alpha="auto" ticks a box."""
         scheme = arguments.get("scheme")
         if isinstance(scheme, Scheme):
-            parameters = {name: getattr(scheme, name) for name in scheme._parameters}
+            parameters = {name: getattr(scheme, name) for name in scheme.parameters}
             arguments = parameters | arguments | {"scheme": type(scheme).__name__}
         values: Values = {}
         for name, value in arguments.items():
@@ -91,7 +91,7 @@ class Form:
         if "dt" in values:  # whoever gives the step has described the whole run
             standing = self.choices.values | values
             implied = {name: standing[name] for name in ("until", *PARAMETERS)}
-            if self.schemes[str(standing["scheme"])]._order == 2:
+            if self.schemes[str(standing["scheme"])].adapts:
                 implied["adaptive"] = False
         for end, argument in ENDS.items():
             if argument in values:

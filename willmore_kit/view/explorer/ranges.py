@@ -26,7 +26,7 @@ AT_TIME = "a time"
 ENDS = {AT_REST: None, AFTER_STEPS: "steps", AT_TIME: "t_end", "the paper's rule": "stop_eps"}
 
 #: The parameters of all schemes, such as α.
-PARAMETERS = {name: p for kind in SCHEMES.values() for name, p in kind._parameters.items()}
+PARAMETERS = {name: p for kind in SCHEMES.values() for name, p in kind.parameters.items()}
 #: The sliders with a unit, whose ranges and values follow the size of the curve.
 SIZED = {
     "wavelength": Parameter(

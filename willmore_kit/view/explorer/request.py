@@ -44,8 +44,8 @@ def usual_schemes() -> dict[str, Scheme]:
     for name, kind in SCHEMES.items():
         make: Any = kind
         needed = {f.name for f in dataclasses.fields(make) if f.default is dataclasses.MISSING}
-        if needed <= set(kind._parameters):
-            found[name] = make(**{key: p.usual for key, p in kind._parameters.items()})
+        if needed <= set(kind.parameters):
+            found[name] = make(**{key: p.usual for key, p in kind.parameters.items()})
     return found
 
 
@@ -57,17 +57,17 @@ def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
         "reduced_area": values["curve"] == "oval",
         "smooth": is_own,
         "wavelength": is_own and bool(values["smooth"]),
-        "contact": scheme._contact,
-        "adaptive": scheme._order == 2,
-        "dt": scheme._order < 2 or not values["adaptive"],
+        "contact": scheme.has_contact,
+        "adaptive": scheme.adapts,
+        "dt": not scheme.adapts or not values["adaptive"],
     }
     for end, argument in ENDS.items():
         if argument is not None:
             found[argument] = values["until"] == end
     for name in PARAMETERS:
         boxes = switches(name).values()
-        found |= dict.fromkeys(boxes, name in scheme._parameters)
-        found[name] = name in scheme._parameters and not any(values[box] for box in boxes)
+        found |= dict.fromkeys(boxes, name in scheme.parameters)
+        found[name] = name in scheme.parameters and not any(values[box] for box in boxes)
     return found
 
 
@@ -84,7 +84,7 @@ def request(values: Values, schemes: Schemes, own: OwnCurve | None) -> Request:
         arguments["n"] = values["n"]
     else:
         curve, source, is_uneven = _from_gallery(values)
-        if is_uneven and not scheme._equal_edges:
+        if is_uneven and not scheme.equal_edges:
             arguments["n"] = values["n"]
     if "contact" in arguments and not is_simple(curve):
         del arguments["contact"]  # it cannot apply to a curve that crosses itself already
@@ -95,7 +95,7 @@ def _scheme(values: Values, schemes: Schemes) -> Scheme:
     """The scheme chosen, with its parameters from the sliders and their checkboxes."""
     scheme = schemes[str(values["scheme"])]
     parameters = {}
-    for name in scheme._parameters:
+    for name in scheme.parameters:
         ticked = [word for word, box in switches(name).items() if values[box]]
         parameters[name] = ticked[0] if ticked else values[name]
     replace: Any = dataclasses.replace

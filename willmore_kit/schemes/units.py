@@ -1,0 +1,50 @@
+"""The units in which a compiled scheme works."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import geometry
+from ..geometry import Array
+from .base import Series
+
+#: The power of length in the unit of each series that has one.
+_DIMENSIONS = {
+    "t": 4,
+    "energy": -1,
+    "length": 1,
+    "area": 2,
+    "dissipation": -1,
+    "lam": -2,
+    "mu": -3,
+    "barrier": -1,
+    "gap": 1,
+}
+
+
+class Units:
+    """Inside, ``curve`` is centred and has a length near 2π, so that tolerances need no unit.
+
+    ``length`` is the unit of length. It is a power of 2, so that scaling by it rounds nothing.
+    """
+
+    def __init__(self, curve: Array, origin: Array) -> None:
+        centre = geometry.middle(curve)
+        radius = geometry.edge_lengths(curve).sum() / (2 * np.pi)
+        self.length = 2.0 ** round(np.log2(radius))
+        self.time = self.length**4
+        self.origin = origin + centre
+        self.curve = (curve - centre) / self.length
+
+    def curves_outside(self, curves: Array) -> Array:
+        """Curves in the user's coordinates."""
+        outside = curves * self.length
+        outside.view(complex)[...] += complex(*self.origin)  # NumPy is slow along an axis of 2
+        return outside
+
+    def series_outside(self, rows: Array, columns: dict[str, int]) -> Series:
+        """These columns of the rows, in the user's units."""
+        return {
+            name: rows[:, column] * self.length ** _DIMENSIONS.get(name, 0)
+            for name, column in columns.items()
+        }

@@ -1,0 +1,21 @@
+"""Why a batch of steps ended. These are plain numbers, since compiled code sets them."""
+
+PAUSED = 0  # nothing has ended the run
+REACHED_TIME = 1
+SMALL_DROP = 2  # the paper's stopping rule
+EQUILIBRIUM = 3
+NO_SOLUTION = 4  # there is no next step
+UNBOUNDED = 5  # the curve has grown past its limit
+SETTLED = 6  # at rest, but for creeping in contact
+MISFIT = 7  # a contact lies outside the band, which the solver mends by itself
+
+# The driver's own:
+REACHED_STEPS = -4
+REGULAR = -3  # a circle, which cannot move while its length and area are fixed
+INTERRUPTED = -2
+ENDLESS = -1  # the limit of steps for a run that has none of its own
+
+#: At equilibrium the root mean square of the normal speed, times (L/2π)³, is below this.
+STEADY_SPEED = 1e-6
+#: The stopping rule counts an adaptive step as at least this share of (L/2π)⁴.
+SHORTEST_COUNTED = 1e-4
