@@ -10,6 +10,7 @@ import willmore_kit as wk
 from willmore_kit import curves, exact, paper
 from willmore_kit.schemes import SCHEMES
 from willmore_kit.schemes.base import Parameter
+from willmore_kit.schemes.paper import equations as paper_equations
 
 START = paper.start()
 PAPER = {"c0": 2, "dt": 1e-4}
@@ -172,3 +173,26 @@ def test_one_line_makes_a_scheme_known(monkeypatch, tmp_path):
     explorer = wk.explore(preset="Examination 1", scheme="Spread", steps=10)
     explorer.controls["strength"].value = 40
     assert explorer.run.settings.scheme == Spread(40)
+
+
+def _equations_that_raise(step, own, old, vertices, whole, work, rows):
+    if step.length < own[0, 0]:
+        raise ValueError("too short")
+    for i in range(len(old)):
+        old[i].carried = 0.0
+    return paper_equations(step, own, old, vertices, whole, work, rows)
+
+
+def test_an_exception_in_compiled_equations_ends_the_run_and_keeps_its_steps():
+    @dataclass(frozen=True)
+    class Raising(wk.schemes.paper.PaperScheme):
+        shortest: float
+
+        equations = staticmethod(_equations_that_raise)
+        parameters = {"shortest": Parameter("s", "The least length", 1, 0, 10, 5)}
+
+    whole = wk.evolve(START, c0=2, scheme=wk.Deckelnick(0), dt=1e-4, steps=5)
+    with pytest.warns(wk.RunWarning, match="raised ValueError: too short"):
+        run = wk.evolve(START, c0=2, scheme=Raising(whole.length[2:4].mean()), dt=1e-4, steps=5)
+    assert (run.status, run.cause, run.steps) == ("diverged", "error", 3)
+    assert np.array_equal(run.curves, whole.curves[:4])
