@@ -151,3 +151,43 @@ def test_bad_sweeps_fail_before_any_run(over, fixed, words, monkeypatch):
     monkeypatch.setattr(sweeps, "evolved", lambda *_: pytest.fail("a case ran"))
     with pytest.raises(ValueError, match=words):
         wk.sweep(curves.ellipse(), over, steps=1, **fixed)
+
+
+@pytest.fixture
+def dask_executor(tmp_path):
+    """A real cluster, whose worker is a process with a temporary folder of its own."""
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "env": {"TMPDIR": str(tmp_path)}}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client.get_executor()
+
+
+def test_dask_keeps_the_running_cases_of_an_interrupted_sweep(dask_executor):
+    curve = wk.curves.ellipse(n=40)
+    short = wk.sweep(curve, {"c0": [1, 2, 3]}, dask_executor, steps=3)
+    assert [run.status for run in short] == ["completed"] * 3
+
+    def after_the_first(progress):
+        return progress.steps >= 1
+
+    over = {"steps": [10**7, 20_000, 10**7, 10**7]}
+    runs = wk.sweep(curve, over, dask_executor, c0=1, dt=1e-7, progress=after_the_first)
+    interrupted = [run for run in runs if run.status == "interrupted"]
+    assert len(interrupted) == 3
+    assert max(run.steps for run in interrupted) > 100
+
+
+def test_a_worker_that_cannot_see_the_temporary_folder_finishes(monkeypatch, tmp_path):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "unseen"))
+    runs = wk.sweep(wk.curves.ellipse(n=20), {"c0": [1, 2]}, steps=3)
+    assert [run.status for run in runs] == ["completed"] * 2
+
+
+def test_a_sweep_over_alpha_keeps_the_schemes_solver():
+    scheme = wk.Deckelnick(1, solver="scipy")
+    (run,) = wk.sweep(wk.paper.start(), {"alpha": [50]}, scheme=scheme, dt=1e-4, steps=1)
+    assert run.settings.scheme == wk.Deckelnick(50, solver="scipy")
+    assert run.stats.iterations == 0

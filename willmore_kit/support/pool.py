@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import os
-import platform
-import shutil
 import tempfile
-import time
+import uuid
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, Protocol
 
 from .progress import Bar, deferred_interrupt, is_told_to_stop
 
@@ -18,14 +17,39 @@ from .progress import Bar, deferred_interrupt, is_told_to_stop
 _GRACE = 3.0
 
 
-class Stop(NamedTuple):
-    """A flag that the threads and processes of one machine can all read: a folder is gone."""
+class _FileFlag:
+    """A flag for the threads and processes that share a temporary folder: a file appears.
 
-    folder: str
-    machine: str
+    A worker that cannot see the folder takes the flag for unset, and finishes its call.
+    """
 
-    def __call__(self, *_: object) -> bool:
-        return self.machine == platform.node() and not os.path.isdir(self.folder)
+    def __init__(self) -> None:
+        self._path = Path(tempfile.gettempdir()) / f"willmore-kit-stop-{uuid.uuid4().hex}"
+
+    def set(self) -> None:
+        with contextlib.suppress(OSError):
+            self._path.touch()
+
+    def is_set(self) -> bool:
+        return os.path.exists(self._path)
+
+    def clear(self) -> None:
+        self._path.unlink(missing_ok=True)
+
+
+class _Flag(Protocol):
+    def set(self) -> None: ...
+    def is_set(self) -> bool: ...
+    def clear(self) -> None: ...
+
+
+def _new_flag(executor: Executor) -> _Flag:
+    """Dask's workers may be on other machines, and its own event reaches them all."""
+    if type(executor).__module__.startswith("distributed."):
+        from distributed import Event
+
+        return Event(client=vars(executor)["_client"])  # an executor has no public way to it
+    return _FileFlag()
 
 
 def cores() -> int:
@@ -46,30 +70,48 @@ def gather(
     KeyboardInterrupt. ``watch`` is told how many are done, and returns True to interrupt.
     """
     with contextlib.ExitStack() as stack:
-        interrupt, folder = stack.enter_context(deferred_interrupt()), tempfile.mkdtemp()
-        stop = Stop(folder, platform.node())
+        interrupt = stack.enter_context(deferred_interrupt())
         stack.enter_context(bar)
         if executor is None:
             # Compiled code releases the GIL, so threads use every core and copy nothing.
             executor = ThreadPoolExecutor(cores())
             stack.callback(executor.shutdown, wait=False)
+        stop = _new_flag(executor)
         futures: list[Future[Any]] = []
-        stack.callback(lambda: [future.cancel() for future in futures if not future.done()])
-        stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        for call in calls:
-            futures.append(_submitted(executor, function, *call, stop))
-        pending = set(futures)
-        while pending and not interrupt.is_set():
-            pending = wait(pending, timeout=0.1).not_done
-            bar.update(len(futures) - len(pending), len(futures))
-            if watch and is_told_to_stop(watch, len(futures) - len(pending)):
-                break
-        pending = {future for future in pending if not future.cancel()}
-        os.rmdir(folder)
-        deadline = time.perf_counter() + _GRACE
-        while pending and time.perf_counter() < deadline:
-            pending = wait(pending, timeout=0.1).not_done
+        try:
+            for call in calls:
+                futures.append(_submitted(executor, _unless_stopped, function, call, stop))
+            pending = set(futures)
+            while pending and not interrupt.is_set():
+                pending = wait(pending, timeout=0.1).not_done
+                done = len(futures) - len(pending)
+                bar.update(done, len(futures))
+                if watch and is_told_to_stop(watch, done):
+                    break
+        finally:
+            _wind_up({future for future in futures if not future.done()}, stop)
         return [_result(future) for future in futures]
+
+
+def _unless_stopped(function: Callable[..., Any], call: tuple[Any, ...], stop: _Flag) -> Any:
+    if stop.is_set():
+        return KeyboardInterrupt()
+    return function(*call, lambda *_: stop.is_set())
+
+
+def _wind_up(pending: set[Future[Any]], stop: _Flag) -> None:
+    """Let the calls under way hand in what they have, and drop the others."""
+    if not pending:
+        return
+    stop.set()
+    # Dask's futures never say that they run, and cancelling one that does discards its result.
+    if any(future.running() for future in pending):
+        pending = {future for future in pending if not future.cancel()}
+    late = wait(pending, timeout=_GRACE).not_done
+    for future in late:
+        future.cancel()
+    if not late:  # else the flag stays, for those that have yet to see it
+        stop.clear()
 
 
 def _submitted(executor: Executor, *call: Any) -> Future[Any]:
