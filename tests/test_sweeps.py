@@ -191,3 +191,10 @@ def test_a_sweep_over_alpha_keeps_the_schemes_solver():
     (run,) = wk.sweep(wk.paper.start(), {"alpha": [50]}, scheme=scheme, dt=1e-4, steps=1)
     assert run.settings.scheme == wk.Deckelnick(50, solver="scipy")
     assert run.stats.iterations == 0
+
+
+def test_a_table_lists_and_contains_its_columns():
+    table = wk.Table(["x", "y"], [(1, 2), (3, 4), (5, 6)])
+    assert list(table) == ["x", "y"]
+    assert "x" in table
+    assert "z" not in table

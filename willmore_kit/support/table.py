@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import html
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -31,6 +31,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def __iter__(self) -> Iterator[str]:
+        """The names of the columns, as for a dict or a DataFrame. The rows are ``rows``."""
+        return iter(self.columns)
 
     def __getitem__(self, column: str) -> list[Any]:
         """The values of one column."""
