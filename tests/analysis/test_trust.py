@@ -300,3 +300,27 @@ def test_the_warning_of_resampling_begins_at_one_percent():
 def test_converge_tightens_adaptive_steps():
     c = wk.converge(curves.circle(n=4096), t_end=0.1, tol=1e-4)
     assert [run.settings.tol for run in c.runs] == pytest.approx([1e-4, 1e-4 / 8, 1e-4 / 64])
+
+
+@pytest.mark.parametrize("steps", [{}, {"dt": 1e-3}])
+def test_converge_ends_all_runs_where_stop_eps_ends_the_first(steps):
+    curve = wk.curves.ellipse(n=4000)
+    first = wk.evolve(curve, "fixed-length", n=32, stop_eps=1e-4, **steps)
+    found = wk.converge(curve, "fixed-length", stop_eps=1e-4, **steps)
+    assert [run.t[-1] for run in found.runs] == pytest.approx([first.t[-1]] * 3, rel=1e-12)
+    assert "All runs end at" in found.message
+
+
+def test_converge_gives_no_bound_if_a_mesh_broke():
+    with pytest.warns(wk.RunWarning, match="No bound can be given"):
+        found = wk.converge(wk.curves.ellipse(n=2000), "helfrich", n=(16, 24, 32), c0=-50)
+    assert found.runs[0].cause == "too-coarse"
+    assert [found.energy.error, found.length.error, found.area.error] == [np.inf] * 3
+
+
+def test_the_multipliers_in_contact_are_not_swapped():
+    found = wk.equilibrium(wk.curves.oval(0.2, n=400), contact=True)
+    run = wk.evolve(found.curve, "helfrich", contact=True, steps=20)
+    assert "touches" in found.message
+    assert abs(run.lam[-1] - run.mu[-1]) > 0.5 * abs(run.mu[-1])
+    assert (found.lam, found.mu) == pytest.approx((run.lam[-1], run.mu[-1]), rel=0.1)

@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..errors import DivergenceError, RunWarning
-from ..evolution import ON_FAILURE
+from ..evolution import ON_FAILURE, Watcher
 from ..geometry import Array
+from ..run import Run
 from ..schemes import FLOWS
 from ..settings import MAX_N, MIN_N, Settings
 from ..support import checks
@@ -90,9 +91,10 @@ def converge(
 ) -> Convergence:
     """Run at each N, and extrapolate the last energy, length and area to N → ∞ and Δt → 0.
 
-    ``dt``, ``tol``, ``steps`` and ``stop_eps`` are those of the smallest N. They shrink with h,
-    so that the error in time falls as h² too, and all runs end at the same time. The limit is that
-    of the curve as given, with its corners. For a smooth curve, give many more points than N.
+    ``dt`` and ``tol`` are those of the smallest N. They shrink with h, so that the error in time
+    falls as h² too. All runs end at the time at which ``steps`` or ``stop_eps`` ends the smallest.
+    The limit is that of the curve as given, with its corners.
+    For a smooth curve, give many more points than N.
 
     >>> from willmore_kit import curves
     >>> c = converge(curves.circle(n=5000), t_end=0.1)
@@ -101,47 +103,73 @@ def converge(
     """
     on_failure = checks.one_of("on_failure", evolve_arguments.pop("on_failure", "warn"), ON_FAILURE)
     progress = evolve_arguments.pop("progress", True)
-    if (
-        not isinstance(n, Iterable)
-        or len(ns := sorted({checks.whole("n", k, MIN_N, MAX_N) for k in n})) < 3
-    ):
+    sizes = _sizes(n)
+    given = geometry.as_curve(curve)
+    _, [(_, coarsest)] = plan(given, {"n": sizes[:1]}, {"flow": flow, **evolve_arguments})
+    notes = []
+    if coarsest.stop_eps is not None:
+        (trial,) = _finished(given, [coarsest], executor, progress)
+        coarsest = dataclasses.replace(coarsest, stop_eps=None, **_end_of(trial))
+        if trial.status == "steady" and not trial.at_rest:
+            notes.append(f"All runs end at t = {trial.t[-1]:.6g}, where stop_eps ends the first.")
+    runs = _finished(given, [_refined(coarsest, size) for size in sizes], executor, progress)
+    estimates, doubts = _estimates(given, runs)
+    doubts += []
+    message = " ".join(
+        [*(doubts or ["The results converge at the order 2 of the scheme."]), *notes]
+    )
+    if doubts and on_failure != "ignore":
+        warnings.warn(message, RunWarning, stacklevel=2)
+    energy, length, area = estimates
+    return Convergence(energy, length, area, runs, message)
+
+
+def _sizes(n: Iterable[int]) -> list[int]:
+    """The numbers of vertices, checked and in order."""
+    given = n if isinstance(n, Iterable) else [n]
+    sizes = sorted({checks.whole("n", size, MIN_N, MAX_N) for size in given})
+    if len(sizes) < 3:
         raise ValueError("n must be three or more numbers of vertices, such as n=(32, 64, 128).")
-    if min(np.divide(ns[1:], ns[:-1])) < 1.3:
+    if min(np.divide(sizes[1:], sizes[:-1])) < 1.3:
         raise ValueError(
             "Each n must be at least 1.3 times the one before, or noise hides the order."
         )
-    given = geometry.as_curve(curve)
-    first = plan(given, {"n": ns[:1]}, {"flow": flow, **evolve_arguments})[1][0][1]
-    calls = [(given, _refined(first, k)) for k in ns]
-    runs = Sweep([{"n": k} for k in ns], execute(calls, executor, progress)[0])
+    return sizes
+
+
+def _finished(
+    given: Array, cases: list[Settings], executor: Executor | None, progress: bool | Watcher
+) -> Sweep:
+    """The runs of these settings, all of which have a result."""
+    results, _ = execute([(given, settings) for settings in cases], executor, progress)
+    runs = Sweep([{"n": settings.n} for settings in cases], results)
     for run in runs:
         if run.status == "interrupted":
             raise KeyboardInterrupt
         if run.status == "diverged":
             raise DivergenceError(f"At N={len(run.final)} there is no result. {run.message}", runs)
-    estimates, doubts = _estimates(given, runs)
-    message = " ".join(doubts) or "The results converge at the order 2 of the scheme."
-    if doubts and on_failure != "ignore":
-        warnings.warn(message, RunWarning, stacklevel=2)
-    return Convergence(estimates[0], estimates[1], estimates[2], runs, message)
+    return runs
+
+
+def _end_of(run: Run) -> dict[str, Any]:
+    """Settings that end every run where this one did. stop_eps would end each at its own time."""
+    return {"steps": None, "t_end": None if run.at_rest and run.status == "steady" else run.t[-1]}
 
 
 def _refined(settings: Settings, n: int) -> Settings:
     """The settings at n vertices whose error in time is smaller in proportion to h²."""
-    ratio, t_end = (settings.n or n) / n, settings.t_end
+    ratio = (settings.n or n) / n
     if settings.dt is None:
         if settings.steps is not None:
             raise ValueError("Adaptive steps end at another time for each N. Pass t_end instead.")
         # A step's error is of order 3, and their sum of order 2.
-        return dataclasses.replace(
-            settings, n=n, tol=max(settings.tol * ratio**3, settings.scheme.least_tol)
-        )
+        tol = max(settings.tol * ratio**3, settings.scheme.least_tol)
+        return dataclasses.replace(settings, n=n, tol=tol)
+    t_end = settings.t_end
     if settings.steps is not None:
         t_end = min(settings.steps * settings.dt, np.inf if t_end is None else t_end)
-    shorter = ratio ** (2 / settings.scheme.order)
-    stop_eps = settings.stop_eps and settings.stop_eps * shorter
-    changes: dict[str, Any] = {"dt": settings.dt * shorter, "t_end": t_end, "stop_eps": stop_eps}
-    return dataclasses.replace(settings, n=n, steps=None, **changes)
+    dt = settings.dt * ratio ** (2 / settings.scheme.order)
+    return dataclasses.replace(settings, n=n, dt=dt, steps=None, t_end=t_end)
 
 
 def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
