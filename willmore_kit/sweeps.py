@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, overload
 
@@ -16,6 +16,7 @@ from . import geometry
 from .errors import DivergenceError, RunWarning
 from .evolution import ON_FAILURE, Watcher, starting_polygon
 from .evolution.driver import evolved
+from .evolution.start import open_curve_notes
 from .geometry import Array
 from .run import Run
 from .schemes import SCHEMES, Scheme
@@ -97,7 +98,11 @@ def sweep(
     """
     on_failure = checks.one_of("on_failure", evolve_arguments.pop("on_failure", "warn"), ON_FAILURE)
     progress = evolve_arguments.pop("progress", True)
+    if isinstance(over, Mapping) and isinstance(over.get("curve"), Iterator):
+        over = {**over, "curve": list(over["curve"])}  # it is read twice
     cases, calls = plan(curve, over, evolve_arguments)
+    if on_failure != "ignore":
+        _warn_of_open_curves(over.get("curve", [curve]))
     runs, doubtful = execute(calls, executor, progress)
     result = Sweep(cases, runs)
     diverged = [run for run in runs if run.status == "diverged"]
@@ -108,6 +113,12 @@ def sweep(
         message = f"{troubled} of {len(runs)} runs diverged or are in doubt. See each .message."
         warnings.warn(message, RunWarning, stacklevel=2)
     return result
+
+
+def _warn_of_open_curves(curves: Iterable[Any]) -> None:
+    for curve in curves.values() if isinstance(curves, Mapping) else curves:
+        for note in open_curve_notes(curve):
+            warnings.warn(str(note), RunWarning, stacklevel=3)
 
 
 def plan(

@@ -220,3 +220,20 @@ def test_progress_bar_after_a_second(monkeypatch, quiet):
         bar.update(5, 10)
         assert ("5/10" in stream.getvalue()) == (quiet == "0")
     assert quiet == "1" or bar._bar.total == bar._bar.n  # or a notebook would keep it
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda curve: wk.evolve(curve, steps=1),
+        lambda curve: wk.sweep(curve, {"c0": [1]}, steps=1),
+        lambda curve: wk.sweep(None, {"curve": {"arc": curve}}, steps=1),
+        lambda curve: wk.equilibrium(curve),
+    ],
+)
+def test_an_open_arc_is_closed_with_a_warning(call):
+    angle = np.linspace(0, np.pi, 60)
+    semicircle = np.column_stack([np.cos(angle), np.sin(angle)])
+    with pytest.warns(wk.RunWarning, match="may be an open curve"):
+        call(semicircle)
+    call(np.vstack([semicircle, semicircle[:1]]))  # a warning would be an error here

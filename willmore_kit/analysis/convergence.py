@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..errors import DivergenceError, RunWarning
 from ..evolution import ON_FAILURE, Watcher
+from ..evolution.start import open_curve_notes
 from ..geometry import Array
 from ..run import Run
 from ..schemes import FLOWS
@@ -114,7 +115,7 @@ def converge(
             notes.append(f"All runs end at t = {trial.t[-1]:.6g}, where stop_eps ends the first.")
     runs = _finished(given, [_refined(coarsest, size) for size in sizes], executor, progress)
     estimates, doubts = _estimates(given, runs)
-    doubts += []
+    doubts += map(str, open_curve_notes(curve))
     message = " ".join(
         [*(doubts or ["The results converge at the order 2 of the scheme."]), *notes]
     )

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..errors import CurveError, RunWarning
 from ..evolution.driver import evolved
-from ..evolution.start import refuse_crossed
+from ..evolution.start import open_curve_notes, refuse_crossed
 from ..evolution.tasks import integrator_for
 from ..geometry import Array
 from ..geometry.intersections import is_simple
@@ -118,7 +118,7 @@ def equilibrium(
     found = _nearly_round(X, problem) or _search(X, problem, contact)
     if found._rest is not None:
         found._rest.centre = found._rest.centre + centre
-    notes = [found.message]
+    notes = [found.message, *map(str, open_curve_notes(curve))]
     if not contact and is_simple(X) and not is_simple(found.curve):
         notes.append("It crosses itself: pass contact=True for a shape that a membrane can take.")
     if FLOWS[flow].length and geometry.is_staircase(X):

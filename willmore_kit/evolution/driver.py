@@ -6,7 +6,7 @@ import dataclasses
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +23,7 @@ from ..support import checks
 from ..support.progress import Bar, Progress, deferred_interrupt, is_told_to_stop
 from . import diagnosis
 from .recorder import Record, Recorder
-from .start import start_notes, starting_polygon
+from .start import open_curve_notes, start_notes, starting_polygon
 from .tasks import integrator_for
 
 Watcher = Callable[[Progress], bool | None]
@@ -87,11 +87,13 @@ def evolve(
     """
     settings = Settings(flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb, contact)
     checks.one_of("on_failure", on_failure, ON_FAILURE)
-    run, doubtful = evolved(geometry.as_curve(curve), settings, progress)
+    run, doubtful = evolved(geometry.as_curve(curve), settings, progress, open_curve_notes(curve))
     return report(run, on_failure, doubtful)
 
 
-def evolved(given: Array, settings: Settings, progress: bool | Watcher) -> tuple[Run, bool]:
+def evolved(
+    given: Array, settings: Settings, progress: bool | Watcher, doubts: Sequence[Finding] = ()
+) -> tuple[Run, bool]:
     """The run of a clean curve, and whether something about its start deserves a warning."""
     start, origin, resampling = starting_polygon(given, settings)
     integrator = integrator_for(start, settings, origin=origin)
@@ -100,7 +102,7 @@ def evolved(given: Array, settings: Settings, progress: bool | Watcher) -> tuple
     recorder = Recorder(so_far, settings.memory_mb, None if resampling is None else given)
     notes, is_grave = start_notes(resampling, settings.flow, given)
     course = _Course(settings, integrator, recorder, start)
-    return course.run(resampling, Stats(), notes, progress), is_grave
+    return course.run(resampling, Stats(), [*notes, *doubts], progress), is_grave or bool(doubts)
 
 
 def resume(

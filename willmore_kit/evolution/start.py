@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..errors import CurveError, Finding
@@ -100,3 +101,9 @@ def start_notes(
         )
         notes.append(Finding(fact, "Start from wk.smooth(curve) instead."))
     return notes, bool(grave or loops or stairs)
+
+
+def open_curve_notes(curve: ArrayLike) -> list[Finding]:
+    """A doubt about the user's own points, before any repeated one is dropped."""
+    words = geometry.open_end(geometry.as_points(curve))
+    return [] if words is None else [Finding(words[0].upper() + words[1:])]

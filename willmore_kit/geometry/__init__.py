@@ -19,6 +19,7 @@ from .polygon import (
     is_regular,
     is_staircase,
     middle,
+    open_end,
     pile_ups,
     reference_area,
     refuse_folds,

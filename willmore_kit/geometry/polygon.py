@@ -120,3 +120,16 @@ def centroid(curve: Array) -> Array:
     if abs(weights.sum()) < 1e-6 * np.abs(weights).sum():
         return np.asarray(curve.mean(axis=0))
     return np.asarray(curve[0] + weights @ (2 * offsets - e) / (3 * weights.sum()))
+
+
+def open_end(points: Array) -> str | None:
+    """Words on why these points may be an open arc, if their two ends lie far apart."""
+    steps = np.hypot(*np.diff(points, axis=0).T)
+    width = np.ptp(points, axis=0).max()
+    gap = np.hypot(*(points[0] - points[-1]))
+    if len(points) > 5 and gap > max(0.25 * width, 3 * steps.max()):
+        return (
+            f"closing the outline needs a jump across {gap / width:.0%} of its width, so it may be "
+            "an open curve. If it is meant to close there, repeat its first point at the end."
+        )
+    return None

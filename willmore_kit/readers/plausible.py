@@ -98,13 +98,8 @@ def _crosses_often(curve: Array) -> bool:
 
 def doubt(points: Array) -> str | None:
     """Why ordered points may still not be one closed outline."""
-    steps, width = np.hypot(*np.diff(points, axis=0).T), np.ptp(points, axis=0).max()
-    gap = np.hypot(*(points[0] - points[-1]))
-    if len(points) > 5 and gap > max(0.25 * width, 3 * steps.max()):
-        return (
-            f"closing the outline needs a jump across {gap / width:.0%} of its width, so it may be "
-            "an open curve. If it is meant to close there, repeat its first point at the end."
-        )
+    if words := geometry.open_end(points):
+        return words
     if abs(geometry.signed_area(points)) > 1.2 * np.ptp(points, axis=0).prod():
         return (
             "the outline goes round more than once, so it may be several in a row. If so, number "
