@@ -20,7 +20,7 @@ FORMATS: dict[str, tuple[str, tuple[bytes, ...]]] = {
     ),
     "imagej": (".roi .zip", (b"Iout", b"PK\3\4")),
     "geojson": (".geojson .json", (b"{",)),
-    "_workbook": (".xlsx .xlsm", ()),
+    "workbook": (".xlsx .xlsm", ()),
 }
 _TO_GEOJSON = "Convert it with: ogr2ogr -f GeoJSON outline.geojson FILE"
 _TO_TIFF = "Segment it, for example in Fiji, and save the mask as TIFF"
@@ -66,7 +66,7 @@ def reader_for(name: str, data: bytes, chosen: str | None) -> str:
             raise CurveError(f"{name}: this is {what}, which the kit does not read. {remedy}.")
     suffix = Path(name).suffix[1:].lower()
     if data.startswith(b"PK\3\4") and suffix not in kinds:  # a zip lists its members at its end
-        for member, kind in ((b"xl/workbook", "_workbook"), (b".npy", "arrays")):
+        for member, kind in ((b"xl/workbook", "workbook"), (b".npy", "arrays")):
             if member in data[-100_000:]:
                 return kind
     by_content = (kind for kind, about in FORMATS.items() if data.startswith(about[1]))
