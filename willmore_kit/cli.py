@@ -95,7 +95,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _measure(arguments: argparse.Namespace) -> int:
     """A file that cannot be read gets a row that says so, and makes the exit status 1."""
-    output, rows, status = arguments.output, [], 0
+    output = arguments.output
+    rows = []
+    status = 0
     if output and (
         not output.resolve().parent.is_dir()
         or any(output.resolve() == Path(f).resolve() for f in arguments.files)
@@ -149,7 +151,8 @@ def _warm_up() -> None:
     if folder is None or (done := folder / "complete").exists():
         return
     print("Compiling the solver, once. This takes up to a minute…", end=" ", flush=True)
-    began, quiet = time.perf_counter(), os.environ | {"WILLMORE_KIT_QUIET": "1"}
+    began = time.perf_counter()
+    quiet = os.environ | {"WILLMORE_KIT_QUIET": "1"}
     programs = (f"from willmore_kit.cli import _compile; _compile({half})" for half in (0, 1))
     workers = [subprocess.Popen([sys.executable, "-c", text], env=quiet) for text in programs]
     if not sum(abs(worker.wait()) for worker in workers):

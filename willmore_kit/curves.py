@@ -72,7 +72,8 @@ def lemniscate(a: float = 1, n: int = 128) -> Array:
 
 def star(arms: int = 5, depth: float = 0.4, n: int = 120) -> Array:
     """The curve of radius 1 + depth · cos(arms · θ), with equal edges."""
-    arms, depth = checks.whole("arms", arms, 1, 1000), _fraction("depth", depth)
+    arms = checks.whole("arms", arms, 1, 1000)
+    depth = _fraction("depth", depth)
     return _traced(lambda t: (1 + depth * np.cos(arms * t)) * np.exp(1j * t), n)
 
 

@@ -25,7 +25,8 @@ __all__ = [
 
 def circle_radius(t: float, radius: float = 1, c0: float = 0) -> float:
     """A circle under the Willmore flow: R′ = ½(R⁻³ − c0²/R), and so R⁴ = R0⁴ + 2t for c0 = 0."""
-    t, radius = checks.non_negative("t", t), checks.positive("radius", radius)
+    t = checks.non_negative("t", t)
+    radius = checks.positive("radius", radius)
     c = checks.real("c0", c0) * radius
     times = [0.0, t / radius**4]
     square = odeint(lambda y, _: 1 / y - c * c, 1.0, times, rtol=1e-13, atol=1e-14, mxstep=10**5)

@@ -41,12 +41,18 @@ def differentiate(old: Records, u: Records, dt: float, c0: float, mid: Records, 
     b = _vertex(old[n - 1], old[0], _edge(old, u, dt, n - 1), edge, c0, eta)
     for i in range(n):
         following = _edge(old, u, dt, after(i, n))
-        v, p = _vertex(old[i], old[after(i, n)], edge, following, c0, eta), mid[i]
-        p.tx, p.ty, p.m, p.ax, p.ay = edge.tx, edge.ty, v.m, v.ax, v.ay
+        v = _vertex(old[i], old[after(i, n)], edge, following, c0, eta)
+        p = mid[i]
+        p.tx = edge.tx
+        p.ty = edge.ty
+        p.m = v.m
+        p.ax = v.ax
+        p.ay = v.ay
         # Appendix A.1, last step: summation by parts of A₁ + A₂. The first term gives D_i.
         p.fx = (v.c + b.c) * edge.tx + 0.5 * (v.Px + b.Px) + (b.Qx - v.Qx)
         p.fy = (v.c + b.c) * edge.ty + 0.5 * (v.Py + b.Py) + (b.Qy - v.Qy)
-        edge, b = following, v
+        edge = following
+        b = v
 
 
 #: The new edge e, its length and τ; and the terms that a vertex hands to its two edges.
@@ -69,8 +75,14 @@ def _vertex(o: Any, o_next: Any, p: _Edge, p_next: _Edge, c0: float, eta: float)
     """The terms of the vertex between two edges, old (o) and new (p)."""
     det, g, q, k = bend(p.ex, p.ey, p_next.ex, p_next.ey)
     # δ¹X and δ²X of eq. (k_i), each the mean of old and new
-    ex, ey, fx, fy = p.ex + o.ex, p.ey + o.ey, p_next.ex + o_next.ex, p_next.ey + o_next.ey
-    d1x, d1y, d2x, d2y = 0.25 * (fx + ex), 0.25 * (fy + ey), 0.5 * (fx - ex), 0.5 * (fy - ey)
+    ex = p.ex + o.ex
+    ey = p.ey + o.ey
+    fx = p_next.ex + o_next.ex
+    fy = p_next.ey + o_next.ey
+    d1x = 0.25 * (fx + ex)
+    d1y = 0.25 * (fy + ey)
+    d2x = 0.5 * (fx - ex)
+    d2y = 0.5 * (fy - ey)
     m = 0.25 * (p.r + p_next.r + (o.r + o_next.r))
     # Appendix A.3, the area: a is δ¹X turned outward.
     ax, ay = d1y, -d1x
@@ -107,7 +119,8 @@ def discrete_gradients(new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Gradi
     2.5
     """
     c0 = checks.real("c0", c0)
-    now, before = geometry.distinct_points(new), geometry.distinct_points(old)
+    now = geometry.distinct_points(new)
+    before = geometry.distinct_points(old)
     if now.shape != before.shape:
         raise CurveError(
             f"new has {len(now)} distinct points and old has {len(before)}. "

@@ -194,7 +194,8 @@ class Run:
             # Of the two steps next to this one, the longer makes the tamer parabola.
             outer = [s for s in (later - 2, later + 1) if 0 <= s <= self.steps]
             near.append(max(outer, key=lambda s: abs(self.t[s] - self.t[near]).min()))
-        times, curves = self.t[near], self.curves[[self._place(s) for s in near]]
+        times = self.t[near]
+        curves = self.curves[[self._place(s) for s in near]]
         curve = np.array(curves[0])
         for i in range(1, len(near)):
             others = np.delete(times, i)

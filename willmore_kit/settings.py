@@ -64,7 +64,8 @@ class Settings:
         """Refuse values that would overflow on a curve of this length. They are in other units."""
         radius = length / (2 * math.pi)
         for name, power in (("dt", 4), ("t_end", 4), ("c0", -1)):
-            value, natural = getattr(self, name), radius**power
+            value = getattr(self, name)
+            natural = radius**power
             if value and not natural / _WIDEST < abs(value) < natural * _WIDEST:
                 raise ValueError(
                     f"{name}={value:g} is out of all proportion to this curve, for which "

@@ -130,7 +130,8 @@ def plan(
     parameters = dict.fromkeys(name for kind in SCHEMES.values() for name in kind.parameters)
     for name in (*over, *common):
         checks.one_of("parameter", name, ("curve", *_SETTINGS, *parameters))
-    axes, count = [], 1
+    axes = []
+    count = 1
     for name, values in over.items():
         if name in common:
             raise ValueError(f"{name} is both swept and fixed. Leave out one of the two.")
@@ -143,7 +144,8 @@ def plan(
         count *= len(axes[-1])
         if not 0 < count <= MAX_CASES:
             raise ValueError(f"A sweep has 1 to {MAX_CASES} cases. Change the list for {name!r}.")
-    cases, calls = [], []
+    cases = []
+    calls = []
     clean: dict[int, Array] = {}
     checked: dict[Any, float] = {}  # the length of each start
     for combination in itertools.product(*axes):
@@ -152,7 +154,8 @@ def plan(
         given = call.pop("curve")
         if id(given) not in clean:
             clean[id(given)] = geometry.as_curve(given)
-        points, settings = clean[id(given)], _settings(call)
+        points = clean[id(given)]
+        settings = _settings(call)
         start = id(given), settings.n, type(settings.scheme), settings.contact
         if start not in checked:
             starting_polygon(points, settings)

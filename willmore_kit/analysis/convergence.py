@@ -175,12 +175,16 @@ def _refined(settings: Settings, n: int) -> Settings:
 
 def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
     """The three limits, and the reasons to doubt them."""
-    three, last = runs[-3:], runs[-1]
-    h, L = np.array([1 / len(run.final) for run in three]), last.length[-1]
+    three = runs[-3:]
+    last = runs[-1]
+    h = np.array([1 / len(run.final) for run in three])
+    L = last.length[-1]
     natural = {"energy": last.energy[-1] + 2 * np.pi**2 / L, "length": L, "area": L**2 / 4 / np.pi}
     truths = {"length": geometry.length(given), "area": geometry.signed_area(given)}
-    fixed, missed = FLOWS[last.settings.flow]._asdict(), _missed(h, three, truths)
-    estimates, irregular = [], []
+    fixed = FLOWS[last.settings.flow]._asdict()
+    missed = _missed(h, three, truths)
+    estimates = []
+    irregular = []
     for name in QUANTITIES:
         if fixed.get(name):
             estimates.append(Estimate(truths[name], 1e-12 * natural[name], np.nan))
@@ -189,7 +193,8 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
         earlier, limit = _extrapolated(h, values)
         # A curve "at rest" is still 1e-6 from it, which changes its energy only by the square.
         floor = natural[name] * (1e-6 if last.at_rest and name != "energy" else 1e-11)
-        steps, order = np.abs(np.diff(values)), _order(h, values, floor)
+        steps = np.abs(np.diff(values))
+        order = _order(h, values, floor)
         error = abs(limit - earlier) + 0.06 * abs(limit - values[-1]) + floor
         error += _LEVER[name] * missed * natural[name]
         if not abs(order - 2) < _NEAR and steps.max() > floor:
@@ -211,8 +216,10 @@ def _missed(h: Array, runs: Sweep, truths: dict[str, float]) -> float:
     detail finer than an edge, is missed in the results too. But the flow forgets what it does not
     fix: all of it at rest, and the length in such detail once t is well past h⁴.
     """
-    last, L = runs[-1], truths["length"]
-    fixed, reach = FLOWS[last.settings.flow], last.t[-1] ** 0.25 / (h[-1] * L)
+    last = runs[-1]
+    L = truths["length"]
+    fixed = FLOWS[last.settings.flow]
+    reach = last.t[-1] ** 0.25 / (h[-1] * L)
     kept = {"length": 1 / max(1.0, reach), "area": 1.0}
     missed = 0.0
     for (name, truth), holds, size in zip(

@@ -29,7 +29,10 @@ from ..solver import outcomes
 from .modes import Stability, pushed, stability_of
 
 #: N doubles until the bound is below this share of the energy, or N is past the last number.
-_AIM, _COARSEST, _COARSEST_IN_CONTACT, _FINEST = 1e-6, 32, 128, 16_384
+_AIM = 1e-6
+_COARSEST = 32
+_COARSEST_IN_CONTACT = 128
+_FINEST = 16_384
 #: The flow only has to find the valley, so its steps may be long. Newton finds the bottom.
 _TOL = 1e-3
 #: A polygon that turns by more than this at a vertex is too coarse for a series in h².
@@ -78,7 +81,8 @@ def with_error(value: float, error: float) -> str:
     if not np.isfinite(error):
         return f"{value:.3g}, with no bound"
     power = int(np.floor(np.log10(max(error, 1e-9 * abs(value), 1e-300))))
-    bound, digits = np.ceil(error / 10.0**power) * 10.0**power, np.log10(abs(value) or 1) - power
+    bound = np.ceil(error / 10.0**power) * 10.0**power
+    digits = np.log10(abs(value) or 1) - power
     return f"{round(value, -power):z.{max(1, int(digits) + 1)}g} ± {bound:.1g}"
 
 
@@ -130,26 +134,28 @@ def equilibrium(
 
 def _nearly_round(X: Array, problem: _Problem) -> Equilibrium | None:
     """The Helfrich equilibrium next to the circle, where k = 1 + ε cos 2s with ε² = 6(1 − v)."""
-    turns, L = geometry.turning_number(X), problem.length
-    lack, regular = 1 - turns * problem.roundness, geometry.is_regular(X) and len(X) >= 20 * turns
+    turns = geometry.turning_number(X)
+    L = problem.length
+    lack = 1 - turns * problem.roundness
+    regular = geometry.is_regular(X) and len(X) >= 20 * turns
     if problem.flow != "helfrich" or not (regular or (turns == 1 and 0 <= lack < _NEARLY_ROUND)):
         return None
     k = 2 * np.pi * turns / L
-    bending, energy = L * k * k / 2, L * (k - problem.c0) ** 2 / 2
+    bending = L * k * k / 2
+    energy = L * (k - problem.c0) ** 2 / 2
     if regular:
         message = (
             "A regular polygon stands for the circle of its length, where λ and μ are not "
             "determined. The bound covers the oval that would have the polygon's area."
         )
-        rest, error = Rest(X, FLOWS["helfrich"], problem.c0), 3.1 * turns**2 * lack * bending
+        rest = Rest(X, FLOWS["helfrich"], problem.c0)
+        error = 3.1 * turns**2 * lack * bending
         return Equilibrium(X, energy, error, np.nan, np.nan, message, rest)
     n = 2 * int(np.clip(2 / np.sqrt(lack + 1e-300), 256, _FINEST / 2))
     s = 2 * np.pi * (np.arange(n) + 0.5) / n
     ripple = np.sqrt(6 * max(lack - np.pi**2 / (3 * n * n), 0))  # the polygon itself lacks some
-    z, edges = (
-        (X - X.mean(axis=0)) @ np.array([1, 1j]),
-        np.exp(1j * (s + ripple / 2 * np.sin(2 * s))),
-    )
+    z = (X - X.mean(axis=0)) @ np.array([1, 1j])
+    edges = np.exp(1j * (s + ripple / 2 * np.sin(2 * s)))
     z = (
         1j * np.exp(0.5j * np.angle((z * z).sum())) * np.cumsum(edges) * L / n
     )  # along the given axis
@@ -157,7 +163,8 @@ def _nearly_round(X: Array, problem: _Problem) -> Equilibrium | None:
     oval += X.mean(axis=0) - oval.mean(axis=0)
     rest = Rest(oval, FLOWS["helfrich"], problem.c0)
     lam, mu = 2.5 * k * k + problem.c0**2 / 2, -3 * k**3
-    message, error = "Stable, and within a hair of the circle.", (2 * lack * lack + 1e-13) * bending
+    message = "Stable, and within a hair of the circle."
+    error = (2 * lack * lack + 1e-13) * bending
     return Equilibrium(oval, energy + 3 * lack * bending, error, lam, mu, message, rest)
 
 
@@ -198,8 +205,10 @@ def _search(X: Array, problem: _Problem, contact: bool) -> Equilibrium:
 
 def _coarse(X: Array, problem: _Problem, contact: bool) -> Array:
     """The coarsest polygon that follows the curve, keeps its loops, and can be as round."""
-    fixed, turns = FLOWS[problem.flow], geometry.turning_number(X)
-    lack, scale = abs(1 - turns * problem.roundness), geometry.reference_area(*problem[2:])
+    fixed = FLOWS[problem.flow]
+    turns = geometry.turning_number(X)
+    lack = abs(1 - turns * problem.roundness)
+    scale = geometry.reference_area(*problem[2:])
     n = _COARSEST_IN_CONTACT if contact else _COARSEST
     while n < _FINEST and (
         abs(problem.c0) * problem.length > n or (all(fixed) and n * n * lack < 13 * turns**2)
@@ -223,7 +232,9 @@ def _coarse(X: Array, problem: _Problem, contact: bool) -> Array:
 
 def _to_size(polygon: Array, problem: _Problem) -> Array:
     """The polygon scaled to the length or the area that is fixed."""
-    fixed, L, A = FLOWS[problem.flow], geometry.length(polygon), geometry.signed_area(polygon)
+    fixed = FLOWS[problem.flow]
+    L = geometry.length(polygon)
+    A = geometry.signed_area(polygon)
     lack = 1 - 4 * np.pi * A / L**2
     if all(fixed) and geometry.turning_number(polygon) == 1 and 0 < lack < 0.02:
         # Too round a start could not tell which way to lose area. An ellipse lacks ⅜ ln²(a/b).
@@ -254,7 +265,8 @@ def _flow(polygon: Array, problem: _Problem, contact: bool) -> Run:
 
 def _towards_area(polygon: Array, problem: _Problem, contact: bool, slack: float) -> Array | None:
     """The polygon with the length and area as given, or nearer to them. None if it has them."""
-    fixed, A = FLOWS[problem.flow], geometry.signed_area(polygon)
+    fixed = FLOWS[problem.flow]
+    A = geometry.signed_area(polygon)
     L = problem.length if fixed.length else geometry.length(polygon)
     circle = L * L / (4 * np.pi)
     room = max(
@@ -290,7 +302,8 @@ def _halved(polygon: Array) -> Array:
 
 
 def _off_the_saddle(rest: Rest, problem: _Problem, contact: bool) -> Array:
-    curve, mode = rest.curve, rest.modes(1, accuracy=1e-3)[1][0]
+    curve = rest.curve
+    mode = rest.modes(1, accuracy=1e-3)[1][0]
     bulge = np.sqrt(abs(1 - problem.roundness)) if problem.flow == "helfrich" else 1.0
     distance = 0.01 * min(1.0, bulge) * geometry.length(curve) / (2 * np.pi)
     while contact and not is_simple(pushed(curve, mode, 2 * distance)):
@@ -300,12 +313,15 @@ def _off_the_saddle(rest: Rest, problem: _Problem, contact: bool) -> Array:
 
 def _refined(polygon: Array, problem: _Problem) -> Equilibrium | None:
     """Double N and go straight to rest, until Romberg's extrapolation in h² has settled."""
-    fixed, table, changes = FLOWS[problem.flow], list[list[Array]](), [np.inf]
+    fixed = FLOWS[problem.flow]
+    table = list[list[Array]]()
+    changes = [np.inf]
     while True:
         rest = Rest(polygon, fixed, problem.c0)
         if not rest.settle(problem.length, problem.area):
             return None
-        row, curve = [rest.values], rest.curve
+        row = [rest.values]
+        curve = rest.curve
         for j, coarser in enumerate(table[-1] if table else (), start=1):
             row.append(row[-1] + (row[-1] - coarser) / (4**j - 1))
         table.append(row)
@@ -329,7 +345,8 @@ def _refined(polygon: Array, problem: _Problem) -> Equilibrium | None:
 
 def _lower_in_contact(run: Run, problem: _Problem) -> Array | None:
     """Warp the plane a little, which breaks any symmetry but makes no crossing, and flow again."""
-    X, radius = run.final, run.length[-1] / (2 * np.pi)
+    X = run.final
+    radius = run.length[-1] / (2 * np.pi)
     warp = radius * np.sin(X[:, ::-1] / radius * [2.3, 1.7] + X / radius * [0.9, -1.3] + [1, 2])
     for size in 0.01 / 2 ** np.arange(12):
         with contextlib.suppress(CurveError):

@@ -78,7 +78,8 @@ def stability(run: Run, count: int = 6) -> Stability:
 def stability_of(rest: Rest, count: int) -> Stability:
     """The modes of a polygon at rest."""
     rates, modes, unstable = rest.modes(max(count, 2))  # with 1, twins would count once
-    rates, modes = rates[:count], modes[:count]
+    rates = rates[:count]
+    modes = modes[:count]
     peaks = np.take_along_axis(modes, np.abs(modes).argmax(axis=1)[:, None], axis=1)
     return Stability(rates, modes / peaks, unstable, rest.curve)
 

@@ -24,7 +24,8 @@ from .smoothing import Smoothed, pixel_of, smoothed
 
 COLUMNS = "file label x y length area reduced_area bending_energy wavelength unit note".split()
 #: An object is too small to measure below this many pixels across, or wavelengths round.
-_FEWEST_PIXELS, _FEWEST_WAVES = 6, 1.5
+_FEWEST_PIXELS = 6
+_FEWEST_WAVES = 1.5
 #: The file's wavelength is the lower quartile of those that so many of its objects choose.
 _SAMPLE = 24
 
@@ -79,7 +80,8 @@ def measure(
         )
         across, down = (checks.positive("pixel_size", side) for side in sides)
         frame = frame._replace(scale=(across, down), unit="units of pixel_size")
-    scale, unit = np.array(frame.scale or (1.0, 1.0)), unit or frame.unit
+    scale = np.array(frame.scale or (1.0, 1.0))
+    unit = unit or frame.unit
     pixel = float(np.sqrt(scale.prod())) if frame.size else None
     outlines = [None if o.curve is None else o.curve * scale for o in objects]
 
@@ -100,7 +102,8 @@ def measure(
         X for X in sound if geometry.edge_lengths(X).sum() >= _FEWEST_WAVES * (wavelength or 0)
     ]
     results = dict(zip(map(id, sound), each(sound, wavelength), strict=True))
-    rows, curves = [], []
+    rows = []
+    curves = []
     for (label, curve, notes), X in zip(objects, outlines, strict=True):
         centre = [np.nan] * 2 if curve is None else frame.own(geometry.centroid(curve)).tolist()
         result = results.get(id(X))
@@ -185,7 +188,9 @@ def _of_file(found: Found) -> list[_Object]:
     )
     objects = []
     for number, i in enumerate(solid, start=1):
-        curve, label, notes = found[i], found.labels[i], []
+        curve = found[i]
+        label = found.labels[i]
+        notes = []
         low, high = curve.min(axis=0), curve.max(axis=0)
         if found.frame.size and (
             (low < 0.5).any() or (high > np.subtract(found.frame.size, 0.5)).any()

@@ -23,9 +23,12 @@ from ..support import checks
 
 #: The given points stay within this many pixels of the curve, in the root mean square; or, if they
 #: are on no grid, within this many times their own scatter.
-_PIXELS, _SCATTERS = 0.35, 1.4
+_PIXELS = 0.35
+_SCATTERS = 1.4
 #: The edges are at least so many, in all and to a wavelength; and at most so many.
-_FEWEST, _PER_WAVE, _MOST = 128, 6, 30_000
+_FEWEST = 128
+_PER_WAVE = 6
+_MOST = 30_000
 #: The restored curve lies as near to its points as the flow's own at a wavelength so much shorter.
 _AS_NEAR = 1.1
 #: Restoring may stretch or shrink an edge by this share. Past it, the vertices have slid too far
@@ -79,8 +82,11 @@ def smoothed(given: Array, wavelength: float | None, pixel: float | None) -> Smo
     """:func:`smooth` for a clean curve, whose ``pixel`` may be known."""
     centre = geometry.middle(given)
     X = given - centre
-    r, area, pixel = geometry.edge_lengths(X), geometry.signed_area(X), pixel or pixel_of(X)
-    L, spacing = float(r.sum()), float(np.median(r))
+    r = geometry.edge_lengths(X)
+    area = geometry.signed_area(X)
+    pixel = pixel or pixel_of(X)
+    L = float(r.sum())
+    spacing = float(np.median(r))
     # The least wavelength hides the given points' own corners, unless those are the shape.
     cornered = len(X) < 20 and np.median(np.abs(geometry.turning_angles(X))) > 1
     shortest = float(
@@ -93,7 +99,9 @@ def smoothed(given: Array, wavelength: float | None, pixel: float | None) -> Smo
                 f"wavelength={wavelength:g} is out of proportion to a curve of length {L:.3g}. "
                 f"Give it in the curve's own unit, and above {L * _PER_WAVE / _MOST:.2g}."
             )
-    outline, loop, where = X, 0.0, X[0]
+    outline = X
+    loop = 0.0
+    where = X[0]
     if not is_simple(X):
         from .untying import untied
 
@@ -160,7 +168,8 @@ def _restored(steps: _Steps, wavelength: float, area: float) -> Array:
 
     Less is given back where that would strain the edges or close a narrow gap.
     """
-    times, curves = [], []
+    times = []
+    curves = []
     for t, _, curve in steps:
         times.append(t)
         curves.append(curve)
@@ -184,13 +193,16 @@ def _evened(points: Array) -> Array | None:
     """Equal edges on the spline through the points. Moving the points themselves would buckle."""
     from scipy.interpolate import CubicSpline
 
-    knots, closed = np.linspace(0, 1, len(points) + 1), np.vstack([points, points[:1]])
+    knots = np.linspace(0, 1, len(points) + 1)
+    closed = np.vstack([points, points[:1]])
     return project(equal_chords(CubicSpline(knots, closed, bc_type="periodic"), len(points)))
 
 
 def _chosen(steps: _Steps, points: Array, shortest: float, allowed: float, longest: float) -> float:
     """The wavelength just past the first plateau of L·B, or the last at which the points fit."""
-    chosen, falls, distance = shortest, [0.0, 0.0], 0.0  # the falls are −d log(L·B)/d log λ
+    chosen = shortest
+    falls = [0.0, 0.0]
+    distance = 0.0  # the falls are −d log(L·B)/d log λ
     next(steps)  # t = 0
     for (t, shape, _), (next_t, next_shape, curve) in itertools.pairwise(steps):
         falls.append(4 * np.log(shape / next_shape) / np.log(next_t / t))
@@ -209,9 +221,11 @@ def _distance(points: Array, curve: Array) -> float:
     """The root mean square of the distances of the points from the curve, but for the worst 2%."""
     from scipy.spatial import KDTree
 
-    some, r = points[:: len(points) // 2000 + 1], geometry.edge_lengths(curve)[0]
+    some = points[:: len(points) // 2000 + 1]
+    r = geometry.edge_lengths(curve)[0]
     nearest = KDTree(curve).query(some)[1]
-    offsets, e = some - curve[nearest], geometry.edges(curve)
+    offsets = some - curve[nearest]
+    e = geometry.edges(curve)
     sides = [np.abs(geometry.cross(e[i], offsets)) for i in (nearest, (nearest + 1) % len(e))]
     ahead = (offsets * e[nearest]).sum(axis=1) > 0
     squares = np.sort(np.where(ahead, sides[1], sides[0]) ** 2) / r**2
@@ -235,16 +249,15 @@ def _allowed_distance(points: Array, pixel: float | None) -> float:
     """How far off the points may be: by their pixels, or by their scatter, whichever is more."""
     s = np.cumsum(geometry.edge_lengths(points))
     index: Any = np.arange(len(points))[:, None] + [-2, -1, 1, 2]
-    near, along = (
-        points[index % len(points)],
-        s[index % len(s)] + index // len(s) * s[-1] - s[:, None],
-    )
+    near = points[index % len(points)]
+    along = s[index % len(s)] + index // len(s) * s[-1] - s[:, None]
     # Each point against the cubic through its four neighbours.
     others = [np.delete(along, k, axis=1) for k in range(4)]
     weights = np.column_stack(
         [(o / (o - along[:, k, None])).prod(axis=1) for k, o in enumerate(others)]
     )
-    miss, chord = points - (weights[..., None] * near).sum(axis=1), near[:, 3] - near[:, 0]
+    miss = points - (weights[..., None] * near).sum(axis=1)
+    chord = near[:, 3] - near[:, 0]
     across = np.abs(geometry.cross(chord, miss)) / np.maximum(np.hypot(*chord.T), 1e-300)
     scatter = 1.48 * np.median(across / np.sqrt(1 + (weights**2).sum(axis=1)))
     if len(points) < 20:  # the corners of a polygon, which are no noise

@@ -99,7 +99,8 @@ def address(function: Callable[..., float], variant: Hashable, *examples: Any) -
     ``variant`` tells apart the kinds of arguments that one function is wanted for.
     """
     if (function, variant) not in _ADDRESSES:
-        dispatcher, signature = compiled(function), tuple(map(numba.typeof, examples))
+        dispatcher = compiled(function)
+        signature = tuple(map(numba.typeof, examples))
         dispatcher.compile(signature)
         result = dispatcher.overloads[signature]
         if result.signature.return_type != numba.float64:

@@ -37,7 +37,8 @@ def _chunks(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         )
         for k in (0, 2)
     ]
-    zero, step = values[4].type(0), values[4].type(CHUNK)
+    zero = values[4].type(0)
+    step = values[4].type(CHUNK)
     with cgutils.for_range_slice(builder, zero, values[4], step) as (offset, _):
         yield [builder.bitcast(builder.gep(p, [offset]), _VECTOR.as_pointer()) for p in starts]
 

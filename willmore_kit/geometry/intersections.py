@@ -59,11 +59,14 @@ def crossing_points(curve: Array) -> Array:
     if not len(a):
         return np.zeros((0, 2))
     # Where a vertex lies on the other edge, that is the place. Else the two lines meet.
-    p, e, f = curve[a - 1], curve[a] - curve[a - 1], curve[b] - curve[b - 1]
+    p = curve[a - 1]
+    e = curve[a] - curve[a - 1]
+    f = curve[b] - curve[b - 1]
     with np.errstate(all="ignore"):
         places = p + e * (cross(curve[b - 1] - p, f) / cross(e, f))[:, None]
     for i, j in ((a - 1, b), (b - 1, a), (a, b), (b, a)):
-        offset, edge = curve[i] - curve[j - 1], curve[j] - curve[j - 1]
+        offset = curve[i] - curve[j - 1]
+        edge = curve[j] - curve[j - 1]
         along = np.clip((offset * edge).sum(axis=1) / (edge * edge).sum(axis=1), 0, 1)
         on = np.hypot(*(offset - along[:, None] * edge).T) <= 2 * noise
         on &= (j - i) % len(curve) > 1
@@ -83,14 +86,16 @@ def first_crossed(curves: Array) -> int | None:
     """The place of the first polygon in a stack that is not simple."""
     if not len(curves):
         return None
-    search, stack = new_search(curves.shape[1], 0), np.require(curves, float, ["C", "W"])
+    search = new_search(curves.shape[1], 0)
+    stack = np.require(curves, float, ["C", "W"])
     place = int(compiled(_first_crossed)(stack, _rounding(curves[0]), search))
     return place if place < len(curves) else None
 
 
 def near_pairs(curve: Array, margin: float) -> Any:
     """The pairs of edges that are within ``margin`` of each other, in the order of the curve."""
-    points, room = np.require(curve, float, ["C", "W"]), 4 * len(curve)
+    points = np.require(curve, float, ["C", "W"])
+    room = 4 * len(curve)
     while True:
         search = new_search(len(points), room)
         count = compiled(find_near)(points, margin, margin, -1.0, search)[0]
@@ -115,7 +120,8 @@ def _first_crossed(curves: Array, noise: float, search: Search) -> int:
 @kernel
 def _goes_round_once(X: Array) -> bool:
     """A quick proof of simplicity: seen from its centre, it always advances, by one turn."""
-    n, turns = len(X), 0
+    n = len(X)
+    turns = 0
     cx, cy = 0.5 * (X[0, 0] + X[n // 2, 0]), 0.5 * (X[0, 1] + X[n // 2, 1])
     px, py = X[-1, 0] - cx, X[-1, 1] - cy
     for i in range(n):
@@ -134,13 +140,17 @@ def find_near(
     """Count the pairs of edges within ``keep``, storing as many as fit. Also return the narrowest
     gap, or ``margin`` if that is less. A gap of ``enough`` or less ends the search."""
     tree, stack, pairs = search
-    n, leaves = len(X), len(tree) // 2
+    n = len(X)
+    leaves = len(tree) // 2
     _build(X, tree)
-    count, narrowest, top = 0, margin, 1
+    count = 0
+    narrowest = margin
+    top = 1
     stack[0, 0] = stack[0, 1] = 1
     while top and narrowest > enough:
         top -= 1
-        j, k = stack[top, 0], stack[top, 1]
+        j = stack[top, 0]
+        k = stack[top, 1]
         if j < leaves:
             for a in range(2 * j, 2 * j + 2):
                 for b in range(max(a, 2 * k), 2 * k + 2):
@@ -159,25 +169,42 @@ def find_near(
 
 @kernel
 def _build(X: Array, tree: Records) -> None:
-    n, leaves = len(X), len(tree) // 2
+    n = len(X)
+    leaves = len(tree) // 2
     for i in range(n):
-        node, x, y, px, py = tree[leaves + i], X[i, 0], X[i, 1], X[i - 1, 0], X[i - 1, 1]
+        node = tree[leaves + i]
+        x = X[i, 0]
+        y = X[i, 1]
+        px = X[i - 1, 0]
+        py = X[i - 1, 1]
         node.left, node.right = (x, px) if x < px else (px, x)
         node.low, node.high = (y, py) if y < py else (py, y)
-        ex, ey, lean_x, lean_y = x - px, y - py, 0.45 * abs(x - px), 0.45 * abs(y - py)
+        ex = x - px
+        ey = y - py
+        lean_x = 0.45 * abs(x - px)
+        lean_y = 0.45 * abs(y - py)
         node.ways = (ex > lean_y) + 2 * (-ex > lean_y) + 4 * (ey > lean_x) + 8 * (-ey > lean_x)
         node.first = node.last = i
     for i in range(n, leaves):  # empty
         node = tree[leaves + i]
-        node.left, node.right, node.low, node.high = np.inf, -np.inf, np.inf, -np.inf
-        node.first, node.last, node.ways = n, n - 1, 15
+        node.left = np.inf
+        node.right = -np.inf
+        node.low = np.inf
+        node.high = -np.inf
+        node.first = n
+        node.last = n - 1
+        node.ways = 15
     for k in range(leaves - 1, 0, -1):
-        node, a, b = tree[k], tree[2 * k], tree[2 * k + 1]
+        node = tree[k]
+        a = tree[2 * k]
+        b = tree[2 * k + 1]
         node.left = a.left if a.left < b.left else b.left
         node.right = a.right if a.right > b.right else b.right
         node.low = a.low if a.low < b.low else b.low
         node.high = a.high if a.high > b.high else b.high
-        node.first, node.last, node.ways = a.first, b.last, a.ways & b.ways
+        node.first = a.first
+        node.last = b.last
+        node.ways = a.ways & b.ways
 
 
 @inlined
@@ -191,7 +218,9 @@ def _may_be_near(a: Any, b: Any, margin: float, n: int) -> bool:
 @kernel
 def _gap(X: Array, a: int, b: int) -> float:
     """The distance between edges a < b, leaving out a vertex that they share."""
-    n, least, sides = len(X), np.inf, 1.0
+    n = len(X)
+    least = np.inf
+    sides = 1.0
     crossed = True
     for k in range(4):
         i, j = (a - k, b) if k < 2 else (b - k + 2, a)

@@ -57,7 +57,8 @@ def shortest_edge(curve: Array) -> Array:
 
 def pile_ups(curve: Array, count: int) -> Array:
     """The midpoints of the shortest edges, each at least three edges from those before it."""
-    r, places = edge_lengths(curve), []
+    r = edge_lengths(curve)
+    places = []
     for _ in range(count):
         i = int(r.argmin())
         places.append((curve[i] + curve[i - 1]) / 2)
@@ -115,7 +116,8 @@ def is_staircase(curve: Array) -> bool:
 
 def centroid(curve: Array) -> Array:
     """The centre of the area; or, for a figure eight that has none, of the vertices."""
-    offsets, e = curve - curve[0], edges(curve)
+    offsets = curve - curve[0]
+    e = edges(curve)
     weights = cross(offsets, e)
     if abs(weights.sum()) < 1e-6 * np.abs(weights).sum():
         return np.asarray(curve.mean(axis=0))

@@ -59,7 +59,8 @@ def survey(polygon: Records, c0: float) -> tuple[float, float, float, float]:
     """Fill the records from their positions. Return B, L, A and longest edge / shortest edge."""
     n = len(polygon)
     B = L = A = (0.0, 0.0)
-    longest, shortest = 0.0, np.inf
+    longest = 0.0
+    shortest = np.inf
     for i in range(n):
         p = polygon[i]
         p.ex, p.ey = p.x - polygon[i - 1].x, p.y - polygon[i - 1].y
@@ -69,7 +70,8 @@ def survey(polygon: Records, c0: float) -> tuple[float, float, float, float]:
         longest = p.r if p.r > longest else longest
         shortest = p.r if p.r < shortest else shortest
     for i in range(n):
-        p, s = polygon[i], polygon[after(i, n)]
+        p = polygon[i]
+        s = polygon[after(i, n)]
         p.det, p.g, p.q, p.k = bend(p.ex, p.ey, s.ex, s.ey)
         B = _add(B, energy_density(p.k, c0, p.r, s.r))
         tx, ty = p.ex * s.r + s.ex * p.r, p.ey * s.r + s.ey * p.r

@@ -60,7 +60,9 @@ def equalised(curve: Array, n: int) -> Array:
 
     # Cutting across a narrow inlet can tie a loop, which no flow undoes. Another start may not.
     # Losing loops that were finer than an edge does no harm.
-    turns, simple, usable = turning_number(curve), is_simple(curve), []
+    turns = turning_number(curve)
+    simple = is_simple(curve)
+    usable = []
     for start in _STARTS:
         candidate = _open_folds(equal_chords(point, n, start / n), turns)
         if candidate is not None:
@@ -76,7 +78,10 @@ def equalised(curve: Array, n: int) -> Array:
 def equal_chords(point: Callable[[Array], Array], n: int, start: float = 0.0) -> Array:
     """n points of a closed curve of period 1, as evenly spaced as iteration gets them."""
     even = np.linspace(0.0, 1.0, n + 1)
-    s, best, least, idle = start + even, point(start + even[:-1]), np.inf, 0
+    s = start + even
+    best = point(start + even[:-1])
+    least = np.inf
+    idle = 0
     first = 0.0
     for _ in range(300):
         points = point(s[:-1])
@@ -126,11 +131,14 @@ def _open_folds(points: Array, turns: int) -> Array | None:
         if curve is None:
             return None
         angles = turning_angles(curve)
-        number, sharp = turning_number(curve), np.abs(angles) > np.pi - _FOLD
+        number = turning_number(curve)
+        sharp = np.abs(angles) > np.pi - _FOLD
         excess = number - 1 if sharp.any() else 0 if number in (turns, 1) else number - turns
-        points, e = curve.copy(), edges(curve)
+        points = curve.copy()
+        e = edges(curve)
         for i in np.argsort(-np.abs(angles), kind="stable"):
-            side, gap = np.sign(angles[i]), np.pi - abs(angles[i])
+            side = np.sign(angles[i])
+            gap = np.pi - abs(angles[i])
             if gap > 0.5:
                 break
             if side * excess > 0:

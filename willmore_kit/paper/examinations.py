@@ -115,7 +115,8 @@ def runs(experiment: int | str) -> Sweep:
 
 def run(experiment: int | str, value: float | None = None) -> Run:
     """One case, such as ``run(1, 200)`` for α = 200. By default, the featured one."""
-    cases, about = runs(experiment), EXPERIMENTS[str(experiment)]
+    cases = runs(experiment)
+    about = EXPERIMENTS[str(experiment)]
     ((name, values),) = about.over.items()
     if value is not None and value not in values:
         raise ValueError(

@@ -18,7 +18,8 @@ from ..support.table import Table
 from .examinations import EXPERIMENTS, run
 
 Rows = Iterator[tuple[str, str, str, str]]
-_PLOTTED, _NEITHER = "plotted, no values", "not comparable"
+_PLOTTED = "plotted, no values"
+_NEITHER = "not comparable"
 #: The paper reads its places off its plots, to 0.05. A pile-up this near to them agrees.
 _SAME_PLACE = 0.1
 

@@ -53,7 +53,8 @@ def read(document: Any) -> Found | None:
 
 def _labelme(shapes: Any, found: _Marked) -> None:
     for shape in shapes:
-        kind, points = shape.get("shape_type") or "polygon", np.array(shape["points"], float)
+        kind = shape.get("shape_type") or "polygon"
+        points = np.array(shape["points"], float)
         if kind == "mask":
             from .image import picture
 
@@ -70,7 +71,8 @@ def _labelme(shapes: Any, found: _Marked) -> None:
 def _coco(document: Any, found: _Marked) -> None:
     names = {image.get("id"): image.get("file_name") for image in document.get("images", ())}
     for annotation in document["annotations"]:
-        parts, label = annotation.get("segmentation") or [], annotation.get("id")
+        parts = annotation.get("segmentation") or []
+        label = annotation.get("id")
         if len(names) > 1:
             label = f"{names.get(annotation.get('image_id'))} {label}"
         if annotation.get("iscrowd"):
@@ -89,7 +91,8 @@ def _unrolled(counts: Any, height: int, width: int) -> tuple[Any, tuple[int, int
     size_limits.check_pixels(height * width)
     if runs.sum() != height * width or (runs < 0).any():
         raise CurveError(f"a COCO mask's runs do not fill {height}×{width} pixels. Save it again.")
-    left, tail = runs[0] // height, runs[-1] // height * (len(runs) % 2) * (len(runs) > 1)
+    left = runs[0] // height
+    tail = runs[-1] // height * (len(runs) % 2) * (len(runs) > 1)
     runs[0] -= left * height
     runs[-1] -= tail * height
     return np.repeat(np.arange(len(runs)) % 2 > 0, runs).reshape(-1, height).T, (left, 0)
@@ -98,9 +101,12 @@ def _unrolled(counts: Any, height: int, width: int) -> tuple[Any, tuple[int, int
 def _runs(packed: str) -> list[int]:
     """A letter holds five bits of a signed number, and a sixth if another letter follows. From the
     fourth on, a number is the change from the run two before."""
-    runs, number, shift = list[int](), 0, 0
+    runs = list[int]()
+    number = 0
+    shift = 0
     for bits in (ord(letter) - ord("0") for letter in packed):
-        number, shift = number | (bits & 31) << shift, min(shift + 5, 60)
+        number = number | (bits & 31) << shift
+        shift = min(shift + 5, 60)
         if not bits & 32:
             number -= bool(bits & 16) << shift
             runs.append(number + (runs[-2] if len(runs) > 2 else 0))
@@ -118,7 +124,8 @@ def _via(regions: Any, image: str, found: Found) -> None:
         elif s["name"] == "rect":
             points = box((s["x"], s["y"]), (s["x"] + s["width"], s["y"] + s["height"]))
         elif s["name"] in ("circle", "ellipse"):
-            cos, sin = np.cos(s.get("theta", 0)), np.sin(s.get("theta", 0))
+            cos = np.cos(s.get("theta", 0))
+            sin = np.sin(s.get("theta", 0))
             a, b = (s.get(radius, s.get("r")) for radius in ("rx", "ry"))
             points = ellipse((s["cx"], s["cy"]), (a * cos, a * sin), (-b * sin, b * cos))
         else:

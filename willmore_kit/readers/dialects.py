@@ -103,17 +103,18 @@ def napari(rows: Rows, decimal: str | None) -> Found | None:
             "these napari shapes lack the column index or shape-type. Save them again."
         )
     axes = [names.index(name) for name in sorted(n for n in names if re.fullmatch(r"axis\d", n))]
-    index, kind, groups = names.index("index"), names.index("shapetype"), defaultdict(list)
+    index = names.index("index")
+    kind = names.index("shapetype")
+    groups = defaultdict(list)
     for row, line in filled:
         if len(row) <= max(index, kind, *axes) or row[kind].strip().lower() not in _SHAPES:
             raise CurveError(f"line {line} is no vertex of a {', '.join(_SHAPES)}. Correct it.")
         groups[row[index].strip(), row[kind].strip().lower()].append((row, line))
-    shapes, paths = Found(frame=PIXEL_CENTRES, drawn=True), Found(frame=PIXEL_CENTRES)
+    shapes = Found(frame=PIXEL_CENTRES, drawn=True)
+    paths = Found(frame=PIXEL_CENTRES)
     for (label, shape), group in groups.items():
-        cells, lines = (
-            [row[axis] for axis in axes[:-3:-1] for row, _ in group],
-            [n for _, n in group],
-        )
+        cells = [row[axis] for axis in axes[:-3:-1] for row, _ in group]
+        lines = [n for _, n in group]
         points = table_cells.numbers(cells, lines * 2, rows.separator, decimal).reshape(2, -1).T
         if shape == "ellipse":
             points = ellipse(points.mean(axis=0), *(points[[1, 3]] - points[0]) / 2)
@@ -131,21 +132,21 @@ def side_by_side(rows: Rows, first: int, decimal: str | None) -> Found | None:
     ]
     if not heads or any(abs(x - y) != 1 for x, y in zip(heads[-1][1], heads[-1][2], strict=True)):
         return None
-    (head, xs, ys), found = heads[-1], Found()
+    head, xs, ys = heads[-1]
+    found = Found()
     body = [
         (row, line) for row, line in zip(rows.cells[first:], rows.lines[first:], strict=True) if row
     ]
-    titles, plain = (
-        above[head - 1] if head else [],
-        {re.sub(r"\.\d+$", "", above[head][x].strip()) for x in xs},
-    )
+    titles = above[head - 1] if head else []
+    plain = {re.sub(r"\.\d+$", "", above[head][x].strip()) for x in xs}
     if len(plain) > 1 and len(xs) >= 5 and one_a_line(rows, first, decimal, True):
         return None  # x1, y1, x2, y2, … number the points of each line
     for x, y in zip(xs, ys, strict=True):
         pairs = [(row + [""] * (max(x, y) + 1 - len(row)), line) for row, line in body]
         while pairs and all(pairs[-1][0][i].strip().lower() in ("", "nan", "na") for i in (x, y)):
             pairs.pop()
-        cells, lines = [row[i] for i in (x, y) for row, _ in pairs], [line for _, line in pairs]
+        cells = [row[i] for i in (x, y) for row, _ in pairs]
+        lines = [line for _, line in pairs]
         if cells:
             title = "".join(titles[min(x, y) : min(x, y) + 1]).strip()
             found.add(
@@ -167,7 +168,8 @@ def one_a_line(rows: Rows, first: int, decimal: str | None, told: bool) -> Found
     ]
     if max(len(row) for row, _ in lines[:200]) < 10:
         return None
-    outlines, labels = [], []
+    outlines = []
+    labels = []
     for row, line in lines:
         row = table_cells.trimmed(row)
         if not all(map(is_number, row[1:])) or (len(row) % 2 == 0 and not is_number(row[0])):

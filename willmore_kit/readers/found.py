@@ -28,7 +28,8 @@ class Frame(NamedTuple):
 
 
 #: Formats that give places on an image, which is not at hand.
-PIXEL_CORNERS, PIXEL_CENTRES = Frame(0.0, unit="px"), Frame(0.0, centred=True, unit="px")
+PIXEL_CORNERS = Frame(0.0, unit="px")
+PIXEL_CENTRES = Frame(0.0, centred=True, unit="px")
 
 
 class Found(list[Array]):
@@ -38,7 +39,8 @@ class Found(list[Array]):
         self, outlines: Iterable[Array] = (), frame: Frame = Frame(), drawn: bool = False
     ) -> None:
         super().__init__()
-        self.frame, self.drawn = frame, drawn
+        self.frame = frame
+        self.drawn = drawn
         self.labels: list[Any] = []
         self.holes: list[bool] = []
         for outline in outlines:
@@ -77,5 +79,6 @@ def ellipse(centre: Any, a: Any, b: Any) -> Array:
 
 def box(corner: Any, opposite: Any) -> Array:
     """The upright rectangle with these corners."""
-    (left, top), (right, bottom) = corner, opposite
+    left, top = corner
+    right, bottom = opposite
     return np.array([(left, top), (right, top), (right, bottom), (left, bottom)], float)

@@ -57,8 +57,10 @@ def picture(data: bytes, frame: int | None = None) -> Picture:
             ) from None
     image.seek(_chosen(frame, getattr(image, "n_frames", 1)))
     size_limits.check_pixels(image.width * image.height)
-    lossy, image = image.format == "JPEG", ImageOps.exif_transpose(image)
-    indices, opacity = np.asarray(image) if image.mode == "P" else None, None
+    lossy = image.format == "JPEG"
+    image = ImageOps.exif_transpose(image)
+    indices = np.asarray(image) if image.mode == "P" else None
+    opacity = None
     if image.has_transparency_data and image.mode.startswith("I"):  # which RGBA would clip
         opacity = 255 * (np.asarray(image) != image.info["transparency"])
     elif image.has_transparency_data:
@@ -88,14 +90,17 @@ def _calibration(data: bytes) -> dict[str, Any]:
     with tifffile.TiffFile(io.BytesIO(data)) as file:
         page: Any = file.pages[0]
         ome = dict(re.findall(r'PhysicalSize(X|Y|XUnit)="([^"]*)"', file.ome_metadata or "")[::-1])
-        unit, per_unit = str((file.imagej_metadata or {}).get("unit", "")), page.resolution
+        unit = str((file.imagej_metadata or {}).get("unit", ""))
+        per_unit = page.resolution
         microns = {3: 1e4, 4: 1e3, 5: 1.0}.get(int(page.resolutionunit), 0.0)
     if "X" in ome:
-        size, unit = (float(ome["X"]), float(ome.get("Y", ome["X"]))), ome.get("XUnit", "µm")
+        size = (float(ome["X"]), float(ome.get("Y", ome["X"])))
+        unit = ome.get("XUnit", "µm")
     elif min(per_unit) > 0 and unit not in ("", "pixel", "pixels"):
         size = 1 / per_unit[0], 1 / per_unit[1]
     elif microns and min(per_unit) > microns / 10:
-        size, unit = (microns / per_unit[0], microns / per_unit[1]), "µm"
+        size = (microns / per_unit[0], microns / per_unit[1])
+        unit = "µm"
     else:
         return {}
     return {"scale": size, "unit": "µm" if unit.lower() in _MICRONS else unit}

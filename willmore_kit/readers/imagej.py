@@ -50,12 +50,11 @@ def _outlines(roi: ImagejRoi) -> list[Array]:
                 "a composite ROI has curved segments. In ImageJ, make it a mask and save that."
             ) from None
     # roifile draws these coarsely, and without their sub-pixel bounds or round corners.
-    corner, size = (
-        (float(roi.left), float(roi.top)),
-        np.array([roi.right - roi.left, roi.bottom - roi.top], float),
-    )
+    corner = (float(roi.left), float(roi.top))
+    size = np.array([roi.right - roi.left, roi.bottom - roi.top], float)
     if roi.subpixelrect:
-        corner, size = (roi.xd, roi.yd), np.array([roi.widthd, roi.heightd])
+        corner = (roi.xd, roi.yd)
+        size = np.array([roi.widthd, roi.heightd])
     arc = size if roi.roitype == ROI_TYPE.OVAL else np.minimum(roi.rounded_rect_arc_size, size)
     quarters = []
     for quarter, side in enumerate([(1, 1), (-1, 1), (-1, -1), (1, -1)]):

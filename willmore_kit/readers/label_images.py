@@ -46,7 +46,8 @@ def regions(
         ground = _ground(keys, values, white, ids)
         clear = ground if clear is None else clear | ground
     if indices is not None:  # two entries of a palette may have one colour
-        (values, ranks), white = _ranked(indices), None
+        values, ranks = _ranked(indices)
+        white = None
     names = [
         f"#{v:06x}" if white == _WHITE else int(v) if v % 1 == 0 else v for v in values.tolist()
     ]
@@ -97,7 +98,8 @@ def _is_blended(ranks: Any, count: int, ids: bool) -> bool:
 def _ground(keys: Any, values: Any, white: float | None, ids: bool) -> Any:
     """The pixels of the ground: a page that frames the objects, else 0. A sheet has none."""
     tones, counts = np.unique(border(keys), return_counts=True)
-    usual, share = tones[counts.argmax()], counts.max() / counts.sum()
+    usual = tones[counts.argmax()]
+    share = counts.max() / counts.sum()
     if not ids and share >= (0.6 if usual == white else 0.95):
         return keys == usual
     if values[0] <= 0:
@@ -111,8 +113,11 @@ def connected(numbers: Any) -> tuple[Any, list[int]]:
     """Each connected piece of a label numbered by itself, and the label of each."""
     from scipy.sparse import coo_array, csgraph
 
-    index, links = np.arange(numbers.size, dtype=np.int32).reshape(numbers.shape), []
-    whole, but_last, but_first = slice(None), slice(-1), slice(1, None)
+    index = np.arange(numbers.size, dtype=np.int32).reshape(numbers.shape)
+    links = []
+    whole = slice(None)
+    but_last = slice(-1)
+    but_first = slice(1, None)
     for here, there in (
         ((whole, but_last), (whole, but_first)),
         ((but_last, whole), (but_first, whole)),

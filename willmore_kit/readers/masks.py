@@ -34,7 +34,9 @@ def outlines(
     """The outline of each label; or of what differs from the background, which is the border's."""
     if foreground not in (None, "dark", "light"):
         raise CurveError(f"foreground must be 'dark' or 'light', not {foreground!r}.")
-    pixels, opacity, (height, width) = picture.pixels, picture.opacity, picture.pixels.shape[:2]
+    pixels = picture.pixels
+    opacity = picture.opacity
+    height, width = picture.pixels.shape[:2]
     size_limits.check_pixels(height * width)
     if not np.isfinite(pixels).all():
         raise CurveError("some pixels are NaN or infinite. Set them to the background's value.")
@@ -73,7 +75,8 @@ def _two_tone(pixels: Any) -> Any:
     contrast = np.abs(pixels - background).max(axis=2)
     contrast /= contrast.max()
     # Blurred edges are the only place for tones between the two. A flat one is another object.
-    between, inside = (contrast > 0.2) & (contrast < 0.8), (contrast >= 0.5).sum()
+    between = (contrast > 0.2) & (contrast < 0.8)
+    inside = (contrast >= 0.5).sum()
     flat = ndimage.maximum_filter(contrast, 3) == ndimage.minimum_filter(contrast, 3)
     if between.sum() > 2 * inside or (flat & (contrast > 0.06) & (contrast < 0.8)).sum() > min(
         0.01 * inside, 30
@@ -113,7 +116,8 @@ def _trace_labels(numbers: Any, names: list[Any], found: Found) -> None:
     if sum(numbers[box].size for box in boxes if box) > 30 * numbers.size:
         numbers, owners = label_images.connected(numbers)
         size_limits.check_outlines(len(owners), "Denoise it")
-        boxes, names = ndimage.find_objects(numbers), [names[owner - 1] for owner in owners]
+        boxes = ndimage.find_objects(numbers)
+        names = [names[owner - 1] for owner in owners]
     for number, box in enumerate(boxes, start=1):
         if box is not None:
             trace(
@@ -131,7 +135,8 @@ def trace(field: Any, found: Found, label: Any = None, corner: tuple[int, int] =
         raise CurveError(
             "no pixel is on the foreground's side of the threshold. Change threshold=."
         )
-    top, left = max(rows[0] - 1, 0), max(columns[0] - 1, 0)
+    top = max(rows[0] - 1, 0)
+    left = max(columns[0] - 1, 0)
     part = field[top : rows[-1] + 2, left : columns[-1] + 2]
     padded = np.full(np.add(part.shape, 2), -np.abs(part).max(), float)
     padded[1:-1, 1:-1] = part
@@ -149,7 +154,10 @@ def _join_diagonals(field: Any) -> None:
     Two thick shapes that meet at a corner stay two.
     """
     on = field > 0
-    a, b, c, d = on[:-1, :-1], on[:-1, 1:], on[1:, :-1], on[1:, 1:]
+    a = on[:-1, :-1]
+    b = on[:-1, 1:]
+    c = on[1:, :-1]
+    d = on[1:, 1:]
     if ((a == d) & (b == c) & (a != b)).any():
         thin = on & ~ndimage.binary_opening(on, np.ones((2, 2), bool))
         links = ndimage.convolve(on.astype(np.uint8), np.ones((3, 3), np.uint8)) > 2

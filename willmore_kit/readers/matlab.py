@@ -18,8 +18,13 @@ from . import size_limits
 from .arrays import choose
 
 # The types of elements and the classes of matrices, in MathWorks' MAT-file format.
-_MATRIX, _COMPRESSED, _KINDS = 14, 15, {*range(1, 8), 9, *range(12, 19)}
-_CELL, _CHARACTERS, _SPARSE, _LAST_NUMERIC = 1, 4, 5, 15
+_MATRIX = 14
+_COMPRESSED = 15
+_KINDS = {*range(1, 8), 9, *range(12, 19)}
+_CELL = 1
+_CHARACTERS = 4
+_SPARSE = 5
+_LAST_NUMERIC = 15
 
 
 def read(
@@ -46,7 +51,8 @@ def read(
 
 def _elements(data: Any, order: str) -> Iterator[tuple[int, Any]]:
     """The type and the body of each element."""
-    data, at = memoryview(data), 0
+    data = memoryview(data)
+    at = 0
     while at + 8 <= len(data):
         kind, size = struct.unpack_from(f"{order}II", data, at)
         if kind >> 16:  # a small element lies within its tag
@@ -81,7 +87,8 @@ def _check(data: Any, order: str, room: list[int], depth: int = 0) -> None:
 def _check_matrix(parts: list[tuple[int, Any]], order: str) -> None:
     """A matrix is its flags, dimensions and name, and then what the flags promise."""
     (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
-    kind, imaginary = flags & 0xFF, bool(flags & 0x800)
+    kind = flags & 0xFF
+    imaginary = bool(flags & 0x800)
     members = sum(part in (_MATRIX, _COMPRESSED) for part, _ in parts)
     sound = len(parts[0][1]) == 8
     if _CHARACTERS <= kind <= _LAST_NUMERIC:

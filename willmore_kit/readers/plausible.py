@@ -17,16 +17,19 @@ def pieces(points: Array) -> tuple[list[Array], str | None]:
     """Several outlines in a row, if each closes before the next begins; and any doubt of that."""
     if len(points) < 8:
         return [points], None
-    z, ends = points @ np.array([1, 1j]), [0]
+    z = points @ np.array([1, 1j])
+    ends = [0]
     if (z[:-4] == z[-1]).any():  # each may repeat its first point
         while (end := _next_return(z, ends[-1])) is not None:
             ends.append(end + 1)
         if len(ends) > 2 and ends[-1] == len(points):
             return np.split(points, ends[1:-1]), None
-    steps, ends = np.abs(np.diff(z)), [0]  # or a jump far longer than their edges may part them
+    steps = np.abs(np.diff(z))
+    ends = [0]  # or a jump far longer than their edges may part them
     jumps = np.flatnonzero(steps > 3 * np.quantile(steps, 0.75)) + 1
     for end in [*jumps.tolist(), len(points)]:
-        edges, gap = steps[max(ends[-1], end - 2000) : end - 1], abs(z[end - 1] - z[ends[-1]])
+        edges = steps[max(ends[-1], end - 2000) : end - 1]
+        gap = abs(z[end - 1] - z[ends[-1]])
         if len(edges) >= 5 and gap <= min(2 * edges.max(), edges.sum() / 4):
             if end == len(points) or steps[end - 1] > 2 * edges.max():
                 ends.append(end)
@@ -58,10 +61,8 @@ def disorder(curve: Array, points: Array) -> str | None:
     steps = np.diff(points, axis=0)
     rising = [axis for axis in (0, 1) if (steps[:, axis] >= 0).all() or (steps[:, axis] <= 0).all()]
     for axis in rising:
-        span, radii = (
-            np.ptp(points[:, axis]) * len(points) / (len(points) - 0.5),
-            points[:, 1 - axis],
-        )
+        span = np.ptp(points[:, axis]) * len(points) / (len(points) - 0.5)
+        radii = points[:, 1 - axis]
         if (
             min(abs(span / turn - 1) for turn in (2 * np.pi, 360)) < 0.01 + 1 / len(points)
             and radii.min() > 0
@@ -70,7 +71,8 @@ def disorder(curve: Array, points: Array) -> str | None:
                 "one column only rises, by a full turn, so these look like angle and radius and "
                 f"not like a closed outline. For polar coordinates pass order='polar'. {_AS_GIVEN}"
             )
-    r, sharp = geometry.edge_lengths(curve), np.abs(geometry.turning_angles(curve)) > 1.8
+    r = geometry.edge_lengths(curve)
+    sharp = np.abs(geometry.turning_angles(curve)) > 1.8
     if r[sharp | np.roll(sharp, 1)].sum() < 0.3 * r.sum():
         return None
     from scipy.spatial import KDTree

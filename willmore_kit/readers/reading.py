@@ -45,7 +45,9 @@ def read_all(path: Any, format: str | None = None, order: str = "checked", **opt
     """The clean outlines in the file's order, with all that it says of them."""
     checks.one_of("order", order, plausible.ORDERS)
     if hasattr(path, "__geo_interface__"):
-        name, kind, data = type(path).__name__, "geojson", path.__geo_interface__
+        name = type(path).__name__
+        kind = "geojson"
+        data = path.__geo_interface__
     else:
         name, data = contents(path)
         kind = reader_for(name, data, format)
@@ -71,14 +73,13 @@ def read_all(path: Any, format: str | None = None, order: str = "checked", **opt
 
 def contents(source: Any) -> tuple[str, bytes]:
     if hasattr(source, "read"):
-        name, data = (
-            str(getattr(source, "name", "the file")),
-            source.read(size_limits.MAX_BYTES + 1),
-        )
+        name = str(getattr(source, "name", "the file"))
+        data = source.read(size_limits.MAX_BYTES + 1)
         data = data.encode() if isinstance(data, str) else data
         size = len(data)
     elif isinstance(source, str | os.PathLike):
-        name, file = os.fspath(source), existing(source)
+        name = os.fspath(source)
+        file = existing(source)
         size = file.stat().st_size
         try:
             data = file.read_bytes() if size <= size_limits.MAX_BYTES else b""
@@ -99,7 +100,9 @@ def contents(source: Any) -> tuple[str, bytes]:
 
 def _cleaned(found: Found, name: str, order: str) -> Found:
     """Split what is several outlines, refuse what is none, and warn of what is doubtful."""
-    clean, flat, doubts = Found(frame=found.frame, drawn=found.drawn), [], []
+    clean = Found(frame=found.frame, drawn=found.drawn)
+    flat = []
+    doubts = []
     checked = order == "checked" and found.frame.size is None  # what is traced is in order
     for outline, label, hole in zip(found, found.labels, found.holes, strict=True):
         rows = plausible.arranged(geometry.as_points(outline), order)

@@ -28,7 +28,8 @@ def split_by_shape(points: Array, places: list[int], doubt: str) -> list[Array]:
     """
     if len(places) in (0, len(points) - 1):
         return [points]
-    rows, cuts = _Rows(points), np.array(places)
+    rows = _Rows(points)
+    cuts = np.array(places)
     starts = [0]
     for cut in places:
         if cut - starts[-1] >= 3 and rows.apart(starts[-1], cut - 1) <= rows.apart(cut - 1, cut):
@@ -87,9 +88,11 @@ class _Rows:
         # Either the pieces on both sides of a cut close, or they join into one ring.
         gaps = np.array([self.apart(first, cuts - 1), self.apart(cuts, last)])
         paths = self._walked[[cuts - 1, last]] - self._walked[[first, cuts]]
-        closing, jump = gaps.sum(axis=0), self.steps[cuts - 1]
+        closing = gaps.sum(axis=0)
+        jump = self.steps[cuts - 1]
         joining = jump + self.apart(first, last)
-        bent, loops = gaps < 0.75 * paths, gaps < 0.35 * paths
+        bent = gaps < 0.75 * paths
+        loops = gaps < 0.35 * paths
         longest = self.longest(cuts)
         # Outlines that touch or nest jump no further than they close. That reading is believed
         # only if every place is an end, and each piece closes with an ordinary edge.

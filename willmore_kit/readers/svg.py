@@ -18,8 +18,10 @@ from . import size_limits
 from .found import Found, Frame
 
 #: Points on a Bézier curve, and on a full turn of an arc, which keep an area within about 1e-4.
-_PER_CURVE, _PER_TURN = 64, 256
-_PAGE, _HIDDEN = ("width", "height", "viewBox", "preserveAspectRatio"), ("hidden", "collapse")
+_PER_CURVE = 64
+_PER_TURN = 256
+_PAGE = ("width", "height", "viewBox", "preserveAspectRatio")
+_HIDDEN = ("hidden", "collapse")
 _NOT_DRAWN = ("mask", "marker", "image", "font", "flowRoot", "foreignObject", "metadata")
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "in": 25.4, "pt": 25.4 / 72, "pc": 25.4 / 6}
 _IMPORTANT = re.compile(r"\s?!\s?important")
@@ -36,13 +38,18 @@ def read(data: bytes) -> Found:
     _check_limits(root)
     frame = _frame(root)
     _prepare(root)
-    page, source = _page(root), _AtOnce(ElementTree.tostring(root))
+    page = _page(root)
+    source = _AtOnce(ElementTree.tostring(root))
     closed, backgrounds, unpainted = (Found(frame=frame, drawn=True) for _ in range(3))
-    strokes, count, colour = Found(frame=frame), 0, None
+    strokes = Found(frame=frame)
+    count = 0
+    colour = None
     for shape in svgelements.SVG.parse(source, reify=False, on_error="raise").elements():
         if not isinstance(shape, svgelements.Shape) or shape.values.get("visibility") in _HIDDEN:
             continue
-        m, filled, rings = shape.transform, _paints(shape, "fill"), []
+        m = shape.transform
+        filled = _paints(shape, "fill")
+        rings = []
         stroked = _paints(shape, "stroke") and shape.stroke_width != 0
         for points, shut in _subpaths(shape):
             if (count := count + len(points)) > MAX_POINTS:
@@ -160,7 +167,8 @@ def _prepare(root: Any) -> None:
 def _fit(use: Any, symbol: dict[str, str], root: Any) -> None:
     """Give a <use> the transform that fits its symbol's viewBox into its own width and height."""
     if "viewBox" in symbol:
-        box, page = svgelements.Viewbox(symbol["viewBox"]), np.tile(_size(root), 2)
+        box = svgelements.Viewbox(symbol["viewBox"])
+        page = np.tile(_size(root), 2)
         given = {"x": "0", "y": "0", "width": "100%", "height": "100%"}
         texts = (use.attrib.pop(name, symbol.get(name, usual)) for name, usual in given.items())
         place = [
@@ -188,14 +196,17 @@ def _page(root: Any) -> Array:
     for name in ("x", "y"):
         root.attrib.pop(name, None)
     root.set("style", re.sub(r"(^|;)\s*(width|height)\s*:[^;]*", "", root.get("style", "")))
-    box, (width, height) = svgelements.Viewbox(root.get("viewBox") or "0 0 1 1"), _size(root)
+    box = svgelements.Viewbox(root.get("viewBox") or "0 0 1 1")
+    width, height = _size(root)
     root.attrib.update(width=repr(width), height=repr(height), viewBox=f"0 0 {width!r} {height!r}")
     return np.array([box.x, box.y, width, height])
 
 
 def _covers(points: Array, page: Array) -> bool:
     """Whether this is a rectangle that fills the page, as a background does."""
-    low, high, slack = points.min(axis=0), points.max(axis=0), 1e-3 * page[2:]
+    low = points.min(axis=0)
+    high = points.max(axis=0)
+    slack = 1e-3 * page[2:]
     if abs(signed_area(points)) < 0.999 * (high - low).prod():
         return False
     return bool((low <= page[:2] + slack).all() and (high >= page[:2] + page[2:] - slack).all())

@@ -91,7 +91,8 @@ def split(text: str, separator: str | None, skip_rows: int) -> Rows:
     text = plain(text)
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     numbers = list(range(skip_rows + 1, len(lines) + 1))
-    lines, comments = lines[skip_rows:], {}
+    lines = lines[skip_rows:]
+    comments = {}
     if any(mark in text for mark in ("#", "%", "!", "//", "sep=")):
         for i, line in enumerate(lines):
             bare = line.lstrip(' \t"')

@@ -169,7 +169,9 @@ def _table(rows: Rows) -> _Table:
     widest = max(width, len(names)) if rows.separator != " " else width
     end = next(i for i in reversed(range(len(rows.cells))) if _is_data(rows.cells[i]))
     cells: list[list[str]] = []
-    lines, blanks, gap = [], [], False
+    lines = []
+    blanks = []
+    gap = False
     for i in range(start, len(rows.cells)):
         row = rows.cells[i]
         if not row or row == header:
@@ -219,7 +221,8 @@ def _header(rows: Rows, start: int, numeric: tuple[bool, ...]) -> tuple[list[str
     with_axes = [n for n in worded if all(table_columns.named_axes(above[n]))]
     width = len(numeric)
     for line in with_axes + worded[:1]:
-        row, names = above[line], trimmed(above[line])
+        row = above[line]
+        names = trimmed(above[line])
         if len(names) == width or (len(names) > width and len(rows.cells[start]) >= len(names)):
             return row, names
         if line in with_axes and line not in rows.comments and len(names) >= 2:
@@ -279,7 +282,8 @@ def _lednicer(points: Array) -> Array | None:
 
 def _refuse_count_line(points: Array, table: _Table) -> None:
     """A first row of whole numbers may be a count, or the column numbers 0, 1."""
-    (a, b), rest = points[0], len(points) - 1
+    a, b = points[0]
+    rest = len(points) - 1
     counts = rest > 3 and (rest in (a, b, a + b) or len(points) in (a, b)) and not (a % 1 or b % 1)
     alone = rest > 3 and bool((points[1:] % 1).any(axis=1).all())
     apart = stands_apart(points)
@@ -332,7 +336,9 @@ def _from_rows(pair: list[int], rows: Rows, decimal: str | None, told: bool) -> 
     if _is_title(xs) and _is_title(ys):
         if table_columns.named_axes([xs[0], ys[0]]) == [[1], [0]]:
             xs, ys, above, below = ys, xs, below, above
-        xs, ys, told = xs[1:], ys[1:], True
+        xs = xs[1:]
+        ys = ys[1:]
+        told = True
     lines = [above] * len(xs) + [below] * len(ys)
     points = table_cells.numbers(xs + ys, lines, rows.separator, decimal).reshape(2, -1).T
     if not told and len(points) > 4 and not (points[0] % 1).any():

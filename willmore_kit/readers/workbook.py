@@ -53,11 +53,13 @@ def read(
 def _table(page: Any) -> tuple[str, bool]:
     """The sheet as text with tabs, and whether a cell holds a number with a fraction."""
     page.reset_dimensions()  # some programs state a wrong size
-    rows, cells = [], 0
+    rows = []
+    cells = 0
     for row in page.iter_rows(values_only=True):
         rows.append([" ".join(c.split()) if isinstance(c, str) else c for c in row])
         _check_cells(cells := cells + len(row) + 1)
-    width, table = max(map(len, rows), default=0), io.StringIO()
+    width = max(map(len, rows), default=0)
+    table = io.StringIO()
     _check_cells(width * len(rows))
     first = min((i for row in rows for i, c in enumerate(row) if c is not None), default=0)
     csv.writer(table, delimiter="\t").writerows((row + [None] * width)[first:width] for row in rows)

@@ -27,7 +27,8 @@ def write_curve(curve: ArrayLike, path: FilePath) -> None:
 
     ``read_curve(path)`` gives it back. The SVG holds (x, −y), since its y axis points down.
     """
-    points, suffix = geometry.as_curve(curve), Path(path).suffix.lower()
+    points = geometry.as_curve(curve)
+    suffix = Path(path).suffix.lower()
     if suffix == ".csv":
         Table(("x", "y"), points.tolist()).to_csv(path)
     elif suffix == ".svg":
@@ -79,7 +80,8 @@ def _svg(named: _Named, frame: Frame) -> str:
     box = [*(points.min(axis=0) - margin).tolist(), *(extent + 2 * margin).tolist()]
     pixels = 600 / max(box[2:])
     if frame.size:
-        box, pixels = [0, 0, *frame.size], 1
+        box = [0, 0, *frame.size]
+        pixels = 1
     sides = {"width": f"{box[2] * pixels:.1f}", "height": f"{box[3] * pixels:.1f}"}
     page = {"viewBox": " ".join(map(repr, box)), **sides} if frame.page is None else frame.page
     attributes = "".join(f' {name}="{html.escape(value)}"' for name, value in page.items())

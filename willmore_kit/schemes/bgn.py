@@ -11,20 +11,29 @@ from ..solver.jacobian import Shape
 from .base import Fixed, Integrator, Task
 from .implicit import ImplicitScheme, NewtonIntegrator
 
-_VERTEX, _ROWS = names("Vx Vy k"), names("curvature_x curvature_y motion")
+_VERTEX = names("Vx Vy k")
+_ROWS = names("curvature_x curvature_y motion")
 
 
 def _equations(
     step: Any, own: Any, old: Records, vertices: Any, whole: Any, work: Any, rows: Any
 ) -> float:
     """k̃ is the previous step's k; all else is the old polygon's."""
-    u, out = named(vertices, _VERTEX), named(rows, _ROWS)
-    n, dt, dissipation = len(old), step.dt, 0.0
+    u = named(vertices, _VERTEX)
+    out = named(rows, _ROWS)
+    n = len(old)
+    dt = step.dt
+    dissipation = 0.0
     for i in range(n):
-        o, s = old[i], old[after(i, n)]
-        before, here, ahead = u[i - 1], u[i], u[after(i, n)]
+        o = old[i]
+        s = old[after(i, n)]
+        before = u[i - 1]
+        here = u[i]
+        ahead = u[after(i, n)]
         left, right = inverse(o.r), inverse(s.r)
-        m, wx, wy = 0.5 * (o.r + s.r), 0.5 * (o.ey + s.ey), -0.5 * (o.ex + s.ex)
+        m = 0.5 * (o.r + s.r)
+        wx = 0.5 * (o.ey + s.ey)
+        wy = -0.5 * (o.ex + s.ex)
         SXx, SXy = o.ex * left - s.ex * right, o.ey * left - s.ey * right
         k_old = o.carried
         if not step.carries:  # at the start, the k that best solves k ω = S X̃

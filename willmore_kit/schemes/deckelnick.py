@@ -32,7 +32,8 @@ def _tangential_speed(alpha: float, r: float, r_next: float) -> float:
 def _equations(
     step: Any, own: Any, old: Records, vertices: Any, whole: Any, work: Any, rows: Any
 ) -> float:
-    n, p = len(old), named(own, _OWN)[0]
+    n = len(old)
+    p = named(own, _OWN)[0]
     alpha = p.alpha + p.alpha_over_h2 * (step.length / n) * (step.length / n)
     for i in range(n):
         old[i].carried = _tangential_speed(alpha, old[i].r, old[after(i, n)].r)
@@ -112,7 +113,8 @@ def alpha_window(curve: ArrayLike, c0: float, dt: float) -> AlphaWindow:
     Below it the energy pulls vertices into pairs; that bound is a guide and is not sharp. Both
     move as the curve does, so apply this to later curves of a run too.
     """
-    c0, dt = checks.real("c0", c0), checks.positive("dt", dt)
+    c0 = checks.real("c0", c0)
+    dt = checks.positive("dt", dt)
     k = geometry.curvature(curve)
     lower = max(0.0, float(2 * (k * (k - c0)).max()))
     return AlphaWindow(lower, diffusion_limit(geometry.length(curve) / len(k), dt))
@@ -129,7 +131,8 @@ def relocate(curve: ArrayLike, alpha: float = 5, dt: float = 1e-4, t_end: float 
     The vertices slide along their tangents, so length and area change slightly.
     """
     points = geometry.as_curve(curve)
-    alpha, dt = checks.non_negative("alpha", alpha), checks.positive("dt", dt)
+    alpha = checks.non_negative("alpha", alpha)
+    dt = checks.positive("dt", dt)
     steps = checks.non_negative("t_end", t_end) / dt
     if steps * len(points) > 1e9:
         raise ValueError("t_end / dt × N is past the limit of 1e9. Use resample for even edges.")
@@ -149,11 +152,13 @@ def relocate(curve: ArrayLike, alpha: float = 5, dt: float = 1e-4, t_end: float 
 
 def _slide(polygon: Records, alpha: float, dt: float, steps: int) -> float:
     """Return the largest move of a vertex over the edge it moved along: 1 means overtaking."""
-    n, reach = len(polygon), 0.0
+    n = len(polygon)
+    reach = 0.0
     for _ in range(steps):
         survey(polygon, 0.0)
         for i in range(n):
-            p, r_next = polygon[i], polygon[after(i, n)].r
+            p = polygon[i]
+            r_next = polygon[after(i, n)].r
             move = dt * _tangential_speed(alpha, p.r, r_next)
             p.x, p.y = p.x + move * p.Tx, p.y + move * p.Ty
             reach = max(reach, abs(move) / max(p.r, r_next))

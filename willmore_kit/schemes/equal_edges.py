@@ -13,25 +13,36 @@ from .base import Fixed, equal_polygon
 from .implicit import ImplicitScheme
 
 #: The velocity of vertex i and the tension ν of edge i; then dℓ/dt, μ, σ and the slide of vertex 0.
-VERTEX, WHOLE = names("Vx Vy nu"), names("growth mu sigma slide")
+VERTEX = names("Vx Vy nu")
+WHOLE = names("growth mu sigma slide")
 _ROWS = names("force_x force_y edge length area no_sliding spring")
 
 
 def _equations(
     step: Any, own: Any, old: Records, vertices: Any, whole: Any, work: Any, rows: Any
 ) -> float:
-    u, g = named(vertices, VERTEX), named(whole, WHOLE)[0]
-    mid, out = named(work, BETWEEN), named(rows, _ROWS)
-    n, dt, dissipation = len(old), step.dt, 0.0
+    u = named(vertices, VERTEX)
+    g = named(whole, WHOLE)[0]
+    mid = named(work, BETWEEN)
+    out = named(rows, _ROWS)
+    n = len(old)
+    dt = step.dt
+    dissipation = 0.0
     differentiate(old, u, dt, step.c0, mid, step.eta)
     h = step.length / n
     stiffness = h + 8.0 * dt / (h * h * h)  # makes constraints as large as forces, for pivoting
     for i in range(n):
-        p, s, row = mid[i], mid[after(i, n)], out[i]
-        Vx, Vy, nu, nu_next = u[i].Vx, u[i].Vy, u[i].nu, u[after(i, n)].nu
+        p = mid[i]
+        s = mid[after(i, n)]
+        row = out[i]
+        Vx = u[i].Vx
+        Vy = u[i].Vy
+        nu = u[i].nu
+        nu_next = u[after(i, n)].nu
         unit = inverse(root(p.ax * p.ax + p.ay * p.ay))
         nx, ny = p.ax * unit, p.ay * unit  # T is (−ny, nx)
-        normal, along = nx * Vx + ny * Vy, nx * Vy - ny * Vx
+        normal = nx * Vx + ny * Vy
+        along = nx * Vy - ny * Vx
         Fx = (p.fx - nu * p.tx) - (s.fx - nu_next * s.tx) - g.mu * p.ax
         Fy = (p.fy - nu * p.ty) - (s.fy - nu_next * s.ty) - g.mu * p.ay
         row.force_x = Fx + p.m * (normal * nx - g.sigma * ny)

@@ -22,7 +22,8 @@ _GRADIENT_FLOOR = 1e-8
 #: γ is meant to be a small correction. In the paper's examinations |γ| stays below 2.
 _SINGULAR_GAMMA = 5
 #: The Willmore flow has only the unknown γ, and only the rows up to "energy".
-_VERTEX, _WHOLE = names("Vx Vy"), names("gamma lam mu lam0 mu0")
+_VERTEX = names("Vx Vy")
+_WHOLE = names("gamma lam mu lam0 mu0")
 _ROWS = names("motion_x motion_y energy length area off_length off_area")
 
 
@@ -35,23 +36,39 @@ def equations(
     With PδB = δB − λ0 δL − μ0 δA orthogonal to δL and δA, the paper's determinant is
     D = (PδB, PδB), and its condition on γ is γ D + (PδB, wT) = 0.
     """
-    u, g = named(vertices, _VERTEX), named(whole, _WHOLE)[0]
-    mid, out = named(work, BETWEEN), named(rows, _ROWS)
-    n, dt, dissipation = len(old), step.dt, 0.0
+    u = named(vertices, _VERTEX)
+    g = named(whole, _WHOLE)[0]
+    mid = named(work, BETWEEN)
+    out = named(rows, _ROWS)
+    n = len(old)
+    dt = step.dt
+    dissipation = 0.0
     differentiate(old, u, dt, step.c0, mid, 0.0)
     radius = step.length / (2.0 * np.pi)
     floor = _GRADIENT_FLOOR / (radius * radius * radius)
     for i in range(n):
-        o, p, s, row = old[i], mid[i], mid[after(i, n)], out[i]
-        Vx, Vy, w, unit = u[i].Vx, u[i].Vy, o.carried, inverse(p.m)
+        o = old[i]
+        p = mid[i]
+        s = mid[after(i, n)]
+        row = out[i]
+        Vx = u[i].Vx
+        Vy = u[i].Vy
+        w = o.carried
+        unit = inverse(p.m)
         Bx, By = (p.fx - s.fx) * unit, (p.fy - s.fy) * unit
         Rx, Ry = Vx + (1.0 - g.gamma) * Bx - w * o.Tx, Vy + (1.0 - g.gamma) * By - w * o.Ty
         if step.fix_length or step.fix_area:
-            Lx, Ly, Ax, Ay = (p.tx - s.tx) * unit, (p.ty - s.ty) * unit, p.ax * unit, p.ay * unit
+            Lx = (p.tx - s.tx) * unit
+            Ly = (p.ty - s.ty) * unit
+            Ax = p.ax * unit
+            Ay = p.ay * unit
             Rx, Ry = Rx - g.lam * Lx - g.mu * Ax, Ry - g.lam * Ly - g.mu * Ay
             Bx, By = Bx - g.lam0 * Lx - g.mu0 * Ax, By - g.lam0 * Ly - g.mu0 * Ay  # now PδB
             # The multipliers of what is not fixed are 0.
-            row.length, row.off_length, row.area, row.off_area = g.lam, g.lam0, g.mu, g.mu0
+            row.length = g.lam
+            row.off_length = g.lam0
+            row.area = g.mu
+            row.off_area = g.mu0
             if step.fix_length:
                 row.length = p.m * (Lx * Vx + Ly * Vy) - step.length_gap / (n * dt)
                 row.off_length = p.m * (Lx * Bx + Ly * By)

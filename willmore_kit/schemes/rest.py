@@ -34,7 +34,8 @@ class Rest:
         X = (curve - self.centre) / unit
         if all(fixed) and geometry.is_regular(X):  # there the length alone fixes the area
             fixed = Fixed(length=True, area=False)
-        self._fixed, scheme = fixed, EqualEdges()
+        self._fixed = fixed
+        scheme = EqualEdges()
         self._system = system = new_system(X, EqualEdges.equations, scheme.shape(fixed), ())
         step = system.step[0]
         step["c0"], step["fix_length"], step["fix_area"] = c0 * unit, *fixed
@@ -60,7 +61,8 @@ class Rest:
     @property
     def values(self) -> Array:
         """B, λ and μ."""
-        system, unit = self._system, self._unit
+        system = self._system
+        unit = self._unit
         B = compiled(survey)(system.old, system.step[0]["c0"])[0]
         lam, mu = system.real.vertices[:, -1].mean(), system.real.whole.view(WHOLE)["mu"].item()
         return np.array([B / unit, lam / unit**2, mu / unit**3])
@@ -71,7 +73,8 @@ class Rest:
         Block Lanczos iteration on (shift − rate)⁻¹, with a shift above every rate. With a count of
         1 the block is one vector, so that a rate which occurs twice may be counted once.
         """
-        system, step = self._system, self._system.step[0]
+        system = self._system
+        step = self._system.step[0]
         tension = np.abs(system.real.vertices[:, -1]).max() + step["c0"] ** 2 / 2
         shift = (2.5 * (system.old["k"] ** 2).max() + tension) ** 2 + 1
         while True:
@@ -86,13 +89,15 @@ class Rest:
         self, count: int, accuracy: float, neutral: float
     ) -> tuple[Array | None, Array]:
         """Eigenpairs of a step's response, down to the first that decays. None if one is < 0."""
-        n, block = len(self._system.old), 1 if count == 1 else 4
+        n = len(self._system.old)
+        block = 1 if count == 1 else 4
         rigid = self._rigid_motions()
         seeds = np.random.default_rng(0).normal(size=(block, n))
         basis = np.zeros((len(rigid) + block, n + -n % CHUNK))
         basis[:, :n], images, size = np.vstack([rigid, seeds]), basis[:0], 12 + 6 * count
         while True:
-            done, size = len(images), min(size, n + block)
+            done = len(images)
+            size = min(size, n + block)
             more = np.zeros((size - done, basis.shape[1]))
             basis = np.vstack([basis, more])
             images = np.vstack([images, more])
@@ -103,7 +108,8 @@ class Rest:
             if gains[0] < -1e-3:
                 return None, Q
             wanted = min(max(count, (gains > neutral).sum() + 1), (gains > 1e-13).sum())
-            gains, vectors = gains[::-1][:wanted], vectors[:, ::-1][:, :wanted]
+            gains = gains[::-1][:wanted]
+            vectors = vectors[:, ::-1][:, :wanted]
             misses = np.linalg.norm(products[size:] @ vectors, axis=0)
             if size >= n or (misses < accuracy * np.minimum(gains, abs(gains - 1) + 1e-4)).all():
                 return gains, np.einsum("ik,in->kn", vectors, Q)
@@ -120,12 +126,16 @@ class Rest:
 
 def _iterate(system: System, length: float, area: float, count: int, share: float) -> bool:
     """Newton's method for force = 0. With a share of 0 it corrects only the multipliers."""
-    step, old, x = system.step[0], system.old, system.x
-    u, g = named(system.real.vertices, VERTEX), named(system.real.whole, WHOLE)[0]
+    step = system.step[0]
+    old = system.old
+    x = system.x
+    u = named(system.real.vertices, VERTEX)
+    g = named(system.real.whole, WHOLE)[0]
     previous = np.inf
     for _ in range(count):
         _, step.length, A, _ = survey(old, step.c0)
-        step.length_gap, step.area_gap = length - step.length, area - A
+        step.length_gap = length - step.length
+        step.area_gap = area - A
         evaluate(system)
         if previous > 1e-5:
             linearise(system)
@@ -146,7 +156,8 @@ def _iterate(system: System, length: float, area: float, count: int, share: floa
             old[i].y -= share * damping * step.dt * change.Vy
             u[i].nu -= 2.0 * damping * change.nu
         last = named(x[None, len(x) - system.real.whole.size :], WHOLE)[0]
-        g.mu, g.sigma = g.mu - 2.0 * damping * last.mu, g.sigma - 2.0 * damping * last.sigma
+        g.mu = g.mu - 2.0 * damping * last.mu
+        g.sigma = g.sigma - 2.0 * damping * last.sigma
         if share and (size < 1e-10 or 0.5 * previous < size < 1e-7):
             survey(old, step.c0)
             return True
@@ -156,7 +167,9 @@ def _iterate(system: System, length: float, area: float, count: int, share: floa
 
 def _lanczos(system: System, basis: Array, images: Array, rigid: int, done: int) -> None:
     """Fill ``images`` with a step's normal response to each vector, and add them to the basis."""
-    old, place, x = system.old, system.jacobian.place, system.x
+    old = system.old
+    place = system.jacobian.place
+    x = system.x
     ahead = len(basis) - len(images)
     for k in range(0 if done else ahead):
         _orthonormalise(basis, k)
@@ -165,7 +178,8 @@ def _lanczos(system: System, basis: Array, images: Array, rigid: int, done: int)
             x[i] = 0.0
         for i in range(len(old)):
             push = old[i].r * basis[rigid + k, i]
-            x[place[i]], x[place[i] + 1] = push * old[i].Ty, -push * old[i].Tx
+            x[place[i]] = push * old[i].Ty
+            x[place[i] + 1] = -push * old[i].Tx
         divide(system.jacobian, x)
         for i in range(len(old)):
             basis[ahead + k, i] = images[k, i] = (

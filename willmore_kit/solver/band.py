@@ -48,22 +48,30 @@ def new_band(size: int, width: int) -> Band:
 @kernel
 def factor(band: Band) -> None:
     """Overwrite the matrix with U. A singular one leaves infinities, which Newton rejects."""
-    a, w, lower, (n, length) = band.rows.flat, band.width, band.lower, band.rows.shape
-    down, last = length - 1, 0  # from an entry to the one below it
+    a = band.rows.flat
+    w = band.width
+    lower = band.lower
+    n, length = band.rows.shape
+    down = length - 1
+    last = 0  # from an entry to the one below it
     ends = band.ends
     for k in range(1, n):  # fill-in stays within the running maximum
         ends[k] = max(ends[k], ends[k - 1])
     for k in range(n):
-        below, top = ends[k] - k, k * length + w
-        p, largest = 0, _THRESHOLD * abs(a[top])
+        below = ends[k] - k
+        top = k * length + w
+        p = 0
+        largest = _THRESHOLD * abs(a[top])
         for d in range(1, below + 1):
             size = abs(a[uintp(top + d * down)])
             p, largest = (d, size) if size > largest else (p, largest)
         last = max(last, ends[uintp(k + p)])
-        band.pivot[k], band.last[k] = k + p, last
+        band.pivot[k] = k + p
+        band.last[k] = last
         if p:
             for j in range(top, top + last - k + 1):
-                here, there = uintp(j), uintp(j + p * down)
+                here = uintp(j)
+                there = uintp(j + p * down)
                 a[here], a[there] = a[there], a[here]
         a[top] = inverse = 1.0 / a[top]
         for d in range(1, below + 1):
@@ -82,7 +90,10 @@ def factor(band: Band) -> None:
 @kernel
 def solve(band: Band, x: Array) -> None:
     """Overwrite x, which needs room behind it, with the solution for the right-hand side x."""
-    a, w, lower, (n, length) = band.rows, band.width, band.lower, band.rows.shape
+    a = band.rows
+    w = band.width
+    lower = band.lower
+    n, length = band.rows.shape
     for k in range(n):
         p = uintp(band.pivot[k])
         value = x[p]
@@ -92,7 +103,8 @@ def solve(band: Band, x: Array) -> None:
     x1 = x2 = x3 = 0.0  # the newest unknowns, which a vector could not yet load from memory
     for back in range(n):
         k = n - 1 - back
-        row, far = a[uintp(k)], band.last[uintp(k)] - k - 3
+        row = a[uintp(k)]
+        far = band.last[uintp(k)] - k - 3
         value = x[uintp(k)] - dot(a, k * length + w + 4, x, k + 4, far)
         value = ((value - row[uintp(w + 3)] * x3) - row[uintp(w + 2)] * x2) - row[uintp(w + 1)] * x1
         x1, x2, x3 = value * row[uintp(w)], x1, x2
@@ -105,7 +117,10 @@ def solve_together(band: Band, sides: Array) -> None:
 
     One alone waits at every row for the row before, so eight take hardly longer.
     """
-    a, w, lower, u = band.rows, band.width, band.lower, named(sides, _SIDES)
+    a = band.rows
+    w = band.width
+    lower = band.lower
+    u = named(sides, _SIDES)
     for k in range(len(a)):
         for lane in range(sides.shape[2]):  # so that nothing decays into subnormal numbers
             sides[k, 0, lane] += _NEGLIGIBLE
@@ -119,7 +134,8 @@ def solve_together(band: Band, sides: Array) -> None:
             below.x = below.x - lower[k, uintp(d)] * value
     for back in range(len(a)):
         k = uintp(len(a) - 1 - back)
-        value, last = u[k].x, band.last[k]
+        value = u[k].x
+        last = band.last[k]
         for d in range(last - (len(a) - 1 - back), 0, -1):
             value = value - a[k, uintp(w + d)] * u[k + uintp(d)].x
         u[k].x = a[k, uintp(w)] * value

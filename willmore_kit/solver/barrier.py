@@ -22,7 +22,8 @@ from .band import Band
 from .jacobian import Jacobian
 
 #: δ as a share of an edge, and K in units of (2π/L)².
-RANGE, STRENGTH = 0.1, 30.0
+RANGE = 0.1
+STRENGTH = 30.0
 #: One move of the polygon keeps at least this share of its narrowest gap, or of δ.
 _KEPT = 0.3
 #: A long move is checked at every edge length on its way, but at most so often in the length L.
@@ -52,7 +53,8 @@ class Contact(NamedTuple):
 
 def new_contact(old: Records, jacobian: Jacobian, x: Array, on: bool) -> Contact:
     """Allocate and compile what the barrier needs; or next to nothing, if it is off."""
-    state, n = np.zeros(1, STATE), len(old) if on else 1
+    state = np.zeros(1, STATE)
+    n = len(old) if on else 1
     state["on"] = on
     points, target, trial = np.zeros((3, n, 2))
     contact = Contact(state, points, target, trial, new_search(n, 32 * n), 0, 0, 0)
@@ -76,14 +78,18 @@ def restart(contact: Contact, old: Records) -> None:
 
 def _approach(contact: Contact) -> float:
     """Move the points towards the target, halving the move until it is safe. Return its share."""
-    state, points, target = contact.state[0], contact.points, contact.target
+    state = contact.state[0]
+    points = contact.points
+    target = contact.target
     move = 0.0
     for i in range(len(points)):
         far = abs(target[i, 0] - points[i, 0]) + abs(target[i, 1] - points[i, 1])
         move = far if not far <= move else move
     if not move < len(points) * state.h:
         return 0.0
-    share, count, gap = 1.0, 0, state.gap - 2.0 * move
+    share = 1.0
+    count = 0
+    gap = state.gap - 2.0 * move
     if not gap > state.delta:  # else nothing can have come near
         least = _KEPT * min(state.gap, state.delta)
         for _ in range(50):
@@ -94,14 +100,16 @@ def _approach(contact: Contact) -> float:
         else:
             return 0.0
     _blend(points, target, share, points)
-    state.count, state.gap = count, gap
+    state.count = count
+    state.gap = gap
     return share
 
 
 @stage
 def _travel(contact: Contact, share: float, move: float, least: float) -> tuple[int, float]:
     """The near pairs and the gap at the end of a move. One that crosses on its way has no gap."""
-    state, trial = contact.state[0], contact.trial
+    state = contact.state[0]
+    trial = contact.trial
     stations = 1 + int(share * move / (state.h * max(1.0, len(trial) / _STATIONS)))
     for station in range(1, stations + 1):
         _blend(contact.points, contact.target, share * station / stations, trial)
@@ -135,22 +143,30 @@ def _take_up(contact: Contact, old: Records, length: float) -> float:
 
 def _add(contact: Contact, old: Records, jacobian: Jacobian, x: Array, hessian: float) -> float:
     """Add ∇C to the residual x or, if ``hessian`` is not 0, that multiple of ∇²C to the band."""
-    place, band = jacobian.place, jacobian.band
-    state, X, pairs = contact.state[0], contact.points, contact.search.pairs
+    place = jacobian.place
+    band = jacobian.band
+    state = contact.state[0]
+    X = contact.points
+    pairs = contact.search.pairs
     state.energy = state.work = 0.0
     for term in range(4 * state.count):
         i, j = pairs[term // 4, term % 2], pairs[term // 4, 1 - term % 2]
         of_edge = term % 4 < 2
         if ends_at(j, i, len(X)) or (not of_edge and ends_at(i, j, len(X))):
             continue
-        s, dx, dy = 1.0, X[i, 0] - X[j, 0], X[i, 1] - X[j, 1]
+        s = 1.0
+        dx = X[i, 0] - X[j, 0]
+        dy = X[i, 1] - X[j, 1]
         if of_edge:
             s, dx, dy, _ = foot(X, i, j)
         d = np.sqrt(dx * dx + dy * dy)
         if d >= state.delta:
             continue
         energy, slope, curve = _potential(d, state.delta, state.K if of_edge else -state.K)
-        who, weights, nx, ny = (i, j - 1, j), (1.0, s - 1.0, -s), dx / d, dy / d
+        who = (i, j - 1, j)
+        weights = (1.0, s - 1.0, -s)
+        nx = dx / d
+        ny = dy / d
         state.energy += energy
         if hessian:
             turn = _turning(X, j, nx, ny) if 0.0 < s < 1.0 else 0.0
@@ -160,7 +176,9 @@ def _add(contact: Contact, old: Records, jacobian: Jacobian, x: Array, hessian: 
             )
             continue
         for k in range(3):
-            v, Fx, Fy = who[k], slope * weights[k] * nx, slope * weights[k] * ny
+            v = who[k]
+            Fx = slope * weights[k] * nx
+            Fy = slope * weights[k] * ny
             x[place[v]] += Fx
             x[place[v] + 1] += Fy
             state.work += Fx * (X[v, 0] - old[v].x) + Fy * (X[v, 1] - old[v].y)
@@ -172,7 +190,8 @@ def _potential(d: float, delta: float, K: float) -> tuple[float, float, float]:
     """K δ φ(d/δ), and its first two derivatives by d."""
     x = d / delta
     y = 1.0 - x
-    slope, curve = -y * y * (1.0 + 2.0 * x) / (x * x), 2.0 * (1.0 - x * x * x) / (x * x * x)
+    slope = -y * y * (1.0 + 2.0 * x) / (x * x)
+    curve = 2.0 * (1.0 - x * x * x) / (x * x * x)
     return K * delta * y * y * y / x, K * slope, K * curve / delta
 
 
@@ -192,17 +211,21 @@ def _add_hessian(
     −w_a v_b t nᵀ − v_a w_b n tᵀ − d v_a v_b n nᵀ.
     """
     d, nx, ny, turn = shape
-    n, t, v = (nx, ny), (-ny, nx), (0.0, -turn, turn)
+    n = (nx, ny)
+    t = (-ny, nx)
+    v = (0.0, -turn, turn)
     for a in range(3):
         for b in range(3):
             if abs(place[who[a]] - place[who[b]]) >= band.width:
                 return False
             nn = curve * w[a] * w[b] - slope * d * v[a] * v[b]
             tt = 0.0 if turn else slope * w[a] * w[b] / d
-            tn, nt = -slope * w[a] * v[b], -slope * v[a] * w[b]
+            tn = -slope * w[a] * v[b]
+            nt = -slope * v[a] * w[b]
             for e in range(2):
                 for f in range(2):
-                    row, column = place[who[a]] + e, place[who[b]] + f
+                    row = place[who[a]] + e
+                    column = place[who[b]] + f
                     entry = (nn * n[e] + tn * t[e]) * n[f] + (tt * t[e] + nt * n[e]) * t[f]
                     band.rows[row, column - row + band.width] += entry
                     band.ends[row] = max(band.ends[row], column)

@@ -46,7 +46,9 @@ def seats(n: int, shape: Shape) -> tuple[Any, Any]:
 
     Vertices of one colour share no equation, and so can share a lane.
     """
-    i, by_vertices, used = np.arange(n), np.empty((n, shape.fields), int), shape.border
+    i = np.arange(n)
+    by_vertices = np.empty((n, shape.fields), int)
+    used = shape.border
     for f, reach in enumerate([shape.reach] * 2 + [1] * (shape.fields - 2)):
         groups = n // (2 * reach + 1)
         by_vertices[:, f] = used + i - (-(-(i * groups // n) * n // groups))  # the place in a group
@@ -60,20 +62,24 @@ def new_jacobian(n: int, shape: Shape, rank: Any = None, spread: int | None = No
 
     The usual order is 0, N−1, 1, N−2, …, which turns the cyclic band into a plain one.
     """
-    (fields, border, reach), i = shape, np.arange(n)
+    fields, border, reach = shape
+    i = np.arange(n)
     if border > LANES:
         raise ValueError(f"A scheme may have at most {LANES} unknowns for the whole curve.")
     place = fields * (np.minimum(2 * i, 2 * (n - i) - 1) if rank is None else rank)
-    size, width = n * fields, fields * ((spread or 2 * reach) + 1) - 1
+    size = n * fields
+    width = fields * ((spread or 2 * reach) + 1) - 1
     right, bottom = roomy(2, border, size + CHUNK)
-    band, corner = new_band(size, width), new_band(border, max(border - 1, 0))
+    band = new_band(size, width)
+    corner = new_band(border, max(border - 1, 0))
     return Jacobian(place, reach, roomy(size, 1, LANES), band, right, bottom, corner)
 
 
 @kernel
 def assemble(jacobian: Jacobian, slopes: Array, passes: Any, lanes: Any) -> None:
     """Sort ``slopes[pass, vertex, equation, lane]`` into the four blocks. See :func:`seats`."""
-    fields, border = len(jacobian.band.rows) // len(jacobian.place), len(jacobian.right)
+    fields = len(jacobian.band.rows) // len(jacobian.place)
+    border = len(jacobian.right)
     if (fields, border, jacobian.reach) == (3, 4, 2):  # EqualEdges: constants unroll the loops
         _assemble(jacobian, slopes, passes, lanes, (3, 4, 2))
     else:
@@ -82,13 +88,18 @@ def assemble(jacobian: Jacobian, slopes: Array, passes: Any, lanes: Any) -> None
 
 @inlined
 def _assemble(jacobian: Jacobian, slopes: Array, passes: Any, lanes: Any, shape: Any) -> None:
-    (place, _, sides, band, _, bottom, corner), (fields, border, reach) = jacobian, shape
-    n, length, a, flat = len(place), band.rows.shape[1], band.rows.flat, slopes.flat
+    place, _, sides, band, _, bottom, corner = jacobian
+    fields, border, reach = shape
+    n = len(place)
+    length = band.rows.shape[1]
+    a = band.rows.flat
+    flat = slopes.flat
     stride = (fields + border) * LANES
     _clear(bottom, 0, bottom.size)
     _clear(corner.rows, 0, corner.rows.size)
     for i in range(n):
-        top, end = place[i], 0
+        top = place[i]
+        end = 0
         _clear(band.rows, top * length, fields * length)
         _clear(sides, top * LANES, fields * LANES)
         for d in range(-reach, reach + 1):
@@ -98,7 +109,8 @@ def _assemble(jacobian: Jacobian, slopes: Array, passes: Any, lanes: Any, shape:
             for f in range(fields):
                 if f > 1 and abs(d) > 1:
                     continue
-                unknown, column = near * uintp(fields) + uintp(f), place[near] + f
+                unknown = near * uintp(fields) + uintp(f)
+                column = place[near] + f
                 at = (passes[unknown] * n + i) * stride + lanes[unknown]
                 to = top * (length - 1) + band.width + column
                 for e in range(fields):
@@ -127,7 +139,8 @@ def _clear(array: Array, start: int, count: int) -> None:
 def factorise(jacobian: Jacobian) -> None:
     """Factorise the assembled matrix."""
     sides, band, right, bottom, corner = jacobian[-5:]
-    (border, long), size = right.shape, len(band.rows)
+    border, long = right.shape
+    size = len(band.rows)
     factor(band)
     if not border:
         return
@@ -144,7 +157,8 @@ def factorise(jacobian: Jacobian) -> None:
 def divide(jacobian: Jacobian, x: Array) -> None:
     """Overwrite x, which is in the band's order and then the border's, with Jacobian⁻¹ x."""
     band, right, bottom, corner = jacobian[-4:]
-    (border, long), size = right.shape, len(band.rows)
+    border, long = right.shape
+    size = len(band.rows)
     solve(band, x)
     for b in range(border):
         x[size + b] -= dot(bottom, b * long, x, 0, size)

@@ -35,13 +35,17 @@ NEWTON = np.dtype(
 def newton(system: System, memory: Any, patience: int) -> bool:
     """Solve from the guess in ``system.real.z``, with at most ``patience`` new Jacobians."""
     renew = memory.dt != system.step[0].dt or memory.debt > _JACOBIAN_COST
-    previous, last_ratio, made, age = 0.0, 1.0, 0, 0
+    previous = 0.0
+    last_ratio = 1.0
+    made = 0
+    age = 0
     for _ in range(_ITERATIONS if _admit_guess(system) else 0):
         rate = evaluate(system)
         if renew:
             if made == patience or not _renew(system, memory):
                 break
-            made, age = made + 1, 0
+            made = made + 1
+            age = 0
         divide(system.jacobian, system.x)
         memory.iterations += 1
         size, strain = measure(system)
@@ -64,7 +68,8 @@ def newton(system: System, memory: Any, patience: int) -> bool:
             memory.rate = rate if known else evaluate(system)
             return True
         renew = share < 1.0 or (ratio > _SLOW and (size > FLOOR or made == 0))
-        previous, last_ratio = size, ratio_now
+        previous = size
+        last_ratio = ratio_now
     memory.dt = 0.0
     return False
 
@@ -76,7 +81,8 @@ def _renew(system: System, memory: Any) -> bool:
     if system.contact.state[0].misfit:
         return False
     factorise(system.jacobian)
-    memory.dt, memory.debt = system.step[0].dt, 0
+    memory.dt = system.step[0].dt
+    memory.debt = 0
     memory.jacobians += 1
     return True
 
@@ -87,7 +93,8 @@ def _admit_guess(system: System) -> bool:
     if not system.contact.state[0].on:
         return True
     restart(system.contact, system.old)
-    share, vertices = _safe_share(system, 0.0), system.real.vertices
+    share = _safe_share(system, 0.0)
+    vertices = system.real.vertices
     for i in range(len(vertices)):
         vertices[i, 0], vertices[i, 1] = share * vertices[i, 0], share * vertices[i, 1]
     return share > 0.0
@@ -96,7 +103,10 @@ def _admit_guess(system: System) -> bool:
 @kernel
 def _safe_share(system: System, share: float) -> float:
     """How far the polygon may go towards the unknowns less a share of the correction."""
-    V, old, x, dt = system.real.vertices, system.old, system.x, system.step[0].dt
+    V = system.real.vertices
+    old = system.old
+    x = system.x
+    dt = system.step[0].dt
     for i in range(len(old)):
         Cx, Cy = (
             (x[system.jacobian.place[i]], x[system.jacobian.place[i] + 1]) if share else (0.0, 0.0)
@@ -111,7 +121,9 @@ def _correct(system: System, share: float) -> float:
     """Apply a share of the correction in ``system.x``, or less near contact. Return how much."""
     if system.contact.state[0].on:
         share *= _safe_share(system, share)
-    vertices, z, x = system.real.vertices, system.real.z, system.x
+    vertices = system.real.vertices
+    z = system.real.z
+    x = system.x
     for f in range(vertices.shape[1]):
         for i in range(len(vertices)):
             vertices[i, f] -= share * x[uintp(system.jacobian.place[i] + f)]
@@ -139,7 +151,9 @@ def _converged(n: int, size: float, ratio: float, last_ratio: float) -> bool:
 @kernel
 def measure(system: System) -> tuple[float, float]:
     """How far the correction moves a vertex, over L; and how much it changes an edge, over r."""
-    x, place, step = system.x, system.jacobian.place, system.step[0]
+    x = system.x
+    place = system.jacobian.place
+    step = system.step[0]
     size = strain = check = 0.0
     for i in range(len(place)):
         a, b = place[i], place[i - 1]

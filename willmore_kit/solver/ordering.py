@@ -24,8 +24,10 @@ def reordered(system: System, shape: Shape, earlier: Any) -> tuple[System, Any]:
     """
     from scipy.sparse import csgraph, csr_array
 
-    X, h = system.contact.points, system.contact.state[0]["h"]
-    n, i = len(X), np.arange(len(X))
+    X = system.contact.points
+    h = system.contact.state[0]["h"]
+    n = len(X)
+    i = np.arange(len(X))
     pairs = near_pairs(X, _SOON * h)
     if earlier is not None:
         pairs = np.vstack([earlier, pairs])
@@ -37,10 +39,12 @@ def reordered(system: System, shape: Shape, earlier: Any) -> tuple[System, Any]:
     starts = np.searchsorted(first, np.arange(n + 1))
     graph = csr_array((lengths, second.astype(np.int32), starts.astype(np.int32)), shape=(n, n))
     coupled = np.append(first, i), np.append(second, i - shape.reach)
-    orders, source = [], int(a[0]) if len(a) else 0
+    orders = []
+    source = int(a[0]) if len(a) else 0
     for _ in range(3):
         order = np.argsort(csgraph.dijkstra(graph, indices=source), kind="stable")
-        rank, source = np.argsort(order), int(order[-1])
+        rank = np.argsort(order)
+        source = int(order[-1])
         orders.append((int(np.abs(rank[coupled[0]] - rank[coupled[1]]).max()), rank))
     spread, rank = min(orders, key=lambda found: found[0])
     return system._replace(jacobian=new_jacobian(n, shape, rank, spread + _SLACK)), pairs

@@ -31,10 +31,12 @@ ROW = names("t energy length area edge_ratio dissipation barrier gap mean")
 #: damp a mode that is much faster than the step, so without this bound steps would double
 #: unchecked near equilibrium and leave those modes ringing. It tightens tol at most to the share
 #: _TIGHTEST; chasing fainter ringing takes the step all the way back to h⁴.
-_RELATIVE, _TIGHTEST = 0.05, 1e-3
+_RELATIVE = 0.05
+_TIGHTEST = 1e-3
 #: Touching polygons creep over each other's vertices for ever. They count as at rest once the time
 #: is past this share of (L/2π)⁴, and B + C has lost less than this share while the time doubled.
-_SETTLED_AFTER, _SETTLED_DROP = 0.1, 1e-5
+_SETTLED_AFTER = 0.1
+_SETTLED_DROP = 1e-5
 #: Creeping keeps exciting fast modes, which would drag every step back to h⁴. So a touching curve
 #: whose steps move it by little more than their allowed error has them damped instead, with this η.
 _ETA = 0.25
@@ -89,7 +91,8 @@ def march(system: System, course: Course, history: Array, curves: Array, solved:
             _remember(system, course, last)
             _move(system, clock, rate, history[taken], curves[taken])
             _test_for_a_stop(clock, system.step[0].dt, rate, history[taken])
-            taken, failures = taken + 1, 0
+            taken = taken + 1
+            failures = 0
         else:
             failures += 1
             if failures > (_REJECTIONS if clock.tol > 0.0 else 2):
@@ -103,9 +106,11 @@ def _solve(system: System, course: Course, failures: int) -> float:
 
     After a failure a fixed step is approached through 1/2ᵐ, … 1/4, 1/2 of itself.
     """
-    step, adaptive = system.step[0], course.clock[0].tol > 0.0
+    step = system.step[0]
+    adaptive = course.clock[0].tol > 0.0
     _predict(system, course)
-    dt, patience = step.dt, 4 if adaptive and not system.contact.state[0].on else 15
+    dt = step.dt
+    patience = 4 if adaptive and not system.contact.state[0].on else 15
     for part in range(0 if adaptive else 4 * failures * failures, -1, -1):
         step.dt = dt / (1 << part)
         if not newton(system, course.newton[0], patience):
@@ -134,7 +139,10 @@ def _judge(system: System, course: Course, rate: float) -> bool:
 @stage
 def _remember(system: System, course: Course, last: bool) -> None:
     """Keep the solution for the next prediction, and advance the clock."""
-    clock, dt, z, past = course.clock[0], system.step[0].dt, system.real.z, course.past
+    clock = course.clock[0]
+    dt = system.step[0].dt
+    z = system.real.z
+    past = course.past
     for i in range(len(z)):
         past[0, i], past[1, i], past[2, i] = z[i], past[0, i], past[1, i]
     course.past_dt[0], course.past_dt[1] = dt, course.past_dt[0]
@@ -142,14 +150,16 @@ def _remember(system: System, course: Course, last: bool) -> None:
     clock.steps += 1
     clock.t = clock.t + dt if clock.tol > 0.0 else clock.origin + clock.steps * clock.dt
     if last:
-        clock.t, clock.outcome = clock.t_end, REACHED_TIME
+        clock.t = clock.t_end
+        clock.outcome = REACHED_TIME
 
 
 @kernel
 def set_step(system: System, course: Course) -> bool:
     """Set the next step's Δt, shortened to end on ``t_end``. Return whether it is the last."""
     clock = course.clock[0]  # indexed by name, because Python calls this too
-    left, dt = clock["t_end"] - clock["t"], clock["dt"]
+    left = clock["t_end"] - clock["t"]
+    dt = clock["dt"]
     system.step[0]["dt"] = left if left < dt * (1.0 - 1e-8) else dt
     return bool(left < dt * (1.0 + 1e-8))
 
@@ -161,7 +171,9 @@ def _predict(system: System, course: Course) -> None:
     A straight line through two velocities is a parabola through three positions, as the error
     estimate needs. Fixed steps need no estimate, and use one order more.
     """
-    clock, past, dt = course.clock[0], course.past, system.step[0].dt
+    clock = course.clock[0]
+    past = course.past
+    dt = system.step[0].dt
     slope = curve = 0.0
     if clock.known > 1:
         slope = (dt + course.past_dt[0]) / (course.past_dt[0] + course.past_dt[1])
@@ -176,10 +188,13 @@ def _predict(system: System, course: Course) -> None:
 @stage
 def _error(system: System, course: Course) -> float:
     """The local error max |n·(X − predicted)| / 12, over what is allowed."""
-    clock, step, u = course.clock[0], system.step[0], system.real.vertices
+    clock = course.clock[0]
+    step = system.step[0]
+    u = system.real.vertices
     miss = speed = 0.0
     for i in range(len(u)):
-        o, at = system.old[i], i * u.shape[1]
+        o = system.old[i]
+        at = i * u.shape[1]
         normal = o.Ty * u[i, 0] - o.Tx * u[i, 1]
         miss = max(miss, abs(normal - (o.Ty * course.guess[at] - o.Tx * course.guess[at + 1])))
         speed = max(speed, abs(normal))
@@ -193,7 +208,10 @@ def _error(system: System, course: Course) -> float:
 @stage
 def _move(system: System, clock: Any, rate: float, row: Array, curve: Array) -> None:
     """Move the polygon, and write the step down."""
-    step, u, whole, old = system.step[0], system.real.vertices, system.real.whole, system.old
+    step = system.step[0]
+    u = system.real.vertices
+    whole = system.real.whole
+    old = system.old
     mean = 0.0
     for i in range(len(old)):
         curve[i, 0] = old[i].x = old[i].x + step.dt * u[i, 0]
@@ -202,23 +220,28 @@ def _move(system: System, clock: Any, rate: float, row: Array, curve: Array) -> 
         mean += u[i, -1]
     noted = named(row[None, :], ROW)[0]
     noted.energy, noted.length, noted.area, noted.edge_ratio = survey(old, step.c0)
-    noted.t, noted.dissipation, noted.mean = clock.t, rate * step.dt, mean / len(old)
+    noted.t = clock.t
+    noted.dissipation = rate * step.dt
+    noted.mean = mean / len(old)
     for b in range(whole.size):
         row[len(row) - whole.size + b] = whole[0, b]
-    step.length, step.carries = noted.length, True
+    step.length = noted.length
+    step.carries = True
     step.length_gap = _gap(clock.fixed_length, noted.length)
     step.area_gap = _gap(clock.fixed_area, noted.area)
     contact = system.contact.state[0]
     if contact.on:
         _take_up(system)
     step.eta = _ETA if clock.slow and contact.old_energy > 0.0 else 0.0
-    noted.barrier, noted.gap = contact.old_energy, contact.old_gap
+    noted.barrier = contact.old_energy
+    noted.gap = contact.old_gap
 
 
 @stage
 def _take_up(system: System) -> None:
     """Find the gap and the barrier's energy of the polygon at which the next step starts."""
-    contact, state = system.contact, system.contact.state[0]
+    contact = system.contact
+    state = system.contact.state[0]
     state.old_gap = call(contact.take_up, (contact, system.old, system.step[0].length))
     state.old_energy = call(contact.add, (contact, system.old, system.jacobian, system.x, 0.0))
 
@@ -233,7 +256,8 @@ def _test_for_a_stop(clock: Any, dt: float, rate: float, row: Array) -> None:
     if clock.tol > 0.0:
         drop = rate * max(dt, SHORTEST_COUNTED * cube * radius)
     if now.energy + now.barrier < (1.0 - _SETTLED_DROP) * clock.mark_energy:
-        clock.mark_t, clock.mark_energy = now.t, now.energy + now.barrier
+        clock.mark_t = now.t
+        clock.mark_energy = now.energy + now.barrier
     settled = now.t > max(2.0 * clock.mark_t, _SETTLED_AFTER * cube * radius)
     if clock.outcome == PAUSED:  # a step cut short to land on t_end says nothing of steadiness
         if drop < clock.stop_eps * clock.energy:

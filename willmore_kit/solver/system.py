@@ -75,22 +75,26 @@ def new_system(
     contact: bool = False,
 ) -> System:
     """Allocate the system for a polygon, and compile the equations."""
-    n, (fields, border, _) = len(curve), shape
-    step, own, old = np.zeros(1, STEP), np.array([parameters], float), polygon_records(curve)
-    size, (passes, lanes), jacobian = n * fields, seats(n, shape), new_jacobian(n, shape)
+    n = len(curve)
+    fields, border, _ = shape
+    step = np.zeros(1, STEP)
+    own = np.array([parameters], float)
+    old = polygon_records(curve)
+    size = n * fields
+    passes, lanes = seats(n, shape)
+    jacobian = new_jacobian(n, shape)
 
     def arguments(rounds: tuple[int, ...], wide: tuple[int, ...]) -> Arguments:
-        z, work = roomy(size + border, *wide), roomy(n, len(BETWEEN), *wide)
+        z = roomy(size + border, *wide)
+        work = roomy(n, len(BETWEEN), *wide)
         views = z[:size].reshape(n, fields, *wide), z[None, size:], work
         rows = roomy(*rounds, n, fields + border, *wide)
         code = address(equations, wide, step[0], own, old, *views, rows[0] if rounds else rows)
         return Arguments(code, z, *views, rows)
 
-    real, dual, x = (
-        arguments((), ()),
-        arguments((passes.max() + 1,), (LANES,)),
-        roomy(size + border),
-    )
+    real = arguments((), ())
+    dual = arguments((passes.max() + 1,), (LANES,))
+    x = roomy(size + border)
     barrier = new_contact(old, jacobian, x, contact)
     return System(step, own, old, real, dual, passes, lanes, jacobian, x, barrier)
 
@@ -98,7 +102,9 @@ def new_system(
 @kernel
 def evaluate(system: System) -> float:
     """Put the residual into ``system.x``, and return the rate of dissipation."""
-    (code, _, vertices, whole, work, rows), x, place = system.real, system.x, system.jacobian.place
+    code, _, vertices, whole, work, rows = system.real
+    x = system.x
+    place = system.jacobian.place
     n, fields = vertices.shape
     rate: float = call(code, (system.step[0], system.own, system.old, vertices, whole, work, rows))
     for e in range(fields):
@@ -119,7 +125,8 @@ def linearise(system: System) -> None:
     code, z, vertices, whole, work, rows = system.dual
     for turn in range(len(rows)):
         for i in range(len(z)):
-            z[i, 0], z[i, uintp(system.lanes[i])] = system.real.z[i], system.passes[i] == turn
+            z[i, 0] = system.real.z[i]
+            z[i, uintp(system.lanes[i])] = system.passes[i] == turn
         call(code, (system.step[0], system.own, system.old, vertices, whole, work, rows[turn]))
     assemble(system.jacobian, rows, system.passes, system.lanes)
     _add_barrier(system, system.step[0].dt)

@@ -60,7 +60,8 @@ def animate(
 
     A path that ends in .html gets the explorer's own player instead, which needs no ``frames``.
     """
-    frames, fps = checks.whole("frames", frames, 2, 1000), checks.positive("fps", fps)
+    frames = checks.whole("frames", frames, 2, 1000)
+    fps = checks.positive("fps", fps)
     suffix = ".gif" if path is None else Path(path).suffix.lower()
     if suffix not in (".gif", ".html", ".htm"):
         raise ValueError(f"An animation is a GIF or a page. End {str(path)!r} with .gif or .html.")

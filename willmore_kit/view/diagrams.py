@@ -26,10 +26,13 @@ _OUTCOMES = {
 
 def plot_polygon(curve: ArrayLike, ax: Any = None, *, vertex: int = 1) -> Any:
     """The paper's symbols at one vertex: ``plot_polygon(curves.ellipse(n=7))``."""
-    X, ax = geometry.as_curve(curve), style.axes(ax, 6.0, 4.4)
+    X = geometry.as_curve(curve)
+    ax = style.axes(ax, 6.0, 4.4)
     plot_curves(X, ax)
     i = checks.whole("vertex", vertex, 0, len(X) - 1)
-    before, here, ahead = X[i - 1], X[i], X[(i + 1) % len(X)]
+    before = X[i - 1]
+    here = X[i]
+    ahead = X[(i + 1) % len(X)]
     h = geometry.edge_lengths(X).mean()
 
     def unit(v: Any) -> Any:
@@ -38,7 +41,8 @@ def plot_polygon(curve: ArrayLike, ax: Any = None, *, vertex: int = 1) -> Any:
     def label(at: Any, text: str, colour: str = "black") -> None:
         ax.text(*at, text, color=colour, ha="center", va="center", fontsize=12)
 
-    t, t_next = unit(here - before), unit(ahead - here)
+    t = unit(here - before)
+    t_next = unit(ahead - here)
     share = np.array([(before + here) / 2, here, (here + ahead) / 2])
     ax.plot(*share.T, color=style.ORANGE, linewidth=7, alpha=0.5, solid_capstyle="butt", zorder=1)
     outward = np.array([unit(a) for a in discrete_gradients(X, X).area])

@@ -102,7 +102,8 @@ def _draw(
     number: int, result: Any, title: bool, extras: bool, width: float | str | None
 ) -> Drawing:
     about = paper.FIGURES[number]
-    kind, caption = Sweep if about.kind == "last gamma" else Run, about.caption
+    kind = Sweep if about.kind == "last gamma" else Run
+    caption = about.caption
     if result is None:
         result = (
             paper.runs(about.experiment)
@@ -199,7 +200,8 @@ def _overlay(about: paper.Figure, run: Run, look: _Look) -> Drawing:
         ),
     )
     if close_up:
-        (x, y), size = run.initial.max(axis=0), np.ptp(run.initial, axis=0).max()
+        x, y = run.initial.max(axis=0)
+        size = np.ptp(run.initial, axis=0).max()
         axes[1].set(xlim=(x - 0.3 * size, x + 0.07 * size), ylim=(y - 0.16 * size, y + 0.05 * size))
         axes[1].set_title("the upper right corner", fontsize=9)
     return figure, _vertices({n: run.curve_at(n) for n in about.steps})
@@ -225,10 +227,8 @@ def _last_gamma(about: paper.Figure, runs: Sweep, look: _Look) -> Drawing:
     (name,) = paper.EXPERIMENTS[about.experiment].over
     values: list[Any] = [run.settings.dt if name == "dt" else len(run.final) for run in runs]
     gammas = [float(series(run, "gamma")[0][-1]) for run in runs]
-    label, (figure, (ax,)) = (
-        {"dt": "time step Δt", "n": "vertices N"}[name],
-        look.figure(1, 1, 4.8, 3.4),
-    )
+    label = {"dt": "time step Δt", "n": "vertices N"}[name]
+    (figure, (ax,)) = look.figure(1, 1, 4.8, 3.4)
     plot_lines({"": (values, gammas)}, ax, xlabel=label, ylabel="γ at the last step")
     left, right = ax.get_xlim()
     style.set_scale(ax, "x", False, left, right, 5 if name == "n" or look.width is None else 3)

@@ -30,7 +30,8 @@ def plot_curvature(curves: Any, ax: Any = None, *, image: Any = None, like: Any 
     outlines = [geometry.as_curve(curve) for _, curve in geometry.labelled(curves)]
     if not outlines:
         raise ValueError("There is no outline to draw. See the table's column 'note'.")
-    ax, frame = style.axes(ax, 6.2, 4.6), Frame()
+    ax = style.axes(ax, 6.2, 4.6)
+    frame = Frame()
     curve_axes(ax)
     if image is not None:
         if not isinstance(image, np.ndarray):
@@ -65,8 +66,10 @@ def plot_curvature(curves: Any, ax: Any = None, *, image: Any = None, like: Any 
 
 def plot_profile(curve: ArrayLike, ax: Any = None) -> Any:
     """The curvature against the length from the first vertex: ``plot_profile(smooth(cell))``."""
-    X, ax = geometry.as_curve(curve), style.axes(ax, 5.6, 3.2)
-    s, k = np.cumsum(np.append(0.0, np.roll(geometry.edge_lengths(X), -1))), geometry.curvature(X)
+    X = geometry.as_curve(curve)
+    ax = style.axes(ax, 5.6, 3.2)
+    s = np.cumsum(np.append(0.0, np.roll(geometry.edge_lengths(X), -1)))
+    k = geometry.curvature(X)
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     ax.plot(s, np.append(k, k[0]), color=style.BLUE, linewidth=1.4)
     ax.set(xlabel="arc length s, counter-clockwise", ylabel="curvature k", xlim=(0, s[-1]))

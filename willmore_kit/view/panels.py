@@ -206,7 +206,8 @@ class SeriesPanel:
     """A quantity against time, with a cursor. A cross marks where a run's trouble is."""
 
     def __init__(self, ax: Any, ticks: int = 5) -> None:
-        self.ax, self._ticks = style.axes(ax), ticks
+        self.ax = style.axes(ax)
+        self._ticks = ticks
         self._cursor = self.ax.axvline(np.nan, color="0.3", linewidth=0.8)
         self.lines = [self.ax.plot([], [], color=c, lw=1.4)[0] for c in (style.BLUE, style.ORANGE)]
         (self._cross,) = self.ax.plot([], [], "X", color=style.RED, markersize=8)
@@ -217,7 +218,8 @@ class SeriesPanel:
         log = timeline.is_log(run, log_time)
         x = np.arange(run.steps + 1.0) if by_step else run.t
         first = int(np.searchsorted(run.t, timeline.first_time(run))) if log else 0
-        x, lines = x[first:], [values[first:] for values in series(run, quantity)]
+        x = x[first:]
+        lines = [values[first:] for values in series(run, quantity)]
         self._range = (x[0], x[-1]) if x[-1] > x[0] else (x[0] / 2, x[0] or 1.0)
         low, high = np.log(self._range) if log else self._range
         ends = low - 0.03 * (high - low), high + 0.03 * (high - low)

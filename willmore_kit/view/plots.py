@@ -107,7 +107,8 @@ def plot_sweep(runs: Sweep, ax: Any = None, *, quantity: str = "energy") -> Any:
     shown = [np.zeros(0)]
     for case, run, colour in zip(runs.cases, runs, colours, strict=False):
         late = run.t >= start
-        t, values = run.t[late], series(run, quantity)[0][late]
+        t = run.t[late]
+        values = series(run, quantity)[0][late]
         label = ", ".join(
             f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in case.items()
         )

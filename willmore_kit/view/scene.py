@@ -20,8 +20,11 @@ from .panels import LABELS, PROFILE, PROFILE_TITLE, envelope, marks, panel_names
 from .player import SCRIPT
 
 #: The slider has at most so many stops, and the frames at most so many vertices in all.
-_STOPS, _VERTICES = 361, 600_000
-_CROSSING, _CONTACT, _RING = 1, 2, 3
+_STOPS = 361
+_VERTICES = 600_000
+_CROSSING = 1
+_CONTACT = 2
+_RING = 3
 
 #: A run as the player takes it. player/scene.js lists the fields.
 Scene = dict[str, Any]
@@ -35,12 +38,16 @@ def scene(
     A ghost is seen at another run's stops and in its panels, so it has more frames and panels.
     ``mesh`` asks for the panels on the mesh and on conservation.
     """
-    log, n = timeline.is_log(run, log_time), run.curves.shape[1]
+    log = timeline.is_log(run, log_time)
+    n = run.curves.shape[1]
     most = max(24, _VERTICES // n)
     stops = timeline.frame_times(run, _STOPS if run.settings.dt is None else min(_STOPS, most), log)
     frames = _frames(run.t[run.kept_steps], stops, most, ghost)
-    steps, curves = run.kept_steps[frames], run.curves[frames]
-    x, y, s = curves[..., 0], curves[..., 1], run.settings
+    steps = run.kept_steps[frames]
+    curves = run.curves[frames]
+    x = curves[..., 0]
+    y = curves[..., 1]
+    s = run.settings
     names = panel_names(run, mesh)
     return {
         "label": f"{s.flow}, {s.scheme}, N={n}, c0={s.c0:g}"

@@ -75,10 +75,8 @@ def set_scale(ax: Any, axis: str, log: bool, low: float, high: float, ticks: int
     if log and high > 30 * low:
         first, last = int(np.ceil(np.log10(low))), int(np.floor(np.log10(high)))
         powers = range(last, first - 1, -((last - first) // ticks + 1))
-        places, labels = (
-            [10.0**p for p in powers],
-            [f"10{str(p).translate(_RAISED)}" for p in powers],
-        )
+        places = [10.0**p for p in powers]
+        labels = [f"10{str(p).translate(_RAISED)}" for p in powers]
     else:
         locator = ticker.LogLocator(subs=(1, 2, 5)) if log and high > 4 * low else None
         found = (locator or ticker.MaxNLocator(ticks, steps=[1, 2, 5, 10])).tick_values(low, high)

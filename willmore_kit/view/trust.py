@@ -21,7 +21,8 @@ def plot_modes(stability: Stability, ax: Any = None) -> Any:
     rows = -(-count // columns)
     low, high = stability.curve.min(axis=0), stability.curve.max(axis=0)
     distance = 0.02 * geometry.length(stability.curve)
-    (width, height), axes = high - low + 2.4 * distance, [ax]
+    width, height = high - low + 2.4 * distance
+    axes = [ax]
     if ax is None:
         figure = style.Picture(1.6 * columns, rows * (0.4 + 1.5 * min(1.5, height / width)))
         axes = list(figure.subplots(rows, columns, squeeze=False).flat)
@@ -45,7 +46,8 @@ def plot_limits(convergence: Convergence, ax: Any = None) -> Any:
     axes = [ax] if ax is not None else style.subplots(3, 9.6, 3.1)[1]
     ns = np.array([len(run.final) for run in convergence.runs])
     for ax, name in zip(axes, QUANTITIES, strict=False):
-        limit, values = getattr(convergence, name), [getattr(r, name)[-1] for r in convergence.runs]
+        limit = getattr(convergence, name)
+        values = [getattr(r, name)[-1] for r in convergence.runs]
         style.axes(ax).plot(1 / ns**2.0, values, "o-", color=style.BLUE, label="runs")
         ax.plot([0, 1 / ns[-1] ** 2.0], [limit.value, values[-1]], ":", color=style.BLUE)
         bound = limit.error if np.isfinite(limit.error) else None

@@ -18,7 +18,9 @@ class Files:
         adopt: Callable[[OwnCurve, str], None],
         tell: Callable[[str], None],
     ) -> None:
-        self._controls, self._adopt, self._tell = controls, adopt, tell
+        self._controls = controls
+        self._adopt = adopt
+        self._tell = tell
         self._upload: Upload | None = None
         self._offered: dict[str, dict[str, Any]] = {"choices": {}, "outline": {}}
 
@@ -66,13 +68,16 @@ class Files:
             else:  # a dead end: the earlier buttons stay, for another try
                 upload.options.clear()
             raise CurveError(f"{error}{' Or click a choice:' * bool(choices)}") from None
-        self._upload, first = None, next(iter(outlines))
+        self._upload = None
+        first = next(iter(outlines))
         self.clear()
         self._offer("outline", outlines if len(outlines) > 1 else {}, first)
         self._adopt(outlines[first], message)
 
     def _offer(self, name: str, options: dict[str, Any], chosen: str | None) -> None:
-        control, self._offered[name] = self._controls[name], {}  # so that setting it does nothing
-        control.options, control.layout.display = list(options), None if options else "none"
+        control = self._controls[name]
+        self._offered[name] = {}  # so that setting it does nothing
+        control.options = list(options)
+        control.layout.display = None if options else "none"
         control.value = chosen if options else None
         self._offered[name] = options

@@ -19,7 +19,8 @@ from ...geometry import Array
 from ...readers import size_limits
 
 #: A program lists at most so many points. A drawing is taken down with so many.
-_MOST_LISTED, _DRAWN = 5000, 100
+_MOST_LISTED = 5000
+_DRAWN = 100
 _SUGGESTED = re.compile(
     r"\b([a-z_]+)=('[^']*'|True|False|\([^()]*\)|-?\d[\d.]*(?:e[-+]\d+)?(?<!\.))"
 )
@@ -62,7 +63,8 @@ def by_hand(flat: list[float], drawn: bool, may_cross: bool, unit: float) -> Own
         curve = geometry.as_curve(np.reshape(flat, (-1, 2)))
     except CurveError:
         raise CurveError(f"That encloses nothing. {again}") from None
-    size, count = np.ptp(curve, axis=0).max(), len(geometry.crossings(curve))
+    size = np.ptp(curve, axis=0).max()
+    count = len(geometry.crossings(curve))
     if count and not may_cross:
         body, loop, _ = untied(curve, 0.01 * size)  # the ends of a stroke overlap a little
         if (
@@ -76,10 +78,8 @@ def by_hand(flat: list[float], drawn: bool, may_cross: bool, unit: float) -> Own
         curve = body
     if drawn and geometry.reduced_area(curve) < 0.03:
         raise CurveError(f"That encloses almost nothing. {again}")
-    closed, arc = (
-        np.vstack([curve, curve[:1]]),
-        np.cumsum(np.append(0, np.roll(geometry.edge_lengths(curve), -1))),
-    )
+    closed = np.vstack([curve, curve[:1]])
+    arc = np.cumsum(np.append(0, np.roll(geometry.edge_lengths(curve), -1)))
     even = np.linspace(0, arc[-1], _DRAWN, endpoint=False)
     points = np.column_stack([np.interp(even, arc, axis) for axis in closed.T]) if drawn else curve
     return OwnCurve(geometry.as_curve(points.round(5 - int(np.log10(size)))), unit)
@@ -93,7 +93,9 @@ class Upload:
             raise CurveError(
                 f"{name} is past the limit of {size_limits.MAX_BYTES // 10**6} MB. Split it."
             )
-        self.name, self.size, self.data = name, size, bytearray()
+        self.name = name
+        self.size = size
+        self.data = bytearray()
         self.options: dict[str, Any] = {}
 
     def read(self) -> tuple[dict[str, OwnCurve], str]:
@@ -103,7 +105,8 @@ class Upload:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             found = readers.read_all(file, **self.options)
-        told, outlines = [str(warning.message) for warning in caught], {}
+        told = [str(warning.message) for warning in caught]
+        outlines = {}
         areas = [geometry.signed_area(curve) for curve in found]
         for rank, i in enumerate(np.argsort(areas, kind="stable")[::-1][:2000].tolist(), start=1):
             label = "" if found.labels[i] is None else f"label {found.labels[i]}, "
