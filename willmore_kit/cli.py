@@ -15,7 +15,7 @@ from urllib.parse import quote
 
 from . import __version__, curves
 from .cells.measuring import COLUMNS, measure
-from .compiler.kernels import cache_folder
+from .compiler.cache import cache_folder
 from .evolution import evolve
 from .geometry import crossings
 from .gradients import discrete_gradients

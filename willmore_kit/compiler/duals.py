@@ -9,41 +9,55 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, typing
+from numba.core.base import BaseContext
 from numba.core.typeconv import Conversion
+from numba.core.types import Type
+from numba.core.typing import Signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
 
 #: The floats in a dual number. Lane 0 is the value, and the others are slopes.
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_Operation = Callable[..., Any]
+
+# What compiled code passes round. Python's checker cannot follow Numba's types, so these are names.
+Number: TypeAlias = Any  # a float or a dual number
+Record: TypeAlias = Any  # one row of a structured array, whose fields are attributes
+Records: TypeAlias = Any  # a structured array
+Columns: TypeAlias = Any  # a structured dtype
+# What Numba hands to a function that writes IR.
+Builder: TypeAlias = ir.IRBuilder
+Value: TypeAlias = ir.Value
+Lowering: TypeAlias = tuple[Signature, Callable[..., Value | None]]
 
 
-def names(columns: str) -> Any:
+def names(columns: str) -> Columns:
     """The names of an array's columns, for :func:`named`."""
     return np.dtype([(name, float) for name in columns.split()], align=True)
 
 
 @intrinsic
-def named(_: Any, array: Any, columns: Any) -> Any:
+def named(_: object, array: Type, columns: Type) -> Lowering:
     """The rows of an array as records, in compiled code: ``named(u, names("x y"))[i].y``.
 
     A third axis holds the lanes of dual numbers.
     """
-    number, size = (_DUAL, 8 * LANES) if array.ndim == 3 else (types.float64, 8)
+    has_lanes = array.ndim == 3
+    number = _DUAL if has_lanes else types.float64
+    size = 8 * LANES if has_lanes else 8  # in bytes
     fields = [
         (name, {"type": number, "offset": size * place})
         for place, name in enumerate(columns.dtype.dtype.names)
     ]
     rows = types.Array(_Row(fields, size * len(fields), False), 1, "A")
 
-    def code(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def code(context: BaseContext, builder: Builder, _: Signature, values: list[Value]) -> Value:
         source = context.make_array(array)(context, builder, values[0])
         view = context.make_array(rows)(context, builder)
         shape, strides = ([builder.extract_value(v, 0)] for v in (source.shape, source.strides))
@@ -56,23 +70,23 @@ def named(_: Any, array: Any, columns: Any) -> Any:
     return rows(array, columns), code
 
 
-def root(x: Any) -> Any:
+def root(x: Number) -> Number:
     """√x."""
     return np.sqrt(x)
 
 
-def inverse(x: Any) -> Any:
+def inverse(x: Number) -> Number:
     """1/x."""
     return 1.0 / x
 
 
-def value(x: Any) -> Any:
+def value(x: Number) -> Number:
     """x without its slopes."""
     return x
 
 
 class _Dual(types.Type):
-    def can_convert_from(self, _: Any, other: Any) -> Any:
+    def can_convert_from(self, _: object, other: Type) -> Conversion | None:
         return Conversion.safe if other == types.float64 else None
 
 
@@ -80,7 +94,7 @@ class _Row(types.Record):
     """A record whose fields need not be types that NumPy knows."""
 
     @property
-    def dtype(self) -> Any:
+    def dtype(self) -> Columns:
         return np.dtype(f"V{self.size}")
 
 
@@ -90,34 +104,36 @@ register_model(_Row)(models.RecordModel)
 
 @register_model(_Dual)
 class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
+    def __init__(self, manager: object, kind: Type) -> None:
         super().__init__(manager, kind, _VECTOR)
 
 
 @lower_cast(types.float64, _DUAL)
-def _from_float(_context: Any, builder: Any, _source: Any, _target: Any, x: Any) -> Any:
+def _from_float(
+    _context: BaseContext, builder: Builder, _source: Type, _target: Type, x: Value
+) -> Value:
     return _with_value(builder, _VECTOR([0.0] * LANES), x)
 
 
-def _value(builder: Any, x: Any) -> Any:
+def _value(builder: Builder, x: Value) -> Value:
     return builder.extract_element(x, cgutils.int32_t(0)) if x.type == _VECTOR else x
 
 
-def _with_value(builder: Any, slopes: Any, x: Any) -> Any:
+def _with_value(builder: Builder, slopes: Value, x: Value) -> Value:
     return builder.insert_element(slopes, x, cgutils.int32_t(0))
 
 
-def _dual(builder: Any, x: Any) -> Any:
+def _dual(builder: Builder, x: Value) -> Value:
     return x if x.type == _VECTOR else _from_float(None, builder, None, None, x)
 
 
-def _scaled(builder: Any, x: Any, factor: Any) -> Any:
+def _scaled(builder: Builder, x: Value, factor: Value) -> Value:
     first = _dual(builder, factor)
     spread = builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, LANES)(None))
     return builder.fmul(x, spread)
 
 
-def _product(builder: Any, a: Any, b: Any) -> Any:
+def _product(builder: Builder, a: Value, b: Value) -> Value:
     a, b = (a, b) if a.type == _VECTOR else (b, a)
     first = _scaled(builder, a, b)
     if b.type != _VECTOR:
@@ -125,28 +141,32 @@ def _product(builder: Any, a: Any, b: Any) -> Any:
     return _with_value(builder, builder.fadd(first, _scaled(builder, b, a)), _value(builder, first))
 
 
-def _chained(builder: Any, x: Any, y: Any, slope: Any) -> Any:
+def _chained(builder: Builder, x: Value, y: Value, slope: Value) -> Value:
     """The result y of a function whose derivative at x is ``slope``."""
     return _with_value(builder, _scaled(builder, x, slope), y) if x.type == _VECTOR else y
 
 
-def _root(builder: Any, x: Any) -> Any:
+def _root(builder: Builder, x: Value) -> Value:
     sqrt = builder.module.declare_intrinsic("llvm.sqrt", [ir.DoubleType()])
     y = builder.call(sqrt, [_value(builder, x)])
     return _chained(builder, x, y, builder.fdiv(y.type(0.5), y))
 
 
-def _inverse(builder: Any, x: Any) -> Any:
+def _inverse(builder: Builder, x: Value) -> Value:
     y = builder.fdiv(ir.DoubleType()(1.0), _value(builder, x))
     return _chained(builder, x, y, builder.fneg(builder.fmul(y, y)))
 
 
-def _define(function: Any, operation: _Operation, cases: list[tuple[Any, ...]]) -> None:
+def _define(
+    function: Callable[..., Number],
+    operation: Callable[..., Value],
+    cases: list[tuple[types.Type, ...]],
+) -> None:
     """Teach Numba a function, for each case of (result, *arguments)."""
 
     @infer_global(function)
     class Template(AbstractTemplate):
-        def generic(self, arguments: Any, _: Any) -> Any:
+        def generic(self, arguments: tuple[Type, ...], _: object) -> Signature | None:
             return next((typing.signature(*c) for c in cases if c[1:] == tuple(arguments)), None)
 
     for case in cases:

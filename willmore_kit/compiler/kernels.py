@@ -1,4 +1,4 @@
-"""How the kit compiles: Numba's options, its cache, and the one-line notice.
+"""How the kit compiles: Numba's options, calls by address, and the one-line notice.
 
 No arithmetic is reordered or fused. So a kernel gives the same bits on every processor,
 which is what lets the notebooks' outputs be compared as text.
@@ -8,30 +8,27 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import hashlib
-import os
-import re
-import shutil
 import sys
-import tempfile
 import threading
 from collections.abc import Callable, Hashable, Iterator
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-import platformdirs
 from numba.core import event
+from numba.core.base import BaseContext
+from numba.core.types import Type
+from numba.core.typing import Signature
 from numba.core.typing.templates import infer_global
 from numba.extending import intrinsic
 
 from ..support.progress import quiet
+from .cache import cache_folder
+from .duals import Builder, Lowering, Value
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 #: ``_nrt=False`` drops reference counting, and makes any allocation in a kernel a compile error.
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_PACKAGE = Path(__file__).parents[1]
 _LOCK = threading.RLock()
 _KERNELS: list[Any] = []
 _ENTRIES: dict[Hashable, Callable[..., Any]] = {}
@@ -53,11 +50,15 @@ def inlined(function: Function) -> Function:
 
 
 def stage(function: Function) -> Function:
-    """A :func:`kernel` that is compiled as part of its caller. Numba optimises all that a kernel
-    calls once more with it, so a named step in between would cost seconds."""
-    vars(function).update(
-        py_func=function, targetoptions={"inline": "always"}
-    )  # as on a dispatcher
+    """A :func:`kernel` whose body is pasted into its caller before either is compiled.
+
+    Numba optimises a kernel's callees once more with it. So each named step between the time loop
+    and the arithmetic would add seconds to the compilation, and a stage adds none.
+    """
+    # Numba inlines whatever has these two attributes, which are those of its own dispatchers.
+    attributes = vars(function)
+    attributes["py_func"] = function
+    attributes["targetoptions"] = {"inline": "always"}
     return kernel(function)
 
 
@@ -111,12 +112,12 @@ def address(function: Callable[..., float], variant: Hashable, *examples: Any) -
 
 
 @intrinsic
-def call(_: Any, place: Any, arguments: Any) -> Any:
+def call(_: object, place: Type, arguments: Type) -> Lowering:
     """Call the function at an :func:`address`. So one compiled solver serves every scheme, and
     what a run does not use is not compiled.
     """
 
-    def code(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def code(context: BaseContext, builder: Builder, _: Signature, values: list[Value]) -> Value:
         kinds = tuple(arguments)
         convention = context.call_conv
         pointer = convention.get_function_type(numba.float64, kinds).as_pointer()
@@ -144,51 +145,15 @@ def _configured(**settings: Any) -> Iterator[None]:
             vars(numba.config).update(before)
 
 
-@functools.cache
-def cache_folder() -> Path | None:
-    """The first writable of NUMBA_CACHE_DIR, the package, and the user's cache folder.
-
-    Numba notices an edit to a cached function's own file, but not to the kernels that it calls.
-    So the folder is named after the text of every file that takes part in compilation.
-    """
-    sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
-    taking_part = (text for text in sources if re.search(rb"compiler\.\w+ import|numba", text))
-    name = f"kernels-{hashlib.sha256(b''.join(taking_part)).hexdigest()[:12]}"
-    roots = (
-        numba.config.CACHE_DIR,
-        _PACKAGE / "__pycache__",
-        platformdirs.user_cache_dir("willmore_kit"),
-    )
-    for root in filter(None, roots):
-        folder = Path(root) / name
-        with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            (folder / "owner").write_bytes(os.fsencode(_PACKAGE))
-            _remove_stale(folder)
-            return folder
-    return None
-
-
-def _remove_stale(current: Path) -> None:
-    """Remove the kit's other folders beside this one, but for those of another installation."""
-    for folder in current.parent.glob("kernels-" + "[0-9a-f]" * 12):
-        note = folder / "owner"
-        with contextlib.suppress(OSError):
-            owner = Path(os.fsdecode(note.read_bytes())) if note.exists() else _PACKAGE
-            if folder != current and (owner == _PACKAGE or not owner.exists()):
-                shutil.rmtree(folder)
-
-
 class _Notice(event.Listener):
     shown = False
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: object) -> None:
         if not self.shown and not quiet():
             print("willmore_kit: compiling the solver, once; this takes seconds.", file=sys.stderr)
         self.shown = True
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: object) -> None:
         """Nothing to add when a function has compiled."""
 
 

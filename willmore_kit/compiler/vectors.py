@@ -9,27 +9,42 @@ zeros there. The order of the sums is fixed, and so is their rounding, on every 
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.types import Type
+from numba.core.typing import Signature
 from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from .duals import Builder, Lowering, Value
 
 CHUNK = 8
+_CACHE_LINE = 64  # bytes
 _VECTOR = ir.VectorType(ir.DoubleType(), CHUNK)
 
 
-def roomy(*shape: int) -> Any:
+def roomy(*shape: int) -> NDArray[np.float64]:
     """Zeros that begin on a cache line, and have more zeros behind them."""
     size = math.prod(shape)
-    room = np.zeros(size + 3 * CHUNK)
-    start = -room.__array_interface__["data"][0] % 64 // 8
+    room = np.zeros(size + 3 * CHUNK)  # a chunk to align in, and two to run on into
+    bytes_to_next_line = -room.ctypes.data % _CACHE_LINE
+    start = bytes_to_next_line // room.itemsize
     return room[start : start + size].reshape(shape)
 
 
-def _chunks(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def in_chunks(count: int) -> int:
+    """The count, rounded up to whole chunks."""
+    return CHUNK * math.ceil(count / CHUNK)
+
+
+def _chunks(
+    context: BaseContext, builder: Builder, signature: Signature, values: list[Value]
+) -> Iterator[list[Value]]:
     """Loop over both stretches, with a pointer to a chunk of each."""
     starts = [
         builder.gep(
@@ -43,15 +58,19 @@ def _chunks(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         yield [builder.bitcast(builder.gep(p, [offset]), _VECTOR.as_pointer()) for p in starts]
 
 
-def _shuffled(builder: Any, x: Any, lanes: list[int]) -> Any:
+def _shuffled(builder: Builder, x: Value, lanes: list[int]) -> Value:
     return builder.shuffle_vector(x, x, ir.VectorType(cgutils.int32_t, len(lanes))(lanes))
 
 
 @intrinsic
-def subtract_multiple(_: Any, a: Any, i: Any, b: Any, j: Any, count: Any, factor: Any) -> Any:
+def subtract_multiple(
+    _: object, a: Type, i: Type, b: Type, j: Type, count: Type, factor: Type
+) -> Lowering:
     """a.flat[i : i + count] −= factor · b.flat[j : j + count]."""
 
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    def code(
+        context: BaseContext, builder: Builder, signature: Signature, values: list[Value]
+    ) -> None:
         first = builder.insert_element(_VECTOR(None), values[5], cgutils.int32_t(0))
         factors = _shuffled(builder, first, [0] * CHUNK)
         for p, q in _chunks(context, builder, signature, values):
@@ -62,10 +81,12 @@ def subtract_multiple(_: Any, a: Any, i: Any, b: Any, j: Any, count: Any, factor
 
 
 @intrinsic
-def dot(_: Any, a: Any, i: Any, b: Any, j: Any, count: Any) -> Any:
+def dot(_: object, a: Type, i: Type, b: Type, j: Type, count: Type) -> Lowering:
     """a.flat[i : i + count] · b.flat[j : j + count]."""
 
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def code(
+        context: BaseContext, builder: Builder, signature: Signature, values: list[Value]
+    ) -> Value:
         sums = cgutils.alloca_once_value(builder, _VECTOR(None))
         for p, q in _chunks(context, builder, signature, values):
             products = builder.fmul(builder.load(p, align=8), builder.load(q, align=8))

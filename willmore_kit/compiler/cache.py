@@ -1,0 +1,53 @@
+"""Where compiled code is kept from one process to the next."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import os
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+import numba
+import platformdirs
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """The first writable of NUMBA_CACHE_DIR, the package, and the user's cache folder.
+
+    Numba notices an edit to a cached function's own file, but not to the kernels that it calls.
+    So the folder is named after the text of every file that takes part in compilation.
+    """
+    sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
+    taking_part = (text for text in sources if re.search(rb"compiler\.\w+ import|numba", text))
+    name = f"kernels-{hashlib.sha256(b''.join(taking_part)).hexdigest()[:12]}"
+    roots = (
+        numba.config.CACHE_DIR,
+        _PACKAGE / "__pycache__",
+        platformdirs.user_cache_dir("willmore_kit"),
+    )
+    for root in filter(None, roots):
+        folder = Path(root) / name
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            (folder / "owner").write_bytes(os.fsencode(_PACKAGE))
+            _remove_stale(folder)
+            return folder
+    return None
+
+
+def _remove_stale(current: Path) -> None:
+    """Remove the kit's other folders beside this one, but for those of another installation."""
+    for folder in current.parent.glob("kernels-" + "[0-9a-f]" * 12):
+        note = folder / "owner"
+        with contextlib.suppress(OSError):
+            owner = Path(os.fsdecode(note.read_bytes())) if note.exists() else _PACKAGE
+            if folder != current and (owner == _PACKAGE or not owner.exists()):
+                shutil.rmtree(folder)
