@@ -11,13 +11,13 @@ which the stiff systems of large N depend on.
 from __future__ import annotations
 
 from collections import namedtuple
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import geometry
-from .compiler.duals import inverse, named, names, root
+from .compiler.duals import Record, inverse, named, names, root
 from .compiler.kernels import compiled, inlined, kernel
 from .errors import CurveError
 from .geometry import Array, Records, after, bend, survey
@@ -71,7 +71,7 @@ def _edge(old: Records, u: Records, dt: float, i: int) -> _Edge:
 
 
 @inlined
-def _vertex(o: Any, o_next: Any, p: _Edge, p_next: _Edge, c0: float, eta: float) -> _Vertex:
+def _vertex(o: Record, o_next: Record, p: _Edge, p_next: _Edge, c0: float, eta: float) -> _Vertex:
     """The terms of the vertex between two edges, old (o) and new (p)."""
     det, g, q, k = bend(p.ex, p.ey, p_next.ex, p_next.ey)
     # δ¹X and δ²X of eq. (k_i), each the mean of old and new

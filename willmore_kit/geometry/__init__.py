@@ -4,6 +4,7 @@ Edge i runs from vertex i−1 to vertex i. The parameter step Δu cancels from e
 is 1 throughout.
 """
 
+from ..compiler.duals import Record
 from .intersections import crossings
 from .measures import area, bending_energy, curvature, length, reduced_area
 from .points import MAX_POINTS, SIZE_RANGE, as_curve, as_points, distinct_points, labelled

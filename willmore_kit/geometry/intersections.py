@@ -7,16 +7,16 @@ little more than the one sweep that builds the tree.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..compiler.duals import Record, Records
 from ..compiler.kernels import compiled, inlined, kernel
 from ..errors import CurveError
 from .points import distinct_points
-from .polygon import Array, cross
-from .records import Records
+from .polygon import Array, Indices, cross
 
 #: ``ways`` has a bit for each of +x, −x, +y and −y along which every edge of the run advances.
 _NODE = np.dtype(
@@ -26,6 +26,8 @@ _NODE = np.dtype(
 )
 #: Within such a run, a vertex is this share of an edge away from all edges but its own two.
 STRAIGHT_GAP = 0.4
+#: An edge advances along an axis if it goes at least this far along it for each unit across: 66°.
+_LEAN = 0.45
 _MOST_PAIRS = 20_000_000
 
 
@@ -33,14 +35,18 @@ class Search(NamedTuple):
     """Room for :func:`find_near`. Node k of the tree has the children 2k and 2k + 1."""
 
     tree: Records
-    stack: Any
-    pairs: Any
+    stack: Indices
+    pairs: Indices
 
 
 def new_search(n: int, pairs: int) -> Search:
     """For polygons of n vertices, with room for so many pairs of edges."""
-    tree = np.empty(2 << (n - 1).bit_length(), _NODE)
-    return Search(tree, np.empty((128, 2), int), np.empty((pairs, 2), int))
+    leaves = 1 << (n - 1).bit_length()  # the power of 2 that holds n
+    return Search(
+        tree=np.empty(2 * leaves, _NODE),
+        stack=np.empty((128, 2), int),  # each level of the tree leaves at most 3 pairs waiting
+        pairs=np.empty((pairs, 2), int),
+    )
 
 
 def crossings(curve: ArrayLike) -> Array:
@@ -92,7 +98,7 @@ def first_crossed(curves: Array) -> int | None:
     return place if place < len(curves) else None
 
 
-def near_pairs(curve: Array, margin: float) -> Any:
+def near_pairs(curve: Array, margin: float) -> Indices:
     """The pairs of edges that are within ``margin`` of each other, in the order of the curve."""
     points = np.require(curve, float, ["C", "W"])
     room = 4 * len(curve)
@@ -181,8 +187,8 @@ def _build(X: Array, tree: Records) -> None:
         node.low, node.high = (y, py) if y < py else (py, y)
         ex = x - px
         ey = y - py
-        lean_x = 0.45 * abs(x - px)
-        lean_y = 0.45 * abs(y - py)
+        lean_x = _LEAN * abs(x - px)
+        lean_y = _LEAN * abs(y - py)
         node.ways = (ex > lean_y) + 2 * (-ex > lean_y) + 4 * (ey > lean_x) + 8 * (-ey > lean_x)
         node.first = node.last = i
     for i in range(n, leaves):  # empty
@@ -208,7 +214,7 @@ def _build(X: Array, tree: Records) -> None:
 
 
 @inlined
-def _may_be_near(a: Any, b: Any, margin: float, n: int) -> bool:
+def _may_be_near(a: Record, b: Record, margin: float, n: int) -> bool:
     joined = (b.first <= a.last + 1) | ((a.first == 0) & (b.last == n - 1))
     apart = (a.left - b.right > margin) | (b.left - a.right > margin)
     apart |= (a.low - b.high > margin) | (b.low - a.high > margin)
@@ -222,15 +228,17 @@ def _gap(X: Array, a: int, b: int) -> float:
     least = np.inf
     sides = 1.0
     crossed = True
-    for k in range(4):
-        i, j = (a - k, b) if k < 2 else (b - k + 2, a)
-        i += n * (i < 0)
+    for k in range(4):  # the two ends i of a against the edge j = b, then the other way round
+        j = b if k < 2 else a
+        i = (a if k < 2 else b) - k % 2
+        if i < 0:
+            i += n
         _, dx, dy, side = foot(X, i, j)
         if ends_at(j, i, n):
             crossed = False
         elif dx * dx + dy * dy < least:
             least = dx * dx + dy * dy
-        if k % 2 and not side * sides < 0.0:
+        if k % 2 and not side * sides < 0.0:  # both ends lie on one side
             crossed = False
         sides = side
     return 0.0 if crossed else np.sqrt(least)

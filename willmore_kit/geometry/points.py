@@ -118,14 +118,12 @@ def labelled(curves: Any) -> list[tuple[Any, Any]]:
         several = curves.dtype == object or (curves.ndim == 3 and curves.shape[1] > 1)
     elif isinstance(curves, Iterable) and not hasattr(curves, "columns"):
         curves = list(curves)
-        several = (
-            not all(
-                isinstance(x, Real)
-                for row in curves[:3]
-                for x in (row if isinstance(row, Iterable) else [row])
-            )
-            or not curves
-        )
+        several = not curves or not all(map(_is_point_or_number, curves[:3]))
     else:
         several = False
     return list(enumerate(curves, start=1)) if several else [(1, curves)]
+
+
+def _is_point_or_number(item: object) -> bool:
+    parts = item if isinstance(item, Iterable) else [item]
+    return all(isinstance(part, Real) for part in parts)

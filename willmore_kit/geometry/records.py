@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from ..compiler.duals import inverse, names, root
+from ..compiler.duals import Number, Records, inverse, names, root
 from ..compiler.kernels import inlined, kernel
 from .polygon import Array
-
-Records = Any  # a structured array, whose fields compiled code reads as attributes
 
 #: What compiled code knows of vertex i: its position, edge i and that edge's length r, the parts
 #: of the curvature (see :func:`bend`), and the unit tangent T of eq. (T). ``carried`` is the
@@ -19,7 +15,7 @@ POLYGON = names("x y ex ey r det g q k Tx Ty carried")
 
 
 @inlined
-def bend(ex: Any, ey: Any, fx: Any, fy: Any) -> tuple[Any, Any, Any, Any]:
+def bend(ex: Number, ey: Number, fx: Number, fy: Number) -> tuple[Number, Number, Number, Number]:
     """At the vertex between edges e and f: det[δ¹X, δ²X], g = |δ¹X|, q = 1/g³ and k."""
     det = ex * fy - ey * fx
     g = 0.5 * root((ex + fx) * (ex + fx) + (ey + fy) * (ey + fy))
@@ -28,7 +24,7 @@ def bend(ex: Any, ey: Any, fx: Any, fy: Any) -> tuple[Any, Any, Any, Any]:
 
 
 @inlined
-def energy_density(k: Any, c0: float, r: Any, r_next: Any) -> Any:
+def energy_density(k: Number, c0: float, r: Number, r_next: Number) -> Number:
     """One vertex's share of B."""
     return 0.25 * (k - c0) * (k - c0) * (r + r_next)
 

@@ -18,6 +18,8 @@ MAX_RESAMPLED = 1_000_000
 #: A corner closer than this to a full reversal, in radians, is a fold. Its curvature is so
 #: sensitive that rounding the vertices would change the energy by 1e-12 of itself.
 _FOLD = 0.1
+#: A corner sharper than this may be flipped, if that unties a loop.
+_SHARP = 0.5
 #: Where the first vertex goes, in edges from the given first vertex, in the order tried.
 _STARTS = (0.0, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
 
@@ -79,22 +81,27 @@ def equal_chords(point: Callable[[Array], Array], n: int, start: float = 0.0) ->
     """n points of a closed curve of period 1, as evenly spaced as iteration gets them."""
     even = np.linspace(0.0, 1.0, n + 1)
     s = start + even
-    best = point(start + even[:-1])
-    least = np.inf
-    idle = 0
-    first = 0.0
+    best = point(s[:-1])
+    first_length = np.roll(edge_lengths(best), -1).sum()
+    least_spread = np.inf
+    idle = 0  # the iterations since the best one
     for _ in range(300):
         points = point(s[:-1])
         chords = np.roll(edge_lengths(points), -1)
-        first = first or chords.sum()
-        if not chords.sum() > 0.85 * first:  # on a hair-thin curve they would huddle in one place
+        if not chords.sum() > 0.85 * first_length:  # on a hair-thin curve they would huddle
             break
         spread = np.std(chords) / chords.mean()
-        best, least, idle = (points, spread, 0) if spread < least else (best, least, idle + 1)
+        if spread < least_spread:
+            best = points
+            least_spread = spread
+            idle = 0
+        else:
+            idle += 1
         if idle > 20 or spread < 1e-15 * n:
             break
         walked = np.append(0.0, np.cumsum(chords))
-        s += (0.5 if idle else 1.0) * (np.interp(even, walked / walked[-1], s) - s)
+        damping = 0.5 if idle else 1.0  # at a corner, full moves go back and forth
+        s += damping * (np.interp(even, walked / walked[-1], s) - s)
     return best
 
 
@@ -110,6 +117,7 @@ def project(curve: Array) -> Array | None:
             return curve
         from scipy.sparse import csc_array, linalg
 
+        # The gradient of r_i is ±t_i at its two ends. Their Gram matrix is cyclic and tridiagonal.
         t = edges(curve) / r[:, None]
         coupling = -(t * t[before]).sum(axis=1)
         values = np.concatenate([np.full(len(r), 2 + 1e-13), coupling, coupling])
@@ -130,24 +138,35 @@ def _open_folds(points: Array, turns: int) -> Array | None:
         curve = project(points)
         if curve is None:
             return None
-        angles = turning_angles(curve)
-        number = turning_number(curve)
-        sharp = np.abs(angles) > np.pi - _FOLD
-        excess = number - 1 if sharp.any() else 0 if number in (turns, 1) else number - turns
-        points = curve.copy()
-        e = edges(curve)
-        for i in np.argsort(-np.abs(angles), kind="stable"):
-            side = np.sign(angles[i])
-            gap = np.pi - abs(angles[i])
-            if gap > 0.5:
-                break
-            if side * excess > 0:
-                side, excess, gap = -side, excess - side, -gap
-            elif not sharp[i]:
-                continue
-            nudge = side * (0.1 - gap / 2) * np.array([-e[i, 1], e[i, 0]])
-            points[i - 1] -= nudge
-            points[(i + 1) % len(points)] += nudge
+        points = _nudged(curve, turns)
         if np.array_equal(points, curve):
             return curve
     return None
+
+
+def _nudged(curve: Array, turns: int) -> Array:
+    """The polygon with the two neighbours of each fold moved apart, to twice the least angle."""
+    angles = turning_angles(curve)
+    is_fold = np.abs(angles) > np.pi - _FOLD
+    number = turning_number(curve)
+    if is_fold.any():  # then the given curve's own number means little
+        extra_turns = number - 1
+    else:
+        extra_turns = 0 if number in (turns, 1) else number - turns
+    points = curve.copy()
+    e = edges(curve)
+    for i in np.argsort(-np.abs(angles), kind="stable"):
+        side = np.sign(angles[i])
+        opening = np.pi - abs(angles[i])
+        if opening > _SHARP:
+            break
+        if side * extra_turns > 0:  # opened to the other side, it loses one of those turns
+            extra_turns -= side
+            side = -side
+            opening = -opening
+        elif not is_fold[i]:
+            continue
+        nudge = side * (_FOLD - opening / 2) * np.array([-e[i, 1], e[i, 0]])
+        points[i - 1] -= nudge
+        points[(i + 1) % len(points)] += nudge
+    return points

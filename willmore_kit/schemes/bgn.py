@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
-from ..compiler.duals import inverse, named, names, value
+from ..compiler.duals import Record, inverse, named, names, value
 from ..geometry import Array, Records, after
 from ..solver.jacobian import Shape
 from .base import Fixed, Integrator, Task
@@ -16,7 +15,7 @@ _ROWS = names("curvature_x curvature_y motion")
 
 
 def _equations(
-    step: Any, own: Any, old: Records, vertices: Any, whole: Any, work: Any, rows: Any
+    step: Record, own: Array, old: Records, vertices: Array, whole: Array, work: Array, rows: Array
 ) -> float:
     """k̃ is the previous step's k; all else is the old polygon's."""
     u = named(vertices, _VERTEX)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from ..compiler.duals import named, names
+from ..compiler.duals import Record, named, names
 from ..compiler.kernels import compiled, inlined
 from ..errors import CurveError, Finding
 from ..geometry import Array, Records, after, survey
@@ -30,7 +30,7 @@ def _tangential_speed(alpha: float, r: float, r_next: float) -> float:
 
 
 def _equations(
-    step: Any, own: Any, old: Records, vertices: Any, whole: Any, work: Any, rows: Any
+    step: Record, own: Array, old: Records, vertices: Array, whole: Array, work: Array, rows: Array
 ) -> float:
     n = len(old)
     p = named(own, _OWN)[0]

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
-from ..compiler.duals import inverse, named, names, root, value
+from ..compiler.duals import Record, inverse, named, names, root, value
 from ..geometry import Array, Records, after
 from ..gradients import BETWEEN, differentiate
 from ..solver.jacobian import Shape
@@ -19,7 +18,7 @@ _ROWS = names("force_x force_y edge length area no_sliding spring")
 
 
 def _equations(
-    step: Any, own: Any, old: Records, vertices: Any, whole: Any, work: Any, rows: Any
+    step: Record, own: Array, old: Records, vertices: Array, whole: Array, work: Array, rows: Array
 ) -> float:
     u = named(vertices, VERTEX)
     g = named(whole, WHOLE)[0]

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from ..compiler.duals import inverse, named, names, value
+from ..compiler.duals import Record, inverse, named, names, value
 from ..compiler.kernels import kernel
 from ..errors import Finding
 from ..geometry import Records, after
@@ -29,7 +27,7 @@ _ROWS = names("motion_x motion_y energy length area off_length off_area")
 
 @kernel
 def equations(
-    step: Any, own: Any, old: Records, vertices: Any, whole: Any, work: Any, rows: Any
+    step: Record, own: Array, old: Records, vertices: Array, whole: Array, work: Array, rows: Array
 ) -> float:
     """The step for the tangential speeds w_i = ``old[i].carried``.
 

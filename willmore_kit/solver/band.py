@@ -6,20 +6,23 @@ arithmetic, and its rounding differs from one processor to the next.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import uintp
 
 from ..compiler.duals import named, names
 from ..compiler.kernels import kernel
-from ..compiler.vectors import CHUNK, dot, roomy, subtract_multiple
-from ..geometry import Array
+from ..compiler.vectors import CHUNK, dot, in_chunks, roomy, subtract_multiple
+from ..geometry import Array, Indices
 
 #: Fill-in that decays along the band is cut off here, before it becomes slow subnormal numbers.
 _NEGLIGIBLE = 1e-100
 #: Rows are exchanged only for a pivot so many times larger, since each exchange widens U.
 _THRESHOLD = 10.0
+#: `solve` keeps so many of the newest unknowns in registers. A vector that loaded them from memory
+#: would have to wait until they are stored.
+_ONE_BY_ONE = 3
 _SIDES = names("x")
 
 
@@ -31,83 +34,107 @@ class Band(NamedTuple):
 
     rows: Array
     width: int
-    ends: Any  # row i and column i are 0 past ends[i], so a band may be wide in a few places only
+    ends: (
+        Indices  # row i and column i are 0 past ends[i], so a band may be wide in a few places only
+    )
     lower: Array  # column i of L, apart from U so that each sweep reads memory in order
-    pivot: Any  # the row exchanged with row i
-    last: Any  # the last column that row i of U reaches
+    pivot: Indices  # the row exchanged with row i
+    last: Indices  # the last column that row i of U reaches
 
 
 def new_band(size: int, width: int) -> Band:
     """A zero matrix."""
-    rows = roomy(size, width + 4 + 2 * width + -2 * width % CHUNK)
-    lower = roomy(size, width + -width % CHUNK)
-    ends = np.minimum(np.arange(size) + width, size - 1)
-    return Band(rows, width, ends, lower, np.zeros(size, int), np.zeros(size, int))
+    # Exchanging rows can make U twice as wide as the band. A row holds L's side, the diagonal,
+    # the entries that `solve` takes one by one, and then U's side in whole chunks.
+    row_length = width + 1 + _ONE_BY_ONE + in_chunks(2 * width)
+    return Band(
+        rows=roomy(size, row_length),
+        width=width,
+        ends=np.minimum(np.arange(size) + width, size - 1),
+        lower=roomy(size, in_chunks(width)),
+        pivot=np.zeros(size, int),
+        last=np.zeros(size, int),
+    )
 
 
 @kernel
 def factor(band: Band) -> None:
-    """Overwrite the matrix with U. A singular one leaves infinities, which Newton rejects."""
+    """Overwrite the matrix with U. A singular one leaves infinities, which Newton rejects.
+
+    The diagonal gets 1/U_kk. An unsigned index spares Numba's test for a negative one.
+    """
     a = band.rows.flat
-    w = band.width
-    lower = band.lower
     n, length = band.rows.shape
-    down = length - 1
-    last = 0  # from an entry to the one below it
+    down = length - 1  # from an entry to the one below it
     ends = band.ends
     for k in range(1, n):  # fill-in stays within the running maximum
         ends[k] = max(ends[k], ends[k - 1])
+    last = 0  # the last column that any row so far reaches
     for k in range(n):
         below = ends[k] - k
-        top = k * length + w
+        diagonal = k * length + band.width
+
+        # Find the pivot, p rows further down, and bring its row up.
         p = 0
-        largest = _THRESHOLD * abs(a[top])
+        largest = _THRESHOLD * abs(a[diagonal])
         for d in range(1, below + 1):
-            size = abs(a[uintp(top + d * down)])
-            p, largest = (d, size) if size > largest else (p, largest)
+            size = abs(a[uintp(diagonal + d * down)])
+            if size > largest:
+                p = d
+                largest = size
         last = max(last, ends[uintp(k + p)])
         band.pivot[k] = k + p
         band.last[k] = last
         if p:
-            for j in range(top, top + last - k + 1):
+            for j in range(diagonal, diagonal + last - k + 1):
                 here = uintp(j)
                 there = uintp(j + p * down)
                 a[here], a[there] = a[there], a[here]
-        a[top] = inverse = 1.0 / a[top]
+
+        # Eliminate the column below it.
+        inverse = 1.0 / a[diagonal]
+        a[diagonal] = inverse
         for d in range(1, below + 1):
-            multiple = a[uintp(top + d * down)] * inverse
+            entry = diagonal + d * down
+            multiple = a[uintp(entry)] * inverse
             if abs(multiple) < _NEGLIGIBLE:
                 multiple = 0.0
             else:
-                subtract_multiple(
-                    band.rows, top + d * down + 1, band.rows, top + 1, last - k, multiple
-                )
-            lower[k, uintp(d - 1)] = multiple
-        for d in range(below, below + (-below & CHUNK - 1)):
-            lower[k, uintp(d)] = 0.0
+                subtract_multiple(band.rows, entry + 1, band.rows, diagonal + 1, last - k, multiple)
+            band.lower[k, uintp(d - 1)] = multiple
+        rest_of_chunk = -below & (CHUNK - 1)
+        for d in range(below, below + rest_of_chunk):
+            band.lower[k, uintp(d)] = 0.0
 
 
 @kernel
 def solve(band: Band, x: Array) -> None:
     """Overwrite x, which needs room behind it, with the solution for the right-hand side x."""
-    a = band.rows
     w = band.width
     lower = band.lower
     n, length = band.rows.shape
-    for k in range(n):
+    for k in range(n):  # forward, through L
         p = uintp(band.pivot[k])
         value = x[p]
         x[p] = x[k]
-        x[k] = value = 0.0 if abs(value) < _NEGLIGIBLE else value
+        value = 0.0 if abs(value) < _NEGLIGIBLE else value
+        x[k] = value
         subtract_multiple(x, k + 1, lower, k * lower.shape[1], band.ends[k] - k, value)
-    x1 = x2 = x3 = 0.0  # the newest unknowns, which a vector could not yet load from memory
-    for back in range(n):
+    x1 = x2 = x3 = 0.0  # x[k + 1], x[k + 2] and x[k + 3]
+    first_far = 1 + _ONE_BY_ONE
+    for back in range(n):  # backward, through U
         k = n - 1 - back
-        row = a[uintp(k)]
-        far = band.last[uintp(k)] - k - 3
-        value = x[uintp(k)] - dot(a, k * length + w + 4, x, k + 4, far)
-        value = ((value - row[uintp(w + 3)] * x3) - row[uintp(w + 2)] * x2) - row[uintp(w + 1)] * x1
-        x1, x2, x3 = value * row[uintp(w)], x1, x2
+        row = band.rows[uintp(k)]
+        far_count = band.last[uintp(k)] - k - _ONE_BY_ONE
+        value = x[uintp(k)] - dot(
+            band.rows, k * length + w + first_far, x, k + first_far, far_count
+        )
+        value -= row[uintp(w + 3)] * x3
+        value -= row[uintp(w + 2)] * x2
+        value -= row[uintp(w + 1)] * x1
+        x3 = x2
+        x2 = x1
+        x1 = value * row[uintp(w)]
         x[uintp(k)] = x1
 
 

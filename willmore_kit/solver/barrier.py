@@ -11,12 +11,12 @@ incremental potential contact of Li et al. (2020).
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..compiler.kernels import address, inlined, kernel, stage
-from ..geometry import Array, Records
+from ..geometry import Array, Indices, Records
 from ..geometry.intersections import STRAIGHT_GAP, Search, ends_at, find_near, foot, new_search
 from .band import Band
 from .jacobian import Jacobian
@@ -28,6 +28,8 @@ STRENGTH = 30.0
 _KEPT = 0.3
 #: A long move is checked at every edge length on its way, but at most so often in the length L.
 _STATIONS = 1000
+#: Room for so many near pairs of edges, for each vertex. A move that needs more is shortened.
+_PAIRS = 32
 
 #: Of the polygon in ``points``: the ``count`` of near pairs, a lower bound on its ``gap``, the
 #: barrier's ``energy``, and its ``work`` ∇C·ΔX. ``misfit`` says that a pair lay outside the band.
@@ -57,7 +59,7 @@ def new_contact(old: Records, jacobian: Jacobian, x: Array, on: bool) -> Contact
     n = len(old) if on else 1
     state["on"] = on
     points, target, trial = np.zeros((3, n, 2))
-    contact = Contact(state, points, target, trial, new_search(n, 32 * n), 0, 0, 0)
+    contact = Contact(state, points, target, trial, new_search(n, _PAIRS * n), 0, 0, 0)
     if not on:
         return contact
     return contact._replace(
@@ -84,7 +86,8 @@ def _approach(contact: Contact) -> float:
     move = 0.0
     for i in range(len(points)):
         far = abs(target[i, 0] - points[i, 0]) + abs(target[i, 1] - points[i, 1])
-        move = far if not far <= move else move
+        if not far <= move:  # which keeps a NaN
+            move = far
     if not move < len(points) * state.h:
         return 0.0
     share = 1.0
@@ -113,7 +116,9 @@ def _travel(contact: Contact, share: float, move: float, least: float) -> tuple[
     stations = 1 + int(share * move / (state.h * max(1.0, len(trial) / _STATIONS)))
     for station in range(1, stations + 1):
         _blend(contact.points, contact.target, share * station / stations, trial)
-        margin, enough = (STRAIGHT_GAP * state.h, least) if station == stations else (1e-300, 0.0)
+        is_last = station == stations  # before that, only a crossing matters
+        margin = STRAIGHT_GAP * state.h if is_last else 1e-300
+        enough = least if is_last else 0.0
         count, gap = find_near(trial, margin, state.delta, enough, contact.search)
         if gap == 0.0:
             break
@@ -144,41 +149,43 @@ def _take_up(contact: Contact, old: Records, length: float) -> float:
 def _add(contact: Contact, old: Records, jacobian: Jacobian, x: Array, hessian: float) -> float:
     """Add ∇C to the residual x or, if ``hessian`` is not 0, that multiple of ∇²C to the band."""
     place = jacobian.place
-    band = jacobian.band
     state = contact.state[0]
     X = contact.points
     pairs = contact.search.pairs
-    state.energy = state.work = 0.0
+    state.energy = 0.0
+    state.work = 0.0
+    # A pair of edges has four terms: the end i of either, against the other edge j or its end.
     for term in range(4 * state.count):
-        i, j = pairs[term // 4, term % 2], pairs[term // 4, 1 - term % 2]
+        pair = term // 4
+        side = term % 2
         of_edge = term % 4 < 2
+        i = pairs[pair, side]
+        j = pairs[pair, 1 - side]
         if ends_at(j, i, len(X)) or (not of_edge and ends_at(i, j, len(X))):
             continue
-        s = 1.0
-        dx = X[i, 0] - X[j, 0]
-        dy = X[i, 1] - X[j, 1]
+        s = 1.0  # where along edge j the nearest point is
+        dx, dy = X[i, 0] - X[j, 0], X[i, 1] - X[j, 1]
         if of_edge:
             s, dx, dy, _ = foot(X, i, j)
         d = np.sqrt(dx * dx + dy * dy)
         if d >= state.delta:
             continue
-        energy, slope, curve = _potential(d, state.delta, state.K if of_edge else -state.K)
-        who = (i, j - 1, j)
-        weights = (1.0, s - 1.0, -s)
-        nx = dx / d
-        ny = dy / d
+        energy, slope, bend = _potential(d, state.delta, state.K if of_edge else -state.K)
         state.energy += energy
+        vertices = (i, j - 1, j)
+        weights = (1.0, s - 1.0, -s)
+        nx, ny = dx / d, dy / d
         if hessian:
             turn = _turning(X, j, nx, ny) if 0.0 < s < 1.0 else 0.0
-            shape = d, nx, ny, turn
-            state.misfit |= not _add_hessian(
-                band, place, who, weights, shape, hessian * slope, hessian * curve
+            gap = (d, nx, ny, turn)
+            fits = _add_hessian(
+                jacobian.band, place, vertices, weights, gap, hessian * slope, hessian * bend
             )
+            state.misfit |= not fits
             continue
         for k in range(3):
-            v = who[k]
-            Fx = slope * weights[k] * nx
-            Fy = slope * weights[k] * ny
+            v = vertices[k]
+            Fx, Fy = slope * weights[k] * nx, slope * weights[k] * ny
             x[place[v]] += Fx
             x[place[v] + 1] += Fy
             state.work += Fx * (X[v, 0] - old[v].x) + Fy * (X[v, 1] - old[v].y)
@@ -203,14 +210,20 @@ def _turning(X: Array, j: int, nx: float, ny: float) -> float:
 
 @kernel
 def _add_hessian(
-    band: Band, place: Any, who: Any, w: Any, shape: Any, slope: float, curve: float
+    band: Band,
+    place: Indices,
+    who: tuple[int, int, int],
+    w: tuple[float, float, float],
+    gap: tuple[float, float, float, float],
+    slope: float,
+    curve: float,
 ) -> bool:
     """One term's Hessian, if it fits into the band. The distance d has the gradient w_a n.
 
     From a point, d has the Hessian w_a w_b t tᵀ/d. From a line that turns at the rates v, it has
     −w_a v_b t nᵀ − v_a w_b n tᵀ − d v_a v_b n nᵀ.
     """
-    d, nx, ny, turn = shape
+    d, nx, ny, turn = gap
     n = (nx, ny)
     t = (-ny, nx)
     v = (0.0, -turn, turn)

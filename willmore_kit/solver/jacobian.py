@@ -7,7 +7,7 @@ the whole curve, and a Schur complement deals with it.
 from __future__ import annotations
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import uintp
@@ -15,7 +15,7 @@ from numba import uintp
 from ..compiler.duals import LANES
 from ..compiler.kernels import inlined, kernel
 from ..compiler.vectors import CHUNK, dot, roomy, subtract_multiple
-from ..geometry import Array
+from ..geometry import Array, Indices
 from .band import Band, factor, new_band, solve, solve_together
 
 
@@ -31,7 +31,7 @@ class Shape(NamedTuple):
 class Jacobian(NamedTuple):
     """The four blocks, and the order of their rows and columns."""
 
-    place: Any  # the row of vertex i's first equation, and the column of its first unknown
+    place: Indices  # the row of vertex i's first equation, and the column of its first unknown
     reach: int
     sides: Array  # the block "right", with a column in each lane
     band: Band
@@ -41,42 +41,67 @@ class Jacobian(NamedTuple):
 
 
 @functools.lru_cache(maxsize=16)
-def seats(n: int, shape: Shape) -> tuple[Any, Any]:
+def seats(n: int, shape: Shape) -> tuple[Indices, Indices]:
     """The pass and the lane that carry the slope by each unknown.
 
-    Vertices of one colour share no equation, and so can share a lane.
+    Unknowns of one colour appear in no equation together, and so can share a lane. Each unknown of
+    the whole curve has a colour to itself.
     """
-    i = np.arange(n)
-    by_vertices = np.empty((n, shape.fields), int)
-    used = shape.border
-    for f, reach in enumerate([shape.reach] * 2 + [1] * (shape.fields - 2)):
-        groups = n // (2 * reach + 1)
-        by_vertices[:, f] = used + i - (-(-(i * groups // n) * n // groups))  # the place in a group
-        used = by_vertices[:, f].max() + 1
-    passes, lanes = np.divmod(np.append(by_vertices, np.arange(shape.border)), LANES - 1)
+    of_the_whole = np.arange(shape.border)
+    of_vertices = np.empty((n, shape.fields), int)
+    colours_used = shape.border
+    for field in range(shape.fields):
+        is_velocity = field < 2
+        colours = _colours(n, shape.reach if is_velocity else 1)
+        of_vertices[:, field] = colours_used + colours
+        colours_used += colours.max() + 1
+    slopes_per_pass = LANES - 1  # lane 0 holds the value
+    passes, lanes = np.divmod(np.append(of_vertices, of_the_whole), slopes_per_pass)
     return passes, lanes + 1
 
 
-def new_jacobian(n: int, shape: Shape, rank: Any = None, spread: int | None = None) -> Jacobian:
+def _colours(n: int, reach: int) -> Indices:
+    """A colour for each vertex, such that two of one colour are more than 2 · reach apart.
+
+    The polygon is cut into groups of at least 2 · reach + 1 vertices, as even as can be. A vertex's
+    colour is its place in its group.
+    """
+    groups = n // (2 * reach + 1)
+    vertex = np.arange(n)
+    group = vertex * groups // n
+    first_of_group = (group * n + groups - 1) // groups  # group · n / groups, rounded up
+    return vertex - first_of_group
+
+
+def new_jacobian(
+    n: int, shape: Shape, rank: Indices | None = None, spread: int | None = None
+) -> Jacobian:
     """For the vertices in the order of ``rank``, in which coupled ones are within ``spread``.
 
     The usual order is 0, N−1, 1, N−2, …, which turns the cyclic band into a plain one.
     """
     fields, border, reach = shape
-    i = np.arange(n)
     if border > LANES:
         raise ValueError(f"A scheme may have at most {LANES} unknowns for the whole curve.")
-    place = fields * (np.minimum(2 * i, 2 * (n - i) - 1) if rank is None else rank)
+    if rank is None:
+        vertex = np.arange(n)
+        rank = np.minimum(2 * vertex, 2 * (n - vertex) - 1)
+    spread = spread or 2 * reach  # in that order, neighbours are two apart
     size = n * fields
-    width = fields * ((spread or 2 * reach) + 1) - 1
     right, bottom = roomy(2, border, size + CHUNK)
-    band = new_band(size, width)
-    corner = new_band(border, max(border - 1, 0))
-    return Jacobian(place, reach, roomy(size, 1, LANES), band, right, bottom, corner)
+    return Jacobian(
+        place=fields * rank,
+        reach=reach,
+        sides=roomy(size, 1, LANES),
+        band=new_band(size, width=fields * (spread + 1) - 1),
+        right=right,
+        bottom=bottom,
+        corner=new_band(border, width=max(border - 1, 0)),
+    )
 
 
 @kernel
-def assemble(jacobian: Jacobian, slopes: Array, passes: Any, lanes: Any) -> None:
+def assemble(jacobian: Jacobian, slopes: Array, passes: Indices, lanes: Indices) -> None:
     """Sort ``slopes[pass, vertex, equation, lane]`` into the four blocks. See :func:`seats`."""
     fields = len(jacobian.band.rows) // len(jacobian.place)
     border = len(jacobian.right)
@@ -87,46 +112,53 @@ def assemble(jacobian: Jacobian, slopes: Array, passes: Any, lanes: Any) -> None
 
 
 @inlined
-def _assemble(jacobian: Jacobian, slopes: Array, passes: Any, lanes: Any, shape: Any) -> None:
+def _assemble(
+    jacobian: Jacobian, slopes: Array, passes: Indices, lanes: Indices, shape: tuple[int, int, int]
+) -> None:
     place, _, sides, band, _, bottom, corner = jacobian
     fields, border, reach = shape
     n = len(place)
-    length = band.rows.shape[1]
-    a = band.rows.flat
+    row_length = band.rows.shape[1]
+    down = row_length - 1  # in the band, from an entry to the one below it
+    entries = band.rows.flat
     flat = slopes.flat
-    stride = (fields + border) * LANES
+    per_vertex = (fields + border) * LANES
     _clear(bottom, 0, bottom.size)
     _clear(corner.rows, 0, corner.rows.size)
     for i in range(n):
-        top = place[i]
-        end = 0
-        _clear(band.rows, top * length, fields * length)
+        top = place[i]  # the first row of vertex i's equations
+        _clear(band.rows, top * row_length, fields * row_length)
         _clear(sides, top * LANES, fields * LANES)
+
+        # The slopes by the unknowns of the vertices nearby.
+        end = 0
         for d in range(-reach, reach + 1):
             j = i + d
             near = uintp(j + n if j < 0 else j - n if j >= n else j)
             end = max(end, place[near] + fields - 1)
             for f in range(fields):
-                if f > 1 and abs(d) > 1:
+                if f > 1 and abs(d) > 1:  # only velocities reach further than one vertex
                     continue
                 unknown = near * uintp(fields) + uintp(f)
                 column = place[near] + f
-                at = (passes[unknown] * n + i) * stride + lanes[unknown]
-                to = top * (length - 1) + band.width + column
+                source = (passes[unknown] * n + i) * per_vertex + lanes[unknown]
+                target = top * down + band.width + column
                 for e in range(fields):
-                    a[uintp(to + e * (length - 1))] = flat[uintp(at + e * LANES)]
+                    entries[uintp(target + e * down)] = flat[uintp(source + e * LANES)]
                 for b in range(border):
-                    bottom[b, uintp(column)] += flat[uintp(at + (fields + b) * LANES)]
+                    bottom[b, uintp(column)] += flat[uintp(source + (fields + b) * LANES)]
         for e in range(fields):
             band.ends[uintp(top + e)] = end
+
+        # The slopes by the unknowns of the whole curve.
         for c in range(border):
-            at = (passes[n * fields + c] * n + i) * stride + lanes[n * fields + c]
+            whole = n * fields + c
+            source = (passes[whole] * n + i) * per_vertex + lanes[whole]
             for e in range(fields):
-                sides[uintp(top + e), 0, c] = flat[uintp(at + e * LANES)]
+                sides[uintp(top + e), 0, c] = flat[uintp(source + e * LANES)]
             for b in range(border):
-                corner.rows[b, uintp(c - b + corner.width)] += flat[
-                    uintp(at + (fields + b) * LANES)
-                ]
+                slope = flat[uintp(source + (fields + b) * LANES)]
+                corner.rows[b, uintp(c - b + corner.width)] += slope
 
 
 @inlined
@@ -138,8 +170,8 @@ def _clear(array: Array, start: int, count: int) -> None:
 @kernel
 def factorise(jacobian: Jacobian) -> None:
     """Factorise the assembled matrix."""
-    sides, band, right, bottom, corner = jacobian[-5:]
-    border, long = right.shape
+    _, _, sides, band, right, bottom, corner = jacobian
+    border, stride = right.shape
     size = len(band.rows)
     factor(band)
     if not border:
@@ -149,19 +181,19 @@ def factorise(jacobian: Jacobian) -> None:
         for k in range(size):
             right[c, k] = sides[k, 0, c]
         for b in range(border):
-            corner.rows[b, c - b + corner.width] -= dot(bottom, b * long, right, c * long, size)
+            corner.rows[b, c - b + corner.width] -= dot(bottom, b * stride, right, c * stride, size)
     factor(corner)
 
 
 @kernel
 def divide(jacobian: Jacobian, x: Array) -> None:
     """Overwrite x, which is in the band's order and then the border's, with Jacobian⁻¹ x."""
-    band, right, bottom, corner = jacobian[-4:]
-    border, long = right.shape
+    _, _, _, band, right, bottom, corner = jacobian
+    border, stride = right.shape
     size = len(band.rows)
     solve(band, x)
     for b in range(border):
-        x[size + b] -= dot(bottom, b * long, x, 0, size)
+        x[size + b] -= dot(bottom, b * stride, x, 0, size)
     solve(corner, x[size:])
     for b in range(border):
-        subtract_multiple(x, 0, right, b * long, size, x[size + b])
+        subtract_multiple(x, 0, right, b * stride, size, x[size + b])

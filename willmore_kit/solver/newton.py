@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numba import uintp
 
+from ..compiler.duals import Record
 from ..compiler.kernels import call, inlined, kernel, stage
 from .barrier import restart
 from .jacobian import divide, factorise
@@ -19,7 +18,10 @@ TOLERANCE = 1e-16
 FLOOR = 1e-13
 #: A new Jacobian costs about as much as this many iterations with an old one.
 _JACOBIAN_COST = 20
+#: An old Jacobian is renewed once a correction is more than this share of the one before.
 _SLOW = 0.2
+#: No correction changes an edge by more than this share, so the polygon cannot turn inside out.
+_MOST_STRAIN = 0.5
 _ITERATIONS = 100
 
 #: ``dt`` is the step that the factorisation was made for (0 for none), and ``debt`` counts the
@@ -32,50 +34,56 @@ NEWTON = np.dtype(
 
 
 @kernel
-def newton(system: System, memory: Any, patience: int) -> bool:
+def newton(system: System, memory: Record, patience: int) -> bool:
     """Solve from the guess in ``system.real.z``, with at most ``patience`` new Jacobians."""
     renew = memory.dt != system.step[0].dt or memory.debt > _JACOBIAN_COST
-    previous = 0.0
+    jacobians = 0
+    age = 0  # the corrections made with the present Jacobian
+    last_size = 0.0
     last_ratio = 1.0
-    made = 0
-    age = 0
-    for _ in range(_ITERATIONS if _admit_guess(system) else 0):
+    iterations = _ITERATIONS if _admit_guess(system) else 0
+    for _ in range(iterations):
         rate = evaluate(system)
         if renew:
-            if made == patience or not _renew(system, memory):
+            if jacobians == patience or not _renew(system, memory):
                 break
-            made = made + 1
+            jacobians += 1
             age = 0
         divide(system.jacobian, system.x)
         memory.iterations += 1
         size, strain = measure(system)
         if not size < np.inf:
             break
-        ratio = size / previous if previous > 0.0 and not renew else 0.0
-        stalled = made > 0 and size < FLOOR and ratio > 0.5
-        if not renew and not stalled and (ratio > 1.0 or strain > 0.5):
-            renew = True  # the old Jacobian misleads: drop this correction
+
+        # How fast the corrections shrink. A new Jacobian has no such record yet.
+        ratio = size / last_size if last_size > 0.0 and not renew else 0.0
+        is_rounding = jacobians > 0 and size < FLOOR and ratio > 0.5
+        misleads = ratio > 1.0 or strain > _MOST_STRAIN
+        if misleads and not renew and not is_rounding:
+            renew = True  # and drop this correction
             continue
-        # Change no edge by more than half its length, so that the polygon cannot turn inside out.
-        share = _correct(system, 0.5 / strain if strain > 0.5 else 1.0)
+
+        share = _correct(system, _MOST_STRAIN / strain if strain > _MOST_STRAIN else 1.0)
         if share == 0.0:
             break
         age += 1
-        memory.debt += age > 2
-        ratio_now = ratio if age > 1 else 1.0
-        if share == 1.0 and (stalled or _converged(len(system.old), size, ratio_now, last_ratio)):
-            known = _still_holds(system.step[0], rate, size) and not system.contact.state[0].count
-            memory.rate = rate if known else evaluate(system)
+        memory.debt += age > 2  # a fresh Jacobian needs about two corrections
+        known_ratio = ratio if age > 1 else 1.0
+        is_solved = is_rounding or _converged(len(system.old), size, known_ratio, last_ratio)
+        if share == 1.0 and is_solved:
+            holds = _still_holds(system.step[0], rate, size) and not system.contact.state[0].count
+            memory.rate = rate if holds else evaluate(system)
             return True
-        renew = share < 1.0 or (ratio > _SLOW and (size > FLOOR or made == 0))
-        previous = size
-        last_ratio = ratio_now
+        is_slow = ratio > _SLOW and (size > FLOOR or jacobians == 0)
+        renew = share < 1.0 or is_slow
+        last_size = size
+        last_ratio = known_ratio
     memory.dt = 0.0
     return False
 
 
 @stage
-def _renew(system: System, memory: Any) -> bool:
+def _renew(system: System, memory: Record) -> bool:
     """Make and factorise the Jacobian at the current unknowns, unless a contact misses the band."""
     linearise(system)
     if system.contact.state[0].misfit:
@@ -108,9 +116,8 @@ def _safe_share(system: System, share: float) -> float:
     x = system.x
     dt = system.step[0].dt
     for i in range(len(old)):
-        Cx, Cy = (
-            (x[system.jacobian.place[i]], x[system.jacobian.place[i] + 1]) if share else (0.0, 0.0)
-        )
+        row = system.jacobian.place[i]
+        Cx, Cy = (x[row], x[row + 1]) if share else (0.0, 0.0)  # x may hold NaN while it is unused
         system.contact.target[i, 0] = old[i].x + dt * (V[i, 0] - share * Cx)
         system.contact.target[i, 1] = old[i].y + dt * (V[i, 1] - share * Cy)
     return float(call(system.contact.approach, (system.contact,)))
@@ -133,7 +140,7 @@ def _correct(system: System, share: float) -> float:
 
 
 @inlined
-def _still_holds(step: Any, rate: float, size: float) -> bool:
+def _still_holds(step: Record, rate: float, size: float) -> bool:
     """Whether the last correction changed the step's dissipation by less than the rounding of a
     circle's energy, and by less than 1e-9 of itself. If so, the equations need no last pass."""
     change = 2.0 * np.sqrt(rate * step.length) * size * step.length

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
+from ..geometry import Indices
 from ..geometry.intersections import near_pairs
 from .jacobian import Shape, new_jacobian
 from .system import System
@@ -14,9 +13,11 @@ from .system import System
 _SOON = 0.7
 #: Spare places in the band, so that contacts can slide some way before the order is made again.
 _SLACK = 3
+#: Each search starts from the vertex that the one before found furthest, which soon is a far end.
+_SEARCHES = 3
 
 
-def reordered(system: System, shape: Shape, earlier: Any) -> tuple[System, Any]:
+def reordered(system: System, shape: Shape, earlier: Indices | None) -> tuple[System, Indices]:
     """The system with a band that holds its contacts and the ``earlier`` ones; and all of those.
 
     Vertices are sorted by their distance from a far end, along the curve and across contacts.
@@ -27,24 +28,32 @@ def reordered(system: System, shape: Shape, earlier: Any) -> tuple[System, Any]:
     X = system.contact.points
     h = system.contact.state[0]["h"]
     n = len(X)
-    i = np.arange(len(X))
     pairs = near_pairs(X, _SOON * h)
     if earlier is not None:
         pairs = np.vstack([earlier, pairs])
-    a, b = pairs.T
-    links = np.concatenate([[i, i - 1], [a, b], [a - 1, b], [a, b - 1]], axis=1) % n
-    ends = np.concatenate([links, links[::-1]], axis=1)
-    first, second = np.divmod(np.unique(ends[0] * n + ends[1]), n)
-    lengths = np.hypot(*(X[first] - X[second]).T) + 1e-6 * h
-    starts = np.searchsorted(first, np.arange(n + 1))
-    graph = csr_array((lengths, second.astype(np.int32), starts.astype(np.int32)), shape=(n, n))
-    coupled = np.append(first, i), np.append(second, i - shape.reach)
+    first, second = _links(n, pairs)
+    lengths = np.hypot(*(X[first] - X[second]).T) + 1e-6 * h  # a link of length 0 would be none
+    row_starts = np.searchsorted(first, np.arange(n + 1))
+    graph = csr_array((lengths, second.astype(np.int32), row_starts.astype(np.int32)), shape=(n, n))
+
+    # The band must hold every link, and every pair that an equation reads together.
+    one = np.append(first, np.arange(n))
+    other = np.append(second, np.arange(n) - shape.reach)
     orders = []
-    source = int(a[0]) if len(a) else 0
-    for _ in range(3):
+    source = int(pairs[0, 0]) if len(pairs) else 0
+    for _ in range(_SEARCHES):
         order = np.argsort(csgraph.dijkstra(graph, indices=source), kind="stable")
         rank = np.argsort(order)
+        orders.append((int(np.abs(rank[one] - rank[other]).max()), rank))
         source = int(order[-1])
-        orders.append((int(np.abs(rank[coupled[0]] - rank[coupled[1]]).max()), rank))
     spread, rank = min(orders, key=lambda found: found[0])
     return system._replace(jacobian=new_jacobian(n, shape, rank, spread + _SLACK)), pairs
+
+
+def _links(n: int, pairs: Indices) -> tuple[Indices, Indices]:
+    """The two ends of each edge and of each link across a contact, both ways round and sorted."""
+    vertex = np.arange(n)
+    a, b = pairs.T
+    links = np.concatenate([[vertex, vertex - 1], [a, b], [a - 1, b], [a, b - 1]], axis=1) % n
+    starts, ends = np.concatenate([links, links[::-1]], axis=1)
+    return np.divmod(np.unique(starts * n + ends), n)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.duals import named, names
+from ..compiler.duals import Record, named, names
 from ..compiler.kernels import call, kernel, stage
 from ..geometry import Array, Records, survey
 from .newton import NEWTON, newton
@@ -40,7 +40,17 @@ _SETTLED_DROP = 1e-5
 #: Creeping keeps exciting fast modes, which would drag every step back to h⁴. So a touching curve
 #: whose steps move it by little more than their allowed error has them damped instead, with this η.
 _ETA = 0.25
-_REJECTIONS = 60
+#: How the next adaptive step may differ from the last, and the error, over that allowed, from which
+#: one is done again.
+_MOST_GROWTH = 2.0
+_MOST_SHRINKAGE = 0.25
+_REJECTED_FROM = 2.0
+#: The failures in a row that end a run. So many shrinkages outlast the range of a float's digits.
+_ADAPTIVE_FAILURES = 60
+_FIXED_FAILURES = 2
+#: The new Jacobians that a step may take. To shorten an adaptive step is cheaper than to insist.
+_IMPATIENT = 4
+_PATIENT = 15
 
 #: ``tol`` is 0 for fixed steps. ``dt`` is the next step to try. The time is ``origin`` plus
 #: ``steps`` fixed steps. ``known`` counts the usable rows of ``past``. The ``mark`` is where
@@ -67,7 +77,13 @@ def new_course(system: System) -> Course:
     """Allocate the loop's memory."""
     size = len(system.x)
     past = np.zeros((3, size))
-    return Course(np.zeros(1, CLOCK), np.zeros(1, NEWTON), past, np.zeros(2), np.zeros(size))
+    return Course(
+        clock=np.zeros(1, CLOCK),
+        newton=np.zeros(1, NEWTON),
+        past=past,
+        past_dt=np.zeros(2),
+        guess=np.zeros(size),
+    )
 
 
 def march(system: System, course: Course, history: Array, curves: Array, solved: bool) -> int:
@@ -95,7 +111,7 @@ def march(system: System, course: Course, history: Array, curves: Array, solved:
             failures = 0
         else:
             failures += 1
-            if failures > (_REJECTIONS if clock.tol > 0.0 else 2):
+            if failures > (_ADAPTIVE_FAILURES if clock.tol > 0.0 else _FIXED_FAILURES):
                 clock.outcome = NO_SOLUTION
     return taken
 
@@ -107,12 +123,13 @@ def _solve(system: System, course: Course, failures: int) -> float:
     After a failure a fixed step is approached through 1/2ᵐ, … 1/4, 1/2 of itself.
     """
     step = system.step[0]
-    adaptive = course.clock[0].tol > 0.0
+    is_adaptive = course.clock[0].tol > 0.0
     _predict(system, course)
     dt = step.dt
-    patience = 4 if adaptive and not system.contact.state[0].on else 15
-    for part in range(0 if adaptive else 4 * failures * failures, -1, -1):
-        step.dt = dt / (1 << part)
+    patience = _PATIENT if system.contact.state[0].on or not is_adaptive else _IMPATIENT
+    halvings = 0 if is_adaptive else 4 * failures * failures
+    for m in range(halvings, -1, -1):
+        step.dt = dt / (1 << m)
         if not newton(system, course.newton[0], patience):
             return np.nan
     return float(course.newton[0].rate)
@@ -122,18 +139,26 @@ def _solve(system: System, course: Course, failures: int) -> float:
 def _judge(system: System, course: Course, rate: float) -> bool:
     """Whether to accept the step. An adaptive one also sets the length of the next try."""
     clock = course.clock[0]
+    dt = system.step[0].dt
     # The barrier is taken at the new polygon, so it keeps no identity: check that B + C falls.
-    c = system.contact.state[0]
-    rise = (c.energy - c.old_energy - c.work) - rate * system.step[0].dt
-    error = 0.0 if rate < np.inf and rise <= 1e-15 * clock.energy else np.inf
+    barrier = system.contact.state[0]
+    rise = (barrier.energy - barrier.old_energy - barrier.work) - rate * dt
+    is_sound = rate < np.inf and rise <= 1e-15 * clock.energy
+    error = 0.0 if is_sound else np.inf  # over what is allowed
     if clock.tol > 0.0:
-        error = error or _error(system, course)
-        factor = 0.9 * error ** (-1.0 / 3.0)
-        clock.dt = system.step[0].dt * (2.0 if factor > 2.0 else 0.25 if factor < 0.25 else factor)
-    elif error:
-        clock.known = 0
-    clock.rejected += error > 2.0
-    return not error > 2.0
+        if is_sound:
+            error = _error(system, course)
+        factor = 0.9 * error ** (-1.0 / 3.0)  # a step's error is of order 3; aim a little lower
+        if factor > _MOST_GROWTH:
+            factor = _MOST_GROWTH
+        elif factor < _MOST_SHRINKAGE:
+            factor = _MOST_SHRINKAGE
+        clock.dt = dt * factor
+    elif not is_sound:
+        clock.known = 0  # the prediction may be what failed
+    is_rejected = error > _REJECTED_FROM
+    clock.rejected += is_rejected
+    return not is_rejected
 
 
 @stage
@@ -144,8 +169,11 @@ def _remember(system: System, course: Course, last: bool) -> None:
     z = system.real.z
     past = course.past
     for i in range(len(z)):
-        past[0, i], past[1, i], past[2, i] = z[i], past[0, i], past[1, i]
-    course.past_dt[0], course.past_dt[1] = dt, course.past_dt[0]
+        past[2, i] = past[1, i]
+        past[1, i] = past[0, i]
+        past[0, i] = z[i]
+    course.past_dt[1] = course.past_dt[0]
+    course.past_dt[0] = dt
     clock.known += 1
     clock.steps += 1
     clock.t = clock.t + dt if clock.tol > 0.0 else clock.origin + clock.steps * clock.dt
@@ -181,7 +209,8 @@ def _predict(system: System, course: Course) -> None:
         curve = 1.0
     for i in range(len(course.guess)):
         change = past[0, i] - past[1, i]
-        value = past[0, i] + slope * change + curve * (change - (past[1, i] - past[2, i]))
+        second_difference = change - (past[1, i] - past[2, i])
+        value = past[0, i] + slope * change + curve * second_difference
         course.guess[i] = system.real.z[i] = value if clock.known else 0.0
 
 
@@ -206,7 +235,7 @@ def _error(system: System, course: Course) -> float:
 
 
 @stage
-def _move(system: System, clock: Any, rate: float, row: Array, curve: Array) -> None:
+def _move(system: System, clock: Record, rate: float, row: Array, curve: Array) -> None:
     """Move the polygon, and write the step down."""
     step = system.step[0]
     u = system.real.vertices
@@ -247,7 +276,7 @@ def _take_up(system: System) -> None:
 
 
 @kernel
-def _test_for_a_stop(clock: Any, dt: float, rate: float, row: Array) -> None:
+def _test_for_a_stop(clock: Record, dt: float, rate: float, row: Array) -> None:
     """Apply the stopping rules to the step just written down."""
     now = named(row[None, :], ROW)[0]
     radius = now.length / (2.0 * np.pi)

@@ -18,7 +18,7 @@ vertex gives many columns of the Jacobian at once.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import uintp
@@ -26,7 +26,7 @@ from numba import uintp
 from ..compiler.duals import LANES
 from ..compiler.kernels import address, call, kernel, stage
 from ..compiler.vectors import roomy
-from ..geometry import Array, Records, polygon_records
+from ..geometry import Array, Indices, Records, polygon_records
 from ..gradients import BETWEEN
 from .barrier import Contact, new_contact
 from .jacobian import Jacobian, Shape, assemble, new_jacobian, seats
@@ -60,8 +60,8 @@ class System(NamedTuple):
     old: Records
     real: Arguments
     dual: Arguments  # ``rows`` has a first axis more, for the passes that the lanes need
-    passes: Any  # the pass and the lane that carry the slope by each unknown
-    lanes: Any
+    passes: Indices  # the pass and the lane that carry the slope by each unknown
+    lanes: Indices
     jacobian: Jacobian
     x: Array  # a residual or a correction, in the band's order, then the border
     contact: Contact
@@ -77,26 +77,36 @@ def new_system(
     """Allocate the system for a polygon, and compile the equations."""
     n = len(curve)
     fields, border, _ = shape
+    size = n * fields
     step = np.zeros(1, STEP)
     own = np.array([parameters], float)
     old = polygon_records(curve)
-    size = n * fields
     passes, lanes = seats(n, shape)
+
+    def arguments(pass_axis: tuple[int, ...], lane_axis: tuple[int, ...]) -> Arguments:
+        z = roomy(size + border, *lane_axis)
+        vertices = z[:size].reshape(n, fields, *lane_axis)
+        whole = z[None, size:]
+        work = roomy(n, len(BETWEEN), *lane_axis)
+        rows = roomy(*pass_axis, n, fields + border, *lane_axis)
+        of_one_pass = rows[0] if pass_axis else rows
+        code = address(equations, lane_axis, step[0], own, old, vertices, whole, work, of_one_pass)
+        return Arguments(code, z, vertices, whole, work, rows)
+
     jacobian = new_jacobian(n, shape)
-
-    def arguments(rounds: tuple[int, ...], wide: tuple[int, ...]) -> Arguments:
-        z = roomy(size + border, *wide)
-        work = roomy(n, len(BETWEEN), *wide)
-        views = z[:size].reshape(n, fields, *wide), z[None, size:], work
-        rows = roomy(*rounds, n, fields + border, *wide)
-        code = address(equations, wide, step[0], own, old, *views, rows[0] if rounds else rows)
-        return Arguments(code, z, *views, rows)
-
-    real = arguments((), ())
-    dual = arguments((passes.max() + 1,), (LANES,))
     x = roomy(size + border)
-    barrier = new_contact(old, jacobian, x, contact)
-    return System(step, own, old, real, dual, passes, lanes, jacobian, x, barrier)
+    return System(
+        step=step,
+        own=own,
+        old=old,
+        real=arguments((), ()),
+        dual=arguments((passes.max() + 1,), (LANES,)),
+        passes=passes,
+        lanes=lanes,
+        jacobian=jacobian,
+        x=x,
+        contact=new_contact(old, jacobian, x, contact),
+    )
 
 
 @kernel
@@ -110,11 +120,11 @@ def evaluate(system: System) -> float:
     for e in range(fields):
         for i in range(n):
             x[uintp(place[i] + e)] = rows[i, e]
-    for e in range(fields, rows.shape[1]):
+    for b in range(rows.shape[1] - fields):
         total = 0.0
         for i in range(n):
-            total += rows[i, uintp(e)]
-        x[(n - 1) * fields + e] = total
+            total += rows[i, uintp(fields + b)]
+        x[n * fields + b] = total
     _add_barrier(system, 0.0)
     return rate
 
