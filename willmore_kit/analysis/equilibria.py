@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..errors import CurveError, RunWarning
 from ..evolution.driver import evolved
+from ..evolution.rest import Rest
 from ..evolution.start import open_curve_notes, refuse_crossed
 from ..evolution.tasks import integrator_for
 from ..geometry import Array
@@ -23,7 +24,6 @@ from ..geometry.resampling import equalised
 from ..run import Run
 from ..schemes import FLOWS
 from ..schemes.base import Integrator
-from ..schemes.rest import Rest
 from ..settings import Settings
 from ..solver import outcomes
 from .modes import Stability, pushed, stability_of

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..evolution.diagnosis import resting
+from ..evolution.rest import Rest
 from ..geometry import Array
 from ..run import Run
-from ..schemes.rest import Rest
 from ..support import checks
 
 MAX_MODES = 100

@@ -12,10 +12,10 @@ from ..geometry import Array
 from ..geometry.resampling import equalised
 from ..schemes import FLOWS
 from ..schemes.base import Series
-from ..schemes.rest import Rest
 from ..settings import Settings
 from ..solver import outcomes
 from .recorder import Record
+from .rest import Rest
 from .start import place
 
 #: A mesh has collapsed when its longest edge is this many times its shortest. One that was given

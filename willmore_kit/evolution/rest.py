@@ -10,14 +10,14 @@ import numpy as np
 
 from .. import geometry
 from ..compiler.duals import named
-from ..compiler.kernels import compiled, direct, kernel
-from ..compiler.vectors import CHUNK, dot, subtract_multiple
+from ..compiler.kernels import compiled, direct
 from ..geometry import Array, survey
+from ..schemes.base import Fixed
+from ..schemes.equal_edges import VERTEX, WHOLE, EqualEdges
 from ..solver.jacobian import divide, factorise
+from ..solver.lanczos import largest_gains
 from ..solver.newton import measure
 from ..solver.system import System, evaluate, linearise, new_system
-from .base import Fixed
-from .equal_edges import VERTEX, WHOLE, EqualEdges
 
 #: Rates are in units of (2π/L)⁴. One below this is within the error of a curve "at rest".
 NEUTRAL = 1e-4
@@ -38,7 +38,9 @@ class Rest:
         scheme = EqualEdges()
         self._system = system = new_system(X, EqualEdges.equations, scheme.shape(fixed), ())
         step = system.step[0]
-        step["c0"], step["fix_length"], step["fix_area"] = c0 * unit, *fixed
+        step["c0"] = c0 * unit
+        step["fix_length"] = fixed.length
+        step["fix_area"] = fixed.area
         self._held = 2 * np.pi, geometry.signed_area(X)
         self._iterate((2 * np.pi / len(X)) ** 2, 1, 0.0)  # finds the multipliers
 
@@ -70,50 +72,22 @@ class Rest:
     def modes(self, count: int, accuracy: float = 1e-7) -> tuple[Array, Array, int]:
         """The ``count`` largest rates, their normal motions, and how many rates are positive.
 
-        Block Lanczos iteration on (shift − rate)⁻¹, with a shift above every rate. With a count of
-        1 the block is one vector, so that a rate which occurs twice may be counted once.
+        A step of length 2/shift multiplies a mode by the gain shift/(shift − rate). So the largest
+        gains belong to the largest rates, if the shift lies above every rate. With a count of 1, a
+        rate that occurs twice may be counted once.
         """
         system = self._system
-        step = self._system.step[0]
-        tension = np.abs(system.real.vertices[:, -1]).max() + step["c0"] ** 2 / 2
-        shift = (2.5 * (system.old["k"] ** 2).max() + tension) ** 2 + 1
+        tension = np.abs(system.real.vertices[:, -1]).max() + system.step[0]["c0"] ** 2 / 2
+        shift = (2.5 * (system.old["k"] ** 2).max() + tension) ** 2 + 1  # mostly high enough
         while True:
             self._iterate(2 / shift, 1, 0.0)
-            gains, motions = self._largest_gains(count, accuracy, 1 / (1 - NEUTRAL / shift))
-            if gains is not None:
+            neutral = 1 / (1 - NEUTRAL / shift)
+            if found := largest_gains(system, self._rigid_motions(), count, accuracy, neutral):
+                gains, motions = found
                 rates = shift * (1 - 1 / gains)
-                return rates[:count] / self._unit**4, motions[:count], int((rates > NEUTRAL).sum())
+                unstable = int((rates > NEUTRAL).sum())
+                return rates[:count] / self._unit**4, motions[:count], unstable
             shift *= 16
-
-    def _largest_gains(
-        self, count: int, accuracy: float, neutral: float
-    ) -> tuple[Array | None, Array]:
-        """Eigenpairs of a step's response, down to the first that decays. None if one is < 0."""
-        n = len(self._system.old)
-        block = 1 if count == 1 else 4
-        rigid = self._rigid_motions()
-        seeds = np.random.default_rng(0).normal(size=(block, n))
-        basis = np.zeros((len(rigid) + block, n + -n % CHUNK))
-        basis[:, :n], images, size = np.vstack([rigid, seeds]), basis[:0], 12 + 6 * count
-        while True:
-            done = len(images)
-            size = min(size, n + block)
-            more = np.zeros((size - done, basis.shape[1]))
-            basis = np.vstack([basis, more])
-            images = np.vstack([images, more])
-            direct(_lanczos, self._system, basis, images, len(rigid), done)
-            Q = basis[len(rigid) : len(rigid) + size, :n]
-            products = np.einsum("in,jn->ij", basis[len(rigid) :], images)
-            gains, vectors = np.linalg.eigh((products[:size] + products[:size].T) / 2)
-            if gains[0] < -1e-3:
-                return None, Q
-            wanted = min(max(count, (gains > neutral).sum() + 1), (gains > 1e-13).sum())
-            gains = gains[::-1][:wanted]
-            vectors = vectors[:, ::-1][:, :wanted]
-            misses = np.linalg.norm(products[size:] @ vectors, axis=0)
-            if size >= n or (misses < accuracy * np.minimum(gains, abs(gains - 1) + 1e-4)).all():
-                return gains, np.einsum("ik,in->kn", vectors, Q)
-            size += size // 2
 
     def _rigid_motions(self) -> Array:
         """The normal parts of the translations, and of the rotation unless this is a circle."""
@@ -121,7 +95,7 @@ class Rest:
         nx, ny = old["Ty"], -old["Tx"]
         rotation = old["x"] * ny - old["y"] * nx
         turns = all(self._fixed) or np.abs(rotation).max() > 1e-4
-        return np.array([nx, ny, rotation][: 2 + turns])
+        return np.array([nx, ny, rotation] if turns else [nx, ny])
 
 
 def _iterate(system: System, length: float, area: float, count: int, share: float) -> bool:
@@ -137,7 +111,7 @@ def _iterate(system: System, length: float, area: float, count: int, share: floa
         step.length_gap = length - step.length
         step.area_gap = area - A
         evaluate(system)
-        if previous > 1e-5:
+        if previous > 1e-5:  # nearer than that, the last Jacobian will do
             linearise(system)
             factorise(system.jacobian)
         # A step sees the force half way along ΔX, but the constraints at its end. Halving the
@@ -158,45 +132,9 @@ def _iterate(system: System, length: float, area: float, count: int, share: floa
         last = named(x[None, len(x) - system.real.whole.size :], WHOLE)[0]
         g.mu = g.mu - 2.0 * damping * last.mu
         g.sigma = g.sigma - 2.0 * damping * last.sigma
-        if share and (size < 1e-10 or 0.5 * previous < size < 1e-7):
+        is_rounding = 0.5 * previous < size < 1e-7
+        if share and (size < 1e-10 or is_rounding):
             survey(old, step.c0)
             return True
         previous = size
     return False
-
-
-def _lanczos(system: System, basis: Array, images: Array, rigid: int, done: int) -> None:
-    """Fill ``images`` with a step's normal response to each vector, and add them to the basis."""
-    old = system.old
-    place = system.jacobian.place
-    x = system.x
-    ahead = len(basis) - len(images)
-    for k in range(0 if done else ahead):
-        _orthonormalise(basis, k)
-    for k in range(done, len(images)):
-        for i in range(len(x)):
-            x[i] = 0.0
-        for i in range(len(old)):
-            push = old[i].r * basis[rigid + k, i]
-            x[place[i]] = push * old[i].Ty
-            x[place[i] + 1] = -push * old[i].Tx
-        divide(system.jacobian, x)
-        for i in range(len(old)):
-            basis[ahead + k, i] = images[k, i] = (
-                x[place[i]] * old[i].Ty - x[place[i] + 1] * old[i].Tx
-            )
-        _orthonormalise(basis, ahead + k)
-
-
-@kernel
-def _orthonormalise(basis: Array, k: int) -> None:
-    """Gram–Schmidt on row k, twice over. A row with nothing new in it becomes 0."""
-    n = basis.shape[1]
-    before = dot(basis, k * n, basis, k * n, n)
-    for j in range(2 * k):
-        overlap = dot(basis, k * n, basis, j % k * n, n)
-        subtract_multiple(basis, k * n, basis, j % k * n, n, overlap)
-    after = dot(basis, k * n, basis, k * n, n)
-    scale = 1.0 / np.sqrt(after) if after > 1e-24 * before else 0.0
-    for i in range(n):
-        basis[k, i] *= scale

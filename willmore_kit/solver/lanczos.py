@@ -1,0 +1,92 @@
+"""The largest eigenvalues of a step's response to a normal push, by block Lanczos iteration."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..compiler.kernels import direct, kernel
+from ..compiler.vectors import dot, in_chunks, subtract_multiple
+from ..geometry import Array
+from .jacobian import divide
+from .system import System
+
+#: A symmetric shape has modes in pairs, and a block finds as many equal values as it has vectors.
+_BLOCK = 4
+
+
+def largest_gains(
+    system: System, left_out: Array, count: int, accuracy: float, neutral: float
+) -> tuple[Array, Array] | None:
+    """The ``count`` largest gains and their motions, and more down to the first below ``neutral``.
+
+    The system's Jacobian must be factorised. ``left_out`` are motions to stay orthogonal to. With a
+    count of 1 the block is one vector. None tells that a gain is negative.
+    """
+    n = len(system.old)
+    block = 1 if count == 1 else _BLOCK
+    first = len(left_out)
+    basis = np.zeros((first + block, in_chunks(n)))
+    basis[:, :n] = np.vstack([left_out, np.random.default_rng(0).normal(size=(block, n))])
+    images = basis[:0]
+    size = 12 + 6 * count  # of the Krylov space; it grows until the wanted pairs are accurate
+    while True:
+        size = min(size, n + block)
+        done = len(images)
+        more = np.zeros((size - done, basis.shape[1]))
+        basis = np.vstack([basis, more])
+        images = np.vstack([images, more])
+        direct(_extend, system, basis, images, first, done)
+
+        # einsum, unlike BLAS, rounds alike on every processor.
+        products = np.einsum("in,jn->ij", basis[first:], images)
+        projected = products[:size]
+        gains, vectors = np.linalg.eigh((projected + projected.T) / 2)
+        if gains[0] < -1e-3:
+            return None
+        wanted = max(count, (gains > neutral).sum() + 1)
+        wanted = min(wanted, (gains > 1e-13).sum())  # the rest are motions that are held fixed
+        gains = gains[::-1][:wanted]
+        vectors = vectors[:, ::-1][:, :wanted]
+        residuals = np.linalg.norm(products[size:] @ vectors, axis=0)
+        allowed = accuracy * np.minimum(gains, abs(gains - 1) + 1e-4)  # a gain of 1 is a rate of 0
+        if size >= n or (residuals < allowed).all():
+            return gains, np.einsum("ik,in->kn", vectors, basis[first : first + size, :n])
+        size += size // 2
+
+
+def _extend(system: System, basis: Array, images: Array, first: int, done: int) -> None:
+    """Fill ``images`` with a step's normal response to each vector, and add them to the basis."""
+    old = system.old
+    place = system.jacobian.place
+    x = system.x
+    ahead = len(basis) - len(images)
+    if not done:
+        for k in range(ahead):
+            _orthonormalise(basis, k)
+    for k in range(done, len(images)):
+        for i in range(len(x)):
+            x[i] = 0.0
+        for i in range(len(old)):
+            push = old[i].r * basis[first + k, i]
+            x[place[i]] = push * old[i].Ty
+            x[place[i] + 1] = -push * old[i].Tx
+        divide(system.jacobian, x)
+        for i in range(len(old)):
+            response = x[place[i]] * old[i].Ty - x[place[i] + 1] * old[i].Tx
+            images[k, i] = response
+            basis[ahead + k, i] = response
+        _orthonormalise(basis, ahead + k)
+
+
+@kernel
+def _orthonormalise(basis: Array, k: int) -> None:
+    """Gram–Schmidt on row k, twice over. A row with nothing new in it becomes 0."""
+    n = basis.shape[1]
+    before = dot(basis, k * n, basis, k * n, n)
+    for j in range(2 * k):
+        overlap = dot(basis, k * n, basis, j % k * n, n)
+        subtract_multiple(basis, k * n, basis, j % k * n, n, overlap)
+    after = dot(basis, k * n, basis, k * n, n)
+    scale = 1.0 / np.sqrt(after) if after > 1e-24 * before else 0.0
+    for i in range(n):
+        basis[k, i] *= scale
