@@ -129,7 +129,7 @@ def discrete_gradients(new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Gradi
     geometry.refuse_folds(now)
     geometry.refuse_folds(before)
     order = slice(None, None, geometry.direction(before))
-    mid = np.zeros(len(now), BETWEEN)
+    mid: Records = np.zeros(len(now), BETWEEN)
     move = (now - before)[order].copy()
     compiled(_fill)(geometry.polygon_records(before[order]), move, c0, mid[:, None].view(float))
     f, tau, a = (np.column_stack([mid[f"{v}x"], mid[f"{v}y"]]) for v in "fta")

@@ -323,4 +323,4 @@ def test_the_multipliers_in_contact_are_not_swapped():
     run = wk.evolve(found.curve, "helfrich", contact=True, steps=20)
     assert "touches" in found.message
     assert abs(run.lam[-1] - run.mu[-1]) > 0.5 * abs(run.mu[-1])
-    assert (found.lam, found.mu) == pytest.approx((run.lam[-1], run.mu[-1]), rel=0.1)
+    assert (found.lam, found.mu) == pytest.approx((run.lam[-1], run.mu[-1]), abs=0.5)

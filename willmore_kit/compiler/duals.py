@@ -43,7 +43,7 @@ def names(columns: str) -> Columns:
 
 
 @intrinsic
-def named(_: object, array: Type, columns: Type) -> Lowering:
+def named(_: object, array: types.Array, columns: types.DType) -> Lowering:
     """The rows of an array as records, in compiled code: ``named(u, names("x y"))[i].y``.
 
     A third axis holds the lanes of dual numbers.

@@ -112,7 +112,7 @@ def address(function: Callable[..., float], variant: Hashable, *examples: Any) -
 
 
 @intrinsic
-def call(_: object, place: Type, arguments: Type) -> Lowering:
+def call(_: object, place: Type, arguments: numba.types.Tuple) -> Lowering:
     """Call the function at an :func:`address`. So one compiled solver serves every scheme, and
     what a run does not use is not compiled.
     """

@@ -7,7 +7,7 @@ import numpy as np
 from ..compiler.duals import Record, inverse, named, names, value
 from ..compiler.kernels import kernel
 from ..errors import Finding
-from ..geometry import Records, after
+from ..geometry import Array, Records, after
 from ..gradients import BETWEEN, differentiate
 from ..solver.jacobian import Shape
 from .base import Fixed, Integrator, Series, Task
