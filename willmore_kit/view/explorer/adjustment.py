@@ -21,7 +21,7 @@ from ...evolution import Watcher, evolve
 from ...geometry import Array
 from ...run import Run
 from .choices import Choices
-from .ranges import AFTER_STEPS, AT_REST, AT_TIME, USUAL, Values, rescaled
+from .ranges import AFTER_STEPS, AT_REST, AT_TIME, Values, rescaled, usual_values
 from .request import Request, Schemes, applicable, request
 
 #: These are at rest from the start under every flow but Willmore's.
@@ -104,7 +104,7 @@ def _reconciled(choices: Choices, schemes: Schemes) -> Values:
     flows = schemes[str(values["scheme"])].flows
     if values["flow"] not in flows:
         if choices.latest("scheme", "flow") == "flow":
-            values["scheme"] = USUAL["scheme"]
+            values["scheme"] = usual_values()["scheme"]
         else:
             values["flow"] = flows[0]
     return values
@@ -115,7 +115,7 @@ def _with_an_end(values: Values, choices: Choices, schemes: Schemes) -> Values:
     if (values["flow"], values["c0"], values["until"]) != ("willmore", 0, AT_REST):
         return values
     if choices.latest("curve", "scheme", "flow", "c0", "until") == "until":
-        return values | {"c0": rescaled(USUAL, choices.unit)["c0"]}
+        return values | {"c0": rescaled(usual_values(), choices.unit)["c0"]}
     values = values | {"until": AT_TIME}
     if choices.is_free("t_end"):  # the time in which a curve of this size changes its shape
         radius = geometry.length(request(values, schemes, choices.own).curve) / (2 * np.pi)

@@ -17,7 +17,7 @@ from .adjustment import Solution
 from .choices import Choices
 from .form import Form
 from .own import OwnCurve
-from .ranges import OWN, USUAL
+from .ranges import OWN, usual_values
 
 #: The labels of the controls, by the arguments of ``evolve`` that a message may name.
 _LABELS = {"dt": "Δt", "c0": "c₀", "stop_eps": "ε", "t_end": "end time", "alpha": "α"}
@@ -119,7 +119,7 @@ def _for_the_step(form: Form) -> Offer | None:
         return None
     if kept != choices.by_hand and choices.preset is None:
         return Offer("Let the kit choose the steps", replace(choices, by_hand=kept))
-    default = choices.with_values({"scheme": USUAL["scheme"], "adaptive": True})
+    default = choices.with_values({"scheme": usual_values()["scheme"], "adaptive": True})
     return Offer("Use EqualEdges, with adaptive Δt", default)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from .own import OwnCurve
-from .ranges import CUSTOM, OWN, PRESETS, USUAL, Values, rescaled
+from .ranges import CUSTOM, OWN, PRESETS, Values, rescaled, usual_values
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Choices:
     @property
     def values(self) -> Values:
         """The value of every control."""
-        return rescaled(USUAL | self._of_preset, self.unit) | self.by_hand
+        return rescaled(usual_values() | self._of_preset, self.unit) | self.by_hand
 
     @property
     def label(self) -> str:

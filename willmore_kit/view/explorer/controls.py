@@ -10,7 +10,17 @@ import ipywidgets as widgets
 
 from ...schemes import FLOWS
 from ...support import checks
-from .ranges import CUSTOM, ENDS, GALLERY, PARAMETERS, PRESETS, SIZED, Value, switches, tidy
+from .ranges import (
+    CUSTOM,
+    ENDS,
+    GALLERY,
+    PRESETS,
+    Value,
+    scheme_parameters,
+    sized_controls,
+    switches,
+    tidy,
+)
 from .sliders import Count, Linear, Logarithmic, Marks, Slider, set_slider
 
 Control: TypeAlias = widgets.Dropdown | widgets.Checkbox | Slider
@@ -37,7 +47,7 @@ def new_controls(schemes: Iterable[str]) -> dict[str, Control]:
         "reduced_area": _slider(Linear, "4πA/L²", "Reduced area of the oval", ".2f"),
         "wavelength": _sized("wavelength"),
     }
-    for name, parameter in PARAMETERS.items():
+    for name, parameter in scheme_parameters().items():
         controls[name] = _sized(name)
         for word, box in switches(name).items():
             symbol = parameter.symbol
@@ -73,7 +83,7 @@ def _slider(kind: type[Slider], label: str, tip: str, digits: str) -> Slider:
 
 
 def _sized(name: str) -> Slider:
-    about = SIZED[name]
+    about = sized_controls()[name]
     if about.unit == _TIME_UNIT:
         return _slider(Logarithmic, about.symbol, about.meaning, ".1e")
     return _slider(Linear, about.symbol, about.meaning, ".3g")
@@ -81,9 +91,9 @@ def _sized(name: str) -> Slider:
 
 def _usual_marks(name: str, unit: float) -> Marks:
     """For a curve of this size: ten marks to a power of 10, or a round step of about 1%."""
-    if name not in SIZED:
+    if name not in sized_controls():
         return _MARKS[name]
-    about = SIZED[name]
+    about = sized_controls()[name]
     low = tidy(about.low * unit**about.unit)
     high = tidy(about.high * unit**about.unit)
     if about.unit == _TIME_UNIT:

@@ -16,7 +16,7 @@ from . import controls
 from .adjustment import Solution
 from .choices import Choices
 from .own import OwnCurve
-from .ranges import ENDS, GALLERY, OWN, PARAMETERS, Value, Values, switches
+from .ranges import ENDS, GALLERY, OWN, Value, Values, scheme_parameters, switches
 from .request import applicable, usual_schemes
 
 #: What a curve that was passed in or uploaded starts with.
@@ -90,7 +90,7 @@ class Form:
         implied: Values = {}
         if "dt" in values:  # whoever gives the step has described the whole run
             standing = self.choices.values | values
-            implied = {name: standing[name] for name in ("until", *PARAMETERS)}
+            implied = {name: standing[name] for name in ("until", *scheme_parameters())}
             if self.schemes[str(standing["scheme"])].adapts:
                 implied["adaptive"] = False
         for end, argument in ENDS.items():

@@ -25,42 +25,47 @@ AT_TIME = "a time"
 #: The argument of ``evolve`` that each entry of "run until" passes.
 ENDS = {AT_REST: None, AFTER_STEPS: "steps", AT_TIME: "t_end", "the paper's rule": "stop_eps"}
 
-#: The parameters of all schemes, such as α.
-PARAMETERS = {name: p for kind in SCHEMES.values() for name, p in kind.parameters.items()}
-#: The sliders with a unit, whose ranges and values follow the size of the curve.
-SIZED = {
-    "wavelength": Parameter(
-        "wavelength", "That which smoothing halves; 0 is automatic", unit=1, low=0, high=2, usual=0
-    ),
-    "c0": Parameter("c₀", "Spontaneous curvature", unit=-1, low=-5, high=5, usual=2),
-    **PARAMETERS,
-    "dt": Parameter("Δt", "Time step", unit=4, low=1e-7, high=1e-2, usual=1e-4),
-    "t_end": Parameter("end time", "The time to stop at", unit=4, low=1e-4, high=1e2, usual=0.1),
-}
+
+def scheme_parameters() -> dict[str, Parameter]:
+    """The parameters of all schemes, such as α."""
+    return {name: p for kind in SCHEMES.values() for name, p in kind.parameters.items()}
+
+
+def sized_controls() -> dict[str, Parameter]:
+    """The sliders with a unit, whose ranges and values follow the size of the curve."""
+    halved = "That which smoothing halves; 0 is automatic"
+    return {
+        "wavelength": Parameter("wavelength", halved, unit=1, low=0, high=2, usual=0),
+        "c0": Parameter("c₀", "Spontaneous curvature", unit=-1, low=-5, high=5, usual=2),
+        **scheme_parameters(),
+        "dt": Parameter("Δt", "Time step", unit=4, low=1e-7, high=1e-2, usual=1e-4),
+        "t_end": Parameter("end time", "When to stop", unit=4, low=1e-4, high=1e2, usual=0.1),
+    }
 
 
 def switches(name: str) -> dict[str, str]:
     """The checkboxes that stand in for a slider, by their words: {"auto": "auto_alpha"}."""
-    words = PARAMETERS[name].words if name in PARAMETERS else ()
-    return {word: f"{word}_{name}" for word in words}
+    parameter = scheme_parameters().get(name)
+    return {word: f"{word}_{name}" for word in parameter.words} if parameter else {}
 
 
-#: The values on a curve of size 1.
-USUAL: Values = {
-    "curve": "paper curve",
-    "reduced_area": 0.6,
-    "n": 100,
-    "flow": "helfrich",
-    "scheme": "EqualEdges",
-    "adaptive": True,
-    "contact": False,
-    "smooth": False,
-    "until": AT_REST,
-    "steps": 3000,
-    "stop_eps": 1e-5,
-    **{name: parameter.usual for name, parameter in SIZED.items()},
-    **{switch: False for name in PARAMETERS for switch in switches(name).values()},
-}
+def usual_values() -> Values:
+    """The values on a curve of size 1."""
+    return {
+        "curve": "paper curve",
+        "reduced_area": 0.6,
+        "n": 100,
+        "flow": "helfrich",
+        "scheme": "EqualEdges",
+        "adaptive": True,
+        "contact": False,
+        "smooth": False,
+        "until": AT_REST,
+        "steps": 3000,
+        "stop_eps": 1e-5,
+        **{name: parameter.usual for name, parameter in sized_controls().items()},
+        **{box: False for name in scheme_parameters() for box in switches(name).values()},
+    }
 
 
 def _preset(experiment: paper.Experiment) -> Values:
@@ -85,7 +90,8 @@ def tidy(value: float) -> float:
 
 def rescaled(values: Values, factor: float) -> Values:
     """The values for a curve that is larger by this factor."""
+    sized = sized_controls()
     return {
-        name: tidy(float(value) * factor ** SIZED[name].unit) if name in SIZED else value
+        name: tidy(float(value) * factor ** sized[name].unit) if name in sized else value
         for name, value in values.items()
     }

@@ -12,7 +12,7 @@ from ...geometry import Array
 from ...geometry.intersections import is_simple
 from ...schemes import SCHEMES, Scheme, relocate
 from .own import OwnCurve
-from .ranges import ENDS, GALLERY, OWN, PARAMETERS, Values, switches
+from .ranges import ENDS, GALLERY, OWN, Values, scheme_parameters, switches
 
 #: The schemes of the list, by name.
 Schemes = Mapping[str, Scheme]
@@ -64,7 +64,7 @@ def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
     for end, argument in ENDS.items():
         if argument is not None:
             found[argument] = values["until"] == end
-    for name in PARAMETERS:
+    for name in scheme_parameters():
         boxes = switches(name).values()
         found |= dict.fromkeys(boxes, name in scheme.parameters)
         found[name] = name in scheme.parameters and not any(values[box] for box in boxes)
