@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, overload
 
@@ -130,25 +130,14 @@ def plan(
     parameters = dict.fromkeys(name for kind in SCHEMES.values() for name in kind.parameters)
     for name in (*over, *common):
         checks.one_of("parameter", name, ("curve", *_SETTINGS, *parameters))
-    axes = []
-    count = 1
-    for name, values in over.items():
+    for name in over:
         if name in common:
             raise ValueError(f"{name} is both swept and fixed. Leave out one of the two.")
-        if isinstance(values, str) or not isinstance(values, Iterable):
-            raise ValueError(f"over[{name!r}] must be a list of values, not {values!r}.")
-        if name == "curve":
-            axes.append(list(values.items() if isinstance(values, Mapping) else enumerate(values)))
-        else:
-            axes.append([(value, value) for value in itertools.islice(values, MAX_CASES + 1)])
-        count *= len(axes[-1])
-        if not 0 < count <= MAX_CASES:
-            raise ValueError(f"A sweep has 1 to {MAX_CASES} cases. Change the list for {name!r}.")
     cases = []
     calls = []
-    clean: dict[int, Array] = {}
-    checked: dict[Any, float] = {}  # the length of each start
-    for combination in itertools.product(*axes):
+    clean: dict[int, Array] = {}  # by the id of the curve as given
+    lengths: dict[Hashable, float] = {}  # of each start that has been checked
+    for combination in itertools.product(*_axes(over)):
         labels, chosen = zip(*combination, strict=True)
         call = {"curve": curve, **common, **dict(zip(over, chosen, strict=True))}
         given = call.pop("curve")
@@ -156,15 +145,32 @@ def plan(
             clean[id(given)] = geometry.as_curve(given)
         points = clean[id(given)]
         settings = _settings(call)
-        start = id(given), settings.n, type(settings.scheme), settings.contact
-        if start not in checked:
+        start = (id(given), settings.n, type(settings.scheme), settings.contact)
+        if start not in lengths:
             starting_polygon(points, settings)
-            checked[start] = geometry.length(points)
-        settings.check_units(checked[start])
+            lengths[start] = geometry.length(points)
+        settings.check_units(lengths[start])
         settings.scheme.check(settings.n or len(points))
         cases.append(dict(zip(over, labels, strict=True)))
         calls.append((points, settings))
     return cases, calls
+
+
+def _axes(over: Mapping[str, Iterable[Any]]) -> list[list[tuple[object, object]]]:
+    """For each swept parameter its values, each after the label that it has in ``cases``."""
+    axes = []
+    count = 1
+    for name, values in over.items():
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise ValueError(f"over[{name!r}] must be a list of values, not {values!r}.")
+        if name == "curve":
+            axes.append(list(values.items() if isinstance(values, Mapping) else enumerate(values)))
+        else:  # an endless iterator must not hang
+            axes.append([(value, value) for value in itertools.islice(values, MAX_CASES + 1)])
+        count *= len(axes[-1])
+        if not 0 < count <= MAX_CASES:
+            raise ValueError(f"A sweep has 1 to {MAX_CASES} cases. Change the list for {name!r}.")
+    return axes
 
 
 def _owner(parameter: str) -> type[Scheme] | None:
@@ -191,8 +197,9 @@ def execute(
     calls: list[tuple[Array, Settings]], executor: Executor | None, progress: bool | Watcher
 ) -> tuple[list[Run], list[bool]]:
     """The run of each case, and whether its start is doubtful. One that failed has no steps."""
-    for points, settings in {(type(s.scheme), s.contact): (X, s) for X, s in calls}.values():
-        if executor is not None:  # compile here, so that the workers find the cache full
+    if executor is not None:  # compile here, so that the workers find the cache full
+        one_of_each_kind = {(type(s.scheme), s.contact): (X, s) for X, s in calls}
+        for points, settings in one_of_each_kind.values():
             evolved(points, settings, lambda _: True)
 
     def watch(done: int) -> bool | None:
@@ -204,6 +211,8 @@ def execute(
             run, _ = evolved(*calls[i], lambda _: True)
             if isinstance(error, Exception):
                 message = f"Failed with {type(error).__name__}: {error}. run.resume() tries again."
-                run = dataclasses.replace(run, status="diverged", cause="error", message=message)
+                run = dataclasses.replace(
+                    run, status="diverged", cause="error", message=message, findings=()
+                )
             results[i] = run, False
     return [run for run, _ in results], [doubtful for _, doubtful in results]

@@ -29,6 +29,8 @@ from .equilibria import with_error
 QUANTITIES = ("energy", "length", "area")
 #: An observed order this near to 2 confirms the series in h².
 _NEAR = 0.25
+#: The bound includes this share of the extrapolation, since two limits can agree by chance.
+_OF_THE_CORRECTION = 0.06
 #: How much a relative error of the start may grow in each result: twice what it does at rest, where
 #: next to the circle B changes by five times the share that L does, and A by twice.
 _LEVER = {"energy": 10, "length": 2, "area": 4}
@@ -179,7 +181,8 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
     last = runs[-1]
     h = np.array([1 / len(run.final) for run in three])
     L = last.length[-1]
-    natural = {"energy": last.energy[-1] + 2 * np.pi**2 / L, "length": L, "area": L**2 / 4 / np.pi}
+    # What an error is measured against. The energy and the area themselves may be 0.
+    sizes = {"energy": last.energy[-1] + 2 * np.pi**2 / L, "length": L, "area": L**2 / 4 / np.pi}
     truths = {"length": geometry.length(given), "area": geometry.signed_area(given)}
     fixed = FLOWS[last.settings.flow]._asdict()
     missed = _missed(h, three, truths)
@@ -187,18 +190,18 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
     irregular = []
     for name in QUANTITIES:
         if fixed.get(name):
-            estimates.append(Estimate(truths[name], 1e-12 * natural[name], np.nan))
+            estimates.append(Estimate(truths[name], 1e-12 * sizes[name], np.nan))
             continue
         values = np.array([getattr(run, name)[-1] for run in three])
         earlier, limit = _extrapolated(h, values)
         # A curve "at rest" is still 1e-6 from it, which changes its energy only by the square.
-        floor = natural[name] * (1e-6 if last.at_rest and name != "energy" else 1e-11)
-        steps = np.abs(np.diff(values))
+        floor = sizes[name] * (1e-6 if last.at_rest and name != "energy" else 1e-11)
         order = _order(h, values, floor)
-        error = abs(limit - earlier) + 0.06 * abs(limit - values[-1]) + floor
-        error += _LEVER[name] * missed * natural[name]
-        if not abs(order - 2) < _NEAR and steps.max() > floor:
-            error += 2 * steps.sum() / (h[1] / h[2] - 1)
+        error = abs(limit - earlier) + _OF_THE_CORRECTION * abs(limit - values[-1]) + floor
+        error += _LEVER[name] * missed * sizes[name]
+        differences = np.abs(np.diff(values))
+        if not abs(order - 2) < _NEAR and differences.max() > floor:
+            error += 2 * differences.sum() / (h[1] / h[2] - 1)  # what is left at order 1, twice
             irregular.append(name)
         estimates.append(Estimate(float(limit), float(error), order))
     doubts = _doubts(runs, irregular, missed)
@@ -218,15 +221,17 @@ def _missed(h: Array, runs: Sweep, truths: dict[str, float]) -> float:
     """
     last = runs[-1]
     L = truths["length"]
-    fixed = FLOWS[last.settings.flow]
-    reach = last.t[-1] ** 0.25 / (h[-1] * L)
-    kept = {"length": 1 / max(1.0, reach), "area": 1.0}
+    sizes = {"length": L, "area": L**2 / 4 / np.pi}
+    edges_smoothed = last.t[-1] ** 0.25 / (h[-1] * L)
+    remembered = {"length": 1 / max(1.0, edges_smoothed), "area": 1.0}
     missed = 0.0
-    for (name, truth), holds, size in zip(
-        truths.items(), fixed, (L, L**2 / 4 / np.pi), strict=True
-    ):
-        share = abs(_extrapolated(h, [getattr(run, name)[0] for run in runs])[1] - truth) / size
-        missed += share * (1.0 if holds else 0.0 if last.at_rest else kept[name])
+    for name, is_fixed in FLOWS[last.settings.flow]._asdict().items():
+        _, limit = _extrapolated(h, [getattr(run, name)[0] for run in runs])
+        share = abs(limit - truths[name]) / sizes[name]
+        if is_fixed:
+            missed += share
+        elif not last.at_rest:
+            missed += share * remembered[name]
     return missed
 
 
@@ -256,6 +261,7 @@ def _order(h: Array, values: Array, floor: float) -> float:
     first, second = np.diff(values)
     if first * second <= 0 or min(abs(first), abs(second)) < floor:
         return np.nan
+    # A table of orders that leaves out p = 0, where the ratio is 0/0.
     p = np.linspace(-3.995, 11.995, 1600)[:, None]
     differences = np.diff((h / h[0]) ** p, axis=1)
     return float(

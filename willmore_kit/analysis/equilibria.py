@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import functools
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +39,8 @@ _TOL = 1e-3
 _SHARPEST = 0.9
 #: Within this of the reduced area 1, the series about the circle is better than any polygon.
 _NEARLY_ROUND = 1e-4
+#: A regular polygon with fewer vertices to a turn is meant as a polygon.
+_FEWEST_FOR_A_CIRCLE = 20
 _TRIES = 40
 
 
@@ -61,16 +63,16 @@ class Equilibrium:
     lam: float | None
     mu: float | None
     message: str
-    _rest: Rest | None = field(default=None)
+    rest: Rest | None = None  # internal: what gives the stability
 
     @functools.cached_property
     def stability(self) -> Stability | None:
         """The six largest rates of ``curve``. None if it touches itself."""
-        return None if self._rest is None else stability_of(self._rest, 6)
+        return None if self.rest is None else stability_of(self.rest, 6)
 
     def __getstate__(self) -> dict[str, Any]:
         """A Rest holds addresses of this process."""
-        return vars(self) | {"stability": self.stability, "_rest": None}
+        return vars(self) | {"stability": self.stability, "rest": None}
 
     def __repr__(self) -> str:
         return f"Equilibrium: B = {with_error(self.energy, self.error)}. {self.message}"
@@ -80,10 +82,11 @@ def with_error(value: float, error: float) -> str:
     """A value with no more digits than its error leaves, and the error rounded up."""
     if not np.isfinite(error):
         return f"{value:.3g}, with no bound"
-    power = int(np.floor(np.log10(max(error, 1e-9 * abs(value), 1e-300))))
-    bound = np.ceil(error / 10.0**power) * 10.0**power
-    digits = np.log10(abs(value) or 1) - power
-    return f"{round(value, -power):z.{max(1, int(digits) + 1)}g} ± {bound:.1g}"
+    shown_error = max(error, 1e-9 * abs(value), 1e-300)  # so that ten digits are the most
+    last_place = int(np.floor(np.log10(shown_error)))
+    bound = np.ceil(error / 10.0**last_place) * 10.0**last_place
+    digits = max(1, int(np.log10(abs(value) or 1) - last_place) + 1)
+    return f"{round(value, -last_place):z.{digits}g} ± {bound:.1g}"
 
 
 class _Problem(NamedTuple):
@@ -120,8 +123,8 @@ def equilibrium(
     if contact:
         refuse_crossed(given)
     found = _nearly_round(X, problem) or _search(X, problem, contact)
-    if found._rest is not None:
-        found._rest.centre = found._rest.centre + centre
+    if found.rest is not None:
+        found.rest.centre = found.rest.centre + centre
     notes = [found.message, *map(str, open_curve_notes(curve))]
     if not contact and is_simple(X) and not is_simple(found.curve):
         notes.append("It crosses itself: pass contact=True for a shape that a membrane can take.")
@@ -133,95 +136,115 @@ def equilibrium(
 
 
 def _nearly_round(X: Array, problem: _Problem) -> Equilibrium | None:
-    """The Helfrich equilibrium next to the circle, where k = 1 + ε cos 2s with ε² = 6(1 − v)."""
-    turns = geometry.turning_number(X)
-    L = problem.length
-    lack = 1 - turns * problem.roundness
-    regular = geometry.is_regular(X) and len(X) >= 20 * turns
-    if problem.flow != "helfrich" or not (regular or (turns == 1 and 0 <= lack < _NEARLY_ROUND)):
+    """The Helfrich equilibrium at or next to the circle, from its series; None if it is not one.
+
+    With the reduced area 1 − lack, the energy is the circle's plus 3 · lack times its bending.
+    """
+    if problem.flow != "helfrich":
         return None
-    k = 2 * np.pi * turns / L
-    bending = L * k * k / 2
-    energy = L * (k - problem.c0) ** 2 / 2
-    if regular:
-        message = (
-            "A regular polygon stands for the circle of its length, where λ and μ are not "
-            "determined. The bound covers the oval that would have the polygon's area."
+    turns = geometry.turning_number(X)
+    lack = 1 - turns * problem.roundness
+    k = 2 * np.pi * turns / problem.length
+    bending = problem.length * k * k / 2
+    energy = problem.length * (k - problem.c0) ** 2 / 2
+    if geometry.is_regular(X) and len(X) >= _FEWEST_FOR_A_CIRCLE * turns:
+        return Equilibrium(
+            curve=X,
+            energy=energy,
+            error=3.1 * turns**2 * lack * bending,
+            lam=np.nan,
+            mu=np.nan,
+            message=(
+                "A regular polygon stands for the circle of its length, where λ and μ are not "
+                "determined. The bound covers the oval that would have the polygon's area."
+            ),
+            rest=Rest(X, FLOWS["helfrich"], problem.c0),
         )
-        rest = Rest(X, FLOWS["helfrich"], problem.c0)
-        error = 3.1 * turns**2 * lack * bending
-        return Equilibrium(X, energy, error, np.nan, np.nan, message, rest)
+    if turns != 1 or not 0 <= lack < _NEARLY_ROUND:
+        return None
+    oval = _faint_oval(X, problem.length, lack)
+    return Equilibrium(
+        curve=oval,
+        energy=energy + 3 * lack * bending,
+        error=(2 * lack * lack + 1e-13) * bending,
+        lam=2.5 * k * k + problem.c0**2 / 2,
+        mu=-3 * k**3,
+        message="Stable, and within a hair of the circle.",
+        rest=Rest(oval, FLOWS["helfrich"], problem.c0),
+    )
+
+
+def _faint_oval(X: Array, length: float, lack: float) -> Array:
+    """The curve of k = 1 + ε cos 2s with ε² = 6 · lack, in the place and along the axis of X."""
+    # A regular polygon lacks π²/3n² by itself, so n must make that small.
     n = 2 * int(np.clip(2 / np.sqrt(lack + 1e-300), 256, _FINEST / 2))
+    ripple = np.sqrt(6 * max(lack - np.pi**2 / (3 * n * n), 0))
     s = 2 * np.pi * (np.arange(n) + 0.5) / n
-    ripple = np.sqrt(6 * max(lack - np.pi**2 / (3 * n * n), 0))  # the polygon itself lacks some
-    z = (X - X.mean(axis=0)) @ np.array([1, 1j])
-    edges = np.exp(1j * (s + ripple / 2 * np.sin(2 * s)))
-    z = (
-        1j * np.exp(0.5j * np.angle((z * z).sum())) * np.cumsum(edges) * L / n
-    )  # along the given axis
+    tangents = np.exp(1j * (s + ripple / 2 * np.sin(2 * s)))
+    given = (X - X.mean(axis=0)) @ np.array([1, 1j])
+    long_axis = np.exp(0.5j * np.angle((given * given).sum()))
+    z = 1j * long_axis * np.cumsum(tangents) * length / n
     oval = np.column_stack([z.real, z.imag])
-    oval += X.mean(axis=0) - oval.mean(axis=0)
-    rest = Rest(oval, FLOWS["helfrich"], problem.c0)
-    lam, mu = 2.5 * k * k + problem.c0**2 / 2, -3 * k**3
-    message = "Stable, and within a hair of the circle."
-    error = (2 * lack * lack + 1e-13) * bending
-    return Equilibrium(oval, energy + 3 * lack * bending, error, lam, mu, message, rest)
+    return np.asarray(oval + (X.mean(axis=0) - oval.mean(axis=0)))
 
 
 def _search(X: Array, problem: _Problem, contact: bool) -> Equilibrium:
     """Flow and push until the shape is stable, on the coarse polygon and on the finest."""
     polygon = _coarse(X, problem, contact)
     for _ in range(_TRIES):
-        run = _flow(polygon, problem, contact)
-        polygon = run.final
-        if np.abs(geometry.turning_angles(polygon)).max() > _SHARPEST or run.cause == "too-coarse":
-            polygon = _halved(polygon)
-            continue
-        touches = run.barrier is not None and run.barrier[-1] > 0
-        if (
-            nearer := _towards_area(polygon, problem, contact, 1e-9 if touches else 0.03)
-        ) is not None:
-            polygon = nearer
-        elif touches:
-            if (lower := _lower_in_contact(run, problem)) is None:
-                return _refined_in_contact(run, problem)
-            polygon = lower
-        elif run.cause == "unstable":
-            polygon = _off_the_saddle(
-                Rest(polygon, FLOWS[problem.flow], problem.c0), problem, contact
-            )
-        elif (found := _refined(polygon, problem)) is None or (
-            contact and not is_simple(found.curve)
-        ):
-            polygon = _halved(polygon)
-        elif found._rest and found._rest.modes(1, accuracy=1e-3)[2]:
-            polygon = _off_the_saddle(found._rest, problem, contact)
-        else:
+        found = _judged(_flow(polygon, problem, contact), problem, contact)
+        if isinstance(found, Equilibrium):
             return found
+        polygon = found
         if len(polygon) > _FINEST:
             break
     raise ValueError("No stable equilibrium was found. Watch the flow itself, with evolve.")
 
 
+def _judged(run: Run, problem: _Problem, contact: bool) -> Equilibrium | Array:
+    """The equilibrium at which this run has ended, or else the polygon to flow next."""
+    polygon = run.final
+    if np.abs(geometry.turning_angles(polygon)).max() > _SHARPEST or run.cause == "too-coarse":
+        return _halved(polygon)
+    touches = run.barrier is not None and run.barrier[-1] > 0
+    # Newton's method makes up a small lack of area by itself, but it does not cover contact.
+    nearer = _towards_area(polygon, problem, contact, slack=1e-9 if touches else 0.03)
+    if nearer is not None:
+        return nearer
+    if touches:
+        lower = _lower_in_contact(run, problem)
+        return _refined_in_contact(run, problem) if lower is None else lower
+    if run.cause == "unstable":
+        return _off_the_saddle(Rest(polygon, FLOWS[problem.flow], problem.c0), problem, contact)
+    found = _refined(polygon, problem)
+    if found is None or found.rest is None or (contact and not is_simple(found.curve)):
+        return _halved(polygon)
+    _, _, unstable = found.rest.modes(1, accuracy=1e-3)
+    return _off_the_saddle(found.rest, problem, contact) if unstable else found
+
+
 def _coarse(X: Array, problem: _Problem, contact: bool) -> Array:
     """The coarsest polygon that follows the curve, keeps its loops, and can be as round."""
-    fixed = FLOWS[problem.flow]
     turns = geometry.turning_number(X)
     lack = abs(1 - turns * problem.roundness)
-    scale = geometry.reference_area(*problem[2:])
+
+    def is_too_coarse(n: int) -> bool:
+        misses_c0 = abs(problem.c0) * problem.length > n
+        # A regular polygon lacks (π turns)²/3n². That may be a quarter of what the curve lacks.
+        too_angular = problem.flow == "helfrich" and n * n * lack < 13 * turns**2
+        return misses_c0 or too_angular
+
     n = _COARSEST_IN_CONTACT if contact else _COARSEST
-    while n < _FINEST and (
-        abs(problem.c0) * problem.length > n or (all(fixed) and n * n * lack < 13 * turns**2)
-    ):
+    while n < _FINEST and is_too_coarse(n):
         n *= 2
+    area = abs(geometry.reference_area(problem.length, problem.area))
+    allowed = max(0.05 * area, 1e-3 * problem.length**2)
     while n <= _FINEST:
         with contextlib.suppress(CurveError):
             polygon = equalised(X, n)
-            near = abs(geometry.signed_area(polygon) - problem.area) < max(
-                0.05 * abs(scale), 1e-3 * problem.length**2
-            )
-            same = geometry.folds(X).size or geometry.turning_number(polygon) == turns
-            if near and same and (is_simple(polygon) or not contact):
+            keeps_area = abs(geometry.signed_area(polygon) - problem.area) < allowed
+            keeps_loops = geometry.folds(X).size or geometry.turning_number(polygon) == turns
+            if keeps_area and keeps_loops and (is_simple(polygon) or not contact):
                 return _to_size(polygon, problem)
         n *= 2
     raise CurveError(
@@ -242,11 +265,9 @@ def _to_size(polygon: Array, problem: _Problem) -> Array:
             polygon = equalised(polygon * [np.exp(np.sqrt(8 / 3 * more)), 1], len(polygon))
     if fixed.length:
         return polygon * (problem.length / geometry.length(polygon))
-    return (
-        polygon * np.sqrt(problem.area / A)
-        if fixed.area and 0.5 * A < problem.area < 2 * A
-        else polygon
-    )
+    if fixed.area and 0.5 * A < problem.area < 2 * A:  # a figure eight's area says nothing of size
+        return np.asarray(polygon * np.sqrt(problem.area / A))
+    return polygon
 
 
 def _flow(polygon: Array, problem: _Problem, contact: bool) -> Run:
@@ -269,9 +290,8 @@ def _towards_area(polygon: Array, problem: _Problem, contact: bool, slack: float
     A = geometry.signed_area(polygon)
     L = problem.length if fixed.length else geometry.length(polygon)
     circle = L * L / (4 * np.pi)
-    room = max(
-        min(abs(A), abs(circle / max(1, geometry.turning_number(polygon)) - A)), 1e-3 * circle
-    )
+    most_area = circle / max(1, geometry.turning_number(polygon))
+    room = max(min(abs(A), abs(most_area - A)), 1e-3 * circle)  # to no area, or to the most
     off_length = abs(geometry.length(polygon) / L - 1)
     if off_length <= slack and (not fixed.area or abs(problem.area - A) <= slack * room):
         return None
@@ -314,39 +334,51 @@ def _off_the_saddle(rest: Rest, problem: _Problem, contact: bool) -> Array:
 def _refined(polygon: Array, problem: _Problem) -> Equilibrium | None:
     """Double N and go straight to rest, until Romberg's extrapolation in h² has settled."""
     fixed = FLOWS[problem.flow]
-    table = list[list[Array]]()
-    changes = [np.inf]
+    coarsest = len(polygon)
+    row: list[Array] = []  # B, λ and μ at the present N, extrapolated 0, 1, 2, … times
+    corrections = [np.inf]  # the last extrapolation's change of B, at each N
     while True:
         rest = Rest(polygon, fixed, problem.c0)
         if not rest.settle(problem.length, problem.area):
             return None
-        row = [rest.values]
         curve = rest.curve
-        for j, coarser in enumerate(table[-1] if table else (), start=1):
+        coarser_row = row
+        row = [rest.values]
+        for j, coarser in enumerate(coarser_row, start=1):
             row.append(row[-1] + (row[-1] - coarser) / (4**j - 1))
-        table.append(row)
         B, lam, mu = row[-1].tolist()
-        scale = B + 2 * np.pi**2 / geometry.length(curve)
+        scale = B + 2 * np.pi**2 / geometry.length(curve)  # B itself may be 0
         if len(row) > 1:
-            changes.append(abs(B - row[-2][0]) + 1e-13 * scale)
+            corrections.append(abs(B - row[-2][0]) + 1e-13 * scale)
         if len(row) > 3:
             # The last correction can be small by chance. What the two before it predict cannot.
-            error = 2 * (changes[-1] + changes[-2] ** 2 / max(changes[-3:-1]) / 4)
+            predicted = corrections[-2] ** 2 / max(corrections[-3:-1]) / 4
+            error = 2 * (corrections[-1] + predicted)
             if error < _AIM * scale / 2 or len(curve) >= _FINEST:
-                multipliers = lam if fixed.length else None, mu if fixed.area else None
-                message = (
-                    f"Stable; extrapolated from N = {len(curve) >> len(row) - 1} to {len(curve)}."
+                return Equilibrium(
+                    curve=curve,
+                    energy=B,
+                    error=float(error),
+                    lam=lam if fixed.length else None,
+                    mu=mu if fixed.area else None,
+                    message=f"Stable; extrapolated from N = {coarsest} to {len(curve)}.",
+                    rest=rest,
                 )
-                return Equilibrium(curve, B, float(error), *multipliers, message, rest)
-        spectrum = np.fft.rfft(curve, axis=0)
-        spectrum[-1] /= 2  # the highest wave stands for two
-        polygon = 2 * np.fft.irfft(spectrum, 2 * len(curve), axis=0)
+        polygon = _doubled(curve)
+
+
+def _doubled(curve: Array) -> Array:
+    """Twice as many points, on the trigonometric curve through these."""
+    spectrum = np.fft.rfft(curve, axis=0)
+    spectrum[-1] /= 2  # the highest wave stands for two
+    return 2 * np.fft.irfft(spectrum, 2 * len(curve), axis=0)
 
 
 def _lower_in_contact(run: Run, problem: _Problem) -> Array | None:
     """Warp the plane a little, which breaks any symmetry but makes no crossing, and flow again."""
     X = run.final
     radius = run.length[-1] / (2 * np.pi)
+    # The numbers are arbitrary, and chosen to share no symmetry with any curve.
     warp = radius * np.sin(X[:, ::-1] / radius * [2.3, 1.7] + X / radius * [0.9, -1.3] + [1, 2])
     for size in 0.01 / 2 ** np.arange(12):
         with contextlib.suppress(CurveError):
@@ -366,13 +398,21 @@ def _refined_in_contact(run: Run, problem: _Problem) -> Equilibrium:
     if last.status != "steady":
         raise ValueError(f"No equilibrium was found. {last.message}")
     coarse, middle, fine = (r.energy[-1] for r in runs)
+    # This combination cancels both h and h².
     B = (8 * fine - 6 * middle + coarse) / 3
     # Creeping makes the series uneven, so the whole way from the finest polygon counts as error.
     error = abs(B - fine) + abs(fine - middle) / 2 + 1e-4 * fine
-    series = [[r.series[name][-1] for r in runs if name in r.series] for name in ("lam", "mu")]
-    lam, mu = (float(v[2] + (v[2] - v[1]) / 3) if v else None for v in series)
+    lam, mu = (_limit_of(name, runs[1], runs[2]) for name in ("lam", "mu"))
     message = (
         "It touches itself, and a small disturbance did not lower it; extrapolated from "
         f"N = {len(run.final)} to {len(last.final)}."
     )
     return Equilibrium(last.final, float(B), float(error), lam, mu, message)
+
+
+def _limit_of(name: str, coarse: Run, fine: Run) -> float | None:
+    """A series' last value, extrapolated in h² from N and 2N. None if the runs do not have it."""
+    if name not in fine.series:
+        return None
+    last = fine.series[name][-1]
+    return float(last + (last - coarse.series[name][-1]) / 3)
