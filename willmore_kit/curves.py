@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from . import geometry
-from .geometry import Array
+from .geometry import Array, Complex
 from .geometry.resampling import MAX_RESAMPLED, equal_chords, resample
 from .support import checks
 
@@ -87,7 +86,7 @@ def spiral(turns: float = 1.75, n: int = 200) -> Array:
     """A thin ellipse coiled ``turns`` times along the spiral r = 0.5 + φ/2π, with equal edges."""
     turns = checks.positive("turns", turns)
 
-    def point(t: Array) -> Any:
+    def point(t: Array) -> Complex:
         wound = turns * (1 - np.cos(t)) / 2
         return (0.5 + wound + 0.3 * np.tanh(4 * np.sin(t))) * np.exp(2j * np.pi * wound)
 
@@ -124,7 +123,7 @@ def _fraction(name: str, value: float) -> float:
     return float(value)
 
 
-def _traced(point: Callable[[Array], Any], n: int) -> Array:
+def _traced(point: Callable[[Array], Complex], n: int) -> Array:
     """Equal edges on the curve x + iy = point(θ)."""
 
     def position(s: Array) -> Array:

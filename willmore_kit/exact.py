@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import functools
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.integrate import odeint
 from scipy.optimize import brentq, root
 from scipy.special import ellipe, ellipk
@@ -121,7 +123,7 @@ def _contact_begins() -> list[tuple[float, Array]]:
     return [(4 * _quarter(unknowns)[-1, 5] / np.pi, unknowns) for unknowns in (closes, flat)]
 
 
-def _closed_waist(unknowns: Array, which: int, value: float) -> Any:
+def _closed_waist(unknowns: Array, which: int, value: float) -> tuple[float, ...]:
     """The waist is level and closed, and one more of :func:`_quarter`'s quantities has a value."""
     end = _quarter(unknowns)[-1]
     return end[2] - np.pi, end[4], end[which] - value
@@ -139,7 +141,7 @@ def _quarter(unknowns: Array, points: int = 2) -> Array:
     """k, k′, θ, x, y, ∫−y dx and ∫k², from the tip of a lobe to the waist."""
     tip, sigma, p = unknowns
 
-    def slope(state: Array, _: float) -> Any:
+    def slope(state: Array, _: float) -> tuple[float, ...]:
         k, dk, theta, _x, y = state[:5]
         cos = np.cos(theta)
         return dk, sigma * k - k**3 / 2 - p, k, cos, np.sin(theta), -y * cos, k * k
@@ -154,7 +156,7 @@ def _quarter(unknowns: Array, points: int = 2) -> Array:
 def _shoot(reduced_area: float) -> Array:
     """Follow the branch from the circle, where k = 1 + ε cos 2s with ε² = 6(1 − reduced area)."""
 
-    def miss(unknowns: Array) -> Any:
+    def miss(unknowns: Array) -> tuple[float, ...]:
         _, dk, theta, _, _, area, _ = _quarter(unknowns)[-1]
         return dk, theta - np.pi, 4 * area / np.pi - reduced_area
 
@@ -163,7 +165,7 @@ def _shoot(reduced_area: float) -> Array:
     return _solved(miss, guess)
 
 
-def _solved(miss: Any, guess: Any) -> Array:
+def _solved(miss: Callable[[Array], tuple[float, ...]], guess: ArrayLike) -> Array:
     solution: Array = root(miss, guess, tol=1e-11).x
     if np.abs(miss(solution)).max() > 1e-9:
         raise ArithmeticError("Shooting did not converge.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from .support.progress import Progress
 
 if TYPE_CHECKING:
     from .view import Animation, Page
+    from .view.style import Axes, Figure
 
 __all__ = ["Crossing", "Resampling", "Run", "Stats"]
 
@@ -269,7 +270,9 @@ class Run:
 
         write_history(self, path)
 
-    def plot(self, ax: Any = None, *, t: float | None = None, log_time: bool | None = None) -> Any:
+    def plot(
+        self, ax: Axes | None = None, *, t: float | None = None, log_time: bool | None = None
+    ) -> Figure:
         """The explorer's panels at time ``t``, by default the end; with ``ax``, the curve alone."""
         from .view import plot_run
 

@@ -7,7 +7,7 @@ import itertools
 import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,9 @@ from .support import checks
 from .support.pool import gather
 from .support.progress import Bar, Progress
 from .support.table import Table
+
+if TYPE_CHECKING:
+    from .view.style import Axes, Figure
 
 __all__ = ["Sweep", "sweep"]
 
@@ -65,7 +68,7 @@ class Sweep(Sequence[Run]):
         )
         return Table((*names, "status", "cause", "steps taken", *last), rows)
 
-    def plot(self, ax: Any = None, *, quantity: str = "energy") -> Any:
+    def plot(self, ax: Axes | None = None, *, quantity: str = "energy") -> Figure:
         """One line a run, of ``quantity`` against time. A cross marks a run in trouble."""
         from .view import plot_sweep
 

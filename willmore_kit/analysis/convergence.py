@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,9 @@ from ..support import checks
 from ..support.table import Table
 from ..sweeps import Sweep, execute, plan
 from .equilibria import with_error
+
+if TYPE_CHECKING:
+    from ..view.style import Axes, Figure
 
 QUANTITIES = ("energy", "length", "area")
 #: An observed order this near to 2 confirms the series in h².
@@ -71,7 +74,7 @@ class Convergence:
         rows.append(("order", *(None if np.isnan(p) else round(p, 2) for p in orders)))
         return Table(("N", *QUANTITIES), rows, digits=7)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Each result against N, with its limit and bound; with ``ax``, the energy alone."""
         from ..view import plot_limits
 

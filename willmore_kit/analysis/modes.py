@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from ..evolution.rest import Rest
 from ..geometry import Array
 from ..run import Run
 from ..support import checks
+
+if TYPE_CHECKING:
+    from ..view.style import Axes, Figure
 
 MAX_MODES = 100
 
@@ -39,7 +42,7 @@ class Stability:
         )
         return f"Stability: {verdict}; rates {', '.join(f'{rate:z.4g}' for rate in self.rates)}"
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """The curve pushed along each mode; with ``ax``, along the first alone."""
         from ..view import plot_modes
 

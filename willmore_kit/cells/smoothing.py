@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,9 @@ from ..geometry.resampling import equal_chords, equalised, project
 from ..settings import Settings
 from ..solver import outcomes
 from ..support import checks
+
+if TYPE_CHECKING:
+    from ..view.style import Axes, Figure
 
 #: The given points stay within this many pixels of the curve, in the root mean square; or, if they
 #: are on no grid, within this many times their own scatter.
@@ -55,7 +58,7 @@ class Smoothed:
     def __repr__(self) -> str:
         return f"Smoothed: {len(self)} equal edges, at the wavelength {self.wavelength:.3g}"
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """The outline, coloured by its curvature."""
         from ..view import plot_curvature
 

@@ -10,6 +10,7 @@ from .measures import area, bending_energy, curvature, length, reduced_area
 from .points import MAX_POINTS, SIZE_RANGE, as_curve, as_points, distinct_points, labelled
 from .polygon import (
     Array,
+    Complex,
     Indices,
     centroid,
     cross,

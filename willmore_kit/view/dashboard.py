@@ -17,6 +17,7 @@ from .panels import (
     SeriesPanel,
     panel_names,
 )
+from .style import Axes
 
 #: The lower left corners of the small panels, and their size, as shares of the figure.
 _CORNERS = ((0.505, 0.625), (0.78, 0.625), (0.505, 0.115), (0.78, 0.115))
@@ -66,7 +67,9 @@ class Dashboard:
         return Image.frombuffer("RGBA", pixels.shape[1::-1], pixels).convert("RGB")
 
 
-def _small_panel(ax: Any, name: str, run: Run, log_time: bool | None) -> ProfilePanel | SeriesPanel:
+def _small_panel(
+    ax: Axes, name: str, run: Run, log_time: bool | None
+) -> ProfilePanel | SeriesPanel:
     title = ax.text(0.5, 1.05, "", transform=ax.transAxes, ha="center")
     if name == PROFILE:
         profile = ProfilePanel(ax)

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
+from ..geometry import Array
 from ..gradients import discrete_gradients
 from ..schemes import Deckelnick, alpha_window
 from ..support import checks
 from ..sweeps import Sweep
 from . import style
 from .plots import plot_curves, plot_lines
+from .style import Axes, Figure, Label
 
 _OUTCOMES = {
     None: ("o", style.GREEN, "the mesh stays sound"),
@@ -24,7 +25,7 @@ _OUTCOMES = {
 }
 
 
-def plot_polygon(curve: ArrayLike, ax: Any = None, *, vertex: int = 1) -> Any:
+def plot_polygon(curve: ArrayLike, ax: Axes | None = None, *, vertex: int = 1) -> Figure:
     """The paper's symbols at one vertex: ``plot_polygon(curves.ellipse(n=7))``."""
     X = geometry.as_curve(curve)
     ax = style.axes(ax, 6.0, 4.4)
@@ -35,10 +36,10 @@ def plot_polygon(curve: ArrayLike, ax: Any = None, *, vertex: int = 1) -> Any:
     ahead = X[(i + 1) % len(X)]
     h = geometry.edge_lengths(X).mean()
 
-    def unit(v: Any) -> Any:
+    def unit(v: Array) -> Array:
         return v / np.hypot(*v)
 
-    def label(at: Any, text: str, colour: str = "black") -> None:
+    def label(at: Array, text: str, colour: str = "black") -> None:
         ax.text(*at, text, color=colour, ha="center", va="center", fontsize=12)
 
     t = unit(here - before)
@@ -64,12 +65,12 @@ def plot_polygon(curve: ArrayLike, ax: Any = None, *, vertex: int = 1) -> Any:
 
 
 def plot_convergence(
-    errors: Mapping[Any, tuple[ArrayLike, ArrayLike]],
-    ax: Any = None,
+    errors: Mapping[Label, tuple[ArrayLike, ArrayLike]],
+    ax: Axes | None = None,
     *,
     xlabel: str,
     ylabel: str = "error",
-) -> Any:
+) -> Figure:
     """Log–log lines with fitted slopes: ``plot_convergence({"L": (ns, errors)}, xlabel="N")``."""
     fitted = {}
     for name, (x, error) in errors.items():
@@ -79,7 +80,7 @@ def plot_convergence(
     return plot_lines(fitted, ax, xlabel=xlabel, ylabel=ylabel, log="xy")
 
 
-def plot_alpha_map(runs: Sweep, ax: Any = None) -> Any:
+def plot_alpha_map(runs: Sweep, ax: Axes | None = None) -> Figure:
     """How the runs of a sweep over "alpha" and "dt" ended, with the bounds of ``alpha_window``.
 
     The bounds are drawn for the starting curve, and for the end of a run that stayed sound.

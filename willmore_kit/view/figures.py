@@ -22,8 +22,9 @@ from ..sweeps import Sweep
 from . import style
 from .panels import RING, series
 from .plots import plot_curves, plot_history, plot_lines, plot_steps
+from .style import Axes, Figure
 
-Drawing = tuple[Any, Table]
+Drawing = tuple[Figure, Table]
 #: The usual widths of one and of two columns of a journal, in inches: 86 and 178 mm.
 _COLUMNS = {"single": 3.39, "double": 7.01}
 #: Below this width, curves that lie on top of each other need fine lines to stay apart.
@@ -36,7 +37,7 @@ class _Look(NamedTuple):
 
     def figure(
         self, rows: int, columns: int, width: float, height: float, **sharing: Any
-    ) -> tuple[Any, list[Any]]:
+    ) -> tuple[Figure, list[Axes]]:
         """Axes of about this size each; or fitted to the width, in more rows if it is narrow."""
         if self.width:
             while columns > 1 and self.width / columns < (1.6 if sharing else 2.5):
@@ -54,7 +55,7 @@ def paper_figure(
     title: bool = True,
     extras: bool = True,
     width: float | str | None = None,
-) -> Any:
+) -> Figure:
     """The paper's figure of that number: ``paper_figure(5)``, or ``paper_figure(5, run)``.
 
     Args:

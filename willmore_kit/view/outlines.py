@@ -13,6 +13,7 @@ from .. import geometry, readers
 from ..readers.found import Frame
 from . import style
 from .panels import curve_axes
+from .style import Axes, Figure
 
 #: Concave to convex. The middle is grey, not white, so that a straight stretch shows on a page.
 CURVATURE = LinearSegmentedColormap.from_list(
@@ -20,7 +21,9 @@ CURVATURE = LinearSegmentedColormap.from_list(
 )
 
 
-def plot_curvature(curves: Any, ax: Any = None, *, image: Any = None, like: Any = None) -> Any:
+def plot_curvature(
+    curves: Any, ax: Axes | None = None, *, image: Any = None, like: Any = None
+) -> Figure:
     """Outlines coloured by their curvature: ``plot_curvature(table, image="cells.png")``.
 
     ``curves`` is one curve, a list or dict of them, or the table of ``measure``. Smooth traced
@@ -64,7 +67,7 @@ def plot_curvature(curves: Any, ax: Any = None, *, image: Any = None, like: Any 
     return ax.figure
 
 
-def plot_profile(curve: ArrayLike, ax: Any = None) -> Any:
+def plot_profile(curve: ArrayLike, ax: Axes | None = None) -> Figure:
     """The curvature against the length from the first vertex: ``plot_profile(smooth(cell))``."""
     X = geometry.as_curve(curve)
     ax = style.axes(ax, 5.6, 3.2)

@@ -13,6 +13,7 @@ from ..geometry.intersections import crossing_points
 from ..run import Run
 from ..support import checks
 from . import style, timeline
+from .style import Axes
 
 LABELS = {
     "energy": "energy B",
@@ -100,7 +101,7 @@ def vertex_style(n: int) -> dict[str, Any]:
     return {"marker": "o" if n <= _MOST_VERTICES else "", "markersize": 3.5 if n <= 80 else 2.0}
 
 
-def curve_axes(ax: Any) -> None:
+def curve_axes(ax: Axes) -> None:
     """Label the axes of a curve, and give them one scale."""
     ax.set(xlabel="x", ylabel="y", aspect="equal")
     ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
@@ -124,7 +125,7 @@ def y_range(lines: list[Array], quantity: str) -> tuple[bool, float, float]:
 class CurvePanel:
     """The curve at one time, over a ghost of the start. Trouble is ringed."""
 
-    def __init__(self, ax: Any) -> None:
+    def __init__(self, ax: Axes) -> None:
         self.ax = style.axes(ax, 4.8, 4.6)
         curve_axes(self.ax)
         (self._ghost,) = self.ax.plot([], [], color=style.GREY, linewidth=1, linestyle="--")
@@ -183,7 +184,7 @@ def trouble_spot(curve: Array) -> Array:
 class ProfilePanel:
     """The curvature against the share of the length, at one time. Its axis follows the curve."""
 
-    def __init__(self, ax: Any) -> None:
+    def __init__(self, ax: Axes) -> None:
         self.ax = ax
         (self.line,) = ax.plot([], [], color=style.BLUE, linewidth=1.4)
         self.moving = [self.line, ax.yaxis]
@@ -205,7 +206,7 @@ class ProfilePanel:
 class SeriesPanel:
     """A quantity against time, with a cursor. A cross marks where a run's trouble is."""
 
-    def __init__(self, ax: Any, ticks: int = 5) -> None:
+    def __init__(self, ax: Axes, ticks: int = 5) -> None:
         self.ax = style.axes(ax)
         self._ticks = ticks
         self._cursor = self.ax.axvline(np.nan, color="0.3", linewidth=0.8)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,15 +25,16 @@ from .panels import (
     vertex_style,
     y_range,
 )
+from .style import Axes, Figure, Label
 
 
 def plot_curves(
-    curves: ArrayLike | Mapping[Any, ArrayLike],
-    ax: Any = None,
+    curves: ArrayLike | Mapping[Label, ArrayLike],
+    ax: Axes | None = None,
     *,
     vertices: bool = True,
     ordered: bool = False,
-) -> Any:
+) -> Figure:
     """One curve, or several by label: ``plot_curves({"before": run.initial, "after": run.final})``.
 
     ``ordered`` colours them from dark to light, as for a sequence in time.
@@ -53,7 +53,7 @@ def plot_curves(
     return ax.figure
 
 
-def plot_steps(run: Run, steps: Sequence[int], ax: Any = None) -> Any:
+def plot_steps(run: Run, steps: Sequence[int], ax: Axes | None = None) -> Figure:
     """The curves of some steps on top of each other: ``plot_steps(run, [0, 10, 100])``."""
     ax = style.axes(ax, 6.0 if len(steps) > 1 else 4.6, 4.0)
     plot_curves({f"n = {step}": run.curve_at(step) for step in steps}, ax, ordered=True)
@@ -65,11 +65,11 @@ def plot_steps(run: Run, steps: Sequence[int], ax: Any = None) -> Any:
 def plot_history(
     run: Run,
     quantity: str = "energy",
-    ax: Any = None,
+    ax: Axes | None = None,
     *,
     log_time: bool | None = None,
     by_step: bool = False,
-) -> Any:
+) -> Figure:
     """One series against time or the step's number: ``plot_history(run, "gamma")``.
 
     The quantities are "energy", "length", "area", "edge_ratio", "gamma", "lam", "mu", "dt",
@@ -84,8 +84,8 @@ def plot_history(
 
 
 def plot_run(
-    run: Run, ax: Any = None, *, t: float | None = None, log_time: bool | None = None
-) -> Any:
+    run: Run, ax: Axes | None = None, *, t: float | None = None, log_time: bool | None = None
+) -> Figure:
     """The explorer's panels, as in ``plot_run(run, t=0.1)``. With ``ax``, the curve alone."""
     t = run.t[-1] if t is None else t
     if ax is not None:
@@ -98,7 +98,7 @@ def plot_run(
     return board.figure
 
 
-def plot_sweep(runs: Sweep, ax: Any = None, *, quantity: str = "energy") -> Any:
+def plot_sweep(runs: Sweep, ax: Axes | None = None, *, quantity: str = "energy") -> Figure:
     """A line for each run: ``plot_sweep(runs, quantity="edge_ratio")``. A cross marks trouble."""
     ax = style.axes(ax, 7.0)
     colours = style.PALETTE if len(runs) <= len(style.PALETTE) else style.in_time(len(runs))
@@ -131,14 +131,14 @@ def plot_sweep(runs: Sweep, ax: Any = None, *, quantity: str = "energy") -> Any:
 
 
 def plot_lines(
-    lines: Mapping[Any, tuple[ArrayLike, ArrayLike]],
-    ax: Any = None,
+    lines: Mapping[Label, tuple[ArrayLike, ArrayLike]],
+    ax: Axes | None = None,
     *,
     xlabel: str,
     ylabel: str,
     log: str = "",
     ends: bool = False,
-) -> Any:
+) -> Figure:
     """Labelled lines: ``plot_lines({"B": (t, B)}, xlabel="t", ylabel="B", log="xy")``.
 
     ``ends`` marks the last point of each, which tells apart lines that lie on one another.

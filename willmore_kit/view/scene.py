@@ -6,12 +6,13 @@ import base64
 import html
 import itertools
 import json
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..geometry import Array
+from ..geometry import Array, Indices
 from ..geometry.intersections import near_pairs
 from ..run import Run
 from ..solver.barrier import RANGE
@@ -25,6 +26,7 @@ _VERTICES = 600_000
 _CROSSING = 1
 _CONTACT = 2
 _RING = 3
+_MOST_MARKS = 40  # of one kind, in one frame
 
 #: A run as the player takes it. player/scene.js lists the fields.
 Scene = dict[str, Any]
@@ -47,12 +49,9 @@ def scene(
     curves = run.curves[frames]
     x = curves[..., 0]
     y = curves[..., 1]
-    s = run.settings
     names = panel_names(run, mesh)
     return {
-        "label": f"{s.flow}, {s.scheme}, N={n}, c0={s.c0:g}"
-        + f", Δt={s.dt or 0:g}" * bool(s.dt)
-        + ", contact" * s.contact,
+        "label": _label(run),
         "n": n,
         "steps": run.steps,
         "log": bool(log and len(stops) > 2),
@@ -70,37 +69,51 @@ def scene(
     }, stops
 
 
-def _frames(kept: Array, stops: Array, most: int, ghost: bool) -> Any:
+def _frames(kept: Array, stops: Array, most: int, ghost: bool) -> Indices:
     """Which of the curves kept at these times to send. The user waits for every byte."""
     frames = np.arange(len(kept))
-    nearest = np.rint(np.interp(stops[:: -(-len(stops) // most)], kept, frames)).astype(int)
-    if not ghost and np.array_equal(kept[nearest], stops):
-        return nearest
+    stride = math.ceil(len(stops) / most)
+    at_stops = np.rint(np.interp(stops[::stride], kept, frames)).astype(int)
+    if not ghost and np.array_equal(kept[at_stops], stops):
+        return at_stops
     if len(kept) <= min(most, 2 * _STOPS):
         return frames
     some = min(most, _STOPS) // 3  # to blend between, on either kind of time axis
-    spread = np.geomspace(1, len(kept), some) - 1, np.linspace(0, len(kept) - 1, some)
-    return np.unique(np.rint(np.concatenate([*spread, nearest])).astype(int))
+    early = np.geomspace(1, len(kept), some) - 1
+    even = np.linspace(0, len(kept) - 1, some)
+    return np.unique(np.rint(np.concatenate([early, even, at_stops])).astype(int))
 
 
 def _packed(values: ArrayLike) -> bytes:
     return np.asarray(values, "<f8").tobytes()
 
 
-def _marks(run: Run, steps: Any, curves: Array) -> list[tuple[int, int, float, float]]:
+def _marks(run: Run, steps: Indices, curves: Array) -> list[tuple[int, int, float, float]]:
     """A row of frame, kind, x and y for each ring, crossing and contact."""
+    if run.cause is None and run.barrier is None:
+        return []
     rows = []
-    frames = enumerate(zip(steps.tolist(), curves, strict=True))
-    for frame, (step, X) in frames if run.cause or run.barrier is not None else ():
-        found = (
-            dict(zip((_RING, _CROSSING), marks(run, step, X), strict=False)) if run.cause else {}
-        )
+    for frame, (step, X) in enumerate(zip(steps.tolist(), curves, strict=True)):
+        found = {}
+        if run.cause:
+            found[_RING], found[_CROSSING], _ = marks(run, step, X)
         if run.barrier is not None and run.barrier[step] > 0:
             edges = near_pairs(X, RANGE * run.length[step] / len(X))[:, 0]
             found[_CONTACT] = (X[edges] + X[edges - 1]) / 2
         for kind, points in found.items():
-            rows += [(frame, kind, x, y) for x, y in points[:: len(points) // 40 + 1].tolist()]
+            shown = points[:: len(points) // _MOST_MARKS + 1]
+            rows += [(frame, kind, x, y) for x, y in shown.tolist()]
     return rows
+
+
+def _label(run: Run) -> str:
+    settings = run.settings
+    parts = [settings.flow, str(settings.scheme), f"N={run.curves.shape[1]}", f"c0={settings.c0:g}"]
+    if settings.dt:
+        parts.append(f"Δt={settings.dt:g}")
+    if settings.contact:
+        parts.append("contact")
+    return ", ".join(parts)
 
 
 def _panels(run: Run, start: float, names: list[str]) -> Scene:

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import io
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
-from matplotlib import colormaps, ticker
+from matplotlib import colormaps, figure, ticker
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+# matplotlib's own types make every `ax.figure` a union, so these are names only.
+Axes: TypeAlias = Any
+Figure: TypeAlias = Any
+Label: TypeAlias = Any  # of a line or a curve: whatever prints
 
 # Okabe and Ito's colours, which every kind of colour vision tells apart.
 BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072B2 #D55E00 #009E73 #E69F00 #CC79A7 #56B4E9".split()
@@ -17,7 +23,7 @@ GREY = "#A8A8A8"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-class Picture(Figure):
+class Picture(figure.Figure):
     """A figure that a notebook shows by itself."""
 
     def __init__(self, width: float, height: float, layout: Any = "constrained") -> None:
@@ -33,13 +39,15 @@ class Picture(Figure):
         return "<Figure>"
 
 
-def subplots(columns: int = 2, width: float = 9.6, height: float = 3.6) -> tuple[Any, Any]:
+def subplots(
+    columns: int = 2, width: float = 9.6, height: float = 3.6
+) -> tuple[Figure, Sequence[Axes]]:
     """A figure with a row of axes, in inches: ``figure, (left, right) = subplots(2)``."""
-    figure = Picture(width, height)
-    return figure, figure.subplots(1, columns)
+    picture = Picture(width, height)
+    return picture, picture.subplots(1, columns)
 
 
-def axes(ax: Any, width: float = 5.6, height: float = 3.8) -> Any:
+def axes(ax: Axes, width: float = 5.6, height: float = 3.8) -> Axes:
     """``ax``, or new axes, with the kit's plain look."""
     ax = Picture(width, height).subplots() if ax is None else ax
     ax.spines[["top", "right"]].set_visible(False)
@@ -47,7 +55,7 @@ def axes(ax: Any, width: float = 5.6, height: float = 3.8) -> Any:
     return ax
 
 
-def in_time(count: int) -> Any:
+def in_time(count: int) -> NDArray[np.float64]:
     """Colours from early (dark) to late (light)."""
     return colormaps["viridis"](np.linspace(0, 0.88, count))
 
@@ -57,13 +65,13 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def legend(ax: Any, outside: bool = False, **options: Any) -> None:
+def legend(ax: Axes, outside: bool = False, **options: Any) -> None:
     """A frameless legend. One outside stands to the right, where it hides nothing."""
     place = {"loc": "center left", "bbox_to_anchor": (1.0, 0.5)} if outside else {}
     ax.legend(frameon=False, fontsize=9, **place, **options)
 
 
-def set_scale(ax: Any, axis: str, log: bool, low: float, high: float, ticks: int = 5) -> None:
+def set_scale(ax: Axes, axis: str, log: bool, low: float, high: float, ticks: int = 5) -> None:
     """Limits and ticks in plain text, which draws several times faster than mathematics."""
     along = getattr(ax, f"{axis}axis")
     scale = "log" if log else "linear"

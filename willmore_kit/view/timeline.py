@@ -15,11 +15,14 @@ def is_log(run: Run, log_time: bool | None) -> bool:
 
 def first_time(run: Run) -> float:
     """Where a logarithmic axis begins: just before the curve or its energy visibly changes."""
-    fallen = np.abs(run.energy - run.energy[0]) > 0.01 * np.ptp(run.energy)
-    some = run.curves[:: len(run.curves) // 400 + 1, :: run.curves.shape[1] // 50 + 1]
-    moves = np.abs(some - some[0]).max(axis=(1, 2))
-    moved = run.kept_steps[:: len(run.curves) // 400 + 1][np.argmax(moves > 0.005 * moves.max())]
-    return float(run.t[max(1, min(np.argmax(fallen), moved) - 1)])
+    has_fallen = np.abs(run.energy - run.energy[0]) > 0.01 * np.ptp(run.energy)
+    # Some 50 vertices of some 400 curves tell when it moves.
+    stride = len(run.curves) // 400 + 1
+    sample = run.curves[::stride, :: run.curves.shape[1] // 50 + 1]
+    moves = np.abs(sample - sample[0]).max(axis=(1, 2))
+    has_moved = moves > 0.005 * moves.max()
+    first_change = min(np.argmax(has_fallen), run.kept_steps[::stride][np.argmax(has_moved)])
+    return float(run.t[max(1, first_change - 1)])
 
 
 def frame_times(run: Run, count: int, log: bool) -> Array:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from .. import geometry
@@ -12,9 +10,10 @@ from ..analysis.convergence import QUANTITIES
 from ..analysis.modes import pushed
 from . import style
 from .panels import LABELS, closed
+from .style import Axes, Figure
 
 
-def plot_modes(stability: Stability, ax: Any = None) -> Any:
+def plot_modes(stability: Stability, ax: Axes | None = None) -> Figure:
     """The curve pushed along each mode, in red if that grows: ``plot_modes(stability(run))``."""
     count = 1 if ax is not None else len(stability.rates)
     columns = min(count, 6)
@@ -41,7 +40,7 @@ def plot_modes(stability: Stability, ax: Any = None) -> Any:
     return axes[0].figure
 
 
-def plot_limits(convergence: Convergence, ax: Any = None) -> Any:
+def plot_limits(convergence: Convergence, ax: Axes | None = None) -> Figure:
     """The results against 1/N², where order 2 is a straight line: ``plot_limits(converge(…))``."""
     axes = [ax] if ax is not None else style.subplots(3, 9.6, 3.1)[1]
     ns = np.array([len(run.final) for run in convergence.runs])
