@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..geometry import Array
 from . import size_limits
+
+#: What a file calls an outline.
+Label: TypeAlias = str | int | float | None
 
 
 class Frame(NamedTuple):
@@ -41,23 +45,23 @@ class Found(list[Array]):
         super().__init__()
         self.frame = frame
         self.drawn = drawn
-        self.labels: list[Any] = []
+        self.labels: list[Label] = []
         self.holes: list[bool] = []
         for outline in outlines:
             self.add(outline)
 
-    def add(self, points: Any, label: Any = None, hole: bool = False) -> None:
+    def add(self, points: ArrayLike, label: Label = None, hole: bool = False) -> None:
         """One more outline. The limit on their number is checked as they come."""
         size_limits.check_outlines(len(self) + 1)
         self.append(np.asarray(points, float))
         self.labels.append(label)
         self.holes.append(hole)
 
-    def add_from_above(self, points: Any, label: Any = None) -> None:
+    def add_from_above(self, points: ArrayLike, label: Label = None) -> None:
         """One whose y points down."""
         self.add(np.asarray(points, float).reshape(-1, 2) * [1, -1], label)
 
-    def add_nested(self, rings: list[Array], label: Any = None) -> None:
+    def add_nested(self, rings: list[Array], label: Label = None) -> None:
         """The rings of one shape. A ring inside an odd number of the others is a hole."""
         depth = np.zeros(len(rings), int)
         if len(rings) > 1:
@@ -71,14 +75,16 @@ class Found(list[Array]):
             self.add(ring, label, bool(inside % 2))
 
 
-def ellipse(centre: Any, a: Any, b: Any) -> Array:
+def ellipse(centre: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
     """256 points of centre + a cos θ + b sin θ, which keep the area within 1e-4."""
     angle = np.linspace(0, 2 * np.pi, 256, endpoint=False)[:, None]
-    return np.asarray(centre + np.cos(angle) * a + np.sin(angle) * b)
+    return np.asarray(
+        np.asarray(centre) + np.cos(angle) * np.asarray(a) + np.sin(angle) * np.asarray(b)
+    )
 
 
-def box(corner: Any, opposite: Any) -> Array:
+def box(corner: ArrayLike, opposite: ArrayLike) -> Array:
     """The upright rectangle with these corners."""
-    left, top = corner
-    right, bottom = opposite
+    left, top = np.asarray(corner)
+    right, bottom = np.asarray(opposite)
     return np.array([(left, top), (right, top), (right, bottom), (left, bottom)], float)

@@ -6,110 +6,156 @@ photograph climbs through one thin tone after another, while a label image jumps
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-_WHITE = 0xFFFFFF
+Pixels: TypeAlias = NDArray[Any]  # of whatever type the file has
+Mask: TypeAlias = NDArray[np.bool_]
+
+_RGB_WHITE = 0xFFFFFF
+#: Opacity runs to 255, and a pixel below half of that is clear.
+HALF_OPAQUE = 128
 
 
-def border(image: Any) -> Any:
+class Regions(NamedTuple):
+    """A label image's objects, numbered from 1 on a ground of 0. ``names[0]`` is that of 1."""
+
+    numbers: Pixels
+    names: list[str | float]
+
+
+class _Keys(NamedTuple):
+    """One number for each pixel. ``white`` is the number of white, if this kind of image has one."""
+
+    image: Pixels
+    white: float | None
+    is_colour: bool = False
+
+
+def border(image: Pixels) -> Pixels:
     """The outermost pixels."""
     return np.concatenate([image[0], image[-1], image[:, 0], image[:, -1]])
 
 
 def regions(
-    pixels: Any, opacity: Any, indices: Any, forced: bool, lossy: bool
-) -> tuple[Any, list[Any]] | None:
-    """A label image's objects, numbered from 1 on a ground of 0, and their names. Else None."""
-    keys, white = _keys(pixels)
-    clear = opacity < 128 if opacity is not None and (opacity < 128).any() else None
-    values, ranks = _ranked(keys)
-    shown = values if clear is None else np.unique(keys[~clear])
-    # Values too close to be told apart as tones can only be names.
-    ids = white is None or (
-        white != _WHITE and np.ptp(values) < white / 8 and (white > 255 or values[-1] > 1)
-    )
+    pixels: Pixels, opacity: Pixels | None, indices: Pixels | None, forced: bool, lossy: bool
+) -> Regions | None:
+    """The objects, if this is a label image or is ``forced`` to be one."""
+    keys = _keys(pixels)
+    values, ranks = _ranked(keys.image)
+    are_ids = _are_ids(keys, values)
+    clear = None
+    if opacity is not None and (opacity < HALF_OPAQUE).any():
+        clear = opacity < HALF_OPAQUE
     if not forced:
-        if lossy or len(shown) < (1 if clear is not None else 2) + (clear is not None):
+        is_mask = _is_plain_mask(keys, values, clear, are_ids)
+        if lossy or is_mask or _is_blended(ranks, len(values), are_ids):
             return None
-        if (
-            len(values) == 2
-            and clear is None
-            and not ids
-            and (white == _WHITE or values[0] or values[1] in (1, white))
-        ):
-            return None  # a plain mask
-        if _is_blended(ranks, len(values), ids):
-            return None
-    if clear is None or (not ids and np.median(border(clear)) < 0.5 and clear.mean() < 0.01):
-        ground = _ground(keys, values, white, ids)
-        clear = ground if clear is None else clear | ground
+    ground = clear
+    if clear is None:
+        ground = _ground(keys, values, are_ids)
+    elif not are_ids and np.median(border(clear)) < 0.5 and clear.mean() < 0.01:
+        ground = clear | _ground(keys, values, are_ids)  # a few clear pixels are not the ground
+    if np.all(ground):
+        return None
+    is_colour = keys.is_colour
     if indices is not None:  # two entries of a palette may have one colour
         values, ranks = _ranked(indices)
-        white = None
-    names = [
-        f"#{v:06x}" if white == _WHITE else int(v) if v % 1 == 0 else v for v in values.tolist()
-    ]
-    return (np.where(clear, 0, ranks + 1), names) if not clear.all() else None
+        is_colour = False
+    names = [_name(value, is_colour) for value in values.tolist()]
+    return Regions(np.where(np.asarray(ground), 0, ranks + 1), names)
 
 
-def _keys(pixels: Any) -> tuple[Any, float | None]:
-    """One number for each pixel, and that of white if the type has one."""
-    if pixels.shape[2] > 1 and (pixels != pixels[..., :1]).any():
-        if pixels.dtype == np.uint8:
-            return pixels[..., :3] @ np.array([65536, 256, 1], np.int32)[: pixels.shape[2]], _WHITE
-        return pixels.sum(axis=2, dtype=float), 3.0 * pixels.max()
-    keys = pixels[..., 0]
-    if keys.dtype.kind == "u" and keys.itemsize <= 2:
-        return keys, np.iinfo(keys.dtype).max
-    is_mask = (
-        keys.min() >= 0
-        and keys.max() in (1, 255)
-        and (keys.dtype.kind == "f" or np.unique(keys).tolist() == [0, 255])
-    )
-    return keys, float(keys.max()) if is_mask or (keys % 1).any() else None
+def _name(value: float, is_colour: bool) -> str | float:
+    if is_colour:
+        return f"#{value:06x}"
+    return int(value) if value % 1 == 0 else value
 
 
-def _ranked(keys: Any) -> tuple[Any, Any]:
-    values = np.unique(keys)
-    return values, np.searchsorted(values, keys).astype(np.int32)
+def _are_ids(keys: _Keys, values: Pixels) -> bool:
+    """Whether the values can only be names, since they are too close to be told apart as tones."""
+    if keys.white is None:
+        return True
+    is_zero_and_one = keys.white <= 255 and values[-1] <= 1
+    return bool(not keys.is_colour and np.ptp(values) < keys.white / 8 and not is_zero_and_one)
 
 
-def _is_blended(ranks: Any, count: int, ids: bool) -> bool:
+def _is_plain_mask(keys: _Keys, values: Pixels, clear: Mask | None, are_ids: bool) -> bool:
+    """Whether there is at most one object's tone, and that is no number of a label."""
+    if clear is not None:
+        return len(np.unique(keys.image[~clear])) < 2
+    if len(values) != 2:
+        return len(values) < 2
+    has_no_label = keys.is_colour or values[0] != 0 or values[1] in (1, keys.white)
+    return bool(has_no_label and not are_ids)
+
+
+def _keys(pixels: Pixels) -> _Keys:
+    is_grey = pixels.shape[2] == 1 or (pixels == pixels[..., :1]).all()
+    if not is_grey and pixels.dtype == np.uint8:
+        places = np.array([1 << 16, 1 << 8, 1], np.int32)[: pixels.shape[2]]
+        return _Keys(pixels[..., :3] @ places, _RGB_WHITE, is_colour=True)
+    if not is_grey:
+        return _Keys(pixels.sum(axis=2, dtype=float), 3.0 * pixels.max())
+    grey = pixels[..., 0]
+    if grey.dtype.kind == "u" and grey.itemsize <= 2:
+        return _Keys(grey, np.iinfo(grey.dtype).max)
+    # Wider types have no white of their own. Fractions, or the usual range of a mask, give one.
+    has_usual_range = grey.min() >= 0 and grey.max() in (1, 255)
+    is_mask = has_usual_range and (grey.dtype.kind == "f" or np.unique(grey).tolist() == [0, 255])
+    return _Keys(grey, float(grey.max()) if is_mask or (grey % 1).any() else None)
+
+
+def _ranked(image: Pixels) -> tuple[Pixels, Pixels]:
+    """The values in rising order, and the place of each pixel among them."""
+    values = np.unique(image)
+    return values, np.searchsorted(values, image).astype(np.int32)
+
+
+def _is_blended(ranks: Pixels, count: int, are_ids: bool) -> bool:
     """Whether edges climb through thin tones, or every edge is the least step of a gradient."""
-    edges = climbing = least = 0
+    edges = 0  # between two pixels that differ
+    climbing = 0  # those of them next to another edge that goes the same way
+    least = 0  # those of them that go to the very next tone
     for image in (ranks, ranks.T):
         step = np.diff(image, axis=1)
         way = np.sign(step).astype(np.int8)
         edges += int(np.count_nonzero(way))
         climbing += 2 * int((way[:, 1:] * way[:, :-1] > 0).sum())
         least += int((np.abs(step) == 1).sum())
+    # A tone is thin if it hardly ever fills a square of two by two.
     corner = ranks[:-1, :-1]
-    solid = (corner == ranks[1:, :-1]) & (corner == ranks[:-1, 1:]) & (corner == ranks[1:, 1:])
-    thin = np.bincount(corner[solid], minlength=count) < 0.1 * np.bincount(
-        ranks.ravel(), minlength=count
-    )
-    soft_mask = not ids and count > 2 and thin[1:-1].all() and climbing > 0.1 * edges
+    fills = (corner == ranks[1:, :-1]) & (corner == ranks[:-1, 1:]) & (corner == ranks[1:, 1:])
+    squares = np.bincount(corner[fills], minlength=count)
+    is_thin = squares < 0.1 * np.bincount(ranks.ravel(), minlength=count)
+    soft_mask = not are_ids and count > 2 and is_thin[1:-1].all() and climbing > 0.1 * edges
     gradient = count >= 8 and least > 0.95 * edges
-    return bool(soft_mask or gradient or (thin.sum() >= 4 and climbing > 0.25 * edges))
+    photograph = is_thin.sum() >= 4 and climbing > 0.25 * edges
+    return bool(soft_mask or gradient or photograph)
 
 
-def _ground(keys: Any, values: Any, white: float | None, ids: bool) -> Any:
+def _ground(keys: _Keys, values: Pixels, are_ids: bool) -> Mask:
     """The pixels of the ground: a page that frames the objects, else 0. A sheet has none."""
-    tones, counts = np.unique(border(keys), return_counts=True)
+    image = keys.image
+    tones, counts = np.unique(border(image), return_counts=True)
     usual = tones[counts.argmax()]
     share = counts.max() / counts.sum()
-    if not ids and share >= (0.6 if usual == white else 0.95):
-        return keys == usual
+    is_most = share >= 0.6
+    is_all = share >= 0.95
+    if not are_ids and (is_most if usual == keys.white else is_all):
+        return np.asarray(image == usual)
     if values[0] <= 0:
-        return keys < 0 if usual < 0 and share >= 0.6 else keys <= 0
-    if white == _WHITE and values[-1] == white:
-        return keys == white
-    return (keys == usual) & (usual == values[0] == 1 and share >= 0.95)  # as after a watershed
+        return image < 0 if usual < 0 and is_most else image <= 0
+    if keys.is_colour and values[-1] == keys.white:
+        return np.asarray(image == keys.white)
+    if usual == values[0] == 1 and is_all:  # as after a watershed
+        return np.asarray(image == usual)
+    return np.zeros(image.shape, bool)
 
 
-def connected(numbers: Any) -> tuple[Any, list[int]]:
+def connected(numbers: Pixels) -> tuple[Pixels, list[int]]:
     """Each connected piece of a label numbered by itself, and the label of each."""
     from scipy.sparse import coo_array, csgraph
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import contourpy
@@ -11,16 +12,16 @@ from scipy import ndimage
 from ..errors import CurveError
 from ..geometry import signed_area
 from . import label_images, size_limits
-from .found import Found, Frame
-from .label_images import border
+from .found import Found, Frame, Label
+from .label_images import HALF_OPAQUE, Pixels, border
 
 
 class Picture(NamedTuple):
     """An image as (rows, columns, channels), with its opacity and its palette's indices, if any."""
 
-    pixels: Any
-    opacity: Any = None
-    indices: Any = None
+    pixels: Pixels
+    opacity: Pixels | None = None
+    indices: Pixels | None = None
     lossy: bool = False
 
 
@@ -42,33 +43,32 @@ def outlines(
         raise CurveError("some pixels are NaN or infinite. Set them to the background's value.")
     frame = Frame(height, True, 0.5, (width, height), unit="px")._replace(**calibration)
     found = Found(frame=frame, drawn=True)
-    cut_out = opacity is not None and opacity.any() and np.median(border(opacity)) < 128
-    tones = opacity[..., None] if cut_out else pixels
+    tones = pixels
+    if opacity is not None and opacity.any() and np.median(border(opacity)) < HALF_OPAQUE:
+        tones = opacity[..., None]  # the shape is cut out
     if threshold is not None or foreground is not None:
         trace(_thresholded(tones, threshold, foreground), found)
-    elif (
-        regions := label_images.regions(
-            pixels, opacity, picture.indices, bool(labels), picture.lossy
-        )
-    ) is None:
+        return found
+    regions = label_images.regions(pixels, opacity, picture.indices, bool(labels), picture.lossy)
+    if regions is None:
         trace(_two_tone(tones), found)
     elif labels is False:
-        trace((regions[0] > 0) - 0.5, found)
+        trace((regions.numbers > 0) - 0.5, found)
     else:
-        _trace_labels(*regions, found)
-        if not labels and len(regions[1]) >= 16 and len(found) > 20 * len(regions[1]):
+        _trace_labels(regions.numbers, regions.names, found)
+        if not labels and len(regions.names) >= 16 and len(found) > 20 * len(regions.names):
             raise _no_mask(pixels)  # an enlarged photograph, whose every grey is all over it
     return found
 
 
-def _thresholded(pixels: Any, threshold: float | None, foreground: str | None) -> Any:
+def _thresholded(pixels: Pixels, threshold: float | None, foreground: str | None) -> Pixels:
     grey = _grey(pixels)
     level = (grey.min() + grey.max()) / 2 if threshold is None else float(threshold)
     dark = foreground == "dark" if foreground else _mostly(border(grey) > level)
     return level - grey if dark else grey - level
 
 
-def _two_tone(pixels: Any) -> Any:
+def _two_tone(pixels: Pixels) -> Pixels:
     """Positive where the contrast to the background is more than half."""
     _grey(pixels)
     background = np.quantile(border(pixels), 0.5, axis=0, method="lower").astype(np.float32)
@@ -78,15 +78,14 @@ def _two_tone(pixels: Any) -> Any:
     between = (contrast > 0.2) & (contrast < 0.8)
     inside = (contrast >= 0.5).sum()
     flat = ndimage.maximum_filter(contrast, 3) == ndimage.minimum_filter(contrast, 3)
-    if between.sum() > 2 * inside or (flat & (contrast > 0.06) & (contrast < 0.8)).sum() > min(
-        0.01 * inside, 30
-    ):
+    third_tone = flat & (contrast > 0.06) & (contrast < 0.8)
+    if between.sum() > 2 * inside or third_tone.sum() > min(0.01 * inside, 30):
         raise _no_mask(pixels)
     _mostly(border(contrast) > 0.5)
     return contrast - 0.5
 
 
-def _no_mask(pixels: Any) -> CurveError:
+def _no_mask(pixels: Pixels) -> CurveError:
     grey = _grey(pixels)
     return CurveError(
         f"this is not a two-tone mask: its greys run from {grey.min():g} to {grey.max():g}. Pass "
@@ -95,13 +94,13 @@ def _no_mask(pixels: Any) -> CurveError:
     )
 
 
-def _grey(pixels: Any) -> Any:
+def _grey(pixels: Pixels) -> Pixels:
     if not np.ptp(pixels, axis=(0, 1)).any():
         raise CurveError("the image is one colour all over. Save a mask that shows the shape.")
     return pixels.mean(axis=2, dtype=np.float32)
 
 
-def _mostly(edge: Any) -> bool:
+def _mostly(edge: Pixels) -> bool:
     if 0.3 < edge.mean() < 0.7:
         raise CurveError(
             "both tones fill much of the border, so either may be the background. "
@@ -110,7 +109,7 @@ def _mostly(edge: Any) -> bool:
     return bool(edge.mean() > 0.5)
 
 
-def _trace_labels(numbers: Any, names: list[Any], found: Found) -> None:
+def _trace_labels(numbers: Pixels, names: Sequence[Label], found: Found) -> None:
     """Each label within its own box. Labels scattered all over are taken piece by piece."""
     boxes = ndimage.find_objects(numbers)
     if sum(numbers[box].size for box in boxes if box) > 30 * numbers.size:
@@ -128,7 +127,9 @@ def _trace_labels(numbers: Any, names: list[Any], found: Found) -> None:
             )
 
 
-def trace(field: Any, found: Found, label: Any = None, corner: tuple[int, int] = (0, 0)) -> None:
+def trace(
+    field: Pixels, found: Found, label: Label = None, corner: tuple[int, int] = (0, 0)
+) -> None:
     """Add the lines where ``field`` turns positive. Padding closes a shape that the border cuts."""
     rows, columns = (np.flatnonzero((field > 0).any(axis=axis)) for axis in (1, 0))
     if not rows.size:
@@ -148,7 +149,7 @@ def trace(field: Any, found: Found, label: Any = None, corner: tuple[int, int] =
         found.add(line * [1, -1] + shift, label, hole=signed_area(line) < 0)
 
 
-def _join_diagonals(field: Any) -> None:
+def _join_diagonals(field: Pixels) -> None:
     """Tip the balance where a line one pixel wide steps diagonally, so that it stays in one piece.
 
     Two thick shapes that meet at a corner stay two.

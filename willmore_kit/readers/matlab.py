@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import scipy.io
+from numpy.typing import NDArray
 
 from ..errors import CurveError
 from ..geometry import Array
@@ -49,23 +50,26 @@ def read(
     return choose(named, variable, axes, columns, (threshold, foreground, labels))
 
 
-def _elements(data: Any, order: str) -> Iterator[tuple[int, Any]]:
+def _elements(data: bytes | memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
     """The type and the body of each element."""
     data = memoryview(data)
     at = 0
     while at + 8 <= len(data):
         kind, size = struct.unpack_from(f"{order}II", data, at)
         if kind >> 16:  # a small element lies within its tag
-            kind, size, start, end = kind & 0xFFFF, kind >> 16, at + 4, at + 8
+            size = kind >> 16
+            kind &= 0xFFFF
+            start, end = at + 4, at + 8
         else:
-            start, end = at + 8, at + 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+            padding = 0 if kind == _COMPRESSED else -size % 8
+            start, end = at + 8, at + 8 + size + padding
         if kind not in _KINDS or start + size > min(end, len(data)):
             raise ValueError("an element has an unknown type or a wrong size")
         yield kind, data[start : start + size]
         at = end
 
 
-def _check(data: Any, order: str, room: list[int], depth: int = 0) -> None:
+def _check(data: bytes | memoryview, order: str, room: list[int], depth: int = 0) -> None:
     """Walk the elements first. SciPy has no limits, and crashes Python on some damaged ones."""
     if depth > size_limits.MAX_NESTING:
         raise CurveError(
@@ -73,7 +77,7 @@ def _check(data: Any, order: str, room: list[int], depth: int = 0) -> None:
         )
     for kind, body in _elements(data, order):
         if kind == _COMPRESSED:
-            body = zlib.decompressobj().decompress(body, room[0] + 1)
+            body = memoryview(zlib.decompressobj().decompress(body, room[0] + 1))
             room[0] -= len(body)
             if room[0] < 0:
                 limit = size_limits.MAX_UNPACKED // 10**6
@@ -84,7 +88,7 @@ def _check(data: Any, order: str, room: list[int], depth: int = 0) -> None:
             _check(body, order, room, depth + 1)
 
 
-def _check_matrix(parts: list[tuple[int, Any]], order: str) -> None:
+def _check_matrix(parts: list[tuple[int, memoryview]], order: str) -> None:
     """A matrix is its flags, dimensions and name, and then what the flags promise."""
     (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
     kind = flags & 0xFF
@@ -100,7 +104,7 @@ def _check_matrix(parts: list[tuple[int, Any]], order: str) -> None:
         raise ValueError("a matrix does not hold what its header says")
 
 
-def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+def _leaves(name: str, value: object) -> Iterator[tuple[str, NDArray[Any]]]:
     """The plain arrays in a value. The members of a cell array share its name."""
     if not isinstance(value, np.ndarray) or name.startswith("__"):
         return

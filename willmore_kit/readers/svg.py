@@ -6,7 +6,6 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
-from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -74,7 +73,7 @@ def read(data: bytes) -> Found:
     return closed or strokes or backgrounds or unpainted
 
 
-def _paints(shape: Any, part: str) -> bool:
+def _paints(shape: svgelements.Shape, part: str) -> bool:
     """Whether the fill or the stroke shows. A gradient or a pattern does."""
     paint = getattr(shape, part)
     visible = paint is not None and paint.value is not None and paint.alpha > 0
@@ -83,7 +82,7 @@ def _paints(shape: Any, part: str) -> bool:
     )
 
 
-def _is_zero(opacity: Any) -> bool:
+def _is_zero(opacity: object) -> bool:
     return re.fullmatch(r"\s*(0+\.?0*|\.0+)%?\s*", str(opacity)) is not None
 
 
@@ -94,16 +93,16 @@ class _AtOnce(io.BytesIO):
         return super().read()
 
 
-def _tag(element: Any) -> str:
+def _tag(element: ElementTree.Element) -> str:
     return str(element.tag).rpartition("}")[2]
 
 
-def _check_limits(root: Any) -> None:
+def _check_limits(root: ElementTree.Element) -> None:
     """Count the elements as drawn, since <use> can multiply them or run in a circle."""
     by_id = {f"#{element.get('id')}": element for element in root.iter() if element.get("id")}
-    sizes: dict[Any, int] = {}
+    sizes: dict[ElementTree.Element, int] = {}
 
-    def size(element: Any, depth: int) -> int:
+    def size(element: ElementTree.Element, depth: int) -> int:
         if depth > size_limits.MAX_NESTING:
             raise CurveError(
                 f"it is nested past the limit of {size_limits.MAX_NESTING}. Ungroup it."
@@ -123,7 +122,7 @@ def _check_limits(root: Any) -> None:
         )
 
 
-def _frame(root: Any) -> Frame:
+def _frame(root: ElementTree.Element) -> Frame:
     """The page, and the size of its unit if its width and height are real lengths."""
     page = {name: root.get(name) for name in _PAGE if root.get(name)}
     sizes = [
@@ -140,7 +139,7 @@ def _frame(root: Any) -> Frame:
     return Frame(0.0, scale=(scale, scale), unit="mm", page=page)
 
 
-def _prepare(root: Any) -> None:
+def _prepare(root: ElementTree.Element) -> None:
     """Say in terms that svgelements knows what is hidden, and how symbols are scaled."""
     symbols = {f"#{e.get('id')}": e.attrib.copy() for e in root.iter() if _tag(e) == "symbol"}
     for element in list(root.iter()):
@@ -164,7 +163,7 @@ def _prepare(root: Any) -> None:
             element.append(group)
 
 
-def _fit(use: Any, symbol: dict[str, str], root: Any) -> None:
+def _fit(use: ElementTree.Element, symbol: dict[str, str], root: ElementTree.Element) -> None:
     """Give a <use> the transform that fits its symbol's viewBox into its own width and height."""
     if "viewBox" in symbol:
         box = svgelements.Viewbox(symbol["viewBox"])
@@ -179,7 +178,7 @@ def _fit(use: Any, symbol: dict[str, str], root: Any) -> None:
         use.set("transform", f"{use.get('transform', '')} {box.viewbox_transform(*place, *inner)}")
 
 
-def _size(root: Any) -> tuple[float, float]:
+def _size(root: ElementTree.Element) -> tuple[float, float]:
     """The page in its own units. svgelements takes one that states no size to be 1000 wide."""
     if root.get("viewBox"):
         box = svgelements.Viewbox(root.get("viewBox"))
@@ -191,7 +190,7 @@ def _size(root: Any) -> tuple[float, float]:
     return width, height
 
 
-def _page(root: Any) -> Array:
+def _page(root: ElementTree.Element) -> Array:
     """Make a pixel one viewBox unit, and return the page's corner and size."""
     for name in ("x", "y"):
         root.attrib.pop(name, None)
@@ -212,7 +211,7 @@ def _covers(points: Array, page: Array) -> bool:
     return bool((low <= page[:2] + slack).all() and (high >= page[:2] + page[2:] - slack).all())
 
 
-def _subpaths(shape: Any) -> Iterator[tuple[Array, bool]]:
+def _subpaths(shape: svgelements.Shape) -> Iterator[tuple[Array, bool]]:
     """Each subpath's points before any transform, and whether it is closed."""
     if isinstance(shape, svgelements.Polygon | svgelements.Polyline):  # many times faster
         if len(shape.points) > 2:
@@ -221,7 +220,7 @@ def _subpaths(shape: Any) -> Iterator[tuple[Array, bool]]:
                 isinstance(shape, svgelements.Polygon),
             )
         return
-    points: list[Any] = []
+    points: list[tuple[float, ...]] = []
     for segment in (*shape.segments(transformed=False), svgelements.Move(None, (0, 0))):
         if isinstance(segment, svgelements.Move | svgelements.Close):
             if len(points) > 2:
