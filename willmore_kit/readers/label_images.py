@@ -27,7 +27,7 @@ class Regions(NamedTuple):
 
 
 class _Keys(NamedTuple):
-    """One number for each pixel. ``white`` is the number of white, if this kind of image has one."""
+    """One number for each pixel. ``white`` is that of white, if this kind of image has one."""
 
     image: Pixels
     white: float | None

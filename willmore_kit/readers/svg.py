@@ -124,7 +124,7 @@ def _check_limits(root: ElementTree.Element) -> None:
 
 def _frame(root: ElementTree.Element) -> Frame:
     """The page, and the size of its unit if its width and height are real lengths."""
-    page = {name: root.get(name) for name in _PAGE if root.get(name)}
+    page = {name: root.attrib[name] for name in _PAGE if root.get(name)}
     sizes = [
         re.fullmatch(r"\s*([\d.e+-]+)\s*(mm|cm|in|pt|pc)\s*", page.get(name, ""))
         for name in _PAGE[:2]

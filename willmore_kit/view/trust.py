@@ -21,22 +21,22 @@ def plot_modes(stability: Stability, ax: Axes | None = None) -> Figure:
     low, high = stability.curve.min(axis=0), stability.curve.max(axis=0)
     distance = 0.02 * geometry.length(stability.curve)
     width, height = high - low + 2.4 * distance
-    axes = [ax]
+    axes: list[Axes] = [ax]
     if ax is None:
         figure = style.Picture(1.6 * columns, rows * (0.4 + 1.5 * min(1.5, height / width)))
         axes = list(figure.subplots(rows, columns, squeeze=False).flat)
-    for ax in axes:
-        ax.set_axis_off()
-    for j, ax in enumerate(axes[:count]):
+    for panel in axes:
+        panel.set_axis_off()
+    for j, panel in enumerate(axes[:count]):
         colour = style.RED if j < stability.unstable else style.BLUE
-        ax.plot(*closed(stability.curve), color=style.GREY, lw=1, ls="--")
-        ax.plot(
+        panel.plot(*closed(stability.curve), color=style.GREY, lw=1, ls="--")
+        panel.plot(
             *closed(pushed(stability.curve, stability.modes[j], distance)), color=colour, lw=1.5
         )
-        ax.update_datalim([low - distance, high + distance])
-        ax.set_aspect("equal")
+        panel.update_datalim([low - distance, high + distance])
+        panel.set_aspect("equal")
         word = "grows" if j < stability.unstable else "decays"
-        ax.set_title(f"{word}: {stability.rates[j]:z.3g}".replace(" -", " −"), fontsize=10)
+        panel.set_title(f"{word}: {stability.rates[j]:z.3g}".replace(" -", " −"), fontsize=10)
     return axes[0].figure
 
 
