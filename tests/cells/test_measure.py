@@ -314,3 +314,22 @@ def test_holes_of_drawings_and_labels_of_tables():
     assert (table["label"], table["note"]) == (["a"], ["has a hole, which its area includes"])
     text = "".join(f"{i},{x + 9 * i},{y}\n" for i in (7, 3) for x, y in curves.ellipse(n=20))
     assert wk.measure(io.StringIO("cell,x,y\n" + text))["label"] == [7, 3]
+
+
+def test_calibrated_outlines_are_in_the_coordinates_of_the_file():
+    rows, columns = np.indices((100, 120))
+    disc = np.uint8(255 * (np.hypot(columns - 60, rows - 45) < 30))
+    sizes = {"PhysicalSizeX": 0.5, "PhysicalSizeY": 0.25}
+    tifffile.imwrite("disc.ome.tif", disc, ome=True, metadata=sizes)
+    table = wk.measure("disc.ome.tif")
+    assert table["area"][0] == pytest.approx(0.5 * 0.25 * (disc > 0).sum(), rel=2e-3)
+    assert distance(table.curves[0], wk.read_curve("disc.ome.tif")) < 1
+
+
+def test_geojson_rings_run_counter_clockwise_in_an_images_coordinates_too():
+    rows, columns = np.indices((60, 60))
+    Image.fromarray(np.hypot(columns - 30, rows - 30) < 20).save("disc.png")
+    wk.write_curves(wk.read_curves("disc.png"), "disc.geojson", like="disc.png")
+    with open("disc.geojson") as file:
+        (feature,) = json.load(file)["features"]
+    assert shapely.geometry.shape(feature["geometry"]).exterior.is_ccw

@@ -233,9 +233,12 @@ def test_refusals(text, words):
         read(text)
 
 
-@pytest.mark.parametrize("seed", range(150))
 @pytest.mark.filterwarnings("error")
-def test_blank_lines_are_never_misread(seed):
+def test_blank_lines_are_never_misread_and_mostly_read():
+    assert sum(map(reads_despite_blank_lines, range(150))) > 75
+
+
+def reads_despite_blank_lines(seed):
     """One to three uneven outlines, with stray blank lines in them: right, refused or warned of."""
     rng = np.random.default_rng(seed)
     outlines, lines = [], []
@@ -251,8 +254,9 @@ def test_blank_lines_are_never_misread(seed):
         found = read("\n".join(lines))
     except (wk.CurveError, UserWarning) as error:
         assert "blank_lines=" in str(error) or "order=" in str(error)
-    else:
-        assert sorted(map(len, found)) == sorted(map(len, outlines))
+        return False
+    assert sorted(map(len, found)) == sorted(map(len, outlines)), seed
+    return True
 
 
 @pytest.mark.parametrize("rest", ["lef", "left,", "left,61.5"])

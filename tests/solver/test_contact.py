@@ -19,8 +19,10 @@ def check_contact(run):
     assert shapely.is_simple(shapely.linearrings(run.curves)).all()
     total = run.energy + run.barrier
     assert (np.diff(total) <= 1e-14 * total[:-1]).all()
-    assert run.lam is None or drift(run.length) < 1e-11
-    assert run.mu is None or drift(run.area) < 1e-11
+    fixed = wk.schemes.FLOWS[run.settings.flow]
+    assert (run.lam is not None, run.mu is not None) == fixed
+    assert not fixed.length or drift(run.length) < 1e-11
+    assert not fixed.area or drift(run.area) < 1e-11
     assert run.edge_ratio.max() < 1 + 1e-9
 
 

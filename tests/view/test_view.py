@@ -372,3 +372,12 @@ def test_the_mean_speed_is_that_of_a_growing_circle():
 def test_without_extras_the_relative_errors_remain(number):
     figure = view.paper_figure(number, extras=False)
     assert [ax.get_ylabel() for ax in figure.axes] == ["(L − L₀) / L₀", "(A − A₀) / A₀"]
+
+
+def test_the_numbers_of_a_thinned_run_are_those_of_its_kept_steps():
+    run = wk.evolve(curves.ellipse(n=20), c0=1, dt=1e-3, steps=200, memory_mb=0.01)
+    assert run.kept_steps[1] > 1
+    steps, *numbers = unpacked(view.scene.scene(run, False)[0], "numbers", 4).T
+    assert steps[-1] == 200
+    for sent, series in zip(numbers, (run.length, run.area, run.energy), strict=True):
+        assert np.array_equal(sent, series[steps.astype(int)])
