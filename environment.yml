@@ -20,6 +20,7 @@ dependencies:
   - tqdm>=4.66
   - pip
   - pip:
+      - rocket-fft>=0.3.1
       - roifile>=2024.9.15
       - svgelements>=1.9.6
       - -e .

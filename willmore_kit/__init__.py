@@ -16,7 +16,7 @@ from .geometry import area, as_curve, bending_energy, crossings, curvature, leng
 from .geometry.resampling import resample
 from .gradients import discrete_gradients
 from .run import Run
-from .schemes import BGN, Deckelnick, EqualEdges, Tangential, alpha_window, relocate
+from .schemes import BGN, Deckelnick, EqualEdges, Spectral, Tangential, alpha_window, relocate
 from .support.progress import Progress
 from .support.table import Table
 from .sweeps import Sweep, sweep
@@ -37,6 +37,7 @@ __all__ = [
     "Progress",
     "Run",
     "RunWarning",
+    "Spectral",
     "Sweep",
     "Table",
     "Tangential",

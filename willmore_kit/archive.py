@@ -15,7 +15,7 @@ from .settings import Settings
 from .support.files import FilePath, atomic, existing, open_zip
 from .support.table import Table
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_UNPACKED = 8 * 10**9
 _ALWAYS = {"t", "energy", "length", "area", "edge_ratio"}
 
@@ -121,7 +121,7 @@ def _has_sound_curves(run: Run) -> bool:
         and curves.dtype == float
         and curves.shape == (len(kept), curves.shape[1], 2)
         and np.isfinite(curves).all()
-        and (memory is None or memory.shape == curves.shape[1:2])
+        and (memory is None or run.settings.scheme.takes_memory(memory, curves.shape[1]))
     )
 
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import geometry
-from .geometry import Array, Complex
+from .geometry import Array
 from .geometry.resampling import MAX_RESAMPLED, equal_chords, resample
 from .support import checks
 
@@ -86,7 +87,7 @@ def spiral(turns: float = 1.75, n: int = 200) -> Array:
     """A thin ellipse coiled ``turns`` times along the spiral r = 0.5 + φ/2π, with equal edges."""
     turns = checks.positive("turns", turns)
 
-    def point(t: Array) -> Complex:
+    def point(t: Array) -> ArrayLike:
         wound = turns * (1 - np.cos(t)) / 2
         return (0.5 + wound + 0.3 * np.tanh(4 * np.sin(t))) * np.exp(2j * np.pi * wound)
 
@@ -123,11 +124,11 @@ def _fraction(name: str, value: float) -> float:
     return float(value)
 
 
-def _traced(point: Callable[[Array], Complex], n: int) -> Array:
+def _traced(point: Callable[[Array], ArrayLike], n: int) -> Array:
     """Equal edges on the curve x + iy = point(θ)."""
 
     def position(s: Array) -> Array:
-        z = point(2 * np.pi * s)
+        z = np.asarray(point(2 * np.pi * s))
         return np.column_stack([z.real, z.imag])
 
     return resample(equal_chords(position, _count(n)), n)

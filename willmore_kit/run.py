@@ -62,8 +62,9 @@ class Run:
         status: "completed", "steady", "diverged" or "interrupted".
         message: How the run ended, and for trouble its cause and remedy.
         cause: None, or the trouble in one word: "alpha-too-large", "pile-up", "gamma-singular",
-            "dt-too-large", "dt-too-small", "too-coarse", "no-equilibrium", "self-crossing",
-            "unstable", "bad-speed" or, in a sweep, "error". A run of any status can have one.
+            "dt-too-large", "dt-too-small", "too-coarse", "too-stiff", "no-equilibrium",
+            "self-crossing", "unstable", "bad-speed" or "error".
+            A run of any status can have one.
         crossing: None, or when and where the curve first crossed itself.
         resampling: None, or how far resampling moved the curve before the run.
         stats: Solve time and counts.
@@ -135,7 +136,7 @@ class Run:
 
     @property
     def dissipation(self) -> Array | None:
-        """What the scheme's energy identity says that B lost in each step. None for BGN."""
+        """What the scheme's energy identity says that B lost in each step, if it has one."""
         return self._history.get("dissipation")
 
     @property
@@ -226,7 +227,10 @@ class Run:
             if name == "area":  # the area of a figure eight is rounding alone
                 values = np.where(np.abs(values) < 1e-12 * self.length[[0, -1]] ** 2, 0.0, values)
             lines.append(f"{name:<11}{values[0]:.5g} → {values[1]:.5g}")
-        lines.append("These are the polygon's values. wk.converge tells how far off they are.")
+        if s.scheme.is_smooth:
+            lines.append("These are the smooth curve's values. A smaller tol tells how far off.")
+        else:
+            lines.append("These are the polygon's values. wk.converge tells how far off they are.")
         return "\n  ".join(lines)
 
     # What follows is the short way to functions of the layers above, imported on use.

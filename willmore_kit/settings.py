@@ -76,8 +76,8 @@ class Settings:
         scheme = self.scheme
         if not isinstance(scheme, Scheme):
             raise ValueError(
-                f"scheme must be EqualEdges(), Deckelnick(alpha), Tangential(speed) or BGN(), "
-                f"not {scheme!r}."
+                f"scheme must be EqualEdges(), Spectral(), Deckelnick(alpha), Tangential(speed) "
+                f"or BGN(), not {scheme!r}."
             )
         if not scheme.least_tol <= self.tol <= _LARGEST_TOL:
             raise ValueError(
@@ -95,7 +95,7 @@ class Settings:
         if self.dt is None and not scheme.adapts:
             raise ValueError(
                 f"{scheme} needs a fixed time step: pass dt (the paper uses 1e-4). "
-                "Only EqualEdges() chooses its own."
+                "EqualEdges() and Spectral() choose their own."
             )
 
     def _check_end(self) -> None:

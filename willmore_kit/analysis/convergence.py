@@ -112,6 +112,11 @@ def converge(
     sizes = _sizes(n)
     given = geometry.as_curve(curve)
     _, [(_, coarsest)] = plan(given, {"n": sizes[:1]}, {"flow": flow, **evolve_arguments})
+    if coarsest.scheme.is_smooth:
+        raise ValueError(
+            f"{coarsest.scheme} has no error in h to extrapolate. Compare two runs instead, as in "
+            "wk.sweep(curve, {'tol': [1e-8, 1e-10]}, scheme=wk.Spectral()), or leave out scheme."
+        )
     notes = []
     if coarsest.stop_eps is not None:
         (trial,) = _finished(given, [coarsest], executor, progress)

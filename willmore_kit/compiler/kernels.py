@@ -38,7 +38,7 @@ _ADDRESSES: dict[Hashable, int] = {}
 def kernel(function: Function, **options: Any) -> Function:
     """Let compiled code call ``function``. Called from Python, it stays plain Python."""
     with _configured():
-        dispatcher = numba.njit(**OPTIONS, no_cpython_wrapper=True, **options)(function)
+        dispatcher = numba.njit(**OPTIONS | options, no_cpython_wrapper=True)(function)
     _KERNELS.append(dispatcher)  # Numba holds it only weakly
     infer_global(function, numba.types.Dispatcher(dispatcher))
     return function
@@ -47,6 +47,11 @@ def kernel(function: Function, **options: Any) -> Function:
 def inlined(function: Function) -> Function:
     """A :func:`kernel` so short that a call would cost more than its body."""
     return kernel(function, forceinline=True)
+
+
+def allocating(function: Function) -> Function:
+    """A :func:`kernel` that may make arrays. What calls it must be compiled with ``allocates``."""
+    return kernel(function, _nrt=True)
 
 
 def stage(function: Function) -> Function:
@@ -63,11 +68,13 @@ def stage(function: Function) -> Function:
 
 
 @functools.cache
-def compiled(function: Callable[..., Any]) -> Any:
+def compiled(function: Callable[..., Any], allocates: bool = False) -> Any:
     """``function`` as machine code, made when it is first called, or taken from the cache."""
     folder = cache_folder()
     with _configured(CACHE_DIR=str(folder or "")):
-        dispatcher = numba.njit(nogil=True, cache=bool(folder), **OPTIONS)(function)
+        dispatcher = numba.njit(nogil=True, cache=bool(folder), **OPTIONS | {"_nrt": allocates})(
+            function
+        )
     plain = dispatcher.compile
 
     def compile(signature: Any) -> Any:

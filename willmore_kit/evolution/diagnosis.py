@@ -173,6 +173,8 @@ def _doubts(
     settings: Settings, series: Series, final: Array, previous: Array | None
 ) -> list[Finding]:
     """Why a run that did not diverge still cannot be trusted, if it cannot."""
+    if settings.scheme.is_smooth:  # all these doubts are about the mesh
+        return []
     ratio = series["edge_ratio"]
     if _collapsed(ratio)[-1]:
         collapse = Finding("But the mesh has collapsed, so its energy means nothing.")

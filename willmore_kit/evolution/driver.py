@@ -23,7 +23,7 @@ from ..support import checks
 from ..support.progress import Bar, Progress, deferred_interrupt, is_told_to_stop
 from . import diagnosis
 from .recorder import Record, Recorder
-from .start import open_curve_notes, start_notes, starting_polygon
+from .start import open_curve_notes, smoothing_of, start_notes, starting_polygon
 from .tasks import integrator_for
 
 Watcher = Callable[[Progress], bool | None]
@@ -64,10 +64,11 @@ def evolve(
         curve: The points, in any form that :func:`as_curve` takes. They are not changed.
         flow: "willmore", "helfrich" (length and area fixed), "fixed-length" or "fixed-area".
         c0: The spontaneous curvature, in 1/length, of either sign.
-        scheme: ``EqualEdges()``, the paper's ``Deckelnick(alpha)`` or ``Tangential(speed)``,
-            or ``BGN()``.
+        scheme: ``EqualEdges()``; ``Spectral()``, for many digits; the paper's
+            ``Deckelnick(alpha)`` or ``Tangential(speed)``; or ``BGN()``.
         n: Resample to this many equal edges first. EqualEdges also resamples unequal edges.
-        dt: A fixed time step, in length⁴. None adapts it (EqualEdges only).
+            Spectral starts from the modes below n/2, and reports n points.
+        dt: A fixed time step, in length⁴. None adapts it (EqualEdges and Spectral).
         tol: The error of one adaptive step, relative to the curve's length.
         steps: Stop after this many steps.
         t_end: Stop at this time.
@@ -97,10 +98,13 @@ def evolved(
     """The run of a clean curve, and whether something about its start deserves a warning."""
     start, origin, resampling = starting_polygon(given, settings)
     integrator = integrator_for(start, settings, origin=origin)
+    if settings.scheme.is_smooth:
+        resampling = smoothing_of(given, integrator.start.series, resampling)
     first = given[None] if resampling is None else integrator.start.curves
     so_far = Record(integrator.start.series, np.zeros(1, int), first, crossing=None)
     recorder = Recorder(so_far, settings.memory_mb, None if resampling is None else given)
     notes, is_grave = start_notes(resampling, settings.flow, given)
+    notes += filter(None, [integrator.start.trouble])
     course = _Course(settings, integrator, recorder, start)
     return course.run(resampling, Stats(), [*notes, *doubts], progress), is_grave or bool(doubts)
 

@@ -10,7 +10,7 @@ from ..errors import CurveError, Finding
 from ..geometry import Array
 from ..geometry.intersections import crossing_points, is_simple
 from ..run import Resampling
-from ..schemes import FLOWS
+from ..schemes.base import FLOWS, Series
 from ..settings import MAX_N, MIN_N, Settings
 
 
@@ -51,6 +51,18 @@ def _resampling(given: Array, start: Array) -> Resampling:
         length_change=float(geometry.edge_lengths(start).sum() / L - 1),
         area_change=float((geometry.signed_area(start) - A) / geometry.reference_area(L, A)),
         turning_change=loops,
+    )
+
+
+def smoothing_of(given: Array, first: Series, before: Resampling | None) -> Resampling:
+    """The change from the given polygon to a smooth start, which has these series."""
+    L = geometry.edge_lengths(given).sum()
+    A = geometry.signed_area(given)
+    return Resampling(
+        points=len(given),
+        length_change=float(first["length"][0] / L - 1),
+        area_change=float((first["area"][0] - A) / geometry.reference_area(L, A)),
+        turning_change=before.turning_change if before else 0,
     )
 
 

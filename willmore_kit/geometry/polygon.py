@@ -9,7 +9,7 @@ from ..errors import CurveError
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
-Complex = NDArray[np.inexact]  # points as x + iy
+Complex = NDArray[np.complex128]
 
 
 def edges(curve: Array) -> Array:

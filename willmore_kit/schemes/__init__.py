@@ -4,6 +4,7 @@ from .base import FLOWS, Scheme
 from .bgn import BGN
 from .deckelnick import AlphaWindow, Deckelnick, alpha_window, relocate
 from .equal_edges import EqualEdges
+from .spectral import Spectral
 from .tangential import Tangential
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "Deckelnick",
     "EqualEdges",
     "Scheme",
+    "Spectral",
     "Tangential",
     "alpha_window",
     "relocate",
@@ -21,5 +23,5 @@ __all__ = [
 
 #: Saved runs, sweeps and the explorer know the schemes that stand here.
 SCHEMES: dict[str, type[Scheme]] = {
-    kind.__name__: kind for kind in (EqualEdges, Deckelnick, BGN, Tangential)
+    kind.__name__: kind for kind in (EqualEdges, Spectral, Deckelnick, BGN, Tangential)
 }

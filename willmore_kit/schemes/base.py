@@ -107,7 +107,10 @@ class Effort(NamedTuple):
 
 
 class Integrator(ABC):
-    """Advances one curve. ``start`` is its step 0, with NaN for what only a step can tell."""
+    """Advances one curve. ``start`` is its step 0, with NaN for what only a step can tell.
+
+    Its ``trouble``, if any, is a note on the start.
+    """
 
     start: Steps
 
@@ -136,6 +139,7 @@ class Scheme(ABC):
     least_tol: ClassVar[float] = 1e-10
     has_contact: ClassVar[bool] = False
     equal_edges: ClassVar[bool] = False  # all its polygons have equal edges
+    is_smooth: ClassVar[bool] = False  # its series are those of a smooth curve through the points
 
     @abstractmethod
     def integrator(self, task: Task) -> Integrator:
@@ -156,6 +160,10 @@ class Scheme(ABC):
     def against_pile_up(self) -> str:
         """What to change when vertices pile up."""
         return "Lower dt"
+
+    def takes_memory(self, memory: Array, n: int) -> bool:
+        """Whether an array from a file could be the memory of a run on n vertices."""
+        return memory.shape == (n,)
 
     def saved(self) -> dict[str, Any]:
         """The parameters, as JSON can hold them."""

@@ -58,7 +58,7 @@ def panel_names(run: Run, mesh: bool = False) -> list[str]:
         "energy": True,
         PROFILE: True,
         "drift": run.settings.flow != "helfrich",
-        "edge_ratio": not scheme.equal_edges,
+        "edge_ratio": not (scheme.equal_edges or scheme.is_smooth),
         "speed": True,
         "dt": run.settings.dt is None,
     }

@@ -29,6 +29,7 @@ _REMEDIES = {
     "dt-too-large": "Lower Δt.",
     "dt-too-small": "Raise Δt, or lower ε.",
     "too-coarse": "Raise N.",
+    "too-stiff": "Choose the scheme EqualEdges.",
     "no-equilibrium": "Run until a time, or choose a flow that fixes the length.",
     "self-crossing": "Contact prevents that, under the scheme EqualEdges.",
     "unstable": "Pull the dashed curve a little, and it finds a stable one.",

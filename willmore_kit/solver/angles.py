@@ -1,0 +1,262 @@
+"""The flow of a smooth curve in its tangent angle (Hou, Lowengrub and Shelley, 1994).
+
+The points stay at equal arc length. With α in [0, 2π), σ = L/2π and the turning number m, the angle
+of the tangent is θ = mα + Σ c_j exp(ijα). ⟨ ⟩ is the mean over α. With the normal speed V and the
+tangential speed T both multiplied by σ³, and so free of the curve's size:
+
+    V = θ_ααα + ½θ_α³ + pθ_α + q              p = σ²(λ − ½c0²),  q = σ³μ
+    (σ⁴)_t = 4⟨Vθ_α⟩                          T_α = ⟨Vθ_α⟩ − Vθ_α,  ⟨T⟩ = 0
+    θ_t = (Tθ_α − V_α)/σ⁴                     ⟨X⟩_t = ⟨T exp(iθ)⟩/σ³
+
+V does not move ⟨X⟩, since the forces on a closed curve sum to 0.
+
+A state is one complex array: σ⁴, the centre ⟨X⟩, and c_0 … c_J for a grid of 2J points. c_J is 0.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiler.kernels import allocating, inlined
+from ..geometry import Array, Complex
+
+SIZE = 0
+CENTRE = 1
+MODES = 2
+
+#: Newton's method in `mend` needs two iterations after a step, and more only for a rough start,
+#: where no mode may change by more than the second number at once.
+_ITERATIONS = 40
+_LARGEST_CHANGE = 0.1
+_ROUNDING = 1e-15
+
+
+class Flow(NamedTuple):
+    """What does not change along a run."""
+
+    turns: int
+    c0: float
+    fix_length: bool
+    fix_area: bool
+    area: float
+
+
+class Motion(NamedTuple):
+    """How a state changes."""
+
+    rate: Complex  # its derivative by t
+    speed: float  # the root of ⟨V²⟩
+    lam: float
+    mu: float
+    critical: float  # the j² at which a ripple decays least
+
+
+@allocating
+def motion(u: Complex, flow: Flow) -> Motion:
+    """The equations above."""
+    c = u[MODES:]
+    sigma = radius(u)
+    ripple = _on_grid(c, 1)  # θ_α − m, kept apart so that a near circle loses no digits
+    m = float(flow.turns)
+    n = len(ripple)
+
+    V = _on_grid(c, 3)
+    mean = covariance = variance = 0.0
+    for i in range(n):
+        r = ripple[i]
+        V[i] += 0.5 * r * (3.0 * m * (m + r) + r * r)  # ½θ_α³ less its constant part
+        mean += V[i]
+        covariance += V[i] * r
+        variance += r * r
+    mean /= n
+    covariance /= n
+    variance /= n
+    p, q = _multipliers(flow, sigma, mean + 0.5 * m**3, covariance, variance)
+    constant = 0.5 * m**3 + p * m + q
+    stretch = np.empty(n)
+    power = 0.0
+    for i in range(n):
+        V[i] += p * ripple[i] + constant
+        stretch[i] = V[i] * (m + ripple[i])
+        power += V[i] * V[i]
+
+    stretches = np.fft.rfft(stretch)
+    T = _on_grid(stretches, -1)
+    tangent = _tangent(c, flow.turns)
+    drift = 0j
+    for i in range(n):
+        T[i] *= -1.0 / n
+        drift += complex(T[i] * tangent[i].real, T[i] * tangent[i].imag)
+        T[i] *= m + ripple[i]
+
+    rate = np.zeros(len(u), np.complex128)
+    rate[SIZE] = 0.0 if flow.fix_length else 4.0 * stretches[0].real / n
+    rate[CENTRE] = drift / (n * sigma**3)
+    carried = np.fft.rfft(T)
+    speeds = np.fft.rfft(V)
+    scale = 1.0 / (n * u[SIZE].real)
+    for j in range(len(c) - 1):
+        rate[MODES + j] = (carried[j] - 1j * j * speeds[j]) * scale
+    lam = p / sigma**2 + 0.5 * flow.c0**2
+    return Motion(rate, np.sqrt(power / n), lam, q / sigma**3, 1.25 * (m * m + variance) + 0.5 * p)
+
+
+@inlined
+def _multipliers(
+    flow: Flow, sigma: float, mean: float, covariance: float, variance: float
+) -> tuple[float, float]:
+    """The p and q that give ⟨Vθ_α⟩ = 0 if L is fixed, and ⟨V⟩ = 0 if A is.
+
+    The moments are those of θ_ααα + ½θ_α³ and of θ_α.
+    """
+    m = flow.turns
+    if flow.fix_length and flow.fix_area:
+        p = -covariance / variance
+    elif flow.fix_length:
+        p = -(covariance + m * mean) / (variance + m * m)
+    else:
+        p = -0.5 * (flow.c0 * sigma) ** 2
+    return p, -(mean + p * m) if flow.fix_area else 0.0
+
+
+@allocating
+def mend(u: Complex, flow: Flow) -> tuple[Complex, bool]:
+    """Make the least change to u that closes the curve, and restores a fixed A.
+
+    Return the modes of the unit tangent, and whether Newton's method got there.
+    """
+    c = u[MODES:]
+    n = 2 * (len(c) - 1)
+    for _ in range(_ITERATIONS):
+        tangent = _tangent(c, flow.turns)
+        tangents = np.fft.fft(tangent)
+        for j in range(n):
+            tangents[j] *= 1.0 / n
+        gap = tangents[0]
+        own_area = area_of(tangents)
+        lack = flow.area / radius(u) ** 2 - own_area if flow.fix_area else 0.0
+        if max(abs(gap), abs(lack) / np.pi) <= _ROUNDING:
+            return tangents, True
+
+        # The gradients by θ of the two parts of the gap, and of A/σ².
+        slopes = np.zeros((3, n))
+        position = np.fft.ifft(positions(tangents)) if flow.fix_area else tangent
+        for i in range(n):
+            slopes[0, i] = -tangent[i].imag
+            slopes[1, i] = tangent[i].real
+            if flow.fix_area:
+                slopes[2, i] = 2.0 * np.pi * n * (position[i] * tangent[i].conjugate()).real
+        by_size = 0.0 if flow.fix_length else 2.0 * own_area  # that of A/σ² by log σ
+        a, b, d = _least(slopes, by_size if flow.fix_area else 1.0, -gap.real, -gap.imag, lack)
+        angle = np.empty(n)
+        for i in range(n):
+            angle[i] = (a * slopes[0, i] + b * slopes[1, i] + d * slopes[2, i]) / n
+        change = np.fft.rfft(angle)
+        largest = 0.0
+        for j in range(len(c) - 1):
+            largest = max(largest, abs(change[j].real) + abs(change[j].imag))
+        share = _LARGEST_CHANGE / max(largest, _LARGEST_CHANGE)
+        for j in range(len(c) - 1):
+            c[j] += share * change[j]
+        if flow.fix_area:
+            u[SIZE] *= np.exp(4.0 * share * d * by_size)
+    return tangents, False
+
+
+@allocating
+def _least(slopes: Array, extra: float, x: float, y: float, z: float) -> tuple[float, float, float]:
+    """The weights of the three slopes in the least change that moves their functions by x, y, z."""
+    xx = xy = xz = yy = yz = zz = 0.0
+    n = slopes.shape[1]
+    for i in range(n):
+        sx, sy, sz = slopes[0, i], slopes[1, i], slopes[2, i]
+        xx += sx * sx
+        xy += sx * sy
+        xz += sx * sz
+        yy += sy * sy
+        yz += sy * sz
+        zz += sz * sz
+    zz += n * extra * extra
+    # Gauss's elimination of the symmetric system.
+    yy -= xy * xy / xx
+    yz -= xy * xz / xx
+    y -= xy * x / xx
+    d = (z - xz * x / xx - yz * y / yy) / (zz - xz * xz / xx - yz * yz / yy)
+    b = (y - yz * d) / yy
+    a = (x - xy * b - xz * d) / xx
+    return n * a, n * b, n * d
+
+
+@inlined
+def radius(u: Complex) -> float:
+    """σ."""
+    return float(np.sqrt(np.sqrt(u[SIZE].real)))
+
+
+@allocating
+def energy(u: Complex, flow: Flow) -> float:
+    """B = (π/σ) ⟨(θ_α − c0 σ)²⟩, by Parseval's theorem."""
+    sigma = radius(u)
+    total = 0.0
+    for j in range(len(u) - MODES - 1, 0, -1):  # the small terms first
+        total += 2.0 * j * j * square(u[MODES + j])
+    return float(np.pi / sigma * (total + (flow.turns - flow.c0 * sigma) ** 2))
+
+
+@allocating
+def area_of(tangents: Complex) -> float:
+    """A/σ² = π Σ |τ_j|²/j, from the modes of the unit tangent."""
+    total = 0.0
+    for j in range(len(tangents) // 2 - 1, 0, -1):
+        total += (square(tangents[j]) - square(tangents[-j])) / j
+    return float(np.pi * total)
+
+
+@allocating
+def positions(tangents: Complex) -> Complex:
+    """The modes of (X − ⟨X⟩)/σ, in the order of np.fft."""
+    modes = np.zeros(len(tangents), np.complex128)
+    for j in range(1, len(tangents) // 2):
+        modes[j] = tangents[j] * (-1j * (1.0 / j))
+        modes[-j] = tangents[-j] * (1j * (1.0 / j))
+    return modes
+
+
+@inlined
+def square(z: complex) -> float:
+    """|z|²."""
+    return z.real * z.real + z.imag * z.imag
+
+
+@allocating
+def _on_grid(c: Complex, order: int) -> Array:
+    """The derivative of this order of Σ c_j exp(ijα). The order −1 is the integral of mean 0."""
+    if order == 0:
+        return np.fft.irfft(c, norm="forward")
+    modes = np.zeros(len(c), np.complex128)
+    for j in range(1, len(c) - 1):
+        factor = j if order == 1 else -(j**3) if order == 3 else -1.0 / j
+        modes[j] = complex(-factor * c[j].imag, factor * c[j].real)
+    return np.fft.irfft(modes, norm="forward")
+
+
+@allocating
+def _tangent(c: Complex, turns: int) -> Complex:
+    """exp(iθ) on the grid. By the library's sine and cosine, this would take half of a step."""
+    angle = _on_grid(c, 0)
+    n = len(angle)
+    tangent = np.empty(n, np.complex128)
+    for i in range(n):
+        whole_turns = angle[i] * (0.5 / np.pi) + i * (turns / n)
+        x = (0.5 * np.pi) * (whole_turns - np.floor(whole_turns + 0.5))  # θ/4, within ±π/4
+        cos = sin = 1.0
+        for k in range(16, 0, -2):  # Taylor's series, to rounding
+            cos = 1.0 - cos * (x * x) * (1.0 / (k * (k - 1)))
+            sin = 1.0 - sin * (x * x) * (1.0 / (k * (k + 1)))
+        sin *= x
+        for _ in range(2):
+            cos, sin = 1.0 - 2.0 * sin * sin, 2.0 * sin * cos
+        tangent[i] = complex(cos, sin)
+    return tangent
