@@ -1,9 +1,11 @@
-"""BGN/BDF2 of Jiang, Su and Zhang (SIAM J. Sci. Comput. 46, 2024, arXiv:2402.03641), compiled.
+"""BGN/BDF2 and BDF3 of Jiang, Su and Zhang (SIAM J. Sci. Comput. 46, 2024, arXiv:2402.03641).
 
 One step of the first-order scheme predicts a polygon. With its stiffness matrix S, masses m and
 weighted normals ω, and with k³ linearised about the predicted k:
 
     ω_i·(3/2 X − 2 X̃ + 1/2 X̃̃)_i/Δt + (S k)_i − ½ m_i (k_i³ − c0² k_i) = 0,    k_i ω_i − (S X)_i = 0
+
+BDF3 does the same once more, on the polygon that BDF2 predicts, with one more term.
 
 Each system is assembled directly, in the folded order, and goes to the kit's own band LU.
 """
@@ -57,22 +59,49 @@ def _linear_step(shape, k_about, base, rate, c0, band, x, place, X, k):
 
 
 @numba.njit(**_FAST)
-def _march(X, k, older, guess, base, dts, c0, sweeps, band, x, place):
+def _weights(ages, order, weights):
+    """The derivative now of the polynomial through now and these ages. Return the weight of now."""
+    now = 0.0
+    for a in range(order):
+        now += 1.0 / ages[a]
+        weights[a] = -1.0 / ages[a]
+        for b in range(order):
+            if b != a:
+                weights[a] *= ages[b] / (ages[b] - ages[a])
+    return now
+
+
+@numba.njit(**_FAST)
+def _march(past, k, work, dts, c0, order, sweeps, numbers, band, x, place):
+    """``past`` holds the latest polygons, the newest first."""
+    ages, weights = numbers[0], numbers[1]
+    shape, new, base = work[0], work[1], work[2]
     for step, dt in enumerate(dts):
-        for _ in range(sweeps):
-            _linear_step(X, k, X, 1.0 / dt, c0, band, x, place, guess, k)
-        ratio = dt / dts[step - 1] if step else 0.0  # 1 gives 3/2, −2 and 1/2
-        lead = (1.0 + 2.0 * ratio) / (1.0 + ratio)
-        for i in range(len(X)):
-            for a in range(2):
-                base[i, a] = ((1 + ratio) * X[i, a] - ratio**2 / (1 + ratio) * older[i, a]) / lead
-                older[i, a], X[i, a] = X[i, a], guess[i, a]
-        for _ in range(sweeps if step else 0):
-            _linear_step(guess, k, base, lead / dt, c0, band, x, place, X, k)
+        for a in range(order - 1, 0, -1):
+            ages[a] = ages[a - 1] + dt
+        ages[0] = dt
+        predicted = past[0]
+        for level in range(1, min(order, step + 1) + 1):
+            rate = _weights(ages, level, weights)
+            for i in range(len(k)):
+                for axis in range(2):
+                    total = 0.0
+                    for a in range(level):
+                        total += weights[a] * past[a, i, axis]
+                    base[i, axis] = -total / rate
+            for _ in range(sweeps):
+                _linear_step(predicted, k, base, rate, c0, band, x, place, new, k)
+            shape, new = new, shape
+            predicted = shape
+        for i in range(len(k)):
+            for axis in range(2):
+                for a in range(order - 1, 0, -1):
+                    past[a, i, axis] = past[a - 1, i, axis]
+                past[0, i, axis] = predicted[i, axis]
 
 
-def bdf2(curve, dts, c0=0.0, sweeps=1):
-    """The Willmore flow of a polygon through these steps. The first is of order 1.
+def bdf(curve, dts, c0=0.0, order=2, sweeps=1):
+    """The Willmore flow of a polygon through these steps. The first ones are of lower order.
 
     Several ``sweeps`` solve for k³ by Newton's method, as the authors do. One is faster.
     """
@@ -82,16 +111,7 @@ def bdf2(curve, dts, c0=0.0, sweeps=1):
     turn = t - np.roll(t, -1, axis=0)
     k = (turn[:, 0] * chord[:, 1] - turn[:, 1] * chord[:, 0]) / (chord**2).sum(axis=1)
     place, size = 3 * np.minimum(2 * i, 2 * (len(X) - i) - 1), 3 * len(X)
-    work = np.array([X, X, X])
-    _march(
-        X,
-        k,
-        *work,
-        np.asarray(dts, float),
-        float(c0),
-        sweeps,
-        new_band(size, 6),
-        roomy(size),
-        place,
-    )
-    return X
+    past, work = np.array([X] * order), np.array([X] * 3)
+    room = np.zeros((2, order)), new_band(size, 6), roomy(size), place
+    _march(past, k, work, np.asarray(dts, float), float(c0), order, sweeps, *room)
+    return past[0]

@@ -1,5 +1,6 @@
-"""Seeded trials: `rough` curves, `narrow` ones with contact, `bounds`, `smoothing`, `large` N."""
+"""Seeded trials: `rough`, `spectral`, `narrow` (with contact), `bounds`, `smoothing`, `large`."""
 
+import itertools
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -53,6 +54,42 @@ def rough():
     ]
     print(wk.Table(names, rows, digits=3))
     return all(row[1] == 300 and max(row[4:6]) < 1e-12 and row[6] <= 0 for row in rows)
+
+
+def spectral():
+    """The same rough curves under Spectral, with the same n and with all their points."""
+    rows = []
+    for flow, all_points in itertools.product(("helfrich", "willmore", "fixed-length"), (0, 1)):
+        found = []
+        for seed in range(300):
+            curve, scale, n = rough_curve(seed)
+            arguments = {"c0": 2 / scale if flow == "willmore" else 0, "on_failure": "ignore"}
+            try:
+                run = wk.evolve(
+                    curve, flow, scheme=wk.Spectral(), n=None if all_points else n, **arguments
+                )
+            except wk.CurveError as error:
+                print(flow, seed, "refused:", error)
+                continue
+            if run.status != "steady":
+                print(flow, seed, run.message)
+            held = drift(run.area) if run.mu is not None else 0.0
+            rise = np.max(np.diff(run.energy) / run.energy[:-1])
+            found.append((run.status == "steady", run.steps, run.stats.seconds, held, rise))
+        steady, steps, *worst = np.transpose(found)
+        rows.append(
+            (
+                flow,
+                bool(all_points),
+                steady.sum(),
+                np.median(steps),
+                steps.max(),
+                *np.max(worst, axis=1),
+            )
+        )
+    names = ["flow", "all points", "at rest of 300", "median steps", "most", "most seconds"]
+    print(wk.Table([*names, "drift of A", "largest rise of B"], rows, digits=4))
+    return all(row[-2] < 1e-11 and row[-1] <= 1e-14 for row in rows)
 
 
 def large():

@@ -67,9 +67,13 @@ def stage(function: Function) -> Function:
     return kernel(function)
 
 
-@functools.cache
 def compiled(function: Callable[..., Any], allocates: bool = False) -> Any:
     """``function`` as machine code, made when it is first called, or taken from the cache."""
+    return _dispatcher(function, allocates)
+
+
+@functools.cache
+def _dispatcher(function: Callable[..., Any], allocates: bool) -> Any:
     folder = cache_folder()
     with _configured(CACHE_DIR=str(folder or "")):
         dispatcher = numba.njit(nogil=True, cache=bool(folder), **OPTIONS | {"_nrt": allocates})(
@@ -91,13 +95,14 @@ def compiled(function: Callable[..., Any], allocates: bool = False) -> Any:
     return dispatcher
 
 
-def direct(function: Callable[..., Any], *arguments: Any) -> Any:
+def direct(function: Callable[..., Any], *arguments: Any, allocates: bool = False) -> Any:
     """Call a compiled function whose arguments have the same types and layouts every time.
 
     Numba would take longer to check a System's types than a short step takes.
     """
     if function not in _ENTRIES:
-        _ENTRIES[function] = compiled(function).compile(tuple(map(numba.typeof, arguments)))
+        signature = tuple(map(numba.typeof, arguments))
+        _ENTRIES[function] = compiled(function, allocates).compile(signature)
     return _ENTRIES[function](*arguments)
 
 

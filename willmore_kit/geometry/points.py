@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import CurveError
-from .polygon import Array, cross, direction, edge_lengths
+from .polygon import Array, cross, direction, edge_lengths, extent
 
 #: The most points that a curve may have, and the range of its extent.
 MAX_POINTS = 10_000_000
@@ -89,13 +89,13 @@ def _coordinates(points: Any) -> Any:
 def distinct_points(points: ArrayLike) -> Array:
     """The checked points without repeats, in the order given."""
     curve = as_points(points)
-    size = float(np.ptp(curve, axis=0).max()) if len(curve) else 0.0
+    size = extent(curve) if len(curve) else 0.0
     if size:
         if not SIZE_RANGE[0] <= size <= SIZE_RANGE[1]:
             raise CurveError(f"The curve's size {size:g} is outside {SIZE_RANGE}. Rescale it.")
         # A closing point computed as sin(2π) repeats the first only to rounding.
         noise = max(1e-13 * size, 2 * np.spacing(np.abs(curve).max()))
-        curve = curve[np.append(True, edge_lengths(curve)[1:] > noise)]
+        curve = curve.compress(np.append(True, edge_lengths(curve)[1:] > noise), axis=0)
         if edge_lengths(curve[[0, -1]])[0] <= noise:
             curve = curve[:-1]
     if not size or len(curve) < 3:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import geometry
-from ..compiler.kernels import compiled
+from ..compiler.kernels import compiled, direct
 from ..errors import Finding
 from ..geometry import Array, Complex
 from ..geometry.resampling import equalised
@@ -72,6 +72,7 @@ class _Integrator(Integrator):
         clock["t"] = clock["origin"] = task.t / units.time
         clock["fixed_dt"] = (task.dt or 0) / units.time
         clock["tol"] = task.tol
+        clock["error"] = np.inf
         clock["t_end"] = task.limits.t_end / units.time
         clock["stop_eps"] = task.limits.stop_eps
         clock["steady_speed"] = task.limits.steady_speed
@@ -105,8 +106,8 @@ class _Integrator(Integrator):
     def _march(self, count: int) -> tuple[Array, Complex]:
         rows = np.empty((count, len(exponential.ROW)))
         spectra = np.zeros((count, self._n), complex)
-        march = compiled(exponential.march, True)
-        self._state, taken = march(self._state, self._flow, self._clocks, rows, spectra)
+        arguments = (self._state, self._flow, self._clocks, rows, spectra)
+        self._state, taken = direct(exponential.march, *arguments, allocates=True)
         return rows[:taken], spectra[:taken]
 
     def _outside(self, rows: Array, spectra: Complex) -> tuple[Series, Array]:

@@ -10,14 +10,15 @@ from ..errors import CurveError
 from ..geometry import Array, Complex
 from ..solver import angles
 from ..solver.angles import CENTRE, MODES, SIZE, Flow
-from ..solver.exponential import FEWEST_MODES, MOST_MODES
+from ..solver.exponential import FEWEST_MODES, MOST_MODES, tail
 from .base import Fixed
 
 #: If more than this share of the length is in detail that the modes leave out, the start is that
 #: much shorter, where the flow lets it. A curve of the whole length would have another shape.
 _MOST_LOST = 0.02
-#: The terms of Taylor's series that reach rounding for |x| ≤ π/4.
-_TERMS = 17
+#: So many points of a grid to a mode, and the terms of Taylor's series that then reach rounding.
+_POINTS = 16
+_TERMS = 11
 
 
 def first_state(polygon: Array, n: int, fixed: Fixed, tol: float) -> tuple[Complex, int]:
@@ -28,7 +29,7 @@ def first_state(polygon: Array, n: int, fixed: Fixed, tol: float) -> tuple[Compl
     r = np.roll(geometry.edge_lengths(polygon), -1)  # of the edge that leaves each vertex
     L = r.sum()
     turning = geometry.turning_angles(polygon)
-    turns = geometry.turning_number(polygon)
+    turns = round(turning.sum() / (2 * np.pi))
     shares = r / L
     alpha = 2 * np.pi * np.append(0, np.cumsum(shares[:-1]))
 
@@ -41,9 +42,9 @@ def first_state(polygon: Array, n: int, fixed: Fixed, tol: float) -> tuple[Compl
     ripple = theta - turns * (alpha + np.pi * shares)  # θ − mα in the middle of each edge
     c[0] = ripple @ shares
 
-    needed = 1 + np.flatnonzero(np.abs(c) > tol * np.arange(count)).max(initial=0)
+    state = np.append(np.zeros(MODES), c)
     size = FEWEST_MODES
-    while 3 * size < 4 * needed and size < MOST_MODES:
+    while size < MOST_MODES and compiled(tail, True)(state, size, tol, np.inf) > 1:
         size *= 2
     state = np.zeros(MODES + size + 1, complex)
     state[SIZE] = (L / (2 * np.pi)) ** 4
@@ -65,7 +66,7 @@ def first_state(polygon: Array, n: int, fixed: Fixed, tol: float) -> tuple[Compl
 
     # A polygon has less area than the circle of its length. To give that up, a curve that is all
     # but a circle must become an oval. Only the Helfrich flow needs that.
-    if geometry.is_regular(polygon) or (_is_round(state, own_area - area) and not all(fixed)):
+    if _is_round(state, own_area - area) and (not all(fixed) or geometry.is_regular(polygon)):
         if fixed.area and not fixed.length:
             state[SIZE] *= (area / own_area) ** 2
         return state, turns
@@ -88,7 +89,7 @@ def _is_round(state: Complex, excess: float) -> bool:
 
 def _sums(weights: Array, alpha: Array, count: int) -> Complex:
     """Σ_i weights_i exp(−ijα_i) for j < count, by Taylor's series about the points of a grid."""
-    size = 4 << (count - 1).bit_length()
+    size = _POINTS << (count - 1).bit_length()
     spacing = 2 * np.pi / size
     nearest = np.rint(alpha / spacing).astype(int)
     offsets = alpha - nearest * spacing

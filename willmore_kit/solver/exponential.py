@@ -1,7 +1,8 @@
 """The time loop of the spectral scheme: Krogstad's exponential Runge–Kutta method of order 4.
 
 Mode j of a state decays at about the rate ℓ_j = (j² − j_c²)²/σ⁴. A step takes that exactly, and all
-the rest explicitly. Then it fits the number of modes, mends the constraints, and is judged.
+the rest explicitly. Then it mends the constraints, and is judged. The modes double or halve
+as the curve needs them.
 """
 
 from __future__ import annotations
@@ -35,8 +36,9 @@ MOST_MODES = 8192
 ROW = names("t energy length area lam mu")
 #: ``dt`` is the next step to try. Fixed steps end at ``origin`` plus a multiple of ``fixed_dt``,
 #: and are taken in parts if need be. ``tries`` counts those since t was half of ``mark_t``.
+#: ``error`` is that of the last one.
 CLOCK = np.dtype(
-    [(name, float) for name in "t dt fixed_dt origin tol mark_t".split()]
+    [(name, float) for name in "t dt fixed_dt origin tol error mark_t".split()]
     + [(name, float) for name in "t_end stop_eps steady_speed max_length".split()]
     + [(name, int) for name in "steps rejected tries outcome".split()],
     align=True,
@@ -49,7 +51,7 @@ _RELATIVE = 0.01
 _LOOSEST = 1e-2
 _FINEST = 1e-14
 #: How the next step may differ from the last, and the error, over that allowed, that rejects one.
-_MOST_GROWTH = 5.0
+_MOST_GROWTH = 20.0
 _MOST_SHRINKAGE = 0.1
 _REJECTED_FROM = 2.0
 #: A run is given up if its time does not double within so many tries. tol = 1e-13 takes some 1000.
@@ -81,6 +83,10 @@ def march(
     work = 0
     is_retry = False
     while taken < len(rows) and clock.outcome == outcomes.PAUSED and work < _BUDGET:
+        count = len(u) - MODES - 1
+        if count < MOST_MODES and tail(u, count, _tol_of_modes(clock), now.speed) > 1.0:
+            u = _resized(u, 2 * count)
+            now = motion(u, flow)
         goal = _goal(clock)
         arrives = goal - clock.t <= clock.dt * (1.0 + 1e-8)
         h = goal - clock.t if arrives else clock.dt
@@ -112,7 +118,7 @@ def _goal(clock: Record) -> float:
 
 
 @allocating
-def _try(u: Complex, now: Motion, h: float, flow: Flow, clock: Record, may_refit: bool) -> _Trial:
+def _try(u: Complex, now: Motion, h: float, flow: Flow, clock: Record, may_halve: bool) -> _Trial:
     """One step. With F the rate, D_i = h (F(U_i) − F(u)) − z (U_i − u) is what ℓ leaves out."""
     F = now.rate
     z = _exponents(u, now, h)
@@ -134,11 +140,10 @@ def _try(u: Complex, now: Motion, h: float, flow: Flow, clock: Record, may_refit
         middle = _times(2.0 * phi2 - 4.0 * phi3, D2[i] + D3[i])
         new[i] = u[i] + (_times(h * phi1, F[i]) + middle + _times(4.0 * phi3 - phi2, D4[i]))
 
-    if may_refit:
-        tol = clock.tol
-        if clock.fixed_dt:  # the modes keep up with the step's own accuracy, whatever tol is
-            tol = min(tol, max(_FINEST, 1e-3 * _error(D3, D2, whole, u)))
-        new = _refitted(new, tol, now.speed)
+    half_count = (len(u) - MODES - 1) // 2
+    if may_halve and half_count >= FEWEST_MODES:  # here, so that the change is judged with the step
+        if tail(new, half_count, _tol_of_modes(clock), now.speed) < 0.5:
+            new = _resized(new, half_count)
     tangents, is_mended = mend(new, flow)
     then = motion(new, flow)
     # The method of order 3 takes the new state for its last stage.
@@ -202,31 +207,37 @@ def _error(D: Complex, other: Complex, phi: Array, u: Complex) -> float:
 
 
 @allocating
-def _refitted(u: Complex, tol: float, speed: float) -> Complex:
-    """The state with twice or half as many modes, if its top quarter says so."""
-    count = len(u) - MODES - 1
-    if tail(u, count, tol, speed) > 1.0 and count < MOST_MODES:
-        count *= 2
-    elif count > FEWEST_MODES and tail(u, count // 2, tol, speed) < 0.5:
-        count //= 2
-    else:
-        return u
-    refitted = np.zeros(MODES + count + 1, np.complex128)
-    for i in range(min(len(u), len(refitted)) - 1):
-        refitted[i] = u[i]
-    return refitted
+def _resized(u: Complex, count: int) -> Complex:
+    """The state with this many modes."""
+    resized = np.zeros(MODES + count + 1, np.complex128)
+    for i in range(min(len(u), len(resized)) - 1):
+        resized[i] = u[i]
+    return resized
+
+
+@inlined
+def _tol_of_modes(clock: Record) -> float:
+    """With fixed steps the modes keep up with the steps' own accuracy, whatever tol is."""
+    return float(min(clock.tol, max(_FINEST, 0.01 * clock.error)) if clock.fixed_dt else clock.tol)
 
 
 @allocating
 def tail(u: Complex, count: int, tol: float, speed: float) -> float:
-    """The largest mode from the top quarter of ``count`` on, over what may be neglected."""
-    largest = 0.0
-    for i in range(MODES + 3 * count // 4, len(u)):
-        largest = max(largest, square(u[i]))
+    """The largest mode from the top quarter of ``count`` on, over what may be neglected.
+
+    A symmetric curve may have no mode there. Its next one is then foreseen from the quarter before.
+    """
+    third_quarter = top = 0.0
+    for j in range(count // 2, len(u) - MODES):
+        if 4 * j < 3 * count:
+            third_quarter = max(third_quarter, square(u[MODES + j]))
+        else:
+            top = max(top, square(u[MODES + j]))
+    largest = np.sqrt(max(top, third_quarter * np.sqrt(third_quarter)))
     negligible = count * tol
     if speed < 1.0:  # near rest it must also add little to V, which has its third derivative
         negligible = min(negligible, 0.1 * max(speed, outcomes.STEADY_SPEED) / float(count) ** 3)
-    return float(np.sqrt(largest) / negligible)
+    return float(largest / negligible)
 
 
 @allocating
@@ -247,6 +258,7 @@ def _judge(trial: _Trial, h: float, B: float, pace: float, clock: Record) -> boo
     else:  # a step cut short to land on t_end does not shorten the first of a resumed run
         clock.dt = h * factor if h >= clock.dt else clock.dt
 
+    clock.error = trial.error
     clock.tries += 1
     if clock.t >= clock.mark_t or (is_accepted and h >= 0.999 * clock.fixed_dt > 0.0):
         clock.mark_t = 2.0 * clock.t + 1e-300
