@@ -186,7 +186,7 @@ def smoothing():
 
 
 if __name__ == "__main__":
-    trials = {trial.__name__: trial for trial in (rough, narrow, bounds, smoothing, large)}
+    trials = {trial.__name__: trial for trial in (rough, spectral, narrow, bounds, smoothing, large)}
     passed = [trials[name]() for name in sys.argv[1:] or ("rough", "narrow", "bounds")]
     if not all(passed):
         sys.exit("Some runs failed.")
