@@ -275,7 +275,7 @@ def test_a_page_holds_no_markup_of_the_users(tmp_path):
     assert "<b>" not in run.animate(tmp_path / "run.html").html
     assert not re.search("https?:", (tmp_path / "run.html").read_text(encoding="utf-8"))
     with pytest.raises(ValueError, match=r"\.gif or \.html"):
-        run.animate(tmp_path / "run.mp4")
+        run.animate(tmp_path / "run.avi")
 
 
 def test_figures_are_drawn_from_the_run_given():

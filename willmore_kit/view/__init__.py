@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .animation import Animation, Page, animate
+from .animation import Animation, Film, Page, animate
 from .diagrams import plot_alpha_map, plot_convergence, plot_polygon
 from .figures import paper_figure, reproduce
-from .outlines import plot_curvature, plot_profile
+from .outlines import plot_curvature, plot_profile, plot_space_time
 from .plots import plot_curves, plot_history, plot_lines, plot_run, plot_steps, plot_sweep
 from .style import subplots
 from .trust import plot_limits, plot_modes
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Animation",
     "Explorer",
+    "Film",
     "Page",
     "animate",
     "explore",
@@ -31,6 +32,7 @@ __all__ = [
     "plot_polygon",
     "plot_profile",
     "plot_run",
+    "plot_space_time",
     "plot_steps",
     "plot_sweep",
     "reproduce",

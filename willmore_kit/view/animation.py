@@ -1,20 +1,24 @@
-"""A run as a GIF, or as a page that plays."""
+"""A run as a GIF, as a film, or as a page that plays."""
 
 from __future__ import annotations
 
 import base64
-import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from PIL import Image
-
+from ..geometry import Array
 from ..run import Run
 from ..support import checks
 from ..support.files import FilePath, write_bytes
-from . import timeline
-from .dashboard import Dashboard
+from . import film, timeline
+from .dashboard import Board, CurveAlone, Dashboard
 from .scene import page
+
+_MOST_FRAMES = 3600
+_FASTEST_GIF = 50
+#: A GIF of no given length rests so many seconds on its last frame.
+_PAUSE = 1.5
 
 
 class Animation(NamedTuple):
@@ -48,6 +52,23 @@ class Page(NamedTuple):
         return "<Page>"
 
 
+class Film(NamedTuple):
+    """The bytes of an MP4, which a notebook plays inline."""
+
+    mp4: bytes
+
+    def save(self, path: FilePath) -> None:
+        """Write the film to a file."""
+        write_bytes(path, self.mp4)
+
+    def _repr_html_(self) -> str:
+        source = f"data:video/mp4;base64,{base64.b64encode(self.mp4).decode()}"
+        return f'<video controls loop style="max-width: 100%" src="{source}"></video>'
+
+    def __repr__(self) -> str:
+        return "<Film>"
+
+
 def animate(
     run: Run,
     path: FilePath | None = None,
@@ -55,30 +76,63 @@ def animate(
     frames: int = 60,
     fps: float = 15,
     log_time: bool | None = None,
-) -> Animation | Page:
-    """The explorer's panels from start to end: ``animate(run, "run.gif", frames=40)``.
+    panels: bool = True,
+    size: tuple[int, int] | None = None,
+    seconds: float | None = None,
+) -> Animation | Film | Page:
+    """The run from start to end: ``animate(run, "talk.mp4", panels=False, seconds=6, fps=30)``.
 
-    A path that ends in .html gets the explorer's own player instead, which needs no ``frames``.
+    Args:
+        path: A .gif, an .mp4, or an .html page with the explorer's own player. An MP4 needs ffmpeg.
+        frames: How many frames, at the most, if ``seconds`` is not given.
+        panels: Whether to show the explorer's panels, or the curve alone.
+        size: The width and the height, in pixels.
+        seconds: The exact length, at ``fps`` frames a second.
     """
     frames = checks.whole("frames", frames, 2, 1000)
     fps = checks.positive("fps", fps)
+    panels = checks.flag("panels", panels)
     suffix = ".gif" if path is None else Path(path).suffix.lower()
-    if suffix not in (".gif", ".html", ".htm"):
-        raise ValueError(f"An animation is a GIF or a page. End {str(path)!r} with .gif or .html.")
-    if path is not None and suffix != ".gif":
-        (made := Page(page(run, log_time))).save(path)
-        return made
-    board = Dashboard(run, log_time)
-    board.seek(run.t[-1])
-    palette = board.image().quantize(64)  # one for all frames, so that nothing flickers
-    images = []
-    for t in timeline.frame_times(run, frames, timeline.is_log(run, log_time)):
-        board.seek(t)
-        images.append(board.image().quantize(palette=palette, dither=Image.Dither.NONE))
-    durations = [round(1000 / fps)] * (len(images) - 1) + [1500]
-    file = io.BytesIO()
-    images[0].save(file, "gif", save_all=True, append_images=images[1:], duration=durations, loop=0)
-    animation = Animation(file.getvalue())
+    if suffix not in (".gif", ".mp4", ".html", ".htm"):
+        raise ValueError(f"End {str(path)!r} with .gif or .html, or with .mp4 for a film.")
+    made: Animation | Film | Page
+    if suffix in (".html", ".htm"):
+        if (panels, size, seconds) != (True, None, None):
+            raise ValueError("panels, size and seconds apply to a .gif or an .mp4, not to a page.")
+        made = Page(page(run, log_time))
+    else:
+        board = Dashboard(run, log_time) if panels else CurveAlone(run)
+        board.resize(_checked_size(size) if size is not None else board.size)
+        times = _times(run, timeline.is_log(run, log_time), frames, fps, seconds)
+        if suffix == ".mp4":
+            made = Film(film.mp4(map(board.image, times), board.size, fps))
+        else:
+            made = _gif(board, times, fps, seconds)
     if path is not None:
-        animation.save(path)
-    return animation
+        made.save(path)
+    return made
+
+
+def _checked_size(size: object) -> tuple[int, int]:
+    if not isinstance(size, Sequence) or len(size) != 2:
+        raise ValueError(f"size must be a width and a height, such as (1280, 720), not {size!r}.")
+    width, height = (checks.whole("size", side, 64, 4096) for side in size)
+    return width, height
+
+
+def _times(run: Run, log: bool, frames: int, fps: float, seconds: float | None) -> Array:
+    if seconds is None:
+        return timeline.frame_times(run, frames, log)
+    count = round(checks.positive("seconds", seconds) * fps)
+    if not 2 <= count <= _MOST_FRAMES:
+        raise ValueError(f"seconds × fps gives {count} frames. Choose 2 to {_MOST_FRAMES}.")
+    return timeline.frame_times(run, count, log, repeats=True)
+
+
+def _gif(board: Board, times: Array, fps: float, seconds: float | None) -> Animation:
+    if seconds is not None and fps > _FASTEST_GIF:
+        raise ValueError(f"A GIF plays at most {_FASTEST_GIF} frames a second. Lower fps.")
+    ends = [(i + 1) / (fps if seconds is None else len(times) / seconds) for i in range(len(times))]
+    if seconds is None:
+        ends[-1] += _PAUSE - 1 / fps
+    return Animation(film.gif(map(board.image, times), board.image(times[-1]), ends))

@@ -1,9 +1,10 @@
-"""The five panels of ``run.plot()``, of GIFs, and of the explorer's still picture."""
+"""The figures of ``run.plot()``, of animations, and of the explorer's still picture."""
 
 from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from PIL import Image
 
 from ..run import Run
@@ -24,37 +25,33 @@ _CORNERS = ((0.505, 0.625), (0.78, 0.625), (0.505, 0.115), (0.78, 0.115))
 _SIZE = (0.195, 0.3)
 
 
-class Dashboard:
-    """The figure of one run. Moving in time redraws only what moves.
+class Board:
+    """A figure of panels that show one run. Moving in time redraws only what moves."""
 
-    The layout is fixed: measuring text to lay it out would take longer than drawing it.
-    """
-
-    def __init__(self, run: Run, log_time: bool | None, mesh: bool = False) -> None:
-        self.figure = style.Picture(9.6, 4.2, layout="none")
-        curve = CurvePanel(self.figure.add_axes((0.075, 0.115, 0.354, 0.81)))
-        curve.ax.xaxis.set_label_coords(0.5, -0.085)
-        curve.ax.yaxis.set_label_coords(-0.15, 0.5)
-        curve.show(run)
-        self._panels: list[CurvePanel | ProfilePanel | SeriesPanel] = [curve]
-        for corner, name in zip(_CORNERS, panel_names(run, mesh), strict=False):
-            ax = style.axes(self.figure.add_axes((*corner, *_SIZE)))
-            ax.xaxis.set_label_coords(0.5, -0.21)
-            ax.yaxis.set_label_coords(0, 0)
-            self._panels.append(_small_panel(ax, name, run, log_time))
-        for panel in self._panels:
-            panel.ax.set_title("", y=1)  # or matplotlib would measure where a title could go
+    def __init__(self, width: float, height: float) -> None:
+        self.figure = style.Picture(width, height, layout="none")
+        self.panels: list[CurvePanel | ProfilePanel | SeriesPanel] = []
+        self.size = round(width * self.figure.dpi), round(height * self.figure.dpi)
         self._background: object = None
 
+    def resize(self, size: tuple[int, int]) -> None:
+        """Fill so many pixels. Text and lines grow with the side that grows least."""
+        dpi = min(np.divide(size, self.figure.get_size_inches()))
+        self.figure.set_dpi(dpi)
+        self.figure.set_size_inches(*np.add(size, 0.25) / dpi)  # so that rounding loses no pixel
+        self.size = size
+        self._background = None
+
     def seek(self, t: float) -> None:
-        """Go to a time of that run."""
-        for panel in self._panels:
+        """Go to a time of the run."""
+        for panel in self.panels:
             panel.seek(t)
 
-    def image(self) -> Image.Image:
-        """The picture as it stands."""
+    def image(self, t: float) -> Image.Image:
+        """The picture at a time."""
+        self.seek(t)
         canvas: Any = self.figure.canvas
-        moving = [artist for panel in self._panels for artist in panel.moving]
+        moving = [artist for panel in self.panels for artist in panel.moving]
         if self._background is None:
             for artist in moving:
                 artist.set_animated(True)
@@ -65,6 +62,36 @@ class Dashboard:
             self.figure.draw_artist(artist)
         pixels = canvas.buffer_rgba()
         return Image.frombuffer("RGBA", pixels.shape[1::-1], pixels).convert("RGB")
+
+
+class CurveAlone(Board):
+    """The curve and its time, with no axes, as for a talk."""
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(4.8, 4.2)
+        curve = CurvePanel(self.figure.add_axes((0.02, 0.02, 0.96, 0.89)))
+        curve.show(run, is_square=False)
+        curve.ax.set_axis_off()
+        self.panels.append(curve)
+
+
+class Dashboard(Board):
+    """The curve and four small panels. Measuring text to lay them out would be slow."""
+
+    def __init__(self, run: Run, log_time: bool | None, mesh: bool = False) -> None:
+        super().__init__(9.6, 4.2)
+        curve = CurvePanel(self.figure.add_axes((0.075, 0.115, 0.354, 0.81)))
+        curve.ax.xaxis.set_label_coords(0.5, -0.085)
+        curve.ax.yaxis.set_label_coords(-0.15, 0.5)
+        curve.show(run)
+        self.panels.append(curve)
+        for corner, name in zip(_CORNERS, panel_names(run, mesh), strict=False):
+            ax = style.axes(self.figure.add_axes((*corner, *_SIZE)))
+            ax.xaxis.set_label_coords(0.5, -0.21)
+            ax.yaxis.set_label_coords(0, 0)
+            self.panels.append(_small_panel(ax, name, run, log_time))
+        for panel in self.panels:
+            panel.ax.set_title("", y=1)  # or matplotlib would measure where a title could go
 
 
 def _small_panel(

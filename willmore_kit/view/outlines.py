@@ -1,4 +1,4 @@
-"""Pictures of measured outlines."""
+"""Pictures of the curvature along outlines, and along the curves of a run."""
 
 from __future__ import annotations
 
@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from .. import geometry, readers
 from ..readers.found import Frame
-from . import style
+from ..run import Run
+from ..support import checks
+from . import style, timeline
 from .panels import curve_axes
 from .style import Axes, Figure
 
@@ -19,6 +21,7 @@ from .style import Axes, Figure
 CURVATURE = LinearSegmentedColormap.from_list(
     "curvature", [style.BLUE, style.SKY, "#B4B4B4", style.ORANGE, "#B2182B"]
 )
+_ALONG = {"curvature": "curvature k", "speed": "outward speed V"}
 
 
 def plot_curvature(
@@ -76,4 +79,32 @@ def plot_profile(curve: ArrayLike, ax: Axes | None = None) -> Figure:
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     ax.plot(s, np.append(k, k[0]), color=style.BLUE, linewidth=1.4)
     ax.set(xlabel="arc length s, counter-clockwise", ylabel="curvature k", xlim=(0, s[-1]))
+    return ax.figure
+
+
+def plot_space_time(
+    run: Run, ax: Axes | None = None, *, quantity: str = "curvature", log_time: bool | None = None
+) -> Figure:
+    """The "curvature" or the "speed" against arc length and time: ``plot_space_time(run)``.
+
+    The arc length is counted from the first vertex, as a share of L.
+    """
+    label = _ALONG[checks.one_of("quantity", quantity, _ALONG)]
+    if not run.steps:
+        raise ValueError("A run without steps has no history. Resume it first.")
+    log = timeline.is_log(run, log_time)
+    times = timeline.frame_times(run, 200, log)[1 if log else 0 :]
+    shares = np.linspace(0, 1, min(4 * len(run.final), 600) + 1)
+    rows = []
+    for t in times:
+        r = np.roll(geometry.edge_lengths(run.curve_at(t=t)), -1)
+        values = run.curvature_at(t=t) if quantity == "curvature" else run.speed_at(t=t)
+        rows.append(np.interp(shares, (np.cumsum(r) - r) / r.sum(), values, period=1))
+    top = float(np.quantile(np.abs(rows), 0.97)) or 1.0  # a corner at the start is off the scale
+    ax = style.axes(ax, 6.4, 4.0)
+    look = {"cmap": CURVATURE, "vmin": -top, "vmax": top, "rasterized": True}
+    mesh = ax.pcolormesh(shares, times, rows, shading="gouraud", **look)
+    style.set_scale(ax, "y", log, times[0], times[-1])
+    ax.set(xlabel="arc length s / L", ylabel="time t")
+    ax.figure.colorbar(mesh, ax=ax, label=label, extend="both")
     return ax.figure

@@ -136,13 +136,13 @@ class CurvePanel:
         self._label = self.ax.text(0.5, 1.02, "", transform=self.ax.transAxes, ha="center")
         self.moving = [self._curve, self._ring, self._crossings, self._first, self._label]
 
-    def show(self, run: Run) -> None:
+    def show(self, run: Run, is_square: bool = True) -> None:
         """Frame the whole run, so that the axes stand still while it plays."""
         self._run = run
         x, y = run.curves[..., 0], run.curves[..., 1]
         low, high = np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
-        half = 0.55 * (high - low).max()
-        for axis, middle in zip("xy", (low + high) / 2, strict=True):
+        sides = np.full(2, (high - low).max()) if is_square else high - low
+        for axis, middle, half in zip("xy", (low + high) / 2, 0.55 * sides, strict=True):
             style.set_scale(self.ax, axis, False, middle - half, middle + half)
         self._ghost.set_data(*closed(run.initial))
         self._curve.set(**vertex_style(run.curves.shape[1]))

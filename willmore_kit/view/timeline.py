@@ -25,8 +25,8 @@ def first_time(run: Run) -> float:
     return float(run.t[max(1, first_change - 1)])
 
 
-def frame_times(run: Run, count: int, log: bool) -> Array:
-    """Up to ``count`` times from start to end. Fixed steps are shown only as computed."""
+def frame_times(run: Run, count: int, log: bool, repeats: bool = False) -> Array:
+    """``count`` times from start to end, less repeats. Fixed steps show only as computed."""
     if log:
         times = np.append(0.0, np.geomspace(first_time(run), run.t[-1], count - 1))
     else:
@@ -35,4 +35,4 @@ def frame_times(run: Run, count: int, log: bool) -> Array:
     if run.settings.dt is not None or len(run.kept_steps) <= run.steps:
         kept = run.t[run.kept_steps]
         times = kept[np.rint(np.interp(times, kept, np.arange(len(kept)))).astype(int)]
-    return np.unique(times)
+    return times if repeats else np.unique(times)

@@ -1,0 +1,61 @@
+"""Frames into the bytes of a GIF or of an MP4."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+
+def gif(images: Iterable[Image.Image], palette: Image.Image, ends: list[float]) -> bytes:
+    """The frames end at these seconds. One palette for all keeps them from flickering."""
+    colours = palette.quantize(64)
+    first, *rest = (image.quantize(palette=colours, dither=Image.Dither.NONE) for image in images)
+    hundredths = np.diff(np.rint(np.multiply([0, *ends], 100)))  # which is how a GIF counts
+    durations = (10 * hundredths).astype(int).tolist()
+    file = io.BytesIO()
+    first.save(file, "gif", save_all=True, append_images=rest, duration=durations, loop=0)
+    return file.getvalue()
+
+
+def mp4(images: Iterable[Image.Image], size: tuple[int, int], fps: float) -> bytes:
+    """H.264 in the form that presentation programs play."""
+    if size[0] % 2 or size[1] % 2:
+        raise ValueError(f"An MP4 needs an even width and height, not {size}. Add a pixel.")
+    source = f"-f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {fps} -i -"
+    coding = "-c:v libx264 -pix_fmt yuv420p -crf 18 -movflags +faststart"
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
+        path = Path(folder) / "film.mp4"
+        command = [_ffmpeg(), "-loglevel", "error", *source.split(), *coding.split(), str(path)]
+        with (
+            contextlib.suppress(BrokenPipeError),  # ffmpeg has given up, and its log says why
+            subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log) as ffmpeg,
+        ):
+            assert ffmpeg.stdin is not None
+            for image in images:
+                ffmpeg.stdin.write(image.tobytes())
+        if ffmpeg.returncode:
+            log.seek(0)
+            said = log.read().decode(errors="replace").strip()[-300:]
+            raise ValueError(f"ffmpeg could not make the film: {said} Write a .gif instead.")
+        return path.read_bytes()
+
+
+def _ffmpeg() -> str:
+    if found := shutil.which("ffmpeg"):
+        return found
+    try:
+        import imageio_ffmpeg
+    except ImportError:
+        raise ValueError(
+            "An MP4 needs ffmpeg. Get it with `pip install imageio-ffmpeg`, or from your system's "
+            "packages. A .gif needs nothing."
+        ) from None
+    return str(imageio_ffmpeg.get_ffmpeg_exe())
