@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from types import SimpleNamespace
 from typing import Any
 
+from . import latex
 from .files import FilePath, write_bytes
 
 
@@ -51,6 +52,19 @@ class Table:
         writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
         writer.writerows(rows)
         write_bytes(path, "".join(f"{line[:-2]}\n" for line in lines).encode())
+
+    def to_latex(self) -> str:
+        """A ``tabular`` for the package booktabs. Text is escaped, and numbers are set right."""
+        is_numeric = [
+            any(latex.is_number(row[i]) for row in self.rows) for i in range(len(self.columns))
+        ]
+        alignment = "".join("r" if numeric else "l" for numeric in is_numeric)
+        head, *body = (
+            " & ".join(latex.cell(value, self._digits) for value in row) + r" \\"
+            for row in (self.columns, *self.rows)
+        )
+        lines = [r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
+        return "\n".join([rf"\begin{{tabular}}{{{alignment}}}", *lines, r"\end{tabular}", ""])
 
     def _cells(self) -> list[list[str]]:
         def shown(value: Any) -> str:
