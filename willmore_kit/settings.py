@@ -76,8 +76,8 @@ class Settings:
         scheme = self.scheme
         if not isinstance(scheme, Scheme):
             raise ValueError(
-                f"scheme must be EqualEdges(), Spectral(), Deckelnick(alpha), Tangential(speed) "
-                f"or BGN(), not {scheme!r}."
+                f"scheme must be EqualEdges(), Spectral(), Deckelnick(alpha), Tangential(speed), "
+                f"BGN() or Stepper(step), not {scheme!r}."
             )
         if not scheme.least_tol <= self.tol <= _LARGEST_TOL:
             raise ValueError(
@@ -99,6 +99,10 @@ class Settings:
             )
 
     def _check_end(self) -> None:
+        if self.is_open_ended and self.stop_eps is None and not self.scheme.knows_its_flow:
+            raise ValueError(
+                f"The kit cannot know when {self.scheme} is at rest. Pass t_end, steps or stop_eps."
+            )
         if self.is_open_ended and self.stop_eps is None and (self.flow, self.c0) == ("willmore", 0):
             raise ValueError(
                 "The Willmore flow with c0=0 has no equilibrium: every curve grows for ever. "

@@ -45,11 +45,27 @@ def verdict(record: Record, settings: Settings, outcome: int, trouble: Finding |
     is_sound = not any(finding.cause for finding in findings)
     at_rest = status != "diverged" and _is_at_rest(record, outcome)
     findings += _crossing(record, settings)
-    if is_sound and at_rest:
+    if not settings.scheme.knows_its_flow:
+        findings += _rises(record.series["energy"])
+    elif is_sound and at_rest:
         findings += _saddle(record, settings)
     elif is_sound and outcome == outcomes.SMALL_DROP:
         findings.append(_early_stop(record, settings))
     return Verdict(status, at_rest, findings)
+
+
+def _rises(energy: Array) -> list[Finding]:
+    """That B rose by more than rounding. It is no trouble in itself: the flow may be another."""
+    rises = np.diff(energy)
+    steps = 1 + np.flatnonzero(rises > 1e-12 * energy[:-1] + 1e-14 * energy[0])
+    if not steps.size:
+        return []
+    return [
+        Finding(
+            f"B rose in {len(steps)} of {len(rises)} steps, first in step {steps[0]}, "
+            f"and by up to {rises.max():.3g}."
+        )
+    ]
 
 
 def _is_at_rest(record: Record, outcome: int) -> bool:
@@ -181,7 +197,7 @@ def _doubts(
         return [collapse, _cause(settings, series, final)]
     if earlier := _earlier_pile_up(ratio, "But vertices"):
         return [earlier]
-    if coarse := _too_coarse(settings, final):
+    if settings.scheme.knows_its_flow and (coarse := _too_coarse(settings, final)):
         return [coarse]
     if previous is not None and _rings(settings, series, final, previous):
         fact = (

@@ -65,7 +65,7 @@ def evolve(
         flow: "willmore", "helfrich" (length and area fixed), "fixed-length" or "fixed-area".
         c0: The spontaneous curvature, in 1/length, of either sign.
         scheme: ``EqualEdges()``; ``Spectral()``, for many digits; the paper's
-            ``Deckelnick(alpha)`` or ``Tangential(speed)``; or ``BGN()``.
+            ``Deckelnick(alpha)`` or ``Tangential(speed)``; ``BGN()``; or ``Stepper(step)``.
         n: Resample to this many equal edges first. EqualEdges also resamples unequal edges.
             Spectral starts from the modes below n/2, and reports n points.
         dt: A fixed time step, in length⁴. None adapts it (EqualEdges and Spectral).
@@ -205,7 +205,8 @@ class _Course:
         """Return the outcome, and the scheme's own account of it."""
         settings = self.settings
         recorder = self.recorder
-        if all(FLOWS[settings.flow]) and geometry.is_regular(self.start):
+        is_helfrich = all(FLOWS[settings.flow]) and settings.scheme.knows_its_flow
+        if is_helfrich and geometry.is_regular(self.start):
             return outcomes.REGULAR, None
         if settings.t_end is not None and recorder.t >= settings.t_end * (1 - 1e-12):
             return outcomes.REACHED_TIME, None

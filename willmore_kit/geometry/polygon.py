@@ -47,6 +47,12 @@ def turning_angles(curve: Array) -> Array:
     return np.arctan2(cross(e, following), along)
 
 
+def normals(curve: Array) -> Array:
+    """The unit normal at each vertex: outward, if the polygon runs counter-clockwise."""
+    across = np.roll(curve, -1, axis=0) - np.roll(curve, 1, axis=0)
+    return np.asarray(across[:, ::-1] * [1, -1] / np.hypot(*across.T)[:, None])
+
+
 def turning_number(curve: Array) -> int:
     """How often the tangent goes round: 1 for a simple curve, 0 for a figure eight."""
     return round(turning_angles(curve).sum() / (2 * np.pi))

@@ -5,6 +5,7 @@ from .bgn import BGN
 from .deckelnick import AlphaWindow, Deckelnick, alpha_window, relocate
 from .equal_edges import EqualEdges
 from .spectral import Spectral
+from .stepper import Stepper
 from .tangential import Tangential
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "EqualEdges",
     "Scheme",
     "Spectral",
+    "Stepper",
     "Tangential",
     "alpha_window",
     "relocate",
@@ -23,5 +25,5 @@ __all__ = [
 
 #: Saved runs, sweeps and the explorer know the schemes that stand here.
 SCHEMES: dict[str, type[Scheme]] = {
-    kind.__name__: kind for kind in (EqualEdges, Spectral, Deckelnick, BGN, Tangential)
+    kind.__name__: kind for kind in (EqualEdges, Spectral, Deckelnick, BGN, Tangential, Stepper)
 }

@@ -139,6 +139,7 @@ class Scheme(ABC):
     least_tol: ClassVar[float] = 1e-10
     has_contact: ClassVar[bool] = False
     equal_edges: ClassVar[bool] = False  # all its polygons have equal edges
+    knows_its_flow: ClassVar[bool] = True  # else nothing may be said of equilibria
     is_smooth: ClassVar[bool] = False  # its series are those of a smooth curve through the points
 
     @abstractmethod
@@ -160,6 +161,10 @@ class Scheme(ABC):
     def against_pile_up(self) -> str:
         """What to change when vertices pile up."""
         return "Lower dt"
+
+    def sampled(self, past: Past, n: int) -> Array:
+        """n points on the last curve of a run. Only a scheme that ``is_smooth`` is asked."""
+        raise NotImplementedError
 
     def takes_memory(self, memory: Array, n: int) -> bool:
         """Whether an array from a file could be the memory of a run on n vertices."""

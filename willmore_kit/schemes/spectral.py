@@ -13,7 +13,7 @@ from ..geometry import Array, Complex
 from ..geometry.resampling import equalised
 from ..solver import angles, exponential, outcomes
 from ..solver.angles import CENTRE, MODES, SIZE, Flow
-from .base import Effort, Integrator, Scheme, Series, Steps, Task
+from .base import Effort, Integrator, Past, Scheme, Series, Steps, Task
 from .spectral_start import first_state
 from .units import Units
 
@@ -49,6 +49,12 @@ class Spectral(Scheme):
     def integrator(self, task: Task) -> Integrator:
         return _Integrator(task)
 
+    def sampled(self, past: Past, n: int) -> Array:
+        assert past.memory is not None
+        state = past.memory[3:].copy().view(complex)
+        spectrum, _ = _written_down(state, int(past.memory[0]), 0.0, n)
+        return np.asarray(np.fft.ifft(spectrum, norm="forward")[:, None].view(float))
+
     def takes_memory(self, memory: Array, n: int) -> bool:
         count = (memory.size - 3) / 2 - MODES - 1
         is_whole = (
@@ -59,8 +65,6 @@ class Spectral(Scheme):
 
 class _Integrator(Integrator):
     def __init__(self, task: Task) -> None:
-        import rocket_fft  # noqa: F401  It lets compiled code call np.fft.
-
         self._n = task.n
         self._units = units = Units(task.curve, task.origin)
         self._clocks = np.zeros(1, exponential.CLOCK)
@@ -92,15 +96,9 @@ class _Integrator(Integrator):
         self._march(0)  # compiles
 
     def _step_zero(self, task: Task) -> Steps:
-        closed_only = self._flow._replace(fix_area=False)
-        tangents, _ = compiled(angles.mend, True)(self._state.copy(), closed_only)
-        rows = np.full((1, len(exponential.ROW)), np.nan)
-        rows[0, 0] = self._clock["t"]
-        spectra = np.zeros((1, self._n), complex)
-        compiled(exponential.write_down, True)(
-            self._state, tangents, self._flow, rows[0], spectra[0]
-        )
-        series, curves = self._outside(rows, spectra)
+        spectrum, row = _written_down(self._state, self._flow.turns, self._flow.c0, self._n)
+        row[self._columns["t"]] = self._clock["t"]
+        series, curves = self._outside(row[None], spectrum[None])
         return Steps(series, curves, trouble=_far_from(task.curve + task.origin, curves[0]))
 
     def _march(self, count: int) -> tuple[Array, Complex]:
@@ -158,6 +156,16 @@ class _Integrator(Integrator):
         self._clock["t"] = t / units.time
         self._clock["dt"] = dt / units.time
         return int(turns)
+
+
+def _written_down(state: Complex, turns: int, c0: float, n: int) -> tuple[Complex, Array]:
+    """The discrete Fourier transform of n points of a state, and its row with B, L and A."""
+    flow = Flow(turns, c0, fix_length=True, fix_area=False, area=0.0)
+    tangents, _ = compiled(angles.mend, True)(state.copy(), flow)
+    row = np.full(len(exponential.ROW), np.nan)
+    spectrum = np.zeros(n, complex)
+    compiled(exponential.write_down, True)(state, tangents, flow, row, spectrum)
+    return spectrum, row
 
 
 def _far_from(polygon: Array, points: Array) -> Finding | None:

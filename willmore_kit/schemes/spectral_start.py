@@ -42,11 +42,11 @@ def first_state(polygon: Array, n: int, fixed: Fixed, tol: float) -> tuple[Compl
     ripple = theta - turns * (alpha + np.pi * shares)  # θ − mα in the middle of each edge
     c[0] = ripple @ shares
 
-    state = np.append(np.zeros(MODES), c)
+    all_modes = np.append(np.zeros(MODES), c)
     size = FEWEST_MODES
-    while size < MOST_MODES and compiled(tail, True)(state, size, tol, np.inf) > 1:
+    while size < MOST_MODES and compiled(tail, True)(all_modes, size, tol, np.inf) > 1:
         size *= 2
-    state = np.zeros(MODES + size + 1, complex)
+    state: Complex = np.zeros(MODES + size + 1, complex)
     state[SIZE] = (L / (2 * np.pi)) ** 4
     state[CENTRE] = complex(*shares @ (polygon + edges / 2))
     state[MODES : MODES + min(count, size)] = c[:size]

@@ -48,11 +48,7 @@ class Tangential(PaperScheme):
         return _Integrator(self, task)
 
     def check(self, n: int) -> None:
-        if self.speed is user_code.not_saved:
-            raise ValueError(
-                "A saved run stores no code, so its speed function is gone. "
-                "Pass the scheme again: run.resume(scheme=wk.Tangential(speed))."
-            )
+        user_code.refuse_unsaved(self.speed, "Tangential", "speed")
 
     def against_pile_up(self) -> str:
         return "Change the speed function, or lower dt"

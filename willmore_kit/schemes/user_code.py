@@ -58,3 +58,12 @@ def name_of(function: object, usual: str) -> str:
 def not_saved(*_: object) -> Array:
     """Stands for the function of a run that was loaded from a file."""
     raise ValueError("A saved run stores no code.")
+
+
+def refuse_unsaved(function: object, scheme: str, name: str) -> None:
+    """Raise for the function of a run that was loaded from a file."""
+    if function is not_saved:
+        raise ValueError(
+            f"A saved run stores no code, so its {name} function is gone. "
+            f"Pass the scheme again: run.resume(scheme=wk.{scheme}({name}))."
+        )

@@ -11,6 +11,7 @@ tangential speed T both multiplied by σ³, and so free of the curve's size:
 V does not move ⟨X⟩, since the forces on a closed curve sum to 0.
 
 A state is one complex array: σ⁴, the centre ⟨X⟩, and c_0 … c_J for a grid of 2J points. c_J is 0.
+Compiled code can call np.fft because the package rocket-fft is installed.
 """
 
 from __future__ import annotations

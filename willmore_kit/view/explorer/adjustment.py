@@ -112,6 +112,8 @@ def _reconciled(choices: Choices, schemes: Schemes) -> Values:
 
 def _with_an_end(values: Values, choices: Choices, schemes: Schemes) -> Values:
     """The values, with an end for the Willmore flow with c0 = 0, which has no equilibrium."""
+    if values["until"] == AT_REST and not schemes[str(values["scheme"])].knows_its_flow:
+        return values | {"until": AFTER_STEPS}
     if (values["flow"], values["c0"], values["until"]) != ("willmore", 0, AT_REST):
         return values
     if choices.latest("curve", "scheme", "flow", "c0", "until") == "until":

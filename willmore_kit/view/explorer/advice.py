@@ -33,6 +33,7 @@ _REMEDIES = {
     "no-equilibrium": "Run until a time, or choose a flow that fixes the length.",
     "self-crossing": "Contact prevents that, under the scheme EqualEdges.",
     "unstable": "Pull the dashed curve a little, and it finds a stable one.",
+    "bad-step": "Correct the function, and run the cell again.",
     "bad-speed": "Correct the function, and run the cell again.",
 }
 _OF_THE_STEP = ("alpha-too-large", "pile-up", "gamma-singular", "dt-too-large", "dt-too-small")
