@@ -1,4 +1,4 @@
-"""Seeded trials: `rough`, `spectral`, `narrow` (with contact), `bounds`, `smoothing`, `large`."""
+"""Seeded trials: `rough`, `spectral`, `narrow`, `bounds`, `smoothing` and `large`."""
 
 import itertools
 import sys
@@ -186,7 +186,9 @@ def smoothing():
 
 
 if __name__ == "__main__":
-    trials = {trial.__name__: trial for trial in (rough, spectral, narrow, bounds, smoothing, large)}
+    trials = {
+        trial.__name__: trial for trial in (rough, spectral, narrow, bounds, smoothing, large)
+    }
     passed = [trials[name]() for name in sys.argv[1:] or ("rough", "narrow", "bounds")]
     if not all(passed):
         sys.exit("Some runs failed.")

@@ -8,7 +8,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from . import curves, paper
-from .analysis import converge, equilibrium, stability
+from .analysis import converge, distance, equilibrium, orders, stability
 from .archive import load_run
 from .errors import CurveError, DivergenceError, RunWarning
 from .evolution import evolve
@@ -16,7 +16,16 @@ from .geometry import area, as_curve, bending_energy, crossings, curvature, leng
 from .geometry.resampling import resample
 from .gradients import discrete_gradients
 from .run import Run
-from .schemes import BGN, Deckelnick, EqualEdges, Spectral, Tangential, alpha_window, relocate
+from .schemes import (
+    BGN,
+    Deckelnick,
+    EqualEdges,
+    Spectral,
+    Stepper,
+    Tangential,
+    alpha_window,
+    relocate,
+)
 from .support.progress import Progress
 from .support.table import Table
 from .sweeps import Sweep, sweep
@@ -38,6 +47,7 @@ __all__ = [
     "Run",
     "RunWarning",
     "Spectral",
+    "Stepper",
     "Sweep",
     "Table",
     "Tangential",
@@ -50,6 +60,7 @@ __all__ = [
     "curvature",
     "curves",
     "discrete_gradients",
+    "distance",
     "equilibrium",
     "evolve",
     "exact",
@@ -57,6 +68,7 @@ __all__ = [
     "length",
     "load_run",
     "measure",
+    "orders",
     "paper",
     "read_curve",
     "read_curves",

@@ -18,7 +18,7 @@ from .support.files import FilePath
 from .support.progress import Progress
 
 if TYPE_CHECKING:
-    from .view import Animation, Page
+    from .view import Animation, Film, Page
     from .view.style import Axes, Figure
 
 __all__ = ["Crossing", "Resampling", "Run", "Stats"]
@@ -63,7 +63,7 @@ class Run:
         message: How the run ended, and for trouble its cause and remedy.
         cause: None, or the trouble in one word: "alpha-too-large", "pile-up", "gamma-singular",
             "dt-too-large", "dt-too-small", "too-coarse", "too-stiff", "no-equilibrium",
-            "self-crossing", "unstable", "bad-speed" or "error".
+            "self-crossing", "unstable", "bad-speed", "bad-step" or "error".
             A run of any status can have one.
         crossing: None, or when and where the curve first crossed itself.
         resampling: None, or how far resampling moved the curve before the run.
@@ -235,6 +235,25 @@ class Run:
 
     # What follows is the short way to functions of the layers above, imported on use.
 
+    def curvature_at(self, step: int | None = None, t: float | None = None) -> Array:
+        """The curvature at each vertex of :meth:`curve_at`, signed as the run's energy has it.
+
+        For ``Spectral`` it is that of the smooth curve through the points.
+        """
+        from .analysis.profiles import curvature_at
+
+        return curvature_at(self, step, t)
+
+    def speed_at(self, step: int | None = None, t: float | None = None) -> Array:
+        """The outward normal speed at each vertex of :meth:`curve_at`.
+
+        It is the slope of the parabola through the three nearest steps, whose curves must be kept.
+        For ``Spectral`` it is the flow's own, on the smooth curve through the points.
+        """
+        from .analysis.profiles import speed_at
+
+        return speed_at(self, step, t)
+
     def resume(
         self,
         *,
@@ -250,7 +269,7 @@ class Run:
         ``steps`` counts further steps, and ``t_end`` is the time since the very start. With no
         stopping argument an interrupted run goes on to its own end, and a finished one to
         equilibrium. ``scheme`` replaces the run's by another of its kind, as a loaded
-        ``Tangential`` run needs.
+        ``Tangential`` or ``Stepper`` run needs.
         """
         from .evolution import resume
 
@@ -289,11 +308,24 @@ class Run:
         frames: int = 60,
         fps: float = 15,
         log_time: bool | None = None,
-    ) -> Animation | Page:
+        panels: bool = True,
+        size: tuple[int, int] | None = None,
+        seconds: float | None = None,
+    ) -> Animation | Film | Page:
         """The explorer's panels as a GIF, which shows inline and is saved if ``path`` is given.
 
-        With a path that ends in .html, a page that plays with no kernel and no network.
+        A path may also end in .mp4, or in .html for a page that plays with no kernel or network.
+        See :func:`willmore_kit.view.animate` for the options.
         """
         from .view import animate
 
-        return animate(self, path, frames=frames, fps=fps, log_time=log_time)
+        return animate(
+            self,
+            path,
+            frames=frames,
+            fps=fps,
+            log_time=log_time,
+            panels=panels,
+            size=size,
+            seconds=seconds,
+        )

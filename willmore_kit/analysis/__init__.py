@@ -3,6 +3,7 @@
 import importlib
 
 from .convergence import Convergence, Estimate, converge
+from .distances import Orders, distance, orders
 from .equilibria import Equilibrium, equilibrium
 from .modes import Stability, stability
 
@@ -10,9 +11,12 @@ __all__ = [
     "Convergence",
     "Equilibrium",
     "Estimate",
+    "Orders",
     "Stability",
     "converge",
+    "distance",
     "equilibrium",
+    "orders",
     "stability",
 ]
 

@@ -112,6 +112,11 @@ def converge(
     sizes = _sizes(n)
     given = geometry.as_curve(curve)
     _, [(_, coarsest)] = plan(given, {"n": sizes[:1]}, {"flow": flow, **evolve_arguments})
+    if not coarsest.scheme.knows_its_flow:
+        raise ValueError(
+            f"converge needs the orders of a scheme, and cannot know those of {coarsest.scheme}. "
+            "Measure them with wk.orders."
+        )
     if coarsest.scheme.is_smooth:
         raise ValueError(
             f"{coarsest.scheme} has no error in h to extrapolate. Compare two runs instead, as in "

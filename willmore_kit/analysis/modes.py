@@ -9,7 +9,7 @@ import numpy as np
 
 from ..evolution.diagnosis import resting
 from ..evolution.rest import Rest
-from ..geometry import Array
+from ..geometry import Array, normals
 from ..run import Run
 from ..support import checks
 
@@ -63,6 +63,11 @@ def stability(run: Run, count: int = 6) -> Stability:
     if not isinstance(run, Run):
         raise ValueError(f"stability needs the Run that evolve gives, not a {type(run).__name__}.")
     count = checks.whole("count", count, 1, min(MAX_MODES, max(1, run.curves.shape[1] - 5)))
+    if not run.settings.scheme.knows_its_flow:
+        raise ValueError(
+            f"The kit cannot know the equilibria of {run.settings.scheme}. For those of its own "
+            "flows, use wk.equilibrium(run.final, flow)."
+        )
     if not run.at_rest:
         raise ValueError(
             "This run is not at rest, and only an equilibrium has a stability. "
@@ -89,6 +94,4 @@ def stability_of(rest: Rest, count: int) -> Stability:
 
 def pushed(curve: Array, mode: Array, distance: float) -> Array:
     """The curve moved along its normals, by at most this distance."""
-    across = np.roll(curve, -1, axis=0) - np.roll(curve, 1, axis=0)
-    normals = across[:, ::-1] * [1, -1] / np.hypot(*across.T)[:, None]
-    return np.asarray(curve + distance * (mode / np.abs(mode).max())[:, None] * normals)
+    return np.asarray(curve + distance * (mode / np.abs(mode).max())[:, None] * normals(curve))
