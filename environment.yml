@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - anywidget>=0.9.18
   - contourpy>=1.2.1
+  - imagecodecs>=2024.9.22
   - ipywidgets>=8.1.5
   - jupyterlab>=4.7
   - matplotlib>=3.9

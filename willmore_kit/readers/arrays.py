@@ -4,15 +4,26 @@ from __future__ import annotations
 
 import io
 import itertools
-from typing import Any
+from collections.abc import Iterable
+from typing import IO, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import CurveError
 from ..geometry import Array
 from ..support.files import open_zip
-from . import size_limits, table_columns
+from . import array_images, masks, size_limits, table_columns
 from .shape import split_at_gaps
+
+
+class AsImage(NamedTuple):
+    """The options for an array that is an image."""
+
+    threshold: float | None = None
+    foreground: str | None = None
+    labels: bool | None = None
+    frame: int | None = None
 
 
 def read(
@@ -23,9 +34,10 @@ def read(
     threshold: float | None = None,
     foreground: str | None = None,
     labels: bool | None = None,
+    frame: int | None = None,
 ) -> list[Array]:
     """The outlines of one array, or of an archive of arrays."""
-    how = threshold, foreground, labels
+    how = AsImage(threshold, foreground, labels, frame)
     if data.startswith(b"\x93NUMPY"):
         return choose({"the array": [_load(io.BytesIO(data))]}, None, axes, columns, how)
     with open_zip(data, size_limits.MAX_UNPACKED) as archive:
@@ -33,13 +45,15 @@ def read(
             raise CurveError("this is a saved run. Use load_run, and take its .final or .initial.")
         wanted = [variable] if isinstance(variable, str) else variable
         named: dict[str, list[Any]] = {}
-        for member in archive.namelist():
-            name = member.removesuffix(".npy")
-            named[name] = [_load(archive.open(member))] if not wanted or name in wanted else []
+        names = [member.removesuffix(".npy") for member in archive.namelist()]
+        for name, member in zip(names, archive.namelist(), strict=True):
+            named[name] = (
+                [_load(archive.open(member), names)] if not wanted or name in wanted else []
+            )
     return choose(named, variable, axes, columns, how)
 
 
-def _load(file: Any) -> Any:
+def _load(file: IO[bytes], others: Iterable[str] = ()) -> NDArray[Any]:
     try:
         return np.lib.format.read_array(file, allow_pickle=False)
     except ValueError as error:
@@ -48,11 +62,11 @@ def _load(file: Any) -> Any:
         raise CurveError(
             "it holds pickled Python objects, which are never loaded because they can run code. "
             "Save plain arrays of numbers, or name one with variable=."
-        ) from None
+        ).offering({"variable": name} for name in others) from None
 
 
 def choose(
-    named: dict[str, list[Any]], variable: Any, axes: Any, columns: Any, how: tuple[Any, Any, Any]
+    named: dict[str, list[Any]], variable: Any, axes: Any, columns: Any, how: AsImage
 ) -> list[Array]:
     """The outlines of the chosen variables, or of the only one that could hold any."""
     listed = ", ".join(
@@ -68,18 +82,18 @@ def choose(
         xs, ys = table_columns.named_axes(list(vectors))
         found += [[list(vectors)[i] for i in pair] for pair in zip(xs, ys, strict=False)]
         found = found or [
-            [n] for n, parts in named.items() if len(parts) == 1 and _is_image(parts[0], how)
+            [n] for n, parts in named.items() if len(parts) == 1 and _stack(parts[0], how)
         ]
         if not found:
             raise CurveError(
                 f"no array has the shape of an outline, (N, 2), (2, N) or a stack of those: "
                 f"{listed}. For a wider table pass columns=; for two vectors, variable=('x', 'y'); "
                 "for an image that is no mask, threshold=."
-            )
+            ).offering(_ways_to_read(named, vectors))
         if len(found) > 1:
             raise CurveError(
                 f"several variables could be outlines: {listed}. Choose with variable=."
-            )._offering({"variable": tuple(names) if names[1:] else names[0]} for names in found)
+            ).offering({"variable": tuple(names) if names[1:] else names[0]} for names in found)
         variable = found[0]
     names = [variable] if isinstance(variable, str) else list(variable)
     for name in set(names) - set(named):
@@ -87,22 +101,32 @@ def choose(
     if len(names) == 2 and set(names) <= set(vectors):
         return [np.column_stack([vectors[name] for name in names])]
     parts = [part for name in names for part in named[name]]
-    if len(parts) == 1 and columns is None and _is_image(parts[0], how):
-        from .masks import Picture, outlines
-
-        pixels = parts[0].squeeze()[..., None]
-        return outlines(Picture(pixels.astype(np.int8) if pixels.dtype == bool else pixels), *how)
+    if len(parts) == 1 and (columns, axes) == (None, None) and (stack := _stack(parts[0], how)):
+        return masks.outlines(masks.chosen(stack, how.frame), *how[:3])
+    if how.frame is not None:
+        raise CurveError(
+            "frame= applies only to a stack of images, and this is none. Leave it out."
+        )
     parts = [part for part in parts if _could_hold(part, columns)] or parts
     return [outline for part in parts for outline in _outlines(part, axes, columns)]
 
 
-def _is_image(array: Any, how: tuple[Any, Any, Any]) -> bool:
-    """Too wide for a table of points, and mostly flat, unless an option for images was given."""
-    array = array.squeeze()
-    if array.dtype.kind not in "biuf" or array.ndim != 2 or min(array.shape) <= 4:
-        return False
-    flat = min((array[1:] == array[:-1]).mean(), (array[:, 1:] == array[:, :-1]).mean()) > 0.5
-    return flat or how != (None, None, None)
+def _stack(array: NDArray[Any], how: AsImage) -> masks.Stack | None:
+    """Its frames, if it is an image. An option for images says that a rough one is."""
+    is_told = how != AsImage() and array.squeeze().shape[-1:] != (2,)
+    return array_images.stack_of(array, is_told)
+
+
+def _ways_to_read(named: dict[str, list[Any]], vectors: dict[str, Array]) -> list[dict[str, Any]]:
+    """Options to try where no array has the shape of an outline."""
+    pairs = itertools.combinations(list(vectors)[:6], 2)
+    images = [
+        parts[0]
+        for parts in named.values()
+        if parts and parts[0].dtype.kind in "iuf" and parts[0].size
+    ]
+    levels = [float(f"{image.max() / 2:.3g}") for image in images[:3]]
+    return [*({"variable": pair} for pair in pairs), *({"threshold": level} for level in levels)]
 
 
 def _could_hold(array: Any, columns: Any) -> bool:
@@ -166,7 +190,7 @@ def _stack_axes(array: Array) -> tuple[int, int]:
     raise CurveError(
         f"in an array of shape {array.shape} it is not clear which axis runs along an outline and "
         "which holds (x, y). Give the two in that order, as in axes=(1, 2)."
-    )._offering(
+    ).offering(
         {"axes": (a, b)}
         for a, b in itertools.permutations(range(array.ndim), 2)
         if array.shape[b] == 2 < array.shape[a]

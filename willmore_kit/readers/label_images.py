@@ -70,7 +70,7 @@ def regions(
 
 def _name(value: float, is_colour: bool) -> str | float:
     if is_colour:
-        return f"#{value:06x}"
+        return f"#{value:06x}" if value <= _RGB_WHITE else f"#{value:012x}"
     return int(value) if value % 1 == 0 else value
 
 
@@ -97,8 +97,10 @@ def _keys(pixels: Pixels) -> _Keys:
     if not is_grey and pixels.dtype == np.uint8:
         places = np.array([1 << 16, 1 << 8, 1], np.int32)[: pixels.shape[2]]
         return _Keys(pixels[..., :3] @ places, _RGB_WHITE, is_colour=True)
-    if not is_grey:
-        return _Keys(pixels.sum(axis=2, dtype=float), 3.0 * pixels.max())
+    if not is_grey:  # the same with 16 bits to a colour, to which other types are scaled
+        levels = pixels if pixels.dtype == np.uint16 else np.rint(pixels * (0xFFFF / pixels.max()))
+        wide = np.array([1 << 32, 1 << 16, 1], np.int64)[: pixels.shape[2]]
+        return _Keys(levels[..., :3].astype(np.int64) @ wide, (1 << 48) - 1, is_colour=True)
     grey = pixels[..., 0]
     if grey.dtype.kind == "u" and grey.itemsize <= 2:
         return _Keys(grey, np.iinfo(grey.dtype).max)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import contourpy
 import numpy as np
@@ -11,9 +11,16 @@ from scipy import ndimage
 
 from ..errors import CurveError
 from ..geometry import signed_area
-from . import label_images, size_limits
-from .found import Found, Frame, Label
+from . import label_images, size_limits, units
+from .found import Found, Label, Placement
 from .label_images import HALF_OPAQUE, Pixels, border
+
+
+class Calibration(NamedTuple):
+    """The width and the height of a pixel."""
+
+    scale: tuple[float, float]
+    unit: str
 
 
 class Picture(NamedTuple):
@@ -23,26 +30,64 @@ class Picture(NamedTuple):
     opacity: Pixels | None = None
     indices: Pixels | None = None
     lossy: bool = False
+    white_is_zero: bool = False
+    is_one_hot: bool = False  # each channel is the mask of one label
+    calibration: Calibration | None = None
+
+    @property
+    def placement(self) -> Placement:
+        height, width = self.pixels.shape[:2]
+        scale, unit = self.calibration or (None, units.PIXELS)
+        return Placement(
+            height, centred=True, inset=0.5, size=(width, height), scale=scale, unit=unit
+        )
+
+
+class Stack(Protocol):
+    """The frames of a file or of an array. Each is read when it is asked for."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, frame: int, /) -> Picture: ...
+
+
+def chosen(stack: Stack, frame: int | None) -> Picture:
+    """The frame asked for, or the only one."""
+    count = len(stack)
+    if frame not in range(count) and (count > 1 or frame is not None):
+        frames = "1 frame" if count == 1 else f"{count} frames, all of which measure takes"
+        raise CurveError(
+            f"it has {frames}. Choose one, from frame=0 to frame={count - 1}."
+        ).offering({"frame": i} for i in range(count))
+    return stack[int(frame or 0)]
+
+
+def is_blank(picture: Picture) -> bool:
+    """Whether it is one colour all over."""
+    layers = (picture.pixels, picture.opacity)
+    return all(layer is None or (layer == layer[0, 0]).all() for layer in layers)
 
 
 def outlines(
-    picture: Picture,
-    threshold: float | None,
-    foreground: str | None,
-    labels: bool | None,
-    **calibration: Any,
+    picture: Picture, threshold: float | None, foreground: str | None, labels: bool | None
 ) -> Found:
     """The outline of each label; or of what differs from the background, which is the border's."""
     if foreground not in (None, "dark", "light"):
         raise CurveError(f"foreground must be 'dark' or 'light', not {foreground!r}.")
     pixels = picture.pixels
     opacity = picture.opacity
-    height, width = picture.pixels.shape[:2]
-    size_limits.check_pixels(height * width)
+    size_limits.check_pixels(pixels.shape[0] * pixels.shape[1])
     if not np.isfinite(pixels).all():
         raise CurveError("some pixels are NaN or infinite. Set them to the background's value.")
-    frame = Frame(height, True, 0.5, (width, height), unit="px")._replace(**calibration)
-    found = Found(frame=frame, drawn=True)
+    found = Found(placement=picture.placement, drawn=True)
+    if picture.is_one_hot:
+        _trace_channels(pixels, threshold, found)
+        return found
+    if (
+        picture.white_is_zero
+        and pixels.dtype.kind == "u"
+        and (threshold, foreground) != (None, None)
+    ):
+        pixels = ~pixels  # these two options speak of the greys as they are shown
     tones = pixels
     if opacity is not None and opacity.any() and np.median(border(opacity)) < HALF_OPAQUE:
         tones = opacity[..., None]  # the shape is cut out
@@ -109,6 +154,22 @@ def _mostly(edge: Pixels) -> bool:
     return bool(edge.mean() > 0.5)
 
 
+def _trace_channels(pixels: Pixels, threshold: float | None, found: Found) -> None:
+    """Each channel is the mask of a label, counted from 1. A first one may be the ground's."""
+    if threshold is None and len(np.unique(pixels)) > 2:
+        raise CurveError(
+            "its channels are no masks, since they hold more than two values. "
+            f"Pass a level such as threshold={pixels.max() / 2:.3g}."
+        )
+    level = float(pixels.max()) / 2 if threshold is None else float(threshold)
+    channels = list(np.moveaxis(pixels, 2, 0))
+    is_ground = [(border(channel) > level).mean() > 0.5 for channel in channels]
+    first_label = 0 if is_ground[0] else 1
+    for i, channel in enumerate(channels):
+        if not is_ground[i] and (channel > level).any():
+            trace(channel - level, found, first_label + i)
+
+
 def _trace_labels(numbers: Pixels, names: Sequence[Label], found: Found) -> None:
     """Each label within its own box. Labels scattered all over are taken piece by piece."""
     boxes = ndimage.find_objects(numbers)
@@ -128,7 +189,11 @@ def _trace_labels(numbers: Pixels, names: Sequence[Label], found: Found) -> None
 
 
 def trace(
-    field: Pixels, found: Found, label: Label = None, corner: tuple[int, int] = (0, 0)
+    field: Pixels,
+    found: Found,
+    label: Label = None,
+    corner: tuple[int, int] = (0, 0),
+    frame: int | None = None,
 ) -> None:
     """Add the lines where ``field`` turns positive. Padding closes a shape that the border cuts."""
     rows, columns = (np.flatnonzero((field > 0).any(axis=axis)) for axis in (1, 0))
@@ -144,9 +209,9 @@ def trace(
     _join_diagonals(padded)
     lines: Any = contourpy.contour_generator(z=padded, line_type="Separate").lines(0.0)
     size_limits.check_outlines(len(found) + len(lines), "Denoise it")
-    shift = [corner[0] + left - 0.5, (found.frame.top or 0) - corner[1] - top + 0.5]
+    shift = [corner[0] + left - 0.5, (found.placement.top or 0) - corner[1] - top + 0.5]
     for line in lines:  # contourpy keeps the higher side on its left
-        found.add(line * [1, -1] + shift, label, hole=signed_area(line) < 0)
+        found.add(line * [1, -1] + shift, label, hole=signed_area(line) < 0, frame=frame)
 
 
 def _join_diagonals(field: Pixels) -> None:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ..errors import CurveError
 from ..geometry import Array
 from . import size_limits
-from .arrays import choose
+from .arrays import AsImage, choose
 
 # The types of elements and the classes of matrices, in MathWorks' MAT-file format.
 _MATRIX = 14
@@ -36,6 +36,7 @@ def read(
     threshold: float | None = None,
     foreground: str | None = None,
     labels: bool | None = None,
+    frame: int | None = None,
 ) -> list[Array]:
     """The outlines of a variable. A struct's field is named as in ``variable="cell.outline"``."""
     version = scipy.io.matlab.matfile_version(io.BytesIO(data))[0]
@@ -46,8 +47,10 @@ def read(
     named: dict[str, list[Any]] = {}
     for top, value in scipy.io.loadmat(io.BytesIO(data)).items():
         for name, array in _leaves(top, value):
+            if array.ndim == 3 and min(array.shape) > 4:  # MATLAB counts frames along the last axis
+                array = np.moveaxis(array, 2, 0)
             named.setdefault(name, []).append(array)
-    return choose(named, variable, axes, columns, (threshold, foreground, labels))
+    return choose(named, variable, axes, columns, AsImage(threshold, foreground, labels, frame))
 
 
 def _elements(data: bytes | memoryview, order: str) -> Iterator[tuple[int, memoryview]]:

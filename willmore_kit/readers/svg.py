@@ -14,7 +14,7 @@ import svgelements
 from ..errors import CurveError
 from ..geometry import MAX_POINTS, Array, signed_area
 from . import size_limits
-from .found import Found, Frame
+from .found import Found, Placement
 
 #: Points on a Bézier curve, and on a full turn of an arc, which keep an area within about 1e-4.
 _PER_CURVE = 64
@@ -35,12 +35,12 @@ def read(data: bytes) -> Found:
     if _tag(root) != "svg":
         raise CurveError(f"this is <{_tag(root)}>, not <svg>. Save the drawing as SVG.")
     _check_limits(root)
-    frame = _frame(root)
+    placement = _placement(root)
     _prepare(root)
     page = _page(root)
     source = _AtOnce(ElementTree.tostring(root))
-    closed, backgrounds, unpainted = (Found(frame=frame, drawn=True) for _ in range(3))
-    strokes = Found(frame=frame)
+    closed, backgrounds, unpainted = (Found(placement=placement, drawn=True) for _ in range(3))
+    strokes = Found(placement=placement)
     count = 0
     colour = None
     for shape in svgelements.SVG.parse(source, reify=False, on_error="raise").elements():
@@ -68,7 +68,7 @@ def read(data: bytes) -> Found:
             (closed if filled or stroked else unpainted).add_nested(rings, shape.id)
     if (closed or strokes) and colour not in (None, "#ffffff"):
         warnings.warn(
-            f"A {colour} rectangle that fills the page was taken for the background.", stacklevel=4
+            f"A {colour} rectangle that fills the page was taken for the background.", stacklevel=5
         )
     return closed or strokes or backgrounds or unpainted
 
@@ -122,7 +122,7 @@ def _check_limits(root: ElementTree.Element) -> None:
         )
 
 
-def _frame(root: ElementTree.Element) -> Frame:
+def _placement(root: ElementTree.Element) -> Placement:
     """The page, and the size of its unit if its width and height are real lengths."""
     page = {name: root.attrib[name] for name in _PAGE if root.get(name)}
     sizes = [
@@ -130,13 +130,13 @@ def _frame(root: ElementTree.Element) -> Frame:
         for name in _PAGE[:2]
     ]
     if not any(sizes):
-        return Frame(0.0, page=page)
+        return Placement(0.0, page=page)
     scale = 25.4 / 96
     if "viewBox" in page:
         box = svgelements.Viewbox(page["viewBox"])
         sides = zip(sizes, (box.width, box.height), strict=True)
         scale = min(float(size[1]) * _MILLIMETRES[size[2]] / side for size, side in sides if size)
-    return Frame(0.0, scale=(scale, scale), unit="mm", page=page)
+    return Placement(0.0, scale=(scale, scale), unit="mm", page=page)
 
 
 def _prepare(root: ElementTree.Element) -> None:
