@@ -11,12 +11,13 @@ __all__ = ["CurveError", "DivergenceError", "RunWarning"]
 class CurveError(ValueError):
     """A curve or a file that cannot be used. The message names the cause and the remedy.
 
-    For an ambiguous file, ``choices`` may list options of the reader that would settle it.
+    For an ambiguous file, ``choices`` lists options of the reader that settle it.
     """
 
     choices: Sequence[dict[str, Any]] = ()
 
-    def _offering(self, choices: Iterable[dict[str, Any]]) -> CurveError:
+    def offering(self, choices: Iterable[dict[str, Any]]) -> CurveError:
+        """This error, with these choices."""
         self.choices = tuple(choices)
         return self
 

@@ -76,7 +76,7 @@ def coordinates(table: Sequence[Column], names: Sequence[str], columns: Any) -> 
         raise CurveError(
             f"the columns {_listed(names)} look like polar coordinates. "
             "Pass columns= for the angle and the radius, with order='polar'; or name x and y."
-        )._offering(
+        ).offering(
             {"columns": pair, "order": order} for pair in pairs for order in ("polar", "given")
         )
     usable = [i for i, c in enumerate(table) if c.dtype == float and not _counts(c)]
@@ -87,7 +87,7 @@ def coordinates(table: Sequence[Column], names: Sequence[str], columns: Any) -> 
             f"it is not clear which two of the columns {_listed(names)} are x and y"
             f"{' (one only counts the rows, or is an angle)' if any(map(_counts, table)) else ''}. "
             "Name them, as in columns=(0, 1)."
-        )._offering({"columns": pair} for pair in pairs)
+        ).offering({"columns": pair} for pair in pairs)
     return usable[0], usable[1]
 
 
@@ -110,7 +110,7 @@ def outlines(
     if blank_lines == "split":
         return np.split(points, list(blanks))
     others = [] if group is False else [i for i in range(len(table)) if i not in axes]
-    named = [i for i in others if _names_outlines(names[i])]
+    named = [i for i in others if names_outlines(names[i])]
     certain = {cut for i in named if _labels(table[i]) for cut in _changes(table[i])}
     if certain:
         return _labelled(points, sorted(certain), *(table[i] for i in named if _labels(table[i])))
@@ -161,7 +161,8 @@ def _restarts(column: Column) -> Any:
     return np.flatnonzero(np.diff(column) < 0)
 
 
-def _names_outlines(name: str) -> bool:
+def names_outlines(name: str) -> bool:
+    """Whether a column of this name numbers the outlines."""
     return bool(_OF_OUTLINES & set(words(name))) and not _OF_POINTS & set(words(name))
 
 

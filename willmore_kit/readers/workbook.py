@@ -40,14 +40,27 @@ def read(
             page.title: _table(page) for page in book.worksheets if sheet in (None, page.title)
         }
     filled = {name: t for name, t in tables.items() if len(_NUMBERS.findall(t[0], 0, 99_999)) >= 3}
+    if not filled and _has_formulas(data):
+        raise CurveError(
+            "its cells hold formulas that have never been computed. "
+            "Open it in a spreadsheet program, and save it again."
+        )
     if len(filled) != 1:
-        choices = " or ".join(f"sheet={name!r}" for name in (filled or book.sheetnames))
+        choices = ", or ".join(f"sheet={name!r}" for name in (filled or book.sheetnames))
         raise CurveError(f"{len(filled)} of the sheets asked for hold points. Pass {choices}.")
     ((table, has_fractions),) = filled.values()
     decimal = decimal or ("." if has_fractions else None)
     return text.read(
         table.encode(), columns, group, blank_lines, skip_rows, skip_columns, decimal, "\t"
     )
+
+
+def _has_formulas(data: bytes) -> bool:
+    with open_zip(data, size_limits.MAX_UNPACKED) as archive:
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        return any(
+            re.search(rb"</f>\s*(<v\s*/>|<v></v>|</c>)", archive.read(name)) for name in sheets
+        )
 
 
 def _table(page: Any) -> tuple[str, bool]:

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import ast
-import contextlib
 import io
-import re
 import textwrap
 import warnings
 from typing import Any
@@ -21,9 +18,6 @@ from ...readers import size_limits
 #: A program lists at most so many points. A drawing is taken down with so many.
 _MOST_LISTED = 5000
 _DRAWN = 100
-_SUGGESTED = re.compile(
-    r"\b([a-z_]+)=('[^']*'|True|False|\([^()]*\)|-?\d[\d.]*(?:e[-+]\d+)?(?<!\.))"
-)
 
 
 class OwnCurve:
@@ -121,17 +115,11 @@ class Upload:
 
     def choices(self, error: CurveError) -> dict[str, dict[str, Any]]:
         """The options that may settle an error, by the words on their buttons."""
-        found = list(error.choices)
-        for name, text in _SUGGESTED.findall(str(error).removeprefix(self.name)):
-            if not any(name in options for options in error.choices):
-                with contextlib.suppress(SyntaxError, ValueError):
-                    found.append({name: ast.literal_eval(text)})
-        fresh = [options for options in found if not options.items() <= self.options.items()]
         return {
             "; ".join(
                 f"{name.replace('_', ' ')}: {_worded(value)}" for name, value in options.items()
             ): options
-            for options in fresh[:: len(fresh) // 40 + 1]
+            for options in error.choices
         }
 
 
