@@ -12,6 +12,7 @@ from .polygon import (
     Array,
     Complex,
     Indices,
+    bounds,
     centroid,
     cross,
     direction,
@@ -29,6 +30,7 @@ from .polygon import (
     refuse_folds,
     shortest_edge,
     signed_area,
+    spline,
     turning_angles,
     turning_number,
 )

@@ -156,3 +156,17 @@ def open_end(points: Array) -> str | None:
             "an open curve. If it is meant to close there, repeat its first point at the end."
         )
     return None
+
+
+def spline(points: Array, closed: bool, per_edge: int = 32) -> Array:
+    """Points on the cubic spline through these. As in ImageJ, an edge takes the root of its length.
+
+    That keeps the curve from overshooting where short edges meet long ones.
+    """
+    from scipy.interpolate import CubicSpline
+
+    nodes = np.vstack([points, points[:1]]) if closed else points
+    knots = np.append(0, np.cumsum(np.sqrt(edge_lengths(nodes)[1:])))
+    places = np.linspace(knots[:-1], knots[1:], per_edge, endpoint=False, axis=1).ravel()
+    found = CubicSpline(knots, nodes, bc_type="periodic" if closed else "natural")(places)
+    return np.asarray(found if closed else np.vstack([found, nodes[-1:]]))

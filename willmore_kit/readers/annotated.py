@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import io
 from collections.abc import Mapping
 from typing import Any
 
@@ -31,9 +32,14 @@ class _Marked(Found):
 
 def read(document: Any) -> Found | None:
     """The regions that the document marks, if it is of one of these kinds."""
+    if isinstance(document, list) and any(map(_is_coco_result, document[:1])):
+        raise CurveError(
+            "this is a list of COCO results, which the kit does not read. Keep those whose score "
+            'you trust, and save them as {"annotations": [...]}.'
+        )
     if not isinstance(document, Mapping):
         return None
-    found = _Marked(frame=PIXEL_CORNERS, drawn=True)
+    found = _Marked(placement=PIXEL_CORNERS, drawn=True)
     images = document.get("_via_img_metadata", document).values()
     if "shapes" in document:
         _labelme(document["shapes"], found)
@@ -51,14 +57,18 @@ def read(document: Any) -> Found | None:
     return found
 
 
+def _is_coco_result(item: object) -> bool:
+    return isinstance(item, Mapping) and "image_id" in item
+
+
 def _labelme(shapes: Any, found: _Marked) -> None:
     for shape in shapes:
         kind = shape.get("shape_type") or "polygon"
         points = np.array(shape["points"], float)
         if kind == "mask":
-            from .image import picture
+            from .image import stack_of
 
-            pixels = picture(base64.b64decode(shape["mask"])).pixels.any(axis=2)
+            pixels = stack_of(io.BytesIO(base64.b64decode(shape["mask"])))[0].pixels.any(axis=2)
             found.add_mask(pixels, points.min(axis=0).astype(int), shape.get("label"))
         if kind == "circle":
             points = ellipse(points[0], *np.hypot(*(points[1] - points[0])) * np.eye(2))

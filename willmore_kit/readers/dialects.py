@@ -13,11 +13,15 @@ from ..errors import CurveError
 from ..geometry import Array
 from ..geometry.intersections import is_simple
 from . import geojson, table_cells
-from .found import PIXEL_CENTRES, Found, Frame, ellipse
+from .found import PIXEL_CENTRES, Found, Placement, ellipse
 from .shape import stands_apart
 from .table_cells import Rows, is_number
-from .table_columns import named_axes
+from .table_columns import named_axes, names_outlines
+from .units import FRACTIONS
 
+FROM_RADII = (
+    "For radii r at equal angles a, pass the curve np.column_stack([r * np.cos(a), r * np.sin(a)])."
+)
 _SHAPES = ("polygon", "rectangle", "ellipse", "path", "line")
 _WKT = re.compile(
     r"\b(?:(?:MULTI)?(?:POLYGON|LINESTRING)|LINEARRING)\s*Z?M?\s*\([-+\s\d.,eE()]*", re.IGNORECASE
@@ -44,7 +48,7 @@ def tps(text: str) -> Found | None:
     scaled = {"SCALE" in about for about, _ in specimens}
     if len(scaled) > 1:
         raise CurveError("only some of its specimens have a SCALE. Give one to each, or to none.")
-    found = Found(frame=Frame(unit="units of its SCALE" if all(scaled) else "px"))
+    found = Found(placement=Placement(unit="units of its SCALE" if all(scaled) else "px"))
     for about, blocks in specimens:
         for line, count, cells in blocks[1:] or blocks:
             if len(cells) != 2 * count:
@@ -83,7 +87,7 @@ def wkt(text: str) -> Found | None:
     rows = list(itertools.dropwhile(lambda line: not _WKT.search(line), lines))
     if missing := sum("," in row and not re.search(r"[()]|^[-+\s\d.,eE]*$", row) for row in rows):
         warnings.warn(
-            f"{missing} rows of the table hold no WKT shape, and were left out.", stacklevel=5
+            f"{missing} rows of the table hold no WKT shape, and were left out.", stacklevel=6
         )
     return geojson.read(features) if features else None
 
@@ -110,8 +114,8 @@ def napari(rows: Rows, decimal: str | None) -> Found | None:
         if len(row) <= max(index, kind, *axes) or row[kind].strip().lower() not in _SHAPES:
             raise CurveError(f"line {line} is no vertex of a {', '.join(_SHAPES)}. Correct it.")
         groups[row[index].strip(), row[kind].strip().lower()].append((row, line))
-    shapes = Found(frame=PIXEL_CENTRES, drawn=True)
-    paths = Found(frame=PIXEL_CENTRES)
+    shapes = Found(placement=PIXEL_CENTRES, drawn=True)
+    paths = Found(placement=PIXEL_CENTRES)
     for (label, shape), group in groups.items():
         cells = [row[axis] for axis in axes[:-3:-1] for row, _ in group]
         lines = [n for _, n in group]
@@ -141,6 +145,7 @@ def side_by_side(rows: Rows, first: int, decimal: str | None) -> Found | None:
     plain = {re.sub(r"\.\d+$", "", above[head][x].strip()) for x in xs}
     if len(plain) > 1 and len(xs) >= 5 and one_a_line(rows, first, decimal, True):
         return None  # x1, y1, x2, y2, … number the points of each line
+    _refuse_twice_the_same(above[head], xs, ys, [row for row, _ in body])
     for x, y in zip(xs, ys, strict=True):
         pairs = [(row + [""] * (max(x, y) + 1 - len(row)), line) for row, line in body]
         while pairs and all(pairs[-1][0][i].strip().lower() in ("", "nan", "na") for i in (x, y)):
@@ -159,6 +164,78 @@ def side_by_side(rows: Rows, first: int, decimal: str | None) -> Found | None:
         if shapely.intersects(*shapely.linearrings(found[:2])):
             return None  # they may be the two ends of segments, or the corners of boxes
     return found
+
+
+def _refuse_twice_the_same(
+    names: list[str], xs: list[int], ys: list[int], body: list[list[str]]
+) -> None:
+    """Pairs of columns may be the same points in other coordinates: local and global, px and µm."""
+    if len({re.sub(r"[\W\d_]", "", names[x].lower()) for x in xs}) == 1:
+        return  # X, Y, X, Y or x1, y1, x2, y2
+    try:
+        first, second = (np.array([row[x] for row in body[:1000]], float) for x in xs[:2])
+    except (ValueError, IndexError):  # so their lengths differ
+        return
+    moves = np.abs(np.diff(first))
+    ratios = np.abs(np.diff(second))[moves > 0] / moves[moves > 0]
+    is_same = len(ratios) and np.median(np.abs(ratios - np.median(ratios))) < 0.02 * np.median(
+        ratios
+    )
+    if is_same or any(map(names_outlines, np.delete(names, [*xs, *ys]))):
+        pairs = [(names[x].strip(), names[y].strip()) for x, y in zip(xs, ys, strict=True)]
+        raise CurveError(
+            "it has several pairs of x and y, which may be the same points in other coordinates. "
+            f"Choose {', or '.join(f'columns={pair!r}' for pair in pairs)}."
+        )
+
+
+def yolo(rows: Rows) -> Found | None:
+    """Lines of a class, x, y, … as fractions of the image, and perhaps a confidence and a track."""
+    lines = [row for row in rows.cells if row]
+    if rows.separator != " " or not all(len(row) > 6 and row[0].isdigit() for row in lines):
+        return None
+    try:
+        values = [np.array(row[1:], float) for row in lines]
+    except ValueError:
+        return None
+    if not all(np.abs(numbers[:-1] - 0.5).max() < 0.51 for numbers in values):
+        return None
+    are_tracked = all(row[-1].isdigit() for row in lines) and any(map(_ends_in_a_track, values))
+    found = Found(placement=Placement(0.0, unit=FRACTIONS), drawn=True)
+    for number, numbers in enumerate(values, start=1):
+        coordinates = numbers[:-1] if are_tracked else numbers
+        points = coordinates[: len(coordinates) // 2 * 2]  # an odd one out is a confidence
+        if points.max() > 1.01:
+            return None
+        found.add_from_above(points, int(numbers[-1]) if are_tracked else number)
+    is_ragged = len(set(map(len, found))) > 1
+    return found if is_ragged or _alternate([points * [1, -1] for points in found]) else None
+
+
+def _ends_in_a_track(numbers: Array) -> bool:
+    """Whether a whole number at the end is no coordinate, as 0 or 1 at the border could be."""
+    return bool(len(numbers) % 2 or numbers[-1] > 1 or _ends_apart(numbers))
+
+
+def _ends_apart(numbers: Array) -> bool:
+    points = numbers.reshape(-1, 2)
+    longest = np.hypot(*np.diff(points[:-1], axis=0).T).max()
+    return bool(np.hypot(*(points[[0, -2]] - points[-1]).T).min() > 2 * longest)
+
+
+def refuse_radii(rows: Rows, first: int) -> None:
+    """Refuse lines that each go once round a centre, in positive numbers that change smoothly."""
+    try:
+        values = np.array([row[1:] for row in rows.cells[first : first + 50] if row], float)
+    except ValueError:
+        return
+    if values.shape[1] < 11 or not values.min() > 0:
+        return
+    steps = np.abs(values - np.roll(values, 1, axis=1))
+    if steps.mean() <= 0.3 * np.ptp(values, axis=1).mean():
+        raise CurveError(
+            f"this seems to be a table of radii, which the kit does not read. {FROM_RADII}"
+        )
 
 
 def one_a_line(rows: Rows, first: int, decimal: str | None, told: bool) -> Found | None:
@@ -189,13 +266,23 @@ def one_a_line(rows: Rows, first: int, decimal: str | None, told: bool) -> Found
         if not told and len(points) > 4 and _starts_apart(points):
             raise CurveError(
                 f"each line seems to hold an outline, but line {line} begins with other numbers. "
-                "Pass skip_columns=2, or however many those are; skip_columns=0 keeps them."
+                f"Pass skip_columns={_leading(points) + (label is not None)} to leave them out; "
+                "skip_columns=0 keeps them."
             )
     whole = not any((points % 1).any() for points in outlines)  # Cellpose's pixels; y points down
-    found = Found(frame=PIXEL_CENTRES if whole else Frame())
+    found = Found(placement=PIXEL_CENTRES if whole else Placement())
     for points, label in zip(outlines, labels, strict=True):
         (found.add_from_above if whole else found.add)(points, label)
     return found
+
+
+def _leading(points: Array) -> int:
+    """How many numbers come before the outline, if the first point stands apart from it."""
+    for count in range(1, 4):
+        steps = np.hypot(*np.diff(points[count:], axis=0).T)
+        if len(steps) < 3 or steps[0] <= 2 * steps[1:].max():
+            break
+    return 2 * count
 
 
 def _starts_apart(points: Array) -> bool:

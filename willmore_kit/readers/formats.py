@@ -20,8 +20,10 @@ FORMATS: dict[str, tuple[str, tuple[bytes, ...]]] = {
     ),
     "imagej": (".roi .zip", (b"Iout", b"PK\3\4")),
     "geojson": (".geojson .json", (b"{",)),
+    "markup": (".xml", ()),
     "workbook": (".xlsx .xlsm", ()),
 }
+SUFFIXES = {suffix[1:]: kind for kind, about in FORMATS.items() for suffix in about[0].split()}
 _TO_GEOJSON = "Convert it with: ogr2ogr -f GeoJSON outline.geojson FILE"
 _TO_TIFF = "Segment it, for example in Fiji, and save the mask as TIFF"
 #: How a file begins, what it is, and one way to a format that is read.
@@ -50,6 +52,11 @@ _UNREAD = (
     (rb"%PDF|%!PS", "a PDF or PostScript file", "Open it in Inkscape, and save it as SVG"),
     (rb"\x1f\x8b", "a gzip archive", "Unpack it with gunzip"),
     (rb"PAR1", "a Parquet table", "Save it as CSV, with pandas.read_parquet(FILE).to_csv(...)"),
+    (
+        rb"(#[^\n]*\n)*#Node Position[^\n]*\n(#[^\n]*\n)*\s*\d+\s*\n",
+        "a QuimP snake file",
+        "Delete its lines that hold only a count of nodes, and it reads as a table",
+    ),
     (rb"ZISRAWFILE", "a Zeiss CZI image", _TO_TIFF),
     (rb"\xda\xce\xbe\x0a", "a Nikon ND2 image", _TO_TIFF),
     (rb"p\0\0\0....\*", "a Leica LIF image", _TO_TIFF),
@@ -58,16 +65,36 @@ _UNREAD = (
 
 def reader_for(name: str, data: bytes, chosen: str | None) -> str:
     """The name of the module that reads this file."""
-    kinds = {suffix[1:]: kind for kind, about in FORMATS.items() for suffix in about[0].split()}
+    kinds = SUFFIXES
     if chosen is not None:
         return kinds[checks.one_of("format", chosen, kinds)]
-    for start, what, remedy in _UNREAD:
-        if re.match(start, data[:1000].removeprefix(b"\xef\xbb\xbf"), re.DOTALL):
-            raise CurveError(f"{name}: this is {what}, which the kit does not read. {remedy}.")
+    if unread := _unread(name, data):
+        raise CurveError(f"{name}: this is {unread[0]}, which the kit does not read. {unread[1]}.")
+    if re.search(rb"<(TrackMate|annotations)[\s>]", data[:1000]) and b"<svg" not in data[:1000]:
+        return "markup"
     suffix = Path(name).suffix[1:].lower()
+    if suffix == "xml":  # of neither of those two, so perhaps a drawing
+        return "svg"
     if data.startswith(b"PK\3\4") and suffix not in kinds:  # a zip lists its members at its end
         for member, kind in ((b"xl/workbook", "workbook"), (b".npy", "arrays")):
             if member in data[-100_000:]:
                 return kind
     by_content = (kind for kind, about in FORMATS.items() if data.startswith(about[1]))
     return kinds.get(suffix) or next(by_content, "text")
+
+
+def _unread(name: str, data: bytes) -> tuple[str, str] | None:
+    """What the file is, and a way to one that is read; if it is of a known format that is not."""
+    head = data[:1000].removeprefix(b"\xef\xbb\xbf")
+    for start, what, remedy in _UNREAD:
+        if re.match(start, head, re.DOTALL):
+            return what, remedy
+    is_pickled = head.startswith(b"\x93NUMPY") and b"'|O'" in head[:128]
+    if is_pickled and (name.endswith("_seg.npy") or b"outlines" in head):
+        return (
+            "a Cellpose _seg.npy, with a pickle that could run code",
+            "Have Cellpose save its masks as PNG or TIFF (--save_tif), and read those",
+        )
+    if name.lower().endswith(".kapp"):
+        return "a Kappa file of control points", "In Kappa, export the curve data as CSV"
+    return None

@@ -5,10 +5,10 @@ from __future__ import annotations
 from pathlib import PurePosixPath
 
 import numpy as np
-from roifile import ROI_SUBTYPE, ROI_TYPE, ImagejRoi
+from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
 from ..errors import CurveError
-from ..geometry import Array
+from ..geometry import Array, distinct_points, spline
 from ..support.files import open_zip
 from . import size_limits
 from .found import PIXEL_CORNERS, Found
@@ -32,16 +32,21 @@ def read(data: bytes) -> Found:
     rois = [ImagejRoi.frombytes(file) for file in files]
     rois = [roi for roi in rois if roi.subtype not in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE)]
     areas = [roi for roi in rois if roi.roitype in _AREAS]
-    found = Found(frame=PIXEL_CORNERS, drawn=bool(areas))
+    is_hyperstack = any(roi.t_position for roi in rois)
+    found = Found(placement=PIXEL_CORNERS._replace(is_hyperstack=is_hyperstack), drawn=bool(areas))
     for roi in areas or [roi for roi in rois if roi.roitype in _TRACES]:
         rings = [np.asarray(outline, float) * [1, -1] for outline in _outlines(roi)]
-        found.add_nested(rings, roi.name or None)
+        position = roi.t_position if is_hyperstack else roi.position or roi.z_position
+        found.add_nested(rings, roi.name or None, position - 1 if position > 0 else None)
     if not found:
         raise CurveError("it holds no ImageJ area selection. Save a polygon, oval or freehand ROI.")
     return found
 
 
 def _outlines(roi: ImagejRoi) -> list[Array]:
+    if roi.options & ROI_OPTIONS.SPLINE_FIT and not roi.composite and roi.n_coordinates > 2:
+        points = distinct_points(roi.coordinates())  # the file holds only its control points
+        return [spline(points, closed=roi.roitype in _AREAS, per_edge=max(2, 512 // len(points)))]
     if roi.composite or roi.roitype not in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
         try:
             return list(roi.coordinates(multi=True))

@@ -67,16 +67,20 @@ def read(
     first = next((i for i, row in enumerate(rows.cells) if _is_data(row)), None)
     if first is None:
         raise CurveError(
-            "no line holds two numbers. Give x and y on each line, or pass separator=."
+            "no line holds two numbers. Give x and y on each line, or pass separator=. "
+            f"{dialects.FROM_RADII}"
         )
     if columns is None and (
         found := dialects.napari(rows, decimal)
+        or (skip_columns is None and dialects.yolo(rows))
         or dialects.side_by_side(rows, first, decimal)
         or dialects.one_a_line(rows, first, decimal, skip_columns is not None)
     ):
         return found
     if columns is None and (pairs := _row_pairs(rows, first)):
         return [_from_rows(pair, rows, decimal, skip_columns is not None) for pair in pairs]
+    if columns is None:
+        dialects.refuse_radii(rows, first)
     table = _table(rows)
     text = list(zip(*table.cells, strict=True))
     xs, ys = table_columns.named_axes(table.names)

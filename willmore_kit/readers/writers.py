@@ -7,7 +7,7 @@ import io
 import json
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +16,14 @@ from .. import geometry
 from ..geometry import Array
 from ..support.files import FilePath, write_bytes
 from ..support.table import Table
-from .found import Frame
-from .reading import read_all
+from .found import Origin, Placement
+from .stacks import placement_of
 
-_Named = list[tuple[Any, Array]]
+
+class _Outline(NamedTuple):
+    label: object
+    points: Array
+    frame: int | None
 
 
 def write_curve(curve: ArrayLike, path: FilePath) -> None:
@@ -43,53 +47,77 @@ def write_curves(curves: Any, path: FilePath, like: Any = None, **options: Any) 
     ``curves`` is a list, a dict by label, or the table of :func:`measure`. ``read_curves(path)``
     gives them back. With ``like``, the file that they were read from (with these ``options``), they
     are written in that file's own coordinates, so that they land on the image or the drawing.
+    A table's ImageJ selections always do, and its outlines keep their frames.
     """
     suffix = Path(path).suffix.lower()
     if suffix not in (".csv", ".svg", ".geojson", ".json", ".zip", ".roi"):
         raise ValueError(
             f"Curves are written as .csv, .svg, .geojson, .zip or .roi. Rename {str(path)!r}."
         )
-    named = [(label, geometry.as_curve(curve)) for label, curve in geometry.labelled(curves)]
-    if not named or (suffix == ".roi" and len(named) > 1):
+    labelled = geometry.labelled(curves)
+    if not labelled or (suffix == ".roi" and len(labelled) > 1):
         raise ValueError(
-            f"{len(named)} curves cannot be written. A .roi holds one, and a .zip any more."
+            f"{len(labelled)} curves cannot be written. A .roi holds one, and a .zip any more."
         )
-    frame = Frame(0.0 if suffix in (".svg", ".zip", ".roi") else None)
-    if like is not None:
-        frame = read_all(like, **options).frame
-    # A table counts pixels as arrays do. The other formats count from the image's corner.
-    corner = 0.5 if frame.centred and suffix != ".csv" else 0.0
-    named = [(label, frame.own(curve) + corner) for label, curve in named]
+    is_imagej = suffix in (".zip", ".roi")
+    usual = Placement(0.0 if is_imagej or suffix == ".svg" else None)
+    placement = usual if like is None else placement_of(like, **options)
+    outlines = []
+    for (label, curve), origin in zip(labelled, origins_of(curves, len(labelled)), strict=True):
+        if like is None and is_imagej:
+            placement = usual if origin.placement.top is None else origin.placement
+        points = placement.own(geometry.as_curve(curve)) / (placement.pixel if is_imagej else 1)
+        if placement.centred and suffix != ".csv":
+            points += 0.5  # a table counts pixels as arrays do, and the others from the corner
+        outlines.append(_Outline(label, points, origin.frame))
     if suffix == ".csv":
-        rows = (
-            (i, label, *point)
-            for i, (label, curve) in enumerate(named, 1)
-            for point in curve.tolist()
-        )
-        Table(("outline", "name", "x", "y"), rows).to_csv(path)
+        _table(outlines).to_csv(path)
     elif suffix == ".svg":
-        write_bytes(path, _svg(named, frame).encode())
+        write_bytes(path, _svg(outlines, placement).encode())
+    elif is_imagej:
+        write_bytes(path, _rois(outlines, suffix, placement.is_hyperstack))
     else:
-        write_bytes(path, _geojson(named).encode() if "json" in suffix else _rois(named, suffix))
+        write_bytes(path, _geojson(outlines).encode())
 
 
-def _svg(named: _Named, frame: Frame) -> str:
-    points = np.vstack([curve for _, curve in named])
+def origins_of(curves: Any, count: int) -> list[Origin]:
+    """Where each of the ``labelled`` curves came from, as far as they know."""
+    if not hasattr(curves, "origins"):
+        return [Origin(Placement(), None)] * count
+    return [o for o, curve in zip(curves.origins, curves.curves, strict=True) if curve is not None]
+
+
+def _table(outlines: list[_Outline]) -> Table:
+    columns = ["outline", "name", "x", "y"]
+    if any(outline.frame is not None for outline in outlines):
+        columns.append("frame")
+    rows = (
+        (i, label, x, y, frame)[: len(columns)]
+        for i, (label, points, frame) in enumerate(outlines, start=1)
+        for x, y in points.tolist()
+    )
+    return Table(columns, rows)
+
+
+def _svg(outlines: list[_Outline], placement: Placement) -> str:
+    points = np.vstack([outline.points for outline in outlines])
     extent = np.ptp(points, axis=0)
     margin = 0.05 * float(extent.max())
     box = [*(points.min(axis=0) - margin).tolist(), *(extent + 2 * margin).tolist()]
     pixels = 600 / max(box[2:])
-    if frame.size:
-        box = [0, 0, *frame.size]
+    if placement.size:
+        box = [0, 0, *placement.size]
         pixels = 1
     sides = {"width": f"{box[2] * pixels:.1f}", "height": f"{box[3] * pixels:.1f}"}
-    page = {"viewBox": " ".join(map(repr, box)), **sides} if frame.page is None else frame.page
+    page = (
+        {"viewBox": " ".join(map(repr, box)), **sides} if placement.page is None else placement.page
+    )
     attributes = "".join(f' {name}="{html.escape(value)}"' for name, value in page.items())
     look = f'fill="none" stroke="black" stroke-width="{max(box[2:]) / 300:.3g}"'
     paths = (
         f'<path {look} d="M {_points(curve)} Z">'
         f"<title>{html.escape(_printable(label))}</title></path>\n"
-        for label, curve in named
+        for label, curve, _ in outlines
     )
     return f'<svg xmlns="http://www.w3.org/2000/svg"{attributes}>\n' + "".join(paths) + "</svg>\n"
 
@@ -98,31 +126,36 @@ def _points(curve: Array) -> str:
     return " L ".join(f"{x!r},{y!r}" for x, y in curve.tolist())
 
 
-def _geojson(named: _Named) -> str:
+def _geojson(outlines: list[_Outline]) -> str:
     features = []
-    for label, curve in named:
+    for label, curve, frame in outlines:
         ring = curve[:: geometry.direction(curve)].tolist()
         shape = {"type": "Polygon", "coordinates": [ring + ring[:1]]}
-        features.append({"type": "Feature", "geometry": shape, "properties": {"name": str(label)}})
+        about = {"name": str(label)} | ({} if frame is None else {"frame": frame})
+        features.append({"type": "Feature", "geometry": shape, "properties": about})
     return json.dumps({"type": "FeatureCollection", "features": features})
 
 
-def _rois(named: _Named, suffix: str) -> bytes:
+def _rois(outlines: list[_Outline], suffix: str, is_hyperstack: bool) -> bytes:
     """ImageJ keeps single precision, and needs each coordinate to fit 16 bits as well."""
     from roifile import ROI_TYPE, ImagejRoi
 
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        for i, (label, curve) in enumerate(named, start=1):
+        for i, (label, curve, frame) in enumerate(outlines, start=1):
             if np.abs(curve).max() > 32_000:
                 raise ValueError(
                     "An ImageJ ROI reaches only 32,000 pixels. Rescale, or write .geojson."
                 )
             roi = ImagejRoi.frompoints(curve.astype(np.float32), name=_printable(label))
             roi.roitype = ROI_TYPE.POLYGON
+            if frame is not None and is_hyperstack:
+                roi.t_position = frame + 1
+            elif frame is not None:
+                roi.position = frame + 1
             archive.writestr(f"{i:04}.roi", roi.tobytes())
     return roi.tobytes() if suffix == ".roi" else file.getvalue()
 
 
-def _printable(label: Any) -> str:
+def _printable(label: object) -> str:
     return "".join(filter(str.isprintable, str(label)))

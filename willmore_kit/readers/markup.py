@@ -1,0 +1,104 @@
+"""The XML of TrackMate and of CVAT. Their y points down, and is negated."""
+
+from __future__ import annotations
+
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from ..errors import CurveError
+from ..geometry import Array
+from . import size_limits, units
+from .found import PIXEL_CORNERS, Found, Label, Placement, box, ellipse
+
+
+def read(data: bytes) -> Found:
+    """The outlines of the spots, or of the annotated shapes, each with its frame."""
+    try:
+        root = ElementTree.fromstring(data.lstrip())  # fetches no entity, and limits expansion
+    except ElementTree.ParseError as error:
+        raise CurveError(f"this is not complete XML: {error}. Save it again.") from None
+    found = _trackmate(root) if root.tag == "TrackMate" else _cvat(root)
+    if not found:
+        raise CurveError("it holds no spot, polygon, box, ellipse or mask. Mark the cells first.")
+    return found
+
+
+def _numbers(element: Element, *names: str) -> Array:
+    return np.array([float(element.attrib[name]) for name in names])
+
+
+def _trackmate(root: Element) -> Found:
+    """A spot lists its outline relative to its centre, in the image's calibrated unit."""
+    model = root.find("Model")
+    unit = units.usual_name("pixel" if model is None else model.get("spatialunits", "pixel"))
+    image = root.find("Settings/ImageData")
+    across, down = (1.0, 1.0) if image is None else _numbers(image, "pixelwidth", "pixelheight")
+    found = Found(
+        placement=Placement(0.0, centred=True, unit=unit, pixel=(across, down)), drawn=True
+    )
+    for spot in root.iter("Spot"):
+        if float(spot.get("VISIBILITY", 1)) == 0:  # the user has filtered it out
+            continue
+        centre = _numbers(spot, "POSITION_X", "POSITION_Y")
+        offsets = np.array((spot.text or "").split(), float).reshape(-1, 2)
+        if not len(offsets):
+            raise CurveError(
+                "its spots have only a radius, and no outline. Detect them with one of "
+                "TrackMate's mask or label detectors."
+            )
+        frame = int(float(spot.attrib["FRAME"]))
+        found.add_from_above(centre + offsets, spot.get("name") or spot.get("ID"), frame)
+    return found
+
+
+def _cvat(root: Element) -> Found:
+    """An image holds its shapes. A track holds one object's shape in each frame."""
+    found = Found(placement=PIXEL_CORNERS, drawn=True)
+    for image in root.iter("image"):
+        for number, shape in enumerate(image, start=1):
+            _add_shape(shape, f"{shape.get('label')} {number}", int(image.get("id", 0)), found)
+    for track in root.iter("track"):
+        for shape in track:
+            if shape.get("outside") != "1":
+                label = f"{track.get('label')} {track.get('id')}"
+                _add_shape(shape, label, int(shape.attrib["frame"]), found)
+    return found
+
+
+def _add_shape(shape: Element, label: Label, frame: int, found: Found) -> None:
+    if shape.tag == "polygon":
+        points = np.array([pair.split(",") for pair in shape.attrib["points"].split(";")], float)
+    elif shape.tag == "box":
+        points = _turned(box(_numbers(shape, "xtl", "ytl"), _numbers(shape, "xbr", "ybr")), shape)
+    elif shape.tag == "ellipse":
+        axes = np.diag(_numbers(shape, "rx", "ry"))
+        points = _turned(ellipse(_numbers(shape, "cx", "cy"), *axes), shape)
+    elif shape.tag == "mask":
+        _add_mask(shape, label, frame, found)
+        return
+    else:
+        return
+    found.add_from_above(points, label, frame)
+
+
+def _turned(points: Array, shape: Element) -> Array:
+    angle = np.radians(float(shape.get("rotation", 0)))
+    centre = points.mean(axis=0)
+    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    return np.asarray(centre + (points - centre) @ turn)
+
+
+def _add_mask(shape: Element, label: Label, frame: int, found: Found) -> None:
+    """Its runs go along the rows of its box, ground first."""
+    from .masks import trace
+
+    left, top, width, height = _numbers(shape, "left", "top", "width", "height").astype(int)
+    size_limits.check_pixels(width * height)
+    runs = np.array(shape.attrib["rle"].split(","), int)
+    if runs.sum() != width * height:
+        raise CurveError(f"a mask's runs do not fill {height}×{width} pixels. Export it again.")
+    pixels = np.repeat(np.arange(len(runs)) % 2 > 0, runs).reshape(height, width)
+    if pixels.any():
+        trace(pixels - np.float32(0.5), found, label, (left, top), frame)
