@@ -20,18 +20,22 @@ from ..geometry.resampling import equal_chords, equalised, project
 from ..settings import Settings
 from ..solver import outcomes
 from ..support import checks
+from .tracing import Tracing, corners_of, tracing_of
 
 if TYPE_CHECKING:
     from ..view.style import Axes, Figure
 
-#: The given points stay within this many pixels of the curve, in the root mean square; or, if they
-#: are on no grid, within this many times their own scatter.
-_PIXELS = 0.35
-_SCATTERS = 1.4
+#: A smoothed outline of fewer wavelengths than this may have lost its lobes. The automatic
+#: wavelength stays a little short of that.
+FEW_WAVES = 4.0
+_LONGEST = 1 / 4.5
+#: The energy's error is twice its change at a wavelength so many times as long.
+_LONGER = 1.5
 #: The edges are at least so many, in all and to a wavelength; and at most so many.
 _FEWEST = 128
 _PER_WAVE = 6
 _MOST = 30_000
+_MOST_AT_FIRST = 2000  # before the wavelength is known
 #: The restored curve lies as near to its points as the flow's own at a wavelength so much shorter.
 _AS_NEAR = 1.1
 #: Restoring may stretch or shrink an edge by this share. Past it, the vertices have slid too far
@@ -71,64 +75,85 @@ def smooth(curve: ArrayLike, wavelength: float | None = None) -> Smoothed:
     A ripple of this ``wavelength`` is halved. One half as long is gone, and one twice as long keeps
     99%. By default it is about where L·B first levels off, but short enough for the curve to
     stay on the given points. Spurs, pinches and loops finer than it are untied. Bending
-    energies compare only at one wavelength.
+    energies compare only at one wavelength. A few points stand for a smooth outline through them,
+    unless they are mostly sharp corners, as a rectangle's are.
 
     >>> from willmore_kit import curves, length
     >>> pixels = np.round(curves.circle(30, 2000))
     >>> round(length(pixels) / (60 * np.pi), 1), round(length(smooth(pixels)) / (60 * np.pi), 2)
     (1.2, 1.0)
     """
-    return smoothed(geometry.as_curve(curve), wavelength, None)
+    return smoothed(tracing_of(corners_of(geometry.as_curve(curve))), wavelength)
 
 
-def smoothed(given: Array, wavelength: float | None, pixel: float | None) -> Smoothed:
-    """:func:`smooth` for a clean curve, whose ``pixel`` may be known."""
-    centre = geometry.middle(given)
-    X = given - centre
-    r = geometry.edge_lengths(X)
-    area = geometry.signed_area(X)
-    pixel = pixel or pixel_of(X)
-    L = float(r.sum())
-    spacing = float(np.median(r))
-    # The least wavelength hides the given points' own corners, unless those are the shape.
-    cornered = len(X) < 20 and np.median(np.abs(geometry.turning_angles(X))) > 1
-    shortest = float(
-        np.clip((3 if pixel else 1.6) * spacing, L / 1000, L / (100 if cornered else 16))
-    )
-    if wavelength is not None:
-        wavelength = checks.positive("wavelength", wavelength)
-        if not L * _PER_WAVE / _MOST <= wavelength <= 1e3 * L:
-            raise ValueError(
-                f"wavelength={wavelength:g} is out of proportion to a curve of length {L:.3g}. "
-                f"Give it in the curve's own unit, and above {L * _PER_WAVE / _MOST:.2g}."
-            )
-    outline = X
-    loop = 0.0
-    where = X[0]
-    if not is_simple(X):
-        from .untying import untied
-
-        simple, loop, where = untied(X, 0.5 * min(shortest, wavelength or np.inf))
-        _refuse_loop(loop, wavelength or L / 8, where + centre, given)
-        outline = X if simple is None else simple
-    n = int(np.clip(L / max(spacing, pixel or 0), _FEWEST, 2000))
+def smoothed(tracing: Tracing, wavelength: float | None) -> Smoothed:
+    """:func:`smooth`, once it is known what the polygon stands for."""
+    start = _Start(tracing, wavelength)
     if wavelength is None:
-        ahead, steps = itertools.tee(_flow(outline, area, n, L, 6))
-        wavelength = _chosen(ahead, X, shortest, _allowed_distance(X, pixel), L / 2)
-        _refuse_loop(loop, max(wavelength, 2 * shortest), where + centre, given)
-        if n * wavelength >= _PER_WAVE * L:
-            return Smoothed(_restored(steps, wavelength, area) + centre, wavelength)
-    steps = _flow(outline, area, max(n, int(_PER_WAVE * L / wavelength)), wavelength, 64)
-    return Smoothed(_restored(steps, wavelength, area) + centre, wavelength)
+        # The flow that chooses the wavelength also smooths, if its edges turn out short enough.
+        ahead, steps = itertools.tee(_flow(start.outline, tracing.area, start.n, start.length, 6))
+        wavelength = _chosen(ahead, tracing._replace(points=start.points), _LONGEST * start.length)
+        start.refuse_a_loop_over(max(wavelength, 2 * tracing.shortest))
+        if start.n * wavelength < _PER_WAVE * start.length:
+            steps = start.flow(wavelength, wavelength)
+    else:
+        steps = start.flow(wavelength, wavelength)
+    return Smoothed(_restored(steps, wavelength, tracing.area) + start.centre, float(wavelength))
 
 
-def _refuse_loop(size: float, wavelength: float, where: Array, given: Array) -> None:
-    if size > wavelength:
-        raise CurveError(
-            f"The curve has a real loop at {place(where, given)}, larger than the wavelength, and "
-            "smoothing would lose it. Correct the outline there, or pass a wavelength above "
-            f"{min(size, geometry.length(given)):.3g}."
-        )
+def with_energy_error(tracing: Tracing, wavelength: float) -> tuple[Array, float]:
+    """The smoothed curve, and how much its energy depends on the wavelength, from one flow."""
+    start = _Start(tracing, wavelength)
+    steps, further = itertools.tee(start.flow(wavelength, _LONGER * wavelength))
+    curve = _restored(steps, wavelength, tracing.area)
+    smoother = _restored(further, _LONGER * wavelength, tracing.area)
+    error = 2 * abs(geometry.bending_energy(curve) - geometry.bending_energy(smoother))
+    return curve + start.centre, error
+
+
+class _Start:
+    """The simple ``outline`` that the flow starts from, relative to its ``centre``."""
+
+    def __init__(self, tracing: Tracing, wavelength: float | None) -> None:
+        self._tracing = tracing
+        self.centre = geometry.middle(tracing.points)
+        self.points = self.outline = tracing.points - self.centre
+        r = geometry.edge_lengths(self.points)
+        self.length = float(r.sum())
+        spacing = max(float(np.median(r)), tracing.pixel or 0)
+        self.n = int(np.clip(self.length / spacing, _FEWEST, _MOST_AT_FIRST))
+        if wavelength is not None:
+            self._check(wavelength)
+        self._loop = 0.0  # the size of the largest one that untying has lost
+        if not is_simple(self.points):
+            from .untying import untied
+
+            width = 0.5 * min(tracing.shortest, wavelength or np.inf)
+            simple, self._loop, self._place_of_loop = untied(self.points, width)
+            self.refuse_a_loop_over(wavelength or self.length / 8)
+            self.outline = self.points if simple is None else simple
+
+    def _check(self, wavelength: float) -> None:
+        least = self.length * _PER_WAVE / _MOST
+        if not least <= checks.positive("wavelength", wavelength) <= 1e3 * self.length:
+            raise ValueError(
+                f"wavelength={wavelength:g} is out of proportion to a curve of length "
+                f"{self.length:.3g}. Give it in the curve's own unit, and above {least:.2g}."
+            )
+
+    def refuse_a_loop_over(self, size: float) -> None:
+        if self._loop > size:
+            where = place(self._place_of_loop + self.centre, self._tracing.points)
+            raise CurveError(
+                f"The curve has a real loop at {where}, larger than the wavelength, and smoothing "
+                "would lose it. Correct the outline there, or pass a wavelength above "
+                f"{min(self._loop, self.length):.3g}."
+            )
+
+    def flow(self, shortest: float, longest: float) -> _Steps:
+        """The steps that serve the wavelengths between these two."""
+        n = max(self.n, int(_PER_WAVE * self.length / shortest))
+        return _flow(self.outline, self._tracing.area, n, longest, 64)
 
 
 def _flow(outline: Array, area: float, n: int, wavelength: float, batch: int) -> _Steps:
@@ -178,18 +203,25 @@ def _restored(steps: _Steps, wavelength: float, area: float) -> Array:
         curves.append(curve)
         if t >= 2 * _halved(wavelength, 1.0):
             break
-
-    def at(time: float) -> Array:
-        part, i = np.modf(np.interp(time, times, np.arange(len(times))))
-        return np.asarray((1 - part) * curves[int(i)] + part * curves[int(i) + (part > 0)])
-
     for share in (1.0, 0.5, 0.25, 0.0):
         t = _halved(wavelength, share)
-        r = geometry.edge_lengths(points := (1 + share) * at(t) - share * at(2 * t))
-        even = _evened(points) if np.abs(r / r.mean() - 1).max() < _STRAIN else None
+        points = (1 + share) * _between(times, curves, t) - share * _between(times, curves, 2 * t)
+        r = geometry.edge_lengths(points)
+        if np.abs(r / r.mean() - 1).max() >= _STRAIN:
+            continue
+        even = _evened(points)
         if even is not None and is_simple(even):
             return _with_area(even, area)
-    return curves[int(np.abs(np.array(times) - t).argmin())]
+    nearest_step = int(np.abs(np.array(times) - t).argmin())  # which is simple for certain
+    return curves[nearest_step]
+
+
+def _between(times: list[float], curves: list[Array], t: float) -> Array:
+    """The curve at a time, on the straight line between two steps."""
+    share, step = np.modf(np.interp(t, times, np.arange(len(times))))
+    earlier = curves[int(step)]
+    later = curves[int(step) + 1] if share else earlier
+    return np.asarray((1 - share) * earlier + share * later)
 
 
 def _evened(points: Array) -> Array | None:
@@ -201,22 +233,30 @@ def _evened(points: Array) -> Array | None:
     return project(equal_chords(CubicSpline(knots, closed, bc_type="periodic"), len(points)))
 
 
-def _chosen(steps: _Steps, points: Array, shortest: float, allowed: float, longest: float) -> float:
-    """The wavelength just past the first plateau of L·B, or the last at which the points fit."""
-    chosen = shortest
-    falls = [0.0, 0.0]
-    distance = 0.0  # the falls are −d log(L·B)/d log λ
+def _chosen(steps: _Steps, tracing: Tracing, longest: float) -> float:
+    """The wavelength just past the first plateau of L·B, or the last at which the points fit.
+
+    L·B does not depend on the size. It falls while noise goes, and again when lobes do.
+    """
+    chosen = tracing.shortest
+    falls = [0.0, 0.0]  # −d log(L·B) / d log(wavelength), in each step
+    distance = 0.0
     next(steps)  # t = 0
     for (t, shape, _), (next_t, next_shape, curve) in itertools.pairwise(steps):
         falls.append(4 * np.log(shape / next_shape) / np.log(next_t / t))
-        if (wave := (next_t / _halved(1.0, 0.0)) ** 0.25) >= shortest:
-            # A curve that still clings to the points has paused only between two kinds of noise.
-            if falls[-2] <= min(1, *falls[-3:]) and distance > allowed / 2:
-                longest = min(longest, _AS_NEAR * chosen)
-            if (distance := _distance(points, curve)) > allowed:
-                break
-            if (chosen := min(wave, longest)) == longest:
-                break
+        wavelength = (next_t / _halved(1.0, 0.0)) ** 0.25
+        if wavelength < tracing.shortest:
+            continue
+        had_a_plateau = falls[-2] <= min(1, falls[-3], falls[-1])
+        # A curve that still clings to the points has paused only between two kinds of noise.
+        if had_a_plateau and distance > tracing.allowed / 2:
+            longest = min(longest, _AS_NEAR * chosen)
+        distance = _distance(tracing.points, curve)
+        if distance > tracing.allowed:
+            break
+        chosen = min(wavelength, longest)
+        if chosen == longest:
+            break
     return chosen
 
 
@@ -233,36 +273,3 @@ def _distance(points: Array, curve: Array) -> float:
     ahead = (offsets * e[nearest]).sum(axis=1) > 0
     squares = np.sort(np.where(ahead, sides[1], sides[0]) ** 2) / r**2
     return float(np.sqrt(squares[: len(some) - len(some) // 50].mean()))  # those may be a spur's
-
-
-def pixel_of(points: Array) -> float | None:
-    """The spacing of the grid on which the points lie, if they do."""
-    moves = np.abs(geometry.edges(points))
-    sizes = np.unique(moves[moves > 1e-7 * moves.max()])
-    gaps = np.diff(sizes, prepend=0.0)
-    grid = gaps[gaps > 1e-4 * sizes].min()
-    steps = np.round(moves / grid)
-    if np.abs(moves / grid - steps).max() > 0.02 or grid < 1e-3 * np.median(moves.sum(axis=1)):
-        return None
-    # A mask's outline joins the middles of its pixels' sides, in steps of two half pixels.
-    return float(grid if (steps.sum(axis=1) % 2).any() else 2 * grid)
-
-
-def _allowed_distance(points: Array, pixel: float | None) -> float:
-    """How far off the points may be: by their pixels, or by their scatter, whichever is more."""
-    s = np.cumsum(geometry.edge_lengths(points))
-    index: Any = np.arange(len(points))[:, None] + [-2, -1, 1, 2]
-    near = points[index % len(points)]
-    along = s[index % len(s)] + index // len(s) * s[-1] - s[:, None]
-    # Each point against the cubic through its four neighbours.
-    others = [np.delete(along, k, axis=1) for k in range(4)]
-    weights = np.column_stack(
-        [(o / (o - along[:, k, None])).prod(axis=1) for k, o in enumerate(others)]
-    )
-    miss = points - (weights[..., None] * near).sum(axis=1)
-    chord = near[:, 3] - near[:, 0]
-    across = np.abs(geometry.cross(chord, miss)) / np.maximum(np.hypot(*chord.T), 1e-300)
-    scatter = 1.48 * np.median(across / np.sqrt(1 + (weights**2).sum(axis=1)))
-    if len(points) < 20:  # the corners of a polygon, which are no noise
-        return 0.0
-    return max(_SCATTERS * scatter, _PIXELS * min(pixel or 0.0, s[-1] / 20))
