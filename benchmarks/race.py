@@ -224,6 +224,10 @@ def race(name, target, extrapolate):
     *others, mine = in_turns([*calls, functools.partial(spectral, name, tol)])
     times = dict.fromkeys(SIDES, np.inf) | dict(zip(best, others, strict=True))
     rival = min(bdf2, bdf3, key=times.get)
+    if rival not in best:
+        print(f"{name}, {target:.0e}: the rival does not get there. Spectral takes {mine:.4f} s,")
+        print(f"and EqualEdges {times[ours]:.3f} s {best.get(ours)}.")
+        return
     print(
         f"{name:<14}{target:<7.0e}{'extrapolated' * extrapolate:<13}"
         f"Spectral {times[rival] / mine:6.1f}x ({1e3 * mine:.3f} ms, tol {tol:.1e})  "

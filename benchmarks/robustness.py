@@ -1,13 +1,16 @@
-"""Seeded trials: `rough`, `spectral`, `narrow`, `bounds`, `smoothing` and `large`."""
+"""Seeded trials: `rough`, `spectral`, `narrow`, `bounds`, `smoothing`, `stacks`, `large`."""
 
 import itertools
 import sys
+import tempfile
+import tracemalloc
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import shapely
+import tifffile
 
 import willmore_kit as wk
 from willmore_kit import evolution, settings
@@ -173,6 +176,28 @@ def bounds():
     return rows[-1][1] == rows[-1][2] and rows[-1][4] < 100
 
 
+def stacks():
+    """The peak of Python's memory while 20 and 200 frames of 512 × 512 are measured."""
+    frame = np.zeros((512, 512), np.uint16)
+    sheet = cells.sheet(4, 20)
+    frame[: len(sheet), : len(sheet)] = sheet
+    wk.measure(frame)
+    passed = True
+    with tempfile.TemporaryDirectory() as folder:
+        for name, write in (("stack.tif", tifffile.imwrite), ("stack.npy", np.save)):
+            peaks = []
+            for count in (20, 200):
+                write(Path(folder, name), np.broadcast_to(frame, (count, 512, 512)))
+                tracemalloc.start()
+                table = wk.measure(Path(folder, name))
+                results, peak = tracemalloc.get_traced_memory()
+                tracemalloc.stop()
+                peaks.append(peak - results)
+            print(f"{name}: {len(table)} rows, {np.divide(peaks, 1e6).round(1)} MB beside them")
+            passed &= peaks[1] < 1.5 * peaks[0]
+    return passed
+
+
 def smoothing():
     for radius, count in ((12, 500), (30, 2000), (100, 200), (300, 50)):
         errors = 100 * np.array([cells.errors(seed, radius) for seed in range(1000, 1000 + count)])
@@ -187,7 +212,8 @@ def smoothing():
 
 if __name__ == "__main__":
     trials = {
-        trial.__name__: trial for trial in (rough, spectral, narrow, bounds, smoothing, large)
+        trial.__name__: trial
+        for trial in (rough, spectral, narrow, bounds, smoothing, stacks, large)
     }
     passed = [trials[name]() for name in sys.argv[1:] or ("rough", "narrow", "bounds")]
     if not all(passed):

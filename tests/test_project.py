@@ -27,7 +27,17 @@ SUPPORT = "errors support compiler".split()
 METHOD = "geometry gradients solver schemes".split()
 RUNS = "curves exact settings run archive evolution sweeps analysis paper".split()
 ADD_ONS = "readers cells view".split()
-LAYERS = [*SUPPORT, *METHOD, *RUNS, *ADD_ONS, "__init__", "__version__", "cli", "__main__"]
+LAYERS = [
+    *SUPPORT,
+    *METHOD,
+    *RUNS,
+    *ADD_ONS,
+    "__init__",
+    "__version__",
+    "measure_command",
+    "cli",
+    "__main__",
+]
 RESULTS = ("Run", "Sweep", "Stability", "Convergence", "Smoothed")
 
 

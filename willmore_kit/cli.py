@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import argparse
-import ast
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
 from . import __version__, curves
-from .cells.measuring import COLUMNS, measure
 from .compiler.cache import cache_folder
 from .evolution import evolve
 from .geometry import crossings
@@ -22,7 +19,6 @@ from .gradients import discrete_gradients
 from .schemes import BGN, FLOWS, Deckelnick, EqualEdges, Tangential, relocate
 from .solver.system import new_system
 from .support.files import write_bytes
-from .support.table import Table
 
 START = "00_start_here.ipynb"
 
@@ -53,14 +49,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     reproduce.add_argument("--width", choices=["single", "double"], help="fit a journal's columns")
     about = "write a table of the smoothed length, area and energy of each object in the files"
     measure = commands.add_parser("measure", help=about, description=about)
-    measure.add_argument("files", metavar="FILE", nargs="+")
+    measure.add_argument("files", metavar="FILE", nargs="+", help="a file, a stack or a folder")
+    measure.add_argument("--overlay", metavar="PICTURE.png", type=Path, help="draw the cells too")
     measure.add_argument(
-        "-o", "--output", metavar="TABLE.csv", type=Path, help="by default, print it"
+        "-o", "--output", metavar="TABLE.csv", type=Path, help="or .xlsx; by default, print it"
     )
     measure.add_argument("--pixel-size", type=float, help="in place of a file's own calibration")
-    measure.add_argument("--unit", help="the name of the unit of --pixel-size")
+    measure.add_argument("--unit", help="that of --pixel-size, or one to convert the file's into")
     measure.add_argument(
-        "--wavelength", type=float, help="of the smoothing; by default chosen for each file"
+        "--wavelength", type=float, help="of the smoothing; by default one is chosen for all"
     )
     measure.add_argument(
         "--option",
@@ -74,7 +71,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(others)}")
     try:
         if arguments.command == "measure":
-            return _measure(arguments)
+            from . import measure_command
+
+            return measure_command.run(arguments)
         if arguments.command == "reproduce":
             from .view import reproduce as write_figures
 
@@ -91,43 +90,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"willmore-kit: {error}. Choose a folder that you may write to.", file=sys.stderr)
         return 1
     return 0
-
-
-def _measure(arguments: argparse.Namespace) -> int:
-    """A file that cannot be read gets a row that says so, and makes the exit status 1."""
-    output = arguments.output
-    rows = []
-    status = 0
-    if output and (
-        not output.resolve().parent.is_dir()
-        or any(output.resolve() == Path(f).resolve() for f in arguments.files)
-    ):
-        raise OSError(f"{output} is one of the files to measure, or its folder does not exist")
-    options: dict[str, Any] = {
-        name: getattr(arguments, name) for name in ("pixel_size", "wavelength", "unit")
-    }
-    for name, _, value in (option.partition("=") for option in arguments.option):
-        try:
-            options[name] = ast.literal_eval(value)
-        except (ValueError, SyntaxError):
-            options[name] = value
-    for file in arguments.files:
-        try:
-            rows += (table := measure(file, **options)).rows
-            if any(note.endswith("interrupted") for note in table["note"]):
-                raise KeyboardInterrupt
-        except ValueError as error:
-            print(f"willmore-kit: {error}", file=sys.stderr)
-            rows.append((file, *[None] * (len(COLUMNS) - 2), f"not read: {error}"))
-            status = 1
-        except KeyboardInterrupt:
-            print(f"willmore-kit: interrupted at {file}. The table ends there.", file=sys.stderr)
-            status = 130
-            break
-    if output:
-        Table(COLUMNS, rows).to_csv(output)
-    print(f"Wrote {len(rows)} rows to {output}." if output else Table(COLUMNS, rows))
-    return status
 
 
 def _copy_notebooks(folder: Path) -> None:

@@ -171,7 +171,7 @@ def test_measure_a_label_image():
     table = wk.measure("cells.tif")
     table.to_csv("table.csv")
     frame = pd.read_csv("table.csv").set_index("label")
-    assert frame["note"].to_dict() == {
+    assert frame["note"].str.split(";").str[0].to_dict() == {
         2: "too small to measure",
         7: "has a hole, which its area includes",
         300: "cut by the border",
@@ -311,7 +311,8 @@ def test_every_border_cuts_and_pixels_need_not_be_square():
 def test_holes_of_drawings_and_labels_of_tables():
     ring = b'<svg viewBox="0 0 99 99"><path id="a" d="M9 9h60v60H9zM30 30h20v20H30z"/></svg>'
     table = wk.measure(io.BytesIO(ring))
-    assert (table["label"], table["note"]) == (["a"], ["has a hole, which its area includes"])
+    assert table["label"] == ["a"]
+    assert table["note"][0].startswith("has a hole, which its area includes; a polygon with corners")
     text = "".join(f"{i},{x + 9 * i},{y}\n" for i in (7, 3) for x, y in curves.ellipse(n=20))
     assert wk.measure(io.StringIO("cell,x,y\n" + text))["label"] == [7, 3]
 

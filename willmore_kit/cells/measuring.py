@@ -2,32 +2,35 @@
 
 from __future__ import annotations
 
-import io
-import os
 import warnings
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import geometry, readers
-from ..errors import CurveError
+from .. import geometry
 from ..geometry import Array
-from ..readers.found import Found, Frame
+from ..readers import units
+from ..readers.found import Origin, Placement
 from ..support import checks
 from ..support.pool import gather
 from ..support.progress import Bar
 from ..support.table import Table
-from .smoothing import Smoothed, pixel_of, smoothed
+from .objects import Object, objects_of
+from .smoothing import FEW_WAVES, smoothed, with_energy_error
+from .tracing import Tracing, tracing_of
 
-COLUMNS = "file label x y length area reduced_area bending_energy wavelength unit note".split()
+COLUMNS = (
+    "file label x y length area reduced_area bending_energy wavelength unit note frame energy_error"
+).split()
 #: An object is too small to measure below this many pixels across, or wavelengths round.
 _FEWEST_PIXELS = 6
 _FEWEST_WAVES = 1.5
-#: The file's wavelength is the lower quartile of those that so many of its objects choose.
+#: So many objects choose a wavelength each, and the table's is the lower quartile of those.
 _SAMPLE = 24
+#: So many objects are handed to the executor at once.
+_BATCH = 256
 
 
 class Measurements(Table):
@@ -36,15 +39,25 @@ class Measurements(Table):
     ``curves`` are in the coordinates of ``read_curves``, and None where a row has no measures.
     """
 
-    def __init__(self, rows: Sequence[Sequence[Any]], curves: Sequence[Array | None]) -> None:
-        super().__init__(COLUMNS, rows)
+    def __init__(
+        self,
+        rows: Sequence[Sequence[Any]],
+        curves: Sequence[Array | None],
+        origins: Sequence[Origin] = (),
+    ) -> None:
+        # Rows from before the last two columns existed are still taken.
+        super().__init__(COLUMNS, [(*row, *[None] * (len(COLUMNS) - len(row))) for row in rows])
         self.curves = list(curves)
+        self.origins = list(origins) or [Origin(Placement(), None)] * len(self.curves)
 
 
-class _Object(NamedTuple):
-    label: Any
-    curve: Array | None
-    notes: list[str]
+class _Result(NamedTuple):
+    """The measures of one object. ``curve`` is in the table's unit."""
+
+    notes: tuple[str, ...]
+    curve: Array | None = None
+    area: float = np.nan
+    energy_error: float = np.nan
 
 
 def measure(
@@ -60,149 +73,197 @@ def measure(
     """A row for each object: its centre, and its length, area and energy after :func:`smooth`.
 
     Args:
-        source: A file, a label array, one curve, or a list or dict of curves. Holes are no objects.
+        source: A file, a stack, a list of files or a folder; a label array of shape (H, W) or
+            (T, H, W); one curve, or a list or dict of curves. Holes are no objects.
         pixel_size: The size of a pixel, or its width and height. By default the file's calibration.
         wavelength: That of the smoothing, in the table's unit. By default one is chosen for the
             whole source, since energies compare only at one wavelength.
-        unit: The name of the unit of ``pixel_size``, for the column "unit".
+        unit: The unit of ``pixel_size``. Without that, the unit to convert the file's own into.
         executor: As for :func:`sweep`. The default is a thread for each core.
         options: Those of :func:`read_curves`.
 
     x and y are the centroid in the file's own coordinates: for an image, its column and row.
-    ``bending_energy`` is ½∫k² ds. ``note`` tells what is wrong with a row, if anything.
+    ``bending_energy`` is ½∫k² ds, and ``energy_error`` tells how much it depends on the wavelength.
+    ``note`` tells what is wrong with a row, if anything.
     """
-    name, frame, objects = _objects(source, options)
-    if pixel_size is not None:
-        sides = (
-            pixel_size
-            if isinstance(pixel_size, Sequence | np.ndarray) and np.size(pixel_size) == 2
-            else [pixel_size] * 2
-        )
-        across, down = (checks.positive("pixel_size", side) for side in sides)
-        frame = frame._replace(scale=(across, down), unit="units of pixel_size")
-    scale = np.array(frame.scale or (1.0, 1.0))
-    unit = unit or frame.unit
-    pixel = float(np.sqrt(scale.prod())) if frame.size else None
-    outlines = [None if o.curve is None else o.curve * scale for o in objects]
-
-    def each(curves: list[Array], wavelength: float | None) -> list[Any]:
-        calls = [(curve, wavelength, pixel) for curve in curves]
-        return gather(_smoothed, calls, executor, Bar("measure", "object", progress))
-
-    sound = [X for X in outlines if X is not None and not _is_speck(X, pixel)]
     if wavelength is not None:
         wavelength = checks.positive("wavelength", wavelength)
-    elif sound:
-        sample = each(sound[:: -(-len(sound) // _SAMPLE)], None)
-        if any(isinstance(result, KeyboardInterrupt) for result in sample):
-            raise KeyboardInterrupt
-        chosen = [result.wavelength for result in sample if isinstance(result, Smoothed)]
-        wavelength = float(f"{np.quantile(chosen, 0.25):.3g}") if chosen else None
-    sound = [
-        X for X in sound if geometry.edge_lengths(X).sum() >= _FEWEST_WAVES * (wavelength or 0)
-    ]
-    results = dict(zip(map(id, sound), each(sound, wavelength), strict=True))
-    rows = []
-    curves = []
-    for (label, curve, notes), X in zip(objects, outlines, strict=True):
-        centre = [np.nan] * 2 if curve is None else frame.own(geometry.centroid(curve)).tolist()
-        result = results.get(id(X))
-        rows.append(
-            (
-                name,
-                label,
-                *centre,
-                *_measures(X, result, notes),
-                wavelength or np.nan,
-                unit,
-                "; ".join(notes),
-            )
-        )
-        curves.append(result.curve / scale if isinstance(result, Smoothed) else None)
-    if any(isinstance(result, KeyboardInterrupt) for result in results.values()):
-        warnings.warn(
-            "Interrupted: the rows that say so in their note have no measures.", stacklevel=2
-        )
-    return Measurements(rows, curves)
-
-
-def _smoothed(
-    curve: Array, wavelength: float | None, pixel: float | None, _: Callable[[], bool]
-) -> Smoothed:
-    return smoothed(curve, wavelength, pixel)
-
-
-def _is_speck(curve: Array, pixel: float | None) -> bool:
-    """Whether the object is only a few pixels thick."""
-    if pixel is None and len(curve) > 4:  # a chain of neighbouring pixels
-        pixel = pixel_of(curve)
-        pixel = pixel if pixel and geometry.edge_lengths(curve).max() < 1.5 * pixel else None
-    thickness = 4 * geometry.signed_area(curve) / geometry.edge_lengths(curve).sum()
-    return pixel is not None and thickness < (_FEWEST_PIXELS - 1) * pixel
-
-
-def _measures(curve: Array | None, result: Any, notes: list[str]) -> list[float]:
-    """L, A, 4πA/L² and B. Why any is missing goes into the notes."""
-    if isinstance(result, Smoothed):
-        L, A = geometry.length(result.curve), geometry.area(result.curve)
-        return [L, A, 4 * np.pi * A / L**2, geometry.bending_energy(result.curve)]
-    if curve is not None:
-        words = (
-            "interrupted" if isinstance(result, KeyboardInterrupt) else f"not measured: {result}"
-        )
-        notes.append("too small to measure" if result is None else words)
-    area = geometry.signed_area(curve) if curve is not None and result is None else np.nan
-    return [np.nan, area, np.nan, np.nan]
-
-
-def _objects(source: Any, options: dict[str, Any]) -> tuple[str, Frame, list[_Object]]:
-    """The name of the file, its frame, and what is to be measured."""
-    is_path = isinstance(source, str | os.PathLike)
-    name = (
-        os.fspath(source) if is_path else str(getattr(source, "name", "")) * hasattr(source, "read")
-    )
-    if isinstance(source, np.ndarray) and source.ndim == 2 and min(source.shape) > 4:
-        np.save(file := io.BytesIO(), source)
-        source = io.BytesIO(file.getvalue())
-    if is_path or hasattr(source, "read") or hasattr(source, "__geo_interface__"):
-        found = readers.read_all(source, **options)
-        return name, found.frame, _of_file(found)
-    if options:
-        raise ValueError(f"{next(iter(options))}= applies only to a file. Leave it out.")
-    return "", Frame(unit="curve units"), [_of_curve(*item) for item in geometry.labelled(source)]
-
-
-def _of_curve(label: Any, points: Any) -> _Object:
-    try:
-        return _Object(label, geometry.as_curve(points), [])
-    except CurveError as error:
-        return _Object(label, None, [f"not measured: {error}"])
-
-
-def _of_file(found: Found) -> list[_Object]:
-    solid = [i for i, hole in enumerate(found.holes) if not hole]
-    pieces = Counter(found.labels[i] for i in solid)
-    holes = np.array([found[i][0] for i, hole in enumerate(found.holes) if hole]).reshape(-1, 2)
-    owners = np.array(
-        [label for label, hole in zip(found.labels, found.holes, strict=True) if hole], object
-    )
-    objects = []
-    for number, i in enumerate(solid, start=1):
-        curve = found[i]
-        label = found.labels[i]
-        notes = []
-        low, high = curve.min(axis=0), curve.max(axis=0)
-        if found.frame.size and (
-            (low < 0.5).any() or (high > np.subtract(found.frame.size, 0.5)).any()
+    sides = None if pixel_size is None else _sides(pixel_size)
+    with Bar("measure", "object", progress) as bar:
+        objects = []
+        for found in objects_of(source, options):
+            objects.append(found)
+            bar.update(0, len(objects))
+        objects = _calibrated(objects, sides, unit)
+        # Only lengths in one unit can share a wavelength. Files mostly have the same.
+        wavelengths = {
+            name: wavelength or _shared([o for o in objects if o.placement.unit == name], executor)
+            for name in {o.placement.unit for o in objects}
+        }
+        rows = []
+        curves = []
+        for found, result in zip(
+            objects, _results(objects, wavelengths, executor, bar), strict=True
         ):
-            notes.append("cut by the border")
-        if label is not None and pieces[label] > 1:
-            notes.append(f"one of {pieces[label]} with this label")
-        inside = holes[(owners == label) & ((holes > low) & (holes < high)).all(axis=1)]
-        if len(inside):
-            import shapely
+            rows.append(_row(found, result, wavelengths[found.placement.unit]))
+            curves.append(None if result.curve is None else result.curve / _scale(found))
+    table = Measurements(rows, curves, [Origin(o.placement, o.frame) for o in objects])
+    if any(note.endswith("interrupted") for note in table["note"]):
+        message = "Interrupted: the rows that say so in their note have no measures."
+        warnings.warn(message, stacklevel=2)
+    return table
 
-            if shapely.contains_xy(shapely.Polygon(curve), *inside.T).any():
-                notes.append("has a hole, which its area includes")
-        objects.append(_Object(number if label is None else label, curve, notes))
-    return objects
+
+def _sides(pixel_size: object) -> tuple[float, float]:
+    is_pair = isinstance(pixel_size, Sequence | np.ndarray) and np.size(pixel_size) == 2
+    across, down = np.ravel(np.array(pixel_size, object)) if is_pair else (pixel_size, pixel_size)
+    return checks.positive("pixel_size", across), checks.positive("pixel_size", down)
+
+
+def _calibrated(
+    objects: list[Object], sides: tuple[float, float] | None, unit: str | None
+) -> list[Object]:
+    """The objects, each placed with the scale that takes it into the table's unit."""
+    if sides is not None:
+        named = unit or "units of pixel_size"
+        return [
+            o._replace(placement=o.placement._replace(scale=sides, unit=named)) for o in objects
+        ]
+    lengths = (o.placement.unit for o in objects if units.ratio(o.placement.unit, "m"))
+    wanted = unit or next(lengths, "")
+    return [
+        o._replace(placement=_converted(o, wanted, unit is not None))
+        if o.corners is not None
+        else o
+        for o in objects
+    ]
+
+
+def _converted(found: Object, unit: str, insists: bool) -> Placement:
+    placement = found.placement
+    if ratio := units.ratio(placement.unit, unit):
+        across, down = ratio * _scale(found)
+        return placement._replace(scale=(across, down), unit=unit)
+    if placement.size and units.usual_name(unit) == units.PIXELS:
+        return placement._replace(scale=None, unit=unit)
+    if insists:
+        raise ValueError(
+            f"{found.file or 'The source'} is in {placement.unit}, which do not convert to {unit}. "
+            f"Pass pixel_size as well, with the size of one in {unit}."
+        )
+    return placement
+
+
+def _scale(found: Object) -> Array:
+    return np.array(found.placement.scale or (1.0, 1.0))
+
+
+def _tracing(found: Object) -> Tracing:
+    assert found.corners is not None
+    return tracing_of(found.corners, 1.0 if found.placement.size else None, _scale(found))
+
+
+def _shared(objects: list[Object], executor: Executor | None) -> float | None:
+    """The lower quartile of the objects' own wavelengths, by area, so that debris has no say."""
+    objects = [found for found in objects if found.corners is not None]
+    areas = np.array([_area(found) for found in objects])
+    order = np.argsort(areas, kind="stable")
+    marks = (np.arange(_SAMPLE) + 0.5) / _SAMPLE * areas.sum()
+    places, weights = np.unique(np.searchsorted(np.cumsum(areas[order]), marks), return_counts=True)
+    calls = [(objects[order[place]],) for place in places] if objects else []
+    results = gather(_own_wavelength, calls, executor, Bar("", "", shown=False))
+    if any(isinstance(result, KeyboardInterrupt) for result in results):
+        raise KeyboardInterrupt
+    chosen = [
+        result
+        for result, weight in zip(results, weights, strict=False)
+        if isinstance(result, float)
+        for _ in range(weight)
+    ]
+    return float(f"{np.quantile(chosen, 0.25):.3g}") if chosen else None
+
+
+def _area(found: Object) -> float:
+    assert found.corners is not None
+    return abs(geometry.signed_area(found.corners)) * float(_scale(found).prod())
+
+
+def _own_wavelength(found: Object, _: Callable[[], bool]) -> float | None:
+    tracing = _tracing(found)
+    return None if _is_speck(tracing) else float(smoothed(tracing, None).wavelength)
+
+
+def _is_speck(tracing: Tracing) -> bool:
+    """Whether the object is only a few pixels thick."""
+    thickness = 4 * tracing.area / geometry.edge_lengths(tracing.points).sum()
+    return tracing.pixel is not None and thickness < (_FEWEST_PIXELS - 1) * tracing.pixel
+
+
+def _results(
+    objects: list[Object], wavelengths: dict[str, float | None], executor: Executor | None, bar: Bar
+) -> Iterator[_Result]:
+    """In batches, so that the work in waiting takes no memory. An interrupt ends them all."""
+    is_interrupted = False
+    for start in range(0, len(objects), _BATCH):
+        calls = [(o, wavelengths[o.placement.unit]) for o in objects[start : start + _BATCH]]
+        results: list[object] = [KeyboardInterrupt()] * len(calls)
+        if not is_interrupted:
+            results = gather(
+                _measured,
+                calls,
+                executor,
+                Bar("", "", shown=False),
+                lambda done, start=start: bar.update(start + done, len(objects)),  # type: ignore[misc]
+            )
+        for result in results:
+            if isinstance(result, KeyboardInterrupt):
+                is_interrupted = True
+                yield _Result(("interrupted",))
+            else:
+                yield (
+                    result if isinstance(result, _Result) else _Result((f"not measured: {result}",))
+                )
+
+
+def _measured(found: Object, wavelength: float | None, _: Callable[[], bool]) -> _Result:
+    if found.corners is None:
+        return _Result(())
+    tracing = _tracing(found)
+    L = geometry.edge_lengths(tracing.points).sum()
+    if _is_speck(tracing) or L < _FEWEST_WAVES * (wavelength or 0):
+        return _Result(("too small to measure",), area=tracing.area)
+    curve, error = with_energy_error(tracing, wavelength or smoothed(tracing, None).wavelength)
+    notes = [tracing.note] if tracing.note else []
+    if error > geometry.bending_energy(curve) / 2:
+        notes.append("the energy depends on the wavelength by over half of itself")
+    if (waves := geometry.length(curve) / (wavelength or np.nan)) < FEW_WAVES:
+        notes.append(f"only {waves:.1f} wavelengths round, so its lobes may be gone")
+    return _Result(tuple(notes), curve, geometry.area(curve), error)
+
+
+def _row(found: Object, result: _Result, wavelength: float | None) -> list[object]:
+    x = y = L = B = np.nan
+    if found.corners is not None:
+        x, y = found.placement.own(geometry.centroid(found.corners)).tolist()
+    if result.curve is not None:
+        L = geometry.length(result.curve)
+        B = geometry.bending_energy(result.curve)
+    notes = [*found.notes, *result.notes]
+    if found.placement.unit == units.FRACTIONS:
+        notes.insert(0, "distorted, unless pixel_size gives the image's width and height")
+    values = {
+        "file": found.file,
+        "label": found.label,
+        "x": x,
+        "y": y,
+        "length": L,
+        "area": result.area,
+        "reduced_area": 4 * np.pi * result.area / L**2,
+        "bending_energy": B,
+        "wavelength": wavelength or np.nan,
+        "unit": found.placement.unit if found.corners is not None else None,
+        "note": "; ".join(notes),
+        "frame": found.place if found.frame is None else found.frame,
+        "energy_error": result.energy_error,
+    }
+    return [values[name] for name in COLUMNS]

@@ -1,0 +1,141 @@
+"""From what a user hands to ``measure`` to the objects in it, each with its place and its unit."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import geometry
+from ..errors import CurveError
+from ..geometry import Array
+from ..readers import array_images, stacks
+from ..readers.formats import SUFFIXES
+from ..readers.found import Found, Label, Placement
+from .tracing import corners_of
+
+NOT_READ = "not read"
+
+
+class Object(NamedTuple):
+    """One row to be. ``corners`` are in the coordinates of ``read_curves``."""
+
+    file: str
+    label: Label
+    corners: Array | None
+    placement: Placement
+    notes: tuple[str, ...] = ()
+    frame: int | None = None  # the file's own
+    place: int = 0  # that of its file in the list
+
+
+def files_in(folder: str | os.PathLike[str]) -> list[Path]:
+    """Those of a format that is read, in the order in which people count: 2 before 10."""
+
+    def counted(path: Path) -> list[str | int]:
+        parts = re.split(r"(\d+)", path.name.lower())
+        return [int(part) if i % 2 else part for i, part in enumerate(parts)]
+
+    paths = (path for path in Path(folder).expanduser().iterdir() if not path.name.startswith("."))
+    found = [path for path in paths if path.suffix[1:].lower() in SUFFIXES and path.is_file()]
+    if not found:
+        raise CurveError(f"{folder}: this folder holds no mask or outline. Name one that does.")
+    return sorted(found, key=counted)
+
+
+def objects_of(source: Any, options: dict[str, Any]) -> Iterator[Object]:
+    """All objects of a source, frame by frame. In a list, a file that is not read gets one too."""
+    if _is_folder(source):
+        source = [source]
+    if isinstance(source, Sequence) and source and not isinstance(source, str):
+        if all(isinstance(item, str | os.PathLike) for item in source):
+            files = [f for item in source for f in (files_in(item) if _is_folder(item) else [item])]
+            for place, file in enumerate(files):
+                yield from (found._replace(place=place) for found in _of_one_of_many(file, options))
+            return
+    if stacks.is_file(source) or _is_image(source):
+        yield from _of_file(source, options)
+        return
+    if options:
+        raise ValueError(f"{next(iter(options))}= applies only to a file. Leave it out.")
+    for label, points in geometry.labelled(source):
+        placement = Placement(unit="curve units")
+        try:
+            yield Object("", label, corners_of(geometry.as_curve(points)), placement)
+        except CurveError as error:
+            yield Object("", label, None, placement, (f"not measured: {error}",))
+
+
+def _is_folder(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir()
+
+
+def _is_image(source: object) -> bool:
+    if not isinstance(source, np.ndarray):
+        return False
+    is_wide = source.ndim in (2, 3) and min(source.shape[-2:]) > 4  # no table of points is
+    return is_wide or array_images.stack_of(source) is not None
+
+
+def _of_one_of_many(file: str | os.PathLike[str], options: dict[str, Any]) -> Iterator[Object]:
+    try:
+        yield from _of_file(file, options)
+    except CurveError as error:
+        yield Object(os.fspath(file), None, None, Placement(), (f"{NOT_READ}: {error}",))
+
+
+def _of_file(source: Any, options: dict[str, Any]) -> Iterator[Object]:
+    name = stacks.name_of(source)
+    for frame, found in stacks.read_frames(source, **options):
+        if isinstance(found, CurveError):
+            yield Object(name, None, None, Placement(), (f"{NOT_READ}: {found}",), frame)
+        else:
+            yield from _of_outlines(found, name, frame)
+
+
+def _of_outlines(found: Found, name: str, frame: int | None) -> Iterator[Object]:
+    keys = list(zip(found.frames, found.labels, strict=True))
+    solid = [i for i, is_hole in enumerate(found.holes) if not is_hole]
+    pieces = Counter(keys[i] for i in solid)
+    holes: dict[tuple[int | None, Label], list[Array]] = {}  # a point of each
+    for key, outline, is_hole in zip(keys, found, found.holes, strict=True):
+        if is_hole:
+            holes.setdefault(key, []).append(outline[0])
+    for number, i in enumerate(solid, start=1):
+        own_frame, label = keys[i]
+        notes = []
+        if _is_cut(found[i], found.placement):
+            notes.append("cut by the border")
+        if label is not None and pieces[keys[i]] > 1:
+            notes.append(f"one of {pieces[keys[i]]} with this label")
+        if keys[i] in holes and _holds_any(found[i], np.array(holes[keys[i]])):
+            notes.append("has a hole, which its area includes")
+        yield Object(
+            file=name,
+            label=number if label is None else label,
+            corners=corners_of(found[i]),
+            placement=found.placement,
+            notes=tuple(notes),
+            frame=frame if own_frame is None else own_frame,
+        )
+
+
+def _is_cut(curve: Array, placement: Placement) -> bool:
+    """Whether it passes the centres of the outermost pixels."""
+    if placement.size is None:
+        return False
+    low, high = geometry.bounds(curve)
+    return bool((low < 0.5).any() or (high > np.subtract(placement.size, 0.5)).any())
+
+
+def _holds_any(curve: Array, points: Array) -> bool:
+    import shapely
+
+    low, high = geometry.bounds(curve)
+    near = points[((points > low) & (points < high)).all(axis=1)]
+    return bool(len(near) and shapely.contains_xy(shapely.Polygon(curve), *near.T).any())
