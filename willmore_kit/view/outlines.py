@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from numpy.typing import ArrayLike
 
-from .. import geometry, readers
-from ..readers.found import Frame
+from .. import geometry
+from ..cells import Measurements
+from ..geometry import Array
+from ..readers import masks, stacks
+from ..readers.found import Origin, Placement
 from ..run import Run
 from ..support import checks
 from . import style, timeline
@@ -25,49 +28,108 @@ _ALONG = {"curvature": "curvature k", "speed": "outward speed V"}
 
 
 def plot_curvature(
-    curves: Any, ax: Axes | None = None, *, image: Any = None, like: Any = None
+    curves: Any,
+    ax: Axes | None = None,
+    *,
+    image: Any = None,
+    like: Any = None,
+    frame: int | None = None,
 ) -> Figure:
     """Outlines coloured by their curvature: ``plot_curvature(table, image="cells.png")``.
 
-    ``curves`` is one curve, a list or dict of them, or the table of ``measure``. Smooth traced
-    outlines first. ``image`` is a file or an array to draw them over, in its columns and rows.
-    They are taken to come from a mask of its size, unless ``like`` names their file.
+    ``curves`` is one curve, a list or dict of them, or the table of ``measure``, whose cells get
+    their labels. Smooth traced outlines first. ``image`` is a file or an array to draw them over,
+    in its columns and rows. They are taken to come from a mask of its size, unless they are a
+    table or ``like`` names their file. ``frame`` chooses among the table's frames and the image's.
     """
-    outlines = [geometry.as_curve(curve) for _, curve in geometry.labelled(curves)]
-    if not outlines:
-        raise ValueError("There is no outline to draw. See the table's column 'note'.")
+    cells = _cells(curves, frame)
     ax = style.axes(ax, 6.2, 4.6)
-    frame = Frame()
     curve_axes(ax)
+    placement = Placement()
     if image is not None:
-        if not isinstance(image, np.ndarray):
-            from ..readers.image import picture
-
-            image = picture(readers.contents(image)[1]).pixels.squeeze()
-        ax.set_facecolor("black")  # dimmed, so that every colour of an outline stands out
-        ax.imshow(image, cmap="gray", alpha=0.4, interpolation="nearest")
-        ax.set(xlabel="column", ylabel="row")
-        frame = Frame(len(image), True, 0.5)
+        placement = _draw_image(ax, image, frame or cells[0].origin.frame)
+        if cells[0].origin.placement.top is not None:
+            placement = cells[0].origin.placement
     if like is not None:
-        frame = readers.read_all(like).frame
-    shift = 0.5 * (image is not None and not frame.centred)
-    k = [geometry.curvature(curve) for curve in outlines]
-    on_edges = np.concatenate([(values + np.roll(values, 1)) / 2 for values in k])
-    ends = [
-        np.stack([np.roll(X, 1, axis=0), X], axis=1)
-        for X in (frame.own(X) - shift for X in outlines)
-    ]
-    top = float(np.quantile(np.abs(on_edges), 0.97))
-    look: dict[str, Any] = {"cmap": CURVATURE, "norm": Normalize(-top, top), "capstyle": "round"}
+        placement = stacks.placement_of(like)
+    segments = []
+    k = []
+    for cell in cells:
+        points = placement.own(cell.curve)
+        if image is not None:  # imshow puts the first pixel's centre at 0
+            points = points / placement.pixel - (0 if placement.centred else 0.5)
+        segments += list(np.stack([np.roll(points, 1, axis=0), points], axis=1))
+        at_vertices = geometry.curvature(cell.curve * (cell.origin.placement.scale or 1))
+        k += list((at_vertices + np.roll(at_vertices, 1)) / 2)
+        if cell.unit is not None:
+            colour = "black" if image is None else "white"
+            look = {"ha": "center", "va": "center", "fontsize": 9, "color": colour}
+            ax.text(*geometry.centroid(points), style.plain(cell.label), clip_on=True, **look)
+    top = float(np.quantile(np.abs(k), 0.97))  # a corner is off the scale
     lines = LineCollection(
-        list(np.concatenate(ends)), array=on_edges, linewidth=3 if len(k) < 4 else 2, **look
+        segments,
+        array=k,
+        linewidth=3 if len(cells) < 4 else 2,
+        cmap=CURVATURE,
+        norm=Normalize(-top, top),
+        capstyle="round",
     )
     ax.add_collection(lines, autolim=image is None)
     ax.autoscale_view()
-    ax.figure.colorbar(
-        lines, cax=ax.inset_axes((1.03, 0, 0.035, 1)), label="curvature k", extend="both"
-    )
+    unit = cells[0].unit or (None if image is None else "px")
+    label = "curvature k" + (f" (1/{style.plain(unit)})" if unit else "")
+    ax.figure.colorbar(lines, cax=ax.inset_axes((1.03, 0, 0.035, 1)), label=label, extend="both")
     return ax.figure
+
+
+class _Cell(NamedTuple):
+    label: object
+    curve: Array
+    origin: Origin = Origin(Placement(), None)
+    unit: str | None = None  # only a table's cells have one
+
+
+def _cells(curves: Any, frame: int | None) -> list[_Cell]:
+    if not isinstance(curves, Measurements):
+        cells = [
+            _Cell(label, geometry.as_curve(curve)) for label, curve in geometry.labelled(curves)
+        ]
+    else:
+        frames = sorted(set(curves["frame"]), key=lambda number: number or 0)
+        if frame not in frames and (frame is not None or len(frames) > 1):
+            raise ValueError(
+                f"The table has cells in {len(frames)} frames, from {frames[0]} to {frames[-1]}. "
+                "Choose one of them with frame=."
+            )
+        rows = zip(curves["label"], curves.curves, curves.origins, curves["unit"], strict=True)
+        cells = [
+            _Cell(label, curve, origin, unit)
+            for (label, curve, origin, unit), own in zip(rows, curves["frame"], strict=True)
+            if curve is not None and frame in (None, own)
+        ]
+    if not cells:
+        raise ValueError("There is no outline to draw. See the table's column 'note'.")
+    return cells
+
+
+def _draw_image(ax: Axes, image: Any, frame: int | None) -> Placement:
+    """Draw it dimmed, so that every colour of an outline stands out. Return its placement."""
+    is_array = isinstance(image, np.ndarray)
+    if is_array and (image.ndim == 2 or image.shape[-1] <= 4):
+        pixels = image
+    else:
+        with stacks.opened_stack(stacks.rereadable(image), {"labels": True}) as stack:
+            if stack is None:
+                raise ValueError("image must be an image, or a stack of them. Leave it out.")
+            pixels = masks.chosen(stack, frame if len(stack) > 1 else None).pixels
+    if pixels.ndim == 3 and not (
+        pixels.shape[2] in (3, 4) and (is_array or pixels.dtype == np.uint8)
+    ):
+        pixels = pixels.max(axis=2)
+    ax.set_facecolor("black")
+    ax.imshow(pixels, cmap="gray", alpha=0.4, interpolation="nearest")
+    ax.set(xlabel="column", ylabel="row")
+    return Placement(len(pixels), centred=True, inset=0.5)
 
 
 def plot_profile(curve: ArrayLike, ax: Axes | None = None) -> Figure:
