@@ -27,7 +27,7 @@ __all__ = [
 
 
 def paper_curve(n: int = 30) -> Array:
-    """The curve of the paper's eq. (kubire) at t = i/n, i = 1…n. It is not relocated."""
+    """The curve of the paper's Figure 1, at t = i/n, i = 1…n. It is not relocated."""
     t = np.arange(1, _count(n) + 1) / n
     a1 = 1.8 * np.cos(2 * np.pi * t)
     a2 = 0.2 + np.sin(np.pi * t) * np.sin(6 * np.pi * t) * np.sin(2 * a1)

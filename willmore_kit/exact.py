@@ -65,7 +65,7 @@ class Vesicle(NamedTuple):
 
 
 def vesicle(reduced_area: float) -> Vesicle:
-    """The two-lobed Helfrich equilibrium with 4πA/L² given, by shooting on k″ + ½k³ − σk + p = 0.
+    """The two-lobed Helfrich equilibrium with 4πA/L² given, by shooting on k″ + ½k³ + λk + μ = 0.
 
     >>> round(vesicle(0.6).energy, 4)
     93.2633
@@ -139,12 +139,12 @@ def _whole(x: Array, y: Array) -> Array:
 
 def _quarter(unknowns: Array, points: int = 2) -> Array:
     """k, k′, θ, x, y, ∫−y dx and ∫k², from the tip of a lobe to the waist."""
-    tip, sigma, p = unknowns
+    tip, tension, mu = unknowns  # the tension is −λ
 
     def slope(state: Array, _: float) -> tuple[float, ...]:
         k, dk, theta, _x, y = state[:5]
         cos = np.cos(theta)
-        return dk, sigma * k - k**3 / 2 - p, k, cos, np.sin(theta), -y * cos, k * k
+        return dk, tension * k - k**3 / 2 - mu, k, cos, np.sin(theta), -y * cos, k * k
 
     start = [tip, 0, np.pi / 2, 0, 0, 0, 0]
     return odeint(

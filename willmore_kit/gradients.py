@@ -74,7 +74,7 @@ def _edge(old: Records, u: Records, dt: float, i: int) -> _Edge:
 def _vertex(o: Record, o_next: Record, p: _Edge, p_next: _Edge, c0: float, eta: float) -> _Vertex:
     """The terms of the vertex between two edges, old (o) and new (p)."""
     det, g, q, k = bend(p.ex, p.ey, p_next.ex, p_next.ey)
-    # δ¹X and δ²X of eq. (k_i), each the mean of old and new
+    # δ¹X and δ²X of section 3.1, each the mean of old and new
     ex = p.ex + o.ex
     ey = p.ey + o.ey
     fx = p_next.ex + o_next.ex
@@ -88,7 +88,7 @@ def _vertex(o: Record, o_next: Record, p: _Edge, p_next: _Edge, c0: float, eta: 
     ax, ay = d1y, -d1x
     # Appendix A.1, the term A₁: c_i + c_{i−1} = (C_i + C̃_i)/2.
     c = 0.125 * ((k - c0) * (k - c0) + (o.k - c0) * (o.k - c0))
-    # Appendix A.1, the term A₂ = Σ E_i (k_i − k̃_i) = Σ E_i (F_i + G_i), eq. (B).
+    # Appendix A.1, the term A₂ = Σ E_i (k_i − k̃_i) = Σ E_i (F_i + G_i).
     E = 0.5 * m * ((1.0 + 2.0 * eta) * k + ((1.0 - 2.0 * eta) * o.k - 2.0 * c0))
     # The equation for F_i, the change of the determinant: E H = F δ²X and E I = −F δ¹X, turned.
     F = 0.5 * E * (q + o.q)

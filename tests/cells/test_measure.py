@@ -312,7 +312,9 @@ def test_holes_of_drawings_and_labels_of_tables():
     ring = b'<svg viewBox="0 0 99 99"><path id="a" d="M9 9h60v60H9zM30 30h20v20H30z"/></svg>'
     table = wk.measure(io.BytesIO(ring))
     assert table["label"] == ["a"]
-    assert table["note"][0].startswith("has a hole, which its area includes; a polygon with corners")
+    assert table["note"][0].startswith(
+        "has a hole, which its area includes; a polygon with corners"
+    )
     text = "".join(f"{i},{x + 9 * i},{y}\n" for i in (7, 3) for x, y in curves.ellipse(n=20))
     assert wk.measure(io.StringIO("cell,x,y\n" + text))["label"] == [7, 3]
 

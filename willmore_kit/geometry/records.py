@@ -9,8 +9,8 @@ from ..compiler.kernels import inlined, kernel
 from .polygon import Array
 
 #: What compiled code knows of vertex i: its position, edge i and that edge's length r, the parts
-#: of the curvature (see :func:`bend`), and the unit tangent T of eq. (T). ``carried`` is the
-#: vertex's last unknown as the previous step left it.
+#: of the curvature (see :func:`bend`), and the unit tangent T, which bisects its edges.
+#: ``carried`` is the vertex's last unknown as the previous step left it.
 POLYGON = names("x y ex ey r det g q k Tx Ty carried")
 
 

@@ -1,4 +1,4 @@
-"""The paper's scheme with Deckelnick's tangential velocity, eq. (w)."""
+"""The paper's scheme with Deckelnick's tangential velocity (its section 3.2)."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _OWN = names("alpha alpha_over_h2")
 
 @inlined
 def _tangential_speed(alpha: float, r: float, r_next: float) -> float:
-    """w_i = α (1/r_i − 1/r_{i+1}), eq. (w)."""
+    """w_i = α (1/r_i − 1/r_{i+1})."""
     return alpha * (r_next - r) / (r * r_next)
 
 

@@ -1,4 +1,4 @@
-"""The paper's scheme, eqs. (will_sk) and (hell_ski), for any explicit tangential speed w."""
+"""The paper's scheme (its section 3.3), for any explicit tangential speed w."""
 
 from __future__ import annotations
 
