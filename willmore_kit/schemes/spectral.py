@@ -88,8 +88,8 @@ class _Integrator(Integrator):
             clock["dt"] = clock["fixed_dt"] or _FIRST_STEP * self._state[SIZE].real / highest**4
         else:
             turns = self._recall(task.past.memory)
-        sigma = angles.radius(self._state)
-        clock["max_length"] = min(task.limits.growth, 1e12) * 2 * np.pi * sigma
+        R = angles.radius(self._state)
+        clock["max_length"] = min(task.limits.growth, 1e12) * 2 * np.pi * R
         area = task.held[1] / units.length**2 if task.held else geometry.signed_area(units.curve)
         self._flow = Flow(turns, task.c0 * units.length, *task.fixed, area)
         self.start = self._step_zero(task)

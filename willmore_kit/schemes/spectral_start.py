@@ -31,15 +31,15 @@ def first_state(polygon: Array, n: int, fixed: Fixed, tol: float) -> tuple[Compl
     turning = geometry.turning_angles(polygon)
     turns = round(turning.sum() / (2 * np.pi))
     shares = r / L
-    alpha = 2 * np.pi * np.append(0, np.cumsum(shares[:-1]))
+    xi = 2 * np.pi * np.append(0, np.cumsum(shares[:-1]))
 
     # θ is constant along each edge, so its modes are sums over its jumps.
     count = min(n // 2, MOST_MODES)
-    c = _sums(turning, alpha, count)
+    c = _sums(turning, xi, count)
     c[1:] /= 2j * np.pi * np.arange(1, count)
     edges = np.roll(geometry.edges(polygon), -1, axis=0)
     theta = np.arctan2(edges[0, 1], edges[0, 0]) + np.cumsum(turning) - turning[0]
-    ripple = theta - turns * (alpha + np.pi * shares)  # θ − mα in the middle of each edge
+    ripple = theta - turns * (xi + np.pi * shares)  # θ − Wξ in the middle of each edge
     c[0] = ripple @ shares
 
     all_modes = np.append(np.zeros(MODES), c)
@@ -80,19 +80,19 @@ def first_state(polygon: Array, n: int, fixed: Fixed, tol: float) -> tuple[Compl
 def _is_round(state: Complex, excess: float) -> bool:
     """Whether the curve lacks less of the circle's area than twice this excess.
 
-    An oval that lacks a share of it has three times that for the variance of θ_α.
+    An oval that lacks a share of it has three times that for the variance of θ_ξ.
     """
     c = state[MODES:]
     variance = 2 * (np.abs(np.arange(len(c)) * c) ** 2).sum()
     return bool(variance / 3 < 2 * abs(excess) / (np.pi * angles.radius(state) ** 2))
 
 
-def _sums(weights: Array, alpha: Array, count: int) -> Complex:
-    """Σ_i weights_i exp(−ijα_i) for j < count, by Taylor's series about the points of a grid."""
+def _sums(weights: Array, xi: Array, count: int) -> Complex:
+    """Σ_i weights_i exp(−ijξ_i) for j < count, by Taylor's series about the points of a grid."""
     size = _POINTS << (count - 1).bit_length()
     spacing = 2 * np.pi / size
-    nearest = np.rint(alpha / spacing).astype(int)
-    offsets = alpha - nearest * spacing
+    nearest = np.rint(xi / spacing).astype(int)
+    offsets = xi - nearest * spacing
     nearest %= size
     moments = []
     for _ in range(_TERMS):

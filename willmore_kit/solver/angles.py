@@ -1,16 +1,16 @@
 """The flow of a smooth curve in its tangent angle (Hou, Lowengrub and Shelley, 1994).
 
-The points stay at equal arc length. With α in [0, 2π), σ = L/2π and the turning number m, the angle
-of the tangent is θ = mα + Σ c_j exp(ijα). ⟨ ⟩ is the mean over α. With the normal speed V and the
-tangential speed T both multiplied by σ³, and so free of the curve's size:
+The points stay at equal arc length. With ξ in [0, 2π), R = L/2π and the turning number W, the angle
+of the tangent is θ = Wξ + Σ c_j exp(ijξ). ⟨ ⟩ is the mean over ξ. With the normal speed V and the
+tangential speed w both multiplied by R³, and so free of the curve's size:
 
-    V = θ_ααα + ½θ_α³ + pθ_α + q              p = σ²(λ − ½c0²),  q = σ³μ
-    (σ⁴)_t = 4⟨Vθ_α⟩                          T_α = ⟨Vθ_α⟩ − Vθ_α,  ⟨T⟩ = 0
-    θ_t = (Tθ_α − V_α)/σ⁴                     ⟨X⟩_t = ⟨T exp(iθ)⟩/σ³
+    V = θ_ξξξ + ½θ_ξ³ + pθ_ξ + q              p = R²(λ − ½c0²),  q = R³μ
+    (R⁴)_t = 4⟨Vθ_ξ⟩                          w_ξ = ⟨Vθ_ξ⟩ − Vθ_ξ,  ⟨w⟩ = 0
+    θ_t = (wθ_ξ − V_ξ)/R⁴                     ⟨X⟩_t = ⟨w exp(iθ)⟩/R³
 
 V does not move ⟨X⟩, since the forces on a closed curve sum to 0.
 
-A state is one complex array: σ⁴, the centre ⟨X⟩, and c_0 … c_J for a grid of 2J points. c_J is 0.
+A state is one complex array: R⁴, the centre ⟨X⟩, and c_0 … c_J for a grid of 2J points. c_J is 0.
 Compiled code can call np.fft because the package rocket-fft is installed.
 """
 
@@ -58,68 +58,68 @@ class Motion(NamedTuple):
 def motion(u: Complex, flow: Flow) -> Motion:
     """The equations above."""
     c = u[MODES:]
-    sigma = radius(u)
-    ripple = _on_grid(c, 1)  # θ_α − m, kept apart so that a near circle loses no digits
-    m = float(flow.turns)
+    R = radius(u)
+    ripple = _on_grid(c, 1)  # θ_ξ − W, kept apart so that a near circle loses no digits
+    W = float(flow.turns)
     n = len(ripple)
 
     V = _on_grid(c, 3)
     mean = covariance = variance = 0.0
     for i in range(n):
         r = ripple[i]
-        V[i] += 0.5 * r * (3.0 * m * (m + r) + r * r)  # ½θ_α³ less its constant part
+        V[i] += 0.5 * r * (3.0 * W * (W + r) + r * r)  # ½θ_ξ³ less its constant part
         mean += V[i]
         covariance += V[i] * r
         variance += r * r
     mean /= n
     covariance /= n
     variance /= n
-    p, q = _multipliers(flow, sigma, mean + 0.5 * m**3, covariance, variance)
-    constant = 0.5 * m**3 + p * m + q
+    p, q = _multipliers(flow, R, mean + 0.5 * W**3, covariance, variance)
+    constant = 0.5 * W**3 + p * W + q
     stretch = np.empty(n)
     power = 0.0
     for i in range(n):
         V[i] += p * ripple[i] + constant
-        stretch[i] = V[i] * (m + ripple[i])
+        stretch[i] = V[i] * (W + ripple[i])
         power += V[i] * V[i]
 
     stretches = np.fft.rfft(stretch)
-    T = _on_grid(stretches, -1)
+    w = _on_grid(stretches, -1)
     tangent = _tangent(c, flow.turns)
     drift = 0j
     for i in range(n):
-        T[i] *= -1.0 / n
-        drift += complex(T[i] * tangent[i].real, T[i] * tangent[i].imag)
-        T[i] *= m + ripple[i]
+        w[i] *= -1.0 / n
+        drift += complex(w[i] * tangent[i].real, w[i] * tangent[i].imag)
+        w[i] *= W + ripple[i]
 
     rate = np.zeros(len(u), np.complex128)
     rate[SIZE] = 0.0 if flow.fix_length else 4.0 * stretches[0].real / n
-    rate[CENTRE] = drift / (n * sigma**3)
-    carried = np.fft.rfft(T)
+    rate[CENTRE] = drift / (n * R**3)
+    carried = np.fft.rfft(w)
     speeds = np.fft.rfft(V)
     scale = 1.0 / (n * u[SIZE].real)
     for j in range(len(c) - 1):
         rate[MODES + j] = (carried[j] - 1j * j * speeds[j]) * scale
-    lam = p / sigma**2 + 0.5 * flow.c0**2
-    return Motion(rate, np.sqrt(power / n), lam, q / sigma**3, 1.25 * (m * m + variance) + 0.5 * p)
+    lam = p / R**2 + 0.5 * flow.c0**2
+    return Motion(rate, np.sqrt(power / n), lam, q / R**3, 1.25 * (W * W + variance) + 0.5 * p)
 
 
 @inlined
 def _multipliers(
-    flow: Flow, sigma: float, mean: float, covariance: float, variance: float
+    flow: Flow, R: float, mean: float, covariance: float, variance: float
 ) -> tuple[float, float]:
-    """The p and q that give ⟨Vθ_α⟩ = 0 if L is fixed, and ⟨V⟩ = 0 if A is.
+    """The p and q that give ⟨Vθ_ξ⟩ = 0 if L is fixed, and ⟨V⟩ = 0 if A is.
 
-    The moments are those of θ_ααα + ½θ_α³ and of θ_α.
+    The moments are those of θ_ξξξ + ½θ_ξ³ and of θ_ξ.
     """
-    m = flow.turns
+    W = flow.turns
     if flow.fix_length and flow.fix_area:
         p = -covariance / variance
     elif flow.fix_length:
-        p = -(covariance + m * mean) / (variance + m * m)
+        p = -(covariance + W * mean) / (variance + W * W)
     else:
-        p = -0.5 * (flow.c0 * sigma) ** 2
-    return p, -(mean + p * m) if flow.fix_area else 0.0
+        p = -0.5 * (flow.c0 * R) ** 2
+    return p, -(mean + p * W) if flow.fix_area else 0.0
 
 
 @allocating
@@ -141,7 +141,7 @@ def mend(u: Complex, flow: Flow) -> tuple[Complex, bool]:
         if max(abs(gap), abs(lack) / np.pi) <= _ROUNDING:
             return tangents, True
 
-        # The gradients by θ of the two parts of the gap, and of A/σ².
+        # The gradients by θ of the two parts of the gap, and of A/R².
         slopes = np.zeros((3, n))
         position = np.fft.ifft(positions(tangents)) if flow.fix_area else tangent
         for i in range(n):
@@ -149,7 +149,7 @@ def mend(u: Complex, flow: Flow) -> tuple[Complex, bool]:
             slopes[1, i] = tangent[i].real
             if flow.fix_area:
                 slopes[2, i] = 2.0 * np.pi * n * (position[i] * tangent[i].conjugate()).real
-        by_size = 0.0 if flow.fix_length else 2.0 * own_area  # that of A/σ² by log σ
+        by_size = 0.0 if flow.fix_length else 2.0 * own_area  # that of A/R² by log R
         a, b, d = _least(slopes, by_size if flow.fix_area else 1.0, -gap.real, -gap.imag, lack)
         angle = np.empty(n)
         for i in range(n):
@@ -192,23 +192,23 @@ def _least(slopes: Array, extra: float, x: float, y: float, z: float) -> tuple[f
 
 @inlined
 def radius(u: Complex) -> float:
-    """σ."""
+    """R."""
     return float(np.sqrt(np.sqrt(u[SIZE].real)))
 
 
 @allocating
 def energy(u: Complex, flow: Flow) -> float:
-    """B = (π/σ) ⟨(θ_α − c0 σ)²⟩, by Parseval's theorem."""
-    sigma = radius(u)
+    """B = (π/R) ⟨(θ_ξ − c0 R)²⟩, by Parseval's theorem."""
+    R = radius(u)
     total = 0.0
     for j in range(len(u) - MODES - 1, 0, -1):  # the small terms first
         total += 2.0 * j * j * square(u[MODES + j])
-    return float(np.pi / sigma * (total + (flow.turns - flow.c0 * sigma) ** 2))
+    return float(np.pi / R * (total + (flow.turns - flow.c0 * R) ** 2))
 
 
 @allocating
 def area_of(tangents: Complex) -> float:
-    """A/σ² = π Σ |τ_j|²/j, from the modes of the unit tangent."""
+    """A/R² = π Σ |τ_j|²/j, from the modes of the unit tangent."""
     total = 0.0
     for j in range(len(tangents) // 2 - 1, 0, -1):
         total += (square(tangents[j]) - square(tangents[-j])) / j
@@ -217,7 +217,7 @@ def area_of(tangents: Complex) -> float:
 
 @allocating
 def positions(tangents: Complex) -> Complex:
-    """The modes of (X − ⟨X⟩)/σ, in the order of np.fft."""
+    """The modes of (X − ⟨X⟩)/R, in the order of np.fft."""
     modes = np.zeros(len(tangents), np.complex128)
     for j in range(1, len(tangents) // 2):
         modes[j] = tangents[j] * (-1j * (1.0 / j))
@@ -233,7 +233,7 @@ def square(z: complex) -> float:
 
 @allocating
 def _on_grid(c: Complex, order: int) -> Array:
-    """The derivative of this order of Σ c_j exp(ijα). The order −1 is the integral of mean 0."""
+    """The derivative of this order of Σ c_j exp(ijξ). The order −1 is the integral of mean 0."""
     if order == 0:
         return np.fft.irfft(c, norm="forward")
     modes = np.zeros(len(c), np.complex128)

@@ -1,6 +1,6 @@
 """The time loop of the spectral scheme: Krogstad's exponential Runge–Kutta method of order 4.
 
-Mode j of a state decays at about the rate ℓ_j = (j² − j_c²)²/σ⁴. A step takes that exactly, and all
+Mode j of a state decays at about the rate d_j = (j² − j_c²)²/R⁴. A step takes that exactly, and all
 the rest explicitly. Then it mends the constraints, and is judged. The modes double or halve
 as the curve needs them.
 """
@@ -119,7 +119,7 @@ def _goal(clock: Record) -> float:
 
 @allocating
 def _try(u: Complex, now: Motion, h: float, flow: Flow, clock: Record, may_halve: bool) -> _Trial:
-    """One step. With F the rate, D_i = h (F(U_i) − F(u)) − z (U_i − u) is what ℓ leaves out."""
+    """One step. With F the rate, D_i = h (F(U_i) − F(u)) − z (U_i − u) is what d_j leaves out."""
     F = now.rate
     z = _exponents(u, now, h)
     half = _phi(z, 0.5)
@@ -153,7 +153,7 @@ def _try(u: Complex, now: Motion, h: float, flow: Flow, clock: Record, may_halve
 
 @allocating
 def _exponents(u: Complex, now: Motion, h: float) -> Array:
-    """z = −hℓ. On a circle ℓ is the exact rate of a ripple, so the last steps can be long."""
+    """z_j = −h d_j. On a circle d_j is the exact rate of a ripple, so the last steps can be long."""
     size = max(u[SIZE].real + 0.5 * h * now.rate[SIZE].real, 0.5 * u[SIZE].real)  # half way
     z = np.zeros(len(u))
     for j in range(len(u) - MODES):
@@ -289,18 +289,18 @@ def _test_for_a_stop(clock: Record, u: Complex, speed: float, h: float, drop: fl
 @allocating
 def write_down(u: Complex, tangents: Complex, flow: Flow, row: Array, curve: Complex) -> None:
     """Fill in B, L and A, and add the modes of X to those of the points, where high ones alias."""
-    sigma = radius(u)
+    R = radius(u)
     noted = named(row[None, :], ROW)[0]
     noted.energy = energy(u, flow)
-    noted.length = 2.0 * np.pi * sigma
-    noted.area = sigma * sigma * area_of(tangents)
+    noted.length = 2.0 * np.pi * R
+    noted.area = R * R * area_of(tangents)
     modes = positions(tangents)
     curve[0] += u[CENTRE]
     place = 0
     for j in range(1, len(modes) // 2):
         place = place + 1 if place + 1 < len(curve) else 0
-        curve[place] += _times(sigma, modes[j])
-        curve[-place] += _times(sigma, modes[-j])
+        curve[place] += _times(R, modes[j])
+        curve[-place] += _times(R, modes[-j])
 
 
 @inlined
