@@ -58,7 +58,9 @@ def test_lab_never_overwrites(tmp_path, capsys):
     assert main(["lab", str(tmp_path), "--copy-only"]) == 0
     assert (tmp_path / START).read_text() == "my edits"
     assert "Kept your" in capsys.readouterr().out
-    assert sorted(path.name for path in tmp_path.iterdir()) == [path.name for path in NOTEBOOKS]
+    assert sorted(path.name for path in tmp_path.glob("*.ipynb")) == [p.name for p in NOTEBOOKS]
+    for page in [*tmp_path.glob("*.ipynb"), *tmp_path.glob("manual/*.md")]:
+        test_links(page)
     assert main(["lab", str(tmp_path / START), "--copy-only"]) == 1
 
 

@@ -30,7 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
-    about = "copy the notebooks to DIR, keeping any that are there, and open JupyterLab"
+    about = (
+        "copy the notebooks and the manual to DIR, keeping any that are there, and open JupyterLab"
+    )
     lab = commands.add_parser(
         "lab", help=about, description=about, allow_abbrev=False,
         epilog="Other options, such as --no-browser, go to JupyterLab.",
@@ -93,18 +95,24 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _copy_notebooks(folder: Path) -> None:
+    """The notebooks, and the manual in a folder among them, with the links between the two."""
     package = Path(__file__).parent
     # The wheel carries them inside the package; a checkout has them beside it.
-    source = next(
-        path for path in (package / "notebooks", package.parent / "notebooks") if path.is_dir()
-    )
-    folder.mkdir(parents=True, exist_ok=True)
-    for notebook in sorted(source.glob("*.ipynb")):
-        target = folder / notebook.name
-        if not os.path.lexists(target):
-            write_bytes(target, notebook.read_bytes())
-        elif not target.is_file() or target.read_bytes() != notebook.read_bytes():
-            print(f"Kept your {target}. For a fresh copy, move it away and run this again.")
+    source = package if (package / "notebooks").is_dir() else package.parent
+    (folder / "manual").mkdir(parents=True, exist_ok=True)
+    for notebook in sorted(source.glob("notebooks/*.ipynb")):
+        _copy(notebook.read_bytes().replace(b"](../docs/", b"](manual/"), folder / notebook.name)
+    for page in sorted(source.glob("docs/*.md")):
+        _copy(
+            page.read_bytes().replace(b"](../notebooks/", b"](../"), folder / "manual" / page.name
+        )
+
+
+def _copy(content: bytes, target: Path) -> None:
+    if not os.path.lexists(target):
+        write_bytes(target, content)
+    elif not target.is_file() or target.read_bytes() != content:
+        print(f"Kept your {target}. For a fresh copy, move it away and run this again.")
 
 
 def _warm_up() -> None:
@@ -112,7 +120,7 @@ def _warm_up() -> None:
     folder = cache_folder()
     if folder is None or (done := folder / "complete").exists():
         return
-    print("Compiling the solver, once. This takes up to a minute…", end=" ", flush=True)
+    print("Compiling the solver, once…", end=" ", flush=True)
     began = time.perf_counter()
     quiet = os.environ | {"WILLMORE_KIT_QUIET": "1"}
     programs = (f"from willmore_kit.cli import _compile; _compile({half})" for half in (0, 1))
@@ -145,7 +153,7 @@ def _open_lab(folder: Path, options: list[str]) -> None:
 
     # The default kernel starts "python", which must be the one that has the kit.
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
-    # In a checkout the notebooks' links to the manual lead to the folder beside them.
+    # In a checkout, older copies of the notebooks link to the docs/ beside their folder.
     folder = folder.resolve()
     root = folder.parent if folder.parent == Path(__file__).resolve().parents[1] else folder
     defaults = [

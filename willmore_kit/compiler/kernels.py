@@ -162,7 +162,7 @@ class _Notice(event.Listener):
 
     def on_start(self, _: object) -> None:
         if not self.shown and not quiet():
-            print("willmore_kit: compiling the solver, once; this takes seconds.", file=sys.stderr)
+            print("willmore_kit: compiling the solver, once.", file=sys.stderr)
         self.shown = True
 
     def on_end(self, _: object) -> None:
