@@ -118,7 +118,8 @@ def test_yolo(ending, tracks):
     assert "pixel_size" in wk.measure("y.txt")["note"][0]
 
 
-def test_trackmate():
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_trackmate(encoding):
     spots = "".join(
         f'<Spot ID="{i}" FRAME="{3 * i}" POSITION_X="9" POSITION_Y="5">'
         f"{' '.join(map(str, (cell - [9, 5]).ravel()))}</Spot>"
@@ -126,7 +127,7 @@ def test_trackmate():
     )
     image = '<Settings><ImageData pixelwidth="0.5" pixelheight="0.5"/></Settings>'
     Path("t.xml").write_text(
-        f'<TrackMate><Model spatialunits="micron">{spots}</Model>{image}</TrackMate>'
+        f'<TrackMate><Model spatialunits="micron">{spots}</Model>{image}</TrackMate>', encoding
     )
     check_cells("t.xml")
     table = wk.measure("t.xml")

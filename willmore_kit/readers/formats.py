@@ -70,7 +70,8 @@ def reader_for(name: str, data: bytes, chosen: str | None) -> str:
         return kinds[checks.one_of("format", chosen, kinds)]
     if unread := _unread(name, data):
         raise CurveError(f"{name}: this is {unread[0]}, which the kit does not read. {unread[1]}.")
-    if re.search(rb"<(TrackMate|annotations)[\s>]", data[:1000]) and b"<svg" not in data[:1000]:
+    head = data[:2000].replace(b"\0", b"")  # UTF-16 then reads as ASCII
+    if re.search(rb"<(TrackMate|annotations)[\s>]", head) and b"<svg" not in head:
         return "markup"
     suffix = Path(name).suffix[1:].lower()
     if suffix == "xml":  # of neither of those two, so perhaps a drawing
