@@ -72,7 +72,7 @@ def evolve(
         tol: The error of one adaptive step, relative to the curve's length.
         steps: Stop after this many steps.
         t_end: Stop at this time.
-        stop_eps: Stop when a step lowers B by less than this share, as in the paper's Examination 4.
+        stop_eps: Stop when a step lowers B by less than this share, as in Examination 4.
             An adaptive step counts as at least 1e-4 (L/2π)⁴ long, since the first are tiny.
         on_failure: Whether a diverged run should "warn", "raise" or be returned in silence
             ("ignore"). It keeps its accepted steps in every case.

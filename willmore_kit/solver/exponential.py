@@ -153,7 +153,7 @@ def _try(u: Complex, now: Motion, h: float, flow: Flow, clock: Record, may_halve
 
 @allocating
 def _exponents(u: Complex, now: Motion, h: float) -> Array:
-    """z_j = −h d_j. On a circle d_j is the exact rate of a ripple, so the last steps can be long."""
+    """z_j = −h d_j. On a circle d_j is a ripple's exact rate, so the last steps can be long."""
     size = max(u[SIZE].real + 0.5 * h * now.rate[SIZE].real, 0.5 * u[SIZE].real)  # half way
     z = np.zeros(len(u))
     for j in range(len(u) - MODES):
