@@ -23,7 +23,7 @@ def opening(path):
     cell = next(source for source in cells if "wk.explore(" in source)
     names = {"wk": wk, "np": np, "cell": wk.curves.star(n=300) * 40}
     for source in cells:
-        if source.startswith("def relaxation"):
+        if source.startswith(("def relaxation", "def semi_implicit")):
             exec(source.partition("\n\n\n")[0], names)
     before, call = cell.split("wk.explore(")
     exec(before, names)
@@ -54,6 +54,7 @@ def moves(run):
 def test_every_first_choice_moves_and_can_be_taken_back(path):
     explorer = opening(path)
     first, faults = explorer.run, []
+    assert first.status != "diverged"
     for name, value in list(choices(explorer)):
         control = explorer.controls[name]
         usual, control.value = control.value, value
