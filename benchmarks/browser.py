@@ -33,7 +33,7 @@ RATE = f"""async scrub => {{
   return [1000 * pictures / (performance.now() - began), sent];
 }}"""
 #: Milliseconds from the next key press to the frame that shows other numbers.
-DELAY = """() => void (window.delay = new Promise(done => {
+DELAY = """() => void (window.delay = new Promise((done, fail) => {
   const numbers = () => document.querySelector(".wk-numbers").textContent, before = numbers();
   addEventListener("keydown", key => {
     new MutationObserver((_, observer) => {
@@ -42,6 +42,7 @@ DELAY = """() => void (window.delay = new Promise(done => {
       done(performance.now() - key.timeStamp);
     }).observe(document.querySelector(".jp-OutputArea"), {childList: true, subtree: true});
   }, {once: true, capture: true});
+  setTimeout(() => fail(new Error("The key press changed nothing.")), 20000);
 }))"""
 #: A slider that only writes its value. Its delay is JupyterLab's own, and tells a busy machine.
 BARE = """from ipywidgets import HTML, FloatSlider, VBox, dlink
