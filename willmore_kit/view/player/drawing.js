@@ -52,10 +52,10 @@ function ticks(low, high, log, count) {
   }
   const rough = (high - low) / count;
   const unit = 10 ** Math.floor(Math.log10(rough));
-  const factors = [10, 5, 2, 1, 0.5];
-  const wanted = factors.findLast((m) => m * unit >= 0.75 * rough) ?? 10;
+  const wanted = [1, 2, 5].find((m) => m * unit >= 0.75 * rough) ?? 10;
   // A single value gives no scale, so a finer spacing is taken if need be.
-  const spacings = factors.filter((m) => m <= wanted).map((m) => multiples(low, high, m * unit));
+  const factors = [10, 5, 2, 1, 0.5].filter((m) => m <= wanted);
+  const spacings = factors.map((m) => multiples(low, high, m * unit));
   return spacings.find((values) => values.length > 1) ?? spacings[0];
 }
 
