@@ -139,20 +139,29 @@ def _panels(run: Run, start: float, names: list[str]) -> Scene:
     return {"times": _packed(times), "panels": panels}
 
 
+def embedded(shown: Scene, kept: Scene | None = None) -> str:
+    """HTML that plays a scene wherever it stands in a page, and asks for nothing else."""
+    data = json.dumps([shown, kept], default=lambda raw: base64.b64encode(raw).decode())
+    data = data.replace("<", "\\u003c")  # so that no label can end the script
+    return f"""<div class="wk-place"></div>
+<script type="module">
+{SCRIPT}
+const place = document.querySelector(".wk-place");
+place.classList.remove("wk-place");
+new Player(place).show(...{data});
+</script>"""
+
+
 def page(run: Run, log_time: bool | None, kept: Scene | None = None, mesh: bool = False) -> str:
-    """One HTML page that plays the run, and asks for nothing else."""
+    """One HTML page that plays the run."""
     shown = scene(run, log_time, play=True, mesh=mesh)[0]
-    data = json.dumps([shown, kept], default=lambda raw: base64.b64encode(raw).decode()).replace(
-        "<", "\\u003c"
-    )
     return f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <meta name="color-scheme" content="light dark"><link rel="icon" href="data:,">
 <title>{html.escape(shown["label"])}</title>
 <body style="margin: 12px; font: 14px system-ui; --wk-height: max(260px, 100vh - 170px)">
-<p>{html.escape(shown["label"])}</p><div id="run"></div><p>{html.escape(run.message)}</p>
-<script type="module">
-{SCRIPT}
-new Player(document.getElementById("run")).show(...{data});
-</script></body></html>
+<p>{html.escape(shown["label"])}</p>
+{embedded(shown, kept)}
+<p>{html.escape(run.message)}</p>
+</body></html>
 """
