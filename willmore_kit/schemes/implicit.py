@@ -127,7 +127,7 @@ class NewtonIntegrator(Integrator):
         past = self.task.past
         shortest = L if past is None else past.series["length"].min() / self.units.length
         state = self.system.contact.state[0]
-        state["epsilon"] = barrier.RANGE * shortest / len(self.task.curve)
+        state["horizon"] = barrier.RANGE * shortest / len(self.task.curve)
         state["K"] = barrier.STRENGTH * (2 * np.pi / held_length) ** 2
 
     def _step_zero(self, **measures: float) -> Steps:

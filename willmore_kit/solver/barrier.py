@@ -3,7 +3,7 @@
 With ρ the distance of vertex i from an edge that does not end at i, or from a vertex between two
 such edges,
 
-    C = K ε Σ_i [ Σ_edges φ(ρ/ε) − Σ_vertices φ(ρ/ε) ],    φ(x) = (1 − x)³/x for x < 1, else 0.
+    C = K ρ₀ Σ_i [ Σ_edges φ(ρ/ρ₀) − Σ_vertices φ(ρ/ρ₀) ],    φ(x) = (1 − x)³/x for x < 1, else 0.
 
 Subtracting the vertices leaves no bump where the edges of a flat wall meet. The method follows the
 incremental potential contact of Li et al. (2020).
@@ -21,10 +21,10 @@ from ..geometry.intersections import STRAIGHT_GAP, Search, ends_at, find_near, f
 from .band import Band
 from .jacobian import Jacobian
 
-#: ε as a share of an edge, and K in units of (2π/L)².
+#: ρ₀ as a share of an edge, and K in units of (2π/L)².
 RANGE = 0.1
 STRENGTH = 30.0
-#: One move of the polygon keeps at least this share of its narrowest gap, or of ε.
+#: One move of the polygon keeps at least this share of its narrowest gap, or of ρ₀.
 _KEPT = 0.3
 #: A long move is checked at every edge length on its way, but at most so often in the length L.
 _STATIONS = 1000
@@ -34,7 +34,7 @@ _PAIRS = 32
 #: Of the polygon in ``points``: the ``count`` of near pairs, a lower bound on its ``gap``, the
 #: barrier's ``energy``, and its ``work`` ∇C·ΔX. ``misfit`` says that a pair lay outside the band.
 STATE = np.dtype(
-    [(name, float) for name in "epsilon K h gap energy work old_gap old_energy".split()]
+    [(name, float) for name in "horizon K h gap energy work old_gap old_energy".split()]
     + [("count", int), ("on", bool), ("misfit", bool)],
     align=True,
 )
@@ -93,8 +93,8 @@ def _approach(contact: Contact) -> float:
     share = 1.0
     count = 0
     gap = state.gap - 2.0 * move
-    if not gap > state.epsilon:  # else nothing can have come near
-        least = _KEPT * min(state.gap, state.epsilon)
+    if not gap > state.horizon:  # else nothing can have come near
+        least = _KEPT * min(state.gap, state.horizon)
         for _ in range(50):
             count, gap = _travel(contact, share, move, least)
             if gap > least and count <= len(contact.search.pairs):
@@ -119,7 +119,7 @@ def _travel(contact: Contact, share: float, move: float, least: float) -> tuple[
         is_last = station == stations  # before that, only a crossing matters
         margin = STRAIGHT_GAP * state.h if is_last else 1e-300
         enough = least if is_last else 0.0
-        count, gap = find_near(trial, margin, state.epsilon, enough, contact.search)
+        count, gap = find_near(trial, margin, state.horizon, enough, contact.search)
         if gap == 0.0:
             break
     return count, gap
@@ -135,13 +135,13 @@ def _blend(start: Array, end: Array, share: float, out: Array) -> None:
 def _take_up(contact: Contact, old: Records, length: float) -> float:
     """Take up a new polygon. Find its near pairs, and return its narrowest gap up to one edge.
 
-    ε follows a curve that shrinks, but not one that grows, since that would raise C.
+    ρ₀ follows a curve that shrinks, but not one that grows, since that would raise C.
     """
     state = contact.state[0]
     state.h = length / len(old)
-    state.epsilon = min(state.epsilon, RANGE * state.h)
+    state.horizon = min(state.horizon, RANGE * state.h)
     restart(contact, old)
-    count, gap = find_near(contact.points, state.h, state.epsilon, -1.0, contact.search)
+    count, gap = find_near(contact.points, state.h, state.horizon, -1.0, contact.search)
     state.count = min(count, len(contact.search.pairs))
     return gap
 
@@ -168,9 +168,9 @@ def _add(contact: Contact, old: Records, jacobian: Jacobian, x: Array, hessian: 
         if of_edge:
             s, dx, dy, _ = foot(X, i, j)
         d = np.sqrt(dx * dx + dy * dy)
-        if d >= state.epsilon:
+        if d >= state.horizon:
             continue
-        energy, slope, bend = _potential(d, state.epsilon, state.K if of_edge else -state.K)
+        energy, slope, bend = _potential(d, state.horizon, state.K if of_edge else -state.K)
         state.energy += energy
         vertices = (i, j - 1, j)
         weights = (1.0, s - 1.0, -s)
@@ -193,13 +193,13 @@ def _add(contact: Contact, old: Records, jacobian: Jacobian, x: Array, hessian: 
 
 
 @inlined
-def _potential(d: float, epsilon: float, K: float) -> tuple[float, float, float]:
-    """K ε φ(ρ/ε), and its first two derivatives by ρ."""
-    x = d / epsilon
+def _potential(d: float, horizon: float, K: float) -> tuple[float, float, float]:
+    """K ρ₀ φ(ρ/ρ₀), and its first two derivatives by ρ."""
+    x = d / horizon
     y = 1.0 - x
     slope = -y * y * (1.0 + 2.0 * x) / (x * x)
     curve = 2.0 * (1.0 - x * x * x) / (x * x * x)
-    return K * epsilon * y * y * y / x, K * slope, K * curve / epsilon
+    return K * horizon * y * y * y / x, K * slope, K * curve / horizon
 
 
 @inlined
