@@ -47,8 +47,10 @@ function multiples(low, high, step) {
 function ticks(low, high, log, count) {
   const decades = log ? Math.log10(high / low) : 0;
   if (decades > 1.5) {
-    const powers = multiples(Math.log10(low), Math.log10(high), Math.ceil(decades / count));
-    return powers.map((power) => 10 ** power);
+    const [first, last] = [Math.log10(low), Math.log10(high)];
+    const powers = multiples(first, last, Math.ceil(decades / count));
+    const atTheEnds = [...new Set([Math.ceil(first), Math.floor(last)])];
+    return (powers.length > 1 ? powers : atTheEnds).map((power) => 10 ** power);
   }
   const rough = (high - low) / count;
   const unit = 10 ** Math.floor(Math.log10(rough));

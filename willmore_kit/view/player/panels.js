@@ -10,6 +10,25 @@ import { before } from "./scene.js";
 const LINE_COLOURS = [BLUE, ORANGE];
 
 /**
+ * Write a panel's title above its middle, but not past `right`. Two lines get their names after it.
+ * @param {CanvasRenderingContext2D} g
+ * @param {Panel} panel
+ * @param {Box} box
+ * @param {number} right
+ * @param {string} ink
+ */
+function drawTitle(g, panel, box, right, ink) {
+  const hasTwoLines = panel.lines.length > 1;
+  const width = g.measureText(panel.title).width;
+  const whole = width + (hasTwoLines ? 26 : 1);
+  const left = Math.min(box.x + (box.w - whole) / 2, right - whole);
+  write(g, panel.title, left, box.y - 9, ink, "left");
+  if (!hasTwoLines) return;
+  write(g, "L", left + width + 8, box.y - 9, BLUE);
+  write(g, "A", left + width + 20, box.y - 9, ORANGE);
+}
+
+/**
  * The frame of the i-th of two by two panels, with room for its title and its labels.
  * @param {Box} area
  * @param {number} i
@@ -43,7 +62,7 @@ export function drawPanels(g, area, run, kept, ink) {
   let profile = null;
   for (const [i, panel] of run.panels.entries()) {
     const box = panelBox(area, i);
-    write(g, panel.title, box.x + box.w / 2, box.y - 9, ink);
+    drawTitle(g, panel, box, area.x + area.w, ink);
     if (panel.lines.length) {
       const ghost = kept?.panels.find((other) => other.name === panel.name);
       const xs = scale(start, end, run.log, box.x, box.x + box.w);
@@ -66,11 +85,6 @@ function drawSeries(g, { box, xs, panel, ghost }, ink) {
   const ys = scale(low, high, isLog, box.y + box.h, box.y);
   axes(g, box, xs, ys, ink);
   write(g, "t", box.x + box.w + 8, box.y + box.h - 4, ink);
-  if (panel.lines.length > 1) {
-    const titleEnd = box.x + (box.w + g.measureText(panel.title).width) / 2;
-    write(g, "L", titleEnd + 8, box.y - 9, BLUE);
-    write(g, "A", titleEnd + 20, box.y - 9, ORANGE);
-  }
   /** @param {Panel} of @param {Float64Array} line */
   const trace = (of, line) => () =>
     line.forEach((v, j) => g.lineTo(xs.pixel(of.t[j]), ys.pixel(v)));
