@@ -140,7 +140,7 @@ def _panels(run: Run, start: float, names: list[str]) -> Scene:
 
 
 def embedded(shown: Scene, kept: Scene | None = None) -> str:
-    """HTML that plays a scene wherever it stands in a page, and asks for nothing else."""
+    """HTML that plays a scene once it comes into view, and asks for nothing else."""
     data = json.dumps([shown, kept], default=lambda raw: base64.b64encode(raw).decode())
     data = data.replace("<", "\\u003c")  # so that no label can end the script
     return f"""<div class="wk-place"></div>
@@ -148,7 +148,12 @@ def embedded(shown: Scene, kept: Scene | None = None) -> str:
 {SCRIPT}
 const place = document.querySelector(".wk-place");
 place.classList.remove("wk-place");
-new Player(place).show(...{data});
+const player = new Player(place);
+new IntersectionObserver(([{{ isIntersecting }}], watcher) => {{
+  if (!isIntersecting) return;
+  watcher.disconnect();
+  player.show(...{data});
+}}).observe(place);
 </script>"""
 
 
