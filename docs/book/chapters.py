@@ -1,0 +1,59 @@
+"""A notebook as a chapter of the book: its explorer plays, and one figure stands for it."""
+
+import base64
+import contextlib
+import html
+import io
+import tempfile
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import nbformat
+
+import willmore_kit as wk
+from willmore_kit.view.scene import embedded
+
+_CAPTION = "This is the run that the explorer opens with. In JupyterLab its controls solve anew."
+
+
+class Chapter(NamedTuple):
+    """What the front page needs of a chapter."""
+
+    name: str
+    title: str
+    thumbnail: bytes
+    player: str
+
+
+def write_chapter(path: Path, folder: Path) -> Chapter:
+    """Write the notebook to the folder, with a player in place of its explorer's still picture."""
+    notebook = nbformat.read(path, as_version=4)
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    pictured = next(cell for cell in cells if "thumbnail" in cell.metadata.get("tags", []))
+    thumbnail = base64.b64decode(pictured.outputs[-1].data["image/png"])
+
+    place = next(i for i, cell in enumerate(cells) if "wk.explore(" in cell.source)
+    explorer = _explorer_of([cell.source for cell in cells[: place + 1]])
+    assert explorer.run is not None, explorer
+    player = embedded(explorer.controls["picture"].scene | {"play": True})
+    caption = f"<p class='caption'>{html.escape(explorer.run.message)} {_CAPTION}</p>"
+    cells[place].outputs = [nbformat.v4.new_output("display_data", {"text/html": player + caption})]
+    nbformat.write(notebook, folder / path.name)
+
+    title = notebook.cells[0].source.splitlines()[0].removeprefix("# ")
+    return Chapter(path.stem, title, thumbnail, player)
+
+
+def _explorer_of(sources: list[str]) -> wk.view.Explorer:
+    """Run these cells, the last of which ends in a call of ``wk.explore``."""
+    program = "\n".join(sources).replace("wk.explore(", "explorer = wk.explore(")
+    names: dict[str, wk.view.Explorer] = {}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.chdir(folder),
+        contextlib.redirect_stdout(io.StringIO()),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        exec(program, names)
+    return names["explorer"]
