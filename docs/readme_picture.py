@@ -25,7 +25,7 @@ def record(page):
     box, angle = picture.bounding_box(), np.linspace(0.1, 2 * np.pi, 84)
     z = (112 + 36 * np.cos(5 * angle + 0.5) + 14 * np.cos(2 * angle)) * np.exp(1j * angle)
     for i, point in enumerate(z.tolist()):
-        page.mouse.move(box["x"] + 255 + 1.1 * point.real, box["y"] + 145 - 0.85 * point.imag)
+        page.mouse.move(box["x"] + 255 + 1.1 * point.real, box["y"] + 128 - 0.72 * point.imag)
         if not i:
             page.mouse.down()
         if i % 6 == 5:
