@@ -38,7 +38,7 @@ LAYERS = [
     "cli",
     "__main__",
 ]
-RESULTS = ("Run", "Sweep", "Stability", "Convergence", "Smoothed")
+RESULTS = ("Run", "Sweep", "Stability", "Convergence", "Orders", "Smoothed")
 
 
 def test_reproduce(tmp_path):
