@@ -237,3 +237,25 @@ def test_an_open_arc_is_closed_with_a_warning(call):
     with pytest.warns(wk.RunWarning, match="may be an open curve"):
         call(semicircle)
     call(np.vstack([semicircle, semicircle[:1]]))  # a warning would be an error here
+
+
+def test_a_thinned_run_stays_evenly_thinned_when_it_is_resumed():
+    whole = wk.evolve(START, **SMALL, steps=210, memory_mb=0.01)
+    resumed = wk.evolve(START, **SMALL, steps=208, memory_mb=0.01).resume(steps=2)
+    assert len(whole.kept_steps) < 25
+    assert resumed.kept_steps.tolist() == whole.kept_steps.tolist()
+
+
+def test_the_statistics_add_up_over_a_resumed_run():
+    first = wk.evolve(curves.paper_curve(30), "helfrich", c0=2, steps=70, on_failure="ignore")
+    more = first.resume(steps=1).stats
+    assert first.stats.rejected > 0
+    assert all(later >= earlier for later, earlier in zip(more, first.stats, strict=True))
+
+
+@pytest.mark.parametrize("limits", [{"steps": 400, "t_end": 1}, {"steps": 10**4, "t_end": 0.04}])
+def test_progress_counts_towards_the_end_that_comes_first(limits):
+    seen = []
+    wk.evolve(START, **SMALL, **limits, progress=seen.append)
+    assert seen[-1].steps > 0
+    assert [now.fraction for now in seen] == pytest.approx([now.steps / 400 for now in seen])
