@@ -198,3 +198,16 @@ def test_a_table_lists_and_contains_its_columns():
     assert list(table) == ["x", "y"]
     assert "x" in table
     assert "z" not in table
+
+
+def test_the_summary_has_each_runs_last_values():
+    runs = wk.sweep(paper.start(), {"alpha": [30, 50]}, c0=2, **FIXED)
+    for name in ("t", "energy", "length", "area", "edge_ratio"):
+        assert runs.summary()[name] == [getattr(run, name)[-1] for run in runs]
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+a", "-a", "@SUM(A1)", " =a"])
+def test_no_name_in_a_summary_runs_in_a_spreadsheet(name, tmp_path):
+    runs = wk.sweep(None, {"curve": {name: paper.start()}}, steps=1)
+    runs.summary().to_csv(tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_text().splitlines()[1].startswith(f"'{name},")
