@@ -218,3 +218,46 @@ def test_hints_that_would_fail_are_not_given():
     Path("n.txt").write_text("\n".join("3 4 5 " + " ".join(map(str, c.ravel())) for c in CELLS))
     with pytest.raises(wk.CurveError, match="skip_columns=3"):
         wk.read_curves("n.txt")
+
+
+def test_a_spot_that_trackmate_has_filtered_out_is_left_out():
+    spots = "".join(
+        f'<Spot ID="{i}" FRAME="0" VISIBILITY="{i}" POSITION_X="0" POSITION_Y="0">'
+        f"{' '.join(map(str, cell.ravel()))}</Spot>"
+        for i, cell in enumerate(CELLS)
+    )
+    Path("t.xml").write_text(f"<TrackMate><Model>{spots}</Model></TrackMate>")
+    assert [wk.area(X) for X in wk.read_curves("t.xml")] == pytest.approx([wk.area(CELLS[1])])
+
+
+def test_cvat_turns_a_shape_clockwise_on_the_screen():
+    shape = '<ellipse label="a" cx="100" cy="100" rx="50" ry="10" rotation="30"/>'
+    Path("c.xml").write_text(f'<annotations><image id="0">{shape}</image></annotations>')
+    offsets = wk.read_curve("c.xml") - [100, -100]
+    x, y = offsets[np.hypot(*offsets.T).argmax()]
+    assert np.degrees(np.arctan(y / x)) == pytest.approx(-30)
+
+
+@pytest.mark.parametrize(
+    ("unit", "in_an_inch"),
+    [("in", 1), ("m", 0.0254), ("cm", 2.54), ("mm", 25.4), ("nm", 2.54e7), ("Å", 2.54e8)],
+)
+def test_each_unit_has_its_size(unit, in_an_inch):
+    tifffile.imwrite("a.tif", np.uint8(LABELS), resolution=(10**4, 10**4), resolutionunit="INCH")
+    areas = wk.measure("a.tif", unit=unit)["area"]
+    assert sorted(areas, reverse=True) == pytest.approx(np.multiply(AREAS, (in_an_inch / 1e4) ** 2))
+
+
+def test_the_lines_of_one_geometry_are_no_holes():
+    rings = [np.vstack([cell, cell[:1]]).tolist() for cell in CELLS]
+    Path("a.geojson").write_text(json.dumps({"type": "MultiLineString", "coordinates": rings}))
+    assert len(wk.measure("a.geojson")) == 2
+
+
+def test_a_number_in_a_workbook_is_never_taken_for_thousands():
+    points = [(100, 200), (900, 200), (900, 800), (1.125, 800), (1.125, 500)]
+    book = openpyxl.Workbook()
+    for row in [("x", "y"), *points]:
+        book.active.append(row)
+    book.save("a.xlsx")
+    assert wk.area(wk.read_curve("a.xlsx")) == wk.area(points)
