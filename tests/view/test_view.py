@@ -381,3 +381,11 @@ def test_the_numbers_of_a_thinned_run_are_those_of_its_kept_steps():
     assert steps[-1] == 200
     for sent, series in zip(numbers, (run.length, run.area, run.energy), strict=True):
         assert np.array_equal(sent, series[steps.astype(int)])
+
+
+def test_the_code_repeats_a_chosen_wavelength():
+    outline = np.round(curves.star(n=400) * 40)
+    explorer = wk.explore(outline, smooth=True, wavelength=60, n=200, steps=3)
+    exec(explorer.code, names := {})
+    assert "wavelength=60" in explorer.code
+    assert np.array_equal(names["run"].curves, explorer.run.curves)
