@@ -56,3 +56,14 @@ def test_runs_saved_by_097555c_open_whole_and_go_on(name, status, at_rest):
         with pytest.raises(ValueError, match="Resume it first"):
             run.curve_at(t=1e9)
     assert run.resume(steps=1).steps == run.steps + 1
+
+
+def test_runs_of_format_version_3_go_on():
+    resumed = wk.load_run(DATA / "run-v3-spectral.npz").resume(t_end=1)
+    start = wk.curves.ellipse(n=400) * 3 + [10, -5]
+    whole = wk.evolve(start, "helfrich", scheme=wk.Spectral(), n=32, tol=1e-9, t_end=1)
+    assert resumed.final == pytest.approx(whole.final, abs=1e-6)
+
+    shrink = wk.Stepper(lambda curve, dt, settings: curve * (1 - dt))
+    resumed = wk.load_run(DATA / "run-v3-stepper.npz").resume(steps=1, scheme=shrink)
+    assert resumed.length[-1] / resumed.length[0] == pytest.approx(0.875**3)
