@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from .animation import Animation, Film, Page, animate
 from .diagrams import plot_alpha_map, plot_convergence, plot_polygon
+from .exercises import answer
 from .figures import paper_figure, reproduce
 from .outlines import plot_curvature, plot_profile, plot_space_time
 from .plots import plot_curves, plot_history, plot_lines, plot_run, plot_steps, plot_sweep
@@ -19,6 +20,7 @@ __all__ = [
     "Film",
     "Page",
     "animate",
+    "answer",
     "explore",
     "paper_figure",
     "plot_alpha_map",
