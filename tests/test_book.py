@@ -33,5 +33,7 @@ def test_a_chapter_ends_with_folded_solutions(path):
     solutions = [cell for cell in cells if "solution" in cell["metadata"].get("tags", [])]
     assert len(solutions) in (2, 3) and solutions[-1] is cells[-1]
     for cell in solutions:
-        assert "hide-cell" in cell["metadata"]["tags"] and cell["outputs"]
+        assert "hide-cell" in cell["metadata"]["tags"]
+        (output,) = cell["outputs"]
+        assert output["data"]["text/html"][0].startswith("<details><summary>Answer")
         assert cell["metadata"]["jupyter"] == {"outputs_hidden": True, "source_hidden": True}
