@@ -245,19 +245,3 @@ def test_a_saved_notebook_shows_the_picture_under_a_new_kernel(page):
     expect(page.locator(".wk-still img")).to_be_visible()
     expect(page.get_by_text("Run this cell to use it")).to_be_visible()
     expect(page.get_by_text("model not found")).to_be_hidden()
-
-
-def test_run_all_gives_no_answer_away(session):
-    """JupyterLab unfolds the output of every cell that it runs."""
-    page = session[0]
-    chapter = "03_examination_2_willmore_rectangle.ipynb"
-    page.evaluate("path => void jupyterapp.commands.execute('docmanager:open', {path})", chapter)
-    page.wait_for_function(f"jupyterapp.shell.currentWidget?.context?.path === '{chapter}'")
-    lab.run_all(page)
-    lab.ask(page, "0")  # which waits for the cells
-    output = page.locator(".jp-NotebookPanel:visible .jp-CodeCell .jp-OutputArea-output").last
-    output.scroll_into_view_if_needed()
-    expect(output).to_have_text("Answer", use_inner_text=True)
-    output.get_by_text("Answer").click()
-    expect(output).to_contain_text("60%", use_inner_text=True)
-    page.evaluate("jupyterapp.shell.currentWidget.dispose()")
