@@ -39,9 +39,12 @@ def write_chapter(path: Path, folder: Path) -> Chapter:
     player = embedded(explorer.controls["picture"].scene | {"play": True})
     caption = f"<p class='caption'>{html.escape(explorer.run.message)} {_CAPTION}</p>"
     cells[place].outputs = [nbformat.v4.new_output("display_data", {"text/html": player + caption})]
+
+    # The book folds each solution whole. Keep its answer as plain text, or the reader would have
+    # to open a second fold inside the first.
     for cell in cells:
         if "solution" in cell.metadata.get("tags", []):
-            del cell.outputs[-1].data["text/html"]  # the page folds the cell, and once is enough
+            del cell.outputs[-1].data["text/html"]
     nbformat.write(notebook, folder / path.name)
 
     title = notebook.cells[0].source.splitlines()[0].removeprefix("# ")
