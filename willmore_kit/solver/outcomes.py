@@ -17,5 +17,7 @@ ENDLESS = -1  # the limit of steps for a run that has none of its own
 
 #: At equilibrium the root mean square of the normal speed, times (L/2π)³, is below this.
 STEADY_SPEED = 1e-6
+#: Growth rates are in units of (2π/L)⁴. One below this is within the error of a curve at rest.
+NEUTRAL_RATE = 1e-4
 #: The stopping rule counts an adaptive step as at least this share of (L/2π)⁴.
-SHORTEST_COUNTED = 1e-4
+MIN_COUNTED_STEP = 1e-4

@@ -10,17 +10,8 @@ from ..compiler.duals import Record, named, names
 from ..compiler.kernels import call, kernel, stage
 from ..geometry import Array, Records, survey
 from .newton import NEWTON, newton
-from .outcomes import (
-    EQUILIBRIUM,
-    MISFIT,
-    NO_SOLUTION,
-    PAUSED,
-    REACHED_TIME,
-    SETTLED,
-    SHORTEST_COUNTED,
-    SMALL_DROP,
-    UNBOUNDED,
-)
+from .outcomes import MIN_COUNTED_STEP, MISFIT, NO_SOLUTION, PAUSED, SETTLED
+from .stopping import stopping_outcome
 from .system import System, evaluate
 
 #: The history has such a row for each step. ``mean`` is that of the last of the vertices' unknowns,
@@ -179,7 +170,6 @@ def _remember(system: System, course: Course, last: bool) -> None:
     clock.t = clock.t + dt if clock.tol > 0.0 else clock.origin + clock.steps * clock.dt
     if last:
         clock.t = clock.t_end
-        clock.outcome = REACHED_TIME
 
 
 @kernel
@@ -283,20 +273,15 @@ def _test_for_a_stop(clock: Record, dt: float, rate: float, row: Array) -> None:
     cube = radius * radius * radius
     drop = abs(clock.energy - now.energy)  # a rise, which BGN allows, is no sign of rest
     if clock.tol > 0.0:
-        drop = rate * max(dt, SHORTEST_COUNTED * cube * radius)
+        drop = rate * max(dt, MIN_COUNTED_STEP * cube * radius)
     if now.energy + now.barrier < (1.0 - _SETTLED_DROP) * clock.mark_energy:
         clock.mark_t = now.t
         clock.mark_energy = now.energy + now.barrier
     settled = now.t > max(2.0 * clock.mark_t, _SETTLED_AFTER * cube * radius)
-    if clock.outcome == PAUSED:  # a step cut short to land on t_end says nothing of steadiness
-        if drop < clock.stop_eps * clock.energy:
-            clock.outcome = SMALL_DROP
-        elif np.sqrt(rate / now.length) * cube < clock.steady_speed:
-            clock.outcome = EQUILIBRIUM
-        elif settled and now.barrier > 0.0 and clock.steady_speed > 0.0:
-            clock.outcome = SETTLED
-        elif now.length > clock.max_length:
-            clock.outcome = UNBOUNDED
+    speed = np.sqrt(rate / now.length) * cube
+    clock.outcome = stopping_outcome(clock, now.t, drop, clock.energy, speed, now.length)
+    if clock.outcome == PAUSED and settled and now.barrier > 0.0 and clock.steady_speed > 0.0:
+        clock.outcome = SETTLED
     clock.energy = now.energy
 
 
