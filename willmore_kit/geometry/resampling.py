@@ -42,7 +42,7 @@ def resample(curve: ArrayLike, n: int) -> Array:
         warnings.warn(
             f"With {n} edges this simple curve crosses itself. Use a larger n.", stacklevel=2
         )
-    return even + centre
+    return _with_direction(even, 1) + centre
 
 
 def has_equal_edges(curve: Array) -> bool:
@@ -74,7 +74,13 @@ def equalised(curve: Array, n: int) -> Array:
     if not usable:
         raise CurveError(f"{n} equal edges cannot follow this curve. Use a larger n.")
     best = min(usable, key=lambda X: (simple and not is_simple(X), _loops_gained(X, turns)))
-    return best if direction(best) == direction(curve) else np.roll(best[::-1], 1, axis=0)
+    # Only a simple curve has an inside. The area of another may change its sign.
+    return _with_direction(best, direction(curve)) if simple else best
+
+
+def _with_direction(curve: Array, wanted: int) -> Array:
+    """Return the polygon, reversed about its first vertex if it does not run in this direction."""
+    return curve if direction(curve) == wanted else np.roll(curve[::-1], 1, axis=0)
 
 
 def equal_chords(point: Callable[[Array], Array], n: int, start: float = 0.0) -> Array:
