@@ -6,6 +6,9 @@ import math
 import numbers
 import re
 import unicodedata
+from typing import Any
+
+import numpy as np
 
 _ESCAPED = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
@@ -31,10 +34,20 @@ def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
+def is_float(value: object) -> bool:
+    """Return whether the value is a floating-point number, of any precision."""
+    return isinstance(value, float | np.floating)
+
+
+def shortest(value: Any) -> float:
+    """Return the shortest decimal that identifies a float in its own precision."""
+    return float(str(value))
+
+
 def cell(value: object, digits: int) -> str:
     """A number with so many digits, or text with nothing in it that LaTeX would act on."""
-    if isinstance(value, float):
-        return _real(value, digits)
+    if is_float(value):
+        return _real(shortest(value), digits)
     if is_number(value):
         return f"${value}$"
     return "" if value is None else "".join(map(_letter, str(value)))
@@ -43,7 +56,10 @@ def cell(value: object, digits: int) -> str:
 def _real(value: float, digits: int) -> str:
     if math.isnan(value):
         return "--"
-    text = f"{value:#.{digits}g}".replace("inf", r"\infty").replace(".e", "e").removesuffix(".")
+    # A trailing zero is printed only if it is a digit of a rounded value, and not padding.
+    is_exact = float(f"{value:.{digits}g}") == value
+    text = f"{value:.{digits}g}" if is_exact else f"{value:#.{digits}g}"
+    text = text.replace("inf", r"\infty").replace(".e", "e").removesuffix(".")
     return "$" + re.sub(r"e([-+]\d+)", lambda power: rf" \times 10^{{{int(power[1])}}}", text) + "$"
 
 

@@ -6,10 +6,13 @@ import csv
 import html
 from collections.abc import Iterable, Iterator, Sequence
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from . import latex
 from .files import FilePath, write_bytes
+
+if TYPE_CHECKING:
+    import pandas
 
 
 class Table:
@@ -44,6 +47,22 @@ class Table:
         place = self.columns.index(column)
         return [row[place] for row in self.rows]
 
+    def keys(self) -> tuple[str, ...]:
+        """Return the names of the columns, so that ``dict(table)`` works."""
+        return self.columns
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        """Refuse, because NumPy and pandas would otherwise take the column names for the data."""
+        raise TypeError("A Table is not an array. Use table.to_pandas(), or np.array(table.rows).")
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """Return the table as a pandas DataFrame."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_pandas needs pandas. Install it: pip install pandas") from None
+        return pandas.DataFrame(self.rows, columns=list(self.columns))
+
     def to_csv(self, path: FilePath) -> None:
         """Write the table as UTF-8 CSV."""
         lines: list[str] = []
@@ -68,8 +87,8 @@ class Table:
 
     def _cells(self) -> list[list[str]]:
         def shown(value: Any) -> str:
-            if isinstance(value, float):
-                return f"{value:.{self._digits}g}"
+            if latex.is_float(value):
+                return f"{latex.shortest(value):.{self._digits}g}"
             return "" if value is None else str(value)
 
         return [[shown(value) for value in row] for row in (self.columns, *self.rows)]
