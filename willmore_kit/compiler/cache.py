@@ -17,6 +17,16 @@ import platformdirs
 _PACKAGE = Path(__file__).parents[1]
 
 
+def compiled_sources() -> list[Path]:
+    """Return the files that hold compiled functions, or the constants that those read."""
+    return [
+        path
+        for path in sorted(_PACKAGE.rglob("*.py"))
+        if path.parent.name in ("compiler", "solver")
+        or re.search(rb"compiler\.(duals|kernels|vectors) import", path.read_bytes())
+    ]
+
+
 @functools.cache
 def cache_folder() -> Path | None:
     """The first writable of NUMBA_CACHE_DIR, the package, and the user's cache folder.
@@ -24,9 +34,8 @@ def cache_folder() -> Path | None:
     Numba notices an edit to a cached function's own file, but not to the kernels that it calls.
     So the folder is named after the text of every file that takes part in compilation.
     """
-    sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
-    taking_part = (text for text in sources if re.search(rb"compiler\.\w+ import|numba", text))
-    name = f"kernels-{hashlib.sha256(b''.join(taking_part)).hexdigest()[:12]}"
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in compiled_sources()))
+    name = f"kernels-{digest.hexdigest()[:12]}"
     roots = (
         numba.config.CACHE_DIR,
         _PACKAGE / "__pycache__",

@@ -1,7 +1,8 @@
 """How the kit compiles: Numba's options, calls by address, and the one-line notice.
 
-No arithmetic is reordered or fused. So a kernel gives the same bits on every processor,
-which is what lets the notebooks' outputs be compared as text.
+No arithmetic is reordered or fused. So the schemes on polygons give the same bits on every
+processor. ``Spectral`` does not: its FFT chooses vector instructions by the processor, so its
+results agree only to round-off, and its adaptive steps may differ.
 """
 
 from __future__ import annotations
