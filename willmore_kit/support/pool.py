@@ -48,7 +48,9 @@ def _new_flag(executor: Executor) -> _Flag:
     if type(executor).__module__.startswith("distributed."):
         from distributed import Event
 
-        return Event(client=vars(executor)["_client"])  # an executor has no public way to it
+        # An executor has no public way to its client. Without that, only local workers stop early.
+        if (client := getattr(executor, "_client", None)) is not None:
+            return Event(client=client)
     return _FileFlag()
 
 
