@@ -5,10 +5,14 @@ from __future__ import annotations
 import contextlib
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
+
+#: The seconds between two progress lines when standard error is not a terminal.
+_LOG_INTERVAL = 60.0
 
 
 def quiet() -> bool:
@@ -40,6 +44,10 @@ class Bar(contextlib.AbstractContextManager["Bar"]):
         if self._bar is None and time.perf_counter() > self._due:
             from tqdm.auto import tqdm
 
+            # A log file keeps every redraw. In a notebook the bar is a widget, and not text.
+            is_redrawn_in_place = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
+            if not is_redrawn_in_place:
+                self._options |= {"mininterval": _LOG_INTERVAL, "maxinterval": float("inf")}
             self._bar = tqdm(initial=done, total=total, **self._options)
         if self._bar is not None:
             self._bar.total = total
