@@ -1,5 +1,6 @@
 """Films, decoded again."""
 
+import io
 import sys
 
 import imageio_ffmpeg
@@ -49,3 +50,27 @@ def test_without_ffmpeg_it_says_how_to_get_it(tmp_path, monkeypatch):
     with pytest.raises(ValueError, match="pip install imageio-ffmpeg"):
         RUN.animate(tmp_path / "talk.mp4")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_fast_gif_drops_frames_and_keeps_its_speed():
+    run = wk.evolve(wk.curves.ellipse(), t_end=0.1)
+    image = Image.open(io.BytesIO(run.animate(fps=200, frames=20, panels=False, size=(64, 64)).gif))
+    durations = [frame.info["duration"] for frame in ImageSequence.Iterator(image)]
+    assert min(durations) >= 20 and sum(durations[:-1]) <= 100
+
+
+def test_a_film_is_saved_only_under_its_own_suffix(tmp_path):
+    for made in (wk.view.Film(b"film"), wk.view.Page("page")):
+        with pytest.raises(ValueError, match="pass the path to animate"):
+            made.save(tmp_path / "x.gif")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in for ffmpeg is a shell script")
+def test_a_system_ffmpeg_without_libx264_is_passed_over(tmp_path, monkeypatch):
+    pytest.importorskip("imageio_ffmpeg")
+    (tmp_path / "ffmpeg").write_text("#!/bin/sh\necho ' V..... mpeg4'; exit 1\n")
+    (tmp_path / "ffmpeg").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    run = wk.evolve(wk.curves.ellipse(), t_end=0.1)
+    assert b"ftyp" in run.animate(tmp_path / "x.mp4", frames=3, panels=False, size=(64, 64)).mp4

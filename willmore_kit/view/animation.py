@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ..geometry import Array
 from ..run import Run
 from ..support import checks
@@ -21,6 +23,14 @@ _FASTEST_GIF = 50
 _PAUSE = 1.5
 
 
+def _check_suffix(path: FilePath, fact: str, *suffixes: str) -> None:
+    if Path(path).suffix.lower() not in suffixes:
+        raise ValueError(
+            f"{fact}. End {str(path)!r} with {suffixes[0]}. For another format, pass the path to "
+            "animate."
+        )
+
+
 class Animation(NamedTuple):
     """The bytes of a GIF, which a notebook plays inline."""
 
@@ -28,8 +38,7 @@ class Animation(NamedTuple):
 
     def save(self, path: FilePath) -> None:
         """Write the GIF to a file."""
-        if Path(path).suffix.lower() != ".gif":
-            raise ValueError(f"An animation is saved as a GIF. End {str(path)!r} with .gif.")
+        _check_suffix(path, "An animation is saved as a GIF", ".gif")
         write_bytes(path, self.gif)
 
     def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
@@ -46,6 +55,7 @@ class Page(NamedTuple):
 
     def save(self, path: FilePath) -> None:
         """Write the page to a file."""
+        _check_suffix(path, "A page is saved as HTML", ".html", ".htm")
         write_bytes(path, self.html.encode())
 
     def __repr__(self) -> str:
@@ -59,6 +69,7 @@ class Film(NamedTuple):
 
     def save(self, path: FilePath) -> None:
         """Write the film to a file."""
+        _check_suffix(path, "A film is saved as an MP4", ".mp4")
         write_bytes(path, self.mp4)
 
     def _repr_html_(self) -> str:
@@ -132,6 +143,10 @@ def _times(run: Run, log: bool, frames: int, fps: float, seconds: float | None) 
 def _gif(board: Board, times: Array, fps: float, seconds: float | None) -> Animation:
     if seconds is not None and fps > _FASTEST_GIF:
         raise ValueError(f"A GIF plays at most {_FASTEST_GIF} frames a second. Lower fps.")
+    if fps > _FASTEST_GIF:  # drop frames, to keep the speed. Viewers slow down shorter frames
+        count = max(2, round(len(times) * _FASTEST_GIF / fps))
+        times = times[np.linspace(0, len(times) - 1, min(count, len(times))).round().astype(int)]
+        fps = _FASTEST_GIF
     ends = [(i + 1) / (fps if seconds is None else len(times) / seconds) for i in range(len(times))]
     if seconds is None:
         ends[-1] += _PAUSE - 1 / fps

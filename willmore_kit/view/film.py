@@ -49,13 +49,16 @@ def mp4(images: Iterable[Image.Image], size: tuple[int, int], fps: float) -> byt
 
 
 def _ffmpeg() -> str:
-    if found := shutil.which("ffmpeg"):
-        return found
+    """Return the system's ffmpeg if it can encode H.264, and otherwise that of imageio-ffmpeg."""
+    if system := shutil.which("ffmpeg"):
+        encoders = subprocess.run([system, "-hide_banner", "-encoders"], capture_output=True)
+        if b"libx264" in encoders.stdout:
+            return system
     try:
         import imageio_ffmpeg
     except ImportError:
         raise ValueError(
-            "An MP4 needs ffmpeg. Get it with `pip install imageio-ffmpeg`, or from your system's "
-            "packages. A .gif needs nothing."
+            "An MP4 needs ffmpeg with the libx264 encoder. Get it with `pip install "
+            "imageio-ffmpeg`, or from your system's packages. A .gif needs nothing."
         ) from None
     return str(imageio_ffmpeg.get_ffmpeg_exe())
