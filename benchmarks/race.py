@@ -18,10 +18,9 @@ from rival import bdf
 
 import willmore_kit as wk
 from willmore_kit import curves, exact
-from willmore_kit.compiler.kernels import direct
 from willmore_kit.evolution.tasks import integrator_for
+from willmore_kit.schemes.spectral_solution import take_steps
 from willmore_kit.settings import Settings
-from willmore_kit.solver import exponential
 from willmore_kit.solver.outcomes import REACHED_TIME
 
 #: The circle's error in area at t = 0.25, as read from Figure 7(a) of Jiang, Su and Zhang.
@@ -120,11 +119,10 @@ def dense(name):
 def spectral(name, tol):
     """The solver alone, which ends with the modes of the last curve."""
     solver = spectral_start(name, tol)
-    state, clocks = solver._state, solver._clocks.copy()
-    rows, points = np.empty((64, len(exponential.ROW))), np.zeros((64, 1), complex)
+    state, clocks = solver._state, solver._controls.copy()
     while not clocks[0]["outcome"]:
-        state, taken = direct(exponential.march, state, solver._flow, clocks, rows, points)
-    return rows[taken - 1, 2] * solver._units.length
+        state, rows, *_ = take_steps(state, solver._flow, clocks, 64, 1)
+    return rows[-1, 2] * solver._units.length
 
 
 def loosest_tol(name, target):

@@ -27,7 +27,7 @@ SIZE = 0
 CENTRE = 1
 MODES = 2
 
-#: Newton's method in `mend` needs two iterations after a step, and more only for a rough start,
+#: Newton's method in `project_onto_constraints` needs two iterations after a step, and more only for a rough start,
 #: where no mode may change by more than the second number at once.
 _ITERATIONS = 40
 _LARGEST_CHANGE = 0.1
@@ -42,6 +42,7 @@ class Flow(NamedTuple):
     fix_length: bool
     fix_area: bool
     area: float
+    symmetry: int  # only the modes c_j whose j is a multiple of this are not 0
 
 
 class Motion(NamedTuple):
@@ -98,7 +99,7 @@ def motion(u: Complex, flow: Flow) -> Motion:
     carried = np.fft.rfft(w)
     speeds = np.fft.rfft(V)
     scale = 1.0 / (n * u[SIZE].real)
-    for j in range(len(c) - 1):
+    for j in range(0, len(c) - 1, flow.symmetry):  # aliasing would feed the others
         rate[MODES + j] = (carried[j] - 1j * j * speeds[j]) * scale
     lam = p / R**2 + 0.5 * flow.c0**2
     return Motion(rate, np.sqrt(power / n), lam, q / R**3, 1.25 * (W * W + variance) + 0.5 * p)
@@ -114,7 +115,7 @@ def _multipliers(
     """
     W = flow.turns
     if flow.fix_length and flow.fix_area:
-        p = -covariance / variance
+        p = -covariance / variance if variance else 0.0  # a circle has no multipliers
     elif flow.fix_length:
         p = -(covariance + W * mean) / (variance + W * W)
     else:
@@ -123,7 +124,7 @@ def _multipliers(
 
 
 @allocating
-def mend(u: Complex, flow: Flow) -> tuple[Complex, bool]:
+def project_onto_constraints(u: Complex, flow: Flow) -> tuple[Complex, bool]:
     """Make the least change to u that closes the curve, and restores a fixed A.
 
     Return the modes of the unit tangent, and whether Newton's method got there.
@@ -135,7 +136,8 @@ def mend(u: Complex, flow: Flow) -> tuple[Complex, bool]:
         tangents = np.fft.fft(tangent)
         for j in range(n):
             tangents[j] *= 1.0 / n
-        gap = tangents[0]
+        # A curve that a rotation maps onto itself is closed. Its gap is only quadrature error.
+        gap = 0j if flow.turns % flow.symmetry else tangents[0]
         own_area = area_of(tangents)
         lack = flow.area / radius(u) ** 2 - own_area if flow.fix_area else 0.0
         if max(abs(gap), abs(lack) / np.pi) <= _ROUNDING:
@@ -159,7 +161,7 @@ def mend(u: Complex, flow: Flow) -> tuple[Complex, bool]:
         for j in range(len(c) - 1):
             largest = max(largest, abs(change[j].real) + abs(change[j].imag))
         share = _LARGEST_CHANGE / max(largest, _LARGEST_CHANGE)
-        for j in range(len(c) - 1):
+        for j in range(0, len(c) - 1, flow.symmetry):
             c[j] += share * change[j]
         if flow.fix_area:
             u[SIZE] *= np.exp(4.0 * share * d * by_size)

@@ -1,8 +1,8 @@
 """The time loop of the spectral scheme: Krogstad's exponential Runge–Kutta method of order 4.
 
-Mode j of a state decays at about the rate d_j = (j² − j_c²)²/R⁴. A step takes that exactly, and all
-the rest explicitly. Then it mends the constraints, and is judged. The modes double or halve
-as the curve needs them.
+Mode j of a state decays at about the rate d_j = (j² − j_c²)²/R⁴. A step integrates that linear part
+exactly and the nonlinear remainder explicitly. The result is projected onto the constraints, and
+then accepted or rejected. The number of modes doubles or halves as the curve requires.
 """
 
 from __future__ import annotations
@@ -24,150 +24,181 @@ from .angles import (
     Motion,
     area_of,
     energy,
-    mend,
     motion,
     positions,
+    project_onto_constraints,
     radius,
     square,
 )
+from .stopping import stopping_outcome
 
-FEWEST_MODES = 8
-MOST_MODES = 8192
-ROW = names("t energy length area lam mu")
-#: ``dt`` is the next step to try. Fixed steps end at ``origin`` plus a multiple of ``fixed_dt``,
-#: and are taken in parts if need be. ``tries`` counts those since t was half of ``mark_t``.
-#: ``error`` is that of the last one.
-CLOCK = np.dtype(
-    [(name, float) for name in "t dt fixed_dt origin tol error mark_t".split()]
+MIN_MODES = 8
+MAX_MODES = 8192
+#: The values recorded for each step. ``speed`` is the root mean square of the normal speed, and
+#: ``state_size`` is the length of the state array.
+ROW = names("t energy length area lam mu speed state_size")
+#: The state of the step size control. ``dt`` is the next step to attempt, and ``error`` is the
+#: error estimate of the last attempt. With a ``fixed_dt``, results are recorded at ``origin`` plus
+#: its multiples, and ``subdivided`` counts the fixed steps that needed substeps. ``attempts``
+#: counts the attempts since t was half of ``checkpoint_t``.
+STEP_CONTROL = np.dtype(
+    [(name, float) for name in "t dt fixed_dt origin tol error checkpoint_t".split()]
     + [(name, float) for name in "t_end stop_eps steady_speed max_length".split()]
-    + [(name, int) for name in "steps rejected tries outcome".split()],
+    + [(name, int) for name in "steps rejected subdivided attempts outcome".split()],
     align=True,
 )
 
-#: Near rest a step must also be this accurate relative to its own motion. Else the steps grow until
-#: the explicit part is unstable, and the curve trembles at the size of tol for ever.
-_RELATIVE = 0.01
-#: The error from which a fixed step is taken in parts, and the least that rounding lets one see.
-_LOOSEST = 1e-2
-_FINEST = 1e-14
-#: How the next step may differ from the last, and the error, over that allowed, that rejects one.
-_MOST_GROWTH = 20.0
-_MOST_SHRINKAGE = 0.1
-_REJECTED_FROM = 2.0
-#: A run is given up if its time does not double within so many tries. tol = 1e-13 takes some 1000.
-MOST_TRIES = 20_000
-#: The loop goes back to Python after it has stepped so many modes in all, about 0.1 s.
-_BUDGET = 300_000
+#: Near an equilibrium, the error of a step must also be below this fraction of its own motion.
+#: Otherwise the steps grow until the explicit part is unstable, and the curve never comes to rest.
+_RELATIVE_TOL = 0.01
+#: The substeps of a fixed step aim at this fraction of tol, so that their sum stays below it.
+_SUBSTEP_TOL = 0.01
+#: Errors below this cannot be told from round-off.
+_MIN_TOL = 1e-14
+#: The bounds on the ratio of consecutive step sizes.
+_MAX_FACTOR = 20.0
+_MIN_FACTOR = 0.1
+#: A step is rejected if its error is more than this multiple of the tolerance.
+_REJECTION_THRESHOLD = 2.0
+#: A run fails if its time does not double within this many attempts. tol = 1e-13 takes about 1000.
+MAX_ATTEMPTS = 20_000
+#: The loop returns to Python after it has advanced this many modes in total, about every 0.1 s.
+WORK_LIMIT = 300_000
 
 
-class _Trial(NamedTuple):
+class _Attempt(NamedTuple):
     state: Complex
     motion: Motion
     tangents: Complex
     energy: float
-    error: float  # as a share of L; infinite if the step has failed
+    error: float  # relative to L; infinite if the projection failed
 
 
 def march(
-    u: Complex, flow: Flow, clocks: Records, rows: Array, curves: Complex
+    u: Complex, flow: Flow, controls: Records, rows: Array, spectra: Complex, states: Complex
 ) -> tuple[Complex, int]:
-    """Take up to ``len(rows)`` steps from the state u. Return the last state, and how many.
+    """Take up to ``len(rows)`` steps from the state u. Return the last state and their number.
 
-    Each fills a row, and a curve with the discrete Fourier transform of its points.
+    Each step fills a row of ``rows``, writes the discrete Fourier transform of its points into a
+    row of ``spectra``, and appends its state to the flat array ``states``.
     """
-    clock = clocks[0]
-    clock.outcome = outcomes.PAUSED
-    now = motion(u, flow)
-    B = B_at_last_row = energy(u, flow)
-    taken = 0
-    work = 0
-    is_retry = False
-    while taken < len(rows) and clock.outcome == outcomes.PAUSED and work < _BUDGET:
+    control = controls[0]
+    control.outcome = outcomes.PAUSED
+    current = motion(u, flow)
+    B = recorded_B = energy(u, flow)
+    taken = work = stored = 0
+    is_retry = is_subdivided = False
+    while taken < len(rows) and control.outcome == outcomes.PAUSED and work < WORK_LIMIT:
         count = len(u) - MODES - 1
-        if count < MOST_MODES and tail(u, count, _tol_of_modes(clock), now.speed) > 1.0:
+        if count < MAX_MODES and tail(u, count, _mode_tolerance(control), current.speed) > 1.0:
             u = _resized(u, 2 * count)
-            now = motion(u, flow)
-        goal = _goal(clock)
-        arrives = goal - clock.t <= clock.dt * (1.0 + 1e-8)
-        h = goal - clock.t if arrives else clock.dt
-        trial = _try(u, now, h, flow, clock, not is_retry)
+            current = motion(u, flow)
+        if stored + len(u) > len(states):
+            break
+        output_time = _next_output_time(control)
+        arrives = output_time - control.t <= control.dt * (1.0 + 1e-8)
+        h = output_time - control.t if arrives else control.dt
+        attempt = _attempt_step(u, current, h, flow, control, not is_retry)
         work += len(u)
-        is_retry = not _judge(trial, h, B, now.speed / u[SIZE].real, clock)
+        is_substep = control.fixed_dt > 0.0 and (is_subdivided or not arrives)
+        tol = max(_SUBSTEP_TOL * control.tol, _MIN_TOL) if is_substep else control.tol
+        rate = current.speed / u[SIZE].real
+        is_retry = not _accept_step(attempt, h, B, rate, tol, control)
         if is_retry:
             continue
-        u, now, B = trial.state, trial.motion, trial.energy
-        clock.t = goal if arrives else clock.t + h
-        if arrives or not clock.fixed_dt:
-            clock.steps += 1
-            write_down(u, trial.tangents, flow, rows[taken], curves[taken])
-            row = named(rows, ROW)[taken]
-            row.t, row.lam, row.mu = clock.t, now.lam, now.mu
-            _test_for_a_stop(clock, u, now.speed, h, 1.0 - B / B_at_last_row)
-            B_at_last_row = B
-            taken += 1
+        u, current, B = attempt.state, attempt.motion, attempt.energy
+        control.t = output_time if arrives else control.t + h
+        if control.fixed_dt and not arrives:
+            is_subdivided = True
+            continue
+
+        control.subdivided += is_subdivided and control.steps > 0  # the first usually is
+        control.steps += 1
+        is_subdivided = False
+        record_step(u, attempt.tangents, current, flow, rows[taken], spectra[taken])
+        named(rows, ROW)[taken].t = control.t
+        for i in range(len(u)):
+            states[stored + i] = u[i]
+        stored += len(u)
+        taken += 1
+        _check_stop(control, u, current.speed, h, recorded_B, B)
+        recorded_B = B
     return u, taken
 
 
+def describe(u: Complex, flow: Flow, row: Array, spectrum: Complex) -> None:
+    """Record a state as :func:`march` would, without taking a step."""
+    closed_only = Flow(flow.turns, flow.c0, True, False, 0.0, flow.symmetry)
+    tangents, _ = project_onto_constraints(u.copy(), closed_only)
+    record_step(u, tangents, motion(u, flow), flow, row, spectrum)
+
+
 @inlined
-def _goal(clock: Record) -> float:
-    """The next time that a step must land on."""
-    if not clock.fixed_dt:
-        return float(clock.t_end)
-    next_time = clock.origin + (clock.steps + 1) * clock.fixed_dt
-    return float(next_time if next_time < clock.t_end - 1e-8 * clock.fixed_dt else clock.t_end)
+def _next_output_time(control: Record) -> float:
+    """Return the next time on which a step must end exactly."""
+    if not control.fixed_dt:
+        return float(control.t_end)
+    next_time = control.origin + (control.steps + 1) * control.fixed_dt
+    is_before_the_end = next_time < control.t_end - 1e-8 * control.fixed_dt
+    return float(next_time if is_before_the_end else control.t_end)
 
 
 @allocating
-def _try(u: Complex, now: Motion, h: float, flow: Flow, clock: Record, may_halve: bool) -> _Trial:
-    """One step. With F the rate, D_i = h (F(U_i) − F(u)) − z (U_i − u) is what d_j leaves out."""
-    F = now.rate
-    z = _exponents(u, now, h)
-    half = _phi(z, 0.5)
-    whole = _phi(z, 1.0)
+def _attempt_step(
+    u: Complex, current: Motion, h: float, flow: Flow, control: Record, may_halve: bool
+) -> _Attempt:
+    """Take one step of size h, and estimate its error."""
+    F = current.rate
+    z = _exponents(u, current, h)
+    phi_half = _phi(z, 0.5)
+    phi_full = _phi(z, 1.0)
     stage = np.empty(len(u), np.complex128)
     for i in range(len(u)):
-        stage[i] = u[i] + _times(0.5 * h * half[i, 0], F[i])
-    D2 = _left_out(motion(stage, flow).rate, stage, F, u, z, h)
+        stage[i] = u[i] + _times(0.5 * h * phi_half[i, 0], F[i])
+    D2 = _nonlinear_remainder(motion(stage, flow).rate, stage, F, u, z, h)
     for i in range(len(u)):
-        stage[i] += _times(half[i, 1], D2[i])
-    D3 = _left_out(motion(stage, flow).rate, stage, F, u, z, h)
+        stage[i] += _times(phi_half[i, 1], D2[i])
+    D3 = _nonlinear_remainder(motion(stage, flow).rate, stage, F, u, z, h)
     for i in range(len(u)):
-        stage[i] = u[i] + _times(h * whole[i, 0], F[i]) + _times(2.0 * whole[i, 1], D3[i])
-    D4 = _left_out(motion(stage, flow).rate, stage, F, u, z, h)
+        stage[i] = u[i] + _times(h * phi_full[i, 0], F[i]) + _times(2.0 * phi_full[i, 1], D3[i])
+    D4 = _nonlinear_remainder(motion(stage, flow).rate, stage, F, u, z, h)
     new = np.empty(len(u), np.complex128)
     for i in range(len(u)):
-        phi1, phi2, phi3 = whole[i, 0], whole[i, 1], whole[i, 2]
+        phi1, phi2, phi3 = phi_full[i, 0], phi_full[i, 1], phi_full[i, 2]
         middle = _times(2.0 * phi2 - 4.0 * phi3, D2[i] + D3[i])
         new[i] = u[i] + (_times(h * phi1, F[i]) + middle + _times(4.0 * phi3 - phi2, D4[i]))
 
+    # The modes are halved here, so that the change is accepted or rejected with the step.
     half_count = (len(u) - MODES - 1) // 2
-    if may_halve and half_count >= FEWEST_MODES:  # here, so that the change is judged with the step
-        if tail(new, half_count, _tol_of_modes(clock), now.speed) < 0.5:
+    if may_halve and half_count >= MIN_MODES:
+        if tail(new, half_count, _mode_tolerance(control), current.speed) < 0.5:
             new = _resized(new, half_count)
-    tangents, is_mended = mend(new, flow)
-    then = motion(new, flow)
-    # The method of order 3 takes the new state for its last stage.
-    error = _error(_left_out(then.rate, new, F, u, z, h), D4, whole, u)
-    return _Trial(new, then, tangents, energy(new, flow), error if is_mended else np.inf)
+    tangents, is_projected = project_onto_constraints(new, flow)
+    new_motion = motion(new, flow)
+    # The embedded method of order 3 uses the new state as its last stage.
+    D5 = _nonlinear_remainder(new_motion.rate, new, F, u, z, h)
+    error = _error_estimate(D5, D4, phi_full, u) if is_projected else np.inf
+    return _Attempt(new, new_motion, tangents, energy(new, flow), error)
 
 
 @allocating
-def _exponents(u: Complex, now: Motion, h: float) -> Array:
-    """z_j = −h d_j. On a circle d_j is a ripple's exact rate, so the last steps can be long."""
-    size = max(u[SIZE].real + 0.5 * h * now.rate[SIZE].real, 0.5 * u[SIZE].real)  # half way
+def _exponents(u: Complex, current: Motion, h: float) -> Array:
+    """Return z_j = −h d_j. On a circle d_j is exact, so steps near one can be long."""
+    size = max(u[SIZE].real + 0.5 * h * current.rate[SIZE].real, 0.5 * u[SIZE].real)  # at h/2
+    critical = current.critical
     z = np.zeros(len(u))
     for j in range(len(u) - MODES):
-        z[MODES + j] = -h / size * ((j * j - now.critical) ** 2 - min(now.critical, 0.0) ** 2)
+        z[MODES + j] = -h / size * ((j * j - critical) ** 2 - min(critical, 0.0) ** 2)
     return z
 
 
 @allocating
-def _phi(exponents: Array, share: float) -> Array:
-    """φ_1, φ_2 and φ_3 of share · z, where φ_0 = exp and φ_{k+1}(z) = (φ_k(z) − 1/k!)/z."""
+def _phi(exponents: Array, fraction: float) -> Array:
+    """Return φ_1, φ_2 and φ_3 of fraction · z, where φ_0 = exp and φ_{k+1} = (φ_k − 1/k!)/z."""
     phi = np.empty((len(exponents), 3))
     for i in range(len(exponents)):
-        z = share * exponents[i]
-        if z > -0.5:  # the recursion would cancel, so run it backward from Taylor's series
+        z = fraction * exponents[i]
+        if z > -0.5:  # the recursion would cancel, so run it backward from the Taylor series
             series = 0.0
             for k in range(15, 2, -1):
                 series = (1.0 + z * series) * (1.0 / k)
@@ -183,8 +214,10 @@ def _phi(exponents: Array, share: float) -> Array:
 
 
 @allocating
-def _left_out(rate: Complex, state: Complex, F: Complex, u: Complex, z: Array, h: float) -> Complex:
-    """D of this state and its rate, for the modes that it shares with u."""
+def _nonlinear_remainder(
+    rate: Complex, state: Complex, F: Complex, u: Complex, z: Array, h: float
+) -> Complex:
+    """Return D = h (rate − F) − z (state − u), for the modes that the state and u both have."""
     D = np.zeros(len(u), np.complex128)
     for i in range(min(len(u), len(state)) - 1):
         D[i] = _times(h, rate[i] - F[i]) - _times(z[i], state[i] - u[i])
@@ -192,15 +225,15 @@ def _left_out(rate: Complex, state: Complex, F: Complex, u: Complex, z: Array, h
 
 
 @allocating
-def _error(D: Complex, other: Complex, phi: Array, u: Complex) -> float:
-    """How far the curve would move, over L, if the last stage had D in place of the other."""
+def _error_estimate(D: Complex, other: Complex, phi: Array, u: Complex) -> float:
+    """Return how far the curve would move, relative to L, if D replaced ``other`` in the step."""
     total = 0.0
     for i in range(len(u)):
         if i == SIZE:
             weight = (0.5 * np.pi / u[SIZE].real) ** 2  # gives the relative error of L
         elif i == CENTRE:
             weight = 1.0 / radius(u) ** 2
-        else:  # a ripple of the angle moves the curve by 1/j of its size
+        else:  # mode j of the angle moves the curve by 1/j of its amplitude
             weight = 2.0 / max(1, i - MODES) ** 2
         total += weight * (4.0 * phi[i, 2] - phi[i, 1]) ** 2 * square(D[i] - other[i])
     return float(np.sqrt(total) / (2.0 * np.pi))
@@ -208,7 +241,7 @@ def _error(D: Complex, other: Complex, phi: Array, u: Complex) -> float:
 
 @allocating
 def _resized(u: Complex, count: int) -> Complex:
-    """The state with this many modes."""
+    """Return the state, truncated or padded with zeros to ``count`` modes."""
     resized = np.zeros(MODES + count + 1, np.complex128)
     for i in range(min(len(u), len(resized)) - 1):
         resized[i] = u[i]
@@ -216,16 +249,18 @@ def _resized(u: Complex, count: int) -> Complex:
 
 
 @inlined
-def _tol_of_modes(clock: Record) -> float:
-    """With fixed steps the modes keep up with the steps' own accuracy, whatever tol is."""
-    return float(min(clock.tol, max(_FINEST, 0.01 * clock.error)) if clock.fixed_dt else clock.tol)
+def _mode_tolerance(control: Record) -> float:
+    """Return the tolerance for truncating modes. It follows the accuracy of short fixed steps."""
+    if control.fixed_dt:
+        return float(min(control.tol, max(_MIN_TOL, 0.01 * control.error)))
+    return float(control.tol)
 
 
 @allocating
 def tail(u: Complex, count: int, tol: float, speed: float) -> float:
-    """The largest mode from the top quarter of ``count`` on, over what may be neglected.
+    """Return the largest mode with j ≥ ¾ count, divided by the size that may be neglected.
 
-    A symmetric curve may have no mode there. Its next one is then foreseen from the quarter before.
+    A symmetric curve may have no mode there, so one is also predicted from those with j ≥ ½ count.
     """
     third_quarter = top = 0.0
     for j in range(count // 2, len(u) - MODES):
@@ -235,75 +270,88 @@ def tail(u: Complex, count: int, tol: float, speed: float) -> float:
             top = max(top, square(u[MODES + j]))
     largest = np.sqrt(max(top, third_quarter * np.sqrt(third_quarter)))
     negligible = count * tol
-    if speed < 1.0:  # near rest it must also add little to V, which has its third derivative
+    if speed < 1.0:  # near rest it must also add little to V, which contains its third derivative
         negligible = min(negligible, 0.1 * max(speed, outcomes.STEADY_SPEED) / float(count) ** 3)
     return float(largest / negligible)
 
 
 @allocating
-def _judge(trial: _Trial, h: float, B: float, pace: float, clock: Record) -> bool:
-    """Whether to accept the step. Also choose the next, or end a run that gets nowhere."""
-    moved = pace * h / (2.0 * np.pi)
-    allowed = _LOOSEST if clock.fixed_dt else min(clock.tol, max(_RELATIVE * moved, _FINEST))
-    excess = trial.error / allowed if trial.error < np.inf else np.inf
-    if not trial.energy <= B + 1e-14 * max(B, 1e-14):  # a rise beyond rounding
-        excess = max(excess, 10.0)
-    factor = min(_MOST_GROWTH, max(_MOST_SHRINKAGE, 0.9 * excess**-0.25))
-    is_accepted = excess <= _REJECTED_FROM
-    if not is_accepted:
-        clock.rejected += 1
-        clock.dt = h * factor
-    elif clock.fixed_dt:
-        clock.dt = min(clock.fixed_dt, 2.0 * clock.dt)
-    else:  # a step cut short to land on t_end does not shorten the first of a resumed run
-        clock.dt = h * factor if h >= clock.dt else clock.dt
+def _accept_step(
+    attempt: _Attempt, h: float, B: float, rate: float, tol: float, control: Record
+) -> bool:
+    """Accept or reject the step, and choose the next step size. Stop if that has collapsed.
 
-    clock.error = trial.error
-    clock.tries += 1
-    if clock.t >= clock.mark_t or (is_accepted and h >= 0.999 * clock.fixed_dt > 0.0):
-        clock.mark_t = 2.0 * clock.t + 1e-300
-        clock.tries = 0
-    if clock.tries > MOST_TRIES or not clock.t + clock.dt > clock.t:
-        clock.outcome = outcomes.NO_SOLUTION
+    ``rate`` is the normal speed divided by R. A fixed step is an upper bound on the step size, so
+    one that is too long for the tolerance is subdivided.
+    """
+    motion_over_length = rate * h / (2.0 * np.pi)
+    allowed = min(tol, max(_RELATIVE_TOL * motion_over_length, _MIN_TOL))
+    error_ratio = attempt.error / allowed if attempt.error < np.inf else np.inf
+    if not attempt.energy <= B + 1e-14 * max(B, 1e-14):  # a rise beyond round-off
+        error_ratio = max(error_ratio, 10.0)
+    factor = min(_MAX_FACTOR, max(_MIN_FACTOR, 0.9 * error_ratio**-0.25))
+    is_accepted = error_ratio <= _REJECTION_THRESHOLD
+    if not is_accepted:
+        control.rejected += 1
+        control.dt = h * factor
+    elif h >= control.dt:  # a step that was cut short says little about the next
+        control.dt = h * factor
+
+    control.error = attempt.error
+    control.attempts += 1
+    if control.t >= control.checkpoint_t:
+        control.checkpoint_t = 2.0 * control.t + 1e-300
+        control.attempts = 0
+    if control.attempts > MAX_ATTEMPTS or not control.t + control.dt > control.t:
+        control.outcome = outcomes.NO_SOLUTION
     return bool(is_accepted)
 
 
 @allocating
-def _test_for_a_stop(clock: Record, u: Complex, speed: float, h: float, drop: float) -> None:
-    """Apply the stopping rules. ``drop`` is the share of B that the step has lost."""
+def _check_stop(
+    control: Record, u: Complex, speed: float, h: float, old_B: float, B: float
+) -> None:
+    """Apply the stopping rules to the step just recorded."""
+    drop = abs(old_B - B)
+    if control.fixed_dt:
+        control.dt = control.fixed_dt
+        control.attempts = 0
+    else:
+        drop *= max(1.0, outcomes.MIN_COUNTED_STEP * u[SIZE].real / h)
+    length = 2.0 * np.pi * radius(u)
+    control.outcome = stopping_outcome(control, control.t, drop, old_B, speed, length)
     count = len(u) - MODES - 1
-    if not clock.fixed_dt:
-        drop *= max(1.0, outcomes.SHORTEST_COUNTED * u[SIZE].real / h)
-    if count == MOST_MODES and tail(u, count, clock.tol, np.inf) > 1.0:
-        clock.outcome = outcomes.NO_SOLUTION
-    elif clock.t >= clock.t_end:
-        clock.outcome = outcomes.REACHED_TIME
-    elif abs(drop) < clock.stop_eps:
-        clock.outcome = outcomes.SMALL_DROP
-    elif speed < clock.steady_speed:
-        clock.outcome = outcomes.EQUILIBRIUM
-    elif 2.0 * np.pi * radius(u) > clock.max_length:
-        clock.outcome = outcomes.UNBOUNDED
+    if count == MAX_MODES and tail(u, count, control.tol, np.inf) > 1.0:
+        control.outcome = outcomes.NO_SOLUTION
 
 
 @allocating
-def write_down(u: Complex, tangents: Complex, flow: Flow, row: Array, curve: Complex) -> None:
-    """Fill in B, L and A, and add the modes of X to those of the points, where high ones alias."""
+def record_step(
+    u: Complex, tangents: Complex, current: Motion, flow: Flow, row: Array, spectrum: Complex
+) -> None:
+    """Fill in a row, but for its time, and add the Fourier modes of the position to ``spectrum``.
+
+    Modes beyond the length of ``spectrum`` alias, so its inverse transform gives exact points.
+    """
     R = radius(u)
-    noted = named(row[None, :], ROW)[0]
-    noted.energy = energy(u, flow)
-    noted.length = 2.0 * np.pi * R
-    noted.area = R * R * area_of(tangents)
+    values = named(row[None, :], ROW)[0]
+    values.energy = energy(u, flow)
+    values.length = 2.0 * np.pi * R
+    values.area = R * R * area_of(tangents)
+    values.lam = current.lam
+    values.mu = current.mu
+    values.speed = current.speed / R**3
+    values.state_size = len(u)
     modes = positions(tangents)
-    curve[0] += u[CENTRE]
-    place = 0
+    spectrum[0] += u[CENTRE]
+    index = 0
     for j in range(1, len(modes) // 2):
-        place = place + 1 if place + 1 < len(curve) else 0
-        curve[place] += _times(R, modes[j])
-        curve[-place] += _times(R, modes[-j])
+        index = index + 1 if index + 1 < len(spectrum) else 0
+        spectrum[index] += _times(R, modes[j])
+        spectrum[-index] += _times(R, modes[-j])
 
 
 @inlined
 def _times(x: float, z: complex) -> complex:
-    """x · z. Numba would make x complex first, and multiply by its 0 too."""
+    """Return x · z. Numba would convert x to a complex number first, which costs more."""
     return complex(x * z.real, x * z.imag)
