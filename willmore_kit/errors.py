@@ -43,7 +43,9 @@ class Finding(NamedTuple):
 
     fact: str
     remedy: str = ""
-    cause: str | None = None  # the name of the trouble, if it is trouble
+    cause: str | None = None  # the value of Run.cause, if this is a failure
+    warns: bool = False  # whether it deserves a warning although it has no cause
+    exception: BaseException | None = None  # what the user's function raised
 
     def __str__(self) -> str:
         return f"{self.fact} {self.remedy}".strip()

@@ -104,3 +104,71 @@ def test_the_elastic_flow_is_the_willmore_flow_with_c0_the_root_of_twice_lambda(
         misses.append(np.abs(outward - willmore.speed_at(0)).max() / np.abs(outward).max())
     assert misses[1] < 0.01
     assert misses[0] / misses[1] == pytest.approx(4, rel=0.1)
+
+
+def adams(curve, dt, settings, state):
+    """Adams–Bashforth for X′ = −tX, with a value of each kind in the memory."""
+    velocity = -state.t * curve
+    previous = state.memory.get("velocity", velocity)
+    state.memory |= {"velocity": velocity, "count": state.memory.get("count", 0) + 1}
+    state.memory |= {"a/b": np.float32(0.1), "flag": True, "z": 1j}
+    assert state.memory["count"] == state.step + 1
+    return curve + dt * (1.5 * velocity - 0.5 * previous)
+
+
+ADAMS = wk.Stepper(adams, stateful=True)
+
+
+def test_a_stateful_scheme_has_the_order_of_its_method():
+    runs = wk.sweep(START, {"dt": [0.002, 0.001]}, scheme=ADAMS, t_end=1)
+    coarse, fine = (abs(run.length[-1] / run.length[0] - np.exp(-0.5)) for run in runs)
+    assert coarse / fine == pytest.approx(4, rel=0.05)
+
+
+def test_each_run_owns_its_state(tmp_path):
+    whole = wk.evolve(START, scheme=ADAMS, dt=0.125, steps=6)
+    half = wk.evolve(START, scheme=ADAMS, dt=0.125, steps=3)
+    half.save(tmp_path / "run.npz")
+    loaded = wk.load_run(tmp_path / "run.npz")
+    assert {name: type(value) for name, value in loaded._carried.items()} == {
+        name: type(value) for name, value in half._carried.items()
+    }
+    with pytest.raises(ValueError, match=r"Stepper\(step, stateful=True\)"):
+        loaded.resume(steps=3)
+    for run in (half, half, loaded, loaded):
+        assert np.array_equal(run.resume(steps=3, scheme=ADAMS).curves, whole.curves)
+
+
+def test_a_failed_step_leaves_the_state_as_it_was():
+    def fails(curve, dt, settings, state):
+        result = adams(curve, dt, settings, state)
+        state.memory["history"] = [curve] if state.step == 2 else 0
+        return result
+
+    with pytest.warns(wk.RunWarning, match=r"stored a list as state.memory\['history'\]"):
+        run = wk.evolve(START, scheme=wk.Stepper(fails, stateful=True), dt=0.125, steps=6)
+    whole = wk.evolve(START, scheme=ADAMS, dt=0.125, steps=6)
+    assert np.array_equal(run.resume(scheme=ADAMS).curves, whole.curves)
+
+
+def test_a_shortened_step_of_a_stateful_scheme_warns():
+    with pytest.warns(wk.RunWarning, match="shortened from 0.1 to 0.05"):
+        run = wk.evolve(START, scheme=ADAMS, dt=0.1, t_end=0.25)
+    with pytest.warns(wk.RunWarning, match="before resuming"):
+        run.resume(steps=1)
+    assert wk.evolve(START, scheme=ADAMS, dt=0.1, t_end=0.3).steps == 3
+
+
+def test_an_exception_names_the_users_line_and_is_chained():
+    def singular(curve, dt, settings):
+        return np.linalg.solve(np.zeros((len(curve), len(curve))), curve)
+
+    line = singular.__code__.co_firstlineno + 1
+    arguments = {"scheme": wk.Stepper(singular), "steps": 1, "on_failure": "raise"}
+    for call in (
+        lambda: wk.evolve(START, dt=0.1, **arguments),
+        lambda: wk.sweep(START, {"dt": [0.1]}, **arguments),
+    ):
+        with pytest.raises(wk.DivergenceError, match=rf"test_stepper.py, line {line}\)") as caught:
+            call()
+        assert isinstance(caught.value.__cause__, np.linalg.LinAlgError)

@@ -67,7 +67,7 @@ def test_the_function_sees_each_polygon_once_and_cannot_harm_it():
         (lambda: 1 / 0, "raised ZeroDivisionError: division by zero"),
         (lambda: np.append(np.zeros(29), np.nan), "NaN or infinity, at vertex 29"),
         (lambda: np.ma.masked_all(30), "NaN"),
-        (lambda: np.zeros((30, 2)), r"shape \(30, 2\) in place of \(30,\)"),
+        (lambda: np.zeros((30, 2)), r"shape \(30, 2\) instead of \(30,\)"),
         (lambda: 0.0, r"shape \(\)"),
         (lambda: None, "NoneType"),
         (lambda: np.zeros(30, complex), "not real"),

@@ -1,10 +1,12 @@
-"""A scheme from the user's own step, in plain NumPy."""
+"""A scheme made from the user's own step function, in plain NumPy."""
 
 from __future__ import annotations
 
+import numbers
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,33 +17,70 @@ from ..compiler.kernels import compiled
 from ..errors import Finding
 from ..geometry import Array
 from ..solver import outcomes
+from ..solver.stopping import stopping_outcome
+from ..support import checks
 from . import user_code
-from .base import Integrator, Scheme, Steps, Task
+from .base import Integrator, Memory, Scheme, Steps, Task
 
 _SERIES = ("t", "energy", "length", "area", "edge_ratio")
-#: A step that makes the curve so many times as long has blown up.
-_BLOWN_UP = 10
-_CORRECT_IT = "Correct it, and go on with run.resume(scheme=Stepper(step))."
+#: A step that multiplies the length of the curve by this factor has blown up.
+_BLOW_UP_FACTOR = 10
+
+
+@dataclass
+class State:
+    """The fourth argument of a stateful step function.
+
+    Attributes:
+        t: The time at the start of this step.
+        step: The number of steps that the run has taken before this one.
+        memory: Arrays and numbers by name, as the previous step left them. It is empty at first.
+    """
+
+    t: float
+    step: int
+    memory: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Stepper(Scheme):
-    """The scheme ``curve = step(curve, dt, settings)``. It needs a fixed ``dt``, and an end.
+    """A scheme from your own function, ``curve = step(curve, dt, settings)``.
 
-    ``step`` gets the polygon, of shape (N, 2) and in your units; the length of this step; and the
-    run's ``settings``, with ``c0`` and ``flow``. It returns the next polygon, of the same shape.
-    The kit assumes nothing of the flow that it follows. The run's message tells if B rose.
+    The run needs a fixed ``dt`` and an end. The kit assumes nothing about the flow that your
+    function follows, but the run's message tells you if the bending energy rose.
 
-    >>> def shorten(curve, dt, settings):  # curve shortening, on nearly equal edges
-    ...     ahead, behind = np.roll(curve, -1, axis=0), np.roll(curve, 1, axis=0)
-    ...     return curve + dt * (ahead - 2 * curve + behind) / np.mean((ahead - curve) ** 2) / 2
-    >>> from willmore_kit import curves, evolve
-    >>> run = evolve(curves.circle(), scheme=Stepper(shorten), dt=1e-3, t_end=0.25)
-    >>> round(run.area[-1] / run.area[0], 2).item()
-    0.5
+    A scheme with several steps, or with a second unknown, must keep them in ``state.memory``.
+    Hidden state, in a closure, an object or a global variable, is unsafe: the cases of a sweep
+    would share it, and ``resume`` and ``save`` cannot copy it.
+
+    Args:
+        step: A function that gets the polygon, of shape (N, 2) and in your units; the size of this
+            step; and the run's settings, with ``c0`` and ``flow``. It returns the next polygon,
+            of the same shape.
+        stateful: If True, the call is ``step(curve, dt, settings, state)``. ``state.t`` and
+            ``state.step`` are the time and the step number at the start of the step.
+            ``state.memory`` is a dict of arrays and numbers that belongs to this run, and is
+            empty at first. It is copied by ``resume`` and stored by ``save``.
+
+    Raises:
+        ValueError: If ``step`` is not callable.
+
+    Example:
+        The Adams–Bashforth method for X′ = −X needs the velocity of the previous step.
+
+        >>> import willmore_kit as wk
+        >>> def adams(curve, dt, settings, state):
+        ...     previous = state.memory.get("velocity", -curve)
+        ...     state.memory["velocity"] = -curve
+        ...     return curve + dt * (-1.5 * curve - 0.5 * previous)
+        >>> scheme = wk.Stepper(adams, stateful=True)
+        >>> run = wk.evolve(wk.curves.circle(), scheme=scheme, dt=0.01, t_end=1)
+        >>> print(f"{run.length[-1] / run.length[0]:.4f}")
+        0.3679
     """
 
-    step: Callable[[Array, float, Any], ArrayLike]
+    step: Callable[..., ArrayLike]
+    stateful: bool = False
 
     knows_its_flow = False
 
@@ -50,35 +89,76 @@ class Stepper(Scheme):
             raise ValueError(
                 f"Stepper needs a function step(curve, dt, settings), not {self.step!r}."
             )
+        object.__setattr__(self, "stateful", checks.flag("stateful", self.stateful))
 
     def __repr__(self) -> str:
-        return f"Stepper({user_code.name_of(self.step, 'step')})"
+        return f"Stepper({self._arguments(user_code.name_of(self.step, 'step'))})"
+
+    def _arguments(self, name: str) -> str:
+        return f"{name}, stateful=True" if self.stateful else name
 
     def integrator(self, task: Task) -> Integrator:
         return _Integrator(self, task)
 
     def check(self, n: int) -> None:
-        user_code.refuse_unsaved(self.step, "Stepper", "step")
+        user_code.refuse_unsaved(self.step, "step", f"Stepper({self._arguments('step')})")
 
     def against_pile_up(self) -> str:
         return "Move the vertices along the curve as well, or lower dt"
 
+    def accepts_memory(self, memory: Memory | None, n: int) -> bool:
+        return isinstance(memory, dict) if self.stateful else memory is None
+
     def saved(self) -> dict[str, Any]:
-        return {}
+        return {"stateful": self.stateful}
 
     @classmethod
     def restored(cls, saved: Mapping[str, Any]) -> Scheme:
-        return cls(user_code.not_saved)
+        return cls(user_code.not_saved, **saved)
 
 
 class _Integrator(Integrator):
     def __init__(self, scheme: Stepper, task: Task) -> None:
-        self._step = scheme.step
+        self._scheme = scheme
         self._task = task
+        # Nothing is known of the flow, so only the time and stop_eps can end the run.
+        limits = task.limits
+        self._limits = SimpleNamespace(
+            t_end=limits.t_end, stop_eps=limits.stop_eps, steady_speed=0.0, max_length=np.inf
+        )
         self._taken = 0
+        self._earlier_steps = 0
+        self._memory: dict[str, Any] = {}
+        self._notes: list[Finding] = []
+        if task.past is not None:
+            self._continue_from(task.past.series["t"], task.past.memory)
         self._curve = task.curve + task.origin
         self._row = self._measured(self._curve, task.t)
         self.start = self._steps([self._row], [self._curve], outcomes.PAUSED)
+
+    def _continue_from(self, times: Array, memory: Memory | None) -> None:
+        self._earlier_steps = len(times) - 1
+        if isinstance(memory, dict):
+            self._memory = memory  # it is copied before each step
+        if self._earlier_steps and self._task.dt:
+            self._note_if_shortened(times[-1] - times[-2], "The last step before resuming")
+
+    def _note_if_shortened(self, dt: float, subject: str) -> None:
+        usual = self._task.dt or np.nan
+        if self._scheme.stateful and dt < usual * (1 - 1e-7):
+            fact = (
+                f"{subject} was shortened from {usual:g} to {dt:.3g}, to land on t_end. A scheme "
+                "with several steps loses accuracy there, unless it allows for unequal steps."
+            )
+            self._notes.append(Finding(fact, "Make t_end a multiple of dt.", warns=True))
+
+    @property
+    def memory(self) -> Memory | None:
+        return self._memory if self._scheme.stateful else None
+
+    @property
+    def notes(self) -> list[Finding]:
+        return self._notes
 
     def advance(self, count: int) -> Steps:
         rows: list[dict[str, float]] = []
@@ -86,20 +166,18 @@ class _Integrator(Integrator):
         outcome = outcomes.PAUSED
         deadline = time.perf_counter() + user_code.PATIENCE
         while outcome == outcomes.PAUSED and len(rows) < count and time.perf_counter() < deadline:
-            before = self._row
-            if trouble := self._take_a_step():
-                return self._steps(rows, curves, outcomes.NO_SOLUTION)._replace(trouble=trouble)
-            rows.append(self._row)
+            old_energy = self._row["energy"]
+            if failure := self._take_step():
+                return self._steps(rows, curves, outcomes.NO_SOLUTION)._replace(trouble=failure)
+            row = self._row
+            rows.append(row)
             curves.append(self._curve)
-            change = abs(self._row["energy"] - before["energy"])
-            if self._row["t"] >= self._task.limits.t_end:
-                outcome = outcomes.REACHED_TIME
-            elif change < self._task.limits.stop_eps * before["energy"]:
-                outcome = outcomes.SMALL_DROP
+            drop = abs(row["energy"] - old_energy)
+            outcome = stopping_outcome(self._limits, row["t"], drop, old_energy, 0.0, row["length"])
         return self._steps(rows, curves, outcome)
 
-    def _take_a_step(self) -> Finding | None:
-        """Move the curve, or tell why not."""
+    def _take_step(self) -> Finding | None:
+        """Advance the curve and the memory. If the step fails, change neither, and return why."""
         task = self._task
         dt = task.dt or np.nan
         t = task.t + (self._taken + 1) * dt
@@ -107,32 +185,58 @@ class _Integrator(Integrator):
             if t > task.limits.t_end + 1e-8 * dt:
                 dt = task.limits.t_end - self._row["t"]
             t = task.limits.t_end
-        try:  # on a copy, which the function may change as it likes
-            answer = user_code.checked_call(
-                self._step, self._curve.shape, self._curve.copy(), dt, task.settings
-            )
+        remedy = (
+            "Correct it, and continue with "
+            f"run.resume(scheme=Stepper({self._scheme._arguments('step')}))."
+        )
+        # The function gets copies, which it may change.
+        state = State(self._row["t"], self._earlier_steps + self._taken, _copied(self._memory))
+        arguments = [self._curve.copy(), dt, task.settings]
+        if self._scheme.stateful:
+            arguments.append(state)
+        try:
+            answer = user_code.checked_call(self._scheme.step, self._curve.shape, *arguments)
+            memory = _copied(state.memory)
         except user_code.Fault as fault:
-            fact = f"your step function {fault}. It must return the next polygon's vertices."
-            return Finding(fact, _CORRECT_IT, "bad-step")
+            return fault.finding("step", "the next polygon's vertices", remedy, "bad-step")
         curve = np.array(answer, float)
         row = self._measured(curve, t)
-        if not row["length"] < _BLOWN_UP * self._row["length"]:
-            fact = f"the next step blew up, and made the curve over {_BLOWN_UP} times as long."
+        if not row["length"] < _BLOW_UP_FACTOR * self._row["length"]:
+            fact = (
+                f"the next step blew up, and made the curve over {_BLOW_UP_FACTOR} times as long."
+            )
             return Finding(fact, "Lower dt.", "dt-too-large")
         if not np.isfinite(list(row.values())).all():
             fact = "your step function returned a polygon that repeats a vertex or doubles back."
-            return Finding(fact, _CORRECT_IT, "bad-step")
+            return Finding(fact, remedy, "bad-step")
         self._curve = curve
         self._row = row
+        self._memory = memory
         self._taken += 1
+        self._note_if_shortened(dt, "The last step")
         return None
 
     def _measured(self, curve: Array, t: float) -> dict[str, float]:
         polygon = geometry.polygon_records(curve - curve[0])
-        return dict(
-            zip(_SERIES, (t, *compiled(geometry.survey)(polygon, self._task.c0)), strict=True)
-        )
+        measures = compiled(geometry.survey)(polygon, self._task.c0)
+        return dict(zip(_SERIES, (t, *measures), strict=True))
 
     def _steps(self, rows: list[dict[str, float]], curves: list[Array], outcome: int) -> Steps:
         series = {name: np.array([row[name] for row in rows], float) for name in _SERIES}
         return Steps(series, np.reshape(curves, (len(rows), *self._curve.shape)), outcome)
+
+
+def _copied(memory: object) -> dict[str, Any]:
+    """Return a deep copy of ``state.memory``. Raise a Fault if a file could not hold it."""
+    if not isinstance(memory, dict):
+        raise user_code.Fault(f"replaced state.memory by a {type(memory).__name__}, not a dict")
+    copy = {}
+    for name, value in memory.items():
+        is_plain = type(value) is np.ndarray or isinstance(value, numbers.Number | np.bool_)
+        if not (isinstance(name, str) and is_plain and np.asarray(value).dtype.kind in "biufc"):
+            raise user_code.Fault(
+                f"stored a {type(value).__name__} as state.memory[{name!r}], which can hold only "
+                "numbers and NumPy arrays of numbers, with strings as keys"
+            )
+        copy[name] = value.copy() if isinstance(value, np.ndarray) else value
+    return copy

@@ -48,7 +48,7 @@ class Tangential(PaperScheme):
         return _Integrator(self, task)
 
     def check(self, n: int) -> None:
-        user_code.refuse_unsaved(self.speed, "Tangential", "speed")
+        user_code.refuse_unsaved(self.speed, "speed", "Tangential(speed)")
 
     def against_pile_up(self) -> str:
         return "Change the speed function, or lower dt"
@@ -90,6 +90,5 @@ class _Integrator(RescuedIntegrator):
 
 
 def _bad_speed(fault: user_code.Fault) -> Finding:
-    fact = f"your speed function {fault}. It must return one finite number for each vertex."
-    remedy = "Correct it, and go on with run.resume(scheme=Tangential(speed))."
-    return Finding(fact, remedy, "bad-speed")
+    remedy = "Correct it, and continue with run.resume(scheme=Tangential(speed))."
+    return fault.finding("speed", "one finite number for each vertex", remedy, "bad-speed")

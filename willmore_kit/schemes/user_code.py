@@ -1,41 +1,70 @@
-"""Calling a user's function in mid-run, so that no fault of it loses the steps so far."""
+"""Calling a user's function during a run, so that a failure in it loses no steps."""
 
 from __future__ import annotations
 
+import sysconfig
 import traceback
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
+from ..errors import Finding
 from ..geometry import Array
 
-#: Python goes back to the driver after so many seconds, since a call's cost may change at any step.
+#: A batch of steps ends after this many seconds, since the cost of a call may change at any step.
 PATIENCE = 1.0
+_LIBRARY_FOLDERS = (
+    str(Path(__file__).parents[1]),
+    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
+)
 
 
 class Fault(Exception):
-    """What the function did wrong, in words that follow "your function"."""
+    """What a user's function did wrong, in words that follow "your function".
+
+    If the function raised an exception, that is the ``__cause__``.
+    """
+
+    def finding(self, name: str, expected: str, remedy: str, cause: str) -> Finding:
+        """Return the finding for the function called ``name``, which must return ``expected``."""
+        fact = f"your {name} function {self}."
+        if str(self).startswith("returned"):
+            fact += f" It must return {expected}."
+        return Finding(fact, remedy, cause, exception=self.__cause__)
 
 
 def checked_call(
     function: Callable[..., object], shape: tuple[int, ...], *arguments: object
 ) -> Array:
-    """The function's answer, which is finite real numbers of this shape. Else raise a Fault."""
+    """Call the function. Raise a Fault unless it returns finite real numbers of this shape."""
     try:
         answer = function(*arguments)
     except Exception as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        where = f"in {place.name}, line {place.lineno}"
-        raise Fault(f"raised {type(error).__name__}: {error} ({where})") from None
+        raise Fault(f"raised {type(error).__name__}: {error}{_location(error)}") from error
     values = _as_array(answer)
     if values.dtype.kind not in "iuf":
         raise Fault(f"returned {type(answer).__name__} that is not real numbers")
     if values.shape != shape:
-        raise Fault(f"returned the shape {values.shape} in place of {shape}")
+        raise Fault(f"returned the shape {values.shape} instead of {shape}")
     if not np.isfinite(values).all():
         vertex = np.argwhere(~np.isfinite(values))[0, 0]
         raise Fault(f"returned NaN or infinity, at vertex {vertex}")
     return values
+
+
+def _location(error: Exception) -> str:
+    """Return the innermost line of the traceback that is the user's, and not a library's."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    if not frames:  # the call itself failed, as it does with the wrong number of arguments
+        return ""
+    own = [
+        frame
+        for frame in frames
+        if frame.filename == frames[0].filename
+        or not (frame.filename.startswith(_LIBRARY_FOLDERS) or frame.filename.endswith(".pyx"))
+    ]
+    return f" (in {own[-1].name}, {own[-1].filename}, line {own[-1].lineno})"
 
 
 def _as_array(answer: object) -> Array:
@@ -49,21 +78,21 @@ def _as_array(answer: object) -> Array:
         return np.array(None)
 
 
-def name_of(function: object, usual: str) -> str:
-    """The function's name, or the usual one for a lambda or an object."""
+def name_of(function: object, default: str) -> str:
+    """Return the name of a function, or ``default`` for a lambda or a callable object."""
     name = getattr(function, "__name__", "")
-    return name if name.isidentifier() else usual
+    return name if name.isidentifier() else default
 
 
 def not_saved(*_: object) -> Array:
-    """Stands for the function of a run that was loaded from a file."""
+    """Stand in for the function of a run that was loaded from a file."""
     raise ValueError("A saved run stores no code.")
 
 
-def refuse_unsaved(function: object, scheme: str, name: str) -> None:
-    """Raise for the function of a run that was loaded from a file."""
+def refuse_unsaved(function: object, name: str, scheme: str) -> None:
+    """Raise if the function is missing because its run was loaded from a file."""
     if function is not_saved:
         raise ValueError(
-            f"A saved run stores no code, so its {name} function is gone. "
-            f"Pass the scheme again: run.resume(scheme=wk.{scheme}({name}))."
+            f"A saved run stores no code, so its {name} function is missing. "
+            f"Pass the scheme again: run.resume(scheme=wk.{scheme})."
         )
