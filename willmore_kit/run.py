@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import functools
+import pickle
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .errors import Finding
 from .geometry import Array, Indices
-from .schemes.base import Past, Scheme, Series
+from .schemes.base import Memory, Scheme
+from .schemes.solution import Moment, Series, Solution, States, Trajectory
 from .settings import Settings
 from .support import checks
 from .support.files import FilePath
@@ -81,10 +84,12 @@ class Run:
     kept_steps: Indices
     curves: Array
     _history: Series
-    _carried: Array | None
+    _carried: Memory | None
     crossing: Crossing | None = None
     at_rest: bool = False
     findings: tuple[Finding, ...] = ()  # the parts of the message; a file does not keep them
+    _states: States | None = None
+    _speeds: Array | None = None
 
     def __post_init__(self) -> None:
         for array in (self.kept_steps, self.curves, *self._history.values()):
@@ -95,10 +100,17 @@ class Run:
         """All series that this run has, by name."""
         return dict(self._history)
 
-    @property
-    def past(self) -> Past:
-        """What a scheme needs to go on from here."""
-        return Past(self.series, self._carried)
+    @functools.cached_property
+    def _solution(self) -> Solution:
+        """The scheme's own account of the curve at any time."""
+        kept = (self.kept_steps, self.curves, self._states, self._speeds)
+        trajectory = Trajectory(self.series, *kept)
+        return self.settings.scheme.solution(trajectory, self._carried, self.settings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out what cannot go to another process."""
+        state = {name: value for name, value in vars(self).items() if name != "_solution"}
+        return state | {"findings": tuple(map(_picklable, self.findings))}
 
     @property
     def steps(self) -> int:
@@ -177,43 +189,27 @@ class Run:
     def curve_at(self, step: int | None = None, *, t: float | None = None) -> Array:
         """A copy of the curve at a step (−1 is the last), or at a time.
 
-        Between steps it is the parabola through three neighbouring curves. After the end of a
-        run that came to rest it is the final curve.
+        Between steps it is the parabola through three neighbouring curves. For ``Spectral`` it is
+        as accurate as the steps. After the end of a run that came to rest it is the final curve.
         """
+        return self._solution.curve(self._moment(step, t))
+
+    def _moment(self, step: int | None, t: float | None) -> Moment:
+        """Check the arguments of :meth:`curve_at`, and find the step that ends at ``t``."""
         if (step is None) == (t is None):
             raise ValueError("Pass either step or t: curve_at(step=10) or curve_at(t=0.5).")
         if step is not None:
             step = checks.whole("step", step, -self.steps - 1, self.steps) % (self.steps + 1)
-            return np.array(self.curves[self._place(step)])
+            return Moment(float(self.t[step]), step)
         t = checks.non_negative("t", t)
-        if t > self.t[-1] * (1 + 1e-9) and not (self.at_rest and self.status == "steady"):
+        if t > self.t[-1] * (1 + 1e-9):
+            if self.at_rest and self.status == "steady":
+                return Moment(t, self.steps)
             raise ValueError(f"The run ends at t = {self.t[-1]:g}, before {t:g}. Resume it first.")
         later = min(int(np.searchsorted(self.t, t * (1 - 1e-12))), self.steps)
         if t >= self.t[later] * (1 - 1e-12):
-            return self.curve_at(later)
-        near = [later - 1, later]
-        if len(self.kept_steps) > max(self.steps, 2):
-            # Of the two steps next to this one, the longer makes the tamer parabola.
-            outer = [s for s in (later - 2, later + 1) if 0 <= s <= self.steps]
-            near.append(max(outer, key=lambda s: abs(self.t[s] - self.t[near]).min()))
-        times = self.t[near]
-        curves = self.curves[[self._place(s) for s in near]]
-        curve = np.array(curves[0])
-        for i in range(1, len(near)):
-            others = np.delete(times, i)
-            curve += np.prod((t - others) / (times[i] - others)) * (curves[i] - curves[0])
-        return curve
-
-    def _place(self, step: int) -> int:
-        place = int(np.searchsorted(self.kept_steps, step))
-        if self.kept_steps[place] != step:
-            before, after = self.kept_steps[place - 1 : place + 1]
-            raise ValueError(
-                f"The curve of step {step} was dropped to stay within memory_mb="
-                f"{self.settings.memory_mb:g}. The nearest kept are steps {before} and {after}. "
-                "Use those, or run with a larger memory_mb."
-            )
-        return place
+            return Moment(float(self.t[later]), later)
+        return Moment(t, None)
 
     def __repr__(self) -> str:
         s = self.settings
@@ -227,32 +223,27 @@ class Run:
             if name == "area":  # the area of a figure eight is rounding alone
                 values = np.where(np.abs(values) < 1e-12 * self.length[[0, -1]] ** 2, 0.0, values)
             lines.append(f"{name:<11}{values[0]:.5g} → {values[1]:.5g}")
-        if s.scheme.is_smooth:
-            lines.append("These are the smooth curve's values. A smaller tol tells how far off.")
-        else:
-            lines.append("These are the polygon's values. wk.converge tells how far off they are.")
+        subject = "smooth curve" if self._solution.is_smooth else "polygon"
+        check = "wk.converge(curve, ...)" if s.scheme.knows_its_flow else "wk.orders"
+        lines.append(f"These are the values of the {subject}. {check} estimates their error.")
         return "\n  ".join(lines)
-
-    # What follows is the short way to functions of the layers above, imported on use.
 
     def curvature_at(self, step: int | None = None, t: float | None = None) -> Array:
         """The curvature at each vertex of :meth:`curve_at`, signed as the run's energy has it.
 
         For ``Spectral`` it is that of the smooth curve through the points.
         """
-        from .analysis.profiles import curvature_at
-
-        return curvature_at(self, step, t)
+        return self._solution.curvature(self._moment(step, t))
 
     def speed_at(self, step: int | None = None, t: float | None = None) -> Array:
         """The outward normal speed at each vertex of :meth:`curve_at`.
 
-        It is the slope of the parabola through the three nearest steps, whose curves must be kept.
+        It is the slope of the parabola through the three nearest steps.
         For ``Spectral`` it is the flow's own, on the smooth curve through the points.
         """
-        from .analysis.profiles import speed_at
+        return self._solution.speed(self._moment(step, t))
 
-        return speed_at(self, step, t)
+    # The following methods are shortcuts to higher layers, which they import when called.
 
     def resume(
         self,
@@ -329,3 +320,12 @@ class Run:
             size=size,
             seconds=seconds,
         )
+
+
+def _picklable(finding: Finding) -> Finding:
+    """Return the finding, without its exception if that does not survive pickling."""
+    try:
+        pickle.loads(pickle.dumps(finding.exception))
+    except Exception:
+        return finding._replace(exception=None)
+    return finding

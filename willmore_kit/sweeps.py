@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import geometry
-from .errors import DivergenceError, RunWarning
+from .errors import DivergenceError, Finding, RunWarning
 from .evolution import ON_FAILURE, Watcher, starting_polygon
-from .evolution.driver import evolved
+from .evolution.driver import evolved, exception_of, needs_warning
 from .evolution.start import open_curve_notes
 from .geometry import Array
 from .run import Run
@@ -106,12 +106,13 @@ def sweep(
     cases, calls = plan(curve, over, evolve_arguments)
     if on_failure != "ignore":
         _warn_of_open_curves(over.get("curve", [curve]))
-    runs, doubtful = execute(calls, executor, progress)
+    runs = execute(calls, executor, progress)
     result = Sweep(cases, runs)
     diverged = [run for run in runs if run.status == "diverged"]
     if diverged and on_failure == "raise":
-        raise DivergenceError(f"{len(diverged)} runs diverged. {diverged[0].message}", result)
-    troubled = sum(odd or run.cause is not None for run, odd in zip(runs, doubtful, strict=True))
+        message = f"{len(diverged)} runs diverged. {diverged[0].message}"
+        raise DivergenceError(message, result) from exception_of(diverged[0])
+    troubled = sum(map(needs_warning, runs))
     if troubled and on_failure != "ignore":
         message = f"{troubled} of {len(runs)} runs diverged or are in doubt. See each .message."
         warnings.warn(message, RunWarning, stacklevel=2)
@@ -198,8 +199,8 @@ def _settings(call: dict[str, Any]) -> Settings:
 
 def execute(
     calls: list[tuple[Array, Settings]], executor: Executor | None, progress: bool | Watcher
-) -> tuple[list[Run], list[bool]]:
-    """The run of each case, and whether its start is doubtful. One that failed has no steps."""
+) -> list[Run]:
+    """Return the run of each case. One that raised an exception has no steps."""
     if executor is not None:  # compile here, so that the workers find the cache full
         one_of_each_kind = {(type(s.scheme), s.contact): (X, s) for X, s in calls}
         for points, settings in one_of_each_kind.values():
@@ -211,11 +212,12 @@ def execute(
     results = gather(evolved, calls, executor, Bar("sweep", "run", progress is True), watch)
     for i, error in enumerate(results):
         if isinstance(error, BaseException):
-            run, _ = evolved(*calls[i], lambda _: True)
+            run = evolved(*calls[i], lambda _: True)
             if isinstance(error, Exception):
                 message = f"Failed with {type(error).__name__}: {error}. run.resume() tries again."
+                findings = (Finding(message, cause="error", exception=error),)
                 run = dataclasses.replace(
-                    run, status="diverged", cause="error", message=message, findings=()
+                    run, status="diverged", cause="error", message=message, findings=findings
                 )
-            results[i] = run, False
-    return [run for run, _ in results], [doubtful for _, doubtful in results]
+            results[i] = run
+    return results

@@ -108,7 +108,7 @@ def test_size_and_offset_change_nothing():
 
 def test_the_start_has_the_given_length_and_area_and_no_corners():
     given = curves.ellipse(n=64)
-    run = evolve(given, steps=0)
+    run = evolve(given, "helfrich", steps=0)
     assert (run.length[0], run.area[0]) == pytest.approx((wk.length(given), wk.area(given)), 1e-14)
     assert run.energy[0] == pytest.approx(wk.bending_energy(curves.ellipse(n=10_000)), rel=0.01)
     assert run.resampling.points == 64
@@ -168,8 +168,6 @@ def test_a_near_circle_under_the_helfrich_flow_is_soon_at_rest(b):
 def test_what_it_cannot_do_is_said():
     with pytest.raises(ValueError, match="contact=True.*EqualEdges"):
         evolve(curves.oval(), "helfrich", contact=True)
-    with pytest.raises(ValueError, match="Compare two runs"):
-        wk.converge(BEAN, t_end=0.1, scheme=SPECTRAL)
     with pytest.raises(ValueError, match="from 1e-13"):
         evolve(curves.oval(), "helfrich", tol=1e-14)
     with pytest.warns(wk.RunWarning, match="more than 8192 modes"):

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..evolution.diagnosis import resting
-from ..evolution.rest import Rest
+from ..evolution.diagnosis import linearised
 from ..geometry import Array, normals
 from ..run import Run
+from ..schemes.solution import Linearisation
 from ..support import checks
 
 if TYPE_CHECKING:
@@ -62,7 +62,8 @@ def stability(run: Run, count: int = 6) -> Stability:
     """
     if not isinstance(run, Run):
         raise ValueError(f"stability needs the Run that evolve gives, not a {type(run).__name__}.")
-    count = checks.whole("count", count, 1, min(MAX_MODES, max(1, run.curves.shape[1] - 5)))
+    available = MAX_MODES if run._solution.is_smooth else max(1, len(run.final) - 5)
+    count = checks.whole("count", count, 1, min(MAX_MODES, available))
     if not run.settings.scheme.knows_its_flow:
         raise ValueError(
             f"The kit cannot know the equilibria of {run.settings.scheme}. For those of its own "
@@ -78,17 +79,18 @@ def stability(run: Run, count: int = 6) -> Stability:
             "This curve touches itself, and stability does not cover contact. wk.equilibrium with "
             "contact=True tests such a shape by disturbing it."
         )
-    if (rest := resting(run.final, run.settings)) is None:
+    if (rest := linearised(run._solution, run.settings)) is None:
         raise ValueError("No equilibrium on equal edges lies near this polygon. Use EqualEdges().")
     return stability_of(rest, count)
 
 
-def stability_of(rest: Rest, count: int) -> Stability:
+def stability_of(rest: Linearisation, count: int) -> Stability:
     """The modes of a polygon at rest."""
     rates, modes, unstable = rest.modes(max(count, 2))  # with 1, twins would count once
     rates = rates[:count]
     modes = modes[:count]
     peaks = np.take_along_axis(modes, np.abs(modes).argmax(axis=1)[:, None], axis=1)
+    peaks[peaks == 0] = 1  # a mode can vanish at all of a few reported points
     return Stability(rates, modes / peaks, unstable, rest.curve)
 
 

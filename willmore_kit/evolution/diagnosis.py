@@ -10,13 +10,14 @@ from .. import geometry
 from ..errors import CurveError, Finding
 from ..geometry import Array
 from ..geometry.resampling import equalised
+from ..run import Crossing
 from ..schemes import FLOWS
-from ..schemes.base import Series
+from ..schemes.solution import Linearisation, Series, Solution, Trajectory
 from ..settings import Settings
 from ..solver import outcomes
-from .recorder import Record
 from .rest import Rest
 from .start import place
+from .symmetry import lost_symmetry
 
 #: A mesh has collapsed when its longest edge is this many times its shortest. One that was given
 #: uneven is allowed twice its first ratio, up to the second number.
@@ -25,6 +26,18 @@ _COLLAPSED_ANYWAY = 20.0
 #: The stopping rule says nothing if it would stop a curve that loses this many times its energy in
 #: the time (L/2π)⁴. The paper's examinations have 1 to 6.
 _BLIND = 30
+#: A step of this multiple of (L/2π)⁴ damps a curve's fifth harmonic by about a quarter.
+_LONG_STEP = 4e-4
+
+
+class Ending(NamedTuple):
+    """A run that has stopped, before it is diagnosed."""
+
+    solution: Solution
+    outcome: int
+    failure: Finding | None  # the scheme's own explanation of the outcome NO_SOLUTION
+    crossing: Crossing | None
+    previous: Array | None  # the curve before the last
 
 
 class Verdict(NamedTuple):
@@ -39,18 +52,23 @@ class Verdict(NamedTuple):
         return next((finding.cause for finding in self.findings if finding.cause), None)
 
 
-def verdict(record: Record, settings: Settings, outcome: int, trouble: Finding | None) -> Verdict:
-    """Judge a run that ended with this outcome. ``trouble`` is the scheme's own account."""
-    status, findings = _ending(record, settings, outcome, trouble)
+def verdict(ending: Ending, settings: Settings) -> Verdict:
+    """Diagnose a run that has stopped."""
+    trajectory = ending.solution.trajectory
+    series = trajectory.series
+    status, findings = _status(ending, settings)
     is_sound = not any(finding.cause for finding in findings)
-    at_rest = status != "diverged" and _is_at_rest(record, outcome)
-    findings += _crossing(record, settings)
+    at_rest = status != "diverged" and _is_at_rest(ending.solution, ending.outcome)
+    findings += _crossing(ending, settings)
     if not settings.scheme.knows_its_flow:
-        findings += _rises(record.series["energy"])
-    elif is_sound and at_rest:
-        findings += _saddle(record, settings)
-    elif is_sound and outcome == outcomes.SMALL_DROP:
-        findings.append(_early_stop(record, settings))
+        return Verdict(status, at_rest, findings + _rises(series["energy"]))
+    if is_sound and at_rest:
+        findings += _saddle(ending.solution, settings)
+    elif is_sound and ending.outcome == outcomes.SMALL_DROP:
+        findings.append(_early_stop(trajectory, settings))
+    has_touched = "barrier" in series and series["barrier"].any()  # sliding breaks symmetries
+    if is_sound and not has_touched and (lost := lost_symmetry(ending.solution)):
+        findings.append(lost)
     return Verdict(status, at_rest, findings)
 
 
@@ -68,22 +86,18 @@ def _rises(energy: Array) -> list[Finding]:
     ]
 
 
-def _is_at_rest(record: Record, outcome: int) -> bool:
+def _is_at_rest(solution: Solution, outcome: int) -> bool:
     if outcome in (outcomes.EQUILIBRIUM, outcomes.SETTLED, outcomes.REGULAR):
         return True
-    series = record.series
-    if "dissipation" not in series or not record.steps:
-        return False
-    L = series["length"][-1]
-    rate = series["dissipation"][-1] / (series["t"][-1] - series["t"][-2])
-    return bool(np.sqrt(rate / L) * (L / (2 * np.pi)) ** 3 < outcomes.STEADY_SPEED)
+    radius = solution.trajectory.series["length"][-1] / (2 * np.pi)
+    return bool(solution.final_rms_speed() * radius**3 < outcomes.STEADY_SPEED)
 
 
-def _crossing(record: Record, settings: Settings) -> list[Finding]:
-    if record.crossing is None:
+def _crossing(ending: Ending, settings: Settings) -> list[Finding]:
+    if ending.crossing is None:
         return []
-    step, t, *point = record.crossing
-    where = place(np.array(point), record.curves[0])
+    step, t, *point = ending.crossing
+    where = place(np.array(point), ending.solution.trajectory.curves[0])
     if step == 0:
         fact = f"The curve as given is simple, but resampling made it cross itself near {where}."
         remedy = "Use a larger n, with contact=True to keep it simple."
@@ -97,8 +111,11 @@ def _crossing(record: Record, settings: Settings) -> list[Finding]:
     return [Finding(fact, remedy, "self-crossing")]
 
 
-def resting(curve: Array, settings: Settings) -> Rest | None:
-    """The equilibrium at which a run has ended, on equal edges; None if there is none near."""
+def linearised(solution: Solution, settings: Settings) -> Linearisation | None:
+    """Linearise the flow about the equilibrium at which a run has ended. None if none is near."""
+    if own := solution.linearisation():
+        return own
+    curve = solution.trajectory.final
     fixed = FLOWS[settings.flow]
     if settings.scheme.equal_edges:
         return Rest(curve, fixed, settings.c0)
@@ -111,10 +128,11 @@ def resting(curve: Array, settings: Settings) -> Rest | None:
     return rest if rest.settle() else None
 
 
-def _saddle(record: Record, settings: Settings) -> list[Finding]:
-    if "barrier" in record.series and record.series["barrier"][-1] > 0:
+def _saddle(solution: Solution, settings: Settings) -> list[Finding]:
+    series = solution.trajectory.series
+    if "barrier" in series and series["barrier"][-1] > 0:
         return [Finding("Its stability is not checked, since it touches itself.")]
-    rest = resting(record.final, settings)
+    rest = linearised(solution, settings)
     if rest is None:
         return [Finding("Its stability could not be checked.")]
     rates, _, unstable = rest.modes(1, accuracy=1e-3)
@@ -128,10 +146,10 @@ def _saddle(record: Record, settings: Settings) -> list[Finding]:
     return [Finding(fact, remedy, "unstable")]
 
 
-def _early_stop(record: Record, settings: Settings) -> Finding:
+def _early_stop(trajectory: Trajectory, settings: Settings) -> Finding:
     dt = settings.dt
     eps = settings.stop_eps
-    natural_time = (record.series["length"][-1] / (2 * np.pi)) ** 4
+    natural_time = (trajectory.series["length"][-1] / (2 * np.pi)) ** 4
     if dt and eps and eps * natural_time / dt > _BLIND:
         return Finding(
             f"But dt = {dt:g} is tiny for this curve, whose shape takes a time of the order of "
@@ -143,14 +161,14 @@ def _early_stop(record: Record, settings: Settings) -> Finding:
     return Finding("The curve is not yet at rest.")
 
 
-def _ending(
-    record: Record, settings: Settings, outcome: int, trouble: Finding | None
-) -> tuple[str, list[Finding]]:
-    """The status, what ended the run, and any trouble with the steps themselves."""
-    series = record.series
-    final = record.final
-    plural = "" if record.steps == 1 else "s"
-    when = f"{record.steps} step{plural} (t = {series['t'][-1]:.3g})"
+def _status(ending: Ending, settings: Settings) -> tuple[str, list[Finding]]:
+    """Return the status, what ended the run, and any problem with the steps themselves."""
+    solution, outcome, trouble, _, previous = ending
+    trajectory = solution.trajectory
+    series = trajectory.series
+    final = trajectory.final
+    plural = "" if trajectory.steps == 1 else "s"
+    when = f"{trajectory.steps} step{plural} (t = {series['t'][-1]:.3g})"
     if trouble is not None:
         return "diverged", [Finding(f"Stopped after {when}:"), trouble]
     if outcome == outcomes.NO_SOLUTION:
@@ -181,7 +199,8 @@ def _ending(
         outcomes.INTERRUPTED: ("interrupted", f"Interrupted after {when}."),
     }[outcome]
     remedy = "Use run.resume() to go on." if outcome == outcomes.INTERRUPTED else ""
-    doubts = _doubts(settings, series, final, record.previous) if record.steps else []
+    has_mesh = trajectory.steps and not solution.is_smooth
+    doubts = _doubts(settings, series, final, previous) if has_mesh else []
     return status, [Finding(fact, remedy), *doubts]
 
 
@@ -189,8 +208,6 @@ def _doubts(
     settings: Settings, series: Series, final: Array, previous: Array | None
 ) -> list[Finding]:
     """Why a run that did not diverge still cannot be trusted, if it cannot."""
-    if settings.scheme.is_smooth:  # all these doubts are about the mesh
-        return []
     ratio = series["edge_ratio"]
     if _collapsed(ratio)[-1]:
         collapse = Finding("But the mesh has collapsed, so its energy means nothing.")
@@ -205,6 +222,12 @@ def _doubts(
             "instead of decaying, so the energy is too high."
         )
         return [Finding(fact, "Lower dt, or leave it out.", "dt-too-large")]
+    if previous is not None and _breaks_energy_law(settings, series, final, previous):
+        fact = (
+            "But dt is too long: the energy does not fall at the rate that the flow prescribes, so "
+            "the result is inaccurate."
+        )
+        return [Finding(fact, "Lower dt, or use EqualEdges() without dt.", "dt-too-large")]
     return []
 
 
@@ -237,6 +260,22 @@ def _rings(settings: Settings, series: Series, final: Array, previous: Array) ->
     halfway = geometry.bending_energy(middle, settings.c0 * geometry.direction(middle))
     circle = 2 * np.pi**2 / series["length"][-1]
     return bool(series["energy"][-1] - halfway > 0.01 * (halfway + circle))
+
+
+def _breaks_energy_law(settings: Settings, series: Series, final: Array, previous: Array) -> bool:
+    """Return whether a scheme without an energy identity is far from dB/dt = −∫V² ds.
+
+    Only the last step is tested, since the first ones may have unresolved corners. A step that
+    changes the length by a tenth is wrong in any case.
+    """
+    if "dissipation" in series or not settings.scheme.knows_its_flow:
+        return False
+    L, B = series["length"], series["energy"]
+    displacement = ((final - previous) * geometry.normals((final + previous) / 2)).sum(axis=1)
+    dissipation = displacement**2 @ geometry.edge_lengths(final) / np.diff(series["t"])[-1]
+    defect = abs(B[-2] - B[-1] - dissipation) / (B[-1] + 2 * np.pi**2 / L[-1])
+    is_long = np.diff(series["t"])[-1] > _LONG_STEP * (L[-1] / (2 * np.pi)) ** 4
+    return bool((is_long and defect > 0.01) or np.abs(np.diff(L) / L[:-1]).max() > 0.1)
 
 
 def _cause(settings: Settings, series: Series, final: Array) -> Finding:

@@ -14,15 +14,17 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..errors import DivergenceError, Finding, RunWarning
 from ..geometry import Array
+from ..geometry.intersections import is_simple
 from ..run import Resampling, Run, Stats
 from ..schemes import FLOWS, EqualEdges, Scheme
-from ..schemes.base import Integrator
+from ..schemes.base import Integrator, Past
+from ..schemes.solution import Trajectory
 from ..settings import MEMORY_MB, Settings
 from ..solver import outcomes
 from ..support import checks
 from ..support.progress import Bar, Progress, deferred_interrupt, is_told_to_stop
 from . import diagnosis
-from .recorder import Record, Recorder
+from .recorder import Recorder
 from .start import open_curve_notes, smoothing_of, start_notes, starting_polygon
 from .tasks import integrator_for
 
@@ -88,25 +90,28 @@ def evolve(
     """
     settings = Settings(flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb, contact)
     checks.one_of("on_failure", on_failure, ON_FAILURE)
-    run, doubtful = evolved(geometry.as_curve(curve), settings, progress, open_curve_notes(curve))
-    return report(run, on_failure, doubtful)
+    run = evolved(geometry.as_curve(curve), settings, progress, open_curve_notes(curve))
+    return report(run, on_failure)
 
 
 def evolved(
-    given: Array, settings: Settings, progress: bool | Watcher, doubts: Sequence[Finding] = ()
-) -> tuple[Run, bool]:
-    """The run of a clean curve, and whether something about its start deserves a warning."""
+    given: Array, settings: Settings, progress: bool | Watcher, notes: Sequence[Finding] = ()
+) -> Run:
+    """Return the run of a checked curve, without warning. ``notes`` are added to its message."""
     start, origin, resampling = starting_polygon(given, settings)
     integrator = integrator_for(start, settings, origin=origin)
-    if settings.scheme.is_smooth:
-        resampling = smoothing_of(given, integrator.start.series, resampling)
-    first = given[None] if resampling is None else integrator.start.curves
-    so_far = Record(integrator.start.series, np.zeros(1, int), first, crossing=None)
-    recorder = Recorder(so_far, settings.memory_mb, None if resampling is None else given)
-    notes, is_grave = start_notes(resampling, settings.flow, given)
-    notes += filter(None, [integrator.start.trouble])
-    course = _Course(settings, integrator, recorder, start)
-    return course.run(resampling, Stats(), [*notes, *doubts], progress), is_grave or bool(doubts)
+    first = integrator.start
+    if first.states is not None:
+        resampling = smoothing_of(given, first.series, resampling)
+    curves = given[None] if resampling is None else first.curves
+    so_far = Trajectory(first.series, np.zeros(1, int), curves, first.states)
+    starts_simple = is_simple(first.finest_curves[0])
+    is_watched = starts_simple or (resampling is not None and is_simple(given))
+    recorder = Recorder(so_far, settings.memory_mb, None, is_watched)
+    if not starts_simple:
+        recorder.look_for_crossing(first, 0)
+    notes = [*start_notes(resampling, settings.flow, given), *filter(None, [first.trouble]), *notes]
+    return _Segment(settings, integrator, recorder).run(resampling, Stats(), notes, progress)
 
 
 def resume(
@@ -140,30 +145,42 @@ def resume(
         )
     settings.check_units(run.length[0])
     held = (run.length[0], run.area[0])
-    integrator = integrator_for(run.final, settings, held=held, past=run.past)
-    so_far = Record(run.series, run.kept_steps, run.curves, run.crossing)
-    course = _Course(settings, integrator, Recorder(so_far, settings.memory_mb), run.final)
-    notes, _ = start_notes(run.resampling, settings.flow, None)
-    return report(course.run(run.resampling, run.stats, notes, progress), on_failure)
+    integrator = integrator_for(run.final, settings, held=held, past=Past(run.series, run._carried))
+    is_watched = is_simple(integrator.start.finest_curves[0]) and is_simple(run.initial)
+    recorder = Recorder(run._solution.trajectory, settings.memory_mb, run.crossing, is_watched)
+    notes = [
+        note._replace(warns=False) for note in start_notes(run.resampling, settings.flow, None)
+    ]
+    segment = _Segment(settings, integrator, recorder)
+    return report(segment.run(run.resampling, run.stats, notes, progress), on_failure)
 
 
-def report(run: Run, on_failure: str, doubtful: bool = False) -> Run:
-    """Warn or raise if the run is in trouble."""
+def report(run: Run, on_failure: str) -> Run:
+    """Warn or raise, as ``on_failure`` says, if the run cannot be taken at face value."""
     if run.status == "diverged" and on_failure == "raise":
-        raise DivergenceError(run.message, run)
-    if (doubtful or run.cause is not None) and on_failure != "ignore":
+        raise DivergenceError(run.message, run) from exception_of(run)
+    if needs_warning(run) and on_failure != "ignore":
         warnings.warn(run.message, RunWarning, stacklevel=3)
     return run
 
 
+def needs_warning(run: Run) -> bool:
+    """Return whether the message of a new run has something that the user must read."""
+    return run.cause is not None or any(finding.warns for finding in run.findings)
+
+
+def exception_of(run: Run) -> BaseException | None:
+    """Return the exception that ended a new run, if one did."""
+    return next((finding.exception for finding in run.findings if finding.exception), None)
+
+
 @dataclasses.dataclass
-class _Course:
-    """One stretch of a run, from ``start`` until something ends it."""
+class _Segment:
+    """The part of a run that one call of ``evolve`` or ``resume`` computes."""
 
     settings: Settings
     integrator: Integrator
     recorder: Recorder
-    start: Array
 
     def run(
         self,
@@ -175,7 +192,9 @@ class _Course:
         """Advance, judge, and build the result. ``notes`` are findings on the start."""
         began = time.perf_counter()
         outcome, trouble = self._advance(progress)
-        record = self.recorder.record()
+        recorder = self.recorder
+        trajectory = recorder.trajectory()
+        memory = self.integrator.memory
         effort = self.integrator.effort
         stats = Stats(
             seconds=earlier.seconds + time.perf_counter() - began,
@@ -183,8 +202,10 @@ class _Course:
             jacobians=earlier.jacobians + effort.jacobians,
             rejected=earlier.rejected + effort.rejected,
         )
-        verdict = diagnosis.verdict(record, self.settings, outcome, trouble)
-        findings = (*verdict.findings, *notes)
+        solution = self.settings.scheme.solution(trajectory, memory, self.settings)
+        ending = diagnosis.Ending(solution, outcome, trouble, recorder.crossing, recorder.previous)
+        verdict = diagnosis.verdict(ending, self.settings)
+        findings = (*verdict.findings, *self.integrator.notes, *notes)
         return Run(
             settings=self.settings,
             status=verdict.status,
@@ -192,11 +213,13 @@ class _Course:
             cause=verdict.cause,
             resampling=resampling,
             stats=stats,
-            kept_steps=record.kept_steps,
-            curves=record.curves,
-            _history=record.series,
-            _carried=self.integrator.memory,
-            crossing=record.crossing,
+            kept_steps=trajectory.kept_steps,
+            curves=trajectory.curves,
+            _history=trajectory.series,
+            _carried=memory,
+            _states=trajectory.states,
+            _speeds=trajectory.speeds,
+            crossing=recorder.crossing,
             at_rest=verdict.at_rest,
             findings=findings,
         )
@@ -206,7 +229,7 @@ class _Course:
         settings = self.settings
         recorder = self.recorder
         is_helfrich = all(FLOWS[settings.flow]) and settings.scheme.knows_its_flow
-        if is_helfrich and geometry.is_regular(self.start):
+        if is_helfrich and self.integrator.is_circle:
             return outcomes.REGULAR, None
         if settings.t_end is not None and recorder.t >= settings.t_end * (1 - 1e-12):
             return outcomes.REACHED_TIME, None

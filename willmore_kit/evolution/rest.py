@@ -17,10 +17,9 @@ from ..schemes.equal_edges import VERTEX, WHOLE, EqualEdges
 from ..solver.jacobian import divide, factorise
 from ..solver.lanczos import largest_gains
 from ..solver.newton import measure
+from ..solver.outcomes import NEUTRAL_RATE
 from ..solver.system import System, evaluate, linearise, new_system
 
-#: Rates are in units of (2π/L)⁴. One below this is within the error of a curve "at rest".
-NEUTRAL = 1e-4
 #: Newton's method is a step of this length. Its drag only pins the rigid motions.
 _LONG = 1e3
 
@@ -54,6 +53,10 @@ class Rest:
             self._held = length / self._unit, area / self._unit**2
         return self._iterate(_LONG, 30, 1.0)
 
+    def shift(self, offset: Array) -> None:
+        """Translate the polygon."""
+        self.centre = self.centre + offset
+
     @property
     def curve(self) -> Array:
         """The polygon, in the user's coordinates."""
@@ -81,11 +84,11 @@ class Rest:
         shift = (2.5 * (system.old["k"] ** 2).max() + tension) ** 2 + 1  # mostly high enough
         while True:
             self._iterate(2 / shift, 1, 0.0)
-            neutral = 1 / (1 - NEUTRAL / shift)
+            neutral = 1 / (1 - NEUTRAL_RATE / shift)
             if found := largest_gains(system, self._rigid_motions(), count, accuracy, neutral):
                 gains, motions = found
                 rates = shift * (1 - 1 / gains)
-                unstable = int((rates > NEUTRAL).sum())
+                unstable = int((rates > NEUTRAL_RATE).sum())
                 return rates[:count] / self._unit**4, motions[:count], unstable
             shift *= 16
 

@@ -10,7 +10,8 @@ from ..errors import CurveError, Finding
 from ..geometry import Array
 from ..geometry.intersections import crossing_points, is_simple
 from ..run import Resampling
-from ..schemes.base import FLOWS, Series
+from ..schemes.base import FLOWS
+from ..schemes.solution import Series
 from ..settings import MAX_N, MIN_N, Settings
 
 
@@ -82,14 +83,11 @@ def place(point: Array, curve: Array) -> str:
     return "({:z.{d}f}, {:z.{d}f})".format(*point, d=digits)
 
 
-def start_notes(
-    resampling: Resampling | None, flow: str, given: Array | None
-) -> tuple[list[Finding], bool]:
-    """What the user should know of the start, and whether it changes the answer enough to warn."""
+def start_notes(resampling: Resampling | None, flow: str, given: Array | None) -> list[Finding]:
+    """Return what the user should know about the start."""
     fixed = FLOWS[flow]
     _, length, area, loops = resampling or Resampling(0, 0.0, 0.0, 0)
     notes = []
-    grave = False
     if max(abs(length), abs(area)) > 1e-3:
         changes = zip(fixed._fields, (length, area), fixed, strict=True)
         held = {name: abs(change) for name, change, holds in changes if holds}
@@ -98,24 +96,24 @@ def start_notes(
         grave = max(held.values(), default=0) > 0.01
         if grave or max(abs(length), abs(area)) > 0.05:
             fact += " A larger n keeps more of the outline."
-        notes.append(Finding(fact))
+        notes.append(Finding(fact, warns=grave))
     if loops:
         fact = (
             f"Resampling changed the turning number by {loops:+d}: it tied or removed a loop, "
             "which changes the equilibrium. If that is not wanted, use a larger n."
         )
-        notes.append(Finding(fact))
+        notes.append(Finding(fact, warns=True))
     stairs = fixed.length and given is not None and geometry.is_staircase(given)
     if stairs:
         fact = (
             "The outline is a staircase of pixels, which is some 5% or more too long, and this "
             "flow keeps the excess."
         )
-        notes.append(Finding(fact, "Start from wk.smooth(curve) instead."))
-    return notes, bool(grave or loops or stairs)
+        notes.append(Finding(fact, "Start from wk.smooth(curve) instead.", warns=True))
+    return notes
 
 
 def open_curve_notes(curve: ArrayLike) -> list[Finding]:
     """A doubt about the user's own points, before any repeated one is dropped."""
     words = geometry.open_end(geometry.as_points(curve))
-    return [] if words is None else [Finding(words[0].upper() + words[1:])]
+    return [] if words is None else [Finding(words[0].upper() + words[1:], warns=True)]

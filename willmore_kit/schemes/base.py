@@ -11,13 +11,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from ..errors import Finding
-from ..geometry import Array, folds
+from ..geometry import Array, folds, is_regular
 from ..geometry.resampling import equalised, has_equal_edges
 from ..solver import outcomes
+from .solution import Series, Solution, States, Trajectory
 
-#: Values for some steps, by the name of the quantity.
-Series = dict[str, Array]
+#: What an integrator needs, beside the last curve, to continue a run exactly.
+Memory = Array | dict[str, Any]
 
 
 class Fixed(NamedTuple):
@@ -60,7 +63,7 @@ class Past(NamedTuple):
     """What an integrator gets of a run that it is to go on with."""
 
     series: Series
-    memory: Array | None  # what Integrator.memory was at its end
+    memory: Memory | None  # what Integrator.memory was at its end
 
 
 class Task(NamedTuple):
@@ -96,6 +99,13 @@ class Steps(NamedTuple):
     curves: Array
     outcome: int = outcomes.PAUSED
     trouble: Finding | None = None
+    states: States | None = None  # for a scheme whose solution is not its polygon
+    outlines: Array | None = None  # for such a scheme, the same curves with more points
+
+    @property
+    def finest_curves(self) -> Array:
+        """The polygons that follow the solution most closely."""
+        return self.curves if self.outlines is None else self.outlines
 
 
 class Effort(NamedTuple):
@@ -119,9 +129,19 @@ class Integrator(ABC):
         """Take up to ``count`` steps."""
 
     @property
-    def memory(self) -> Array | None:
+    def memory(self) -> Memory | None:
         """What it takes, beside the last curve, to go on exactly. A saved run keeps this."""
         return None
+
+    @property
+    def is_circle(self) -> bool:
+        """Whether the start is a circle, which cannot move while its length and area are fixed."""
+        return is_regular(self.start.curves[0])
+
+    @property
+    def notes(self) -> list[Finding]:
+        """What the user should know about the steps taken so far."""
+        return []
 
     @property
     def effort(self) -> Effort:
@@ -162,13 +182,13 @@ class Scheme(ABC):
         """What to change when vertices pile up."""
         return "Lower dt"
 
-    def sampled(self, past: Past, n: int) -> Array:
-        """n points on the last curve of a run. Only a scheme that ``is_smooth`` is asked."""
-        raise NotImplementedError
+    def solution(self, trajectory: Trajectory, memory: Memory | None, settings: Any) -> Solution:
+        """Return the object that gives the curve, curvature and speed of a run at any time."""
+        return Solution(trajectory, settings.memory_mb)
 
-    def takes_memory(self, memory: Array, n: int) -> bool:
-        """Whether an array from a file could be the memory of a run on n vertices."""
-        return memory.shape == (n,)
+    def accepts_memory(self, memory: Memory | None, n: int) -> bool:
+        """Return whether data from a file could be the memory of a run on n vertices."""
+        return memory is None or (isinstance(memory, np.ndarray) and memory.shape == (n,))
 
     def saved(self) -> dict[str, Any]:
         """The parameters, as JSON can hold them."""

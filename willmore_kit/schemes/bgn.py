@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..compiler.duals import Record, inverse, named, names, value
 from ..geometry import Array, Records, after
 from ..solver.jacobian import Shape
@@ -73,7 +75,7 @@ class _Integrator(NewtonIntegrator):
 
     def __init__(self, scheme: BGN, task: Task) -> None:
         super().__init__(scheme, task)
-        if task.past is not None and task.past.memory is not None:
+        if task.past is not None and isinstance(task.past.memory, np.ndarray):
             self.system.old["carried"] = task.past.memory * self.units.length
             self.system.step["carries"] = True
 

@@ -144,6 +144,10 @@ class NewtonIntegrator(Integrator):
         return np.empty((count, self._row_width)), np.empty((count, len(self.task.curve), 2))
 
     @property
+    def is_circle(self) -> bool:
+        return geometry.is_regular(self.task.curve)  # without the rounding of a far origin
+
+    @property
     def effort(self) -> Effort:
         newton = self.course.newton[0]
         return Effort(
@@ -176,7 +180,7 @@ class NewtonIntegrator(Integrator):
             return int(direct(stepping.march, self.system, self.course, rows, curves, solved))
         except Exception as error:
             fact = f"the equations of {self.scheme} raised {type(error).__name__}: {error}."
-            self.give_up(Finding(fact, "Correct them, and run it again.", "error"))
+            self.give_up(Finding(fact, "Correct them, and run it again.", "error", exception=error))
             return int(self.clock["steps"]) - before
 
     def give_up(self, trouble: Finding) -> None:

@@ -3,38 +3,46 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import geometry
-from ..compiler.kernels import compiled, direct
 from ..errors import Finding
 from ..geometry import Array, Complex
 from ..geometry.resampling import equalised
 from ..solver import angles, exponential, outcomes
 from ..solver.angles import CENTRE, MODES, SIZE, Flow
-from .base import Effort, Integrator, Past, Scheme, Series, Steps, Task
-from .spectral_start import first_state
+from .base import FLOWS, Effort, Integrator, Memory, Scheme, Steps, Task
+from .solution import Solution, Trajectory, object_array
+from .spectral_curve import SmoothCurve, is_circle
+from .spectral_solution import SmoothSolution, take_steps
+from .spectral_start import first_state, first_step, symmetry_order
 from .units import Units
 
-#: The message tells of a start that lies further than this share of L/2π from the given points.
-_FAR = 0.01
-#: The first step is so many times the time in which the highest mode decays.
-_FIRST_STEP = 10
+#: A start that lies further than this fraction of L/2π from the given points is reported.
+_REPORTED_DISTANCE = 0.01
+#: Self-crossings are looked for on at least this many points, however few are reported.
+_MIN_OUTLINE_POINTS = 256
 
 
 @dataclass(frozen=True)
 class Spectral(Scheme):
-    """A smooth curve, as the Fourier modes of its tangent's angle. No parameter, and no contact.
+    """A Fourier spectral scheme for the tangent angle of a smooth curve.
 
-    It is of order 4 in Δt, and chooses its modes so that ``tol`` holds, down to 1e-13. L and A hold
-    to round-off where they are fixed, and a step that would raise B is taken again. A run's
-    series are those of the smooth curve. Its curves are n points on that, at equal arc length.
+    It has no parameter and no contact. The time step is of order 4, and the number of modes adapts
+    so that ``tol`` holds, down to 1e-13. A fixed ``dt`` that is too long for ``tol`` is subdivided.
+    L and A are conserved to round-off where the flow fixes them, and B never rises.
 
-    >>> from willmore_kit import curves, evolve
-    >>> run = evolve(curves.oval(0.6), "helfrich", scheme=Spectral())
-    >>> round(2 * run.length[-1] * run.energy[-1], 8).item()
-    93.26334695
+    The series of a run are those of the smooth curve. Its curves are ``n`` points on that curve,
+    at equal arc length. ``n`` also limits the start to wave numbers below n/2. An m-fold
+    rotational symmetry of the start is kept exactly if ``n`` is a multiple of m.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> run = wk.evolve(wk.curves.oval(0.6), "helfrich", scheme=wk.Spectral())
+        >>> print(f"{2 * run.length[-1] * run.energy[-1]:.8f}")
+        93.26334695
     """
 
     order = 4
@@ -43,139 +51,195 @@ class Spectral(Scheme):
     is_smooth = True
 
     def first_polygon(self, given: Array, n: int | None) -> Array:
-        """The given one, whatever its edges. Only a fold, which has no angle, must be opened."""
+        """Return the given polygon with any folds opened, since a fold has no tangent angle."""
         return equalised(given, max(n or 0, len(given))) if geometry.folds(given).size else given
 
     def integrator(self, task: Task) -> Integrator:
-        return _Integrator(task)
+        return SpectralIntegrator(task)
 
-    def sampled(self, past: Past, n: int) -> Array:
-        assert past.memory is not None
-        state = past.memory[3:].copy().view(complex)
-        spectrum, _ = _written_down(state, int(past.memory[0]), 0.0, n)
-        return np.asarray(np.fft.ifft(spectrum, norm="forward")[:, None].view(float))
+    def solution(self, trajectory: Trajectory, memory: Memory | None, settings: Any) -> Solution:
+        checkpoint = Checkpoint.unpacked(memory)
+        if trajectory.states is None:  # a file of format version 3 has only the last one
+            unknown = [np.zeros(0, complex)] * (len(trajectory.curves) - 1)
+            trajectory = trajectory._replace(states=object_array([*unknown, checkpoint.state]))
+        assert trajectory.states is not None
+        symmetry = symmetry_order(trajectory.states[0], trajectory.curves.shape[1])
+        area = float(trajectory.series["area"][0])
+        flow = Flow(checkpoint.turns, settings.c0, *FLOWS[settings.flow], area, symmetry)
+        return SmoothSolution(trajectory, settings.memory_mb, flow, settings.tol)
 
-    def takes_memory(self, memory: Array, n: int) -> bool:
-        count = (memory.size - 3) / 2 - MODES - 1
-        is_whole = (
-            memory.ndim == 1 and count >= exponential.FEWEST_MODES and np.log2(count) % 1 == 0
+    def accepts_memory(self, memory: Memory | None, n: int) -> bool:
+        return (
+            isinstance(memory, np.ndarray)
+            and memory.ndim == 1
+            and memory.dtype == float
+            and memory.size % 2 == 1
+            and bool(np.isfinite(memory).all())
+            and is_valid_state(Checkpoint.unpacked(memory).state)
         )
-        return bool(is_whole and memory.dtype == float and np.isfinite(memory).all())
 
 
-class _Integrator(Integrator):
+def is_valid_state(state: Complex) -> bool:
+    """Return whether an array from a file has the size and the values of a state."""
+    count = len(state) - MODES - 1
+    is_power_of_two = count >= exponential.MIN_MODES and count & (count - 1) == 0
+    return bool(is_power_of_two and np.isfinite(state).all() and state[SIZE].real > 0)
+
+
+class Checkpoint(NamedTuple):
+    """What a resumed run starts from, in the user's units."""
+
+    turns: int
+    t: float
+    next_dt: float
+    state: Complex
+
+    def packed(self) -> Array:
+        """Return it as one array of floats, which is how a saved run holds it."""
+        return np.concatenate([[self.turns, self.t, self.next_dt], self.state.view(float)])
+
+    @classmethod
+    def unpacked(cls, memory: Memory | None) -> Checkpoint:
+        """Invert :meth:`packed`."""
+        assert isinstance(memory, np.ndarray)
+        (turns, t, next_dt), state = np.split(memory, [3])
+        return cls(int(turns), float(t), float(next_dt), state.copy().view(complex))
+
+
+class SpectralIntegrator(Integrator):
+    """The Python side of the compiled loop in solver/exponential.py."""
+
     def __init__(self, task: Task) -> None:
-        self._n = task.n
+        self._task = task
+        self._oversampling = -(-_MIN_OUTLINE_POINTS // task.n)
         self._units = units = Units(task.curve, task.origin)
-        self._clocks = np.zeros(1, exponential.CLOCK)
-        self._clock = clock = self._clocks[0]
-        self._columns = {name: i for i, name in enumerate(exponential.ROW.names)}
-        for multiplier, is_fixed in zip(("lam", "mu"), task.fixed, strict=True):
-            if not is_fixed:
-                del self._columns[multiplier]
-        clock["t"] = clock["origin"] = task.t / units.time
-        clock["fixed_dt"] = (task.dt or 0) / units.time
-        clock["tol"] = task.tol
-        clock["error"] = np.inf
-        clock["t_end"] = task.limits.t_end / units.time
-        clock["stop_eps"] = task.limits.stop_eps
-        clock["steady_speed"] = task.limits.steady_speed
+        self._controls = np.zeros(1, exponential.STEP_CONTROL)
+        self._control = control = self._controls[0]
+        names = ["t", "energy", "length", "area"]
+        names += [name for name, fixed in zip(("lam", "mu"), task.fixed, strict=True) if fixed]
+        self._columns = {name: exponential.ROW.names.index(name) for name in names}
+        control["t"] = control["origin"] = task.t / units.time
+        control["fixed_dt"] = (task.dt or 0) / units.time
+        control["tol"] = task.tol
+        control["error"] = np.inf
+        control["t_end"] = task.limits.t_end / units.time
+        control["stop_eps"] = task.limits.stop_eps
+        control["steady_speed"] = task.limits.steady_speed
 
-        if task.past is None or task.past.memory is None:
-            finest = Spectral.least_tol if task.dt else task.tol
-            self._state, turns = first_state(units.curve, task.n, task.fixed, finest)
-            highest = np.flatnonzero(self._state[MODES:]).max(initial=1)
-            clock["dt"] = clock["fixed_dt"] or _FIRST_STEP * self._state[SIZE].real / highest**4
+        if task.held is None:
+            length, area = None, geometry.signed_area(units.curve)
         else:
-            turns = self._recall(task.past.memory)
-        R = angles.radius(self._state)
-        clock["max_length"] = min(task.limits.growth, 1e12) * 2 * np.pi * R
-        area = task.held[1] / units.length**2 if task.held else geometry.signed_area(units.curve)
-        self._flow = Flow(turns, task.c0 * units.length, *task.fixed, area)
-        self.start = self._step_zero(task)
-        self._march(0)  # compiles
+            length, area = task.held[0] / units.length, task.held[1] / units.length**2
+        if task.past is None:
+            tol = Spectral.least_tol if task.dt else task.tol
+            self._state, turns = first_state(units.curve, task.n, task.fixed, tol, length, area)
+            control["dt"] = min(first_step(self._state), control["fixed_dt"] or np.inf)
+        else:
+            turns = self._restore(Checkpoint.unpacked(task.past.memory))
+        control["max_length"] = (
+            min(task.limits.growth, 1e12) * 2 * np.pi * angles.radius(self._state)
+        )
+        symmetry = symmetry_order(self._state, task.n)
+        self._flow = Flow(turns, task.c0 * units.length, *task.fixed, area, symmetry)
+        self.start = self._step_zero()
+        take_steps(self._state, self._flow, self._controls, 0, 1)  # compiles the loop
 
-    def _step_zero(self, task: Task) -> Steps:
-        spectrum, row = _written_down(self._state, self._flow.turns, self._flow.c0, self._n)
-        row[self._columns["t"]] = self._clock["t"]
-        series, curves = self._outside(row[None], spectrum[None])
-        return Steps(series, curves, trouble=_far_from(task.curve + task.origin, curves[0]))
+    def _restore(self, checkpoint: Checkpoint) -> int:
+        """Continue from a checkpoint, and return its turning number."""
+        units = self._units
+        self._state = state = checkpoint.state
+        state[SIZE] /= units.time
+        state[CENTRE] = (state[CENTRE] - complex(*units.origin)) / units.length
+        self._control["t"] = checkpoint.t / units.time
+        self._control["dt"] = checkpoint.next_dt / units.time
+        return checkpoint.turns
 
-    def _march(self, count: int) -> tuple[Array, Complex]:
-        rows = np.empty((count, len(exponential.ROW)))
-        spectra = np.zeros((count, self._n), complex)
-        arguments = (self._state, self._flow, self._clocks, rows, spectra)
-        self._state, taken = direct(exponential.march, *arguments, allocates=True)
-        return rows[:taken], spectra[:taken]
+    def _step_zero(self) -> Steps:
+        task = self._task
+        start = SmoothCurve(self._state, self._flow, task.n * self._oversampling)
+        values = start.values | {"t": self._control["t"], "lam": np.nan, "mu": np.nan}
+        steps = self._steps(np.array([list(values.values())]), start.curve[None], self._state)
+        if task.past is not None:
+            return steps
+        return steps._replace(trouble=_distance_note(task.curve + task.origin, steps.curves[0]))
 
-    def _outside(self, rows: Array, spectra: Complex) -> tuple[Series, Array]:
-        points = np.fft.ifft(spectra, norm="forward")
+    def advance(self, count: int) -> Steps:
+        points = self._task.n * self._oversampling
+        count = min(count, exponential.WORK_LIMIT // points + 1)
+        self._state, rows, spectra, states = take_steps(
+            self._state, self._flow, self._controls, count, points
+        )
+        outlines = np.fft.ifft(spectra, norm="forward")[..., None].view(float)
+        outcome = int(self._control["outcome"])
+        failure = self._failure() if outcome == outcomes.NO_SOLUTION else None
+        return self._steps(rows, outlines, states)._replace(outcome=outcome, trouble=failure)
+
+    def _steps(self, rows: Array, outlines: Array, states: Complex) -> Steps:
+        """Convert the output of the compiled loop to the user's units."""
+        outlines = self._units.curves_outside(outlines)
+        curves = np.ascontiguousarray(outlines[:, :: self._oversampling])
+        points = curves.view(complex)[..., 0]
         chords = np.abs(points - np.roll(points, 1, axis=1))
         series = self._units.series_outside(rows, self._columns)
         series["edge_ratio"] = chords.max(axis=1) / np.maximum(chords.min(axis=1), 1e-300)
-        return series, self._units.curves_outside(points[..., None].view(float))
+        sizes = rows[:, exponential.ROW.names.index("state_size")].astype(int)
+        bounds = zip((np.cumsum(sizes) - sizes).tolist(), sizes.tolist(), strict=True)
+        kept = [self._in_user_units(states[first : first + size]) for first, size in bounds]
+        return Steps(series, curves, states=object_array(kept), outlines=outlines)
 
-    def advance(self, count: int) -> Steps:
-        series, curves = self._outside(*self._march(count))
-        outcome = int(self._clock["outcome"])
-        trouble = self._trouble() if outcome == outcomes.NO_SOLUTION else None
-        return Steps(series, curves, outcome, trouble)
+    def _in_user_units(self, state: Complex) -> Complex:
+        state = state.copy()
+        state[SIZE] *= self._units.time
+        state[CENTRE] = state[CENTRE] * self._units.length + complex(*self._units.origin)
+        return state
 
-    def _trouble(self) -> Finding:
-        if len(self._state) > exponential.MOST_MODES:
-            fact = f"the curve needs more than {exponential.MOST_MODES} modes at this tol."
+    def _failure(self) -> Finding:
+        if len(self._state) > exponential.MAX_MODES:
+            fact = f"the curve needs more than {exponential.MAX_MODES} modes at this tol."
             remedy = "Pass a smaller n, which smooths the start, a larger tol, or use EqualEdges()."
             return Finding(fact, remedy, "too-coarse")
         fact = (
-            "the steps have become too short to get on. Spectral takes them at the pace of the "
-            "curve's tightest bend, which is far faster than the rest of it moves."
+            "the step size has become too small for the run to finish. The tightest bend of the "
+            "curve limits the steps of Spectral, and it relaxes far faster than the rest moves."
         )
         return Finding(fact, "Use EqualEdges(), whose steps are implicit.", "too-stiff")
 
     @property
+    def smooth_curve(self) -> SmoothCurve:
+        """The curve of the last step, in the user's units."""
+        task = self._task
+        flow = self._flow._replace(c0=task.c0, area=self._flow.area * self._units.length**2)
+        return SmoothCurve(self._in_user_units(self._state), flow, task.n)
+
+    @property
+    def is_circle(self) -> bool:
+        return is_circle(self._state)
+
+    @property
+    def notes(self) -> list[Finding]:
+        if not (count := int(self._control["subdivided"])):
+            return []
+        fact = f"To meet tol, {count} of the fixed steps had to be subdivided."
+        return [Finding(fact, "To measure the error of a fixed step, lower dt or raise tol.")]
+
+    @property
     def effort(self) -> Effort:
-        return Effort(rejected=int(self._clock["rejected"]))
+        return Effort(rejected=int(self._control["rejected"]))
 
     @property
     def memory(self) -> Array:
-        """The turning number, the time, the next step, and the state, in the user's units."""
-        units = self._units
-        state = self._state.copy()
-        state[SIZE] *= units.time
-        state[CENTRE] = state[CENTRE] * units.length + complex(*units.origin)
-        times = [self._clock[name] * units.time for name in ("t", "dt")]
-        return np.concatenate([[self._flow.turns, *times], state.view(float)])
-
-    def _recall(self, memory: Array) -> int:
-        """Take up a :attr:`memory`, and return the turning number."""
-        units = self._units
-        turns, t, dt = memory[:3]
-        self._state = memory[3:].copy().view(complex)
-        self._state[SIZE] /= units.time
-        self._state[CENTRE] = (self._state[CENTRE] - complex(*units.origin)) / units.length
-        self._clock["t"] = t / units.time
-        self._clock["dt"] = dt / units.time
-        return int(turns)
+        t, next_dt = (float(self._control[name]) * self._units.time for name in ("t", "dt"))
+        return Checkpoint(self._flow.turns, t, next_dt, self._in_user_units(self._state)).packed()
 
 
-def _written_down(state: Complex, turns: int, c0: float, n: int) -> tuple[Complex, Array]:
-    """The discrete Fourier transform of n points of a state, and its row with B, L and A."""
-    flow = Flow(turns, c0, fix_length=True, fix_area=False, area=0.0)
-    tangents, _ = compiled(angles.mend, True)(state.copy(), flow)
-    row = np.full(len(exponential.ROW), np.nan)
-    spectrum = np.zeros(n, complex)
-    compiled(exponential.write_down, True)(state, tangents, flow, row, spectrum)
-    return spectrum, row
-
-
-def _far_from(polygon: Array, points: Array) -> Finding | None:
-    """Tell if points at equal arc length lie far from those of the polygon."""
+def _distance_note(polygon: Array, points: Array) -> Finding | None:
+    """Report it if points at equal arc length lie far from the same points of the polygon."""
     closed = np.vstack([polygon, polygon[:1]]) - polygon[0]
     arc = np.cumsum(geometry.edge_lengths(closed)[1:])
-    places = np.arange(len(points)) * arc[-1] / len(points)
-    along = np.column_stack([np.interp(places, np.append(0, arc), axis) for axis in closed.T])
+    positions = np.arange(len(points)) * arc[-1] / len(points)
+    along = np.column_stack([np.interp(positions, np.append(0, arc), axis) for axis in closed.T])
     distance = np.hypot(*(points - polygon[0] - along).T).max()
-    if distance < _FAR * arc[-1] / (2 * np.pi):
+    if distance < _REPORTED_DISTANCE * arc[-1] / (2 * np.pi):
         return None
     fact = f"The smooth start lies up to {distance:.2g} from the polygon as given."
     return Finding(fact, "A larger n follows its corners more closely.")

@@ -1,0 +1,55 @@
+"""Detects a run that has lost a symmetry of its start, which the exact flow would keep."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import Finding
+from ..geometry import Complex
+from ..schemes.solution import Solution
+
+#: The start has a symmetry if its Fourier modes that break it are below this.
+_SYMMETRIC = 1e-9
+#: The symmetry is lost when they are above this.
+_BROKEN = 1e-2
+
+
+def lost_symmetry(solution: Solution) -> Finding | None:
+    """Return a warning if the start has a rotational or mirror symmetry that the end lacks."""
+    start = solution.shape_modes(0)
+    order = int(np.gcd.reduce(1 + np.flatnonzero(np.abs(start) > _SYMMETRIC), initial=0))
+    has_mirror = _mirror_defect(start) < _SYMMETRIC
+    if order == 1 and not has_mirror:
+        return None
+    end = solution.shape_modes(solution.trajectory.steps)
+    remedy = (
+        "To choose the outcome, disturb the start yourself. wk.equilibrium finds a stable shape."
+    )
+    if order == 0 and np.abs(end).max() > _BROKEN:
+        symmetry = "circular"
+    elif order > 1 and np.abs(end[np.arange(1, len(end) + 1) % order != 0]).max() > _BROKEN:
+        symmetry = f"{order}-fold"
+        if len(solution.trajectory.final) % order:
+            remedy = f"To keep the symmetry, make n a multiple of {order}."
+    elif has_mirror and _mirror_defect(end) > _BROKEN:
+        symmetry = "mirror"
+    else:
+        return None
+    fact = (
+        f"The curve has lost the {symmetry} symmetry of its start, which the exact flow keeps. "
+        "Numerical errors have grown, so the result depends on rounding and on tol or dt."
+    )
+    return Finding(fact, remedy, warns=True)
+
+
+def _mirror_defect(modes: Complex) -> float:
+    """Return the largest mode that breaks the best mirror symmetry.
+
+    About an axis of symmetry the modes are those of an odd function, and so imaginary. The phase
+    of the largest mode gives the possible axes.
+    """
+    j = np.arange(1, len(modes) + 1)
+    largest = int(np.abs(modes).argmax())
+    phase = np.angle(modes[largest] * 1j)
+    axes = (np.pi * np.arange(min(j[largest], 64)) - phase) / j[largest]
+    return float(np.abs((modes * np.exp(1j * np.outer(axes, j))).real).max(axis=1).min())

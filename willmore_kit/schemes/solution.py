@@ -1,0 +1,184 @@
+"""A run's solution as a function of time. Each scheme answers questions about its own.
+
+:class:`Solution` serves the schemes that move a polygon. ``Spectral`` has a subclass, because its
+reported points are only samples of its solution.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import geometry
+from ..geometry import Array, Complex, Indices
+
+#: Values for some steps, by the name of the quantity.
+Series = dict[str, Array]
+#: One array for each step, in which a scheme holds its solution. Their lengths may differ.
+States: TypeAlias = NDArray[np.object_]
+
+
+class Trajectory(NamedTuple):
+    """The recorded steps of a run. ``states`` and ``speeds`` have an entry for each kept step."""
+
+    series: Series
+    kept_steps: Indices
+    curves: Array
+    states: States | None = None
+    speeds: Array | None = None  # normal speeds, stored if the neighbouring steps were dropped
+
+    @property
+    def steps(self) -> int:
+        return len(self.series["t"]) - 1
+
+    @property
+    def final(self) -> Array:
+        return self.curves[-1]
+
+
+class Moment(NamedTuple):
+    """A time of a run, with the number of the step that ends there, if one does."""
+
+    t: float
+    step: int | None
+
+
+class Linearisation(Protocol):
+    """The flow, linearised about an equilibrium."""
+
+    @property
+    def curve(self) -> Array:
+        """The equilibrium, as points at equal distances."""
+
+    def shift(self, offset: Array) -> None:
+        """Translate the equilibrium."""
+
+    def modes(self, count: int, accuracy: float = ...) -> tuple[Array, Array, int]:
+        """Return the largest growth rates, their normal motions, and how many are positive."""
+
+
+class Solution:
+    """The polygons of a run, and the parabolas in time through them."""
+
+    #: Whether the solution is a smooth curve that can be evaluated at any time.
+    is_smooth = False
+
+    def __init__(self, trajectory: Trajectory, memory_mb: float) -> None:
+        self.trajectory = trajectory
+        self._memory_mb = memory_mb
+        self._t = trajectory.series["t"]
+
+    def curve(self, moment: Moment) -> Array:
+        """Return the points of the curve, in a new array."""
+        trajectory = self.trajectory
+        if moment.step is not None:
+            return np.array(trajectory.curves[self._kept_index(moment.step)])
+        later = int(np.searchsorted(self._t, moment.t))
+        near = [later - 1, later]
+        if len(trajectory.kept_steps) > max(trajectory.steps, 2):
+            # Of the two adjacent steps, the longer one gives the better conditioned parabola.
+            outer = [step for step in (later - 2, later + 1) if 0 <= step <= trajectory.steps]
+            near.append(max(outer, key=lambda step: abs(self._t[step] - self._t[near]).min()))
+        times = self._t[near]
+        curves = trajectory.curves[[self._kept_index(step) for step in near]]
+        curve = np.array(curves[0])
+        for i in range(1, len(near)):
+            others = np.delete(times, i)
+            curve += np.prod((moment.t - others) / (times[i] - others)) * (curves[i] - curves[0])
+        return curve
+
+    def curvature(self, moment: Moment) -> Array:
+        """Return the curvature at each point, signed for the direction of the run."""
+        e = geometry.edges(self.curve(moment))
+        _, _, _, k = geometry.bend(*e.T, *np.roll(e, -1, axis=0).T)
+        return np.asarray(k)
+
+    def speed(self, moment: Moment) -> Array:
+        """Return the outward normal speed at each point."""
+        trajectory = self.trajectory
+        curve = self.curve(moment)
+        if moment.t > self._t[-1] * (1 + 1e-9):  # only a run at rest is asked beyond its end
+            return np.zeros(len(curve))
+        if not trajectory.steps:
+            raise ValueError("A run without steps has no speed. Take one: run.resume(steps=1).")
+        if trajectory.speeds is not None and moment.step is not None:
+            stored = trajectory.speeds[self._kept_index(moment.step)]
+            if np.isfinite(stored).all():
+                return np.array(stored)
+        nearest = int(np.abs(self._t - moment.t).argmin())
+        first = max(0, min(nearest - 1, trajectory.steps - 2))
+        near = np.arange(first, min(first + 3, trajectory.steps + 1))
+        curves = trajectory.curves[[self._kept_index(step) for step in near.tolist()]]
+        return normal_speed(curve, self._t[near] - moment.t, curves)
+
+    def final_rms_speed(self) -> float:
+        """Return the root mean square of the normal speed at the end, or NaN if it is unknown."""
+        series = self.trajectory.series
+        if "dissipation" not in series or not self.trajectory.steps:
+            return np.nan
+        rate = series["dissipation"][-1] / (self._t[-1] - self._t[-2])
+        return float(np.sqrt(rate / series["length"][-1]))
+
+    def profile(self, moment: Moment, quantity: str) -> tuple[Array, Array]:
+        """Return the arc length as a fraction of L, and the "curvature" or the "speed" there."""
+        r = np.roll(geometry.edge_lengths(self.curve(moment)), -1)
+        return (np.cumsum(r) - r) / r.sum(), getattr(self, quantity)(moment)
+
+    def history(self, times: Array) -> Series:
+        """Return the series for plotting, with "step". A smooth solution adds ``times``."""
+        return self.trajectory.series | {"step": np.arange(self.trajectory.steps + 1.0)}
+
+    def final_outline(self, samples: int) -> Array:
+        """Return the last curve as a polygon. A smooth one is sampled at this many points."""
+        return self.trajectory.final
+
+    def shape_modes(self, step: int) -> Complex:
+        """Return the Fourier modes 1, 2, … of a function that has the symmetries of the curve.
+
+        It is odd about an axis of mirror symmetry, as the tangent angle is.
+        """
+        curve = self.trajectory.curves[self._kept_index(step)]
+        radii = np.hypot(*(curve - curve.mean(axis=0)).T)
+        even = geometry.turning_angles(curve) / (2 * np.pi) + radii / radii.sum()
+        modes = np.fft.rfft(even)[1:]
+        return modes / (1j * np.arange(1, len(modes) + 1))
+
+    def linearisation(self) -> Linearisation | None:
+        """Return the scheme's own linearisation at the last curve. None stands for EqualEdges'."""
+        return None
+
+    def _kept_index(self, step: int) -> int:
+        kept_steps = self.trajectory.kept_steps
+        index = int(np.searchsorted(kept_steps, step))
+        if kept_steps[index] != step:
+            before, after = kept_steps[index - 1 : index + 1]
+            raise ValueError(
+                f"The curve of step {step} was dropped to stay within memory_mb="
+                f"{self._memory_mb:g}. The nearest kept are steps {before} and {after}. "
+                "Use those, or run with a larger memory_mb."
+            )
+        return index
+
+
+def normal_speed(curve: Array, offsets: Array, neighbours: Array) -> Array:
+    """Differentiate the polynomial in time through two or three polygons, along the normals.
+
+    Args:
+        curve: The polygon at which to differentiate, of shape (..., N, 2).
+        offsets: The times of the neighbours relative to that of ``curve``, of shape (2 or 3, ...).
+        neighbours: The polygons at those times, of shape (2 or 3, ..., N, 2).
+    """
+    t = offsets[..., None, None]
+    velocity = (neighbours[1] - neighbours[0]) / (t[1] - t[0])
+    if len(offsets) == 3:  # Newton's divided differences
+        later_velocity = (neighbours[2] - neighbours[1]) / (t[2] - t[1])
+        velocity -= (later_velocity - velocity) / (t[2] - t[0]) * (t[0] + t[1])
+    chord = np.roll(curve, -1, axis=-2) - np.roll(curve, 1, axis=-2)
+    return np.asarray(geometry.cross(velocity, chord) / np.hypot(chord[..., 0], chord[..., 1]))
+
+
+def object_array(arrays: list[Complex]) -> States:
+    """Return the arrays as the entries of a one-dimensional array, whatever their lengths."""
+    return np.fromiter(arrays, object, len(arrays))
