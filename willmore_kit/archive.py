@@ -11,11 +11,14 @@ from numpy.lib.npyio import NpzFile
 from .errors import CurveError
 from .run import STATUSES, Crossing, Resampling, Run, Stats
 from .schemes import SCHEMES
+from .schemes.base import Memory
+from .schemes.solution import States, object_array
+from .schemes.spectral import is_valid_state
 from .settings import Settings
 from .support.files import FilePath, atomic, existing, open_zip
 from .support.table import Table
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MAX_UNPACKED = 8 * 10**9
 _ALWAYS = {"t", "energy", "length", "area", "edge_ratio"}
 
@@ -24,7 +27,7 @@ def save_run(run: Run, path: FilePath) -> None:
     """See :meth:`Run.save`."""
     scheme = run.settings.scheme
     settings = vars(run.settings) | {"scheme": {**scheme.saved(), "name": type(scheme).__name__}}
-    about = {
+    about: dict[str, Any] = {
         "settings": settings,
         "status": run.status,
         "message": run.message,
@@ -36,10 +39,25 @@ def save_run(run: Run, path: FilePath) -> None:
         "series": list(run.series),
     }
     arrays: dict[str, Any] = {"kept_steps": run.kept_steps, "curves": run.curves, **run.series}
-    if run.past.memory is not None:
-        arrays["carried"] = run.past.memory
+    if isinstance(run._carried, dict):
+        about["memory"] = [[name, _kind_of(value)] for name, value in run._carried.items()]
+        arrays |= {f"memory_{i}": value for i, value in enumerate(run._carried.values())}
+    elif run._carried is not None:
+        arrays["carried"] = run._carried
+    if run._states is not None:
+        arrays["states"] = np.concatenate(list(run._states))
+        arrays["state_sizes"] = [len(state) for state in run._states]
+    if run._speeds is not None:
+        arrays["speeds"] = run._speeds
     with atomic(path) as file:
         np.savez(file, format_version=FORMAT_VERSION, about=json.dumps(about), **arrays)
+
+
+def _kind_of(value: object) -> str:
+    """Return how a value of ``state.memory`` is to be restored from the array that stores it."""
+    if isinstance(value, np.ndarray):
+        return "array"
+    return "numpy scalar" if isinstance(value, np.generic) else "number"
 
 
 def load_run(path: FilePath) -> Run:
@@ -76,13 +94,39 @@ def _restore(arrays: NpzFile) -> Run:
         kept_steps=arrays["kept_steps"],
         curves=arrays["curves"],
         _history={name: arrays[name] for name in about["series"]},
-        _carried=arrays.get("carried"),
+        _carried=_memory(arrays, about),
+        _states=_states(arrays),
+        _speeds=arrays.get("speeds"),
         crossing=about["crossing"] and Crossing(**about["crossing"]),
         at_rest=bool(about["at_rest"]),
     )
     if not (run.status in STATUSES and _has_sound_series(run) and _has_sound_curves(run)):
         raise ValueError("its arrays do not fit together")
+    if not run.settings.scheme.accepts_memory(run._carried, run.curves.shape[1]):
+        raise ValueError(f"the state of {run.settings.scheme} is missing or has the wrong form")
     return run
+
+
+def _memory(arrays: NpzFile, about: dict[str, Any]) -> Memory | None:
+    if "memory" not in about:
+        return arrays.get("carried")
+    memory = {}
+    for i, (name, kind) in enumerate(about["memory"]):
+        value = arrays[f"memory_{i}"]
+        if kind != "array":
+            value = value.item() if kind == "number" else value[()]
+        memory[name] = value
+    return memory
+
+
+def _states(arrays: NpzFile) -> States | None:
+    """Return the states of a run of ``Spectral``. One that the run never had is empty."""
+    if "states" not in arrays:
+        return None
+    states = np.split(arrays["states"].astype(complex), np.cumsum(arrays["state_sizes"])[:-1])
+    if not (len(states[-1]) and all(is_valid_state(state) for state in states if len(state))):
+        raise ValueError("its Fourier modes have the wrong form")
+    return object_array(states)
 
 
 def _about(arrays: NpzFile) -> dict[str, Any]:
@@ -113,7 +157,6 @@ def _has_sound_series(run: Run) -> bool:
 def _has_sound_curves(run: Run) -> bool:
     kept = run.kept_steps
     curves = run.curves
-    memory = run.past.memory
     return bool(
         kept.dtype.kind == "i"
         and (kept[0], kept[-1]) == (0, run.steps)
@@ -121,7 +164,8 @@ def _has_sound_curves(run: Run) -> bool:
         and curves.dtype == float
         and curves.shape == (len(kept), curves.shape[1], 2)
         and np.isfinite(curves).all()
-        and (memory is None or run.settings.scheme.takes_memory(memory, curves.shape[1]))
+        and (run._states is None or len(run._states) == len(kept))
+        and (run._speeds is None or run._speeds.shape == curves.shape[:2])
     )
 
 
