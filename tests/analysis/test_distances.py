@@ -66,8 +66,8 @@ def test_latex():
         r"\toprule",
         r"a\_b & $\Delta$t \& 5\% \\",
         r"\midrule",
-        r"{[}\textbackslash{}input\{x\}\$ & $1.50 \times 10^{-7}$ \\",
-        r" & $2.00$ \\",
+        r"{[}\textbackslash{}input\{x\}\$ & $1.5 \times 10^{-7}$ \\",
+        r" & $2$ \\",
         r"$\lambda$ & -- \\",
         r"\bottomrule",
         r"\end{tabular}",
@@ -95,3 +95,25 @@ def test_both_ways_to_the_speed_agree(flow):
 def test_the_picture_of_curvature_in_space_and_time(reference):
     mesh = view.plot_space_time(reference).axes[0].collections[0].get_array()
     assert mesh[-1, 0] == pytest.approx(reference.curvature_at(-1)[0])
+
+
+@pytest.mark.parametrize("turns, odd", [(2, False), (3, True)])
+def test_an_exactly_repeated_curve_obeys_the_odd_winding_rule(turns, odd):
+    circle = wk.curves.circle(n=64)
+    expected = 0 if odd else wk.area(circle)
+    found = wk.distance(np.tile(circle, (turns, 1)), circle, "area")
+    assert found == pytest.approx(expected, abs=1e-12)
+
+
+def test_orders_takes_runs_that_came_to_rest_early_and_its_advice_works():
+    start = wk.curves.oval(0.6, 2000)
+    runs = wk.sweep(start, {"n": [64, 128]}, flow="helfrich", t_end=5)
+    reference = wk.evolve(start, "helfrich", scheme=wk.Spectral(), t_end=5)
+    assert len({run.t[-1] for run in (*runs, reference)}) == 3
+    assert wk.orders(runs, reference)["energy_order"][-1] == pytest.approx(2, abs=0.1)
+
+    early = wk.evolve(start, "helfrich", n=64, t_end=0.01)
+    with pytest.raises(ValueError, match="different times") as caught:
+        wk.orders([early], reference)
+    t_end = float(str(caught.value).split("t_end=")[1].rstrip(")."))
+    assert len(wk.orders([early.resume(t_end=t_end)], reference)) == 1

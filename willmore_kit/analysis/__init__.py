@@ -3,9 +3,10 @@
 import importlib
 
 from .convergence import Convergence, Estimate, converge
-from .distances import Orders, distance, orders
+from .distances import distance
 from .equilibria import Equilibrium, equilibrium
 from .modes import Stability, stability
+from .order_table import Orders, orders
 
 __all__ = [
     "Convergence",
