@@ -121,6 +121,8 @@ def against_evolver():
     )
     true = exact.vesicle(0.6).energy
     assert abs(4 * np.pi * wk.equilibrium(start).energy / true - 1) < 1e-6
+    found = wk.equilibrium(start, scheme=wk.Spectral())
+    assert abs(found.energy - true / (4 * np.pi)) < found.error < 1e-10 * found.energy
     for _ in range(9):
         printed = subprocess.run(command, cwd=HERE, input="", text=True, capture_output=True).stdout
         energies, clocks = np.array(
@@ -128,8 +130,10 @@ def against_evolver():
         ).T
         limits = energies[1:] + np.diff(energies) / 3
         extrapolated = clocks[1 + np.argmax(np.abs(limits / true - 1) < 1e-6)]
-        rounds.append((seconds(lambda: wk.equilibrium(start), 3), clocks[-1], extrapolated))
-    ours, plain, extrapolated = np.median(rounds, axis=0)
+        by_polygons = seconds(lambda: wk.equilibrium(start), 3)
+        by_modes = seconds(lambda: wk.equilibrium(start, scheme=wk.Spectral()), 9)
+        rounds.append((by_polygons, clocks[-1], extrapolated, by_modes))
+    ours, plain, extrapolated, smooth = np.median(rounds, axis=0)
     detail = f"{ours:.3f} s against {plain:.3f} s, to {abs(energies[-1] / true - 1):.1e}"
     report("equilibrium to 1e-6 against Evolver", plain / ours, "x", 1.5, 5, detail, True)
     report(
@@ -141,6 +145,8 @@ def against_evolver():
         f"{extrapolated:.3f} s",
         True,
     )
+    detail = f"{1e3 * smooth:.1f} ms against {1e3 * extrapolated:.0f} ms"
+    report("  Spectral to 1e-10 against that", extrapolated / smooth, "x", 20, None, detail, True)
 
 
 def own_velocity():

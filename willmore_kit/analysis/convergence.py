@@ -20,6 +20,7 @@ from ..evolution.start import open_curve_notes
 from ..geometry import Array
 from ..run import Run
 from ..schemes import FLOWS
+from ..schemes.spectral_start import angle_modes
 from ..settings import MAX_N, MIN_N, Settings
 from ..support import checks
 from ..support.table import Table
@@ -107,6 +108,11 @@ def converge(
     >>> bool(abs(c.length.value - 2 * np.pi * 1.2**0.25) < c.length.error < 1e-3)
     True
     """
+    if isinstance(curve, Run):
+        raise ValueError(
+            "converge repeats a run at several resolutions, so it needs the start and not the run. "
+            "Pass it what you passed to evolve: converge(curve, flow, c0=..., t_end=...)."
+        )
     on_failure = checks.one_of("on_failure", evolve_arguments.pop("on_failure", "warn"), ON_FAILURE)
     progress = evolve_arguments.pop("progress", True)
     sizes = _sizes(n)
@@ -117,11 +123,6 @@ def converge(
             f"converge needs the orders of a scheme, and cannot know those of {coarsest.scheme}. "
             "Measure them with wk.orders."
         )
-    if coarsest.scheme.is_smooth:
-        raise ValueError(
-            f"{coarsest.scheme} has no error in h to extrapolate. Compare two runs instead, as in "
-            "wk.sweep(curve, {'tol': [1e-8, 1e-10]}, scheme=wk.Spectral()), or leave out scheme."
-        )
     notes = []
     if coarsest.stop_eps is not None:
         (trial,) = _finished(given, [coarsest], executor, progress)
@@ -129,11 +130,16 @@ def converge(
         if trial.status == "steady" and not trial.at_rest:
             notes.append(f"All runs end at t = {trial.t[-1]:.6g}, where stop_eps ends the first.")
     runs = _finished(given, [_refined(coarsest, size) for size in sizes], executor, progress)
+    is_smooth = runs[-1]._solution.is_smooth
     estimates, doubts = _estimates(given, runs)
     doubts += map(str, open_curve_notes(curve))
-    message = " ".join(
-        [*(doubts or ["The results converge at the order 2 of the scheme."]), *notes]
-    )
+    if is_smooth:
+        all_is_well = (
+            "The limits are the finest run's values, and the other runs bound their error."
+        )
+    else:
+        all_is_well = "The results converge at the order 2 of the scheme."
+    message = " ".join([*(doubts or [all_is_well]), *notes])
     if doubts and on_failure != "ignore":
         warnings.warn(message, RunWarning, stacklevel=2)
     energy, length, area = estimates
@@ -157,7 +163,7 @@ def _finished(
     given: Array, cases: list[Settings], executor: Executor | None, progress: bool | Watcher
 ) -> Sweep:
     """The runs of these settings, all of which have a result."""
-    results, _ = execute([(given, settings) for settings in cases], executor, progress)
+    results = execute([(given, settings) for settings in cases], executor, progress)
     runs = Sweep([{"n": settings.n} for settings in cases], results)
     for run in runs:
         if run.status == "interrupted":
@@ -175,16 +181,20 @@ def _end_of(run: Run) -> dict[str, Any]:
 def _refined(settings: Settings, n: int) -> Settings:
     """The settings at n vertices whose error in time is smaller in proportion to h²."""
     ratio = (settings.n or n) / n
+    # The local error of a step is of order 3, and their sum is of order 2. For a smooth scheme,
+    # doubling n gains two digits, so that the differences of the runs bound the last error.
+    power = 7 if settings.scheme.is_smooth else 3
+    if settings.dt is None or settings.scheme.is_smooth:
+        tol = max(settings.tol * ratio**power, settings.scheme.least_tol)
+        settings = dataclasses.replace(settings, tol=tol)
     if settings.dt is None:
         if settings.steps is not None:
             raise ValueError("Adaptive steps end at another time for each N. Pass t_end instead.")
-        # A step's error is of order 3, and their sum of order 2.
-        tol = max(settings.tol * ratio**3, settings.scheme.least_tol)
-        return dataclasses.replace(settings, n=n, tol=tol)
+        return dataclasses.replace(settings, n=n)
     t_end = settings.t_end
     if settings.steps is not None:
         t_end = min(settings.steps * settings.dt, np.inf if t_end is None else t_end)
-    dt = settings.dt * ratio ** (2 / settings.scheme.order)
+    dt = settings.dt * ratio ** max(1, 2 / settings.scheme.order)
     return dataclasses.replace(settings, n=n, dt=dt, steps=None, t_end=t_end)
 
 
@@ -198,7 +208,8 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
     sizes = {"energy": last.energy[-1] + 2 * np.pi**2 / L, "length": L, "area": L**2 / 4 / np.pi}
     truths = {"length": geometry.length(given), "area": geometry.signed_area(given)}
     fixed = FLOWS[last.settings.flow]._asdict()
-    missed = _missed(h, three, truths)
+    is_smooth = last._solution.is_smooth
+    missed = _missed_by_modes(given, last) if is_smooth else _missed(h, three, truths)
     estimates = []
     irregular = []
     for name in QUANTITIES:
@@ -206,9 +217,18 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
             estimates.append(Estimate(truths[name], 1e-12 * sizes[name], np.nan))
             continue
         values = np.array([getattr(run, name)[-1] for run in three])
-        earlier, limit = _extrapolated(h, values)
         # A curve "at rest" is still 1e-6 from it, which changes its energy only by the square.
         floor = sizes[name] * (1e-6 if last.at_rest and name != "energy" else 1e-11)
+        if is_smooth:
+            # The first difference guards against two runs that agree by chance.
+            first, second = np.abs(np.diff(values))
+            error = 2 * second / min(1, h[1] / h[2] - 1) + 0.01 * first + floor
+            error += (_LEVER[name] * missed + 10 * last.settings.tol * (not last.at_rest)) * sizes[
+                name
+            ]
+            estimates.append(Estimate(float(values[-1]), float(error), np.nan))
+            continue
+        earlier, limit = _extrapolated(h, values)
         order = _order(h, values, floor)
         error = abs(limit - earlier) + _OF_THE_CORRECTION * abs(limit - values[-1]) + floor
         error += _LEVER[name] * missed * sizes[name]
@@ -218,11 +238,21 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
             irregular.append(name)
         estimates.append(Estimate(float(limit), float(error), order))
     doubts = _doubts(runs, irregular, missed)
-    loops_lost = geometry.turning_number(given) != geometry.turning_number(last.initial)
+    start = given if is_smooth else last.initial  # a smooth start keeps the turning number
+    loops_lost = geometry.turning_number(given) != geometry.turning_number(start)
+    energies = [run.energy[-1] for run in three]
+    if all(run.at_rest for run in three) and np.ptp(energies) > 0.5 * min(energies) + np.pi**2 / L:
+        doubts.append("The runs came to rest on different equilibria. Try wk.equilibrium.")
     if loops_lost or any(run.cause not in _SOUND for run in three):
         doubts.append("No bound can be given, since the runs do not follow the curve as given.")
         estimates = [estimate._replace(error=np.inf) for estimate in estimates]
     return estimates, doubts
+
+
+def _missed_by_modes(given: Array, run: Run) -> float:
+    """Return the fraction of the given length that lies in the modes that a smooth start drops."""
+    count = len(run.final) // 2
+    return 0.0 if run.at_rest else abs(angle_modes(given, count).length_beyond(count))
 
 
 def _missed(h: Array, runs: Sweep, truths: dict[str, float]) -> float:

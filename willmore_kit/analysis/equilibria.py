@@ -22,11 +22,13 @@ from ..geometry import Array
 from ..geometry.intersections import is_simple
 from ..geometry.resampling import equalised
 from ..run import Run
-from ..schemes import FLOWS
+from ..schemes import FLOWS, EqualEdges, Scheme, Spectral
 from ..schemes.base import Integrator
+from ..schemes.solution import Linearisation
 from ..settings import Settings
 from ..solver import outcomes
 from .modes import Stability, pushed, stability_of
+from .spectral_equilibria import stable_equilibrium
 
 #: N doubles until the bound is below this share of the energy, or N is past the last number.
 _AIM = 1e-6
@@ -39,6 +41,8 @@ _TOL = 1e-3
 _SHARPEST = 0.9
 #: Within this of the reduced area 1, the series about the circle is better than any polygon.
 _NEARLY_ROUND = 1e-4
+#: The same for Spectral. The error of the series is then below 1e-12.
+_NEARLY_ROUND_SMOOTH = 5e-7
 #: A regular polygon with fewer vertices to a turn is meant as a polygon.
 _FEWEST_FOR_A_CIRCLE = 20
 _TRIES = 40
@@ -63,16 +67,16 @@ class Equilibrium:
     lam: float | None
     mu: float | None
     message: str
-    rest: Rest | None = None  # internal: what gives the stability
+    _linearisation: Linearisation | None = None
 
     @functools.cached_property
     def stability(self) -> Stability | None:
         """The six largest rates of ``curve``. None if it touches itself."""
-        return None if self.rest is None else stability_of(self.rest, 6)
+        return None if self._linearisation is None else stability_of(self._linearisation, 6)
 
     def __getstate__(self) -> dict[str, Any]:
         """A Rest holds addresses of this process."""
-        return vars(self) | {"stability": self.stability, "rest": None}
+        return vars(self) | {"stability": self.stability, "_linearisation": None}
 
     def __repr__(self) -> str:
         return f"Equilibrium: B = {with_error(self.energy, self.error)}. {self.message}"
@@ -82,7 +86,7 @@ def with_error(value: float, error: float) -> str:
     """A value with no more digits than its error leaves, and the error rounded up."""
     if not np.isfinite(error):
         return f"{value:.3g}, with no bound"
-    shown_error = max(error, 1e-9 * abs(value), 1e-300)  # so that ten digits are the most
+    shown_error = max(error, 1e-12 * abs(value), 1e-300)  # at most thirteen digits
     last_place = int(np.floor(np.log10(shown_error)))
     bound = np.ceil(error / 10.0**last_place) * 10.0**last_place
     digits = max(1, int(np.log10(abs(value) or 1) - last_place) + 1)
@@ -101,7 +105,12 @@ class _Problem(NamedTuple):
 
 
 def equilibrium(
-    curve: ArrayLike, flow: str = "helfrich", *, c0: float = 0.0, contact: bool = False
+    curve: ArrayLike,
+    flow: str = "helfrich",
+    *,
+    c0: float = 0.0,
+    contact: bool = False,
+    scheme: Scheme = EqualEdges(),
 ) -> Equilibrium:
     """A stable equilibrium of the flow, with the length and area of the curve as given.
 
@@ -114,7 +123,9 @@ def equilibrium(
     >>> round(2 * 2 * np.pi * e.energy, 3), e.error < 1e-5
     (93.263, True)
     """
-    settings = Settings(flow, c0, contact=contact)
+    if not isinstance(scheme, EqualEdges | Spectral):
+        raise ValueError(f"equilibrium needs the scheme EqualEdges() or Spectral(), not {scheme}.")
+    settings = Settings(flow, c0, scheme, contact=contact)
     given = geometry.as_curve(curve)
     centre = geometry.middle(given)
     X = given - centre
@@ -122,9 +133,12 @@ def equilibrium(
     settings.check_units(problem.length)
     if contact:
         refuse_crossed(given)
-    found = _nearly_round(X, problem) or _search(X, problem, contact)
-    if found.rest is not None:
-        found.rest.centre = found.rest.centre + centre
+    if isinstance(scheme, Spectral):
+        found = _nearly_round(X, problem, _NEARLY_ROUND_SMOOTH) or _smooth_search(X, problem)
+    else:
+        found = _nearly_round(X, problem, _NEARLY_ROUND) or _search(X, problem, contact)
+    if found._linearisation is not None:
+        found._linearisation.shift(centre)
     notes = [found.message, *map(str, open_curve_notes(curve))]
     if not contact and is_simple(X) and not is_simple(found.curve):
         notes.append("It crosses itself: pass contact=True for a shape that a membrane can take.")
@@ -135,7 +149,30 @@ def equilibrium(
     return dataclasses.replace(found, curve=found.curve + centre, message=" ".join(notes))
 
 
-def _nearly_round(X: Array, problem: _Problem) -> Equilibrium | None:
+def _smooth_search(X: Array, problem: _Problem) -> Equilibrium:
+    if (found := stable_equilibrium(X, problem.flow, problem.c0)) is None:
+        raise _grows_for_ever(problem)
+    values = found.curve.values
+    fixed = FLOWS[problem.flow]
+    return Equilibrium(
+        curve=found.curve.curve,
+        energy=values["energy"],
+        error=found.error,
+        lam=values["lam"] if fixed.length else None,
+        mu=values["mu"] if fixed.area else None,
+        message="Stable; computed as a smooth curve.",
+        _linearisation=found.curve,
+    )
+
+
+def _grows_for_ever(problem: _Problem) -> ValueError:
+    return ValueError(
+        f"There is no equilibrium: under the {problem.flow} flow this curve grows for ever. "
+        "Pass a c0 other than 0, or a flow that fixes the length."
+    )
+
+
+def _nearly_round(X: Array, problem: _Problem, largest_lack: float) -> Equilibrium | None:
     """The Helfrich equilibrium at or next to the circle, from its series; None if it is not one.
 
     With the reduced area 1 − lack, the energy is the circle's plus 3 · lack times its bending.
@@ -158,9 +195,9 @@ def _nearly_round(X: Array, problem: _Problem) -> Equilibrium | None:
                 "A regular polygon stands for the circle of its length, where λ and μ are not "
                 "determined. The bound covers the oval that would have the polygon's area."
             ),
-            rest=Rest(X, FLOWS["helfrich"], problem.c0),
+            _linearisation=Rest(X, FLOWS["helfrich"], problem.c0),
         )
-    if turns != 1 or not 0 <= lack < _NEARLY_ROUND:
+    if turns != 1 or not 0 <= lack < largest_lack:
         return None
     oval = _faint_oval(X, problem.length, lack)
     return Equilibrium(
@@ -170,7 +207,7 @@ def _nearly_round(X: Array, problem: _Problem) -> Equilibrium | None:
         lam=2.5 * k * k + problem.c0**2 / 2,
         mu=-3 * k**3,
         message="Stable, and within a hair of the circle.",
-        rest=Rest(oval, FLOWS["helfrich"], problem.c0),
+        _linearisation=Rest(oval, FLOWS["helfrich"], problem.c0),
     )
 
 
@@ -217,10 +254,11 @@ def _judged(run: Run, problem: _Problem, contact: bool) -> Equilibrium | Array:
     if run.cause == "unstable":
         return _off_the_saddle(Rest(polygon, FLOWS[problem.flow], problem.c0), problem, contact)
     found = _refined(polygon, problem)
-    if found is None or found.rest is None or (contact and not is_simple(found.curve)):
+    if found is None or (contact and not is_simple(found.curve)):
         return _halved(polygon)
-    _, _, unstable = found.rest.modes(1, accuracy=1e-3)
-    return _off_the_saddle(found.rest, problem, contact) if unstable else found
+    assert found._linearisation is not None
+    _, _, unstable = found._linearisation.modes(1, accuracy=1e-3)
+    return _off_the_saddle(found._linearisation, problem, contact) if unstable else found
 
 
 def _coarse(X: Array, problem: _Problem, contact: bool) -> Array:
@@ -273,14 +311,11 @@ def _to_size(polygon: Array, problem: _Problem) -> Array:
 def _flow(polygon: Array, problem: _Problem, contact: bool) -> Run:
     """To rest. A polygon whose area has turned negative keeps its direction."""
     settings = Settings(problem.flow, problem.c0, tol=_TOL, memory_mb=1, contact=contact)
-    run = evolved(polygon, settings, True)[0]
+    run = evolved(polygon, settings, True)
     if run.status == "interrupted":
         raise KeyboardInterrupt
     if run.cause == "no-equilibrium":
-        raise ValueError(
-            f"There is no equilibrium: under the {problem.flow} flow this curve grows for ever. "
-            "Pass a c0 other than 0, or a flow that fixes the length."
-        )
+        raise _grows_for_ever(problem)
     return run
 
 
@@ -321,7 +356,7 @@ def _halved(polygon: Array) -> Array:
     return np.stack([polygon, middles], axis=1).reshape(-1, 2)
 
 
-def _off_the_saddle(rest: Rest, problem: _Problem, contact: bool) -> Array:
+def _off_the_saddle(rest: Linearisation, problem: _Problem, contact: bool) -> Array:
     curve = rest.curve
     mode = rest.modes(1, accuracy=1e-3)[1][0]
     bulge = np.sqrt(abs(1 - problem.roundness)) if problem.flow == "helfrich" else 1.0
@@ -362,7 +397,7 @@ def _refined(polygon: Array, problem: _Problem) -> Equilibrium | None:
                     lam=lam if fixed.length else None,
                     mu=mu if fixed.area else None,
                     message=f"Stable; extrapolated from N = {coarsest} to {len(curve)}.",
-                    rest=rest,
+                    _linearisation=rest,
                 )
         polygon = _doubled(curve)
 

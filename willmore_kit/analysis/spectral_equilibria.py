@@ -1,0 +1,92 @@
+"""A stable equilibrium by the spectral scheme, whose error is bounded by its residual."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import geometry
+from ..errors import CurveError
+from ..evolution.tasks import integrator_for
+from ..geometry import Array
+from ..schemes.spectral import Spectral, SpectralIntegrator
+from ..schemes.spectral_curve import SmoothCurve
+from ..settings import Settings
+from ..solver import outcomes
+from .modes import pushed
+
+#: The flow only has to find the minimum, so its steps may be long.
+_TOL = 1e-3
+#: The values of n to try for the start. More modes are needed to close a rough curve.
+_START_POINTS = (64, 256, 1024, 4096, 16_384)
+_MAX_PUSHES = 40
+_MAX_BATCHES = 400
+#: An allowance for the round-off in the energy, the length and the area, relative to the energy.
+_ROUND_OFF = 1e-11
+
+
+class SmoothEquilibrium(NamedTuple):
+    """A stable equilibrium, and a bound on the error of its energy."""
+
+    curve: SmoothCurve
+    error: float
+
+
+def stable_equilibrium(curve: Array, flow: str, c0: float) -> SmoothEquilibrium | None:
+    """Flow to rest, and push the curve off each saddle. Return None if it grows without bound."""
+    conserved = float(geometry.edge_lengths(curve).sum()), geometry.signed_area(curve)
+    for _ in range(_MAX_PUSHES):
+        if (resting := _flow_to_rest(curve, flow, c0, conserved)) is None:
+            return None
+        resting = resting.resampled(max(256, 4 * len(resting.state)))
+        rates, motions, unstable = resting.modes(1, accuracy=1e-3)
+        length = resting.values["length"]
+        if not unstable:
+            return SmoothEquilibrium(resting, _error_bound(resting, rates[0]))
+        lack = abs(1 - 4 * np.pi * conserved[1] / length**2) if flow == "helfrich" else 1.0
+        curve = pushed(resting.curve, motions[0], 0.01 * min(1, lack**0.5) * length / (2 * np.pi))
+    raise ValueError("No stable equilibrium was found. Watch the flow itself, with evolve.")
+
+
+def _flow_to_rest(
+    curve: Array, flow: str, c0: float, conserved: tuple[float, float]
+) -> SmoothCurve | None:
+    integrator = _integrator(curve, flow, c0, conserved)
+    for _ in range(_MAX_BATCHES):
+        if (steps := integrator.advance(256)).outcome != outcomes.PAUSED:
+            break
+    if steps.outcome == outcomes.UNBOUNDED:
+        return None
+    if steps.outcome != outcomes.EQUILIBRIUM:
+        reason = steps.trouble.fact if steps.trouble else "it did not come to rest."
+        raise ValueError(f"Spectral() found no equilibrium: {reason} Leave out scheme.")
+    return integrator.smooth_curve
+
+
+def _integrator(
+    curve: Array, flow: str, c0: float, conserved: tuple[float, float]
+) -> SpectralIntegrator:
+    """Return the integrator with the fewest modes that can start from this curve."""
+    scheme = Spectral()
+    for n in _START_POINTS:
+        settings = Settings(flow, c0, scheme, n, tol=_TOL)
+        try:
+            integrator = integrator_for(scheme.first_polygon(curve, n), settings, held=conserved)
+        except CurveError:
+            continue
+        assert isinstance(integrator, SpectralIntegrator)
+        return integrator
+    raise CurveError("This curve is too rough for Spectral(). Use wk.smooth, or leave out scheme.")
+
+
+def _error_bound(curve: SmoothCurve, slowest_rate: float) -> float:
+    """Bound the distance of the energy from its minimum.
+
+    Near a minimum, B − B_min ≤ ∫V² ds / (2 |slowest rate|). The bound is twice that. V is evaluated
+    on a finer grid than the solver's, so it also shows the error of truncating the modes.
+    """
+    length = curve.values["length"]
+    rate = max(abs(slowest_rate), outcomes.NEUTRAL_RATE * (2 * np.pi / length) ** 4)
+    scale = curve.values["energy"] + 2 * np.pi**2 / length
+    return float(length * np.mean(curve.speed() ** 2) / rate + _ROUND_OFF * scale)
