@@ -156,12 +156,10 @@ def plot_space_time(
         raise ValueError("A run without steps has no history. Resume it first.")
     log = timeline.is_log(run, log_time)
     times = timeline.frame_times(run, 200, log)[1 if log else 0 :]
-    shares = np.linspace(0, 1, min(4 * len(run.final), 600) + 1)
+    shares = np.linspace(0, 1, 601)
     rows = []
     for t in times:
-        r = np.roll(geometry.edge_lengths(run.curve_at(t=t)), -1)
-        values = run.curvature_at(t=t) if quantity == "curvature" else run.speed_at(t=t)
-        rows.append(np.interp(shares, (np.cumsum(r) - r) / r.sum(), values, period=1))
+        rows.append(np.interp(shares, *timeline.profile(run, t, quantity), period=1))
     top = float(np.quantile(np.abs(rows), 0.97)) or 1.0  # a corner at the start is off the scale
     ax = style.axes(ax, 6.4, 4.0)
     look = {"cmap": CURVATURE, "vmin": -top, "vmax": top, "rasterized": True}

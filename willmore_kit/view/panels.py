@@ -11,6 +11,7 @@ from ..evolution.diagnosis import COLLAPSED
 from ..geometry import Array
 from ..geometry.intersections import crossing_points
 from ..run import Run
+from ..schemes.solution import Series
 from ..support import checks
 from . import style, timeline
 from .style import Axes
@@ -58,7 +59,7 @@ def panel_names(run: Run, mesh: bool = False) -> list[str]:
         "energy": True,
         PROFILE: True,
         "drift": run.settings.flow != "helfrich",
-        "edge_ratio": not (scheme.equal_edges or scheme.is_smooth),
+        "edge_ratio": not (scheme.equal_edges or run._solution.is_smooth),
         "speed": True,
         "dt": run.settings.dt is None,
     }
@@ -67,25 +68,29 @@ def panel_names(run: Run, mesh: bool = False) -> list[str]:
     return sorted(changes, key=lambda name: not changes[name])
 
 
-def series(run: Run, quantity: str) -> list[Array]:
-    """The one or two series that a quantity of ``LABELS`` stands for."""
+def series(run: Run, quantity: str, history: Series | None = None) -> list[Array]:
+    """Return the one or two series that a quantity of ``LABELS`` stands for.
+
+    They have a value for each step or, if it is given, for each time of a ``timeline.history``.
+    """
+    values = history or run.series
+    steps = np.ceil(history["step"] - 1e-9).astype(int) if history else np.arange(run.steps + 1)
     if checks.one_of("quantity", quantity, LABELS) == "dt":
-        return [np.append(np.nan, np.diff(run.t))]
-    if quantity == "speed":
-        return [_mean_speed(run)]
+        return [np.append(np.nan, np.diff(run.t))[steps]]
+    if quantity == "speed" and "speed" not in values:
+        return [_mean_speed(run)[steps]]
     if quantity.endswith("drift"):
-        L, A = run.length, run.area
+        L, A = values["length"], values["area"]
         size = geometry.reference_area(L[0], A[0])
         both = {"length drift": [(L - L[0]) / L[0]], "area drift": [(A - A[0]) / size]}
         return both.get(quantity) or [*both["length drift"], *both["area drift"]]
-    values = getattr(run, quantity)
-    if values is None:
+    if quantity not in values:
         raise ValueError(f"This run's scheme or flow has no {quantity}. Choose another quantity.")
-    return [values]
+    return [values[quantity]]
 
 
 def _mean_speed(run: Run) -> Array:
-    """The root of the mean of V² in each step, from B_t = −∫V² ds. NaN where B does not fall."""
+    """Return the root mean square of V in each step, from B_t = −∫V² ds. NaN where B rises."""
     lost = -np.diff(run.energy) if run.dissipation is None else run.dissipation[1:]
     lost = np.where(lost > 0, lost, np.nan)
     return np.append(np.nan, np.sqrt(lost / np.diff(run.t) / run.length[1:]))
@@ -196,10 +201,8 @@ class ProfilePanel:
 
     def seek(self, t: float) -> None:
         """Draw the curvature at time t."""
-        curve = self._run.curve_at(t=t)
-        k = geometry.curvature(curve)
-        s = np.cumsum(np.append(0.0, np.roll(geometry.edge_lengths(curve), -1)))
-        self.line.set_data(s / s[-1], np.append(k, k[0]))
+        s, k = timeline.profile(self._run, t)
+        self.line.set_data(np.append(s, 1.0), np.append(k, k[0]))
         style.set_scale(self.ax, "y", *y_range([k, np.zeros(1)], PROFILE), ticks=3)
 
 
@@ -217,10 +220,10 @@ class SeriesPanel:
     def show(self, run: Run, quantity: str, log_time: bool | None, by_step: bool = False) -> None:
         """Draw the series, against the time or the number of the step."""
         log = timeline.is_log(run, log_time)
-        x = np.arange(run.steps + 1.0) if by_step else run.t
-        first = int(np.searchsorted(run.t, timeline.first_time(run))) if log else 0
-        x = x[first:]
-        lines = [values[first:] for values in series(run, quantity)]
+        history = run._solution.history(run.t) if by_step else timeline.history(run, log)
+        first = int(np.searchsorted(history["t"], timeline.first_time(run))) if log else 0
+        x = history["step" if by_step else "t"][first:]
+        lines = [values[first:] for values in series(run, quantity, history)]
         self._range = (x[0], x[-1]) if x[-1] > x[0] else (x[0] / 2, x[0] or 1.0)
         low, high = np.log(self._range) if log else self._range
         ends = low - 0.03 * (high - low), high + 0.03 * (high - low)
@@ -229,11 +232,9 @@ class SeriesPanel:
         style.set_scale(self.ax, "y", *y_range(lines, quantity), self._ticks)
         for i, line in enumerate(self.lines):
             line.set_data(*(envelope(x, lines[i]) if i < len(lines) else ([], [])))
-        at = (
-            max(0, run.crossing.step - first)
-            if run.cause == "self-crossing" and run.crossing
-            else -1
-        )
+        at = -1
+        if run.cause == "self-crossing" and run.crossing:
+            at = int(np.searchsorted(history["t"][first:], run.crossing.t))
         self._cross.set_data(*(([x[at]], [lines[0][at]]) if run.cause else ([], [])))
 
     def seek(self, t: float) -> None:

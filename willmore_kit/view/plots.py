@@ -106,9 +106,10 @@ def plot_sweep(runs: Sweep, ax: Axes | None = None, *, quantity: str = "energy")
     start = min((timeline.first_time(run) for run in moving), default=1.0)
     shown = [np.zeros(0)]
     for case, run, colour in zip(runs.cases, runs, colours, strict=False):
-        late = run.t >= start
-        t = run.t[late]
-        values = series(run, quantity)[0][late]
+        history = timeline.history(run, log=True)
+        late = history["t"] >= start
+        t = history["t"][late]
+        values = series(run, quantity, history)[0][late]
         label = ", ".join(
             f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in case.items()
         )

@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike
 from ..geometry import Array, Indices
 from ..geometry.intersections import near_pairs
 from ..run import Run
+from ..schemes.solution import Series
 from ..solver.barrier import RANGE
 from . import timeline
 from .panels import LABELS, PROFILE, PROFILE_TITLE, envelope, marks, panel_names, series, y_range
 from .player import SCRIPT
+from .timeline import STOPS
 
-#: The slider has at most so many stops, and the frames at most so many vertices in all.
-_STOPS = 361
+#: All frames together have at most this many vertices.
 _VERTICES = 600_000
 _CROSSING = 1
 _CONTACT = 2
@@ -43,10 +44,28 @@ def scene(
     log = timeline.is_log(run, log_time)
     n = run.curves.shape[1]
     most = max(24, _VERTICES // n)
-    stops = timeline.frame_times(run, _STOPS if run.settings.dt is None else min(_STOPS, most), log)
-    frames = _frames(run.t[run.kept_steps], stops, most, ghost)
-    steps = run.kept_steps[frames]
-    curves = run.curves[frames]
+    is_smooth = run._solution.is_smooth
+    is_continuous = run.settings.dt is None and not is_smooth  # the player interpolates it
+    stops = timeline.frame_times(run, STOPS if is_continuous else min(STOPS, most), log)
+    history = run._solution.history(stops)
+    if is_smooth:  # its steps are far too long to interpolate linearly
+        times = stops
+        if ghost:
+            times = np.union1d(stops[::2], timeline.frame_times(run, len(stops) // 2 + 2, not log))
+            history = run._solution.history(times)
+        curves = np.array([run.curve_at(t=t) for t in times])
+        curvatures = np.array([run.curvature_at(t=t) for t in times])
+    else:
+        frames = _frames(run.t[run.kept_steps], stops, most, ghost)
+        times = run.t[run.kept_steps[frames]]
+        curves = run.curves[frames]
+        curvatures = np.zeros(0)  # the player computes a polygon's
+    numbers = np.column_stack(
+        [
+            np.interp(times, history["t"], history[name])
+            for name in ("step", "length", "area", "energy")
+        ]
+    )
     x = curves[..., 0]
     y = curves[..., 1]
     names = panel_names(run, mesh)
@@ -59,13 +78,12 @@ def scene(
         "play": play,
         "box": [float(x.min()), float(y.min()), float(x.max()), float(y.max())],
         "stops": _packed(stops),
-        "t": _packed(run.t[steps]),
+        "t": _packed(times),
         "curves": _packed(curves),
-        "numbers": _packed(
-            np.column_stack([steps, run.length[steps], run.area[steps], run.energy[steps]])
-        ),
-        "marks": _packed(_marks(run, steps, curves)),
-        **_panels(run, stops[1] if log else 0.0, names if ghost else names[:4]),
+        "curvatures": _packed(curvatures),
+        "numbers": _packed(numbers),
+        "marks": _packed(_marks(run, (numbers[:, 0] + 1e-9).astype(int), curves)),
+        **_panels(run, history, stops[1] if log else 0.0, names if ghost else names[:4]),
     }, stops
 
 
@@ -76,9 +94,9 @@ def _frames(kept: Array, stops: Array, most: int, ghost: bool) -> Indices:
     at_stops = np.rint(np.interp(stops[::stride], kept, frames)).astype(int)
     if not ghost and np.array_equal(kept[at_stops], stops):
         return at_stops
-    if len(kept) <= min(most, 2 * _STOPS):
+    if len(kept) <= min(most, 2 * STOPS):
         return frames
-    some = min(most, _STOPS) // 3  # to blend between, on either kind of time axis
+    some = min(most, STOPS) // 3  # to blend between, on either kind of time axis
     early = np.geomspace(1, len(kept), some) - 1
     even = np.linspace(0, len(kept) - 1, some)
     return np.unique(np.rint(np.concatenate([early, even, at_stops])).astype(int))
@@ -116,13 +134,15 @@ def _label(run: Run) -> str:
     return ", ".join(parts)
 
 
-def _panels(run: Run, start: float, names: list[str]) -> Scene:
+def _panels(run: Run, history: Series, start: float, names: list[str]) -> Scene:
     """These panels from the time ``start`` on, and the times of their lines."""
-    first = max(0, int(np.searchsorted(run.t, start)) - 1)
+    first = max(0, int(np.searchsorted(history["t"], start)) - 1)
     lines = {
-        name: [values[first:] for values in series(run, name)] for name in names if name != PROFILE
+        name: [values[first:] for values in series(run, name, history)]
+        for name in names
+        if name != PROFILE
     }
-    times, *thinned = envelope(run.t[first:], *itertools.chain(*lines.values()))
+    times, *thinned = envelope(history["t"][first:], *itertools.chain(*lines.values()))
     panels = {}
     for name in names:
         if name == PROFILE:  # the browser draws it from the curve in view

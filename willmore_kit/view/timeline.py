@@ -6,6 +6,10 @@ import numpy as np
 
 from ..geometry import Array
 from ..run import Run
+from ..schemes.solution import Series
+
+#: The number of times that the player's slider stops at, and that a history is plotted at.
+STOPS = 361
 
 
 def is_log(run: Run, log_time: bool | None) -> bool:
@@ -32,7 +36,18 @@ def frame_times(run: Run, count: int, log: bool, repeats: bool = False) -> Array
     else:
         times = np.linspace(0.0, run.t[-1], count)
     times[-1] = run.t[-1]
-    if run.settings.dt is not None or len(run.kept_steps) <= run.steps:
+    has_gaps = run.settings.dt is not None or len(run.kept_steps) <= run.steps
+    if has_gaps and not run._solution.is_smooth:
         kept = run.t[run.kept_steps]
         times = kept[np.rint(np.interp(times, kept, np.arange(len(kept)))).astype(int)]
     return times if repeats else np.unique(times)
+
+
+def history(run: Run, log: bool) -> Series:
+    """Return the series of a run for plotting. A smooth run has values between its steps."""
+    return run._solution.history(frame_times(run, STOPS, log) if run.steps else run.t)
+
+
+def profile(run: Run, t: float, quantity: str = "curvature") -> tuple[Array, Array]:
+    """Return the arc length as a fraction of L, and the "curvature" or the "speed" there."""
+    return run._solution.profile(run._moment(None, t), quantity)

@@ -21,6 +21,7 @@
  * @property {Packed} stops The times of the slider.
  * @property {Packed} t The times of the frames.
  * @property {Packed} curves x, y, x, y, … of each frame.
+ * @property {Packed} curvatures At each vertex of each frame. Empty if they are the polygon's.
  * @property {Packed} numbers Step, L, A and B of each frame.
  * @property {Packed} marks Frame, kind, x and y of each mark.
  * @property {Packed} times The times of the lines in the panels.
@@ -53,6 +54,7 @@ export function unpack(scene) {
     stops: floats(scene.stops),
     t: floats(scene.t),
     curves: floats(scene.curves),
+    curvatures: floats(scene.curvatures),
     numbers: floats(scene.numbers),
     marks: floats(scene.marks),
     panels,
@@ -89,7 +91,8 @@ export function frameAt(run, t) {
   const blend = (all, size) =>
     all.slice(i * size, (i + 1) * size).map((v, k) => v + share * (all[j * size + k] - v));
   const X = blend(run.curves, 2 * run.n);
-  return { index: i, X, k: curvatures(X), numbers: blend(run.numbers, 4) };
+  const k = run.curvatures.length ? blend(run.curvatures, run.n) : curvatures(X);
+  return { index: i, X, k, numbers: blend(run.numbers, 4) };
 }
 
 /**
