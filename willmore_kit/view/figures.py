@@ -1,12 +1,12 @@
-"""The paper's 22 figures, drawn from ``paper.FIGURES``, with their data."""
+"""The paper's 22 figures, drawn from the definitions in ``paper.FIGURES``, and their data."""
 
 from __future__ import annotations
 
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -24,28 +24,39 @@ from .panels import RING, series
 from .plots import plot_curves, plot_history, plot_lines, plot_steps
 from .style import Axes, Figure
 
+#: A figure, and the table of the data that it shows.
 Drawing = tuple[Figure, Table]
+Width = float | Literal["single", "double"] | None
 #: The usual widths of one and of two columns of a journal, in inches: 86 and 178 mm.
-_COLUMNS = {"single": 3.39, "double": 7.01}
-#: Below this width, curves that lie on top of each other need fine lines to stay apart.
+_COLUMN_WIDTHS = {"single": 3.39, "double": 7.01}
+#: Below this width in inches, curves that lie on top of each other need thin lines.
 _NARROW = 5
 
 
-class _Look(NamedTuple):
+class _Layout(NamedTuple):
+    """The options of a figure. ``width`` is in inches, or None for the screen."""
+
     extras: bool
     width: float | None
 
-    def figure(
-        self, rows: int, columns: int, width: float, height: float, **sharing: Any
+    @property
+    def is_for_print(self) -> bool:
+        return self.width is not None
+
+    def subplots(
+        self, rows: int, columns: int, width: float, height: float, shared: bool = False
     ) -> tuple[Figure, list[Axes]]:
-        """Axes of about this size each; or fitted to the width, in more rows if it is narrow."""
-        if self.width:
-            while columns > 1 and self.width / columns < (1.6 if sharing else 2.5):
+        """Return a figure with axes of this size each; or fitted to the width, in more rows."""
+        if self.width is not None:
+            narrowest_axes = 1.6 if shared else 2.5
+            while columns > 1 and self.width / columns < narrowest_axes:
                 rows, columns = 2 * rows, columns // 2
             scale = self.width / columns / width
-            width, height = self.width / columns, height * max(scale, (2 * scale + 1) / 3)
+            width = self.width / columns
+            height *= max(scale, (2 * scale + 1) / 3)  # labels do not shrink with the axes
         figure = style.Picture(columns * width, rows * height)
-        return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+        axes = figure.subplots(rows, columns, squeeze=False, sharex=shared, sharey=shared)
+        return figure, list(axes.flat)
 
 
 def paper_figure(
@@ -54,27 +65,53 @@ def paper_figure(
     *,
     title: bool = True,
     extras: bool = True,
-    width: float | str | None = None,
+    width: Width = None,
 ) -> Figure:
-    """The paper's figure of that number: ``paper_figure(5)``, or ``paper_figure(5, run)``.
+    """Draw one of the figures of the paper.
 
     Args:
-        result: Your own run to draw it from; for Figures 21 and 22, your sweep.
-        title: Whether to write the number and the caption above it.
+        number: The number of the figure, from 1 to 22.
+        result: Your own run to draw it from or, for Figures 21 and 22, your own sweep. By default,
+            the paper's.
+        title: Whether to write the number and the caption above the figure.
         extras: Whether to add what the paper does not show: edge ratios, rings and close-ups.
-        width: "single" or "double" for a journal's columns, or a number of inches.
+        width: "single" or "double" for the columns of a journal, or a width in inches.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If there is no such figure, or ``result`` is not of the kind that it shows.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.view.paper_figure(9).get_suptitle()
+        'Figure 9. The rectangle'
     """
-    return _draw(
-        checks.whole("number", number, 1, len(paper.FIGURES)), result, title, extras, width
-    )[0]
+    number = checks.whole("number", number, 1, len(paper.FIGURES))
+    return draw(number, result, title, extras, width)[0]
 
 
 def reproduce(
-    folder: FilePath, *, title: bool = True, extras: bool = True, width: float | str | None = None
+    folder: FilePath, *, title: bool = True, extras: bool = True, width: Width = None
 ) -> list[Path]:
-    """Write every figure as PNG, PDF and CSV, and the comparison table: ``reproduce("out")``.
+    """Write every figure of the paper as PNG, PDF and CSV, and the comparison table.
 
-    The options are those of :func:`paper_figure`.
+    Args:
+        folder: The folder to write into. It is created if necessary.
+        title: As for :func:`paper_figure`.
+        extras: As for :func:`paper_figure`.
+        width: As for :func:`paper_figure`.
+
+    Returns:
+        The paths of the files written.
+
+    Raises:
+        OSError: If a file cannot be written.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> paths = wk.view.reproduce("figures", width="single")  # doctest: +SKIP
     """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
@@ -82,16 +119,14 @@ def reproduce(
     # Journals ask for TrueType fonts in a PDF.
     with Bar("reproduce", "figure", True) as bar, matplotlib.rc_context({"pdf.fonttype": 42}):
         for number in paper.FIGURES:
-            figure, table = _draw(number, None, title, extras, width)
-            png, pdf, csv = (
-                folder / f"figure_{number:02}.{kind}" for kind in ("png", "pdf", "csv")
-            )
-            for path in (png, pdf):
+            figure, table = draw(number, None, title, extras, width)
+            stem = folder / f"figure_{number:02}"
+            for kind in ("png", "pdf"):
                 image = io.BytesIO()
-                figure.savefig(image, format=path.suffix[1:], dpi=300)
-                write_bytes(path, image.getvalue())
-            table.to_csv(csv)
-            written += [png, pdf, csv]
+                figure.savefig(image, format=kind, dpi=300)
+                write_bytes(stem.with_suffix(f".{kind}"), image.getvalue())
+            table.to_csv(stem.with_suffix(".csv"))
+            written += [stem.with_suffix(suffix) for suffix in (".png", ".pdf", ".csv")]
             bar.update(number, len(paper.FIGURES))
     comparison = paper.comparison()
     comparison.to_csv(folder / "comparison.csv")
@@ -99,43 +134,57 @@ def reproduce(
     return [*written, folder / "comparison.csv", folder / "comparison.txt"]
 
 
-def _draw(
-    number: int, result: Any, title: bool, extras: bool, width: float | str | None
+def draw(
+    number: int,
+    result: Run | Sweep | None = None,
+    title: bool = True,
+    extras: bool = True,
+    width: Width = None,
 ) -> Drawing:
-    about = paper.FIGURES[number]
-    kind = Sweep if about.kind == "last gamma" else Run
-    caption = about.caption
-    if result is None:
-        result = (
-            paper.runs(about.experiment)
-            if kind is Sweep
-            else paper.run(about.experiment, about.value)
-        )
+    """Return a figure with its table. The arguments are those of :func:`paper_figure`."""
+    definition = paper.FIGURES[number]
+    kind = Sweep if definition.kind == "last gamma" else Run
+    if result is None and kind is Sweep:
+        result = paper.runs(definition.experiment)
+    elif result is None:
+        result = paper.run(definition.experiment, definition.value)
     elif not isinstance(result, kind):
         raise ValueError(
             f"Figure {number} is drawn from a {kind.__name__}, not a {type(result).__name__}."
         )
-    if isinstance(result, Run):  # the caption must be true of the user's run
-        own = re.sub(r"^Deckelnick\(alpha=([^,)]*).*", r"α = \1", repr(result.settings.scheme))
-        caption = re.sub(r"α = \d+", own, caption)
-        caption = re.sub("Willmore|Helfrich", result.settings.flow.capitalize(), caption)
-        about = about._replace(steps=tuple(min(step, result.steps) for step in about.steps))
-    if width is not None:
-        width = (
-            _COLUMNS[checks.one_of("width", width, _COLUMNS)]
-            if isinstance(width, str)
-            else checks.positive("width", width)
-        )
-    figure, table = _KINDS[about.kind](about, result, _Look(extras, width))
+    if isinstance(result, Run):
+        definition = _adapted(definition, result)
+    layout = _Layout(extras, _inches(width))
+    figure, table = _KINDS[definition.kind](definition, result, layout)
     if title:
-        figure.suptitle(
-            f"Figure {number}. {caption}", fontsize=11 if width is None else 9, wrap=True
-        )
+        fontsize = 9 if layout.is_for_print else 11
+        figure.suptitle(f"Figure {number}. {definition.caption}", fontsize=fontsize, wrap=True)
     return figure, table
 
 
-def _vertices(polygons: Mapping[int, Array]) -> Table:
-    rows = ((n, i, *xy) for n, curve in polygons.items() for i, xy in enumerate(curve.tolist()))
+def _adapted(definition: paper.Figure, run: Run) -> paper.Figure:
+    """Return the definition with a caption that is true of this run, and steps that it has."""
+    scheme = re.sub(r"^Deckelnick\(alpha=([^,)]*).*", r"α = \1", repr(run.settings.scheme))
+    caption = re.sub(r"α = \d+", scheme, definition.caption)
+    caption = re.sub("Willmore|Helfrich", run.settings.flow.capitalize(), caption)
+    steps = tuple(min(step, run.steps) for step in definition.steps)
+    return definition._replace(caption=caption, steps=steps)
+
+
+def _inches(width: Width) -> float | None:
+    if width is None:
+        return None
+    if isinstance(width, str):
+        return _COLUMN_WIDTHS[checks.one_of("width", width, _COLUMN_WIDTHS)]
+    return checks.positive("width", width)
+
+
+def _vertex_table(polygons: Mapping[int, Array]) -> Table:
+    rows = (
+        (step, vertex, x, y)
+        for step, curve in polygons.items()
+        for vertex, (x, y) in enumerate(curve.tolist())
+    )
     return Table(("step", "vertex", "x", "y"), rows)
 
 
@@ -143,109 +192,122 @@ def _is_wide(curve: Array) -> bool:
     return bool(np.ptp(curve[:, 0]) > 1.5 * np.ptp(curve[:, 1]))
 
 
-def _start(about: paper.Figure, run: Run, look: _Look) -> Drawing:
-    curve = curves.paper_curve(len(run.initial)) if about.kind == "sampled" else run.initial
-    _, (ax,) = look.figure(1, 1, 4.8, 3.0 if _is_wide(curve) else 4.2)
-    return plot_curves(curve, ax), _vertices({0: curve})
+def _start(definition: paper.Figure, run: Run, layout: _Layout) -> Drawing:
+    """Draw the starting curve."""
+    curve = curves.paper_curve(len(run.initial)) if definition.kind == "sampled" else run.initial
+    _, (ax,) = layout.subplots(1, 1, 4.8, 3.0 if _is_wide(curve) else 4.2)
+    return plot_curves(curve, ax), _vertex_table({0: curve})
 
 
-def _panels(about: paper.Figure, run: Run, look: _Look) -> Drawing:
-    figure, row = look.figure(
-        1, len(about.steps), 2.4, 3.0 if look.width is None else 2.3, sharex=True, sharey=True
-    )
-    for ax, letter, step in zip(row, "abcd", about.steps, strict=True):
+def _panels(definition: paper.Figure, run: Run, layout: _Layout) -> Drawing:
+    """Draw the curves of four steps side by side."""
+    if layout.is_for_print:
+        height, fontsize, ticks, separator = 2.3, 9, 3, "\n"
+    else:
+        height, fontsize, ticks, separator = 3.0, 10, 6, ", "
+    steps = definition.steps
+    figure, row = layout.subplots(1, len(steps), 2.4, height, shared=True)
+    for ax, letter, step in zip(row, "abcd", steps, strict=True):
         plot_curves(run.curve_at(step), ax)
-        ratio = (
-            f"{', ' if look.width is None else chr(10)}edge ratio {run.edge_ratio[step]:.1f}"
-            * look.extras
-        )
-        ax.set_title(f"({letter}) n = {step}{ratio}", fontsize=10 if look.width is None else 9)
+        title = f"({letter}) n = {step}"
+        if layout.extras:
+            title += f"{separator}edge ratio {run.edge_ratio[step]:.1f}"
+        ax.set_title(title, fontsize=fontsize)
         ax.label_outer()
         ax.margins(0.09)
-        ax.locator_params(nbins=3 if look.width else 6)
-    if run.cause and look.extras:  # the paper names two places in its first examination
-        count = 2 if (about.experiment, run.cause) == ("1", "pile-up") else 1
-        row[-1].plot(
-            *geometry.pile_ups(run.curve_at(about.steps[-1]), count).T, **RING, clip_on=False
-        )
-    return figure, _vertices({step: run.curve_at(step) for step in about.steps})
+        ax.locator_params(nbins=ticks)
+    if run.cause and layout.extras:  # the paper names two places in its first examination
+        count = 2 if (definition.experiment, run.cause) == ("1", "pile-up") else 1
+        pile_ups = geometry.pile_ups(run.curve_at(steps[-1]), count)
+        row[-1].plot(*pile_ups.T, **RING, clip_on=False)
+    return figure, _vertex_table({step: run.curve_at(step) for step in steps})
 
 
-def _overlay(about: paper.Figure, run: Run, look: _Look) -> Drawing:
-    """Where the early curves lie close together, a corner is shown enlarged as well."""
-    close_up = look.extras and run.settings.flow == "helfrich"
-    is_narrow = look.width is not None and look.width < _NARROW
+def _overlay(definition: paper.Figure, run: Run, layout: _Layout) -> Drawing:
+    """Draw several steps on top of each other. Where they lie close, also enlarge a corner."""
+    steps = definition.steps
+    has_close_up = layout.extras and run.settings.flow == "helfrich"
+    is_narrow = layout.width is not None and layout.width < _NARROW
     is_wide = _is_wide(run.initial)
-    if close_up:
-        figure, axes = look.figure(1, 2, 4.8, 3.3)
-    elif is_narrow:  # the curves fill the width, and the legend comes below
-        figure, axes = look.figure(1, 1, 3.4, 2.7 if is_wide else 4.0)
+    if has_close_up:
+        figure, axes = layout.subplots(1, 2, 4.8, 3.3)
+    elif is_narrow:  # the curves fill the width, and the legend goes below them
+        figure, axes = layout.subplots(1, 1, 3.4, 2.7 if is_wide else 4.0)
     else:
-        figure, axes = look.figure(1, 1, 6.6, 3.8 if is_wide else 4.4)
+        figure, axes = layout.subplots(1, 1, 6.6, 3.8 if is_wide else 4.4)
+
     for ax in axes:
-        plot_steps(run, about.steps, ax)
+        plot_steps(run, steps, ax)
         ax.get_legend().remove()
-        for line in ax.lines[: len(about.steps)] if is_narrow else ():
-            line.set(linewidth=0.7, markersize=1.6)
-    labels = [f"n = {step}" for step in about.steps]
-    figure.legend(
-        axes[0].lines[: len(labels)],
-        labels,
-        loc="outside lower center",
-        ncols=len(labels) if close_up and look.width is None else 4,
-        frameon=False,
-        **(
-            {"fontsize": 7, "handlelength": 1.2, "columnspacing": 1}
-            if is_narrow
-            else {"fontsize": 9}
-        ),
-    )
-    if close_up:
+        if is_narrow:
+            for line in ax.lines[: len(steps)]:
+                line.set(linewidth=0.7, markersize=1.6)
+
+    legend: dict[str, Any] = {"ncols": 4, "fontsize": 9}
+    if is_narrow:
+        legend |= {"fontsize": 7, "handlelength": 1.2, "columnspacing": 1}
+    elif has_close_up and not layout.is_for_print:
+        legend["ncols"] = len(steps)
+    labels = [f"n = {step}" for step in steps]
+    handles = axes[0].lines[: len(labels)]
+    figure.legend(handles, labels, loc="outside lower center", frameon=False, **legend)
+
+    if has_close_up:
         x, y = run.initial.max(axis=0)
         size = np.ptp(run.initial, axis=0).max()
         axes[1].set(xlim=(x - 0.3 * size, x + 0.07 * size), ylim=(y - 0.16 * size, y + 0.05 * size))
         axes[1].set_title("the upper right corner", fontsize=9)
-    return figure, _vertices({n: run.curve_at(n) for n in about.steps})
+    return figure, _vertex_table({step: run.curve_at(step) for step in steps})
 
 
-def _history(about: paper.Figure, run: Run, look: _Look) -> Drawing:
-    shown, added = _HISTORIES[about.kind]
-    quantities = shown + added * look.extras
-    figure, axes = look.figure(
-        1 + (len(quantities) > 2), min(len(quantities), 2), 4.8, 3.4 if len(quantities) < 3 else 2.5
-    )
+def _history(definition: paper.Figure, run: Run, layout: _Layout) -> Drawing:
+    """Draw some series against the step number."""
+    in_the_paper, added = _HISTORIES[definition.kind]
+    tabulated = in_the_paper + added
+    quantities = tabulated if layout.extras else in_the_paper
+    if len(quantities) > 2:
+        figure, axes = layout.subplots(2, 2, 4.8, 2.5)
+    else:
+        figure, axes = layout.subplots(1, len(quantities), 4.8, 3.4)
     for ax, quantity in zip(axes, quantities, strict=True):
-        # γ does all that it does in the first hundredth of the steps.
-        plot_history(run, quantity, ax, by_step=True, log_time=quantity == "gamma" or None)
+        log_time = True if quantity == "gamma" else None  # γ changes only in the first steps
+        plot_history(run, quantity, ax, by_step=True, log_time=log_time)
         if quantity in ("length", "area"):
             style.set_scale(ax, "y", False, *sorted([0, 1.3 * series(run, quantity)[0].max()]))
-    names = shown + added
-    columns = [run.t.tolist(), *(series(run, name)[0].tolist() for name in names)]
-    return figure, Table(("step", "t", *names), zip(range(run.steps + 1), *columns, strict=True))
+    columns = [run.t.tolist(), *(series(run, name)[0].tolist() for name in tabulated)]
+    rows = zip(range(run.steps + 1), *columns, strict=True)
+    return figure, Table(("step", "t", *tabulated), rows)
 
 
-def _last_gamma(about: paper.Figure, runs: Sweep, look: _Look) -> Drawing:
-    (name,) = paper.EXPERIMENTS[about.experiment].over
-    values: list[Any] = [run.settings.dt if name == "dt" else len(run.final) for run in runs]
+def _last_gamma(definition: paper.Figure, runs: Sweep, layout: _Layout) -> Drawing:
+    """Draw the last γ of each run against the parameter that the sweep varies."""
+    (name,) = paper.EXPERIMENTS[definition.experiment].over
+    values: list[Any]
+    if name == "dt":
+        values, label = [run.settings.dt for run in runs], "time step Δt"
+        ticks = 3 if layout.is_for_print else 5
+    else:
+        values, label, ticks = [len(run.final) for run in runs], "vertices N", 5
     gammas = [float(series(run, "gamma")[0][-1]) for run in runs]
-    label = {"dt": "time step Δt", "n": "vertices N"}[name]
-    (figure, (ax,)) = look.figure(1, 1, 4.8, 3.4)
+    figure, (ax,) = layout.subplots(1, 1, 4.8, 3.4)
     plot_lines({"": (values, gammas)}, ax, xlabel=label, ylabel="γ at the last step")
     left, right = ax.get_xlim()
-    style.set_scale(ax, "x", False, left, right, 5 if name == "n" or look.width is None else 3)
+    style.set_scale(ax, "x", False, left, right, ticks)
     ax.set_ylim(top=max(0, *gammas))
-    ends = ((run.steps, float(run.t[-1])) for run in runs)
-    rows = ((value, *end, gamma) for value, end, gamma in zip(values, ends, gammas, strict=True))
+    rows = (
+        (value, run.steps, float(run.t[-1]), gamma)
+        for value, run, gamma in zip(values, runs, gammas, strict=True)
+    )
     return figure, Table((name, "step", "t", "gamma"), rows)
 
 
-#: The paper's series, and those that we add. A falling energy alone proves nothing.
+#: The series that the paper shows, and those that the kit adds to check them.
 _HISTORIES: dict[str, tuple[list[str], list[str]]] = {
     "energy": (["energy"], ["edge_ratio"]),
     "gamma": (["gamma"], []),
     "drift": (["length drift", "area drift"], ["length", "area"]),
 }
-_KINDS: dict[str, Any] = {
+_KINDS: dict[str, Callable[[paper.Figure, Any, _Layout], Drawing]] = {
     "sampled": _start,
     "start": _start,
     "panels": _panels,
