@@ -45,6 +45,10 @@ def write_chapter(path: Path, folder: Path) -> Chapter:
     for cell in cells:
         if "solution" in cell.metadata.get("tags", []):
             del cell.outputs[-1].data["text/html"]
+    for cell in cells:  # the text form of a figure serves as its alternative text
+        for data in (output.get("data", {}) for output in cell.outputs):
+            if "image/png" in data:
+                cell.metadata["mystnb"] = {"image": {"alt": " ".join(data["text/plain"].split())}}
     nbformat.write(notebook, folder / path.name)
 
     title = notebook.cells[0].source.splitlines()[0].removeprefix("# ")

@@ -14,6 +14,7 @@ from ..run import Run
 from ..schemes.solution import Series
 from ..support import checks
 from . import style, timeline
+from .description import SENSITIVE
 from .style import Axes
 
 LABELS = {
@@ -94,6 +95,11 @@ def _mean_speed(run: Run) -> Array:
     lost = -np.diff(run.energy) if run.dissipation is None else run.dissipation[1:]
     lost = np.where(lost > 0, lost, np.nan)
     return np.append(np.nan, np.sqrt(lost / np.diff(run.t) / run.length[1:]))
+
+
+def sensitivity(run: Run) -> str | None:
+    """Return the ``gid`` for the lines of a run's series. How a run fails depends on rounding."""
+    return SENSITIVE if run.cause in ("pile-up", "gamma-singular") else None
 
 
 def closed(curve: Array) -> Array:
@@ -232,6 +238,8 @@ class SeriesPanel:
         style.set_scale(self.ax, "y", *y_range(lines, quantity), self._ticks)
         for i, line in enumerate(self.lines):
             line.set_data(*(envelope(x, lines[i]) if i < len(lines) else ([], [])))
+        for line in (*self.lines, self._cross):
+            line.set_gid(sensitivity(run))
         at = -1
         if run.cause == "self-crossing" and run.crossing:
             at = int(np.searchsorted(history["t"][first:], run.crossing.t))

@@ -21,6 +21,7 @@ from .panels import (
     closed,
     curve_axes,
     marks,
+    sensitivity,
     series,
     vertex_style,
     y_range,
@@ -113,14 +114,13 @@ def plot_sweep(runs: Sweep, ax: Axes | None = None, *, quantity: str = "energy")
         label = ", ".join(
             f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in case.items()
         )
-        ax.plot(t, values, color=colour, linewidth=1.4, label=style.plain(label))
+        look = {"color": colour, "gid": sensitivity(run)}
+        ax.plot(t, values, linewidth=1.4, label=style.plain(label), **look)
         if run.cause:
             at = len(t) - 1
             if run.crossing and run.cause == "self-crossing":
                 at = int(np.searchsorted(t, run.crossing.t))
-            ax.plot(
-                t[at : at + 1], values[at : at + 1], "X", color=colour, markersize=8, clip_on=False
-            )
+            ax.plot(t[at : at + 1], values[at : at + 1], "X", markersize=8, clip_on=False, **look)
         shown.append(values)
     end = max([2 * start, *(run.t[-1] for run in moving)])
     style.set_scale(ax, "x", True, start, end * (end / start) ** 0.04)

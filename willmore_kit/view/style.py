@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import threading
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -10,6 +11,8 @@ import numpy as np
 from matplotlib import colormaps, figure, ticker
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from numpy.typing import NDArray
+
+from .description import describe
 
 # matplotlib's own types make every `ax.figure` a union, so these are names only.
 Axes: TypeAlias = Any
@@ -21,14 +24,25 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072B2 #D55E00 #009E73 #E69F00 #CC79A7 #
 PALETTE = (BLUE, RED, GREEN, ORANGE, PINK, SKY)
 GREY = "#A8A8A8"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+#: matplotlib is not thread-safe, and JupyterLab may run a widget's callbacks on another thread.
+#: Whoever renders a figure holds this lock.
+RENDERING = threading.RLock()
 
 
 class Picture(figure.Figure):
-    """A figure that a notebook shows by itself."""
+    """A figure that displays itself in a notebook, and whose ``repr`` describes what it shows."""
 
     def __init__(self, width: float, height: float, layout: Any = "constrained") -> None:
         super().__init__(figsize=(width, height), dpi=100, layout=layout, facecolor="white")
         FigureCanvasAgg(self)
+
+    def draw(self, renderer: Any) -> None:
+        with RENDERING:
+            super().draw(renderer)
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        with RENDERING:
+            super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
@@ -36,7 +50,7 @@ class Picture(figure.Figure):
         return image.getvalue()
 
     def __repr__(self) -> str:
-        return "<Figure>"
+        return describe(self)
 
 
 def subplots(

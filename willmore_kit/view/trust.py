@@ -9,6 +9,7 @@ from ..analysis import Convergence, Stability
 from ..analysis.convergence import QUANTITIES
 from ..analysis.modes import pushed
 from . import style
+from .description import SENSITIVE
 from .panels import LABELS, closed
 from .style import Axes, Figure
 
@@ -30,9 +31,9 @@ def plot_modes(stability: Stability, ax: Axes | None = None) -> Figure:
     for j, panel in enumerate(axes[:count]):
         colour = style.RED if j < stability.unstable else style.BLUE
         panel.plot(*closed(stability.curve), color=style.GREY, lw=1, ls="--")
-        panel.plot(
-            *closed(pushed(stability.curve, stability.modes[j], distance)), color=colour, lw=1.5
-        )
+        # Rounding chooses the sign of a mode, and the basis for a pair of equal rates.
+        displaced = pushed(stability.curve, stability.modes[j], distance)
+        panel.plot(*closed(displaced), color=colour, lw=1.5, gid=SENSITIVE)
         panel.update_datalim([low - distance, high + distance])
         panel.set_aspect("equal")
         word = "grows" if j < stability.unstable else "decays"
