@@ -13,6 +13,8 @@ import time
 import nbformat
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+#: The Python that runs JupyterLab and its kernels. CI also tries that of the conda environment.
+PYTHON = os.environ.get("LAB_PYTHON", sys.executable)
 KERNEL = "jupyterapp.shell.currentWidget?.sessionContext?.session?.kernel"
 
 
@@ -23,7 +25,7 @@ def server(folder):
     homes = ("CONFIG", "DATA", "RUNTIME")
     env = os.environ | {f"JUPYTER_{home}_DIR": str(state / home) for home in homes}
     command = [
-        *(sys.executable, "-m", "willmore_kit", "lab", str(folder / "notebooks")),
+        *(PYTHON, "-m", "willmore_kit", "lab", str(folder / "notebooks")),
         *("--no-browser", "--port=0", f"--IdentityProvider.token={token}"),
         "--LabApp.expose_app_in_browser=True",
         "--LabApp.news_url=None",

@@ -52,14 +52,15 @@ class Board:
         self.seek(t)
         canvas: Any = self.figure.canvas
         moving = [artist for panel in self.panels for artist in panel.moving]
-        if self._background is None:
+        with style.RENDERING:
+            if self._background is None:
+                for artist in moving:
+                    artist.set_animated(True)
+                canvas.draw()
+                self._background = canvas.copy_from_bbox(self.figure.bbox)
+            canvas.restore_region(self._background)
             for artist in moving:
-                artist.set_animated(True)
-            canvas.draw()
-            self._background = canvas.copy_from_bbox(self.figure.bbox)
-        canvas.restore_region(self._background)
-        for artist in moving:
-            self.figure.draw_artist(artist)
+                self.figure.draw_artist(artist)
         pixels = canvas.buffer_rgba()
         return Image.frombuffer("RGBA", pixels.shape[1::-1], pixels).convert("RGB")
 

@@ -299,13 +299,18 @@ class Explorer(widgets.VBox):
             self.controls["status"].value = layout.text(f"Solving… {_STALE}")
 
     def _show_progress(self, job: Job, progress: Progress) -> None:
-        is_awaited = job is self._job and job is not self._drawn
-        if is_awaited and self.controls["busy"].layout.display is None:
-            # With no known end, creep towards full at a million steps.
-            creeping = math.log10(1 + progress.steps) / 6
-            self.controls["progress"].value = progress.fraction or creeping
-            words = f"Solving… step {progress.steps}, t = {progress.t:.3g}. {_STALE}"
-            self.controls["status"].value = layout.text(words)
+        if not self._lock.acquire(blocking=False):  # another thread is busy with the widget
+            return
+        try:
+            is_awaited = job is self._job and job is not self._drawn
+            if is_awaited and self.controls["busy"].layout.display is None:
+                # If the end is unknown, the bar fills logarithmically, up to a million steps.
+                estimate = math.log10(1 + progress.steps) / 6
+                self.controls["progress"].value = progress.fraction or estimate
+                words = f"Solving… step {progress.steps}, t = {progress.t:.3g}. {_STALE}"
+                self.controls["status"].value = layout.text(words)
+        finally:
+            self._lock.release()
 
     def _solution(self) -> Solution:
         job = self._job
