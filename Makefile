@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 JS := .ci/javascript
 
-.PHONY: lab test lint notebooks book bench
+.PHONY: lab test lint notebooks references book bench
 
 # The notebooks are copied to a folder that git ignores, so that playing changes nothing tracked.
 lab: $(VENV)/.lab
@@ -19,6 +19,9 @@ lint: $(VENV)/.dev $(JS)/node_modules/.installed
 
 notebooks: $(VENV)/.dev
 	$(BIN)/python tests/refresh_notebooks.py $(ARGS)
+
+references: $(VENV)/.dev
+	$(BIN)/python tests/common/figure_data.py
 
 book: $(VENV)/.dev
 	WILLMORE_KIT_QUIET=1 $(BIN)/python docs/book/build.py
