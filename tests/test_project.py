@@ -67,7 +67,14 @@ def test_lab_never_overwrites(tmp_path, capsys):
 def test_conda_environment_agrees_with_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     listed = re.findall(r"- (\S+>=\S+)", (ROOT / "environment.yml").read_text())
-    assert set(listed) == {*project["dependencies"], f"python{project['requires-python']}"}
+    checks = [
+        name for name in project["optional-dependencies"]["test"] if re.match("nbval|pytest>", name)
+    ]
+    assert set(listed) == {*project["dependencies"], *checks, f"python{project['requires-python']}"}
+
+
+def test_the_citation_has_the_version_of_the_package():
+    assert f"\nversion: {wk.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_running_and_saving_load_no_add_on(tmp_path):
