@@ -36,6 +36,7 @@ def test_processes():
 
 
 def test_dask_cluster():
+    pytest.importorskip("distributed")
     from distributed import Client, LocalCluster
 
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}

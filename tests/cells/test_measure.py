@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import cells
 import numpy as np
-import pandas as pd
 import pytest
 import roifile
 import shapely
@@ -170,6 +169,7 @@ def test_measure_a_label_image():
     labels = scene()
     table = wk.measure("cells.tif")
     table.to_csv("table.csv")
+    pd = pytest.importorskip("pandas")
     frame = pd.read_csv("table.csv").set_index("label")
     assert frame["note"].str.split(";").str[0].to_dict() == {
         2: "too small to measure",
@@ -226,6 +226,7 @@ def test_the_command(capsys):
         main(["measure", "cells.tif", "absent.png", "disc.png", "-o", "t.csv", "--pixel-size", "2"])
         == 1
     )
+    pd = pytest.importorskip("pandas")
     frame = pd.read_csv("t.csv")
     assert frame.file.tolist() == ["cells.tif"] * 3 + ["absent.png", "disc.png"]
     assert frame.length[4] == pytest.approx(180 * np.pi, rel=1e-3)
@@ -245,6 +246,7 @@ def test_many_curves_read_back(suffix):
 
 
 def test_curves_land_on_their_image():
+    pd = pytest.importorskip("pandas")
     table = wk.measure("disc.png")
     for suffix in ("csv", "svg", "geojson", "roi"):
         wk.write_curves(table, f"out.{suffix}", like="disc.png")
@@ -284,6 +286,7 @@ def test_pictures_of_curvature():
 
 
 def test_every_function_takes_the_curves_of_other_libraries():
+    pd = pytest.importorskip("pandas")
     X = curves.paper_curve()
     forms = [
         X[:, None],

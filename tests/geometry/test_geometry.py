@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 from helpers import distance, edge_lengths, slope
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from rough import rough_curve
 
 import willmore_kit as wk
 from willmore_kit import curves
 from willmore_kit.geometry import turning_angles, turning_number
 
-seeded = settings(derandomize=True, max_examples=60, deadline=None, database=None)
+hypothesis = pytest.importorskip("hypothesis")
+given, st = hypothesis.given, hypothesis.strategies
+seeded = hypothesis.settings(derandomize=True, max_examples=60, deadline=None, database=None)
 
 
 @st.composite

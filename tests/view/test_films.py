@@ -3,7 +3,6 @@
 import io
 import sys
 
-import imageio_ffmpeg
 import numpy as np
 import pytest
 from PIL import Image, ImageSequence
@@ -27,6 +26,7 @@ def true_aspect(curve):
 
 @pytest.mark.parametrize("path", ["", None], ids=["the extra", "the system's"])
 def test_an_mp4_of_the_curve_alone(tmp_path, monkeypatch, path):
+    imageio_ffmpeg = pytest.importorskip("imageio_ffmpeg")
     if path is not None:
         monkeypatch.setenv("PATH", path)
     RUN.animate(tmp_path / "talk.mp4", panels=False, size=(1280, 720), seconds=2)

@@ -23,8 +23,9 @@ def opening(path):
     cell = next(source for source in cells if "wk.explore(" in source)
     names = {"wk": wk, "np": np, "cell": wk.curves.star(n=300) * 40}
     for source in cells:
-        if source.startswith(("def relaxation", "def semi_implicit")):
-            exec(source.partition("\n\n\n")[0], names)
+        if source.startswith(("def relaxation", "def operators")):
+            functions = (part for part in source.split("\n\n\n") if part.startswith("def "))
+            exec("\n".join(functions), names)
     before, call = cell.split("wk.explore(")
     exec(before, names)
     return eval(f"wk.explore({call}", names)
