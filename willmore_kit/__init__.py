@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from .readers import read_curve, read_curves, write_curve, write_curves
     from .view import explore
 
-__version__ = "0.1.0"
+__version__ = "1.0.0"
 __all__ = [
     "BGN",
     "CurveError",
