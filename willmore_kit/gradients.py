@@ -17,31 +17,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import geometry
-from .compiler.duals import Record, inverse, named, names, root
+from .compiler.duals import Record, named, names, reciprocal, sqrt
 from .compiler.kernels import compiled, inlined, kernel
 from .errors import CurveError
-from .geometry import Array, Records, after, bend, survey
+from .geometry import Array, Records, curvature_terms, next_index, update_geometry
 from .support import checks
 
 __all__ = ["Gradients", "discrete_gradients"]
 
-#: What lies between the old polygon and the new: τ = (tx, ty) and f of edge i, m and a of vertex i.
-BETWEEN = names("tx ty fx fy m ax ay")
+#: The terms between the old and the new polygon: τ = (tx, ty) and f of edge i; m and a of vertex i.
+MIDPOINT_TERMS = names("tx ty fx fy m ax ay")
 _VELOCITY = names("Vx Vy")
 
 
 @kernel
 def differentiate(old: Records, u: Records, dt: float, c0: float, mid: Records, eta: float) -> None:
-    """Fill ``mid`` for the move from ``old`` by dt·V. Capital letters are the appendix's.
+    """Fill ``mid`` with the terms of the discrete gradients, for the move from ``old`` by dt·V.
 
-    With η = 0 this is the paper's δB. Else (δB, ΔX) is larger by η Σ m_i (k_i − k̃_i)².
+    Capital letters are those of the appendix. With η = 0 this gives the paper's δB. Otherwise (δB,
+    ΔX) is larger by η Σ m_i (k_i − k̃_i)².
     """
     n = len(old)
     edge = _edge(old, u, dt, 0)
     b = _vertex(old[n - 1], old[0], _edge(old, u, dt, n - 1), edge, c0, eta)
     for i in range(n):
-        following = _edge(old, u, dt, after(i, n))
-        v = _vertex(old[i], old[after(i, n)], edge, following, c0, eta)
+        following = _edge(old, u, dt, next_index(i, n))
+        v = _vertex(old[i], old[next_index(i, n)], edge, following, c0, eta)
         p = mid[i]
         p.tx = edge.tx
         p.ty = edge.ty
@@ -55,25 +56,25 @@ def differentiate(old: Records, u: Records, dt: float, c0: float, mid: Records, 
         b = v
 
 
-#: The new edge e, its length and τ; and the terms that a vertex hands to its two edges.
+#: The new edge e with its length and τ; and the terms that a vertex contributes to its two edges.
 _Edge = namedtuple("_Edge", "ex ey r tx ty")
 _Vertex = namedtuple("_Vertex", "m ax ay c Px Py Qx Qy")
 
 
 @inlined
 def _edge(old: Records, u: Records, dt: float, i: int) -> _Edge:
-    """Appendix A.2, the length: r − r̃ = τ·(e − ẽ), with τ = (e + ẽ)/(r + r̃)."""
+    """Return the new edge i. By appendix A.2, r − r̃ = τ·(e − ẽ) with τ = (e + ẽ)/(r + r̃)."""
     o = old[i]
     ex, ey = o.ex + dt * (u[i].Vx - u[i - 1].Vx), o.ey + dt * (u[i].Vy - u[i - 1].Vy)
-    r = root(ex * ex + ey * ey)
-    unit = inverse(r + o.r)
+    r = sqrt(ex * ex + ey * ey)
+    unit = reciprocal(r + o.r)
     return _Edge(ex, ey, r, (ex + o.ex) * unit, (ey + o.ey) * unit)
 
 
 @inlined
 def _vertex(o: Record, o_next: Record, p: _Edge, p_next: _Edge, c0: float, eta: float) -> _Vertex:
-    """The terms of the vertex between two edges, old (o) and new (p)."""
-    det, g, q, k = bend(p.ex, p.ey, p_next.ex, p_next.ey)
+    """Return the terms of the vertex between two edges, given as old (o) and new (p)."""
+    det, g, q, k = curvature_terms(p.ex, p.ey, p_next.ex, p_next.ey)
     # δ¹X and δ²X of section 3.1, each the mean of old and new
     ex = p.ex + o.ex
     ey = p.ey + o.ey
@@ -93,14 +94,27 @@ def _vertex(o: Record, o_next: Record, p: _Edge, p_next: _Edge, c0: float, eta: 
     # The equation for F_i, the change of the determinant: E H = F δ²X and E I = −F δ¹X, turned.
     F = 0.5 * E * (q + o.q)
     # The equations for G_i and G_2,i, the change of 1/g³: E L = G δ¹X.
-    G = -E * (g * g + g * o.g + o.g * o.g) * q * o.q * (det + o.det) * inverse(g + o.g)
+    G = -E * (g * g + g * o.g + o.g * o.g) * q * o.q * (det + o.det) * reciprocal(g + o.g)
     Px, Py = F * d2y + G * d1x, G * d1y - F * d2x  # E (H + L), which multiplies δ¹ΔX
     Qx, Qy = -F * d1y, F * d1x  # E I, which multiplies δ²ΔX
     return _Vertex(m, ax, ay, c, Px, Py, Qx, Qy)
 
 
 class Gradients(NamedTuple):
-    """δ_d B, δ_d L and δ_d A, each of shape (N, 2), and the weights r̂^(n+1/2) of shape (N,)."""
+    """The result of :func:`discrete_gradients`.
+
+    Attributes:
+        bending: The discrete gradient δB of the bending energy, of shape (N, 2).
+        length: The discrete gradient δL of the length, of shape (N, 2).
+        area: The discrete gradient δA of the area, of shape (N, 2).
+        weights: The mean of the old and the new r̂_i, of shape (N,).
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> circle = wk.curves.circle(n=12)
+        >>> wk.discrete_gradients(circle, circle).bending.shape
+        (12, 2)
+    """
 
     bending: Array
     length: Array
@@ -109,14 +123,29 @@ class Gradients(NamedTuple):
 
 
 def discrete_gradients(new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Gradients:
-    """The derivatives for which E(new) − E(old) = Σ δ_d E_i · (new_i − old_i) weights_i, exactly.
+    """Return the paper's discrete gradients of the bending energy, the length and the area.
 
-    Vertex i of ``new`` is where vertex i of ``old`` went. Rows come in the order given.
+    For each of the three, E(new) − E(old) = Σ δE_i · (new_i − old_i) weights_i holds exactly.
 
-    >>> old, new = [(0, 0), (2, 0), (0, 2)], [(0, 0), (3, 0), (0, 3)]
-    >>> g = discrete_gradients(new, old)
-    >>> round(float(((g.area * np.subtract(new, old)).sum(axis=1) * g.weights).sum()), 12)
-    2.5
+    Args:
+        new: The polygon after a move. Its vertex i is where vertex i of ``old`` went.
+        old: The polygon before the move. If it equals ``new``, the result is the ordinary gradient.
+        c0: The spontaneous curvature, in 1/length.
+
+    Returns:
+        The gradients ``bending``, ``length`` and ``area``, each of shape (N, 2), and the
+        ``weights``, of shape (N,). The rows are in the order given.
+
+    Raises:
+        CurveError: If a polygon is not valid, or the two differ in their number of vertices.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> import numpy as np
+        >>> old, new = np.array([(0, 0), (2, 0), (0, 2)]), np.array([(0, 0), (3, 0), (0, 3)])
+        >>> gradients = wk.discrete_gradients(new, old)
+        >>> print(round((gradients.area * (new - old)).sum(axis=1) @ gradients.weights, 12))
+        2.5
     """
     c0 = checks.real("c0", c0)
     now = geometry.distinct_points(new)
@@ -126,10 +155,10 @@ def discrete_gradients(new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Gradi
             f"new has {len(now)} distinct points and old has {len(before)}. "
             "They must be the same vertices at two times."
         )
-    geometry.refuse_folds(now)
-    geometry.refuse_folds(before)
+    geometry.check_no_folds(now)
+    geometry.check_no_folds(before)
     order = slice(None, None, geometry.direction(before))
-    mid: Records = np.zeros(len(now), BETWEEN)
+    mid: Records = np.zeros(len(now), MIDPOINT_TERMS)
     move = (now - before)[order].copy()
     compiled(_fill)(geometry.polygon_records(before[order]), move, c0, mid[:, None].view(float))
     f, tau, a = (np.column_stack([mid[f"{v}x"], mid[f"{v}y"]]) for v in "fta")
@@ -139,5 +168,5 @@ def discrete_gradients(new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Gradi
 
 
 def _fill(old: Records, move: Array, c0: float, mid: Array) -> None:
-    survey(old, c0)
-    differentiate(old, named(move, _VELOCITY), 1.0, c0, named(mid, BETWEEN), 0.0)
+    update_geometry(old, c0)
+    differentiate(old, named(move, _VELOCITY), 1.0, c0, named(mid, MIDPOINT_TERMS), 0.0)

@@ -1,4 +1,4 @@
-"""Where compiled code is kept from one process to the next."""
+"""The folder in which compiled code is cached between processes."""
 
 from __future__ import annotations
 
@@ -29,10 +29,10 @@ def compiled_sources() -> list[Path]:
 
 @functools.cache
 def cache_folder() -> Path | None:
-    """The first writable of NUMBA_CACHE_DIR, the package, and the user's cache folder.
+    """Return a folder in the first writable of NUMBA_CACHE_DIR, the package and the user's cache.
 
-    Numba notices an edit to a cached function's own file, but not to the kernels that it calls.
-    So the folder is named after the text of every file that takes part in compilation.
+    Numba notices an edit to the file of a cached function, but not to the kernels that it calls. So
+    the name of the folder is a hash of all the :func:`compiled_sources`.
     """
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in compiled_sources()))
     name = f"kernels-{digest.hexdigest()[:12]}"
@@ -53,7 +53,7 @@ def cache_folder() -> Path | None:
 
 
 def _remove_stale(current: Path) -> None:
-    """Remove the kit's other folders beside this one, but for those of another installation."""
+    """Remove the outdated cache folders next to this one, except those of other installations."""
     for folder in current.parent.glob("kernels-" + "[0-9a-f]" * 12):
         note = folder / "owner"
         with contextlib.suppress(OSError):

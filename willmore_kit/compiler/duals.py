@@ -1,8 +1,8 @@
-"""Dual numbers for compiled code, and arrays whose columns have names.
+"""Dual numbers for compiled code, and arrays with named columns.
 
-A dual number is a value and its slopes in several directions, held in one machine vector. Code that
-uses only +, −, ×, :func:`root` and :func:`inverse` runs on floats and on duals alike, and so gives
-its own exact derivatives.
+A dual number is a value and its derivatives in several directions, stored in one SIMD vector. Code
+that uses only +, −, ×, :func:`sqrt` and :func:`reciprocal` runs on floats and on dual numbers, and
+so computes its own exact derivatives.
 """
 
 from __future__ import annotations
@@ -22,29 +22,29 @@ from numba.core.typing import Signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
 
-#: The floats in a dual number. Lane 0 is the value, and the others are slopes.
+#: The number of floats in a dual number. Lane 0 is the value, and the others are derivatives.
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
-# What compiled code passes round. Python's checker cannot follow Numba's types, so these are names.
+# Types of compiled code. A type checker cannot follow Numba's types, so these are only names.
 Number: TypeAlias = Any  # a float or a dual number
 Record: TypeAlias = Any  # one row of a structured array, whose fields are attributes
 Records: TypeAlias = Any  # a structured array
 Columns: TypeAlias = Any  # a structured dtype
-# What Numba hands to a function that writes IR.
+# The arguments that Numba passes to a function that emits LLVM IR.
 Builder: TypeAlias = ir.IRBuilder
 Value: TypeAlias = ir.Value
 Lowering: TypeAlias = tuple[Signature, Callable[..., Value | None]]
 
 
 def names(columns: str) -> Columns:
-    """The names of an array's columns, for :func:`named`."""
+    """Return a dtype that names the columns of an array, for :func:`named`."""
     return np.dtype([(name, float) for name in columns.split()], align=True)
 
 
 @intrinsic
 def named(_: object, array: types.Array, columns: types.DType) -> Lowering:
-    """The rows of an array as records, in compiled code: ``named(u, names("x y"))[i].y``.
+    """View the rows of an array as records, in compiled code: ``named(u, names("x y"))[i].y``.
 
     A third axis holds the lanes of dual numbers.
     """
@@ -70,18 +70,18 @@ def named(_: object, array: types.Array, columns: types.DType) -> Lowering:
     return rows(array, columns), code
 
 
-def root(x: Number) -> Number:
-    """√x."""
+def sqrt(x: Number) -> Number:
+    """Return √x, for a float or a dual number."""
     return np.sqrt(x)
 
 
-def inverse(x: Number) -> Number:
-    """1/x."""
+def reciprocal(x: Number) -> Number:
+    """Return 1/x, for a float or a dual number."""
     return 1.0 / x
 
 
 def value(x: Number) -> Number:
-    """x without its slopes."""
+    """Return the value of a dual number without its derivatives. A float is unchanged."""
     return x
 
 
@@ -119,8 +119,8 @@ def _value(builder: Builder, x: Value) -> Value:
     return builder.extract_element(x, cgutils.int32_t(0)) if x.type == _VECTOR else x
 
 
-def _with_value(builder: Builder, slopes: Value, x: Value) -> Value:
-    return builder.insert_element(slopes, x, cgutils.int32_t(0))
+def _with_value(builder: Builder, derivatives: Value, x: Value) -> Value:
+    return builder.insert_element(derivatives, x, cgutils.int32_t(0))
 
 
 def _dual(builder: Builder, x: Value) -> Value:
@@ -141,9 +141,9 @@ def _product(builder: Builder, a: Value, b: Value) -> Value:
     return _with_value(builder, builder.fadd(first, _scaled(builder, b, a)), _value(builder, first))
 
 
-def _chained(builder: Builder, x: Value, y: Value, slope: Value) -> Value:
-    """The result y of a function whose derivative at x is ``slope``."""
-    return _with_value(builder, _scaled(builder, x, slope), y) if x.type == _VECTOR else y
+def _chained(builder: Builder, x: Value, y: Value, derivative: Value) -> Value:
+    """Apply the chain rule, given the value y and the derivative of a function at x."""
+    return _with_value(builder, _scaled(builder, x, derivative), y) if x.type == _VECTOR else y
 
 
 def _root(builder: Builder, x: Value) -> Value:
@@ -152,7 +152,7 @@ def _root(builder: Builder, x: Value) -> Value:
     return _chained(builder, x, y, builder.fdiv(y.type(0.5), y))
 
 
-def _inverse(builder: Builder, x: Value) -> Value:
+def _reciprocal(builder: Builder, x: Value) -> Value:
     y = builder.fdiv(ir.DoubleType()(1.0), _value(builder, x))
     return _chained(builder, x, y, builder.fneg(builder.fmul(y, y)))
 
@@ -162,7 +162,7 @@ def _define(
     operation: Callable[..., Value],
     cases: list[tuple[types.Type, ...]],
 ) -> None:
-    """Teach Numba a function, for each case of (result, *arguments)."""
+    """Register a function with Numba, for each signature (result, *arguments) in ``cases``."""
 
     @infer_global(function)
     class Template(AbstractTemplate):
@@ -181,6 +181,6 @@ for _function in (operator.sub, operator.isub):
     _define(_function, lambda b, x, y: b.fsub(_dual(b, x), _dual(b, y)), _BINARY)
 _define(operator.mul, _product, _BINARY)
 _define(operator.neg, lambda b, x: b.fneg(x), [(_DUAL, _DUAL)])
-_define(root, _root, [(_DUAL, _DUAL), (_FLOAT, _FLOAT)])
-_define(inverse, _inverse, [(_DUAL, _DUAL), (_FLOAT, _FLOAT)])
+_define(sqrt, _root, [(_DUAL, _DUAL), (_FLOAT, _FLOAT)])
+_define(reciprocal, _reciprocal, [(_DUAL, _DUAL), (_FLOAT, _FLOAT)])
 _define(value, _value, [(_FLOAT, _DUAL), (_FLOAT, _FLOAT)])

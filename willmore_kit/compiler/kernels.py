@@ -1,4 +1,4 @@
-"""How the kit compiles: Numba's options, calls by address, and the one-line notice.
+"""How the kit compiles: Numba's options, calls by address, and the notice of compilation.
 
 No arithmetic is reordered or fused. So the schemes on polygons give the same bits on every
 processor. ``Spectral`` does not: its FFT chooses vector instructions by the processor, so its
@@ -46,20 +46,20 @@ def kernel(function: Function, **options: Any) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A :func:`kernel` so short that a call would cost more than its body."""
+    """Make a :func:`kernel` that LLVM must inline, because a call would cost more than its body."""
     return kernel(function, forceinline=True)
 
 
 def allocating(function: Function) -> Function:
-    """A :func:`kernel` that may make arrays. What calls it must be compiled with ``allocates``."""
+    """Make a :func:`kernel` that may allocate. Its caller must be compiled with ``allocates``."""
     return kernel(function, _nrt=True)
 
 
-def stage(function: Function) -> Function:
-    """A :func:`kernel` whose body is pasted into its caller before either is compiled.
+def inlined_in_ir(function: Function) -> Function:
+    """Make a :func:`kernel` that Numba inlines into its caller before it compiles either.
 
-    Numba optimises a kernel's callees once more with it. So each named step between the time loop
-    and the arithmetic would add seconds to the compilation, and a stage adds none.
+    Numba optimises the callees of a kernel again with the kernel. So each level of ordinary calls
+    between the time loop and the arithmetic would add seconds of compilation. These add none.
     """
     # Numba inlines whatever has these two attributes, which are those of its own dispatchers.
     attributes = vars(function)
@@ -69,7 +69,7 @@ def stage(function: Function) -> Function:
 
 
 def compiled(function: Callable[..., Any], allocates: bool = False) -> Any:
-    """``function`` as machine code, made when it is first called, or taken from the cache."""
+    """Return ``function`` as machine code, compiled at the first call or loaded from the cache."""
     return _dispatcher(function, allocates)
 
 
@@ -108,9 +108,9 @@ def direct(function: Callable[..., Any], *arguments: Any, allocates: bool = Fals
 
 
 def address(function: Callable[..., float], variant: Hashable, *examples: Any) -> int:
-    """Where ``function`` lies in memory, compiled for arguments like these. See :func:`call`.
+    """Compile ``function`` for arguments like ``examples``, and return its address.
 
-    ``variant`` tells apart the kinds of arguments that one function is wanted for.
+    ``variant`` distinguishes the different argument types for which one function is compiled.
     """
     if (function, variant) not in _ADDRESSES:
         dispatcher = compiled(function)
@@ -126,8 +126,10 @@ def address(function: Callable[..., float], variant: Hashable, *examples: Any) -
 
 @intrinsic
 def call(_: object, place: Type, arguments: numba.types.Tuple) -> Lowering:
-    """Call the function at an :func:`address`. So one compiled solver serves every scheme, and
-    what a run does not use is not compiled.
+    """Call the function at an :func:`address`, from compiled code.
+
+    This lets one compiled solver serve every scheme, and code that a run does not use is not
+    compiled.
     """
 
     def code(context: BaseContext, builder: Builder, _: Signature, values: list[Value]) -> Value:
@@ -146,8 +148,10 @@ def call(_: object, place: Type, arguments: numba.types.Tuple) -> Lowering:
 
 @contextlib.contextmanager
 def _configured(**settings: Any) -> Iterator[None]:
-    """Change Numba's settings for a moment. The solver has no interpreted form, so it is compiled
-    even under NUMBA_DISABLE_JIT."""
+    """Change Numba's settings temporarily.
+
+    The solver has no interpreted form, so it is compiled even under NUMBA_DISABLE_JIT.
+    """
     with _LOCK:
         settings["DISABLE_JIT"] = False
         before = {name: getattr(numba.config, name) for name in settings}
@@ -167,7 +171,7 @@ class _Notice(event.Listener):
         self.shown = True
 
     def on_end(self, _: object) -> None:
-        """Nothing to add when a function has compiled."""
+        """Do nothing, since the notice is printed only at the start."""
 
 
 _NOTICE = _Notice()

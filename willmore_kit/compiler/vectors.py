@@ -1,9 +1,9 @@
-"""Two operations on stretches of flat arrays, eight floats at a time, for compiled code.
+"""Two operations on slices of flat arrays, eight floats at a time, for compiled code.
 
-The stretches in a band matrix are so short that a compiler's own vector loops lose more in
-starting and ending than they gain. These run on to the next multiple of eight instead. So every
-array needs that much room behind the stretch, as :func:`roomy` leaves, and one of the two must hold
-zeros there. The order of the sums is fixed, and so is their rounding, on every processor.
+The slices in a band matrix are so short that the compiler's own vectorised loops spend more on
+their start and end than they gain. These loops continue to the next multiple of eight instead. So
+each array needs padding after the slice, as :func:`aligned_zeros` provides, and one of the two must
+hold zeros there. The order of the sums is fixed, so they round alike on every processor.
 """
 
 from __future__ import annotations
@@ -28,24 +28,24 @@ _CACHE_LINE = 64  # bytes
 _VECTOR = ir.VectorType(ir.DoubleType(), CHUNK)
 
 
-def roomy(*shape: int) -> NDArray[np.float64]:
-    """Zeros that begin on a cache line, and have more zeros behind them."""
+def aligned_zeros(*shape: int) -> NDArray[np.float64]:
+    """Return an array of zeros that starts on a cache line and is followed by zero padding."""
     size = math.prod(shape)
-    room = np.zeros(size + 3 * CHUNK)  # a chunk to align in, and two to run on into
+    room = np.zeros(size + 3 * CHUNK)  # one chunk for alignment, and two for padding
     bytes_to_next_line = -room.ctypes.data % _CACHE_LINE
     start = bytes_to_next_line // room.itemsize
     return room[start : start + size].reshape(shape)
 
 
-def in_chunks(count: int) -> int:
-    """The count, rounded up to whole chunks."""
+def round_up_to_chunks(count: int) -> int:
+    """Round ``count`` up to a multiple of the chunk size."""
     return CHUNK * math.ceil(count / CHUNK)
 
 
 def _chunks(
     context: BaseContext, builder: Builder, signature: Signature, values: list[Value]
 ) -> Iterator[list[Value]]:
-    """Loop over both stretches, with a pointer to a chunk of each."""
+    """Emit a loop over both slices, and yield a pointer to one chunk of each."""
     starts = [
         builder.gep(
             context.make_array(signature.args[k])(context, builder, values[k]).data, [values[k + 1]]
@@ -66,7 +66,7 @@ def _shuffled(builder: Builder, x: Value, lanes: list[int]) -> Value:
 def subtract_multiple(
     _: object, a: Type, i: Type, b: Type, j: Type, count: Type, factor: Type
 ) -> Lowering:
-    """a.flat[i : i + count] −= factor · b.flat[j : j + count]."""
+    """Compute a.flat[i : i + count] −= factor · b.flat[j : j + count]."""
 
     def code(
         context: BaseContext, builder: Builder, signature: Signature, values: list[Value]
@@ -82,7 +82,7 @@ def subtract_multiple(
 
 @intrinsic
 def dot(_: object, a: Type, i: Type, b: Type, j: Type, count: Type) -> Lowering:
-    """a.flat[i : i + count] · b.flat[j : j + count]."""
+    """Return the dot product of a.flat[i : i + count] and b.flat[j : j + count]."""
 
     def code(
         context: BaseContext, builder: Builder, signature: Signature, values: list[Value]

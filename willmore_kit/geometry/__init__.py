@@ -13,7 +13,9 @@ from .polygon import (
     Complex,
     Indices,
     bounds,
+    box_centre,
     centroid,
+    check_no_folds,
     cross,
     direction,
     edge_lengths,
@@ -22,18 +24,30 @@ from .polygon import (
     folds,
     is_regular,
     is_staircase,
-    middle,
     normals,
     open_end,
     pile_ups,
     reference_area,
-    refuse_folds,
     shortest_edge,
     signed_area,
     spline,
     turning_angles,
     turning_number,
 )
-from .records import POLYGON, Records, after, bend, energy_density, polygon_records, survey
+from .records import (
+    POLYGON,
+    Records,
+    curvature_terms,
+    energy_density,
+    next_index,
+    polygon_records,
+    update_geometry,
+)
 
 __all__ = ["area", "as_curve", "bending_energy", "crossings", "curvature", "length", "reduced_area"]
+
+# Earlier releases exported these names, so they must stay.
+after = next_index
+bend = curvature_terms
+refuse_folds = check_no_folds
+survey = update_geometry

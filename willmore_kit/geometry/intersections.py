@@ -1,8 +1,8 @@
-"""Where a polygon crosses itself, or comes near to doing so.
+"""Finds where a polygon crosses itself, or comes close to itself.
 
-A binary tree of boxes over runs of edges finds the near pairs. A run whose edges all point within
-66° of one axis direction cannot come near itself, and is passed over whole. So a smooth curve costs
-little more than the one sweep that builds the tree.
+A bounding volume hierarchy over chains of consecutive edges finds the pairs of edges that are
+close. A monotone chain, whose edges all point within 66° of one axis direction, cannot come close
+to itself and is skipped. So a smooth curve costs little more than building the tree.
 """
 
 from __future__ import annotations
@@ -18,21 +18,21 @@ from ..errors import CurveError
 from .points import distinct_points
 from .polygon import Array, Indices, cross
 
-#: ``ways`` has a bit for each of +x, −x, +y and −y along which every edge of the run advances.
+#: ``ways`` has a bit for each of the directions +x, −x, +y and −y in which the chain is monotone.
 _NODE = np.dtype(
     [(name, float) for name in "left right low high".split()]
     + [(name, int) for name in "first last ways".split()],
     align=True,
 )
-#: Within such a run, a vertex is this share of an edge away from all edges but its own two.
+#: In a monotone chain, a vertex is at least this fraction of an edge away from all other edges.
 STRAIGHT_GAP = 0.4
 #: An edge advances along an axis if it goes at least this far along it for each unit across: 66°.
-_LEAN = 0.45
-_MOST_PAIRS = 20_000_000
+_MIN_SLOPE = 0.45
+_MAX_PAIRS = 20_000_000
 
 
 class Search(NamedTuple):
-    """Room for :func:`find_near`. Node k of the tree has the children 2k and 2k + 1."""
+    """Work arrays for :func:`find_near`. Node k of the tree has the children 2k and 2k + 1."""
 
     tree: Records
     stack: Indices
@@ -40,7 +40,7 @@ class Search(NamedTuple):
 
 
 def new_search(n: int, pairs: int) -> Search:
-    """For polygons of n vertices, with room for so many pairs of edges."""
+    """Allocate the work arrays for polygons of n vertices, and for ``pairs`` pairs of edges."""
     leaves = 1 << (n - 1).bit_length()  # the power of 2 that holds n
     return Search(
         tree=np.empty(2 * leaves, _NODE),
@@ -50,21 +50,32 @@ def new_search(n: int, pairs: int) -> Search:
 
 
 def crossings(curve: ArrayLike) -> Array:
-    """The points where the curve crosses or touches itself, in an array of shape (M, 2).
+    """Find the points where a curve crosses or touches itself.
 
-    >>> crossings([(0, 0), (2, 2), (2, 0), (0, 2)]).tolist()
-    [[1.0, 1.0]]
+    Args:
+        curve: The points, in any form that :func:`as_curve` accepts.
+
+    Returns:
+        An array of shape (M, 2). M is 0 for a simple curve.
+
+    Raises:
+        CurveError: If the curve is not valid, or meets itself more than 20 million times.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.crossings([(0, 0), (2, 2), (2, 0), (0, 2)]).tolist()
+        [[1.0, 1.0]]
     """
     return crossing_points(distinct_points(curve))
 
 
 def crossing_points(curve: Array) -> Array:
-    """:func:`crossings` for a clean polygon."""
+    """Return the :func:`crossings` of a polygon that has already been validated."""
     noise = _rounding(curve)
     a, b = near_pairs(curve, noise).T
     if not len(a):
         return np.zeros((0, 2))
-    # Where a vertex lies on the other edge, that is the place. Else the two lines meet.
+    # If a vertex lies on the other edge, it is the crossing. Otherwise intersect the two lines.
     p = curve[a - 1]
     e = curve[a] - curve[a - 1]
     f = curve[b] - curve[b - 1]
@@ -77,38 +88,38 @@ def crossing_points(curve: Array) -> Array:
         on = np.hypot(*(offset - along[:, None] * edge).T) <= 2 * noise
         on &= (j - i) % len(curve) > 1
         places[on] = curve[i[on]]
-    for shift in (0.0, 0.5):  # two grids, so that no pair of twins is parted by both
+    for shift in (0.0, 0.5):  # remove duplicates on two grids, since one may separate them
         cells = np.floor((places - curve[0]) / (1e3 * noise) + shift + 0.25)
         places = places[np.sort(np.unique(cells, axis=0, return_index=True)[1])]
     return np.asarray(places)
 
 
 def is_simple(curve: Array) -> bool:
-    """Whether a clean polygon neither crosses nor touches itself."""
+    """Return whether a validated polygon neither crosses nor touches itself."""
     return first_crossed(curve[None]) is None
 
 
 def first_crossed(curves: Array) -> int | None:
-    """The place of the first polygon in a stack that is not simple."""
+    """Return the index of the first polygon in a stack that is not simple, or None."""
     if not len(curves):
         return None
     search = new_search(curves.shape[1], 0)
     stack = np.require(curves, float, ["C", "W"])
-    place = int(compiled(_first_crossed)(stack, _rounding(curves[0]), search))
-    return place if place < len(curves) else None
+    index = int(compiled(_first_crossed)(stack, _rounding(curves[0]), search))
+    return index if index < len(curves) else None
 
 
 def near_pairs(curve: Array, margin: float) -> Indices:
-    """The pairs of edges that are within ``margin`` of each other, in the order of the curve."""
+    """Return the sorted pairs of edges that are within ``margin`` of each other."""
     points = np.require(curve, float, ["C", "W"])
-    room = 4 * len(curve)
+    capacity = 4 * len(curve)
     while True:
-        search = new_search(len(points), room)
+        search = new_search(len(points), capacity)
         count = compiled(find_near)(points, margin, margin, -1.0, search)[0]
-        if count <= room:
+        if count <= capacity:
             return search.pairs[np.lexsort(search.pairs[:count].T[::-1])]
-        if (room := count) > _MOST_PAIRS:
-            raise CurveError(f"The curve meets itself over {_MOST_PAIRS} times. Thin its points.")
+        if (capacity := count) > _MAX_PAIRS:
+            raise CurveError(f"The curve meets itself over {_MAX_PAIRS} times. Thin its points.")
 
 
 def _rounding(curve: Array) -> float:
@@ -117,15 +128,15 @@ def _rounding(curve: Array) -> float:
 
 def _first_crossed(curves: Array, noise: float, search: Search) -> int:
     for k in range(len(curves)):
-        if not _goes_round_once(curves[k]):
+        if not _is_star_shaped(curves[k]):
             if find_near(curves[k], 2.0 * noise, -1.0, noise, search)[1] <= noise:
                 return k
     return len(curves)
 
 
 @kernel
-def _goes_round_once(X: Array) -> bool:
-    """A quick proof of simplicity: seen from its centre, it always advances, by one turn."""
+def _is_star_shaped(X: Array) -> bool:
+    """Test quickly for simplicity: the polar angle about a centre rises by one turn."""
     n = len(X)
     turns = 0
     cx, cy = 0.5 * (X[0, 0] + X[n // 2, 0]), 0.5 * (X[0, 1] + X[n // 2, 1])
@@ -141,10 +152,13 @@ def _goes_round_once(X: Array) -> bool:
 
 @kernel
 def find_near(
-    X: Array, margin: float, keep: float, enough: float, search: Search
+    X: Array, margin: float, pair_gap: float, stop_gap: float, search: Search
 ) -> tuple[int, float]:
-    """Count the pairs of edges within ``keep``, storing as many as fit. Also return the narrowest
-    gap, or ``margin`` if that is less. A gap of ``enough`` or less ends the search."""
+    """Find the pairs of edges within ``pair_gap`` of each other, and store as many as fit.
+
+    Returns their number, and the narrowest gap or ``margin``, whichever is less. The search ends at
+    the first gap of ``stop_gap`` or less.
+    """
     tree, stack, pairs = search
     n = len(X)
     leaves = len(tree) // 2
@@ -153,7 +167,7 @@ def find_near(
     narrowest = margin
     top = 1
     stack[0, 0] = stack[0, 1] = 1
-    while top and narrowest > enough:
+    while top and narrowest > stop_gap:
         top -= 1
         j = stack[top, 0]
         k = stack[top, 1]
@@ -166,7 +180,7 @@ def find_near(
             continue
         gap = _gap(X, j - leaves, k - leaves)
         narrowest = gap if gap < narrowest else narrowest
-        if gap <= keep:
+        if gap <= pair_gap:
             if count < len(pairs):
                 pairs[count, 0], pairs[count, 1] = j - leaves, k - leaves
             count += 1
@@ -187,9 +201,9 @@ def _build(X: Array, tree: Records) -> None:
         node.low, node.high = (y, py) if y < py else (py, y)
         ex = x - px
         ey = y - py
-        lean_x = _LEAN * abs(x - px)
-        lean_y = _LEAN * abs(y - py)
-        node.ways = (ex > lean_y) + 2 * (-ex > lean_y) + 4 * (ey > lean_x) + 8 * (-ey > lean_x)
+        bound_x = _MIN_SLOPE * abs(x - px)
+        bound_y = _MIN_SLOPE * abs(y - py)
+        node.ways = (ex > bound_y) + 2 * (-ex > bound_y) + 4 * (ey > bound_x) + 8 * (-ey > bound_x)
         node.first = node.last = i
     for i in range(n, leaves):  # empty
         node = tree[leaves + i]
@@ -223,7 +237,7 @@ def _may_be_near(a: Record, b: Record, margin: float, n: int) -> bool:
 
 @kernel
 def _gap(X: Array, a: int, b: int) -> float:
-    """The distance between edges a < b, leaving out a vertex that they share."""
+    """Return the distance between the edges a < b, ignoring a vertex that they have in common."""
     n = len(X)
     least = np.inf
     sides = 1.0
@@ -233,7 +247,7 @@ def _gap(X: Array, a: int, b: int) -> float:
         i = (a if k < 2 else b) - k % 2
         if i < 0:
             i += n
-        _, dx, dy, side = foot(X, i, j)
+        _, dx, dy, side = closest_point(X, i, j)
         if ends_at(j, i, n):
             crossed = False
         elif dx * dx + dy * dy < least:
@@ -246,13 +260,17 @@ def _gap(X: Array, a: int, b: int) -> float:
 
 @inlined
 def ends_at(edge: int, vertex: int, n: int) -> bool:
-    """Whether the edge begins or ends at the vertex."""
+    """Return whether the edge begins or ends at the vertex."""
     return edge == vertex or edge == vertex + 1 or (edge == 0 and vertex == n - 1)
 
 
 @inlined
-def foot(X: Array, i: int, j: int) -> tuple[float, float, float, float]:
-    """Where on edge j vertex i is nearest, from 0 to 1; the vector from there; and its side."""
+def closest_point(X: Array, i: int, j: int) -> tuple[float, float, float, float]:
+    """Find the point of edge j that is closest to vertex i.
+
+    Returns its position along the edge from 0 to 1, the x and y of the vector from it to the
+    vertex, and the sign of the side on which the vertex lies.
+    """
     ex, ey = X[j, 0] - X[j - 1, 0], X[j, 1] - X[j - 1, 1]
     px, py = X[i, 0] - X[j - 1, 0], X[i, 1] - X[j - 1, 1]
     s = (px * ex + py * ey) / (ex * ex + ey * ey)

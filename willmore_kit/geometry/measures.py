@@ -7,53 +7,120 @@ from numpy.typing import ArrayLike
 
 from ..support import checks
 from .points import as_curve, distinct_points
-from .polygon import Array, direction, edge_lengths, edges, refuse_folds, signed_area
-from .records import bend, energy_density
+from .polygon import Array, check_no_folds, direction, edge_lengths, edges, signed_area
+from .records import curvature_terms, energy_density
 
 
 def length(curve: ArrayLike) -> float:
-    """The length L = Σ r_i, where r_i = |X_i − X_{i−1}|.
+    """Return the length L = Σ r_i of a polygon, where r_i = |X_i − X_{i−1}|.
 
-    >>> length([(0, 0), (4, 0), (4, 3)])
-    12.0
+    Args:
+        curve: The points, in any form that :func:`as_curve` accepts.
+
+    Returns:
+        The length, including the closing edge.
+
+    Raises:
+        CurveError: If the curve is not valid.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.length([(0, 0), (4, 0), (4, 3)])
+        12.0
     """
     return float(edge_lengths(as_curve(curve)).sum())
 
 
 def area(curve: ArrayLike) -> float:
-    """The area A = ½ Σ det[X_{i−1}, X_i]. A region counts as often as the curve winds round it.
+    """Return the area A = ½ Σ det[X_{i−1}, X_i] of a polygon.
 
-    The curve is taken in the direction that makes A positive. A run keeps the direction in which
-    it started, so for a figure eight ``run.area`` can be the negative of this.
+    Each region is weighted by its winding number. The curve is taken in the direction that makes A
+    positive. A run keeps the direction in which it started, so for a figure eight ``run.area`` can
+    be the negative of this value.
 
-    >>> area([(0, 0), (4, 0), (4, 3)])
-    6.0
+    Args:
+        curve: The points, in any form that :func:`as_curve` accepts.
+
+    Returns:
+        The area, in length².
+
+    Raises:
+        CurveError: If the curve is not valid.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.area([(0, 0), (4, 0), (4, 3)])
+        6.0
     """
     return signed_area(as_curve(curve))
 
 
 def reduced_area(curve: ArrayLike) -> float:
-    """The reduced area 4πA/L², which is 1 for a circle and less for any other simple curve."""
+    """Return the reduced area 4πA/L² of a polygon.
+
+    Args:
+        curve: The points, in any form that :func:`as_curve` accepts.
+
+    Returns:
+        A number without unit, which is 1 for a circle and less for any other simple curve.
+
+    Raises:
+        CurveError: If the curve is not valid.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.reduced_area(wk.curves.rectangle(2, 2)), 4)
+        0.7854
+    """
     return 4 * np.pi * area(curve) / length(curve) ** 2
 
 
 def curvature(curve: ArrayLike) -> Array:
-    """The curvature k_i = det[δ¹X_i, δ²X_i] / |δ¹X_i|³ at each distinct point, in the order given.
+    """Return the curvature k_i = det[δ¹X_i, δ²X_i] / |δ¹X_i|³ at the vertices of a polygon.
 
     Here δ¹X_i = (X_{i+1} − X_{i−1})/2 and δ²X_i = X_{i+1} − 2X_i + X_{i−1}. The curvature is
-    positive where the curve is convex, whichever way round the points run.
+    positive where the curve is convex, in whichever direction the points are listed.
+
+    Args:
+        curve: The points, in any form that :func:`as_curve` accepts.
+
+    Returns:
+        The curvature in 1/length at each distinct point, in the order given.
+
+    Raises:
+        CurveError: If the curve is not valid, or doubles back on itself at a vertex.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> print(wk.curvature(wk.curves.circle(radius=2, n=1000))[:2].round(4))
+        [0.5 0.5]
     """
     points = distinct_points(curve)
-    refuse_folds(points)
+    check_no_folds(points)
     e = edges(points)
-    return direction(points) * np.asarray(bend(*e.T, *np.roll(e, -1, axis=0).T)[3])
+    return direction(points) * np.asarray(curvature_terms(*e.T, *np.roll(e, -1, axis=0).T)[3])
 
 
 def bending_energy(curve: ArrayLike, c0: float = 0.0) -> float:
-    """The bending energy B = ½ Σ (k_i − c0)² r̂_i, where r̂_i = (r_i + r_{i+1})/2.
+    """Return the bending energy B = ½ Σ (k_i − c0)² r̂_i, where r̂_i = (r_i + r_{i+1})/2.
 
-    k is signed for the direction that makes the area positive. If a run's area turns negative, as
-    a figure eight's can, ``run.energy`` is this with −c0 in place of c0.
+    The sign of k is that for the direction that makes the area positive. If the area of a run
+    becomes negative, as that of a figure eight can, ``run.energy`` is this value with −c0 for c0.
+
+    Args:
+        curve: The points, in any form that :func:`as_curve` accepts.
+        c0: The spontaneous curvature, in 1/length.
+
+    Returns:
+        The energy, in 1/length.
+
+    Raises:
+        CurveError: If the curve is not valid, or doubles back on itself at a vertex.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.bending_energy(wk.curves.circle(n=1000)), 3)
+        3.142
     """
     points = as_curve(curve)
     r = edge_lengths(points)

@@ -1,4 +1,4 @@
-"""From what users pass to a clean polygon."""
+"""Validation of the points that users pass, and their conversion to a polygon."""
 
 from __future__ import annotations
 
@@ -18,21 +18,33 @@ SIZE_RANGE = (1e-30, 1e30)
 
 
 def as_curve(points: ArrayLike) -> Array:
-    """A new float64 array of shape (N, 2), counter-clockwise, with no vertex repeated.
+    """Convert points to the standard form of a curve.
 
-    Every function of the kit passes its input through this one. It accepts lists, any real
-    dtype, shape (2, N), either direction, a repeated closing point and consecutive duplicates;
-    an OpenCV contour, a Shapely polygon (its outside) or ring, and a table with columns x and y.
+    Every function of the kit passes its input through this one.
 
-    >>> as_curve([(0, 0), (0, 1), (1, 0), (0, 0)]).tolist()
-    [[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]]
+    Args:
+        points: A list or an array of any real type, of shape (N, 2) or (2, N); an OpenCV contour; a
+            Shapely ring, or the exterior of a Shapely polygon; or a table with columns x and y. The
+            direction, a repeated closing point and consecutive duplicates do not matter.
+
+    Returns:
+        A new float64 array of shape (N, 2), counter-clockwise, with no consecutive duplicates.
+
+    Raises:
+        CurveError: If the points have another form, are not finite, are fewer than three, or lie on
+            one line.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.as_curve([(0, 0), (0, 1), (1, 0), (0, 0)]).tolist()
+        [[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]]
     """
     curve = distinct_points(points)
     return curve[:: direction(curve)].copy()
 
 
 def as_points(points: ArrayLike) -> Array:
-    """A finite float64 array of shape (N, 2), in the order given."""
+    """Return the points as a finite float64 array of shape (N, 2), in the order given."""
     if np.ma.is_masked(points):
         raise CurveError("The curve has masked points. Remove or fill them.")
     points = _coordinates(points)
@@ -52,7 +64,9 @@ def as_points(points: ArrayLike) -> Array:
         raise CurveError(f"A curve must have the shape (N, 2) or (2, N), not {curve.shape}.")
     curve = np.ascontiguousarray(curve if curve.shape[1] == 2 else curve.T)
     if len(curve) > MAX_POINTS:
-        raise CurveError(f"The curve has {len(curve)} points; the limit is {MAX_POINTS}. Thin it.")
+        raise CurveError(
+            f"The curve has {len(curve)} points; the limit is {MAX_POINTS}. Use fewer."
+        )
     if not np.isfinite(curve).all():
         row = np.flatnonzero(~np.isfinite(curve).all(axis=1))[0]
         raise CurveError(f"Point {row} is NaN or infinite. Remove it, or give it finite values.")
@@ -60,7 +74,7 @@ def as_points(points: ArrayLike) -> Array:
 
 
 def _coordinates(points: Any) -> Any:
-    """The x and y of a Shapely geometry or of a DataFrame. Anything else is left as it is."""
+    """Return the x and y of a Shapely geometry or a DataFrame, and anything else unchanged."""
     if isinstance(kind := getattr(points, "geom_type", None), str):
         if len(getattr(points, "geoms", ())) == 1:
             return _coordinates(points.geoms[0])
@@ -68,7 +82,7 @@ def _coordinates(points: Any) -> Any:
             kind == "LineString" and points.is_closed
         ):
             raise CurveError(
-                f"This {kind} is not one closed outline. read_curves takes several apart."
+                f"This {kind} is not one closed outline. Use read_curves to separate several."
             )
         ring = points.exterior if kind == "Polygon" else points
         return np.array(ring.coords).reshape(len(ring.coords), 2 + ring.has_z)[:, :2]
@@ -87,7 +101,7 @@ def _coordinates(points: Any) -> Any:
 
 
 def distinct_points(points: ArrayLike) -> Array:
-    """The checked points without repeats, in the order given."""
+    """Validate the points, and return them in their order without consecutive duplicates."""
     curve = as_points(points)
     size = extent(curve) if len(curve) else 0.0
     if size:
@@ -108,7 +122,7 @@ def distinct_points(points: ArrayLike) -> Array:
 
 
 def labelled(curves: Any) -> list[tuple[Any, Any]]:
-    """Each curve with its label: from a dict, a table of measures, a list, or a single curve."""
+    """Return (label, curve) pairs from a dict, a table of measurements, a list or one curve."""
     if isinstance(curves, Mapping):
         return list(curves.items())
     if "label" in getattr(curves, "columns", ()) and hasattr(curves, "curves"):

@@ -1,4 +1,4 @@
-"""Edges, angles and area of a polygon that is already clean, in NumPy."""
+"""Edges, angles and area of a polygon that has already been validated, in NumPy."""
 
 from __future__ import annotations
 
@@ -13,34 +13,34 @@ Complex = NDArray[np.complex128]
 
 
 def edges(curve: Array) -> Array:
-    """The edge vectors e_i = X_i − X_{i−1}."""
+    """Return the edge vectors e_i = X_i − X_{i−1}."""
     return curve - np.concatenate([curve[-1:], curve[:-1]])
 
 
 def edge_lengths(curve: Array) -> Array:
-    """The edge lengths r_i."""
+    """Return the edge lengths r_i."""
     return np.hypot(*edges(curve).T)
 
 
 def signed_area(curve: Array) -> float:
-    """The area, negative for a clockwise polygon. Centring keeps an offset from spoiling it."""
+    """Return the area, which is negative for a clockwise polygon. An offset loses no digits."""
     return float(cross(curve - curve[0], edges(curve)).sum() / 2)
 
 
 def direction(curve: Array) -> int:
-    """−1 for a clockwise polygon, else 1. A figure eight, of area 0 to rounding, counts as 1."""
+    """Return −1 for a clockwise polygon and 1 otherwise, also if the area is 0 to round-off."""
     total = edge_lengths(curve).sum()
     noise = total * (1e-14 * total + np.spacing(np.abs(curve).max()))
     return -1 if signed_area(curve) < -noise else 1
 
 
 def reference_area(L: float, A: float) -> float:
-    """What to measure a change of area against: A, or for a figure eight the circle's L²/4π."""
+    """Return the scale for a relative change of area: A, or L²/4π if A is 0."""
     return A if abs(A) > 1e-9 * L * L else L * L / (4 * np.pi)
 
 
 def turning_angles(curve: Array) -> Array:
-    """The angle from edge i to edge i+1, between −π and π."""
+    """Return the angle from edge i to edge i+1, between −π and π."""
     e = edges(curve)
     following = np.roll(e, -1, axis=0)
     along = e[:, 0] * following[:, 0] + e[:, 1] * following[:, 1]
@@ -48,23 +48,23 @@ def turning_angles(curve: Array) -> Array:
 
 
 def normals(curve: Array) -> Array:
-    """The unit normal at each vertex: outward, if the polygon runs counter-clockwise."""
+    """Return the unit normal at each vertex. It points outward on a counter-clockwise polygon."""
     across = np.roll(curve, -1, axis=0) - np.roll(curve, 1, axis=0)
     return np.asarray(across[:, ::-1] * [1, -1] / np.hypot(*across.T)[:, None])
 
 
 def turning_number(curve: Array) -> int:
-    """How often the tangent goes round: 1 for a simple curve, 0 for a figure eight."""
+    """Return the number of turns of the tangent: 1 if simple, and 0 for a figure eight."""
     return round(turning_angles(curve).sum() / (2 * np.pi))
 
 
 def shortest_edge(curve: Array) -> Array:
-    """The midpoint of the shortest edge."""
+    """Return the midpoint of the shortest edge."""
     return np.asarray(pile_ups(curve, 1)[0])
 
 
 def pile_ups(curve: Array, count: int) -> Array:
-    """The midpoints of the shortest edges, each at least three edges from those before it."""
+    """Return the midpoints of the ``count`` shortest edges that are at least three edges apart."""
     r = edge_lengths(curve)
     places = []
     for _ in range(count):
@@ -75,44 +75,45 @@ def pile_ups(curve: Array, count: int) -> Array:
 
 
 def folds(curve: Array) -> Array:
-    """The vertices at which the polygon doubles back exactly."""
+    """Return the vertices at which the polygon doubles back exactly."""
     return curve[np.abs(turning_angles(curve)) > np.pi - 1e-9]
 
 
-def refuse_folds(curve: Array) -> None:
-    """Raise at a fold, since k and T are undefined there."""
+def check_no_folds(curve: Array) -> None:
+    """Raise a CurveError if the polygon doubles back, since k and T are undefined there."""
     for x, y in folds(curve):
         raise CurveError(
             f"The curve doubles back on itself at ({x:g}, {y:g}), where it has no curvature. "
             "For an outline traced from pixels use wk.smooth(curve), which removes such spurs. "
-            "Else remove that point, or use resample(curve, n), which opens them."
+            "Otherwise remove that point, or use resample(curve, n), which opens them."
         )
 
 
 def cross(a: Array, b: Array) -> Array:
+    """Return the determinant det[a, b] of plane vectors, along the last axis."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
-def middle(curve: Array) -> Array:
-    """The centre of the bounding box."""
+def box_centre(curve: Array) -> Array:
+    """Return the centre of the bounding box."""
     low, high = bounds(curve)
     return np.asarray((low + high) / 2)
 
 
 def bounds(curve: Array) -> tuple[Array, Array]:
-    """The least and the greatest x and y. NumPy is 30 times slower over both columns at once."""
+    """Return the lower and upper corners of the bounding box. min(axis=0) is 30 times slower."""
     x, y = curve.T
     return np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
 
 
 def extent(curve: Array) -> float:
-    """The longer side of the bounding box."""
+    """Return the longer side of the bounding box."""
     low, high = bounds(curve)
     return float((high - low).max())
 
 
 def is_regular(curve: Array) -> bool:
-    """Whether the edges are, to 1 part in 10⁵, those of a regular polygon (or star polygon).
+    """Return whether the edges are those of a regular polygon or star polygon, to 1 in 10⁵.
 
     There δL and δA are parallel, so the two multipliers of the Helfrich flow are undetermined.
     """
@@ -126,7 +127,7 @@ def is_regular(curve: Array) -> bool:
 
 
 def is_staircase(curve: Array) -> bool:
-    """Whether the polygon looks traced from pixels: a few directions, in many short zigzags."""
+    """Return whether the polygon looks traced from pixels: short zigzags in few directions."""
     turns = turning_angles(curve)
     sides = np.sign(turns[np.abs(turns) > 1e-6])
     if len(sides) < 24 or (sides != np.roll(sides, 1)).sum() < 16:
@@ -136,7 +137,7 @@ def is_staircase(curve: Array) -> bool:
 
 
 def centroid(curve: Array) -> Array:
-    """The centre of the area; or, for a figure eight that has none, of the vertices."""
+    """Return the centroid of the area or, if the area is 0, that of the vertices."""
     offsets = curve - curve[0]
     e = edges(curve)
     weights = cross(offsets, e)
@@ -146,7 +147,7 @@ def centroid(curve: Array) -> Array:
 
 
 def open_end(points: Array) -> str | None:
-    """Words on why these points may be an open arc, if their two ends lie far apart."""
+    """Return a warning if the two ends lie so far apart that the points may be an open arc."""
     steps = np.hypot(*np.diff(points, axis=0).T)
     width = extent(points)
     gap = np.hypot(*(points[0] - points[-1]))
@@ -159,9 +160,10 @@ def open_end(points: Array) -> str | None:
 
 
 def spline(points: Array, closed: bool, per_edge: int = 32) -> Array:
-    """Points on the cubic spline through these. As in ImageJ, an edge takes the root of its length.
+    """Return points on the centripetal cubic spline through the given ones, as ImageJ draws it.
 
-    That keeps the curve from overshooting where short edges meet long ones.
+    The parameter grows by the square root of each edge length. That keeps the spline from
+    overshooting where short edges meet long ones.
     """
     from scipy.interpolate import CubicSpline
 

@@ -1,4 +1,4 @@
-"""Polygons with equal edges."""
+"""Resampling of a curve to a polygon with equal edges."""
 
 from __future__ import annotations
 
@@ -12,32 +12,52 @@ from ..errors import CurveError
 from ..support import checks
 from .intersections import is_simple
 from .points import as_curve
-from .polygon import Array, direction, edge_lengths, edges, middle, turning_angles, turning_number
+from .polygon import (
+    Array,
+    box_centre,
+    direction,
+    edge_lengths,
+    edges,
+    turning_angles,
+    turning_number,
+)
 
 MAX_RESAMPLED = 1_000_000
 #: A corner closer than this to a full reversal, in radians, is a fold. Its curvature is so
 #: sensitive that rounding the vertices would change the energy by 1e-12 of itself.
 _FOLD = 0.1
-#: A corner sharper than this may be flipped, if that unties a loop.
+#: A corner sharper than this may be opened to the other side, if that removes a loop.
 _SHARP = 0.5
-#: Where the first vertex goes, in edges from the given first vertex, in the order tried.
+#: The offsets of the first vertex to try, in edges from the given first vertex.
 _STARTS = (0.0, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
 
 
 def resample(curve: ArrayLike, n: int) -> Array:
-    """A polygon of ``n`` edges, equal to round-off, that follows the given one.
+    """Return a polygon with ``n`` equal edges that follows a curve.
 
-    The vertices lie on the given polygon where that is possible, and near it at cusps and in
-    detail finer than an edge. Corners are cut, so a rough outline gets shorter. A spike of
-    (almost) no width is opened a little, because it has no usable curvature.
+    The vertices lie on the given polygon where that is possible, and near it at cusps and in detail
+    finer than an edge. Corners are cut, so a rough outline gets shorter. A spike of almost no width
+    is opened a little, because it has no usable curvature. If a simple curve comes to cross itself,
+    a warning is given.
 
-    >>> square = [(0, 0), (2, 0), (2, 2), (0, 2)]
-    >>> resample(square, 8)[:3].tolist()
-    [[0.0, 0.0], [1.0, 0.0], [2.0, 0.0]]
+    Args:
+        curve: The points, in any form that :func:`as_curve` accepts.
+        n: The number of edges, from 3 to 1,000,000.
+
+    Returns:
+        An array of shape (n, 2), counter-clockwise. The edges are equal to round-off.
+
+    Raises:
+        CurveError: If the curve is not valid, or n equal edges cannot follow it.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.resample([(0, 0), (2, 0), (2, 2), (0, 2)], 8)[:3].tolist()
+        [[0.0, 0.0], [1.0, 0.0], [2.0, 0.0]]
     """
     points = as_curve(curve)
-    centre = middle(points)
-    even = equalised(points - centre, checks.whole("n", n, 3, MAX_RESAMPLED))
+    centre = box_centre(points)
+    even = with_equal_edges(points - centre, checks.integer("n", n, 3, MAX_RESAMPLED))
     if not is_simple(even) and is_simple(points):
         warnings.warn(
             f"With {n} edges this simple curve crosses itself. Use a larger n.", stacklevel=2
@@ -46,12 +66,12 @@ def resample(curve: ArrayLike, n: int) -> Array:
 
 
 def has_equal_edges(curve: Array) -> bool:
-    """Whether the edges differ by no more than the rounding of the vertices."""
+    """Return whether the edge lengths differ only by the rounding of the vertices."""
     return bool(np.ptp(edge_lengths(curve)) <= 8 * np.spacing(np.abs(curve).max()))
 
 
-def equalised(curve: Array, n: int) -> Array:
-    """:func:`resample` for a polygon near the origin, whose direction it keeps."""
+def with_equal_edges(curve: Array, n: int) -> Array:
+    """Do :func:`resample` for a validated polygon near the origin, and keep its direction."""
     closed = np.vstack([curve, curve[:1]])
     arc = np.append(0.0, np.cumsum(edge_lengths(closed)[1:]))
     x, y = closed.T.copy()
@@ -60,8 +80,8 @@ def equalised(curve: Array, n: int) -> Array:
         along = s % 1.0 * arc[-1]
         return np.column_stack([np.interp(along, arc, x), np.interp(along, arc, y)])
 
-    # Cutting across a narrow inlet can tie a loop, which no flow undoes. Another start may not.
-    # Losing loops that were finer than an edge does no harm.
+    # Cutting across a narrow inlet can create a loop, which no flow removes. Another offset of the
+    # first vertex may avoid that. Losing loops that were finer than an edge does no harm.
     turns = turning_number(curve)
     simple = is_simple(curve)
     usable = []
@@ -84,35 +104,35 @@ def _with_direction(curve: Array, wanted: int) -> Array:
 
 
 def equal_chords(point: Callable[[Array], Array], n: int, start: float = 0.0) -> Array:
-    """n points of a closed curve of period 1, as evenly spaced as iteration gets them."""
+    """Return n points with nearly equal chords on a curve of period 1, by fixed-point iteration."""
     even = np.linspace(0.0, 1.0, n + 1)
     s = start + even
     best = point(s[:-1])
     first_length = np.roll(edge_lengths(best), -1).sum()
     least_spread = np.inf
-    idle = 0  # the iterations since the best one
+    stalled = 0  # the iterations since the best one
     for _ in range(300):
         points = point(s[:-1])
         chords = np.roll(edge_lengths(points), -1)
-        if not chords.sum() > 0.85 * first_length:  # on a hair-thin curve they would huddle
+        if not chords.sum() > 0.85 * first_length:  # on a very thin curve, the points would cluster
             break
         spread = np.std(chords) / chords.mean()
         if spread < least_spread:
             best = points
             least_spread = spread
-            idle = 0
+            stalled = 0
         else:
-            idle += 1
-        if idle > 20 or spread < 1e-15 * n:
+            stalled += 1
+        if stalled > 20 or spread < 1e-15 * n:
             break
         walked = np.append(0.0, np.cumsum(chords))
-        damping = 0.5 if idle else 1.0  # at a corner, full moves go back and forth
+        damping = 0.5 if stalled else 1.0  # at a corner, full moves go back and forth
         s += damping * (np.interp(even, walked / walked[-1], s) - s)
     return best
 
 
 def project(curve: Array) -> Array | None:
-    """Make the edges equal by the least moves of the vertices (Gauss–Newton), if that works."""
+    """Equalise the edges by the smallest moves of the vertices (Gauss–Newton), or return None."""
     i = np.arange(len(curve))
     before = np.roll(i, 1)
     for _ in range(200):
@@ -139,19 +159,19 @@ def _loops_gained(polygon: Array, turns: int) -> int:
 
 
 def _open_folds(points: Array, turns: int) -> Array | None:
-    """Equal edges with no fold. A fold may open to either side: take the one that ties no loop."""
+    """Return equal edges without folds, or None. Each fold opens to the side that adds no loop."""
     for _ in range(8):
         curve = project(points)
         if curve is None:
             return None
-        points = _nudged(curve, turns)
+        points = _with_folds_widened(curve, turns)
         if np.array_equal(points, curve):
             return curve
     return None
 
 
-def _nudged(curve: Array, turns: int) -> Array:
-    """The polygon with the two neighbours of each fold moved apart, to twice the least angle."""
+def _with_folds_widened(curve: Array, turns: int) -> Array:
+    """Return the polygon with the neighbours of each fold moved apart, to the angle 2·_FOLD."""
     angles = turning_angles(curve)
     is_fold = np.abs(angles) > np.pi - _FOLD
     number = turning_number(curve)
