@@ -34,9 +34,9 @@ def distances(X):
     return to_edges, np.linalg.norm(X[:, None] - X, axis=2)[(ahead > 1) & (ahead < n - 1)]
 
 
-def plain_barrier(X, horizon, K):
-    edges, vertices = (np.minimum(d / horizon, 1) for d in distances(X))
-    return K * horizon * (((1 - edges) ** 3 / edges).sum() - ((1 - vertices) ** 3 / vertices).sum())
+def plain_barrier(X, cutoff, K):
+    edges, vertices = (np.minimum(d / cutoff, 1) for d in distances(X))
+    return K * cutoff * (((1 - edges) ** 3 / edges).sum() - ((1 - vertices) ** 3 / vertices).sum())
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -48,12 +48,12 @@ def test_gradient_and_hessian_against_finite_differences(seed):
         np.isin(range(n), [11, 23]), [0, 0.2]
     ) * np.sign(-X[:, :1])
     system = integrator_for(X, Settings("helfrich", contact=True)).system
-    contact, old, horizon, K = system.contact, system.old, 0.05, 2.0
+    contact, old, cutoff, K = system.contact, system.old, 0.05, 2.0
 
     def barrier_at(X):
         jacobian, force = new_jacobian(n, Shape(3, 4, 2), np.arange(n), n), system.x * 0
-        old["x"], old["y"], contact.state["horizon"], contact.state["K"] = *X.T, horizon, K
-        compiled(barrier._take_up)(contact, old, 100.0)
+        old["x"], old["y"], contact.state["cutoff"], contact.state["K"] = *X.T, cutoff, K
+        compiled(barrier._load_polygon)(contact, old, 100.0)
         for hessian in (0.0, 1.0):
             energy = compiled(barrier._add)(contact, old, jacobian, force, hessian)
         i = (3 * np.arange(n)[:, None] + [0, 1]).ravel()
@@ -64,8 +64,8 @@ def test_gradient_and_hessian_against_finite_differences(seed):
         )
 
     energy, gradient, hessian = barrier_at(X)
-    assert energy == pytest.approx(plain_barrier(X, horizon, K), rel=1e-12)
-    assert (distances(X)[1] < horizon).any()
+    assert energy == pytest.approx(plain_barrier(X, cutoff, K), rel=1e-12)
+    assert (distances(X)[1] < cutoff).any()
     for move in 1e-8 * rng.normal(size=(5, 2 * n)):
         ahead, behind = (barrier_at(X + sign * move.reshape(n, 2)) for sign in (1, -1))
         assert (ahead[0] - behind[0]) / 2 == pytest.approx(gradient @ move, rel=1e-6)

@@ -9,11 +9,11 @@ import pytest
 
 import willmore_kit as wk
 from willmore_kit.compiler.kernels import compiled
-from willmore_kit.compiler.vectors import roomy
+from willmore_kit.compiler.vectors import aligned_zeros
 from willmore_kit.evolution.tasks import integrator_for
 from willmore_kit.settings import Settings
 from willmore_kit.solver import band
-from willmore_kit.solver.jacobian import Shape, divide, factorise, new_jacobian
+from willmore_kit.solver.jacobian import Shape, factorise, new_jacobian, solve
 from willmore_kit.solver.system import evaluate, linearise
 
 
@@ -25,16 +25,16 @@ def test_band_solve_with_pivoting(size, width):
     matrix = band.new_band(size, width)
     for i, j in zip(*np.nonzero(dense), strict=True):
         matrix.rows[i, j - i + width] = dense[i, j]
-    x = roomy(size)
+    x = aligned_zeros(size)
     x[:] = rng.normal(size=size)
     expected = np.linalg.solve(dense, x)
-    compiled(band.factor)(matrix)
-    compiled(band.solve)(matrix, x)
+    compiled(band.factor_banded)(matrix)
+    compiled(band.solve_banded)(matrix, x)
     assert x == pytest.approx(expected, rel=1e-8)
-    sides = roomy(size, 1, 8)
+    sides = aligned_zeros(size, 1, 8)
     sides[:] = rng.normal(size=sides.shape)
     expected = np.linalg.solve(dense, sides[:, 0])
-    compiled(band.solve_together)(matrix, sides)
+    compiled(band.solve_banded_multiple)(matrix, sides)
     assert sides[:, 0] == pytest.approx(expected, rel=1e-8)
 
 
@@ -70,9 +70,9 @@ def test_jacobian_inverts_finite_differences(scheme, flow, n):
     compiled(linearise)(system)
     compiled(factorise)(system.jacobian)
     system.x[:] = (residuals[0] - residuals[1]) / 2e-4
-    compiled(divide)(system.jacobian, system.x)
+    compiled(solve)(system.jacobian, system.x)
     u = d[: system.real.vertices.size].reshape(n, -1)
-    assert system.x[system.jacobian.place[:, None] + np.arange(u.shape[1])] == pytest.approx(
+    assert system.x[system.jacobian.row_of[:, None] + np.arange(u.shape[1])] == pytest.approx(
         u, abs=1e-5
     )
     assert system.x[u.size :] == pytest.approx(d[u.size :], abs=1e-5)

@@ -1,1 +1,1 @@
-"""Newton's method on a cyclic band with a border, and the compiled time steps. All internal."""
+"""The compiled solvers: Newton's method for bordered band systems, and the time loops."""

@@ -27,15 +27,15 @@ SIZE = 0
 CENTRE = 1
 MODES = 2
 
-#: Newton's method in `project_onto_constraints` needs two iterations after a step, and more only for a rough start,
-#: where no mode may change by more than the second number at once.
+#: The projection needs two Newton iterations after a step, and more only for a rough start. No mode
+#: may change by more than _LARGEST_CHANGE in one iteration.
 _ITERATIONS = 40
 _LARGEST_CHANGE = 0.1
 _ROUNDING = 1e-15
 
 
 class Flow(NamedTuple):
-    """What does not change along a run."""
+    """The constants of a run."""
 
     turns: int
     c0: float
@@ -46,18 +46,18 @@ class Flow(NamedTuple):
 
 
 class Motion(NamedTuple):
-    """How a state changes."""
+    """The time derivative of a state, and the quantities that are computed with it."""
 
-    rate: Complex  # its derivative by t
-    speed: float  # the root of ⟨V²⟩
+    rate: Complex  # the time derivative of the state
+    speed: float  # √⟨V²⟩
     lam: float
     mu: float
-    critical: float  # the j² at which a ripple decays least
+    critical: float  # the j² of the mode that decays most slowly
 
 
 @allocating
 def motion(u: Complex, flow: Flow) -> Motion:
-    """The equations above."""
+    """Evaluate the equations of this module's docstring for the state u."""
     c = u[MODES:]
     R = radius(u)
     ripple = _on_grid(c, 1)  # θ_ξ − W, kept apart so that a near circle loses no digits
@@ -109,9 +109,10 @@ def motion(u: Complex, flow: Flow) -> Motion:
 def _multipliers(
     flow: Flow, R: float, mean: float, covariance: float, variance: float
 ) -> tuple[float, float]:
-    """The p and q that give ⟨Vθ_ξ⟩ = 0 if L is fixed, and ⟨V⟩ = 0 if A is.
+    """Return the p and q that give ⟨Vθ_ξ⟩ = 0 if L is fixed, and ⟨V⟩ = 0 if A is fixed.
 
-    The moments are those of θ_ξξξ + ½θ_ξ³ and of θ_ξ.
+    ``mean`` is that of θ_ξξξ + ½θ_ξ³, ``covariance`` is its covariance with θ_ξ, and ``variance``
+    is that of θ_ξ.
     """
     W = flow.turns
     if flow.fix_length and flow.fix_area:
@@ -125,9 +126,9 @@ def _multipliers(
 
 @allocating
 def project_onto_constraints(u: Complex, flow: Flow) -> tuple[Complex, bool]:
-    """Make the least change to u that closes the curve, and restores a fixed A.
+    """Make the smallest change to u that closes the curve and restores a fixed area.
 
-    Return the modes of the unit tangent, and whether Newton's method got there.
+    Returns the Fourier modes of the unit tangent, and whether Newton's method converged.
     """
     c = u[MODES:]
     n = 2 * (len(c) - 1)
@@ -139,42 +140,48 @@ def project_onto_constraints(u: Complex, flow: Flow) -> tuple[Complex, bool]:
         # A curve that a rotation maps onto itself is closed. Its gap is only quadrature error.
         gap = 0j if flow.turns % flow.symmetry else tangents[0]
         own_area = area_of(tangents)
-        lack = flow.area / radius(u) ** 2 - own_area if flow.fix_area else 0.0
-        if max(abs(gap), abs(lack) / np.pi) <= _ROUNDING:
+        area_defect = flow.area / radius(u) ** 2 - own_area if flow.fix_area else 0.0
+        if max(abs(gap), abs(area_defect) / np.pi) <= _ROUNDING:
             return tangents, True
 
-        # The gradients by θ of the two parts of the gap, and of A/R².
-        slopes = np.zeros((3, n))
+        # The gradients with respect to θ of the two components of the gap, and of A/R².
+        derivatives = np.zeros((3, n))
         position = np.fft.ifft(positions(tangents)) if flow.fix_area else tangent
         for i in range(n):
-            slopes[0, i] = -tangent[i].imag
-            slopes[1, i] = tangent[i].real
+            derivatives[0, i] = -tangent[i].imag
+            derivatives[1, i] = tangent[i].real
             if flow.fix_area:
-                slopes[2, i] = 2.0 * np.pi * n * (position[i] * tangent[i].conjugate()).real
-        by_size = 0.0 if flow.fix_length else 2.0 * own_area  # that of A/R² by log R
-        a, b, d = _least(slopes, by_size if flow.fix_area else 1.0, -gap.real, -gap.imag, lack)
+                derivatives[2, i] = 2.0 * np.pi * n * (position[i] * tangent[i].conjugate()).real
+        by_size = (
+            0.0 if flow.fix_length else 2.0 * own_area
+        )  # the derivative of A/R² with respect to log R
+        a, b, d = _least_norm_weights(
+            derivatives, by_size if flow.fix_area else 1.0, -gap.real, -gap.imag, area_defect
+        )
         angle = np.empty(n)
         for i in range(n):
-            angle[i] = (a * slopes[0, i] + b * slopes[1, i] + d * slopes[2, i]) / n
+            angle[i] = (a * derivatives[0, i] + b * derivatives[1, i] + d * derivatives[2, i]) / n
         change = np.fft.rfft(angle)
         largest = 0.0
         for j in range(len(c) - 1):
             largest = max(largest, abs(change[j].real) + abs(change[j].imag))
-        share = _LARGEST_CHANGE / max(largest, _LARGEST_CHANGE)
+        fraction = _LARGEST_CHANGE / max(largest, _LARGEST_CHANGE)
         for j in range(0, len(c) - 1, flow.symmetry):
-            c[j] += share * change[j]
+            c[j] += fraction * change[j]
         if flow.fix_area:
-            u[SIZE] *= np.exp(4.0 * share * d * by_size)
+            u[SIZE] *= np.exp(4.0 * fraction * d * by_size)
     return tangents, False
 
 
 @allocating
-def _least(slopes: Array, extra: float, x: float, y: float, z: float) -> tuple[float, float, float]:
-    """The weights of the three slopes in the least change that moves their functions by x, y, z."""
+def _least_norm_weights(
+    derivatives: Array, extra: float, x: float, y: float, z: float
+) -> tuple[float, float, float]:
+    """Return the weights of three gradients in the least-norm change that gives x, y, z."""
     xx = xy = xz = yy = yz = zz = 0.0
-    n = slopes.shape[1]
+    n = derivatives.shape[1]
     for i in range(n):
-        sx, sy, sz = slopes[0, i], slopes[1, i], slopes[2, i]
+        sx, sy, sz = derivatives[0, i], derivatives[1, i], derivatives[2, i]
         xx += sx * sx
         xy += sx * sy
         xz += sx * sz
@@ -182,7 +189,7 @@ def _least(slopes: Array, extra: float, x: float, y: float, z: float) -> tuple[f
         yz += sy * sz
         zz += sz * sz
     zz += n * extra * extra
-    # Gauss's elimination of the symmetric system.
+    # Gaussian elimination of the symmetric system.
     yy -= xy * xy / xx
     yz -= xy * xz / xx
     y -= xy * x / xx
@@ -194,13 +201,13 @@ def _least(slopes: Array, extra: float, x: float, y: float, z: float) -> tuple[f
 
 @inlined
 def radius(u: Complex) -> float:
-    """R."""
+    """Return R = L/2π of a state."""
     return float(np.sqrt(np.sqrt(u[SIZE].real)))
 
 
 @allocating
 def energy(u: Complex, flow: Flow) -> float:
-    """B = (π/R) ⟨(θ_ξ − c0 R)²⟩, by Parseval's theorem."""
+    """Return B = (π/R) ⟨(θ_ξ − c0 R)²⟩ of a state, by Parseval's theorem."""
     R = radius(u)
     total = 0.0
     for j in range(len(u) - MODES - 1, 0, -1):  # the small terms first
@@ -210,7 +217,7 @@ def energy(u: Complex, flow: Flow) -> float:
 
 @allocating
 def area_of(tangents: Complex) -> float:
-    """A/R² = π Σ |τ_j|²/j, from the modes of the unit tangent."""
+    """Return A/R² = π Σ |τ_j|²/j, from the Fourier modes τ_j of the unit tangent."""
     total = 0.0
     for j in range(len(tangents) // 2 - 1, 0, -1):
         total += (square(tangents[j]) - square(tangents[-j])) / j
@@ -219,7 +226,7 @@ def area_of(tangents: Complex) -> float:
 
 @allocating
 def positions(tangents: Complex) -> Complex:
-    """The modes of (X − ⟨X⟩)/R, in the order of np.fft."""
+    """Return the Fourier modes of (X − ⟨X⟩)/R, in the order of np.fft."""
     modes = np.zeros(len(tangents), np.complex128)
     for j in range(1, len(tangents) // 2):
         modes[j] = tangents[j] * (-1j * (1.0 / j))
@@ -229,13 +236,13 @@ def positions(tangents: Complex) -> Complex:
 
 @inlined
 def square(z: complex) -> float:
-    """|z|²."""
+    """Return |z|²."""
     return z.real * z.real + z.imag * z.imag
 
 
 @allocating
 def _on_grid(c: Complex, order: int) -> Array:
-    """The derivative of this order of Σ c_j exp(ijξ). The order −1 is the integral of mean 0."""
+    """Evaluate a derivative of Σ c_j exp(ijξ) on the grid. Order −1 is the integral with mean 0."""
     if order == 0:
         return np.fft.irfft(c, norm="forward")
     modes = np.zeros(len(c), np.complex128)
@@ -247,7 +254,7 @@ def _on_grid(c: Complex, order: int) -> Array:
 
 @allocating
 def _tangent(c: Complex, turns: int) -> Complex:
-    """exp(iθ) on the grid. By the library's sine and cosine, this would take half of a step."""
+    """Return exp(iθ) on the grid. Library sines and cosines would take half of a step's time."""
     angle = _on_grid(c, 0)
     n = len(angle)
     tangent = np.empty(n, np.complex128)

@@ -13,55 +13,54 @@ from numba import uintp
 
 from ..compiler.duals import named, names
 from ..compiler.kernels import kernel
-from ..compiler.vectors import CHUNK, dot, in_chunks, roomy, subtract_multiple
+from ..compiler.vectors import CHUNK, aligned_zeros, dot, round_up_to_chunks, subtract_multiple
 from ..geometry import Array, Indices
 
 #: Fill-in that decays along the band is cut off here, before it becomes slow subnormal numbers.
 _NEGLIGIBLE = 1e-100
-#: Rows are exchanged only for a pivot so many times larger, since each exchange widens U.
+#: Rows are exchanged only for a pivot this many times larger, since each exchange widens U.
 _THRESHOLD = 10.0
-#: `solve` keeps so many of the newest unknowns in registers. A vector that loaded them from memory
+#: `solve_banded` keeps this many of the latest unknowns in registers. A vector load from memory
 #: would have to wait until they are stored.
 _ONE_BY_ONE = 3
 _SIDES = names("x")
 
 
 class Band(NamedTuple):
-    """A matrix whose entry (i, j) is ``rows[i, j − i + width]``, for |j − i| ≤ width.
+    """A band matrix whose entry (i, j) is ``rows[i, j − i + width]``, for |j − i| ≤ width.
 
-    Each row has more places on its right, for what pivoting fills in and for whole chunks.
+    Each row has extra entries on its right, for the fill-in of pivoting and for padding to chunks.
     """
 
     rows: Array
     width: int
-    ends: (
-        Indices  # row i and column i are 0 past ends[i], so a band may be wide in a few places only
-    )
+    ends: Indices  # row i and column i are 0 beyond ends[i], so the band may be wide only in places
     lower: Array  # column i of L, apart from U so that each sweep reads memory in order
     pivot: Indices  # the row exchanged with row i
     last: Indices  # the last column that row i of U reaches
 
 
 def new_band(size: int, width: int) -> Band:
-    """A zero matrix."""
+    """Return a band matrix of zeros."""
     # Exchanging rows can make U twice as wide as the band. A row holds L's side, the diagonal,
-    # the entries that `solve` takes one by one, and then U's side in whole chunks.
-    row_length = width + 1 + _ONE_BY_ONE + in_chunks(2 * width)
+    # the entries that `solve_banded` takes one by one, and then U's side in whole chunks.
+    row_length = width + 1 + _ONE_BY_ONE + round_up_to_chunks(2 * width)
     return Band(
-        rows=roomy(size, row_length),
+        rows=aligned_zeros(size, row_length),
         width=width,
         ends=np.minimum(np.arange(size) + width, size - 1),
-        lower=roomy(size, in_chunks(width)),
+        lower=aligned_zeros(size, round_up_to_chunks(width)),
         pivot=np.zeros(size, int),
         last=np.zeros(size, int),
     )
 
 
 @kernel
-def factor(band: Band) -> None:
-    """Overwrite the matrix with U. A singular one leaves infinities, which Newton rejects.
+def factor_banded(band: Band) -> None:
+    """Compute the LU factorisation in place. A singular matrix gives infinities.
 
-    The diagonal gets 1/U_kk. An unsigned index spares Numba's test for a negative one.
+    ``rows`` receives U, with 1/U_kk on the diagonal. Unsigned indices avoid Numba's test for
+    negative ones.
     """
     a = band.rows.flat
     n, length = band.rows.shape
@@ -108,8 +107,8 @@ def factor(band: Band) -> None:
 
 
 @kernel
-def solve(band: Band, x: Array) -> None:
-    """Overwrite x, which needs room behind it, with the solution for the right-hand side x."""
+def solve_banded(band: Band, x: Array) -> None:
+    """Overwrite the right-hand side x with the solution. x must be padded with zeros."""
     w = band.width
     lower = band.lower
     n, length = band.rows.shape
@@ -139,10 +138,11 @@ def solve(band: Band, x: Array) -> None:
 
 
 @kernel
-def solve_together(band: Band, sides: Array) -> None:
-    """:func:`solve` for a right-hand side in each lane of ``sides``, of shape (size, 1, LANES).
+def solve_banded_multiple(band: Band, sides: Array) -> None:
+    """Do :func:`solve_banded` for each lane of ``sides``, which has the shape (size, 1, LANES).
 
-    One alone waits at every row for the row before, so eight take hardly longer.
+    One solve is limited by latency, as each row waits for the one before, so eight take hardly
+    longer.
     """
     a = band.rows
     w = band.width

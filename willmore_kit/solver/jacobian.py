@@ -1,4 +1,4 @@
-"""Where each slope of the equations belongs in the Jacobian, and how that is factorised.
+"""Assembly of the Jacobian from the derivatives of the equations, and its factorisation.
 
 The matrix is [[band, right], [bottom, corner]]. The border holds the unknowns and the equations of
 the whole curve, and a Schur complement deals with it.
@@ -14,9 +14,9 @@ from numba import uintp
 
 from ..compiler.duals import LANES
 from ..compiler.kernels import inlined, kernel
-from ..compiler.vectors import CHUNK, dot, roomy, subtract_multiple
+from ..compiler.vectors import CHUNK, aligned_zeros, dot, subtract_multiple
 from ..geometry import Array, Indices
-from .band import Band, factor, new_band, solve, solve_together
+from .band import Band, factor_banded, new_band, solve_banded, solve_banded_multiple
 
 
 class Shape(NamedTuple):
@@ -29,9 +29,9 @@ class Shape(NamedTuple):
 
 
 class Jacobian(NamedTuple):
-    """The four blocks, and the order of their rows and columns."""
+    """The four blocks of the Jacobian, and the order of their rows and columns."""
 
-    place: Indices  # the row of vertex i's first equation, and the column of its first unknown
+    row_of: Indices  # the row of vertex i's first equation, and the column of its first unknown
     reach: int
     sides: Array  # the block "right", with a column in each lane
     band: Band
@@ -41,13 +41,14 @@ class Jacobian(NamedTuple):
 
 
 @functools.lru_cache(maxsize=16)
-def seats(n: int, shape: Shape) -> tuple[Indices, Indices]:
-    """The pass and the lane that carry the slope by each unknown.
+def seed_directions(n: int, shape: Shape) -> tuple[Indices, Indices]:
+    """Return the pass and the lane of the dual numbers that carry the derivative by each unknown.
 
-    Unknowns of one colour appear in no equation together, and so can share a lane. Each unknown of
-    the whole curve has a colour to itself.
+    This is a colouring of the columns of the Jacobian. Unknowns of one colour never occur in the
+    same equation, so they can use the same lane. Each unknown of the whole curve has its own
+    colour.
     """
-    of_the_whole = np.arange(shape.border)
+    of_scalars = np.arange(shape.border)
     of_vertices = np.empty((n, shape.fields), int)
     colours_used = shape.border
     for field in range(shape.fields):
@@ -55,16 +56,16 @@ def seats(n: int, shape: Shape) -> tuple[Indices, Indices]:
         colours = _colours(n, shape.reach if is_velocity else 1)
         of_vertices[:, field] = colours_used + colours
         colours_used += colours.max() + 1
-    slopes_per_pass = LANES - 1  # lane 0 holds the value
-    passes, lanes = np.divmod(np.append(of_vertices, of_the_whole), slopes_per_pass)
+    derivatives_per_pass = LANES - 1  # lane 0 holds the value
+    passes, lanes = np.divmod(np.append(of_vertices, of_scalars), derivatives_per_pass)
     return passes, lanes + 1
 
 
 def _colours(n: int, reach: int) -> Indices:
-    """A colour for each vertex, such that two of one colour are more than 2 · reach apart.
+    """Colour the vertices so that two of the same colour are more than 2 · reach apart.
 
-    The polygon is cut into groups of at least 2 · reach + 1 vertices, as even as can be. A vertex's
-    colour is its place in its group.
+    The polygon is cut into nearly equal groups of at least 2 · reach + 1 vertices. The colour of a
+    vertex is its index in its group.
     """
     groups = n // (2 * reach + 1)
     vertex = np.arange(n)
@@ -76,9 +77,9 @@ def _colours(n: int, reach: int) -> Indices:
 def new_jacobian(
     n: int, shape: Shape, rank: Indices | None = None, spread: int | None = None
 ) -> Jacobian:
-    """For the vertices in the order of ``rank``, in which coupled ones are within ``spread``.
+    """Allocate the Jacobian for vertices ordered by ``rank``, with coupled ones within ``spread``.
 
-    The usual order is 0, N−1, 1, N−2, …, which turns the cyclic band into a plain one.
+    The default order is 0, N−1, 1, N−2, …, which turns the cyclic band into an ordinary one.
     """
     fields, border, reach = shape
     if border > LANES:
@@ -88,11 +89,11 @@ def new_jacobian(
         rank = np.minimum(2 * vertex, 2 * (n - vertex) - 1)
     spread = spread or 2 * reach  # in that order, neighbours are two apart
     size = n * fields
-    right, bottom = roomy(2, border, size + CHUNK)
+    right, bottom = aligned_zeros(2, border, size + CHUNK)
     return Jacobian(
-        place=fields * rank,
+        row_of=fields * rank,
         reach=reach,
-        sides=roomy(size, 1, LANES),
+        sides=aligned_zeros(size, 1, LANES),
         band=new_band(size, width=fields * (spread + 1) - 1),
         right=right,
         bottom=bottom,
@@ -101,46 +102,50 @@ def new_jacobian(
 
 
 @kernel
-def assemble(jacobian: Jacobian, slopes: Array, passes: Indices, lanes: Indices) -> None:
-    """Sort ``slopes[pass, vertex, equation, lane]`` into the four blocks. See :func:`seats`."""
-    fields = len(jacobian.band.rows) // len(jacobian.place)
+def assemble(jacobian: Jacobian, derivatives: Array, passes: Indices, lanes: Indices) -> None:
+    """Sort ``derivatives[pass, vertex, equation, lane]`` into the four blocks of the Jacobian."""
+    fields = len(jacobian.band.rows) // len(jacobian.row_of)
     border = len(jacobian.right)
     if (fields, border, jacobian.reach) == (3, 4, 2):  # EqualEdges: constants unroll the loops
-        _assemble(jacobian, slopes, passes, lanes, (3, 4, 2))
+        _assemble(jacobian, derivatives, passes, lanes, (3, 4, 2))
     else:
-        _assemble(jacobian, slopes, passes, lanes, (fields, border, jacobian.reach))
+        _assemble(jacobian, derivatives, passes, lanes, (fields, border, jacobian.reach))
 
 
 @inlined
 def _assemble(
-    jacobian: Jacobian, slopes: Array, passes: Indices, lanes: Indices, shape: tuple[int, int, int]
+    jacobian: Jacobian,
+    derivatives: Array,
+    passes: Indices,
+    lanes: Indices,
+    shape: tuple[int, int, int],
 ) -> None:
-    place, _, sides, band, _, bottom, corner = jacobian
+    row_of, _, sides, band, _, bottom, corner = jacobian
     fields, border, reach = shape
-    n = len(place)
+    n = len(row_of)
     row_length = band.rows.shape[1]
     down = row_length - 1  # in the band, from an entry to the one below it
     entries = band.rows.flat
-    flat = slopes.flat
+    flat = derivatives.flat
     per_vertex = (fields + border) * LANES
     _clear(bottom, 0, bottom.size)
     _clear(corner.rows, 0, corner.rows.size)
     for i in range(n):
-        top = place[i]  # the first row of vertex i's equations
+        top = row_of[i]  # the first row of vertex i's equations
         _clear(band.rows, top * row_length, fields * row_length)
         _clear(sides, top * LANES, fields * LANES)
 
-        # The slopes by the unknowns of the vertices nearby.
+        # The derivatives with respect to the unknowns of the neighbouring vertices.
         end = 0
         for d in range(-reach, reach + 1):
             j = i + d
             near = uintp(j + n if j < 0 else j - n if j >= n else j)
-            end = max(end, place[near] + fields - 1)
+            end = max(end, row_of[near] + fields - 1)
             for f in range(fields):
                 if f > 1 and abs(d) > 1:  # only velocities reach further than one vertex
                     continue
                 unknown = near * uintp(fields) + uintp(f)
-                column = place[near] + f
+                column = row_of[near] + f
                 source = (passes[unknown] * n + i) * per_vertex + lanes[unknown]
                 target = top * down + band.width + column
                 for e in range(fields):
@@ -150,10 +155,10 @@ def _assemble(
         for e in range(fields):
             band.ends[uintp(top + e)] = end
 
-        # The slopes by the unknowns of the whole curve.
+        # The derivatives with respect to the unknowns of the whole curve.
         for c in range(border):
-            whole = n * fields + c
-            source = (passes[whole] * n + i) * per_vertex + lanes[whole]
+            scalars = n * fields + c
+            source = (passes[scalars] * n + i) * per_vertex + lanes[scalars]
             for e in range(fields):
                 sides[uintp(top + e), 0, c] = flat[uintp(source + e * LANES)]
             for b in range(border):
@@ -173,27 +178,27 @@ def factorise(jacobian: Jacobian) -> None:
     _, _, sides, band, right, bottom, corner = jacobian
     border, stride = right.shape
     size = len(band.rows)
-    factor(band)
+    factor_banded(band)
     if not border:
         return
-    solve_together(band, sides)
+    solve_banded_multiple(band, sides)
     for c in range(border):
         for k in range(size):
             right[c, k] = sides[k, 0, c]
         for b in range(border):
             corner.rows[b, c - b + corner.width] -= dot(bottom, b * stride, right, c * stride, size)
-    factor(corner)
+    factor_banded(corner)
 
 
 @kernel
-def divide(jacobian: Jacobian, x: Array) -> None:
-    """Overwrite x, which is in the band's order and then the border's, with Jacobian⁻¹ x."""
+def solve(jacobian: Jacobian, x: Array) -> None:
+    """Overwrite x with Jacobian⁻¹ x. It is in the order of the band, followed by the border."""
     _, _, _, band, right, bottom, corner = jacobian
     border, stride = right.shape
     size = len(band.rows)
-    solve(band, x)
+    solve_banded(band, x)
     for b in range(border):
         x[size + b] -= dot(bottom, b * stride, x, 0, size)
-    solve(corner, x[size:])
+    solve_banded(corner, x[size:])
     for b in range(border):
         subtract_multiple(x, 0, right, b * stride, size, x[size + b])

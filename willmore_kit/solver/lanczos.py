@@ -1,32 +1,33 @@
-"""The largest eigenvalues of a step's response to a normal push, by block Lanczos iteration."""
+"""Block Lanczos iteration for the largest eigenvalues of a step's response to a normal force."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..compiler.kernels import direct, kernel
-from ..compiler.vectors import dot, in_chunks, subtract_multiple
+from ..compiler.vectors import dot, round_up_to_chunks, subtract_multiple
 from ..geometry import Array
-from .jacobian import divide
+from .jacobian import solve
 from .system import System
 
 #: A symmetric shape has modes in pairs, and a block finds as many equal values as it has vectors.
 _BLOCK = 4
 
 
-def largest_gains(
-    system: System, left_out: Array, count: int, accuracy: float, neutral: float
+def largest_eigenvalues(
+    system: System, excluded: Array, count: int, accuracy: float, neutral: float
 ) -> tuple[Array, Array] | None:
-    """The ``count`` largest gains and their motions, and more down to the first below ``neutral``.
+    """Return the largest eigenvalues (gains) of the response, and their normal motions.
 
-    The system's Jacobian must be factorised. ``left_out`` are motions to stay orthogonal to. With a
-    count of 1 the block is one vector. None tells that a gain is negative.
+    These are the ``count`` largest, and further ones down to the first below ``neutral``. The
+    motions are orthogonal to the ``excluded`` ones. The Jacobian must be factorised. With a count
+    of 1, the block is a single vector. Returns None if an eigenvalue is negative.
     """
     n = len(system.old)
     block = 1 if count == 1 else _BLOCK
-    first = len(left_out)
-    basis = np.zeros((first + block, in_chunks(n)))
-    basis[:, :n] = np.vstack([left_out, np.random.default_rng(0).normal(size=(block, n))])
+    first = len(excluded)
+    basis = np.zeros((first + block, round_up_to_chunks(n)))
+    basis[:, :n] = np.vstack([excluded, np.random.default_rng(0).normal(size=(block, n))])
     images = basis[:0]
     size = 12 + 6 * count  # of the Krylov space; it grows until the wanted pairs are accurate
     while True:
@@ -55,9 +56,9 @@ def largest_gains(
 
 
 def _extend(system: System, basis: Array, images: Array, first: int, done: int) -> None:
-    """Fill ``images`` with a step's normal response to each vector, and add them to the basis."""
+    """Store the normal response to each basis vector in ``images``, and extend the basis."""
     old = system.old
-    place = system.jacobian.place
+    row_of = system.jacobian.row_of
     x = system.x
     ahead = len(basis) - len(images)
     if not done:
@@ -68,11 +69,11 @@ def _extend(system: System, basis: Array, images: Array, first: int, done: int) 
             x[i] = 0.0
         for i in range(len(old)):
             push = old[i].r * basis[first + k, i]
-            x[place[i]] = push * old[i].Ty
-            x[place[i] + 1] = -push * old[i].Tx
-        divide(system.jacobian, x)
+            x[row_of[i]] = push * old[i].Ty
+            x[row_of[i] + 1] = -push * old[i].Tx
+        solve(system.jacobian, x)
         for i in range(len(old)):
-            response = x[place[i]] * old[i].Ty - x[place[i] + 1] * old[i].Tx
+            response = x[row_of[i]] * old[i].Ty - x[row_of[i] + 1] * old[i].Tx
             images[k, i] = response
             basis[ahead + k, i] = response
         _orthonormalise(basis, ahead + k)
@@ -80,7 +81,7 @@ def _extend(system: System, basis: Array, images: Array, first: int, done: int) 
 
 @kernel
 def _orthonormalise(basis: Array, k: int) -> None:
-    """Gram–Schmidt on row k, twice over. A row with nothing new in it becomes 0."""
+    """Apply Gram–Schmidt twice to row k. A row that depends on the earlier ones becomes 0."""
     n = basis.shape[1]
     before = dot(basis, k * n, basis, k * n, n)
     for j in range(2 * k):

@@ -1,4 +1,4 @@
-"""An order of the vertices in which the Jacobian stays a band although distant ones touch."""
+"""Reordering of the vertices, so that the Jacobian stays banded when distant vertices touch."""
 
 from __future__ import annotations
 
@@ -10,25 +10,25 @@ from .jacobian import Shape, new_jacobian
 from .system import System
 
 #: Edges within this many edge lengths are taken to touch soon.
-_SOON = 0.7
-#: Spare places in the band, so that contacts can slide some way before the order is made again.
+_NEAR = 0.7
+#: Extra bandwidth, so that contacts can slide a little before the vertices are reordered again.
 _SLACK = 3
-#: Each search starts from the vertex that the one before found furthest, which soon is a far end.
+#: The number of searches for a peripheral vertex. Each starts from the furthest one of the last.
 _SEARCHES = 3
 
 
 def reordered(system: System, shape: Shape, earlier: Indices | None) -> tuple[System, Indices]:
-    """The system with a band that holds its contacts and the ``earlier`` ones; and all of those.
+    """Widen the band for the current and ``earlier`` contacts. Return the system and those.
 
-    Vertices are sorted by their distance from a far end, along the curve and across contacts.
-    Sides that lie along each other then alternate, and the band is no wider than without contact.
+    The vertices are sorted by their graph distance from a peripheral vertex, along the curve and
+    across contacts. Sides that touch then alternate, and the band is no wider than without contact.
     """
     from scipy.sparse import csgraph, csr_array
 
     X = system.contact.points
     h = system.contact.state[0]["h"]
     n = len(X)
-    pairs = near_pairs(X, _SOON * h)
+    pairs = near_pairs(X, _NEAR * h)
     if earlier is not None:
         pairs = np.vstack([earlier, pairs])
     first, second = _links(n, pairs)
@@ -51,7 +51,7 @@ def reordered(system: System, shape: Shape, earlier: Indices | None) -> tuple[Sy
 
 
 def _links(n: int, pairs: Indices) -> tuple[Indices, Indices]:
-    """The two ends of each edge and of each link across a contact, both ways round and sorted."""
+    """Return the sorted endpoints of all edges and contacts, listed in both directions."""
     vertex = np.arange(n)
     a, b = pairs.T
     links = np.concatenate([[vertex, vertex - 1], [a, b], [a - 1, b], [a, b - 1]], axis=1) % n

@@ -1,4 +1,4 @@
-"""The compiled time loop: predict, solve, judge the step, move the polygon, and test for a stop."""
+"""The compiled time loop: predict, solve, accept or reject, move, and test for a stop."""
 
 from __future__ import annotations
 
@@ -7,46 +7,47 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.duals import Record, named, names
-from ..compiler.kernels import call, kernel, stage
-from ..geometry import Array, Records, survey
+from ..compiler.kernels import call, inlined_in_ir, kernel
+from ..geometry import Array, Records, update_geometry
 from .newton import NEWTON, newton
-from .outcomes import MIN_COUNTED_STEP, MISFIT, NO_SOLUTION, PAUSED, SETTLED
+from .outcomes import BAND_OVERFLOW, MIN_COUNTED_STEP, NO_SOLUTION, PAUSED, SETTLED
 from .stopping import stopping_outcome
 from .system import System, evaluate
 
-#: The history has such a row for each step. ``mean`` is that of the last of the vertices' unknowns,
-#: and the unknowns of the whole curve follow it.
+#: The values recorded for each step. ``mean`` is the mean over the vertices of their last unknown.
+#: The unknowns of the whole curve follow it.
 ROW = names("t energy length area edge_ratio dissipation barrier gap mean")
 
-#: An adaptive step is also kept this accurate relative to its own motion. The scheme does not
-#: damp a mode that is much faster than the step, so without this bound steps would double
-#: unchecked near equilibrium and leave those modes ringing. It tightens tol at most to the share
-#: _TIGHTEST; chasing fainter ringing takes the step all the way back to h⁴.
-_RELATIVE = 0.05
-_TIGHTEST = 1e-3
-#: Touching polygons creep over each other's vertices for ever. They count as at rest once the time
-#: is past this share of (L/2π)⁴, and B + C has lost less than this share while the time doubled.
+#: The error of an adaptive step must also be below _RELATIVE_TOL of its own motion. The scheme does
+#: not damp modes that are much faster than the step. Without this bound, the steps would keep
+#: doubling near an equilibrium, and those modes would oscillate. The bound is at least
+#: _MIN_TOL_FRACTION of tol, because resolving weaker oscillations would reduce the step to h⁴.
+_RELATIVE_TOL = 0.05
+_MIN_TOL_FRACTION = 1e-3
+#: Touching polygons slide slowly over each other's vertices for ever. They count as at rest when
+#: the time exceeds _SETTLED_AFTER · (L/2π)⁴, and B + C has fallen by less than the fraction
+#: _SETTLED_DROP while the time doubled.
 _SETTLED_AFTER = 0.1
 _SETTLED_DROP = 1e-5
-#: Creeping keeps exciting fast modes, which would drag every step back to h⁴. So a touching curve
-#: whose steps move it by little more than their allowed error has them damped instead, with this η.
+#: That sliding keeps exciting fast modes, which would reduce every step to h⁴. So they are damped
+#: with this η, if the steps move a touching curve by little more than their allowed error.
 _ETA = 0.25
-#: How the next adaptive step may differ from the last, and the error, over that allowed, from which
-#: one is done again.
-_MOST_GROWTH = 2.0
-_MOST_SHRINKAGE = 0.25
-_REJECTED_FROM = 2.0
-#: The failures in a row that end a run. So many shrinkages outlast the range of a float's digits.
+#: The bounds on the ratio of consecutive step sizes, and the multiple of the tolerance above which
+#: a step is rejected.
+_MAX_FACTOR = 2.0
+_MIN_FACTOR = 0.25
+_REJECTION_THRESHOLD = 2.0
+#: The number of consecutive failures that ends a run. 60 reductions exhaust a float's precision.
 _ADAPTIVE_FAILURES = 60
 _FIXED_FAILURES = 2
-#: The new Jacobians that a step may take. To shorten an adaptive step is cheaper than to insist.
-_IMPATIENT = 4
-_PATIENT = 15
+#: The Jacobians that one step may compute. An adaptive step gets few, since it can be shortened.
+_FEW_JACOBIANS = 4
+_MANY_JACOBIANS = 15
 
-#: ``tol`` is 0 for fixed steps. ``dt`` is the next step to try. The time is ``origin`` plus
-#: ``steps`` fixed steps. ``known`` counts the usable rows of ``past``. The ``mark`` is where
-#: B + C last fell noticeably.
-CLOCK = np.dtype(
+#: The state of the time loop. ``tol`` is 0 for fixed steps, whose time is ``origin`` plus ``steps``
+#: times ``dt``. ``dt`` is the next step to attempt. ``known`` counts the valid rows of ``past``.
+#: ``mark_t`` and ``mark_energy`` record when B + C last fell noticeably.
+TIME_CONTROL = np.dtype(
     [(name, float) for name in "t dt tol origin t_end stop_eps steady_speed max_length".split()]
     + [(name, float) for name in "energy fixed_length fixed_area mark_t mark_energy".split()]
     + [(name, int) for name in "steps known rejected outcome slow".split()],
@@ -54,22 +55,22 @@ CLOCK = np.dtype(
 )
 
 
-class Course(NamedTuple):
-    """What the loop remembers from one step to the next."""
+class LoopState(NamedTuple):
+    """The data that the time loop keeps from one step to the next."""
 
-    clock: Records
+    control: Records
     newton: Records
     past: Array  # the solutions of the latest steps, newest first
     past_dt: Array
     guess: Array
 
 
-def new_course(system: System) -> Course:
-    """Allocate the loop's memory."""
+def new_loop_state(system: System) -> LoopState:
+    """Allocate the state of the time loop."""
     size = len(system.x)
     past = np.zeros((3, size))
-    return Course(
-        clock=np.zeros(1, CLOCK),
+    return LoopState(
+        control=np.zeros(1, TIME_CONTROL),
         newton=np.zeros(1, NEWTON),
         past=past,
         past_dt=np.zeros(2),
@@ -77,159 +78,163 @@ def new_course(system: System) -> Course:
     )
 
 
-def march(system: System, course: Course, history: Array, curves: Array, solved: bool) -> int:
-    """Take up to ``len(history)`` steps, and return how many. ``clock.outcome`` says why not more.
+def march(system: System, loop: LoopState, history: Array, curves: Array, solved: bool) -> int:
+    """Take up to ``len(history)`` steps, set ``control.outcome``, and return their number.
 
-    With ``solved``, the unknowns already hold the solution of the first step.
+    If ``solved`` is true, the unknowns already hold the solution of the first step.
     """
-    clock = course.clock[0]
-    clock.outcome = PAUSED
+    control = loop.control[0]
+    control.outcome = PAUSED
     taken = failures = 0
     contact = system.contact.state[0]
     if contact.on:
-        _take_up(system)
-    while taken < len(history) and clock.outcome == PAUSED:
-        last = set_step(system, course)
-        rate = evaluate(system) if solved else _solve(system, course, failures)
+        _load_polygon(system)
+    while taken < len(history) and control.outcome == PAUSED:
+        last = set_step(system, loop)
+        rate = evaluate(system) if solved else _solve(system, loop, failures)
         solved = False
-        if contact.misfit:
-            clock.outcome = MISFIT
-        elif _judge(system, course, rate):
-            _remember(system, course, last)
-            _move(system, clock, rate, history[taken], curves[taken])
-            _test_for_a_stop(clock, system.step[0].dt, rate, history[taken])
+        if contact.outside_band:
+            control.outcome = BAND_OVERFLOW
+        elif _accept_step(system, loop, rate):
+            _store_solution(system, loop, last)
+            _apply_step(system, control, rate, history[taken], curves[taken])
+            _check_stop(control, system.step[0].dt, rate, history[taken])
             taken = taken + 1
             failures = 0
         else:
             failures += 1
-            if failures > (_ADAPTIVE_FAILURES if clock.tol > 0.0 else _FIXED_FAILURES):
-                clock.outcome = NO_SOLUTION
+            if failures > (_ADAPTIVE_FAILURES if control.tol > 0.0 else _FIXED_FAILURES):
+                control.outcome = NO_SOLUTION
     return taken
 
 
-@stage
-def _solve(system: System, course: Course, failures: int) -> float:
-    """Predict, and correct by Newton. Return the rate of dissipation, or NaN for no solution.
+@inlined_in_ir
+def _solve(system: System, loop: LoopState, failures: int) -> float:
+    """Predict, and correct by Newton's method. Return the rate of dissipation, or NaN on failure.
 
-    After a failure a fixed step is approached through 1/2ᵐ, … 1/4, 1/2 of itself.
+    After a failure, a fixed step is solved by continuation through 1/2ᵐ, … 1/4, 1/2 of its size.
     """
     step = system.step[0]
-    is_adaptive = course.clock[0].tol > 0.0
-    _predict(system, course)
+    is_adaptive = loop.control[0].tol > 0.0
+    _predict(system, loop)
     dt = step.dt
-    patience = _PATIENT if system.contact.state[0].on or not is_adaptive else _IMPATIENT
+    max_jacobians = (
+        _MANY_JACOBIANS if system.contact.state[0].on or not is_adaptive else _FEW_JACOBIANS
+    )
     halvings = 0 if is_adaptive else 4 * failures * failures
     for m in range(halvings, -1, -1):
         step.dt = dt / (1 << m)
-        if not newton(system, course.newton[0], patience):
+        if not newton(system, loop.newton[0], max_jacobians):
             return np.nan
-    return float(course.newton[0].rate)
+    return float(loop.newton[0].rate)
 
 
-@stage
-def _judge(system: System, course: Course, rate: float) -> bool:
-    """Whether to accept the step. An adaptive one also sets the length of the next try."""
-    clock = course.clock[0]
+@inlined_in_ir
+def _accept_step(system: System, loop: LoopState, rate: float) -> bool:
+    """Accept or reject the step. With adaptive steps, also choose the next step size."""
+    control = loop.control[0]
     dt = system.step[0].dt
     # The barrier is taken at the new polygon, so it keeps no identity: check that B + C falls.
     barrier = system.contact.state[0]
     rise = (barrier.energy - barrier.old_energy - barrier.work) - rate * dt
-    is_sound = rate < np.inf and rise <= 1e-15 * clock.energy
-    error = 0.0 if is_sound else np.inf  # over what is allowed
-    if clock.tol > 0.0:
-        if is_sound:
-            error = _error(system, course)
+    is_valid = rate < np.inf and rise <= 1e-15 * control.energy
+    error = 0.0 if is_valid else np.inf  # relative to the tolerance
+    if control.tol > 0.0:
+        if is_valid:
+            error = _error_ratio(system, loop)
         factor = 0.9 * error ** (-1.0 / 3.0)  # a step's error is of order 3; aim a little lower
-        if factor > _MOST_GROWTH:
-            factor = _MOST_GROWTH
-        elif factor < _MOST_SHRINKAGE:
-            factor = _MOST_SHRINKAGE
-        clock.dt = dt * factor
-    elif not is_sound:
-        clock.known = 0  # the prediction may be what failed
-    is_rejected = error > _REJECTED_FROM
-    clock.rejected += is_rejected
+        if factor > _MAX_FACTOR:
+            factor = _MAX_FACTOR
+        elif factor < _MIN_FACTOR:
+            factor = _MIN_FACTOR
+        control.dt = dt * factor
+    elif not is_valid:
+        control.known = 0  # the prediction may be what failed
+    is_rejected = error > _REJECTION_THRESHOLD
+    control.rejected += is_rejected
     return not is_rejected
 
 
-@stage
-def _remember(system: System, course: Course, last: bool) -> None:
-    """Keep the solution for the next prediction, and advance the clock."""
-    clock = course.clock[0]
+@inlined_in_ir
+def _store_solution(system: System, loop: LoopState, last: bool) -> None:
+    """Keep the solution for the next prediction, and advance the time."""
+    control = loop.control[0]
     dt = system.step[0].dt
     z = system.real.z
-    past = course.past
+    past = loop.past
     for i in range(len(z)):
         past[2, i] = past[1, i]
         past[1, i] = past[0, i]
         past[0, i] = z[i]
-    course.past_dt[1] = course.past_dt[0]
-    course.past_dt[0] = dt
-    clock.known += 1
-    clock.steps += 1
-    clock.t = clock.t + dt if clock.tol > 0.0 else clock.origin + clock.steps * clock.dt
+    loop.past_dt[1] = loop.past_dt[0]
+    loop.past_dt[0] = dt
+    control.known += 1
+    control.steps += 1
+    control.t = control.t + dt if control.tol > 0.0 else control.origin + control.steps * control.dt
     if last:
-        clock.t = clock.t_end
+        control.t = control.t_end
 
 
 @kernel
-def set_step(system: System, course: Course) -> bool:
+def set_step(system: System, loop: LoopState) -> bool:
     """Set the next step's Δt, shortened to end on ``t_end``. Return whether it is the last."""
-    clock = course.clock[0]  # indexed by name, because Python calls this too
-    left = clock["t_end"] - clock["t"]
-    dt = clock["dt"]
+    control = loop.control[0]  # indexed by name, because Python calls this too
+    left = control["t_end"] - control["t"]
+    dt = control["dt"]
     system.step[0]["dt"] = left if left < dt * (1.0 - 1e-8) else dt
     return bool(left < dt * (1.0 + 1e-8))
 
 
-@stage
-def _predict(system: System, course: Course) -> None:
+@inlined_in_ir
+def _predict(system: System, loop: LoopState) -> None:
     """Extrapolate the unknowns, which belong to the middles of their steps.
 
     A straight line through two velocities is a parabola through three positions, as the error
     estimate needs. Fixed steps need no estimate, and use one order more.
     """
-    clock = course.clock[0]
-    past = course.past
+    control = loop.control[0]
+    past = loop.past
     dt = system.step[0].dt
     slope = curve = 0.0
-    if clock.known > 1:
-        slope = (dt + course.past_dt[0]) / (course.past_dt[0] + course.past_dt[1])
-    if clock.known > 2 and clock.tol == 0.0:
+    if control.known > 1:
+        slope = (dt + loop.past_dt[0]) / (loop.past_dt[0] + loop.past_dt[1])
+    if control.known > 2 and control.tol == 0.0:
         curve = 1.0
-    for i in range(len(course.guess)):
+    for i in range(len(loop.guess)):
         change = past[0, i] - past[1, i]
         second_difference = change - (past[1, i] - past[2, i])
         value = past[0, i] + slope * change + curve * second_difference
-        course.guess[i] = system.real.z[i] = value if clock.known else 0.0
+        loop.guess[i] = system.real.z[i] = value if control.known else 0.0
 
 
-@stage
-def _error(system: System, course: Course) -> float:
-    """The local error max |n·(X − predicted)| / 12, over what is allowed."""
-    clock = course.clock[0]
+@inlined_in_ir
+def _error_ratio(system: System, loop: LoopState) -> float:
+    """Return the local error max |n·(X − predicted)| / 12, divided by the tolerance."""
+    control = loop.control[0]
     step = system.step[0]
     u = system.real.vertices
-    miss = speed = 0.0
+    deviation = speed = 0.0
     for i in range(len(u)):
         o = system.old[i]
         at = i * u.shape[1]
         normal = o.Ty * u[i, 0] - o.Tx * u[i, 1]
-        miss = max(miss, abs(normal - (o.Ty * course.guess[at] - o.Tx * course.guess[at + 1])))
+        deviation = max(
+            deviation, abs(normal - (o.Ty * loop.guess[at] - o.Tx * loop.guess[at + 1]))
+        )
         speed = max(speed, abs(normal))
-    allowed = clock.tol * step.length / step.dt
-    clock.slow = _RELATIVE * speed < allowed
-    if clock.known > 1 and not step.eta:
-        allowed = min(allowed, max(_RELATIVE * speed, _TIGHTEST * allowed))
-    return float(miss / (12.0 * allowed))
+    allowed = control.tol * step.length / step.dt
+    control.slow = _RELATIVE_TOL * speed < allowed
+    if control.known > 1 and not step.eta:
+        allowed = min(allowed, max(_RELATIVE_TOL * speed, _MIN_TOL_FRACTION * allowed))
+    return float(deviation / (12.0 * allowed))
 
 
-@stage
-def _move(system: System, clock: Record, rate: float, row: Array, curve: Array) -> None:
-    """Move the polygon, and write the step down."""
+@inlined_in_ir
+def _apply_step(system: System, control: Record, rate: float, row: Array, curve: Array) -> None:
+    """Move the polygon, and record the step."""
     step = system.step[0]
     u = system.real.vertices
-    whole = system.real.whole
+    scalars = system.real.scalars
     old = system.old
     mean = 0.0
     for i in range(len(old)):
@@ -237,55 +242,55 @@ def _move(system: System, clock: Record, rate: float, row: Array, curve: Array) 
         curve[i, 1] = old[i].y = old[i].y + step.dt * u[i, 1]
         old[i].carried = u[i, -1]
         mean += u[i, -1]
-    noted = named(row[None, :], ROW)[0]
-    noted.energy, noted.length, noted.area, noted.edge_ratio = survey(old, step.c0)
-    noted.t = clock.t
-    noted.dissipation = rate * step.dt
-    noted.mean = mean / len(old)
-    for b in range(whole.size):
-        row[len(row) - whole.size + b] = whole[0, b]
-    step.length = noted.length
+    values = named(row[None, :], ROW)[0]
+    values.energy, values.length, values.area, values.edge_ratio = update_geometry(old, step.c0)
+    values.t = control.t
+    values.dissipation = rate * step.dt
+    values.mean = mean / len(old)
+    for b in range(scalars.size):
+        row[len(row) - scalars.size + b] = scalars[0, b]
+    step.length = values.length
     step.carries = True
-    step.length_gap = _gap(clock.fixed_length, noted.length)
-    step.area_gap = _gap(clock.fixed_area, noted.area)
+    step.length_gap = _drift(control.fixed_length, values.length)
+    step.area_gap = _drift(control.fixed_area, values.area)
     contact = system.contact.state[0]
     if contact.on:
-        _take_up(system)
-    step.eta = _ETA if clock.slow and contact.old_energy > 0.0 else 0.0
-    noted.barrier = contact.old_energy
-    noted.gap = contact.old_gap
+        _load_polygon(system)
+    step.eta = _ETA if control.slow and contact.old_energy > 0.0 else 0.0
+    values.barrier = contact.old_energy
+    values.gap = contact.old_gap
 
 
-@stage
-def _take_up(system: System) -> None:
-    """Find the gap and the barrier's energy of the polygon at which the next step starts."""
+@inlined_in_ir
+def _load_polygon(system: System) -> None:
+    """Compute the gap and the barrier energy of the polygon from which the next step starts."""
     contact = system.contact
     state = system.contact.state[0]
-    state.old_gap = call(contact.take_up, (contact, system.old, system.step[0].length))
+    state.old_gap = call(contact.load_polygon, (contact, system.old, system.step[0].length))
     state.old_energy = call(contact.add, (contact, system.old, system.jacobian, system.x, 0.0))
 
 
 @kernel
-def _test_for_a_stop(clock: Record, dt: float, rate: float, row: Array) -> None:
-    """Apply the stopping rules to the step just written down."""
+def _check_stop(control: Record, dt: float, rate: float, row: Array) -> None:
+    """Apply the stopping rules to the step just recorded."""
     now = named(row[None, :], ROW)[0]
     radius = now.length / (2.0 * np.pi)
     cube = radius * radius * radius
-    drop = abs(clock.energy - now.energy)  # a rise, which BGN allows, is no sign of rest
-    if clock.tol > 0.0:
+    drop = abs(control.energy - now.energy)  # a rise, which BGN allows, is no sign of rest
+    if control.tol > 0.0:
         drop = rate * max(dt, MIN_COUNTED_STEP * cube * radius)
-    if now.energy + now.barrier < (1.0 - _SETTLED_DROP) * clock.mark_energy:
-        clock.mark_t = now.t
-        clock.mark_energy = now.energy + now.barrier
-    settled = now.t > max(2.0 * clock.mark_t, _SETTLED_AFTER * cube * radius)
+    if now.energy + now.barrier < (1.0 - _SETTLED_DROP) * control.mark_energy:
+        control.mark_t = now.t
+        control.mark_energy = now.energy + now.barrier
+    settled = now.t > max(2.0 * control.mark_t, _SETTLED_AFTER * cube * radius)
     speed = np.sqrt(rate / now.length) * cube
-    clock.outcome = stopping_outcome(clock, now.t, drop, clock.energy, speed, now.length)
-    if clock.outcome == PAUSED and settled and now.barrier > 0.0 and clock.steady_speed > 0.0:
-        clock.outcome = SETTLED
-    clock.energy = now.energy
+    control.outcome = stopping_outcome(control, now.t, drop, control.energy, speed, now.length)
+    if control.outcome == PAUSED and settled and now.barrier > 0.0 and control.steady_speed > 0.0:
+        control.outcome = SETTLED
+    control.energy = now.energy
 
 
 @kernel
-def _gap(wanted: float, found: float) -> float:
-    """The drift to undo. The last few bits are only the rounding of the sum, and are left alone."""
+def _drift(wanted: float, found: float) -> float:
+    """Return the drift to correct, or 0 if it is only the round-off of the sum."""
     return wanted - found if abs(wanted - found) > 2e-15 * abs(wanted) else 0.0
