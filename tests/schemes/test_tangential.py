@@ -28,12 +28,12 @@ def deckelnick(alpha):
 @pytest.mark.parametrize("flow", ["willmore", "helfrich"])
 def test_deckelnicks_formula_gives_deckelnick(flow, scale, offset):
     arguments = {"c0": 2 / scale, "dt": 1e-4 * scale**4, "steps": 60}
-    own, built_in = (
+    constants, built_in = (
         wk.evolve(START * scale + offset, flow, scheme=kind(100 / scale**2), **arguments)
         for kind in (deckelnick, wk.Deckelnick)
     )
-    assert np.abs(own.curves - built_in.curves).max() < 1e-11 * scale + 1e-14 * offset
-    assert own.gamma[1:] == pytest.approx(built_in.gamma[1:], rel=1e-7)
+    assert np.abs(constants.curves - built_in.curves).max() < 1e-11 * scale + 1e-14 * offset
+    assert constants.gamma[1:] == pytest.approx(built_in.gamma[1:], rel=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -79,8 +79,8 @@ def test_a_faulty_function_keeps_the_steps(fault, words):
     with pytest.warns(wk.RunWarning, match=words):
         run = wk.evolve(START, scheme=faulty, steps=20, **PAPER)
     assert (run.status, run.cause, run.steps) == ("diverged", "bad-speed", 7)
-    whole = wk.evolve(START, scheme=good, steps=20, **PAPER)
-    assert np.abs(run.resume(scheme=good).curves - whole.curves).max() < 1e-11
+    scalars = wk.evolve(START, scheme=good, steps=20, **PAPER)
+    assert np.abs(run.resume(scheme=good).curves - scalars.curves).max() < 1e-11
 
 
 def test_a_saved_run_asks_for_its_function(tmp_path):
@@ -99,8 +99,8 @@ def test_a_saved_run_asks_for_its_function(tmp_path):
 
 def test_a_sweep_over_functions():
     schemes = [deckelnick(50), wk.Deckelnick(50), wk.Deckelnick("auto")]
-    own, built_in, auto = wk.sweep(START, {"scheme": schemes}, steps=10, **PAPER)
-    assert own.final == pytest.approx(built_in.final, abs=1e-12)
+    constants, built_in, auto = wk.sweep(START, {"scheme": schemes}, steps=10, **PAPER)
+    assert constants.final == pytest.approx(built_in.final, abs=1e-12)
     assert np.array_equal(
         wk.sweep(START, {"alpha": ["auto"]}, steps=10, **PAPER)[0].final, auto.final
     )
@@ -131,11 +131,11 @@ def test_the_automatic_alpha_is_its_formula(scale):
     def speed(curve, dt):
         return deckelnick(edge_lengths(curve).mean() ** 2 / (4 * dt)).speed(curve, dt)
 
-    own, auto = (
+    constants, auto = (
         wk.evolve(START * scale, scheme=scheme, c0=2 / scale, dt=1e-4 * scale**4, steps=30)
         for scheme in (wk.Tangential(speed), wk.Deckelnick("auto"))
     )
-    assert np.abs(own.final - auto.final).max() < 1e-11 * scale
+    assert np.abs(constants.final - auto.final).max() < 1e-11 * scale
 
 
 @pytest.mark.parametrize(
@@ -162,8 +162,8 @@ def test_one_line_makes_a_scheme_known(monkeypatch, tmp_path):
         equations = staticmethod(wk.Deckelnick.equations)
         parameters = {"strength": Parameter("s", "How hard", -2, 0, 100, 50)}
 
-        def own(self, unit, dt):
-            return [*super().own(unit, dt), 0.0]
+        def constants(self, unit, dt):
+            return [*super().constants(unit, dt), 0.0]
 
     monkeypatch.setitem(SCHEMES, "Spread", Spread)
     (run,) = wk.sweep(START * 10, {"strength": [0.5]}, c0=0.2, dt=1, steps=10)
@@ -175,12 +175,12 @@ def test_one_line_makes_a_scheme_known(monkeypatch, tmp_path):
     assert explorer.run.settings.scheme == Spread(40)
 
 
-def _equations_that_raise(step, own, old, vertices, whole, work, rows):
-    if step.length < own[0, 0]:
+def _equations_that_raise(step, constants, old, vertices, scalars, work, rows):
+    if step.length < constants[0, 0]:
         raise ValueError("too short")
     for i in range(len(old)):
         old[i].carried = 0.0
-    return paper_equations(step, own, old, vertices, whole, work, rows)
+    return paper_equations(step, constants, old, vertices, scalars, work, rows)
 
 
 def test_an_exception_in_compiled_equations_ends_the_run_and_keeps_its_steps():
@@ -191,8 +191,8 @@ def test_an_exception_in_compiled_equations_ends_the_run_and_keeps_its_steps():
         equations = staticmethod(_equations_that_raise)
         parameters = {"shortest": Parameter("s", "The least length", 1, 0, 10, 5)}
 
-    whole = wk.evolve(START, c0=2, scheme=wk.Deckelnick(0), dt=1e-4, steps=5)
+    scalars = wk.evolve(START, c0=2, scheme=wk.Deckelnick(0), dt=1e-4, steps=5)
     with pytest.warns(wk.RunWarning, match="raised ValueError: too short"):
-        run = wk.evolve(START, c0=2, scheme=Raising(whole.length[2:4].mean()), dt=1e-4, steps=5)
+        run = wk.evolve(START, c0=2, scheme=Raising(scalars.length[2:4].mean()), dt=1e-4, steps=5)
     assert (run.status, run.cause, run.steps) == ("diverged", "error", 3)
-    assert np.array_equal(run.curves, whole.curves[:4])
+    assert np.array_equal(run.curves, scalars.curves[:4])

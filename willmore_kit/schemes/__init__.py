@@ -1,4 +1,4 @@
-"""The schemes, one to a file."""
+"""The schemes, each in its own module."""
 
 from .base import FLOWS, Scheme
 from .bgn import BGN
@@ -23,7 +23,7 @@ __all__ = [
     "relocate",
 ]
 
-#: Saved runs, sweeps and the explorer know the schemes that stand here.
+#: The registry of schemes, which saved runs, sweeps, the explorer and the conformance suite use.
 SCHEMES: dict[str, type[Scheme]] = {
     kind.__name__: kind for kind in (EqualEdges, Spectral, Deckelnick, BGN, Tangential, Stepper)
 }

@@ -1,4 +1,4 @@
-"""The interface between the driver and a scheme. docs/contributing.md walks through it.
+"""The interface between the driver and a scheme. docs/contributing.md explains it.
 
 The driver gives a :class:`Scheme` a :class:`Task`, and gets an :class:`Integrator`. It asks that
 for :class:`Steps` until something ends the run. Everything here is in the user's units.
@@ -9,13 +9,13 @@ from __future__ import annotations
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from ..errors import Finding
 from ..geometry import Array, folds, is_regular
-from ..geometry.resampling import equalised, has_equal_edges
+from ..geometry.resampling import has_equal_edges, with_equal_edges
 from ..solver import outcomes
 from .solution import Series, Solution, States, Trajectory
 
@@ -30,7 +30,8 @@ class Fixed(NamedTuple):
     area: bool
 
 
-FLOWS = {
+Flow = Literal["willmore", "helfrich", "fixed-length", "fixed-area"]
+FLOWS: dict[Flow, Fixed] = {
     "willmore": Fixed(length=False, area=False),
     "helfrich": Fixed(length=True, area=True),
     "fixed-length": Fixed(length=True, area=False),
@@ -39,7 +40,7 @@ FLOWS = {
 
 
 class Parameter(NamedTuple):
-    """What the solver, sweeps and the explorer need to know of a scheme's numeric parameter."""
+    """The description of a scheme's numeric parameter, for the solver, sweeps and the explorer."""
 
     symbol: str
     meaning: str
@@ -47,27 +48,27 @@ class Parameter(NamedTuple):
     low: float  # the slider's range and first value, on a curve of size 1
     high: float
     usual: float
-    words: tuple[str, ...] = ()  # what it may be in place of a number, such as "auto"
+    words: tuple[str, ...] = ()  # the strings allowed instead of a number, such as "auto"
 
 
 class Limits(NamedTuple):
-    """What ends a run between two of the driver's visits. Infinity or 0 switches one off."""
+    """The thresholds of the stopping rules. Infinity or 0 switches a rule off."""
 
     t_end: float
-    stop_eps: float  # the least relative drop of B in a step
-    steady_speed: float  # the least mean normal speed, times (L/2π)³
-    growth: float  # the largest L, over that at the start
+    stop_eps: float  # the smallest relative drop of B in a step
+    steady_speed: float  # the smallest root mean square normal speed, times (L/2π)³
+    growth: float  # the largest ratio of L to its first value
 
 
-class Past(NamedTuple):
-    """What an integrator gets of a run that it is to go on with."""
+class ResumeData(NamedTuple):
+    """The data that an integrator gets of the run that it continues."""
 
     series: Series
     memory: Memory | None  # what Integrator.memory was at its end
 
 
 class Task(NamedTuple):
-    """One curve to advance. It lies at ``curve + origin``, so that a far one loses no digits."""
+    """One curve to advance. It lies at ``curve + origin``, so that no digits are lost."""
 
     curve: Array
     origin: Array
@@ -78,9 +79,9 @@ class Task(NamedTuple):
     tol: float
     contact: bool
     limits: Limits
-    settings: object  # the run's, to be handed on to a user's function
-    held: tuple[float, float] | None = None  # the L and A to keep, if not the curve's own
-    past: Past | None = None
+    settings: object  # the settings of the run, to pass to a user's function
+    conserved: tuple[float, float] | None = None  # the L and A to keep, if not the curve's own
+    past: ResumeData | None = None
 
     @property
     def t(self) -> float:
@@ -89,16 +90,16 @@ class Task(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """Some steps, or none: a row of each series and a curve for each, and why there are no more.
+    """A batch of steps: a value of each series and a curve for each step, and why the batch ended.
 
-    The series are "t", "energy", "length", "area", "edge_ratio", and any others of ``Run`` that
-    the scheme has. ``trouble`` is the scheme's own account of an outcome NO_SOLUTION.
+    The series are "t", "energy", "length", "area", "edge_ratio", and any others of ``Run`` that the
+    scheme has. ``failure`` is the scheme's own explanation of the outcome NO_SOLUTION.
     """
 
     series: Series
     curves: Array
     outcome: int = outcomes.PAUSED
-    trouble: Finding | None = None
+    failure: Finding | None = None
     states: States | None = None  # for a scheme whose solution is not its polygon
     outlines: Array | None = None  # for such a scheme, the same curves with more points
 
@@ -108,8 +109,8 @@ class Steps(NamedTuple):
         return self.curves if self.outlines is None else self.outlines
 
 
-class Effort(NamedTuple):
-    """The work done so far."""
+class WorkCounts(NamedTuple):
+    """The Newton iterations, Jacobians and rejected steps so far."""
 
     iterations: int = 0
     jacobians: int = 0
@@ -117,9 +118,10 @@ class Effort(NamedTuple):
 
 
 class Integrator(ABC):
-    """Advances one curve. ``start`` is its step 0, with NaN for what only a step can tell.
+    """Advances one curve in time.
 
-    Its ``trouble``, if any, is a note on the start.
+    ``start`` holds step 0, with NaN for the values that only a step defines. Its ``failure``, if
+    any, is a note about the start.
     """
 
     start: Steps
@@ -130,7 +132,7 @@ class Integrator(ABC):
 
     @property
     def memory(self) -> Memory | None:
-        """What it takes, beside the last curve, to go on exactly. A saved run keeps this."""
+        """The data needed, with the last curve, to continue exactly. A saved run stores it."""
         return None
 
     @property
@@ -144,42 +146,42 @@ class Integrator(ABC):
         return []
 
     @property
-    def effort(self) -> Effort:
-        """The work done so far."""
-        return Effort()
+    def work_counts(self) -> WorkCounts:
+        """The Newton iterations, Jacobians and rejected steps so far."""
+        return WorkCounts()
 
 
 class Scheme(ABC):
-    """A way to step. A subclass is a frozen dataclass of its parameters."""
+    """The base class of the time-stepping schemes. A subclass is a frozen dataclass."""
 
-    flows: ClassVar[tuple[str, ...]] = tuple(FLOWS)
+    flows: ClassVar[tuple[Flow, ...]] = tuple(FLOWS)
     parameters: ClassVar[Mapping[str, Parameter]] = {}
     order: ClassVar[int] = 1  # in time
-    adapts: ClassVar[bool] = False  # it can choose its steps
-    least_tol: ClassVar[float] = 1e-10
+    is_adaptive: ClassVar[bool] = False  # it can choose its steps
+    min_tol: ClassVar[float] = 1e-10
     has_contact: ClassVar[bool] = False
     equal_edges: ClassVar[bool] = False  # all its polygons have equal edges
-    knows_its_flow: ClassVar[bool] = True  # else nothing may be said of equilibria
+    knows_its_flow: ClassVar[bool] = True  # otherwise the kit can say nothing about equilibria
     is_smooth: ClassVar[bool] = False  # its series are those of a smooth curve through the points
 
     @abstractmethod
     def integrator(self, task: Task) -> Integrator:
-        """The object that advances this curve."""
+        """Return the object that advances this curve."""
 
     def first_polygon(self, given: Array, n: int | None) -> Array:
-        """The polygon to start from: ``given`` itself, or one in its place. n is the user's."""
+        """Return the polygon to start from. ``n`` is the argument of ``evolve``."""
         return given if n is None else equal_polygon(given, n)
 
     def check(self, n: int) -> None:
         """Raise a ValueError if the scheme cannot run on n vertices, or not at all."""
         return
 
-    def blame(self, series: Series, n: int, dt: float, fixed: Fixed) -> Finding | None:
-        """Why fixed steps failed or lost the mesh, if the cause is peculiar to this scheme."""
+    def diagnose_failure(self, series: Series, n: int, dt: float, fixed: Fixed) -> Finding | None:
+        """Return why fixed steps failed, if the cause is specific to this scheme."""
         return None
 
-    def against_pile_up(self) -> str:
-        """What to change when vertices pile up."""
+    def pile_up_remedy(self) -> str:
+        """Return the advice for a run whose vertices pile up."""
         return "Lower dt"
 
     def solution(self, trajectory: Trajectory, memory: Memory | None, settings: Any) -> Solution:
@@ -191,17 +193,17 @@ class Scheme(ABC):
         return memory is None or (isinstance(memory, np.ndarray) and memory.shape == (n,))
 
     def saved(self) -> dict[str, Any]:
-        """The parameters, as JSON can hold them."""
+        """Return the parameters in a form that JSON can hold."""
         return dataclasses.asdict(self)  # type: ignore[call-overload]
 
     @classmethod
     def restored(cls, saved: Mapping[str, Any]) -> Scheme:
-        """The scheme again, from what :meth:`saved` gave."""
+        """Rebuild the scheme from the result of :meth:`saved`."""
         return cls(**saved)
 
 
 def equal_polygon(given: Array, n: int) -> Array:
-    """A polygon of n equal edges along the given one, which is returned if it is such a one."""
+    """Resample a polygon to n equal edges. If it has them already, return it unchanged."""
     if n == len(given) and has_equal_edges(given) and not folds(given).size:
         return given
-    return equalised(given, n)
+    return with_equal_edges(given, n)

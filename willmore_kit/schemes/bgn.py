@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..compiler.duals import Record, inverse, named, names, value
-from ..geometry import Array, Records, after
+from ..compiler.duals import Record, named, names, reciprocal, value
+from ..geometry import Array, Records, next_index
 from ..solver.jacobian import Shape
 from .base import Fixed, Integrator, Task
 from .implicit import ImplicitScheme, NewtonIntegrator
@@ -17,9 +17,15 @@ _ROWS = names("curvature_x curvature_y motion")
 
 
 def _equations(
-    step: Record, own: Array, old: Records, vertices: Array, whole: Array, work: Array, rows: Array
+    step: Record,
+    constants: Array,
+    old: Records,
+    vertices: Array,
+    scalars: Array,
+    work: Array,
+    rows: Array,
 ) -> float:
-    """k̃ is the previous step's k; all else is the old polygon's."""
+    """Evaluate the equations. k̃ is from the previous step, and the rest from the old polygon."""
     u = named(vertices, _VERTEX)
     out = named(rows, _ROWS)
     n = len(old)
@@ -27,11 +33,11 @@ def _equations(
     dissipation = 0.0
     for i in range(n):
         o = old[i]
-        s = old[after(i, n)]
+        s = old[next_index(i, n)]
         before = u[i - 1]
         here = u[i]
-        ahead = u[after(i, n)]
-        left, right = inverse(o.r), inverse(s.r)
+        ahead = u[next_index(i, n)]
+        left, right = reciprocal(o.r), reciprocal(s.r)
         m = 0.5 * (o.r + s.r)
         wx = 0.5 * (o.ey + s.ey)
         wy = -0.5 * (o.ex + s.ex)
@@ -52,12 +58,20 @@ def _equations(
 
 @dataclass(frozen=True)
 class BGN(ImplicitScheme):
-    """Barrett, Garcke and Nürnberg's scheme, for the Willmore flow with a fixed ``dt``.
+    """The linear scheme of Barrett, Garcke and Nürnberg, for the Willmore flow with a fixed ``dt``.
+
+    Its equations are::
 
         ω_i·ΔX_i/Δt + (S k)_i − ½ m_i (k̃_i² − c0²) k_i = 0,    k_i ω_i − (S X)_i = 0
 
-    S is the old polygon's stiffness matrix, m_i = r̂_i and ω_i = m_i δA_i. The scheme is of order
-    1 in Δt and has no energy identity.
+    S is the stiffness matrix of the old polygon, m_i = r̂_i and ω_i = m_i δA_i. The scheme is of
+    order 1 in Δt and has no energy identity. It linearises k³ as k̃²k, so it differs from the
+    scheme BGN1 of Jiang, Su and Zhang, who solve for k³.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.evolve(wk.curves.ellipse(), scheme=wk.BGN(), dt=1e-4, steps=10).status
+        'completed'
     """
 
     flows = ("willmore",)
@@ -71,7 +85,7 @@ class BGN(ImplicitScheme):
 
 
 class _Integrator(NewtonIntegrator):
-    """Hands the curvature k̃ of its last step on to a resumed run."""
+    """Passes the curvature k̃ of the last step on to a resumed run."""
 
     def __init__(self, scheme: BGN, task: Task) -> None:
         super().__init__(scheme, task)
@@ -81,7 +95,7 @@ class _Integrator(NewtonIntegrator):
 
     def columns(self) -> dict[str, int]:
         columns = super().columns()
-        del columns["dissipation"]  # B does not fall by it
+        del columns["dissipation"]  # the scheme has no energy identity
         return columns
 
     @property

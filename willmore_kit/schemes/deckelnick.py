@@ -12,7 +12,7 @@ from .. import geometry
 from ..compiler.duals import Record, named, names
 from ..compiler.kernels import compiled, inlined
 from ..errors import CurveError, Finding
-from ..geometry import Array, Records, after, survey
+from ..geometry import Array, Records, next_index, update_geometry
 from ..support import checks
 from . import paper
 from .base import Fixed, Integrator, Parameter, Series, Task
@@ -25,31 +25,53 @@ _OWN = names("alpha alpha_over_h2")
 
 @inlined
 def _tangential_speed(alpha: float, r: float, r_next: float) -> float:
-    """w_i = α (1/r_i − 1/r_{i+1})."""
+    """Return w_i = α (1/r_i − 1/r_{i+1})."""
     return alpha * (r_next - r) / (r * r_next)
 
 
 def _equations(
-    step: Record, own: Array, old: Records, vertices: Array, whole: Array, work: Array, rows: Array
+    step: Record,
+    constants: Array,
+    old: Records,
+    vertices: Array,
+    scalars: Array,
+    work: Array,
+    rows: Array,
 ) -> float:
     n = len(old)
-    p = named(own, _OWN)[0]
+    p = named(constants, _OWN)[0]
     alpha = p.alpha + p.alpha_over_h2 * (step.length / n) * (step.length / n)
     for i in range(n):
-        old[i].carried = _tangential_speed(alpha, old[i].r, old[after(i, n)].r)
-    return paper.equations(step, own, old, vertices, whole, work, rows)
+        old[i].carried = _tangential_speed(alpha, old[i].r, old[next_index(i, n)].r)
+    return paper.equations(step, constants, old, vertices, scalars, work, rows)
 
 
 @dataclass(frozen=True)
 class Deckelnick(paper.PaperScheme):
-    """The paper's scheme. It needs a fixed ``dt``, and an α inside :func:`alpha_window`.
+    """The paper's scheme, with Deckelnick's tangential velocity. It needs a fixed ``dt``.
+
+    A step solves::
 
         ΔX_i/Δt = −δB_i + λ δL_i + μ δA_i + w_i T_i + γ δB_i,    w_i = α (1/r_i − 1/r_{i+1})
 
-    λ and μ hold L and A where the flow fixes them. γ makes B − B̃ = −Δt (PδB, PδB), where P
-    projects off the gradients of what is fixed. ``alpha="auto"`` takes α = h²/(4Δt) in each step,
-    half of the upper limit, with h the mean edge. ``solver="scipy"`` solves every step with
-    ``scipy.optimize.root``, as the paper does, in place of the compiled Newton method.
+    λ and μ conserve L and A where the flow fixes them. γ makes B − B̃ = −Δt (PδB, PδB), where P
+    projects orthogonally to the gradients of the conserved quantities.
+
+    Args:
+        alpha: The strength α of the tangential velocity, in 1/length². It should be inside
+            :func:`alpha_window`. "auto" takes α = h²/(4Δt) in each step, which is half of the upper
+            limit; h is the mean edge length.
+        solver: "newton" is the compiled Newton method. "scipy" solves every step with
+            ``scipy.optimize.root``, as the paper does, for up to 500 vertices.
+
+    Raises:
+        ValueError: If ``alpha`` is negative, or ``solver`` is unknown.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> run = wk.evolve(wk.paper.start(), c0=2, scheme=wk.Deckelnick(50), dt=1e-4, steps=10)
+        >>> print(f"{run.energy[-1]:.5f}")
+        10.38609
     """
 
     alpha: float | str
@@ -72,10 +94,10 @@ class Deckelnick(paper.PaperScheme):
         solver = "" if self.solver == "newton" else f", solver={self.solver!r}"
         return f"Deckelnick(alpha={repr(self.alpha).removesuffix('.0')}{solver})"
 
-    def own(self, unit: float, dt: float) -> list[float]:
-        return [0.0, 0.25 / dt] if self.alpha == "auto" else [*super().own(unit, dt), 0.0]
+    def constants(self, unit: float, dt: float) -> list[float]:
+        return [0.0, 0.25 / dt] if self.alpha == "auto" else [*super().constants(unit, dt), 0.0]
 
-    def against_pile_up(self) -> str:
+    def pile_up_remedy(self) -> str:
         return "Lower dt, which raises the automatic α" if self.alpha == "auto" else "Raise alpha"
 
     def check(self, n: int) -> None:
@@ -87,7 +109,7 @@ class Deckelnick(paper.PaperScheme):
     def integrator(self, task: Task) -> Integrator:
         return ScipyIntegrator(self, task) if self.solver == "scipy" else super().integrator(task)
 
-    def blame(self, series: Series, n: int, dt: float, fixed: Fixed) -> Finding | None:
+    def diagnose_failure(self, series: Series, n: int, dt: float, fixed: Fixed) -> Finding | None:
         limit = diffusion_limit(series["length"].min() / n, dt)
         if not isinstance(self.alpha, str) and self.alpha > limit:
             return Finding(
@@ -96,7 +118,7 @@ class Deckelnick(paper.PaperScheme):
                 "Lower alpha or dt",
                 "alpha-too-large",
             )
-        return super().blame(series, n, dt, fixed)
+        return super().diagnose_failure(series, n, dt, fixed)
 
 
 class AlphaWindow(NamedTuple):
@@ -107,11 +129,27 @@ class AlphaWindow(NamedTuple):
 
 
 def alpha_window(curve: ArrayLike, c0: float, dt: float) -> AlphaWindow:
-    """The range 2 max k(k − c0) < α < h²/(2Δt) in which :class:`Deckelnick` keeps its mesh.
+    """Estimate the range 2 max k(k − c0) < α < h²/(2Δt) in which :class:`Deckelnick` works.
 
-    Above it, with h the mean edge length, the explicit tangential term is an unstable diffusion.
-    Below it the energy pulls vertices into pairs; that bound is a guide and is not sharp. Both
-    move as the curve does, so apply this to later curves of a run too.
+    Above this range, the explicit tangential term is an unstable diffusion; h is the mean edge
+    length. Below it, the energy pulls the vertices into pairs. The lower bound is only a guide.
+    Both bounds change with the curve, so evaluate them for later curves of a run too.
+
+    Args:
+        curve: The points, in any form that :func:`as_curve` accepts.
+        c0: The spontaneous curvature, in 1/length.
+        dt: The time step, in length⁴.
+
+    Returns:
+        The bounds ``lower`` and ``upper``, in 1/length². The range is empty if lower > upper.
+
+    Raises:
+        ValueError: If the curve is not valid, or ``dt`` is not positive.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.alpha_window(wk.paper.start(), c0=2, dt=1e-4).upper)
+        171
     """
     c0 = checks.real("c0", c0)
     dt = checks.positive("dt", dt)
@@ -121,14 +159,31 @@ def alpha_window(curve: ArrayLike, c0: float, dt: float) -> AlphaWindow:
 
 
 def diffusion_limit(h: float, dt: float) -> float:
-    """The largest α for which the tangential term is stable on edges of length h."""
+    """Return the largest α for which the tangential term is stable on edges of length h."""
     return h * h / (2 * dt)
 
 
 def relocate(curve: ArrayLike, alpha: float = 5, dt: float = 1e-4, t_end: float = 0.1) -> Array:
-    """Even out the vertices as the paper does before a run: ΔX_i = Δt w_i T_i until ``t_end``.
+    """Spread the vertices evenly, as the paper does before a run: ΔX_i = Δt w_i T_i.
 
-    The vertices slide along their tangents, so length and area change slightly.
+    The vertices slide along their tangents, so the length and the area change slightly.
+
+    Args:
+        curve: The points, in any form that :func:`as_curve` accepts.
+        alpha: The strength α of the tangential velocity w, in 1/length².
+        dt: The time step, in length⁴.
+        t_end: The duration, in length⁴.
+
+    Returns:
+        The relocated polygon, with as many vertices.
+
+    Raises:
+        ValueError: If the curve is not valid, or the steps would be too many.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> print(f"{wk.bending_energy(wk.relocate(wk.curves.paper_curve()), c0=2):.4f}")
+        45.2242
     """
     points = geometry.as_curve(curve)
     alpha = checks.non_negative("alpha", alpha)
@@ -136,7 +191,7 @@ def relocate(curve: ArrayLike, alpha: float = 5, dt: float = 1e-4, t_end: float 
     steps = checks.non_negative("t_end", t_end) / dt
     if steps * len(points) > 1e9:
         raise ValueError("t_end / dt × N is past the limit of 1e9. Use resample for even edges.")
-    geometry.refuse_folds(points)
+    geometry.check_no_folds(points)
     centre = points.mean(axis=0)
     polygon = geometry.polygon_records(points - centre)
     count = int(np.ceil(steps - 1e-9))
@@ -151,14 +206,14 @@ def relocate(curve: ArrayLike, alpha: float = 5, dt: float = 1e-4, t_end: float 
 
 
 def _slide(polygon: Records, alpha: float, dt: float, steps: int) -> float:
-    """Return the largest move of a vertex over the edge it moved along: 1 means overtaking."""
+    """Slide the vertices. Return the largest move relative to its edge; 1 means overtaking."""
     n = len(polygon)
     reach = 0.0
     for _ in range(steps):
-        survey(polygon, 0.0)
+        update_geometry(polygon, 0.0)
         for i in range(n):
             p = polygon[i]
-            r_next = polygon[after(i, n)].r
+            r_next = polygon[next_index(i, n)].r
             move = dt * _tangential_speed(alpha, p.r, r_next)
             p.x, p.y = p.x + move * p.Tx, p.y + move * p.Ty
             reach = max(reach, abs(move) / max(p.r, r_next))

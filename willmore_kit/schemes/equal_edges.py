@@ -4,25 +4,31 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..compiler.duals import Record, inverse, named, names, root, value
-from ..geometry import Array, Records, after
-from ..gradients import BETWEEN, differentiate
+from ..compiler.duals import Record, named, names, reciprocal, sqrt, value
+from ..geometry import Array, Records, next_index
+from ..gradients import MIDPOINT_TERMS, differentiate
 from ..solver.jacobian import Shape
 from .base import Fixed, equal_polygon
 from .implicit import ImplicitScheme
 
 #: The velocity of vertex i and the tension ν of edge i; then dℓ/dt, μ, σ and the slide of vertex 0.
 VERTEX = names("Vx Vy nu")
-WHOLE = names("growth mu sigma slide")
+SCALARS = names("growth mu sigma slide")
 _ROWS = names("force_x force_y edge length area no_sliding spring")
 
 
 def _equations(
-    step: Record, own: Array, old: Records, vertices: Array, whole: Array, work: Array, rows: Array
+    step: Record,
+    constants: Array,
+    old: Records,
+    vertices: Array,
+    scalars: Array,
+    work: Array,
+    rows: Array,
 ) -> float:
     u = named(vertices, VERTEX)
-    g = named(whole, WHOLE)[0]
-    mid = named(work, BETWEEN)
+    g = named(scalars, SCALARS)[0]
+    mid = named(work, MIDPOINT_TERMS)
     out = named(rows, _ROWS)
     n = len(old)
     dt = step.dt
@@ -32,13 +38,13 @@ def _equations(
     stiffness = h + 8.0 * dt / (h * h * h)  # makes constraints as large as forces, for pivoting
     for i in range(n):
         p = mid[i]
-        s = mid[after(i, n)]
+        s = mid[next_index(i, n)]
         row = out[i]
         Vx = u[i].Vx
         Vy = u[i].Vy
         nu = u[i].nu
-        nu_next = u[after(i, n)].nu
-        unit = inverse(root(p.ax * p.ax + p.ay * p.ay))
+        nu_next = u[next_index(i, n)].nu
+        unit = reciprocal(sqrt(p.ax * p.ax + p.ay * p.ay))
         nx, ny = p.ax * unit, p.ay * unit  # T is (−ny, nx)
         normal = nx * Vx + ny * Vy
         along = nx * Vy - ny * Vx
@@ -67,22 +73,28 @@ def _equations(
 class EqualEdges(ImplicitScheme):
     """The default scheme. It has no parameter, adapts its steps, and is of order 2 in h and Δt.
 
-    Tensions ν hold every edge at one length, and only motion along the normal n meets drag:
+    Tensions ν keep all edges equally long, and only the motion along the normal n has drag::
 
         m_i n_i (n_i·ΔX_i)/Δt + m_i δB_i − (ν_i τ_i − ν_{i+1} τ_{i+1}) − μ m_i δA_i + σ m_i T_i = 0
 
     It follows that B − B̃ = −Σ m_i (n_i·ΔX_i)²/Δt, for any Δt.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> run = wk.evolve(wk.curves.ellipse(), "helfrich", scheme=wk.EqualEdges())
+        >>> print(run.edge_ratio.max().round(9))
+        1.0
     """
 
     order = 2
-    adapts = True
+    is_adaptive = True
     equal_edges = True
     has_contact = True
     equations = staticmethod(_equations)
     multipliers = {"lam": None, "mu": 1}
 
     def shape(self, fixed: Fixed) -> Shape:
-        return Shape(fields=len(VERTEX), border=len(WHOLE), reach=2)
+        return Shape(fields=len(VERTEX), border=len(SCALARS), reach=2)
 
     def first_polygon(self, given: Array, n: int | None) -> Array:
         return equal_polygon(given, n or len(given))

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiler.duals import Record, inverse, named, names, value
+from ..compiler.duals import Record, named, names, reciprocal, value
 from ..compiler.kernels import kernel
 from ..errors import Finding
-from ..geometry import Array, Records, after
-from ..gradients import BETWEEN, differentiate
+from ..geometry import Array, Records, next_index
+from ..gradients import MIDPOINT_TERMS, differentiate
 from ..solver.jacobian import Shape
 from .base import Fixed, Integrator, Series, Task
 from .implicit import ImplicitScheme
-from .scipy_steps import RescuedIntegrator
+from .scipy_steps import FallbackIntegrator
 
 #: On a circle at rest the equation for γ reads 0·γ = 0. A gradient of this size, in units of
 #: (2π/L)³, is added to D so that γ is 0 there. It is far below any gradient that moves a curve.
@@ -21,22 +21,28 @@ _GRADIENT_FLOOR = 1e-8
 _SINGULAR_GAMMA = 5
 #: The Willmore flow has only the unknown γ, and only the rows up to "energy".
 _VERTEX = names("Vx Vy")
-_WHOLE = names("gamma lam mu lam0 mu0")
+_SCALARS = names("gamma lam mu lam0 mu0")
 _ROWS = names("motion_x motion_y energy length area off_length off_area")
 
 
 @kernel
 def equations(
-    step: Record, own: Array, old: Records, vertices: Array, whole: Array, work: Array, rows: Array
+    step: Record,
+    constants: Array,
+    old: Records,
+    vertices: Array,
+    scalars: Array,
+    work: Array,
+    rows: Array,
 ) -> float:
-    """The step for the tangential speeds w_i = ``old[i].carried``.
+    """Evaluate the equations of a step, for the tangential speeds w_i = ``old[i].carried``.
 
     With PδB = δB − λ0 δL − μ0 δA orthogonal to δL and δA, the paper's determinant is
     D = (PδB, PδB), and its condition on γ is γ D + (PδB, wT) = 0.
     """
     u = named(vertices, _VERTEX)
-    g = named(whole, _WHOLE)[0]
-    mid = named(work, BETWEEN)
+    g = named(scalars, _SCALARS)[0]
+    mid = named(work, MIDPOINT_TERMS)
     out = named(rows, _ROWS)
     n = len(old)
     dt = step.dt
@@ -47,12 +53,12 @@ def equations(
     for i in range(n):
         o = old[i]
         p = mid[i]
-        s = mid[after(i, n)]
+        s = mid[next_index(i, n)]
         row = out[i]
         Vx = u[i].Vx
         Vy = u[i].Vy
         w = o.carried
-        unit = inverse(p.m)
+        unit = reciprocal(p.m)
         Bx, By = (p.fx - s.fx) * unit, (p.fy - s.fy) * unit
         Rx, Ry = Vx + (1.0 - g.gamma) * Bx - w * o.Tx, Vy + (1.0 - g.gamma) * By - w * o.Ty
         if step.fix_length or step.fix_area:
@@ -81,19 +87,19 @@ def equations(
 
 
 class PaperScheme(ImplicitScheme):
-    """What the paper's scheme is, whichever its tangential speed."""
+    """The base class of the paper's scheme, for any tangential speed."""
 
     equations = staticmethod(equations)
     multipliers = {"gamma": 0, "lam": 1, "mu": 2}
 
     def shape(self, fixed: Fixed) -> Shape:
-        return Shape(fields=len(_VERTEX), border=len(_WHOLE) if any(fixed) else 1, reach=2)
+        return Shape(fields=len(_VERTEX), border=len(_SCALARS) if any(fixed) else 1, reach=2)
 
     def integrator(self, task: Task) -> Integrator:
-        return RescuedIntegrator(self, task)
+        return FallbackIntegrator(self, task)
 
-    def blame(self, series: Series, n: int, dt: float, fixed: Fixed) -> Finding | None:
-        # γ also grows once vertices pile up. It is the cause if it grew on a sound mesh.
+    def diagnose_failure(self, series: Series, n: int, dt: float, fixed: Fixed) -> Finding | None:
+        # γ also grows once vertices pile up. It is the cause only if it grew on an even mesh.
         on_a_sound_mesh = series["gamma"][series["edge_ratio"] < 2]
         if any(fixed) and (np.abs(on_a_sound_mesh) > _SINGULAR_GAMMA).any():
             return Finding(

@@ -11,24 +11,24 @@ from .implicit import NewtonIntegrator
 
 #: SciPy's answer counts only if Δt · residual, on a curve of length near 2π, is below this.
 _RESIDUAL = 1e-12
-#: SciPy's solver is dense, O(N³) a step. Up to this N it has a second try when Newton gives up.
-_RESCUE_N = 100
+#: SciPy's solver is dense, and takes O(N³) a step. Up to this N, it is tried if Newton fails.
+_FALLBACK_MAX_N = 100
 
 
 class ScipyIntegrator(NewtonIntegrator):
-    """Solves every step by SciPy."""
+    """Solves every step with SciPy."""
 
     def take_steps(self, rows: Array, curves: Array) -> int:
         return _one_step(self, rows, curves)
 
 
-class RescuedIntegrator(NewtonIntegrator):
-    """Solves by Newton's method, and gives SciPy a step at which that is stuck."""
+class FallbackIntegrator(NewtonIntegrator):
+    """Solves each step by Newton's method, and with SciPy if that fails."""
 
     def take_steps(self, rows: Array, curves: Array) -> int:
         taken = super().take_steps(rows, curves)
-        is_stuck = self.clock["outcome"] == outcomes.NO_SOLUTION and self.trouble is None
-        if is_stuck and self.task.n <= _RESCUE_N:
+        is_stuck = self.control["outcome"] == outcomes.NO_SOLUTION and self.failure is None
+        if is_stuck and self.task.n <= _FALLBACK_MAX_N:
             taken += _one_step(self, rows[taken:], curves[taken:])
         return taken
 
@@ -36,21 +36,28 @@ class RescuedIntegrator(NewtonIntegrator):
 def _one_step(integrator: NewtonIntegrator, rows: Array, curves: Array) -> int:
     if _solve(integrator):
         return integrator.march(rows[:1], curves[:1], solved=True)
-    integrator.clock["outcome"] = outcomes.NO_SOLUTION
+    integrator.control["outcome"] = outcomes.NO_SOLUTION
     return 0
 
 
 def _solve(integrator: NewtonIntegrator) -> bool:
-    """Leave the next step's solution in the unknowns, and tell whether there is one."""
+    """Solve the next step into the unknowns of the system, and return whether that succeeded."""
     from scipy.optimize import root
 
     system = integrator.system
     real = system.real
-    stepping.set_step(system, integrator.course)
+    stepping.set_step(system, integrator.loop)
     dt = system.step[0]["dt"]
     fields = real.vertices.shape[1]
     # The equations are compiled already. To call `evaluate` would compile it, in mid-run.
-    arguments = (system.step[0], system.own, system.old, real.vertices, real.whole, real.work)
+    arguments = (
+        system.step[0],
+        system.constants,
+        system.old,
+        real.vertices,
+        real.scalars,
+        real.work,
+    )
 
     def residual(unknowns: Array) -> Array:
         real.z[:] = unknowns
@@ -59,7 +66,7 @@ def _solve(integrator: NewtonIntegrator) -> bool:
         of_the_whole = real.rows[:, fields:].sum(axis=0)
         return np.asarray(dt * np.concatenate([of_vertices, of_the_whole]))
 
-    last_solution = integrator.course.past[0].copy()
+    last_solution = integrator.loop.past[0].copy()
     options = {"maxfev": 20 * len(real.z)}
     with np.errstate(all="ignore"):
         for guess in (last_solution, np.zeros(len(real.z))):

@@ -92,7 +92,7 @@ class Solution:
     def curvature(self, moment: Moment) -> Array:
         """Return the curvature at each point, signed for the direction of the run."""
         e = geometry.edges(self.curve(moment))
-        _, _, _, k = geometry.bend(*e.T, *np.roll(e, -1, axis=0).T)
+        _, _, _, k = geometry.curvature_terms(*e.T, *np.roll(e, -1, axis=0).T)
         return np.asarray(k)
 
     def speed(self, moment: Moment) -> Array:

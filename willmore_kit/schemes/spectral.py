@@ -10,10 +10,10 @@ import numpy as np
 from .. import geometry
 from ..errors import Finding
 from ..geometry import Array, Complex
-from ..geometry.resampling import equalised
+from ..geometry.resampling import with_equal_edges
 from ..solver import angles, exponential, outcomes
 from ..solver.angles import CENTRE, MODES, SIZE, Flow
-from .base import FLOWS, Effort, Integrator, Memory, Scheme, Steps, Task
+from .base import FLOWS, Integrator, Memory, Scheme, Steps, Task, WorkCounts
 from .solution import Solution, Trajectory, object_array
 from .spectral_curve import SmoothCurve, is_circle
 from .spectral_solution import SmoothSolution, take_steps
@@ -46,13 +46,17 @@ class Spectral(Scheme):
     """
 
     order = 4
-    adapts = True
-    least_tol = 1e-13
+    is_adaptive = True
+    min_tol = 1e-13
     is_smooth = True
 
     def first_polygon(self, given: Array, n: int | None) -> Array:
         """Return the given polygon with any folds opened, since a fold has no tangent angle."""
-        return equalised(given, max(n or 0, len(given))) if geometry.folds(given).size else given
+        return (
+            with_equal_edges(given, max(n or 0, len(given)))
+            if geometry.folds(given).size
+            else given
+        )
 
     def integrator(self, task: Task) -> Integrator:
         return SpectralIntegrator(task)
@@ -126,12 +130,12 @@ class SpectralIntegrator(Integrator):
         control["stop_eps"] = task.limits.stop_eps
         control["steady_speed"] = task.limits.steady_speed
 
-        if task.held is None:
+        if task.conserved is None:
             length, area = None, geometry.signed_area(units.curve)
         else:
-            length, area = task.held[0] / units.length, task.held[1] / units.length**2
+            length, area = task.conserved[0] / units.length, task.conserved[1] / units.length**2
         if task.past is None:
-            tol = Spectral.least_tol if task.dt else task.tol
+            tol = Spectral.min_tol if task.dt else task.tol
             self._state, turns = first_state(units.curve, task.n, task.fixed, tol, length, area)
             control["dt"] = min(first_step(self._state), control["fixed_dt"] or np.inf)
         else:
@@ -161,7 +165,7 @@ class SpectralIntegrator(Integrator):
         steps = self._steps(np.array([list(values.values())]), start.curve[None], self._state)
         if task.past is not None:
             return steps
-        return steps._replace(trouble=_distance_note(task.curve + task.origin, steps.curves[0]))
+        return steps._replace(failure=_distance_note(task.curve + task.origin, steps.curves[0]))
 
     def advance(self, count: int) -> Steps:
         points = self._task.n * self._oversampling
@@ -172,15 +176,15 @@ class SpectralIntegrator(Integrator):
         outlines = np.fft.ifft(spectra, norm="forward")[..., None].view(float)
         outcome = int(self._control["outcome"])
         failure = self._failure() if outcome == outcomes.NO_SOLUTION else None
-        return self._steps(rows, outlines, states)._replace(outcome=outcome, trouble=failure)
+        return self._steps(rows, outlines, states)._replace(outcome=outcome, failure=failure)
 
     def _steps(self, rows: Array, outlines: Array, states: Complex) -> Steps:
         """Convert the output of the compiled loop to the user's units."""
-        outlines = self._units.curves_outside(outlines)
+        outlines = self._units.to_user_curves(outlines)
         curves = np.ascontiguousarray(outlines[:, :: self._oversampling])
         points = curves.view(complex)[..., 0]
         chords = np.abs(points - np.roll(points, 1, axis=1))
-        series = self._units.series_outside(rows, self._columns)
+        series = self._units.to_user_series(rows, self._columns)
         series["edge_ratio"] = chords.max(axis=1) / np.maximum(chords.min(axis=1), 1e-300)
         sizes = rows[:, exponential.ROW.names.index("state_size")].astype(int)
         bounds = zip((np.cumsum(sizes) - sizes).tolist(), sizes.tolist(), strict=True)
@@ -223,8 +227,8 @@ class SpectralIntegrator(Integrator):
         return [Finding(fact, "To measure the error of a fixed step, lower dt or raise tol.")]
 
     @property
-    def effort(self) -> Effort:
-        return Effort(rejected=int(self._control["rejected"]))
+    def work_counts(self) -> WorkCounts:
+        return WorkCounts(rejected=int(self._control["rejected"]))
 
     @property
     def memory(self) -> Array:

@@ -32,7 +32,7 @@ def first_state(
     """Return the state that has the polygon's modes below n/2, and its turning number.
 
     Higher modes would describe the corners of a sampled curve, and not the curve. The state is
-    given the ``length`` (by default the polygon's) and the ``area`` only if the flow conserves them.
+    given the ``length`` (by default the polygon's) and the ``area`` if the flow conserves them.
     """
     modes = angle_modes(polygon, min(n // 2, MAX_MODES))
     c, turns = modes.coefficients, modes.turns
@@ -113,7 +113,7 @@ class AngleModes(NamedTuple):
 
 
 def angle_modes(polygon: Array, count: int) -> AngleModes:
-    """Return the first ``count`` modes. θ is piecewise constant, so they are sums over its jumps."""
+    """Return the first ``count`` modes. θ is piecewise constant, so they sum its jumps."""
     edges = np.roll(geometry.edges(polygon), -1, axis=0)  # the edge that leaves each vertex
     r = np.hypot(*edges.T)
     L = r.sum()

@@ -101,9 +101,9 @@ class Stepper(Scheme):
         return _Integrator(self, task)
 
     def check(self, n: int) -> None:
-        user_code.refuse_unsaved(self.step, "step", f"Stepper({self._arguments('step')})")
+        user_code.check_not_missing(self.step, "step", f"Stepper({self._arguments('step')})")
 
-    def against_pile_up(self) -> str:
+    def pile_up_remedy(self) -> str:
         return "Move the vertices along the curve as well, or lower dt"
 
     def accepts_memory(self, memory: Memory | None, n: int) -> bool:
@@ -164,11 +164,11 @@ class _Integrator(Integrator):
         rows: list[dict[str, float]] = []
         curves: list[Array] = []
         outcome = outcomes.PAUSED
-        deadline = time.perf_counter() + user_code.PATIENCE
+        deadline = time.perf_counter() + user_code.MAX_BATCH_SECONDS
         while outcome == outcomes.PAUSED and len(rows) < count and time.perf_counter() < deadline:
             old_energy = self._row["energy"]
             if failure := self._take_step():
-                return self._steps(rows, curves, outcomes.NO_SOLUTION)._replace(trouble=failure)
+                return self._steps(rows, curves, outcomes.NO_SOLUTION)._replace(failure=failure)
             row = self._row
             rows.append(row)
             curves.append(self._curve)
@@ -218,7 +218,7 @@ class _Integrator(Integrator):
 
     def _measured(self, curve: Array, t: float) -> dict[str, float]:
         polygon = geometry.polygon_records(curve - curve[0])
-        measures = compiled(geometry.survey)(polygon, self._task.c0)
+        measures = compiled(geometry.update_geometry)(polygon, self._task.c0)
         return dict(zip(_SERIES, (t, *measures), strict=True))
 
     def _steps(self, rows: list[dict[str, float]], curves: list[Array], outcome: int) -> Steps:

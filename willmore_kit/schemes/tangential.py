@@ -15,24 +15,36 @@ from ..solver import outcomes
 from . import user_code
 from .base import Integrator, Scheme, Task
 from .paper import PaperScheme
-from .scipy_steps import RescuedIntegrator
+from .scipy_steps import FallbackIntegrator
 
 
 @dataclass(frozen=True)
 class Tangential(PaperScheme):
-    """The paper's scheme with w = speed(curve, dt), in plain NumPy. It needs a fixed ``dt``.
+    """The paper's scheme with your own tangential speed w. It needs a fixed ``dt``.
+
+    A step solves::
 
         ΔX_i/Δt = −δB_i + λ δL_i + μ δA_i + w_i T_i + γ δB_i
 
-    ``speed`` is called once a step with the old polygon, of shape (N, 2) and in your units, and
-    the run's ``dt``. It returns N speeds; a positive one moves vertex i towards vertex i + 1.
-    γ restores the energy identity whatever they are.
+    γ restores the energy identity for any w.
 
-    >>> def speed(curve, dt):  # Deckelnick's, with α = 50
-    ...     r = np.hypot(*(curve - np.roll(curve, 1, axis=0)).T)
-    ...     return 50 * (1 / r - 1 / np.roll(r, -1))
-    >>> Tangential(speed)
-    Tangential(speed)
+    Args:
+        speed: A function ``speed(curve, dt)``. It is called once a step with the old polygon, of
+            shape (N, 2) and in your units, and the ``dt`` of the run. It returns N speeds. A
+            positive one moves vertex i towards vertex i + 1.
+
+    Raises:
+        ValueError: If ``speed`` is not callable.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> import numpy as np
+        >>> def speed(curve, dt):  # Deckelnick's, with α = 50
+        ...     r = np.hypot(*(curve - np.roll(curve, 1, axis=0)).T)
+        ...     return 50 * (1 / r - 1 / np.roll(r, -1))
+        >>> run = wk.evolve(wk.paper.start(), c0=2, scheme=wk.Tangential(speed), dt=1e-4, steps=10)
+        >>> print(f"{run.energy[-1]:.5f}")
+        10.38609
     """
 
     speed: Callable[[Array, float], ArrayLike]
@@ -48,9 +60,9 @@ class Tangential(PaperScheme):
         return _Integrator(self, task)
 
     def check(self, n: int) -> None:
-        user_code.refuse_unsaved(self.speed, "speed", "Tangential(speed)")
+        user_code.check_not_missing(self.speed, "speed", "Tangential(speed)")
 
-    def against_pile_up(self) -> str:
+    def pile_up_remedy(self) -> str:
         return "Change the speed function, or lower dt"
 
     def saved(self) -> dict[str, Any]:
@@ -61,8 +73,8 @@ class Tangential(PaperScheme):
         return cls(user_code.not_saved)
 
 
-class _Integrator(RescuedIntegrator):
-    """Takes single steps, each after the user's function has seen the polygon."""
+class _Integrator(FallbackIntegrator):
+    """Takes one step at a time, and calls the user's function before each."""
 
     scheme: Tangential
 
@@ -71,7 +83,7 @@ class _Integrator(RescuedIntegrator):
         positions = old[:, None].view(float)[:, :2]
         speeds = old["carried"]
         unit = self.units.length
-        deadline = time.perf_counter() + user_code.PATIENCE
+        deadline = time.perf_counter() + user_code.MAX_BATCH_SECONDS
         taken = 0
         while True:
             curve = positions * unit + self.units.origin
@@ -80,11 +92,11 @@ class _Integrator(RescuedIntegrator):
                     self.scheme.speed, speeds.shape, curve, self.task.dt
                 )
             except user_code.Fault as fault:
-                self.give_up(_bad_speed(fault))
+                self.fail(_bad_speed(fault))
                 return taken
             speeds *= unit**3
             taken += super().take_steps(rows[taken : taken + 1], curves[taken : taken + 1])
-            has_ended = self.clock["outcome"] != outcomes.PAUSED
+            has_ended = self.control["outcome"] != outcomes.PAUSED
             if has_ended or taken == len(rows) or time.perf_counter() > deadline:
                 return taken
 

@@ -23,27 +23,28 @@ _DIMENSIONS = {
 
 
 class Units:
-    """Inside, ``curve`` is centred and has a length near 2π, so that tolerances need no unit.
+    """The solver's units, in which ``curve`` is centred and has a length near 2π.
 
-    ``length`` is the unit of length. It is a power of 2, so that scaling by it rounds nothing.
+    Tolerances then need no unit. ``length`` is the unit of length. It is a power of 2, so that
+    scaling by it is exact.
     """
 
     def __init__(self, curve: Array, origin: Array) -> None:
-        centre = geometry.middle(curve)
+        centre = geometry.box_centre(curve)
         radius = geometry.edge_lengths(curve).sum() / (2 * np.pi)
         self.length = 2.0 ** round(np.log2(radius))
         self.time = self.length**4
         self.origin = origin + centre
         self.curve = (curve - centre) / self.length
 
-    def curves_outside(self, curves: Array) -> Array:
-        """Curves in the user's coordinates."""
-        outside = curves * self.length
-        outside.view(complex)[...] += complex(*self.origin)  # NumPy is slow along an axis of 2
-        return outside
+    def to_user_curves(self, curves: Array) -> Array:
+        """Convert curves to the user's coordinates."""
+        converted = curves * self.length
+        converted.view(complex)[...] += complex(*self.origin)  # NumPy is slow along an axis of 2
+        return converted
 
-    def series_outside(self, rows: Array, columns: dict[str, int]) -> Series:
-        """These columns of the rows, in the user's units."""
+    def to_user_series(self, rows: Array, columns: dict[str, int]) -> Series:
+        """Return the given columns of the rows as series, in the user's units."""
         return {
             name: rows[:, column] * self.length ** _DIMENSIONS.get(name, 0)
             for name, column in columns.items()

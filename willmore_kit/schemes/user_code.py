@@ -13,7 +13,7 @@ from ..errors import Finding
 from ..geometry import Array
 
 #: A batch of steps ends after this many seconds, since the cost of a call may change at any step.
-PATIENCE = 1.0
+MAX_BATCH_SECONDS = 1.0
 _LIBRARY_FOLDERS = (
     str(Path(__file__).parents[1]),
     *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
@@ -89,7 +89,7 @@ def not_saved(*_: object) -> Array:
     raise ValueError("A saved run stores no code.")
 
 
-def refuse_unsaved(function: object, name: str, scheme: str) -> None:
+def check_not_missing(function: object, name: str, scheme: str) -> None:
     """Raise if the function is missing because its run was loaded from a file."""
     if function is not_saved:
         raise ValueError(
