@@ -1,29 +1,58 @@
-"""How the kit tells of trouble: its exceptions, its warning, and the findings about a run."""
+"""The exceptions and the warning of the kit, and the findings that make up a run's message."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 __all__ = ["CurveError", "DivergenceError", "RunWarning"]
 
+OnFailure = Literal["warn", "raise", "ignore"]
+
 
 class CurveError(ValueError):
-    """A curve or a file that cannot be used. The message names the cause and the remedy.
+    """A curve or a file cannot be used. The message names the cause and the remedy.
 
-    For an ambiguous file, ``choices`` lists options of the reader that settle it.
+    Attributes:
+        choices: For an ambiguous file, dicts of reader options, each of which reads the file.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> try:
+        ...     wk.as_curve([(0, 0), (1, 1)])
+        ... except wk.CurveError as error:
+        ...     print(error)
+        Too few distinct points: a closed curve needs at least 3.
     """
 
     choices: Sequence[dict[str, Any]] = ()
 
     def offering(self, choices: Iterable[dict[str, Any]]) -> CurveError:
-        """This error, with these choices."""
+        """Set ``choices``, and return this error."""
         self.choices = tuple(choices)
         return self
 
 
 class DivergenceError(RuntimeError):
-    """A run diverged under ``on_failure="raise"``. ``.run`` is that run, or the whole sweep."""
+    """A run diverged, and ``on_failure="raise"`` was passed.
+
+    If a function of yours raised an exception, that is the ``__cause__`` of this one.
+
+    Args:
+        message: The message of the run.
+        run: The run, or the sweep.
+
+    Attributes:
+        run: The run with all its accepted steps, or the whole sweep.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> try:
+        ...     wk.evolve(wk.curves.lemniscate(), "fixed-area", on_failure="raise")
+        ... except wk.DivergenceError as error:
+        ...     print(error.run.cause)
+        no-equilibrium
+    """
 
     def __init__(self, message: str, run: Any = None) -> None:
         super().__init__(message)
@@ -31,14 +60,22 @@ class DivergenceError(RuntimeError):
 
 
 class RunWarning(RuntimeWarning):
-    """A run diverged, or is not what it may seem: its ``message`` says why."""
+    """A run diverged, or its result needs care. The text is the ``message`` of the run.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="ignore", category=wk.RunWarning):
+        ...     wk.evolve(wk.curves.oval(0.2), "helfrich").cause
+        'self-crossing'
+    """
 
 
 class Finding(NamedTuple):
-    """One thing that a run has to tell. Its message is its findings, one after another.
+    """One statement about a run. The message of a run is its findings, one after another.
 
-    The remedy speaks of Python's arguments. It is kept apart from the fact, so that the explorer
-    can speak of its controls instead.
+    The remedy refers to Python arguments. It is separate from the fact, so that the explorer can
+    refer to its controls instead.
     """
 
     fact: str

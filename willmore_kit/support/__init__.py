@@ -1,1 +1,1 @@
-"""What every layer uses: checks of arguments, compilation, files, tables and progress."""
+"""Utilities for all layers: argument checks, files, tables, progress bars and executors."""

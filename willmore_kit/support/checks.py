@@ -10,7 +10,7 @@ import numpy as np
 
 
 def real(name: str, value: object) -> float:
-    """``value`` as a finite float."""
+    """Return ``value`` as a finite float, or raise a ValueError that names the argument."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
@@ -19,7 +19,7 @@ def real(name: str, value: object) -> float:
 
 
 def non_negative(name: str, value: object) -> float:
-    """``value`` as a finite float that is 0 or more."""
+    """Return ``value`` as a finite float of at least 0, or raise a ValueError."""
     number = real(name, value)
     if number < 0:
         raise ValueError(f"{name} must not be negative, but is {value}.")
@@ -27,15 +27,15 @@ def non_negative(name: str, value: object) -> float:
 
 
 def positive(name: str, value: object) -> float:
-    """``value`` as a finite float above 0."""
+    """Return ``value`` as a finite float above 0, or raise a ValueError."""
     number = real(name, value)
     if number <= 0:
         raise ValueError(f"{name} must be positive, but is {value}.")
     return number
 
 
-def whole(name: str, value: object, low: int, high: int) -> int:
-    """``value`` as an int from ``low`` to ``high``."""
+def integer(name: str, value: object, low: int, high: int) -> int:
+    """Return ``value`` as an int from ``low`` to ``high``, or raise a ValueError."""
     number = real(name, value)
     if number % 1:
         raise ValueError(f"{name} must be a whole number, not {value}.")
@@ -45,14 +45,14 @@ def whole(name: str, value: object, low: int, high: int) -> int:
 
 
 def one_of(name: str, value: object, known: Collection[str]) -> str:
-    """``value``, which must be among the ``known`` names."""
+    """Return ``value`` if it is one of the ``known`` names, or raise a ValueError."""
     if not isinstance(value, str) or value not in known:
         raise ValueError(f"Unknown {name} {value!r}. Use one of {', '.join(map(repr, known))}.")
     return value
 
 
 def flag(name: str, value: object) -> bool:
-    """``value``, which must be True or False."""
+    """Return ``value`` if it is True or False, or raise a ValueError."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False, not {value!r}.")
     return bool(value)

@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all, and reading one within limits."""
+"""Atomic writing of files, and reading within size limits."""
 
 from __future__ import annotations
 
@@ -19,12 +19,12 @@ MAX_MEMBERS = 100_000
 
 
 class MissingFile(CurveError, FileNotFoundError):
-    """Caught by a handler for either."""
+    """An error that can be caught as a CurveError or as a FileNotFoundError."""
 
 
 @contextlib.contextmanager
 def atomic(path: FilePath) -> Iterator[BinaryIO]:
-    """A file that takes the place of ``path`` once it is complete."""
+    """Open a temporary file that replaces ``path`` once it has been written completely."""
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {path}: its folder does not exist. Create it first.")
@@ -52,7 +52,7 @@ def write_bytes(path: FilePath, data: bytes) -> None:
 
 
 def existing(path: FilePath) -> Path:
-    """``path``, which must be an ordinary file."""
+    """Return ``path`` if it is an ordinary file, or raise a CurveError."""
     file = Path(path).expanduser()
     if not file.exists():
         raise MissingFile(f"{path}: there is no such file. Check the name and the folder.")
@@ -62,7 +62,10 @@ def existing(path: FilePath) -> Path:
 
 
 def open_zip(source: Path | bytes, limit: int) -> zipfile.ZipFile:
-    """A zip archive that unpacks to at most ``limit`` bytes. zipfile holds it to what it states."""
+    """Open a zip archive whose stated size is at most ``limit`` bytes, or raise a CurveError.
+
+    zipfile refuses to unpack more than the stated size.
+    """
     archive = zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source)
     members = archive.infolist()
     if len(members) > MAX_MEMBERS or sum(member.file_size for member in members) > limit:

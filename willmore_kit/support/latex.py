@@ -1,4 +1,4 @@
-"""A table's cells as LaTeX."""
+"""Conversion of the cells of a table to LaTeX."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _ESCAPED = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    # At the start of a row, these two would be taken for options of the \\ before it.
+    # At the start of a row, LaTeX would read these two as options of the preceding line break.
     "[": "{[}",
     "*": "{*}",
     "\n": " ",
@@ -30,7 +30,7 @@ _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 
 
 def is_number(value: object) -> bool:
-    """Whether the value is set as mathematics."""
+    """Return whether the value is a number, which is typeset in math mode."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
@@ -45,7 +45,7 @@ def shortest(value: Any) -> float:
 
 
 def cell(value: object, digits: int) -> str:
-    """A number with so many digits, or text with nothing in it that LaTeX would act on."""
+    """Return a number with at most ``digits`` significant digits, or text escaped for LaTeX."""
     if is_float(value):
         return _real(shortest(value), digits)
     if is_number(value):

@@ -1,4 +1,4 @@
-"""Many calls on an executor, with progress, and with interrupts and errors that lose nothing."""
+"""Runs many calls on an executor, with progress. Interrupts and errors lose no results."""
 
 from __future__ import annotations
 
@@ -11,16 +11,16 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 from pathlib import Path
 from typing import Any, Protocol
 
-from .progress import Bar, deferred_interrupt, is_told_to_stop
+from .progress import Bar, callback_requests_stop, deferred_interrupt
 
-#: After an interrupt, calls under way have this many seconds to hand in what they have.
-_GRACE = 3.0
+#: After an interrupt, running calls have this many seconds to return their partial results.
+_GRACE_SECONDS = 3.0
 
 
 class _FileFlag:
-    """A flag for the threads and processes that share a temporary folder: a file appears.
+    """A flag for threads and processes that share a temporary folder. It is set if a file exists.
 
-    A worker that cannot see the folder takes the flag for unset, and finishes its call.
+    A worker that cannot see the folder treats the flag as unset, and finishes its call.
     """
 
     def __init__(self) -> None:
@@ -44,7 +44,7 @@ class _Flag(Protocol):
 
 
 def _new_flag(executor: Executor) -> _Flag:
-    """Dask's workers may be on other machines, and its own event reaches them all."""
+    """Return a stop flag. Dask's workers may be on other machines, so they get Dask's event."""
     if type(executor).__module__.startswith("distributed."):
         from distributed import Event
 
@@ -55,21 +55,22 @@ def _new_flag(executor: Executor) -> _Flag:
 
 
 def cores() -> int:
-    """How many this process may use."""
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def gather(
+def call_all(
     function: Callable[..., Any],
     calls: Sequence[tuple[Any, ...]],
     executor: Executor | None,
     bar: Bar,
-    watch: Callable[[int], bool | None] | None = None,
+    callback: Callable[[int], bool | None] | None = None,
 ) -> list[Any]:
-    """``function(*call, stop)`` for each call, where ``stop()`` says whether to give up.
+    """Return ``function(*call, stop)`` for each call, where ``stop()`` tells it to end early.
 
-    A call that raised has its exception for a result. One that an interrupt left unfinished has a
-    KeyboardInterrupt. ``watch`` is told how many are done, and returns True to interrupt.
+    The result of a call that raised is its exception, and that of a call left unfinished is a
+    KeyboardInterrupt. ``callback`` gets the number of finished calls, and returns True to
+    interrupt.
     """
     with contextlib.ExitStack() as stack:
         interrupt = stack.enter_context(deferred_interrupt())
@@ -88,10 +89,10 @@ def gather(
                 pending = wait(pending, timeout=0.1).not_done
                 done = len(futures) - len(pending)
                 bar.update(done, len(futures))
-                if watch and is_told_to_stop(watch, done):
+                if callback and callback_requests_stop(callback, done):
                     break
         finally:
-            _wind_up({future for future in futures if not future.done()}, stop)
+            _finish_or_cancel({future for future in futures if not future.done()}, stop)
         return [_result(future) for future in futures]
 
 
@@ -101,18 +102,18 @@ def _unless_stopped(function: Callable[..., Any], call: tuple[Any, ...], stop: _
     return function(*call, lambda *_: stop.is_set())
 
 
-def _wind_up(pending: set[Future[Any]], stop: _Flag) -> None:
-    """Let the calls under way hand in what they have, and drop the others."""
+def _finish_or_cancel(pending: set[Future[Any]], stop: _Flag) -> None:
+    """Give the running calls time to return partial results, and cancel the others."""
     if not pending:
         return
     stop.set()
-    # Dask's futures never say that they run, and cancelling one that does discards its result.
+    # Dask's futures never report that they are running, and cancelling one discards its result.
     if any(future.running() for future in pending):
         pending = {future for future in pending if not future.cancel()}
-    late = wait(pending, timeout=_GRACE).not_done
+    late = wait(pending, timeout=_GRACE_SECONDS).not_done
     for future in late:
         future.cancel()
-    if not late:  # else the flag stays, for those that have yet to see it
+    if not late:  # otherwise the flag stays set, for the calls that have not seen it yet
         stop.clear()
 
 

@@ -1,4 +1,4 @@
-"""Progress bars, and interrupts that lose nothing."""
+"""Progress bars, and keyboard interrupts that lose no results."""
 
 from __future__ import annotations
 
@@ -16,14 +16,23 @@ _LOG_INTERVAL = 60.0
 
 
 def quiet() -> bool:
-    """Whether progress bars and the compilation notice are switched off."""
+    """Return whether progress bars and the notice of compilation are switched off."""
     return os.environ.get("WILLMORE_KIT_QUIET", "") not in ("", "0")
 
 
 class Progress(NamedTuple):
-    """How far a run has come. ``fraction`` is None when only equilibrium will end it.
+    """The progress of a run or a sweep, as it is passed to a ``progress`` function.
 
-    For a sweep, ``steps`` counts the finished cases, and ``t`` is NaN.
+    Attributes:
+        steps: The number of steps taken. For a sweep, the number of finished cases.
+        t: The time reached. For a sweep, NaN.
+        fraction: The completed fraction, from 0 to 1. None if only an equilibrium ends the run.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> run = wk.evolve(wk.curves.ellipse(), "helfrich", progress=lambda now: now.t >= 0)
+        >>> run.status
+        'interrupted'
     """
 
     steps: int
@@ -59,16 +68,16 @@ class Bar(contextlib.AbstractContextManager["Bar"]):
             self._bar.close()
 
 
-def is_told_to_stop(watch: Callable[[Any], bool | None], progress: Any) -> bool:
-    """Ask the user's progress function."""
+def callback_requests_stop(callback: Callable[[Any], bool | None], progress: Any) -> bool:
+    """Call the user's progress function, and return whether it asks to stop."""
     try:
-        return bool(watch(progress))
+        return bool(callback(progress))
     except KeyboardInterrupt:
         return True
 
 
 class _Deferral:
-    """A handler of Ctrl-C that only takes note of the first, and raises at the second."""
+    """A handler for Ctrl-C that sets an event the first time, and raises the second time."""
 
     def __init__(self) -> None:
         self.event = threading.Event()
@@ -96,11 +105,11 @@ def deferred_interrupt() -> Iterator[threading.Event]:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _hear_again() -> None:
-    """A process that is forked during a deferral would keep the handler for good."""
+def _restore_handler() -> None:
+    """Restore the default handler in a process that was forked while Ctrl-C was deferred."""
     if isinstance(signal.getsignal(signal.SIGINT), _Deferral):
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_hear_again)
+    os.register_at_fork(after_in_child=_restore_handler)

@@ -16,12 +16,29 @@ if TYPE_CHECKING:
 
 
 class Table:
-    """Named columns. Floats show to ``digits`` significant digits, and are saved in full.
+    """A table with named columns, which displays as text or HTML.
 
-    >>> Table(["N", "error"], [(32, 0.012345), (64, 0.0030864)], digits=2)
-    N   error
-    32  0.012
-    64  0.0031
+    ``table["name"]`` is a column, as a list. Iterating gives the names of the columns, as for a
+    dict.
+
+    Args:
+        columns: The names of the columns.
+        rows: The rows, each with one value for each column.
+        digits: The significant digits with which floats are displayed. They are saved in full.
+
+    Attributes:
+        columns: The names of the columns, as a tuple.
+        rows: The rows, as a list of tuples.
+
+    Raises:
+        ValueError: If a row has the wrong length.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.Table(["N", "error"], [(32, 0.012345), (64, 0.0030864)], digits=2)
+        N   error
+        32  0.012
+        64  0.0031
     """
 
     def __init__(
@@ -37,18 +54,27 @@ class Table:
         return len(self.rows)
 
     def __iter__(self) -> Iterator[str]:
-        """The names of the columns, as for a dict or a DataFrame. The rows are ``rows``."""
+        """Iterate over the names of the columns, as a dict or a DataFrame does."""
         return iter(self.columns)
 
     def __getitem__(self, column: str) -> list[Any]:
-        """The values of one column."""
+        """Return the values of one column."""
         if column not in self.columns:
             raise KeyError(f"No column {column!r}. The columns are {self.columns}.")
-        place = self.columns.index(column)
-        return [row[place] for row in self.rows]
+        index = self.columns.index(column)
+        return [row[index] for row in self.rows]
 
     def keys(self) -> tuple[str, ...]:
-        """Return the names of the columns, so that ``dict(table)`` works."""
+        """Return the names of the columns, so that ``dict(table)`` works.
+
+        Returns:
+            The names, in order.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> dict(wk.Table(["N"], [(32,), (64,)]))
+            {'N': [32, 64]}
+        """
         return self.columns
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
@@ -56,7 +82,19 @@ class Table:
         raise TypeError("A Table is not an array. Use table.to_pandas(), or np.array(table.rows).")
 
     def to_pandas(self) -> pandas.DataFrame:
-        """Return the table as a pandas DataFrame."""
+        """Convert the table to a pandas DataFrame.
+
+        Returns:
+            A new DataFrame with the same columns and rows.
+
+        Raises:
+            ImportError: If pandas, which is optional, is not installed.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> wk.Table(["N"], [(32,), (64,)]).to_pandas().shape
+            (2, 1)
+        """
         try:
             import pandas
         except ImportError:
@@ -64,16 +102,36 @@ class Table:
         return pandas.DataFrame(self.rows, columns=list(self.columns))
 
     def to_csv(self, path: FilePath) -> None:
-        """Write the table as UTF-8 CSV."""
+        """Write the table as a CSV file in UTF-8, with floats in full precision.
+
+        Args:
+            path: The file to write. An existing one is replaced.
+
+        Raises:
+            OSError: If the file cannot be written.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> wk.Table(["N"], [(32,), (64,)]).to_csv("table.csv")
+        """
         lines: list[str] = []
-        rows = ([_inert(cell) for cell in row] for row in (self.columns, *self.rows))
+        rows = ([_escape_formula(cell) for cell in row] for row in (self.columns, *self.rows))
         # csv quotes the characters of its line ending, so that must hold both CR and LF.
         writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
         writer.writerows(rows)
         write_bytes(path, "".join(f"{line[:-2]}\n" for line in lines).encode())
 
     def to_latex(self) -> str:
-        """A ``tabular`` for the package booktabs. Text is escaped, and numbers are set right."""
+        """Return the table as a LaTeX ``tabular`` for the package booktabs.
+
+        Returns:
+            The LaTeX source. Text is escaped, and columns of numbers are aligned to the right.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> wk.Table(["N"], [(32,)]).to_latex().splitlines()[0]
+            '\\\\begin{tabular}{r}'
+        """
         is_numeric = [
             any(latex.is_number(row[i]) for row in self.rows) for i in range(len(self.columns))
         ]
@@ -111,8 +169,8 @@ class Table:
         )
 
 
-def _inert(cell: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula."""
+def _escape_formula(cell: Any) -> Any:
+    """Prefix text with an apostrophe if a spreadsheet would run it as a formula."""
     if isinstance(cell, str) and (
         cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
     ):
