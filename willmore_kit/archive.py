@@ -24,7 +24,7 @@ _ALWAYS = {"t", "energy", "length", "area", "edge_ratio"}
 
 
 def save_run(run: Run, path: FilePath) -> None:
-    """See :meth:`Run.save`."""
+    """Write a run to an .npz file. :meth:`Run.save` calls this."""
     scheme = run.settings.scheme
     settings = vars(run.settings) | {"scheme": {**scheme.saved(), "name": type(scheme).__name__}}
     about: dict[str, Any] = {
@@ -61,7 +61,25 @@ def _kind_of(value: object) -> str:
 
 
 def load_run(path: FilePath) -> Run:
-    """The run that ``run.save(path)`` wrote, bit for bit. Nothing is unpickled."""
+    """Load a run that :meth:`Run.save` wrote, in this or any earlier release.
+
+    Nothing is unpickled or executed, so the file may come from anyone.
+
+    Args:
+        path: The .npz file.
+
+    Returns:
+        The run, with exactly the values that were saved.
+
+    Raises:
+        CurveError: If the file is missing, damaged, too large, or from a newer release.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.evolve(wk.curves.ellipse(), steps=3).save("run.npz")
+        >>> wk.load_run("run.npz").steps
+        3
+    """
     file = existing(path)
     try:
         with open_zip(file, MAX_UNPACKED) as archive:
@@ -100,7 +118,7 @@ def _restore(arrays: NpzFile) -> Run:
         crossing=about["crossing"] and Crossing(**about["crossing"]),
         at_rest=bool(about["at_rest"]),
     )
-    if not (run.status in STATUSES and _has_sound_series(run) and _has_sound_curves(run)):
+    if not (run.status in STATUSES and _has_valid_series(run) and _has_valid_curves(run)):
         raise ValueError("its arrays do not fit together")
     if not run.settings.scheme.accepts_memory(run._carried, run.curves.shape[1]):
         raise ValueError(f"the state of {run.settings.scheme} is missing or has the wrong form")
@@ -130,7 +148,7 @@ def _states(arrays: NpzFile) -> States | None:
 
 
 def _about(arrays: NpzFile) -> dict[str, Any]:
-    """All that is no array, as the present version has it."""
+    """Return the metadata of a saved run, migrated to the current format version."""
     if "format_version" not in arrays:
         raise CurveError("this is not a saved run. To read an outline from it, use read_curve.")
     version = int(arrays["format_version"])
@@ -142,19 +160,19 @@ def _about(arrays: NpzFile) -> dict[str, Any]:
     if version < 1:
         raise ValueError(f"there is no format version {version}")
     about: dict[str, Any] = json.loads(str(arrays["about"]))
-    if version == 1:  # it had only the message to tell an equilibrium from a stop by stop_eps
+    if version == 1:  # only its message distinguishes an equilibrium from a stop by stop_eps
         about["at_rest"] = about["message"].startswith(("Reached equilibrium", "A regular polygon"))
         about["crossing"] = None
     return about
 
 
-def _has_sound_series(run: Run) -> bool:
+def _has_valid_series(run: Run) -> bool:
     return _ALWAYS <= set(run.series) and all(
         values.shape == (run.steps + 1,) and values.dtype == float for values in run.series.values()
     )
 
 
-def _has_sound_curves(run: Run) -> bool:
+def _has_valid_curves(run: Run) -> bool:
     kept = run.kept_steps
     curves = run.curves
     return bool(
@@ -170,6 +188,6 @@ def _has_sound_curves(run: Run) -> bool:
 
 
 def write_history(run: Run, path: FilePath) -> None:
-    """See :meth:`Run.export_history`."""
+    """Write all series of a run as CSV. :meth:`Run.export_history` calls this."""
     series = [values.tolist() for values in run.series.values()]
     Table(("step", *run.series), zip(range(run.steps + 1), *series, strict=True)).to_csv(path)

@@ -7,11 +7,11 @@ import pickle
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from .errors import Finding
+from .errors import Finding, OnFailure
 from .geometry import Array, Indices
 from .schemes.base import Memory, Scheme
 from .schemes.solution import Moment, Series, Solution, States, Trajectory
@@ -21,16 +21,16 @@ from .support.files import FilePath
 from .support.progress import Progress
 
 if TYPE_CHECKING:
-    from .view import Animation, Film, Page
     from .view.style import Axes, Figure
 
 __all__ = ["Crossing", "Resampling", "Run", "Stats"]
 
-STATUSES = ("completed", "steady", "diverged", "interrupted")
+Status = Literal["completed", "steady", "diverged", "interrupted"]
+STATUSES = get_args(Status)
 
 
 class Resampling(NamedTuple):
-    """How resampling changed the given curve of ``points`` points. L and A change relatively."""
+    """How resampling changed the given curve. The changes of L and A are relative."""
 
     points: int
     length_change: float
@@ -39,7 +39,7 @@ class Resampling(NamedTuple):
 
 
 class Crossing(NamedTuple):
-    """The first step at which a curve that was given simple crosses itself, and one place."""
+    """The first step at which a simple curve crosses itself, and one point where it does."""
 
     step: int
     t: float
@@ -48,7 +48,7 @@ class Crossing(NamedTuple):
 
 
 class Stats(NamedTuple):
-    """The work that a run took. ``seconds`` leaves out compilation and resampling."""
+    """The work that a run took. ``seconds`` excludes compilation and resampling."""
 
     seconds: float = 0.0
     iterations: int = 0
@@ -58,25 +58,50 @@ class Stats(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
-    """What :func:`evolve` returns. Its arrays are read-only.
+    """The result of :func:`evolve`. Its arrays are read-only.
+
+    Each series has ``steps + 1`` values, the first of which belongs to the start.
 
     Attributes:
-        settings: The arguments of :func:`evolve`.
+        settings: The arguments of :func:`evolve`, as attributes.
         status: "completed", "steady", "diverged" or "interrupted".
-        message: How the run ended, and for trouble its cause and remedy.
-        cause: None, or the trouble in one word: "alpha-too-large", "pile-up", "gamma-singular",
+        message: How the run ended and, if there was a problem, its cause and remedy.
+        cause: None, or the name of the problem: "alpha-too-large", "pile-up", "gamma-singular",
             "dt-too-large", "dt-too-small", "too-coarse", "too-stiff", "no-equilibrium",
-            "self-crossing", "unstable", "bad-speed", "bad-step" or "error".
-            A run of any status can have one.
-        crossing: None, or when and where the curve first crossed itself.
-        resampling: None, or how far resampling moved the curve before the run.
-        stats: Solve time and counts.
-        kept_steps: The steps whose curves are kept: all of them, within the memory budget.
-        curves: Those curves, in an array of shape (len(kept_steps), N, 2).
+            "self-crossing", "unstable", "bad-speed", "bad-step" or "error". A run of any status can
+            have one.
+        at_rest: Whether the last curve is an equilibrium.
+        crossing: None, or the ``step``, ``t``, ``x`` and ``y`` of the first self-crossing.
+        resampling: None, or the ``points`` given, and the ``length_change``, ``area_change`` and
+            ``turning_change`` that resampling them caused.
+        stats: The ``seconds``, Newton ``iterations``, ``jacobians`` and ``rejected`` steps.
+        steps: The number of accepted steps.
+        t: The series of the times, in length⁴.
+        energy: The series of the bending energy B.
+        length: The series of the length L.
+        area: The series of the area A, signed for the direction in which the run started.
+        edge_ratio: The series of the longest edge divided by the shortest.
+        dissipation: The series of the energy lost in each step, by the energy identity; or None.
+        gamma: The series of the paper's correction γ, or None.
+        lam: The series of the Lagrange multiplier λ of the length, or None.
+        mu: The series of the Lagrange multiplier μ of the area, or None.
+        barrier: The series of the energy of the contact barrier, or None.
+        gap: The series of the narrowest gap between parts of the curve, or None.
+        series: All series that this run has, in a dict by name.
+        initial: The first curve, after any resampling.
+        final: The last curve.
+        kept_steps: The steps whose curves are kept: all of them, if ``memory_mb`` allows.
+        curves: The kept curves, in an array of shape (len(kept_steps), N, 2).
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> run = wk.evolve(wk.curves.ellipse(), "helfrich")
+        >>> run.status, run.cause, run.final.shape
+        ('steady', None, (64, 2))
     """
 
     settings: Settings
-    status: str
+    status: Status
     message: str
     cause: str | None
     resampling: Resampling | None
@@ -106,6 +131,10 @@ class Run:
         kept = (self.kept_steps, self.curves, self._states, self._speeds)
         trajectory = Trajectory(self.series, *kept)
         return self.settings.scheme.solution(trajectory, self._carried, self.settings)
+
+    def __dir__(self) -> list[str]:
+        """Offer only the public names for completion."""
+        return [name for name in super().__dir__() if name[0] != "_" and name != "findings"]
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out what cannot go to another process."""
@@ -143,12 +172,12 @@ class Run:
 
     @property
     def edge_ratio(self) -> Array:
-        """The longest edge over the shortest."""
+        """The longest edge divided by the shortest."""
         return self._history["edge_ratio"]
 
     @property
     def dissipation(self) -> Array | None:
-        """What the scheme's energy identity says that B lost in each step, if it has one."""
+        """The energy lost in each step, by the scheme's energy identity. None if it has none."""
         return self._history.get("dissipation")
 
     @property
@@ -187,10 +216,28 @@ class Run:
         return self.curve_at(self.steps)
 
     def curve_at(self, step: int | None = None, *, t: float | None = None) -> Array:
-        """A copy of the curve at a step (−1 is the last), or at a time.
+        """Return the curve at a step or at a time.
 
-        Between steps it is the parabola through three neighbouring curves. For ``Spectral`` it is
-        as accurate as the steps. After the end of a run that came to rest it is the final curve.
+        Between steps, the schemes on polygons interpolate by a parabola through three steps.
+        ``Spectral`` is as accurate between its steps as at them. After the end of a run that came
+        to rest, the curve is the final one.
+
+        Args:
+            step: The number of a step. −1 is the last.
+            t: A time, instead of ``step``.
+
+        Returns:
+            A new array of shape (N, 2).
+
+        Raises:
+            ValueError: If the curve was not kept, or ``t`` is after the end of a run that is not at
+                rest.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> run = wk.evolve(wk.curves.circle(n=1000), t_end=10)
+            >>> print(run.curve_at(t=7.5).max().round(2))
+            2.0
         """
         return self._solution.curve(self._moment(step, t))
 
@@ -199,7 +246,7 @@ class Run:
         if (step is None) == (t is None):
             raise ValueError("Pass either step or t: curve_at(step=10) or curve_at(t=0.5).")
         if step is not None:
-            step = checks.whole("step", step, -self.steps - 1, self.steps) % (self.steps + 1)
+            step = checks.integer("step", step, -self.steps - 1, self.steps) % (self.steps + 1)
             return Moment(float(self.t[step]), step)
         t = checks.non_negative("t", t)
         if t > self.t[-1] * (1 + 1e-9):
@@ -213,9 +260,10 @@ class Run:
 
     def __repr__(self) -> str:
         s = self.settings
+        contact = "with contact, " if s.contact else ""
         lines = [
             f"Run: {s.flow} flow, {s.scheme}, N={self.curves.shape[1]}, c0={s.c0:g}, "
-            f"{'with contact, ' * s.contact}{self.status}",
+            f"{contact}{self.status}",
             *textwrap.wrap(self.message, 88),
         ]
         for name in ("energy", "length", "area", "edge_ratio"):
@@ -229,17 +277,50 @@ class Run:
         return "\n  ".join(lines)
 
     def curvature_at(self, step: int | None = None, t: float | None = None) -> Array:
-        """The curvature at each vertex of :meth:`curve_at`, signed as the run's energy has it.
+        """Return the curvature at each point of :meth:`curve_at`.
 
-        For ``Spectral`` it is that of the smooth curve through the points.
+        For ``Spectral`` it is that of the smooth curve, however few points are reported.
+
+        Args:
+            step: The number of a step. −1 is the last.
+            t: A time, instead of ``step``.
+
+        Returns:
+            N values in 1/length, signed for the direction in which the run started.
+
+        Raises:
+            ValueError: If the curve was not kept, or ``t`` is after the end of a run that is not at
+                rest.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> run = wk.evolve(wk.curves.circle(n=1000), t_end=7.5)
+            >>> print(run.curvature_at(-1).mean().round(2))
+            0.5
         """
         return self._solution.curvature(self._moment(step, t))
 
     def speed_at(self, step: int | None = None, t: float | None = None) -> Array:
-        """The outward normal speed at each vertex of :meth:`curve_at`.
+        """Return the outward normal speed at each point of :meth:`curve_at`.
 
-        It is the slope of the parabola through the three nearest steps.
-        For ``Spectral`` it is the flow's own, on the smooth curve through the points.
+        For a polygon it is the derivative of the parabola through the three nearest steps. For
+        ``Spectral`` it is the speed of the flow on the smooth curve.
+
+        Args:
+            step: The number of a step. −1 is the last.
+            t: A time, instead of ``step``.
+
+        Returns:
+            N values, in 1/length³.
+
+        Raises:
+            ValueError: As for :meth:`curve_at`, and if a run on polygons has no steps.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> run = wk.evolve(wk.curves.circle(n=1000), t_end=0.1)
+            >>> print(run.speed_at(0).mean().round(2))
+            0.5
         """
         return self._solution.speed(self._moment(step, t))
 
@@ -251,35 +332,88 @@ class Run:
         steps: int | None = None,
         t_end: float | None = None,
         stop_eps: float | None = None,
-        on_failure: str = "warn",
+        on_failure: OnFailure = "warn",
         progress: bool | Callable[[Progress], bool | None] = True,
         scheme: Scheme | None = None,
     ) -> Run:
-        """A new run that has this one's history and goes on from its end.
+        """Continue the run, and return a new one that includes its history.
 
-        ``steps`` counts further steps, and ``t_end`` is the time since the very start. With no
-        stopping argument an interrupted run goes on to its own end, and a finished one to
-        equilibrium. ``scheme`` replaces the run's by another of its kind, as a loaded
-        ``Tangential`` or ``Stepper`` run needs.
+        Without a stopping argument, an interrupted or diverged run continues to its own end, and a
+        finished run continues to equilibrium.
+
+        Args:
+            steps: Stop after this many further steps.
+            t_end: Stop at this time, counted from the start of the whole run.
+            stop_eps: As for :func:`evolve`.
+            on_failure: As for :func:`evolve`.
+            progress: As for :func:`evolve`.
+            scheme: Another scheme of the same class. A loaded run of ``Tangential`` or ``Stepper``
+                needs one, because a file stores no code.
+
+        Returns:
+            The longer run. This one is not changed.
+
+        Raises:
+            ValueError: If ``t_end`` is in the past, or the scheme is missing or of another class.
+            DivergenceError: If the run diverges, and ``on_failure`` is "raise".
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> wk.evolve(wk.curves.ellipse(), steps=3).resume(steps=2).steps
+            5
         """
         from .evolution import resume
 
         return resume(self, steps, t_end, stop_eps, on_failure, progress, scheme)
 
     def save(self, path: FilePath) -> None:
-        """Write the whole run to one .npz file, which :func:`load_run` restores bit for bit."""
+        """Write the whole run to one .npz file, which :func:`load_run` restores exactly.
+
+        Args:
+            path: The file to write. An existing one is replaced.
+
+        Raises:
+            OSError: If the file cannot be written.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> wk.evolve(wk.curves.ellipse(), steps=3).save("run.npz")
+        """
         from .archive import save_run
 
         save_run(self, path)
 
     def export_curve(self, path: FilePath, step: int = -1) -> None:
-        """Write the curve of a step, by default the last, as .csv or .svg."""
+        """Write the curve of one step to a file.
+
+        Args:
+            path: A .csv file, which gets the columns x and y, or an .svg file.
+            step: The number of the step. By default, the last.
+
+        Raises:
+            ValueError: If the suffix is another, or the curve of that step was not kept.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> wk.evolve(wk.curves.ellipse(), steps=3).export_curve("last.svg")
+        """
         from .readers.writers import write_curve
 
         write_curve(self.curve_at(step), path)
 
     def export_history(self, path: FilePath) -> None:
-        """Write every series as one CSV table, a row for each step."""
+        """Write all series as a CSV table, with a row for each step.
+
+        Args:
+            path: The file to write. An existing one is replaced.
+
+        Raises:
+            OSError: If the file cannot be written.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> wk.evolve(wk.curves.ellipse(), steps=3).export_history("history.csv")
+        """
         from .archive import write_history
 
         write_history(self, path)
@@ -287,7 +421,24 @@ class Run:
     def plot(
         self, ax: Axes | None = None, *, t: float | None = None, log_time: bool | None = None
     ) -> Figure:
-        """The explorer's panels at time ``t``, by default the end; with ``ax``, the curve alone."""
+        """Plot the curve at one time, beside four panels of its history.
+
+        Args:
+            ax: Axes on which to draw only the curve. By default, a new figure with all panels.
+            t: The time to show. By default, the end.
+            log_time: Whether time runs logarithmically. By default it does for adaptive steps.
+
+        Returns:
+            The figure.
+
+        Raises:
+            ValueError: If the curve was not kept, or ``t`` is after the end of a run that is not at
+                rest.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> figure = wk.evolve(wk.curves.ellipse(), "helfrich").plot(t=0.01)
+        """
         from .view import plot_run
 
         return plot_run(self, ax, t=t, log_time=log_time)
@@ -302,11 +453,32 @@ class Run:
         panels: bool = True,
         size: tuple[int, int] | None = None,
         seconds: float | None = None,
-    ) -> Animation | Film | Page:
-        """The explorer's panels as a GIF, which shows inline and is saved if ``path`` is given.
+    ) -> Any:  # an Animation, a Film or a Page, depending on the suffix
+        """Make a GIF, a video or a web page of the run from start to end.
 
-        A path may also end in .mp4, or in .html for a page that plays with no kernel or network.
-        See :func:`willmore_kit.view.animate` for the options.
+        Args:
+            path: A file to write: a .gif, an .mp4, or an .html page with the explorer's player,
+                which needs no kernel or network. An MP4 needs ffmpeg. By default, a GIF is only
+                returned.
+            frames: The largest number of frames, if ``seconds`` is not given.
+            fps: The frames per second. A GIF plays at most 50.
+            log_time: Whether time runs logarithmically. By default it does for adaptive steps.
+            panels: Whether to show the explorer's panels, or only the curve.
+            size: The width and the height, in pixels.
+            seconds: The exact duration, at ``fps`` frames per second.
+
+        Returns:
+            An ``Animation`` with ``.gif``, a ``Film`` with ``.mp4``, or a ``Page`` with ``.html``.
+
+        Raises:
+            ValueError: If the suffix is unknown, an option does not apply to it, or ffmpeg is
+                missing.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> run = wk.evolve(wk.curves.ellipse(), "helfrich")
+            >>> run.animate(frames=3, panels=False).gif[:3]
+            b'GIF'
         """
         from .view import animate
 

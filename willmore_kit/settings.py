@@ -1,4 +1,4 @@
-"""The arguments of a run, checked."""
+"""The validated arguments of a run."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, fields
 
 from .schemes import FLOWS, EqualEdges, Scheme
+from .schemes.base import Flow
 from .support import checks
 
 #: A polygon needs five vertices for the five-point stencil. Past MAX_N, Δt/h⁴ exceeds what
@@ -13,17 +14,17 @@ from .support import checks
 MIN_N = 5
 MAX_N = 50_000
 MAX_STEPS = 10_000_000
-_LARGEST_TOL = 1e-2
+_MAX_TOL = 1e-2
 MEMORY_MB = 128.0
 #: A value this many times its natural size could overflow in the solver.
-_WIDEST = 1e40
+_MAX_SCALE_RATIO = 1e40
 
 
 @dataclass(frozen=True)
 class Settings:
     """The arguments of :func:`evolve` that determine a run, under the same names."""
 
-    flow: str = "willmore"
+    flow: Flow = "willmore"
     c0: float = 0.0
     scheme: Scheme = EqualEdges()
     n: int | None = None
@@ -39,10 +40,10 @@ class Settings:
         checks.one_of("flow", self.flow, FLOWS)
         rules = {
             "c0": checks.real,
-            "n": lambda name, n: checks.whole(name, n, MIN_N, MAX_N),
+            "n": lambda name, n: checks.integer(name, n, MIN_N, MAX_N),
             "dt": checks.positive,
             "tol": checks.positive,
-            "steps": lambda name, steps: checks.whole(name, steps, 0, MAX_STEPS),
+            "steps": lambda name, steps: checks.integer(name, steps, 0, MAX_STEPS),
             "t_end": checks.non_negative,
             "stop_eps": checks.positive,
             "memory_mb": checks.positive,
@@ -57,18 +58,18 @@ class Settings:
 
     @property
     def is_open_ended(self) -> bool:
-        """Whether neither a count of steps nor a time ends the run."""
+        """Whether the run has neither ``steps`` nor ``t_end``."""
         return self.steps is None and self.t_end is None
 
     def check_units(self, length: float) -> None:
-        """Refuse values that would overflow on a curve of this length. They are in other units."""
+        """Raise if a value could cause overflow on a curve of this length."""
         radius = length / (2 * math.pi)
         for name, power in (("dt", 4), ("t_end", 4), ("c0", -1)):
             value = getattr(self, name)
             natural = radius**power
-            if value and not natural / _WIDEST < abs(value) < natural * _WIDEST:
+            if value and not natural / _MAX_SCALE_RATIO < abs(value) < natural * _MAX_SCALE_RATIO:
                 raise ValueError(
-                    f"{name}={value:g} is out of all proportion to this curve, for which "
+                    f"{name}={value:g} is far out of proportion to this curve, for which "
                     f"{natural:.1g} is a natural value. Its unit is length^{power}: rescale it."
                 )
 
@@ -79,9 +80,9 @@ class Settings:
                 f"scheme must be EqualEdges(), Spectral(), Deckelnick(alpha), Tangential(speed), "
                 f"BGN() or Stepper(step), not {scheme!r}."
             )
-        if not scheme.least_tol <= self.tol <= _LARGEST_TOL:
+        if not scheme.min_tol <= self.tol <= _MAX_TOL:
             raise ValueError(
-                f"tol must be from {scheme.least_tol:g} to {_LARGEST_TOL:g}, not {self.tol:g}."
+                f"tol must be from {scheme.min_tol:g} to {_MAX_TOL:g}, not {self.tol:g}."
             )
         if self.flow not in scheme.flows:
             raise ValueError(
@@ -92,7 +93,7 @@ class Settings:
             raise ValueError(
                 f"{scheme} cannot be used with contact=True. Use the default scheme, EqualEdges()."
             )
-        if self.dt is None and not scheme.adapts:
+        if self.dt is None and not scheme.is_adaptive:
             raise ValueError(
                 f"{scheme} needs a fixed time step: pass dt (the paper uses 1e-4). "
                 "EqualEdges() and Spectral() choose their own."

@@ -14,15 +14,15 @@ from numpy.typing import ArrayLike
 
 from . import geometry
 from .errors import DivergenceError, Finding, RunWarning
-from .evolution import ON_FAILURE, Watcher, starting_polygon
-from .evolution.driver import evolved, exception_of, needs_warning
+from .evolution import ON_FAILURE, ProgressCallback, starting_polygon
+from .evolution.driver import compute_run, exception_of, needs_warning
 from .evolution.start import open_curve_notes
 from .geometry import Array
 from .run import Run
 from .schemes import SCHEMES, Scheme
 from .settings import Settings
 from .support import checks
-from .support.pool import gather
+from .support.pool import call_all
 from .support.progress import Bar, Progress
 from .support.table import Table
 
@@ -36,9 +36,16 @@ MAX_CASES = 100_000
 
 
 class Sweep(Sequence[Run]):
-    """The runs of a :func:`sweep`, in the order of the product: the last parameter varies fastest.
+    """The result of :func:`sweep`: a sequence of runs, in which the last parameter varies fastest.
 
-    ``cases[i]`` holds the swept values of run i.
+    Attributes:
+        cases: For each run, a dict of its swept values.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> runs = wk.sweep(wk.curves.ellipse(), {"c0": [1, 2]}, steps=2)
+        >>> len(runs), runs.cases[1], runs[1].settings.c0
+        (2, {'c0': 2}, 2.0)
     """
 
     def __init__(self, cases: Sequence[Mapping[str, Any]], runs: Sequence[Run]) -> None:
@@ -58,7 +65,16 @@ class Sweep(Sequence[Run]):
         return len(self._runs)
 
     def summary(self) -> Table:
-        """A row for each run: its swept values, how it ended, and its last values."""
+        """Tabulate the runs.
+
+        Returns:
+            A table with a row for each run: its swept values, how it ended, and its last values.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> wk.sweep(wk.curves.ellipse(), {"c0": [1, 2]}, steps=2).summary()["status"]
+            ['completed', 'completed']
+        """
         names = list(self.cases[0]) if self.cases else []
         last = ("t", "energy", "length", "area", "edge_ratio")
         rows = (
@@ -69,7 +85,22 @@ class Sweep(Sequence[Run]):
         return Table((*names, "status", "cause", "steps taken", *last), rows)
 
     def plot(self, ax: Axes | None = None, *, quantity: str = "energy") -> Figure:
-        """One line a run, of ``quantity`` against time. A cross marks a run in trouble."""
+        """Plot a quantity against time for each run. A cross marks a run with a problem.
+
+        Args:
+            ax: The axes to draw on. By default, a new figure is made.
+            quantity: The series to plot, as for ``view.plot_history``.
+
+        Returns:
+            The figure.
+
+        Raises:
+            ValueError: If a run does not have that quantity.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> figure = wk.sweep(wk.curves.ellipse(), {"c0": [1, 2]}, steps=5).plot()
+        """
         from .view import plot_sweep
 
         return plot_sweep(self, ax, quantity=quantity)
@@ -87,17 +118,31 @@ def sweep(
     executor: Executor | None = None,
     **evolve_arguments: Any,
 ) -> Sweep:
-    """Call :func:`evolve` for every combination of the values in ``over``.
+    """Call :func:`evolve` for every combination of some values.
 
-    Its keys are arguments of ``evolve``; a scheme's parameter, such as "alpha"; or "curve", with a
-    list of curves or a dict of them by name. Every case is checked before the first one starts.
-    The default executor is a thread for each core; any other will do, such as Dask's
-    ``client.get_executor()``. A case that diverges, fails or is interrupted stays in the result.
+    Every case is validated before the first one starts. A case that diverges, fails or is
+    interrupted stays in the result, and can be resumed.
 
-    >>> from willmore_kit import curves
-    >>> runs = sweep(curves.ellipse(n=20), {"alpha": [10, 50]}, c0=1, dt=1e-4, steps=5)
-    >>> [run.settings.scheme for run in runs]
-    [Deckelnick(alpha=10), Deckelnick(alpha=50)]
+    Args:
+        curve: The starting curve, or None if ``over`` has the key "curve".
+        over: Lists of values by name. A name is an argument of ``evolve``; a parameter of a scheme,
+            such as "alpha"; or "curve", with a list of curves or a dict of them by name.
+        executor: Any ``concurrent.futures`` executor, such as Dask's ``client.get_executor()``. By
+            default, one thread for each core.
+        **evolve_arguments: The arguments of :func:`evolve` that are the same for all cases.
+
+    Returns:
+        The runs, in the order of the product. The last parameter varies fastest.
+
+    Raises:
+        ValueError: If any case is not valid, or there are more than 100,000.
+        DivergenceError: If a case diverges, and ``on_failure`` is "raise".
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> runs = wk.sweep(wk.curves.ellipse(n=20), {"alpha": [10, 50]}, c0=1, dt=1e-4, steps=5)
+        >>> [run.settings.scheme for run in runs]
+        [Deckelnick(alpha=10), Deckelnick(alpha=50)]
     """
     on_failure = checks.one_of("on_failure", evolve_arguments.pop("on_failure", "warn"), ON_FAILURE)
     progress = evolve_arguments.pop("progress", True)
@@ -112,9 +157,9 @@ def sweep(
     if diverged and on_failure == "raise":
         message = f"{len(diverged)} runs diverged. {diverged[0].message}"
         raise DivergenceError(message, result) from exception_of(diverged[0])
-    troubled = sum(map(needs_warning, runs))
-    if troubled and on_failure != "ignore":
-        message = f"{troubled} of {len(runs)} runs diverged or are in doubt. See each .message."
+    warned = sum(map(needs_warning, runs))
+    if warned and on_failure != "ignore":
+        message = f"{warned} of {len(runs)} runs diverged or have a warning. See each .message."
         warnings.warn(message, RunWarning, stacklevel=2)
     return result
 
@@ -128,7 +173,7 @@ def _warn_of_open_curves(curves: Iterable[Any]) -> None:
 def plan(
     curve: ArrayLike | None, over: Mapping[str, Iterable[Any]], common: dict[str, Any]
 ) -> tuple[list[dict[str, Any]], list[tuple[Array, Settings]]]:
-    """The label of each case, and its checked curve and settings."""
+    """Return the swept values of each case, and its validated curve and settings."""
     if not isinstance(over, Mapping) or not over:
         raise ValueError("over must give lists of values by name, such as {'alpha': [0, 10, 50]}.")
     parameters = dict.fromkeys(name for kind in SCHEMES.values() for name in kind.parameters)
@@ -161,7 +206,7 @@ def plan(
 
 
 def _axes(over: Mapping[str, Iterable[Any]]) -> list[list[tuple[object, object]]]:
-    """For each swept parameter its values, each after the label that it has in ``cases``."""
+    """Return for each swept parameter its (label, value) pairs. The label goes into ``cases``."""
     axes = []
     count = 1
     for name, values in over.items():
@@ -177,16 +222,16 @@ def _axes(over: Mapping[str, Iterable[Any]]) -> list[list[tuple[object, object]]
     return axes
 
 
-def _owner(parameter: str) -> type[Scheme] | None:
+def _scheme_with(parameter: str) -> type[Scheme] | None:
     return next((kind for kind in SCHEMES.values() if parameter in kind.parameters), None)
 
 
 def _settings(call: dict[str, Any]) -> Settings:
-    """The settings, with any parameters of a scheme put into it."""
+    """Return the settings of a case, with any scheme parameters put into its scheme."""
     own = {name: call.pop(name) for name in list(call) if name not in _SETTINGS}
     for name in own:
         scheme: Any = call.get("scheme")
-        kind: Any = _owner(name)
+        kind: Any = _scheme_with(name)
         if scheme is not None and name not in getattr(scheme, "parameters", ()):
             raise ValueError(
                 f"{scheme} has no {name}. Leave out scheme to sweep {kind.__name__}'s."
@@ -198,21 +243,25 @@ def _settings(call: dict[str, Any]) -> Settings:
 
 
 def execute(
-    calls: list[tuple[Array, Settings]], executor: Executor | None, progress: bool | Watcher
+    calls: list[tuple[Array, Settings]],
+    executor: Executor | None,
+    progress: bool | ProgressCallback,
 ) -> list[Run]:
     """Return the run of each case. One that raised an exception has no steps."""
     if executor is not None:  # compile here, so that the workers find the cache full
         one_of_each_kind = {(type(s.scheme), s.contact): (X, s) for X, s in calls}
         for points, settings in one_of_each_kind.values():
-            evolved(points, settings, lambda _: True)
+            compute_run(points, settings, lambda _: True)
 
-    def watch(done: int) -> bool | None:
+    def callback(done: int) -> bool | None:
         return callable(progress) and progress(Progress(done, np.nan, done / len(calls)))
 
-    results = gather(evolved, calls, executor, Bar("sweep", "run", progress is True), watch)
+    results = call_all(
+        compute_run, calls, executor, Bar("sweep", "run", progress is True), callback
+    )
     for i, error in enumerate(results):
         if isinstance(error, BaseException):
-            run = evolved(*calls[i], lambda _: True)
+            run = compute_run(*calls[i], lambda _: True)
             if isinstance(error, Exception):
                 message = f"Failed with {type(error).__name__}: {error}. run.resume() tries again."
                 findings = (Finding(message, cause="error", exception=error),)

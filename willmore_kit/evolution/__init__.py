@@ -1,7 +1,7 @@
-"""``evolve``: from a user's arguments to the solver's steps, and from those to a Run."""
+"""``evolve``: validates the arguments, drives a scheme, and builds the Run."""
 
 from ..settings import MAX_N, MEMORY_MB, MIN_N
-from .driver import ON_FAILURE, Watcher, evolve, report, resume
+from .driver import ON_FAILURE, ProgressCallback, evolve, report, resume
 from .start import starting_polygon
 
 __all__ = ["evolve"]

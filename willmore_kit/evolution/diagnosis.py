@@ -1,4 +1,4 @@
-"""What a run tells its user: how it ended, why, and what to change."""
+"""The diagnosis of a run: how it ended, why, and what the user can change."""
 
 from __future__ import annotations
 
@@ -9,23 +9,23 @@ import numpy as np
 from .. import geometry
 from ..errors import CurveError, Finding
 from ..geometry import Array
-from ..geometry.resampling import equalised
-from ..run import Crossing
+from ..geometry.resampling import with_equal_edges
+from ..run import Crossing, Status
 from ..schemes import FLOWS
 from ..schemes.solution import Linearisation, Series, Solution, Trajectory
 from ..settings import Settings
 from ..solver import outcomes
-from .rest import Rest
-from .start import place
+from .linearisation import PolygonLinearisation
+from .start import format_point
 from .symmetry import lost_symmetry
 
-#: A mesh has collapsed when its longest edge is this many times its shortest. One that was given
-#: uneven is allowed twice its first ratio, up to the second number.
+#: A mesh has collapsed when its longest edge is COLLAPSED times its shortest. A mesh that starts
+#: uneven may reach twice its first ratio, up to _ALWAYS_COLLAPSED.
 COLLAPSED = 5.0
-_COLLAPSED_ANYWAY = 20.0
-#: The stopping rule says nothing if it would stop a curve that loses this many times its energy in
-#: the time (L/2π)⁴. The paper's examinations have 1 to 6.
-_BLIND = 30
+_ALWAYS_COLLAPSED = 20.0
+#: stop_eps is meaningless if it would stop a curve that loses this multiple of its energy in the
+#: time (L/2π)⁴. In the paper's examinations that multiple is 1 to 6.
+_MAX_MISSED_RATE = 30
 #: A step of this multiple of (L/2π)⁴ damps a curve's fifth harmonic by about a quarter.
 _LONG_STEP = 4e-4
 
@@ -40,10 +40,10 @@ class Ending(NamedTuple):
     previous: Array | None  # the curve before the last
 
 
-class Verdict(NamedTuple):
-    """How a run ended, and all that there is to tell of it, the gravest first."""
+class Diagnosis(NamedTuple):
+    """The status of a run and its findings, the most serious first."""
 
-    status: str
+    status: Status
     at_rest: bool
     findings: list[Finding]
 
@@ -52,28 +52,28 @@ class Verdict(NamedTuple):
         return next((finding.cause for finding in self.findings if finding.cause), None)
 
 
-def verdict(ending: Ending, settings: Settings) -> Verdict:
+def diagnose(ending: Ending, settings: Settings) -> Diagnosis:
     """Diagnose a run that has stopped."""
     trajectory = ending.solution.trajectory
     series = trajectory.series
     status, findings = _status(ending, settings)
-    is_sound = not any(finding.cause for finding in findings)
+    is_valid = not any(finding.cause for finding in findings)
     at_rest = status != "diverged" and _is_at_rest(ending.solution, ending.outcome)
     findings += _crossing(ending, settings)
     if not settings.scheme.knows_its_flow:
-        return Verdict(status, at_rest, findings + _rises(series["energy"]))
-    if is_sound and at_rest:
+        return Diagnosis(status, at_rest, findings + _energy_rises(series["energy"]))
+    if is_valid and at_rest:
         findings += _saddle(ending.solution, settings)
-    elif is_sound and ending.outcome == outcomes.SMALL_DROP:
+    elif is_valid and ending.outcome == outcomes.SMALL_DROP:
         findings.append(_early_stop(trajectory, settings))
     has_touched = "barrier" in series and series["barrier"].any()  # sliding breaks symmetries
-    if is_sound and not has_touched and (lost := lost_symmetry(ending.solution)):
+    if is_valid and not has_touched and (lost := lost_symmetry(ending.solution)):
         findings.append(lost)
-    return Verdict(status, at_rest, findings)
+    return Diagnosis(status, at_rest, findings)
 
 
-def _rises(energy: Array) -> list[Finding]:
-    """That B rose by more than rounding. It is no trouble in itself: the flow may be another."""
+def _energy_rises(energy: Array) -> list[Finding]:
+    """Report rises of B beyond round-off. They are no error, since the flow may be another."""
     rises = np.diff(energy)
     steps = 1 + np.flatnonzero(rises > 1e-12 * energy[:-1] + 1e-14 * energy[0])
     if not steps.size:
@@ -97,7 +97,7 @@ def _crossing(ending: Ending, settings: Settings) -> list[Finding]:
     if ending.crossing is None:
         return []
     step, t, *point = ending.crossing
-    where = place(np.array(point), ending.solution.trajectory.curves[0])
+    where = format_point(np.array(point), ending.solution.trajectory.curves[0])
     if step == 0:
         fact = f"The curve as given is simple, but resampling made it cross itself near {where}."
         remedy = "Use a larger n, with contact=True to keep it simple."
@@ -118,14 +118,14 @@ def linearised(solution: Solution, settings: Settings) -> Linearisation | None:
     curve = solution.trajectory.final
     fixed = FLOWS[settings.flow]
     if settings.scheme.equal_edges:
-        return Rest(curve, fixed, settings.c0)
+        return PolygonLinearisation(curve, fixed, settings.c0)
     try:
-        centre = geometry.middle(curve)
-        even = equalised(curve - centre, len(curve))
+        centre = geometry.box_centre(curve)
+        even = with_equal_edges(curve - centre, len(curve))
     except CurveError:
         return None
-    rest = Rest(even + centre, fixed, settings.c0)
-    return rest if rest.settle() else None
+    rest = PolygonLinearisation(even + centre, fixed, settings.c0)
+    return rest if rest.solve_equilibrium() else None
 
 
 def _saddle(solution: Solution, settings: Settings) -> list[Finding]:
@@ -150,30 +150,30 @@ def _early_stop(trajectory: Trajectory, settings: Settings) -> Finding:
     dt = settings.dt
     eps = settings.stop_eps
     natural_time = (trajectory.series["length"][-1] / (2 * np.pi)) ** 4
-    if dt and eps and eps * natural_time / dt > _BLIND:
+    if dt and eps and eps * natural_time / dt > _MAX_MISSED_RATE:
         return Finding(
             f"But dt = {dt:g} is tiny for this curve, whose shape takes a time of the order of "
-            f"(L/2π)⁴ = {natural_time:.2g} to change, so a step drops little however far it is "
-            "from rest.",
+            f"(L/2π)⁴ = {natural_time:.2g} to change, so a step lowers the energy little "
+            "however far the curve is from rest.",
             "Raise dt, lower stop_eps, or leave both out.",
             "dt-too-small",
         )
     return Finding("The curve is not yet at rest.")
 
 
-def _status(ending: Ending, settings: Settings) -> tuple[str, list[Finding]]:
+def _status(ending: Ending, settings: Settings) -> tuple[Status, list[Finding]]:
     """Return the status, what ended the run, and any problem with the steps themselves."""
-    solution, outcome, trouble, _, previous = ending
+    solution, outcome, failure, _, previous = ending
     trajectory = solution.trajectory
     series = trajectory.series
     final = trajectory.final
     plural = "" if trajectory.steps == 1 else "s"
     when = f"{trajectory.steps} step{plural} (t = {series['t'][-1]:.3g})"
-    if trouble is not None:
-        return "diverged", [Finding(f"Stopped after {when}:"), trouble]
+    if failure is not None:
+        return "diverged", [Finding(f"Stopped after {when}:"), failure]
     if outcome == outcomes.NO_SOLUTION:
         failure = Finding(f"Diverged after {when}: the solver found no next step.")
-        return "diverged", [failure, _cause(settings, series, final)]
+        return "diverged", [failure, _cause_of_failure(settings, series, final)]
     if outcome == outcomes.UNBOUNDED:
         growth = series["length"][-1] / series["length"][0]
         fact = (
@@ -182,11 +182,11 @@ def _status(ending: Ending, settings: Settings) -> tuple[str, list[Finding]]:
         )
         remedy = "Pass an earlier t_end, a c0 other than 0, or a flow that fixes the length."
         return "diverged", [Finding(fact, remedy, "no-equilibrium")]
-    if outcome == outcomes.ENDLESS:
+    if outcome == outcomes.STEP_LIMIT:
         fact = f"No equilibrium was reached within the limit of {when}."
         longer_steps = "Leave out dt" if settings.dt else "Use a larger tol"
         return "diverged", [Finding(fact, f"{longer_steps}, or resume the run.", "no-equilibrium")]
-    status, fact = {
+    endings: dict[int, tuple[Status, str]] = {
         outcomes.REACHED_STEPS: ("completed", f"Completed {when}."),
         outcomes.REACHED_TIME: ("completed", f"Completed {when}."),
         outcomes.SMALL_DROP: ("steady", f"The energy's drop fell below stop_eps after {when}."),
@@ -197,28 +197,29 @@ def _status(ending: Ending, settings: Settings) -> tuple[str, list[Finding]]:
             "A regular polygon is already the equilibrium for its length and area.",
         ),
         outcomes.INTERRUPTED: ("interrupted", f"Interrupted after {when}."),
-    }[outcome]
-    remedy = "Use run.resume() to go on." if outcome == outcomes.INTERRUPTED else ""
+    }
+    status, fact = endings[outcome]
+    remedy = "Use run.resume() to continue." if outcome == outcomes.INTERRUPTED else ""
     has_mesh = trajectory.steps and not solution.is_smooth
-    doubts = _doubts(settings, series, final, previous) if has_mesh else []
-    return status, [Finding(fact, remedy), *doubts]
+    warnings = _mesh_warnings(settings, series, final, previous) if has_mesh else []
+    return status, [Finding(fact, remedy), *warnings]
 
 
-def _doubts(
+def _mesh_warnings(
     settings: Settings, series: Series, final: Array, previous: Array | None
 ) -> list[Finding]:
-    """Why a run that did not diverge still cannot be trusted, if it cannot."""
+    """Return the reasons, if any, not to trust a run on polygons that did not diverge."""
     ratio = series["edge_ratio"]
     if _collapsed(ratio)[-1]:
-        collapse = Finding("But the mesh has collapsed, so its energy means nothing.")
-        return [collapse, _cause(settings, series, final)]
+        collapse = Finding("But the mesh has collapsed, so its energy is meaningless.")
+        return [collapse, _cause_of_failure(settings, series, final)]
     if earlier := _earlier_pile_up(ratio, "But vertices"):
         return [earlier]
     if settings.scheme.knows_its_flow and (coarse := _too_coarse(settings, final)):
         return [coarse]
-    if previous is not None and _rings(settings, series, final, previous):
+    if previous is not None and _oscillates_in_time(settings, series, final, previous):
         fact = (
-            "But dt is too long for the curve's fine detail, which flips from step to step "
+            "But dt is too long for the curve's fine detail, which changes sign from step to step "
             "instead of decaying, so the energy is too high."
         )
         return [Finding(fact, "Lower dt, or leave it out.", "dt-too-large")]
@@ -232,12 +233,12 @@ def _doubts(
 
 
 def _collapsed(ratio: Array) -> Array:
-    """At which steps the mesh has collapsed, allowing for an uneven start."""
-    return np.asarray(ratio > np.clip(2 * ratio[0], COLLAPSED, _COLLAPSED_ANYWAY))
+    """Return for each step whether the mesh has collapsed, allowing for an uneven start."""
+    return np.asarray(ratio > np.clip(2 * ratio[0], COLLAPSED, _ALWAYS_COLLAPSED))
 
 
 def _earlier_pile_up(ratio: Array, subject: str) -> Finding | None:
-    """What the vertices did, if a mesh that is sound at both ends collapsed in between."""
+    """Report a mesh that collapsed during the run, and then recovered."""
     collapsed = _collapsed(ratio)
     if collapsed[0] or not collapsed.any():
         return None
@@ -249,10 +250,10 @@ def _earlier_pile_up(ratio: Array, subject: str) -> Finding | None:
     )
 
 
-def _rings(settings: Settings, series: Series, final: Array, previous: Array) -> bool:
-    """Whether a fixed step overshoots: half way through it the energy is lower than at its end.
+def _oscillates_in_time(settings: Settings, series: Series, final: Array, previous: Array) -> bool:
+    """Return whether a fixed step overshoots, so that B is lower in its middle than at its end.
 
-    The energy identity holds even so, and with equal edges no collapse gives the fault away.
+    The energy identity holds even then, and with equal edges no collapse of the mesh reveals it.
     """
     if settings.dt is None or not settings.scheme.equal_edges:
         return False
@@ -278,20 +279,20 @@ def _breaks_energy_law(settings: Settings, series: Series, final: Array, previou
     return bool((is_long and defect > 0.01) or np.abs(np.diff(L) / L[:-1]).max() > 0.1)
 
 
-def _cause(settings: Settings, series: Series, final: Array) -> Finding:
-    """Why the steps failed."""
+def _cause_of_failure(settings: Settings, series: Series, final: Array) -> Finding:
+    """Return the most likely reason why the steps failed."""
     scheme = settings.scheme
     dt = settings.dt
     ratio = series["edge_ratio"]
-    blame = scheme.blame(series, len(final), dt, FLOWS[settings.flow]) if dt else None
-    if blame is None and ratio[-1] > COLLAPSED:
-        where = place(geometry.shortest_edge(final), final)
-        blame = Finding(f"Vertices pile up near {where}.", scheme.against_pile_up(), "pile-up")
-    if blame is not None:
-        remedy = blame.remedy
+    found = scheme.diagnose_failure(series, len(final), dt, FLOWS[settings.flow]) if dt else None
+    if found is None and ratio[-1] > COLLAPSED:
+        where = format_point(geometry.shortest_edge(final), final)
+        found = Finding(f"Vertices pile up near {where}.", scheme.pile_up_remedy(), "pile-up")
+    if found is not None:
+        remedy = found.remedy
         if ratio[0] > COLLAPSED:
             remedy = "The edges were uneven from the start: pass n to make them equal"
-        return blame._replace(remedy=f"{remedy}, or use the default scheme, EqualEdges().")
+        return found._replace(remedy=f"{remedy}, or use the default scheme, EqualEdges().")
     if earlier := _earlier_pile_up(ratio, "Vertices"):  # which a shorter step would meet too
         return earlier
     if dt:
@@ -308,13 +309,13 @@ def _cause(settings: Settings, series: Series, final: Array) -> Finding:
 
 
 def _too_coarse(settings: Settings, final: Array) -> Finding | None:
-    """Say so if the polygon is too coarse to stand for a curve."""
+    """Report a polygon whose edges are too long to resolve the curvature c0."""
     h = geometry.edge_lengths(final).mean()
     # With longer edges a zigzag has curvature c0 too, and less energy than the smooth curve.
     if abs(settings.c0) * h <= 2:
         return None
     return Finding(
-        f"The edges ({h:.3g}) are longer than the circle of curvature c0 is wide "
+        f"The edges ({h:.3g}) are longer than the diameter of the circle of curvature c0 "
         f"({2 / abs(settings.c0):.3g}), so the energy is not resolved.",
         "Use a larger n or a smaller c0, whose unit is 1/length.",
         "too-coarse",

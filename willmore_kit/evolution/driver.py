@@ -1,48 +1,65 @@
-"""The time loop and its stopping rules."""
+"""The driver, which asks an integrator for batches of steps until the run ends."""
 
 from __future__ import annotations
 
 import dataclasses
+import functools
 import sys
 import time
 import warnings
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from ..errors import DivergenceError, Finding, RunWarning
+from ..errors import DivergenceError, Finding, OnFailure, RunWarning
 from ..geometry import Array
 from ..geometry.intersections import is_simple
 from ..run import Resampling, Run, Stats
 from ..schemes import FLOWS, EqualEdges, Scheme
-from ..schemes.base import Integrator, Past
+from ..schemes.base import Flow, Integrator, ResumeData
 from ..schemes.solution import Trajectory
 from ..settings import MEMORY_MB, Settings
 from ..solver import outcomes
 from ..support import checks
-from ..support.progress import Bar, Progress, deferred_interrupt, is_told_to_stop
+from ..support.progress import Bar, Progress, callback_requests_stop, deferred_interrupt
 from . import diagnosis
 from .recorder import Recorder
 from .start import open_curve_notes, smoothing_of, start_notes, starting_polygon
 from .tasks import integrator_for
 
-Watcher = Callable[[Progress], bool | None]
-ON_FAILURE = ("warn", "raise", "ignore")
-#: A run that no count of steps bounds is given up after this many adaptive or fixed steps.
-_ENDLESS_ADAPTIVE = 100_000
-_ENDLESS_FIXED = 1_000_000
-#: The integrator is asked for as many steps as take this long, so that Ctrl-C is felt at once.
+ProgressCallback = Callable[[Progress], bool | None]
+ON_FAILURE = get_args(OnFailure)
+#: A run without ``steps`` is ended after this many adaptive or fixed steps.
+_MAX_ADAPTIVE_STEPS = 100_000
+_MAX_FIXED_STEPS = 1_000_000
+#: The duration of a batch of steps. It is short, so that Ctrl-C takes effect at once.
 _BATCH_SECONDS = 0.1
-#: The vertices of all curves in the first batch, whose cost is unknown, and in any batch.
+#: The total number of vertices in the first batch, whose cost is unknown, and in any batch.
 _FIRST_BATCH = 4000
 _LARGEST_BATCH = 500_000
 
 
+def _explaining_alpha(function: Callable[..., Run]) -> Callable[..., Run]:
+    """Refuse ``alpha=``, which readers of the paper try first, with the call that they need."""
+
+    @functools.wraps(function)
+    def checked(*arguments: object, **keywords: object) -> Run:
+        if "alpha" in keywords:
+            raise TypeError(
+                "α belongs to the paper's scheme, not to evolve: pass "
+                f"scheme=wk.Deckelnick(alpha={keywords['alpha']!r}) and a fixed dt."
+            )
+        return function(*arguments, **keywords)
+
+    return checked
+
+
 def evolve(
     curve: ArrayLike,
-    flow: str = "willmore",
+    flow: Flow = "willmore",
     *,
     c0: float = 0.0,
     scheme: Scheme = EqualEdges(),
@@ -52,50 +69,73 @@ def evolve(
     steps: int | None = None,
     t_end: float | None = None,
     stop_eps: float | None = None,
-    on_failure: str = "warn",
+    on_failure: OnFailure = "warn",
     memory_mb: float = MEMORY_MB,
-    progress: bool | Watcher = True,
+    progress: bool | ProgressCallback = True,
     contact: bool = False,
 ) -> Run:
-    """Move a curve down the gradient of B = ½∫(k − c0)² ds:  ∂X/∂t = −δB + λ δL + μ δA.
+    """Evolve a closed curve by the gradient flow of its bending energy B = ½∫(k − c0)² ds.
 
-    With no stopping argument the run goes to equilibrium. Otherwise the first one reached ends it,
-    and adaptive steps also end at an equilibrium that comes sooner.
+    The flow is ∂X/∂t = −δB + λ δL + μ δA, where the multipliers λ and μ conserve the length and the
+    area if ``flow`` fixes them.
+
+    Without ``steps``, ``t_end`` or ``stop_eps``, the run continues to an equilibrium. The default
+    flow, "willmore" with c0 = 0, has no equilibrium, because every curve grows for ever. So it
+    needs one of those three. The first limit that is reached ends the run, and adaptive steps also
+    end at an equilibrium that comes sooner.
 
     Args:
-        curve: The points, in any form that :func:`as_curve` takes. They are not changed.
-        flow: "willmore", "helfrich" (length and area fixed), "fixed-length" or "fixed-area".
+        curve: The points, in any form that :func:`as_curve` accepts. They are not changed.
+        flow: "willmore" conserves nothing, and "helfrich" conserves the length and the area.
+            "fixed-length" and "fixed-area" conserve one of them.
         c0: The spontaneous curvature, in 1/length, of either sign.
-        scheme: ``EqualEdges()``; ``Spectral()``, for many digits; the paper's
-            ``Deckelnick(alpha)`` or ``Tangential(speed)``; ``BGN()``; or ``Stepper(step)``.
-        n: Resample to this many equal edges first. EqualEdges also resamples unequal edges.
-            Spectral starts from the modes below n/2, and reports n points.
-        dt: A fixed time step, in length⁴. None adapts it (EqualEdges and Spectral).
-        tol: The error of one adaptive step, relative to the curve's length.
+        scheme: ``EqualEdges()``; ``Spectral()``, for many digits; the paper's ``Deckelnick(alpha)``
+            or ``Tangential(speed)``; ``BGN()``; or ``Stepper(step)``.
+        n: Resample the curve to this many equal edges first. ``EqualEdges`` also resamples unequal
+            edges. ``Spectral`` starts from the wave numbers below n/2, and reports n points.
+        dt: A fixed time step, in length⁴. With None, ``EqualEdges`` and ``Spectral`` adapt it.
+        tol: The allowed error of one adaptive step, relative to the length of the curve.
         steps: Stop after this many steps.
-        t_end: Stop at this time.
-        stop_eps: Stop when a step lowers B by less than this share, as in Examination 4.
-            An adaptive step counts as at least 1e-4 (L/2π)⁴ long, since the first are tiny.
-        on_failure: Whether a diverged run should "warn", "raise" or be returned in silence
-            ("ignore"). It keeps its accepted steps in every case.
-        memory_mb: Past this, only the curves of every 2nd, 4th, … step are kept.
-        progress: Whether to show a bar after a second; or a function that gets a
+        t_end: Stop at this time, in length⁴.
+        stop_eps: Stop when a step lowers B by less than this fraction, as in Examination 4. An
+            adaptive step counts as at least 1e-4 (L/2π)⁴ long, since the first ones are tiny.
+        on_failure: "warn" gives a :class:`RunWarning` for any problem. "raise" does too, but raises
+            if the run diverges. "ignore" does neither. The accepted steps are always kept.
+        memory_mb: Beyond this size, only the curves of every 2nd, 4th, … step are kept.
+        progress: Whether to show a progress bar after one second; or a function that gets a
             :class:`Progress` about ten times a second, and returns True to interrupt.
-        contact: Whether a barrier keeps the curve from passing through itself (EqualEdges only).
+        contact: Whether a barrier keeps the curve from passing through itself (``EqualEdges``
+            only).
 
-    >>> from willmore_kit import curves
-    >>> run = evolve(curves.ellipse(), "helfrich")
-    >>> run.status, bool(run.energy[-1] < run.energy[0])
-    ('steady', True)
+    Returns:
+        The run, with its curves, its series, and a message that says how it ended.
+
+    Raises:
+        CurveError: If the curve is not valid.
+        ValueError: If an argument is not valid, or the scheme does not support it.
+        DivergenceError: If the run diverges, and ``on_failure`` is "raise".
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> run = wk.evolve(wk.curves.ellipse(), "helfrich")
+        >>> print(run.status, run.energy[[0, -1]].round(2))
+        steady [3.42 3.09]
     """
     settings = Settings(flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb, contact)
     checks.one_of("on_failure", on_failure, ON_FAILURE)
-    run = evolved(geometry.as_curve(curve), settings, progress, open_curve_notes(curve))
-    return report(run, on_failure)
+    run = compute_run(geometry.as_curve(curve), settings, progress, open_curve_notes(curve))
+    return report(run, on_failure, stacklevel=4)
 
 
-def evolved(
-    given: Array, settings: Settings, progress: bool | Watcher, notes: Sequence[Finding] = ()
+if not TYPE_CHECKING:  # a type checker sees the plain signature
+    evolve = _explaining_alpha(evolve)
+
+
+def compute_run(
+    given: Array,
+    settings: Settings,
+    progress: bool | ProgressCallback,
+    notes: Sequence[Finding] = (),
 ) -> Run:
     """Return the run of a checked curve, without warning. ``notes`` are added to its message."""
     start, origin, resampling = starting_polygon(given, settings)
@@ -110,7 +150,7 @@ def evolved(
     recorder = Recorder(so_far, settings.memory_mb, None, is_watched)
     if not starts_simple:
         recorder.look_for_crossing(first, 0)
-    notes = [*start_notes(resampling, settings.flow, given), *filter(None, [first.trouble]), *notes]
+    notes = [*start_notes(resampling, settings.flow, given), *filter(None, [first.failure]), *notes]
     return _Segment(settings, integrator, recorder).run(resampling, Stats(), notes, progress)
 
 
@@ -119,17 +159,17 @@ def resume(
     steps: int | None,
     t_end: float | None,
     stop_eps: float | None,
-    on_failure: str,
-    progress: bool | Watcher,
+    on_failure: OnFailure,
+    progress: bool | ProgressCallback,
     scheme: Scheme | None = None,
 ) -> Run:
-    """See :meth:`Run.resume`."""
+    """Continue a run. :meth:`Run.resume` calls this, and documents the arguments."""
     checks.one_of("on_failure", on_failure, ON_FAILURE)
     settings = run.settings
     if scheme is not None:
         if type(scheme) is not type(settings.scheme):
             raise ValueError(
-                f"A run of {settings.scheme} cannot go on with {scheme!r}, whose series differ. "
+                f"A run of {settings.scheme} cannot continue with {scheme!r}, whose series differ. "
                 "Start a new one: evolve(run.final, scheme=...)."
             )
         settings = dataclasses.replace(settings, scheme=scheme)
@@ -144,23 +184,25 @@ def resume(
             "Pass a later t_end."
         )
     settings.check_units(run.length[0])
-    held = (run.length[0], run.area[0])
-    integrator = integrator_for(run.final, settings, held=held, past=Past(run.series, run._carried))
+    conserved = (run.length[0], run.area[0])
+    integrator = integrator_for(
+        run.final, settings, conserved=conserved, past=ResumeData(run.series, run._carried)
+    )
     is_watched = is_simple(integrator.start.finest_curves[0]) and is_simple(run.initial)
     recorder = Recorder(run._solution.trajectory, settings.memory_mb, run.crossing, is_watched)
     notes = [
         note._replace(warns=False) for note in start_notes(run.resampling, settings.flow, None)
     ]
     segment = _Segment(settings, integrator, recorder)
-    return report(segment.run(run.resampling, run.stats, notes, progress), on_failure)
+    return report(segment.run(run.resampling, run.stats, notes, progress), on_failure, stacklevel=4)
 
 
-def report(run: Run, on_failure: str) -> Run:
+def report(run: Run, on_failure: OnFailure, stacklevel: int = 3) -> Run:
     """Warn or raise, as ``on_failure`` says, if the run cannot be taken at face value."""
     if run.status == "diverged" and on_failure == "raise":
         raise DivergenceError(run.message, run) from exception_of(run)
     if needs_warning(run) and on_failure != "ignore":
-        warnings.warn(run.message, RunWarning, stacklevel=3)
+        warnings.warn(run.message, RunWarning, stacklevel=stacklevel)
     return run
 
 
@@ -187,30 +229,30 @@ class _Segment:
         resampling: Resampling | None,
         earlier: Stats,
         notes: list[Finding],
-        progress: bool | Watcher,
+        progress: bool | ProgressCallback,
     ) -> Run:
-        """Advance, judge, and build the result. ``notes`` are findings on the start."""
+        """Advance, diagnose, and build the result. ``notes`` are findings about the start."""
         began = time.perf_counter()
-        outcome, trouble = self._advance(progress)
+        outcome, failure = self._advance(progress)
         recorder = self.recorder
         trajectory = recorder.trajectory()
         memory = self.integrator.memory
-        effort = self.integrator.effort
+        work_counts = self.integrator.work_counts
         stats = Stats(
             seconds=earlier.seconds + time.perf_counter() - began,
-            iterations=earlier.iterations + effort.iterations,
-            jacobians=earlier.jacobians + effort.jacobians,
-            rejected=earlier.rejected + effort.rejected,
+            iterations=earlier.iterations + work_counts.iterations,
+            jacobians=earlier.jacobians + work_counts.jacobians,
+            rejected=earlier.rejected + work_counts.rejected,
         )
         solution = self.settings.scheme.solution(trajectory, memory, self.settings)
-        ending = diagnosis.Ending(solution, outcome, trouble, recorder.crossing, recorder.previous)
-        verdict = diagnosis.verdict(ending, self.settings)
-        findings = (*verdict.findings, *self.integrator.notes, *notes)
+        ending = diagnosis.Ending(solution, outcome, failure, recorder.crossing, recorder.previous)
+        result = diagnosis.diagnose(ending, self.settings)
+        findings = (*result.findings, *self.integrator.notes, *notes)
         return Run(
             settings=self.settings,
-            status=verdict.status,
+            status=result.status,
             message=" ".join(map(str, findings)),
-            cause=verdict.cause,
+            cause=result.cause,
             resampling=resampling,
             stats=stats,
             kept_steps=trajectory.kept_steps,
@@ -220,12 +262,12 @@ class _Segment:
             _states=trajectory.states,
             _speeds=trajectory.speeds,
             crossing=recorder.crossing,
-            at_rest=verdict.at_rest,
+            at_rest=result.at_rest,
             findings=findings,
         )
 
-    def _advance(self, progress: bool | Watcher) -> tuple[int, Finding | None]:
-        """Return the outcome, and the scheme's own account of it."""
+    def _advance(self, progress: bool | ProgressCallback) -> tuple[int, Finding | None]:
+        """Take steps until the run ends. Return the outcome, and the scheme's explanation of it."""
         settings = self.settings
         recorder = self.recorder
         is_helfrich = all(FLOWS[settings.flow]) and settings.scheme.knows_its_flow
@@ -241,18 +283,20 @@ class _Segment:
                 now = self._progress()
                 total = round(now.steps / now.fraction) if now.fraction and settings.dt else None
                 bar.update(now.steps, total)
-                if (callable(progress) and is_told_to_stop(progress, now)) or interrupt.is_set():
+                if (
+                    callable(progress) and callback_requests_stop(progress, now)
+                ) or interrupt.is_set():
                     return outcomes.INTERRUPTED, None
                 began = time.perf_counter()
                 steps = self.integrator.advance(min(count, last_step - recorder.steps))
                 recorder.add(steps)
                 if steps.outcome != outcomes.PAUSED:
-                    return steps.outcome, steps.trouble
+                    return steps.outcome, steps.failure
                 if len(steps.curves):
                     per_second = len(steps.curves) / (time.perf_counter() - began)
                     wanted = int(per_second * _BATCH_SECONDS)
                     count = max(1, min(wanted, 8 * count, _LARGEST_BATCH // n))
-        return outcomes.ENDLESS if settings.steps is None else outcomes.REACHED_STEPS, None
+        return outcomes.STEP_LIMIT if settings.steps is None else outcomes.REACHED_STEPS, None
 
     def _last_step(self) -> int:
         settings = self.settings
@@ -260,11 +304,11 @@ class _Segment:
             return settings.steps
         if settings.dt and settings.t_end is not None:  # Settings has checked their ratio
             return sys.maxsize
-        return self.recorder.steps + (_ENDLESS_FIXED if settings.dt else _ENDLESS_ADAPTIVE)
+        return self.recorder.steps + (_MAX_FIXED_STEPS if settings.dt else _MAX_ADAPTIVE_STEPS)
 
     def _progress(self) -> Progress:
         steps = self.recorder.steps
         t = self.recorder.t
-        shares = [(steps, self.settings.steps), (t, self.settings.t_end)]
-        fraction = max((part / whole for part, whole in shares if whole), default=None)
+        parts = [(steps, self.settings.steps), (t, self.settings.t_end)]
+        fraction = max((part / whole for part, whole in parts if whole), default=None)
         return Progress(steps, t, fraction)

@@ -1,4 +1,4 @@
-"""The polygon that a run starts from, and what to tell of the way from the given one to it."""
+"""The polygon that a run starts from, and the notes on how it differs from the given one."""
 
 from __future__ import annotations
 
@@ -10,14 +10,14 @@ from ..errors import CurveError, Finding
 from ..geometry import Array
 from ..geometry.intersections import crossing_points, is_simple
 from ..run import Resampling
-from ..schemes.base import FLOWS
+from ..schemes.base import FLOWS, Flow
 from ..schemes.solution import Series
 from ..settings import MAX_N, MIN_N, Settings
 
 
 def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Resampling | None]:
-    """The polygon to start from, relative to an origin at its middle; and what was done to it."""
-    origin = geometry.middle(given)
+    """Return the start relative to an origin at its centre, that origin, and any resampling."""
+    origin = geometry.box_centre(given)
     curve = given - origin
     n = settings.n or len(given)
     settings.check_units(geometry.edge_lengths(curve).sum())
@@ -28,15 +28,15 @@ def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Re
         )
     settings.scheme.check(n)
     if settings.contact:
-        refuse_crossed(given)
+        check_simple(given)
     start = settings.scheme.first_polygon(curve, settings.n)
     if start is curve:
-        geometry.refuse_folds(given)
+        geometry.check_no_folds(given)
         return curve, origin, None
     if settings.contact and not is_simple(start):
         raise CurveError(
             f"{n} equal edges cannot follow this curve without crossing near "
-            f"{place(crossing_points(start)[0] + origin, given)}. Use a larger n."
+            f"{format_point(crossing_points(start)[0] + origin, given)}. Use a larger n."
         )
     return start, origin, _resampling(curve, start)
 
@@ -56,7 +56,7 @@ def _resampling(given: Array, start: Array) -> Resampling:
 
 
 def smoothing_of(given: Array, first: Series, before: Resampling | None) -> Resampling:
-    """The change from the given polygon to a smooth start, which has these series."""
+    """Return the change from the given polygon to a smooth start with these series."""
     L = geometry.edge_lengths(given).sum()
     A = geometry.signed_area(given)
     return Resampling(
@@ -67,46 +67,47 @@ def smoothing_of(given: Array, first: Series, before: Resampling | None) -> Resa
     )
 
 
-def refuse_crossed(curve: Array) -> None:
-    """Raise unless the curve is simple, as contact needs."""
+def check_simple(curve: Array) -> None:
+    """Raise a CurveError unless the curve is simple, as contact requires."""
     if not is_simple(curve):
         raise CurveError(
-            f"The curve crosses or touches itself at {place(crossing_points(curve)[0], curve)}, "
-            "and contact=True needs one that does not. wk.smooth(curve) unties pinches, spurs and "
+            "The curve crosses or touches itself at "
+            f"{format_point(crossing_points(curve)[0], curve)}, "
+            "and contact=True needs one that does not. wk.smooth(curve) removes pinches, spurs and "
             "small loops; for a real loop, leave contact off."
         )
 
 
-def place(point: Array, curve: Array) -> str:
-    """A point, to about a hundredth of the curve's size."""
+def format_point(point: Array, curve: Array) -> str:
+    """Format a point, to about a hundredth of the size of the curve."""
     digits = max(0, 2 - round(np.log10(np.ptp(curve, axis=0).max())))
     return "({:z.{d}f}, {:z.{d}f})".format(*point, d=digits)
 
 
-def start_notes(resampling: Resampling | None, flow: str, given: Array | None) -> list[Finding]:
+def start_notes(resampling: Resampling | None, flow: Flow, given: Array | None) -> list[Finding]:
     """Return what the user should know about the start."""
     fixed = FLOWS[flow]
     _, length, area, loops = resampling or Resampling(0, 0.0, 0.0, 0)
     notes = []
     if max(abs(length), abs(area)) > 1e-3:
         changes = zip(fixed._fields, (length, area), fixed, strict=True)
-        held = {name: abs(change) for name, change, holds in changes if holds}
+        conserved = {name: abs(change) for name, change, holds in changes if holds}
         fact = f"Resampling changed the length by {length:+z.2%} and the area by {area:+z.2%}"
-        fact += f"; the flow conserves the new {' and '.join(held)}." if held else "."
-        grave = max(held.values(), default=0) > 0.01
-        if grave or max(abs(length), abs(area)) > 0.05:
+        fact += f"; the flow conserves the new {' and '.join(conserved)}." if conserved else "."
+        is_serious = max(conserved.values(), default=0) > 0.01
+        if is_serious or max(abs(length), abs(area)) > 0.05:
             fact += " A larger n keeps more of the outline."
-        notes.append(Finding(fact, warns=grave))
+        notes.append(Finding(fact, warns=is_serious))
     if loops:
         fact = (
-            f"Resampling changed the turning number by {loops:+d}: it tied or removed a loop, "
+            f"Resampling changed the turning number by {loops:+d}: it created or removed a loop, "
             "which changes the equilibrium. If that is not wanted, use a larger n."
         )
         notes.append(Finding(fact, warns=True))
     stairs = fixed.length and given is not None and geometry.is_staircase(given)
     if stairs:
         fact = (
-            "The outline is a staircase of pixels, which is some 5% or more too long, and this "
+            "The outline is a staircase of pixels, which is about 5% too long or more, and this "
             "flow keeps the excess."
         )
         notes.append(Finding(fact, "Start from wk.smooth(curve) instead.", warns=True))
@@ -114,6 +115,6 @@ def start_notes(resampling: Resampling | None, flow: str, given: Array | None) -
 
 
 def open_curve_notes(curve: ArrayLike) -> list[Finding]:
-    """A doubt about the user's own points, before any repeated one is dropped."""
+    """Return a warning if the user's points may be an open arc."""
     words = geometry.open_end(geometry.as_points(curve))
     return [] if words is None else [Finding(words[0].upper() + words[1:], warns=True)]

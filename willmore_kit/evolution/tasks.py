@@ -1,15 +1,15 @@
-"""From a run's settings to the task that its scheme gets."""
+"""Conversion of the settings of a run to the task for its scheme."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..geometry import Array
-from ..schemes.base import FLOWS, Integrator, Limits, Past, Task
+from ..schemes.base import FLOWS, Integrator, Limits, ResumeData, Task
 from ..settings import Settings
 from ..solver import outcomes
 
-#: A run with no end but equilibrium is given up when the length has grown by this factor.
+#: A run that only an equilibrium can end is stopped when its length has grown by this factor.
 GROWTH_LIMIT = 1000
 
 
@@ -18,10 +18,10 @@ def integrator_for(
     settings: Settings,
     *,
     origin: Array | None = None,
-    held: tuple[float, float] | None = None,
-    past: Past | None = None,
+    conserved: tuple[float, float] | None = None,
+    past: ResumeData | None = None,
 ) -> Integrator:
-    """What advances ``curve + origin`` under these settings. See :class:`Task`."""
+    """Return the integrator for ``curve + origin``. :class:`Task` describes the arguments."""
     task = Task(
         curve=curve,
         origin=np.zeros(2) if origin is None else origin,
@@ -33,7 +33,7 @@ def integrator_for(
         contact=settings.contact,
         limits=_limits(settings),
         settings=settings,
-        held=held,
+        conserved=conserved,
         past=past,
     )
     return settings.scheme.integrator(task)

@@ -1,7 +1,7 @@
-"""The equal-edge polygon at rest: Newton's method straight to it, and its small motions.
+"""The polygon with equal edges at an equilibrium: Newton's method for it, and its stability.
 
-With V = 0, a step's residual is the exact force, and its Jacobian is mass + (Δt/2) Hessian, where
-the Hessian is the Lagrangian's. So the flow's own factorisation serves both jobs, in O(N).
+With V = 0, the residual of a step is the exact force, and its Jacobian is mass + (Δt/2) Hessian,
+with the Hessian of the Lagrangian. So the factorisation of a step serves both purposes, in O(N).
 """
 
 from __future__ import annotations
@@ -11,21 +11,21 @@ import numpy as np
 from .. import geometry
 from ..compiler.duals import named
 from ..compiler.kernels import compiled, direct
-from ..geometry import Array, survey
+from ..geometry import Array, update_geometry
 from ..schemes.base import Fixed
-from ..schemes.equal_edges import VERTEX, WHOLE, EqualEdges
-from ..solver.jacobian import divide, factorise
-from ..solver.lanczos import largest_gains
-from ..solver.newton import measure
+from ..schemes.equal_edges import SCALARS, VERTEX, EqualEdges
+from ..solver.jacobian import factorise, solve
+from ..solver.lanczos import largest_eigenvalues
+from ..solver.newton import correction_norms
 from ..solver.outcomes import NEUTRAL_RATE
 from ..solver.system import System, evaluate, linearise, new_system
 
-#: Newton's method is a step of this length. Its drag only pins the rigid motions.
-_LONG = 1e3
+#: Newton's method is a time step of this size. Its drag only removes the rigid motions.
+_LONG_STEP = 1e3
 
 
-class Rest:
-    """A polygon at or near an equilibrium. Inside, it is centred and has the length 2π."""
+class PolygonLinearisation:
+    """A polygon at or near an equilibrium. Internally it is centred, with length 2π."""
 
     def __init__(self, curve: Array, fixed: Fixed, c0: float) -> None:
         self.centre = curve.mean(axis=0)
@@ -40,18 +40,18 @@ class Rest:
         step["c0"] = c0 * unit
         step["fix_length"] = fixed.length
         step["fix_area"] = fixed.area
-        self._held = 2 * np.pi, geometry.signed_area(X)
+        self._conserved = 2 * np.pi, geometry.signed_area(X)
         self._iterate((2 * np.pi / len(X)) ** 2, 1, 0.0)  # finds the multipliers
 
-    def _iterate(self, dt: float, count: int, share: float) -> bool:
+    def _iterate(self, dt: float, count: int, fraction: float) -> bool:
         self._system.step["dt"] = dt
-        return bool(direct(_iterate, self._system, *self._held, count, share))
+        return bool(direct(_iterate, self._system, *self._conserved, count, fraction))
 
-    def settle(self, length: float | None = None, area: float | None = None) -> bool:
-        """Go to the equilibrium nearby, with these values of what is fixed. Tell if it is found."""
+    def solve_equilibrium(self, length: float | None = None, area: float | None = None) -> bool:
+        """Move to the nearby equilibrium with this length and area. Return whether it is found."""
         if length is not None and area is not None:
-            self._held = length / self._unit, area / self._unit**2
-        return self._iterate(_LONG, 30, 1.0)
+            self._conserved = length / self._unit, area / self._unit**2
+        return self._iterate(_LONG_STEP, 30, 1.0)
 
     def shift(self, offset: Array) -> None:
         """Translate the polygon."""
@@ -65,19 +65,19 @@ class Rest:
 
     @property
     def values(self) -> Array:
-        """B, λ and μ."""
+        """The energy B and the multipliers λ and μ, in the user's units."""
         system = self._system
         unit = self._unit
-        B = compiled(survey)(system.old, system.step[0]["c0"])[0]
-        lam, mu = system.real.vertices[:, -1].mean(), system.real.whole.view(WHOLE)["mu"].item()
+        B = compiled(update_geometry)(system.old, system.step[0]["c0"])[0]
+        lam, mu = system.real.vertices[:, -1].mean(), system.real.scalars.view(SCALARS)["mu"].item()
         return np.array([B / unit, lam / unit**2, mu / unit**3])
 
     def modes(self, count: int, accuracy: float = 1e-7) -> tuple[Array, Array, int]:
-        """The ``count`` largest rates, their normal motions, and how many rates are positive.
+        """Return the ``count`` largest growth rates, their modes, and the number above zero.
 
-        A step of length 2/shift multiplies a mode by the gain shift/(shift − rate). So the largest
-        gains belong to the largest rates, if the shift lies above every rate. With a count of 1, a
-        rate that occurs twice may be counted once.
+        This is a shift-and-invert method. A step of size 2/shift multiplies a mode by the gain
+        shift/(shift − rate). So the largest gains belong to the largest rates, if the shift is
+        above every rate. With a count of 1, a double rate may be counted once.
         """
         system = self._system
         tension = np.abs(system.real.vertices[:, -1]).max() + system.step[0]["c0"] ** 2 / 2
@@ -85,7 +85,9 @@ class Rest:
         while True:
             self._iterate(2 / shift, 1, 0.0)
             neutral = 1 / (1 - NEUTRAL_RATE / shift)
-            if found := largest_gains(system, self._rigid_motions(), count, accuracy, neutral):
+            if found := largest_eigenvalues(
+                system, self._rigid_motions(), count, accuracy, neutral
+            ):
                 gains, motions = found
                 rates = shift * (1 - 1 / gains)
                 unstable = int((rates > NEUTRAL_RATE).sum())
@@ -93,7 +95,7 @@ class Rest:
             shift *= 16
 
     def _rigid_motions(self) -> Array:
-        """The normal parts of the translations, and of the rotation unless this is a circle."""
+        """Return the normal parts of the translations and, except on a circle, of the rotation."""
         old = self._system.old
         nx, ny = old["Ty"], -old["Tx"]
         rotation = old["x"] * ny - old["y"] * nx
@@ -101,16 +103,16 @@ class Rest:
         return np.array([nx, ny, rotation] if turns else [nx, ny])
 
 
-def _iterate(system: System, length: float, area: float, count: int, share: float) -> bool:
-    """Newton's method for force = 0. With a share of 0 it corrects only the multipliers."""
+def _iterate(system: System, length: float, area: float, count: int, fraction: float) -> bool:
+    """Apply Newton's method to force = 0. With a fraction of 0, correct only the multipliers."""
     step = system.step[0]
     old = system.old
     x = system.x
     u = named(system.real.vertices, VERTEX)
-    g = named(system.real.whole, WHOLE)[0]
+    g = named(system.real.scalars, SCALARS)[0]
     previous = np.inf
     for _ in range(count):
-        _, step.length, A, _ = survey(old, step.c0)
+        _, step.length, A, _ = update_geometry(old, step.c0)
         step.length_gap = length - step.length
         step.area_gap = area - A
         evaluate(system)
@@ -120,24 +122,24 @@ def _iterate(system: System, length: float, area: float, count: int, share: floa
         # A step sees the force half way along ΔX, but the constraints at its end. Halving the
         # force's residual evens that out, and halves the multipliers' correction with it.
         for i in range(len(old)):
-            x[system.jacobian.place[i]] *= 0.5
-            x[system.jacobian.place[i] + 1] *= 0.5
-        divide(system.jacobian, x)
-        size, strain = measure(system)
+            x[system.jacobian.row_of[i]] *= 0.5
+            x[system.jacobian.row_of[i] + 1] *= 0.5
+        solve(system.jacobian, x)
+        size, strain = correction_norms(system)
         if not size < np.inf:
             return False
-        damping = 0.3 / strain if share * strain > 0.3 else 1.0
+        damping = 0.3 / strain if fraction * strain > 0.3 else 1.0
         for i in range(len(old)):
-            change = named(x[None, system.jacobian.place[i] :], VERTEX)[0]
-            old[i].x -= share * damping * step.dt * change.Vx
-            old[i].y -= share * damping * step.dt * change.Vy
+            change = named(x[None, system.jacobian.row_of[i] :], VERTEX)[0]
+            old[i].x -= fraction * damping * step.dt * change.Vx
+            old[i].y -= fraction * damping * step.dt * change.Vy
             u[i].nu -= 2.0 * damping * change.nu
-        last = named(x[None, len(x) - system.real.whole.size :], WHOLE)[0]
+        last = named(x[None, len(x) - system.real.scalars.size :], SCALARS)[0]
         g.mu = g.mu - 2.0 * damping * last.mu
         g.sigma = g.sigma - 2.0 * damping * last.sigma
         is_rounding = 0.5 * previous < size < 1e-7
-        if share and (size < 1e-10 or is_rounding):
-            survey(old, step.c0)
+        if fraction and (size < 1e-10 or is_rounding):
+            update_geometry(old, step.c0)
             return True
         previous = size
     return False
