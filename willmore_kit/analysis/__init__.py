@@ -1,4 +1,4 @@
-"""Stability, equilibria, and answers that come with their error."""
+"""Stability, equilibria, distances, and estimates of the error."""
 
 import importlib
 
@@ -23,7 +23,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    """These names of ``cells`` were released here."""
+    """Import the names of ``cells`` that an earlier release offered here."""
     if name in ("Measurements", "Smoothed", "measure", "smooth"):
         return getattr(importlib.import_module("..cells", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,4 +1,4 @@
-"""One run at several N, and what its results tend to."""
+"""Richardson extrapolation of a run over several resolutions, with an error bound."""
 
 from __future__ import annotations
 
@@ -15,35 +15,47 @@ from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..errors import DivergenceError, RunWarning
-from ..evolution import ON_FAILURE, Watcher
+from ..evolution import ON_FAILURE, ProgressCallback
 from ..evolution.start import open_curve_notes
 from ..geometry import Array
 from ..run import Run
 from ..schemes import FLOWS
+from ..schemes.base import Flow
 from ..schemes.spectral_start import angle_modes
 from ..settings import MAX_N, MIN_N, Settings
 from ..support import checks
 from ..support.table import Table
 from ..sweeps import Sweep, execute, plan
-from .equilibria import with_error
+from .equilibria import format_with_error
 
 if TYPE_CHECKING:
     from ..view.style import Axes, Figure
 
 QUANTITIES = ("energy", "length", "area")
 #: An observed order this near to 2 confirms the series in h².
-_NEAR = 0.25
-#: The bound includes this share of the extrapolation, since two limits can agree by chance.
-_OF_THE_CORRECTION = 0.06
-#: How much a relative error of the start may grow in each result: twice what it does at rest, where
-#: next to the circle B changes by five times the share that L does, and A by twice.
-_LEVER = {"energy": 10, "length": 2, "area": 4}
-#: The causes that leave a run a true solution of its flow.
-_SOUND = (None, "self-crossing", "unstable")
+_ORDER_TOLERANCE = 0.25
+#: The bound includes this fraction of the extrapolation, since two limits can agree by chance.
+_CORRECTION_FRACTION = 0.06
+#: How much each result may amplify a relative error of the start. This is twice the factor at rest
+#: near a circle, where B changes five times as much as L does, and A twice as much.
+_AMPLIFICATION = {"energy": 10, "length": 2, "area": 4}
+#: The causes with which a run is still an accurate solution of its flow.
+_HARMLESS_CAUSES = (None, "self-crossing", "unstable")
 
 
 class Estimate(NamedTuple):
-    """The limit for N → ∞, a bound on its error, and the order observed (NaN if there is none)."""
+    """A limit for N → ∞, as :func:`converge` estimates it.
+
+    Attributes:
+        value: The limit.
+        error: A bound on the error of ``value``. It is estimated from the runs, and not proved.
+        order: The observed order of convergence in h, or NaN if there is none.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.converge(wk.curves.circle(n=5000), t_end=0.1).length.order)
+        2
+    """
 
     value: float
     error: float
@@ -51,12 +63,25 @@ class Estimate(NamedTuple):
 
     def __repr__(self) -> str:
         order = "" if np.isnan(self.order) else f" (order {self.order:.1f})"
-        return with_error(self.value, self.error) + order
+        return format_with_error(self.value, self.error) + order
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Convergence:
-    """What :func:`converge` returns: an :class:`Estimate` of each last value, and the runs."""
+    """The result of :func:`converge`.
+
+    Attributes:
+        energy: The limit of the last energy, with its ``value``, ``error`` and observed ``order``.
+        length: The same for the last length.
+        area: The same for the last area.
+        runs: The runs, from coarse to fine.
+        message: Whether the runs converge as expected and, if not, why.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.converge(wk.curves.circle(n=5000), t_end=7.5).area.value, 2)
+        12.57
+    """
 
     energy: Estimate
     length: Estimate
@@ -65,7 +90,16 @@ class Convergence:
     message: str
 
     def table(self) -> Table:
-        """The last values at each N, then their limits, error bounds and observed orders."""
+        """Tabulate the last energy, length and area.
+
+        Returns:
+            A row for each N, followed by the limits, the error bounds and the observed orders.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> wk.converge(wk.curves.circle(n=5000), t_end=0.1).table()["N"][:4]
+            [32, 64, 128, 'limit']
+        """
         rows: list[Any] = [
             (len(run.final), *(float(getattr(run, name)[-1]) for name in QUANTITIES))
             for run in self.runs
@@ -76,7 +110,18 @@ class Convergence:
         return Table(("N", *QUANTITIES), rows, digits=7)
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """Each result against N, with its limit and bound; with ``ax``, the energy alone."""
+        """Plot the last energy, length and area against N, with their limits and error bounds.
+
+        Args:
+            ax: Axes on which to plot only the energy. By default, a new figure with all three.
+
+        Returns:
+            The figure.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> figure = wk.converge(wk.curves.circle(n=5000), t_end=0.1).plot()
+        """
         from ..view import plot_limits
 
         return plot_limits(self, ax)
@@ -90,23 +135,42 @@ class Convergence:
 
 def converge(
     curve: ArrayLike,
-    flow: str = "willmore",
+    flow: Flow = "willmore",
     *,
     n: Iterable[int] = (32, 64, 128),
     executor: Executor | None = None,
     **evolve_arguments: Any,
 ) -> Convergence:
-    """Run at each N, and extrapolate the last energy, length and area to N → ∞ and Δt → 0.
+    """Repeat a run at several resolutions, and estimate its limit for N → ∞ and Δt → 0.
 
     ``dt`` and ``tol`` are those of the smallest N. They shrink with h, so that the error in time
-    falls as h² too. All runs end at the time at which ``steps`` or ``stop_eps`` ends the smallest.
-    The limit is that of the curve as given, with its corners.
-    For a smooth curve, give many more points than N.
+    also falls as h², and the results are extrapolated. With ``Spectral``, ``tol`` falls by two
+    digits for each doubling of n, and the limit is the finest result. If ``steps`` or ``stop_eps``
+    is given, all runs end at the time at which the coarsest ends.
 
-    >>> from willmore_kit import curves
-    >>> c = converge(curves.circle(n=5000), t_end=0.1)
-    >>> bool(abs(c.length.value - 2 * np.pi * 1.2**0.25) < c.length.error < 1e-3)
-    True
+    The limit is that of the polygon as given, with its corners. So give a smooth curve many more
+    points than the largest n.
+
+    Args:
+        curve: The points, in any form that :func:`as_curve` accepts.
+        flow: As for :func:`evolve`.
+        n: Three or more numbers of vertices, each at least 1.3 times the one before.
+        executor: As for :func:`sweep`.
+        **evolve_arguments: Other arguments of :func:`evolve`.
+
+    Returns:
+        The limits of the last energy, length and area, with their error bounds.
+
+    Raises:
+        ValueError: If an argument is not valid, or the scheme is a ``Stepper``.
+        DivergenceError: If one of the runs diverges.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> import math
+        >>> length = wk.converge(wk.curves.circle(n=5000), t_end=0.1).length
+        >>> abs(length.value - 2 * math.pi * 1.2**0.25) < length.error < 1e-3
+        True
     """
     if isinstance(curve, Run):
         raise ValueError(
@@ -131,25 +195,25 @@ def converge(
             notes.append(f"All runs end at t = {trial.t[-1]:.6g}, where stop_eps ends the first.")
     runs = _finished(given, [_refined(coarsest, size) for size in sizes], executor, progress)
     is_smooth = runs[-1]._solution.is_smooth
-    estimates, doubts = _estimates(given, runs)
-    doubts += map(str, open_curve_notes(curve))
+    estimates, caveats = _estimates(given, runs)
+    caveats += map(str, open_curve_notes(curve))
     if is_smooth:
         all_is_well = (
             "The limits are the finest run's values, and the other runs bound their error."
         )
     else:
         all_is_well = "The results converge at the order 2 of the scheme."
-    message = " ".join([*(doubts or [all_is_well]), *notes])
-    if doubts and on_failure != "ignore":
+    message = " ".join([*(caveats or [all_is_well]), *notes])
+    if caveats and on_failure != "ignore":
         warnings.warn(message, RunWarning, stacklevel=2)
     energy, length, area = estimates
     return Convergence(energy, length, area, runs, message)
 
 
 def _sizes(n: Iterable[int]) -> list[int]:
-    """The numbers of vertices, checked and in order."""
+    """Validate the numbers of vertices, and return them sorted."""
     given = n if isinstance(n, Iterable) else [n]
-    sizes = sorted({checks.whole("n", size, MIN_N, MAX_N) for size in given})
+    sizes = sorted({checks.integer("n", size, MIN_N, MAX_N) for size in given})
     if len(sizes) < 3:
         raise ValueError("n must be three or more numbers of vertices, such as n=(32, 64, 128).")
     if min(np.divide(sizes[1:], sizes[:-1])) < 1.3:
@@ -160,9 +224,12 @@ def _sizes(n: Iterable[int]) -> list[int]:
 
 
 def _finished(
-    given: Array, cases: list[Settings], executor: Executor | None, progress: bool | Watcher
+    given: Array,
+    cases: list[Settings],
+    executor: Executor | None,
+    progress: bool | ProgressCallback,
 ) -> Sweep:
-    """The runs of these settings, all of which have a result."""
+    """Return the runs for these settings. Raise if one of them has no result."""
     results = execute([(given, settings) for settings in cases], executor, progress)
     runs = Sweep([{"n": settings.n} for settings in cases], results)
     for run in runs:
@@ -174,18 +241,18 @@ def _finished(
 
 
 def _end_of(run: Run) -> dict[str, Any]:
-    """Settings that end every run where this one did. stop_eps would end each at its own time."""
+    """Return settings that end every run where this one ended, which stop_eps would not."""
     return {"steps": None, "t_end": None if run.at_rest and run.status == "steady" else run.t[-1]}
 
 
 def _refined(settings: Settings, n: int) -> Settings:
-    """The settings at n vertices whose error in time is smaller in proportion to h²."""
+    """Return the settings for n vertices, with the error in time reduced to match."""
     ratio = (settings.n or n) / n
     # The local error of a step is of order 3, and their sum is of order 2. For a smooth scheme,
     # doubling n gains two digits, so that the differences of the runs bound the last error.
     power = 7 if settings.scheme.is_smooth else 3
     if settings.dt is None or settings.scheme.is_smooth:
-        tol = max(settings.tol * ratio**power, settings.scheme.least_tol)
+        tol = max(settings.tol * ratio**power, settings.scheme.min_tol)
         settings = dataclasses.replace(settings, tol=tol)
     if settings.dt is None:
         if settings.steps is not None:
@@ -199,22 +266,24 @@ def _refined(settings: Settings, n: int) -> Settings:
 
 
 def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
-    """The three limits, and the reasons to doubt them."""
+    """Return the three limits, and the reasons not to trust them."""
     three = runs[-3:]
     last = runs[-1]
     h = np.array([1 / len(run.final) for run in three])
     L = last.length[-1]
-    # What an error is measured against. The energy and the area themselves may be 0.
+    # The scales of the errors. The energy and the area themselves may be 0.
     sizes = {"energy": last.energy[-1] + 2 * np.pi**2 / L, "length": L, "area": L**2 / 4 / np.pi}
-    truths = {"length": geometry.length(given), "area": geometry.signed_area(given)}
+    true_values = {"length": geometry.length(given), "area": geometry.signed_area(given)}
     fixed = FLOWS[last.settings.flow]._asdict()
     is_smooth = last._solution.is_smooth
-    missed = _missed_by_modes(given, last) if is_smooth else _missed(h, three, truths)
+    missed = (
+        _missed_by_modes(given, last) if is_smooth else _missed_by_polygons(h, three, true_values)
+    )
     estimates = []
     irregular = []
     for name in QUANTITIES:
         if fixed.get(name):
-            estimates.append(Estimate(truths[name], 1e-12 * sizes[name], np.nan))
+            estimates.append(Estimate(true_values[name], 1e-12 * sizes[name], np.nan))
             continue
         values = np.array([getattr(run, name)[-1] for run in three])
         # A curve "at rest" is still 1e-6 from it, which changes its energy only by the square.
@@ -223,30 +292,32 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
             # The first difference guards against two runs that agree by chance.
             first, second = np.abs(np.diff(values))
             error = 2 * second / min(1, h[1] / h[2] - 1) + 0.01 * first + floor
-            error += (_LEVER[name] * missed + 10 * last.settings.tol * (not last.at_rest)) * sizes[
-                name
-            ]
+            error += (
+                _AMPLIFICATION[name] * missed + 10 * last.settings.tol * (not last.at_rest)
+            ) * sizes[name]
             estimates.append(Estimate(float(values[-1]), float(error), np.nan))
             continue
         earlier, limit = _extrapolated(h, values)
         order = _order(h, values, floor)
-        error = abs(limit - earlier) + _OF_THE_CORRECTION * abs(limit - values[-1]) + floor
-        error += _LEVER[name] * missed * sizes[name]
+        error = abs(limit - earlier) + _CORRECTION_FRACTION * abs(limit - values[-1]) + floor
+        error += _AMPLIFICATION[name] * missed * sizes[name]
         differences = np.abs(np.diff(values))
-        if not abs(order - 2) < _NEAR and differences.max() > floor:
-            error += 2 * differences.sum() / (h[1] / h[2] - 1)  # what is left at order 1, twice
+        if not abs(order - 2) < _ORDER_TOLERANCE and differences.max() > floor:
+            error += (
+                2 * differences.sum() / (h[1] / h[2] - 1)
+            )  # twice the remaining error at order 1
             irregular.append(name)
         estimates.append(Estimate(float(limit), float(error), order))
-    doubts = _doubts(runs, irregular, missed)
+    caveats = _caveats(runs, irregular, missed)
     start = given if is_smooth else last.initial  # a smooth start keeps the turning number
     loops_lost = geometry.turning_number(given) != geometry.turning_number(start)
     energies = [run.energy[-1] for run in three]
     if all(run.at_rest for run in three) and np.ptp(energies) > 0.5 * min(energies) + np.pi**2 / L:
-        doubts.append("The runs came to rest on different equilibria. Try wk.equilibrium.")
-    if loops_lost or any(run.cause not in _SOUND for run in three):
-        doubts.append("No bound can be given, since the runs do not follow the curve as given.")
+        caveats.append("The runs came to rest on different equilibria. Try wk.equilibrium.")
+    if loops_lost or any(run.cause not in _HARMLESS_CAUSES for run in three):
+        caveats.append("No bound can be given, since the runs do not follow the curve as given.")
         estimates = [estimate._replace(error=np.inf) for estimate in estimates]
-    return estimates, doubts
+    return estimates, caveats
 
 
 def _missed_by_modes(given: Array, run: Run) -> float:
@@ -255,52 +326,52 @@ def _missed_by_modes(given: Array, run: Run) -> float:
     return 0.0 if run.at_rest else abs(angle_modes(given, count).length_beyond(count))
 
 
-def _missed(h: Array, runs: Sweep, truths: dict[str, float]) -> float:
-    """The share of the starting length and area that extrapolation misses, as far as it matters.
+def _missed_by_polygons(h: Array, runs: Sweep, true_values: dict[str, float]) -> float:
+    """Return the relative error of the extrapolated starting length and area, as far as it matters.
 
-    The start is the one thing whose true limit is known. What is missed there, at corners and in
-    detail finer than an edge, is missed in the results too. But the flow forgets what it does not
-    fix: all of it at rest, and the length in such detail once t is well past h⁴.
+    The start is the only curve whose true limit is known. What the polygons miss there, at corners
+    and in detail finer than an edge, is missing from the results too. But a quantity that is not
+    conserved has no effect at rest, and the length in fine detail has none once t ≫ h⁴.
     """
     last = runs[-1]
-    L = truths["length"]
+    L = true_values["length"]
     sizes = {"length": L, "area": L**2 / 4 / np.pi}
     edges_smoothed = last.t[-1] ** 0.25 / (h[-1] * L)
     remembered = {"length": 1 / max(1.0, edges_smoothed), "area": 1.0}
     missed = 0.0
     for name, is_fixed in FLOWS[last.settings.flow]._asdict().items():
         _, limit = _extrapolated(h, [getattr(run, name)[0] for run in runs])
-        share = abs(limit - truths[name]) / sizes[name]
+        fraction = abs(limit - true_values[name]) / sizes[name]
         if is_fixed:
-            missed += share
+            missed += fraction
         elif not last.at_rest:
-            missed += share * remembered[name]
+            missed += fraction * remembered[name]
     return missed
 
 
-def _doubts(runs: Sweep, irregular: list[str], missed: float) -> list[str]:
-    doubts = []
+def _caveats(runs: Sweep, irregular: list[str], missed: float) -> list[str]:
+    caveats = []
     if irregular:
-        doubts.append(
+        caveats.append(
             f"The {' and the '.join(irregular)} did not converge at the order 2 of the scheme, so "
-            "the bound is widened. Corners, fine detail, contact or too small an N cause that."
+            "the bound is widened. This is caused by corners, fine detail, contact or a small N."
         )
     if missed > 0.01:
-        doubts.append(
+        caveats.append(
             f"Even N={len(runs[-1].final)} does not resolve the curve as given. Use larger n, or "
             "wk.smooth(curve) if its detail is noise."
         )
-    return doubts + [f"At N={len(run.final)}: {run.message}" for run in runs if run.cause][-1:]
+    return caveats + [f"At N={len(run.final)}: {run.message}" for run in runs if run.cause][-1:]
 
 
 def _extrapolated(h: Array, values: ArrayLike) -> Array:
-    """The limit from each two neighbours, if the error is proportional to h²."""
+    """Return the Richardson extrapolation of each pair of neighbours, for an error in h²."""
     q = np.asarray(values)
     return np.asarray(q[1:] + np.diff(q) / ((h[:-1] / h[1:]) ** 2 - 1))
 
 
 def _order(h: Array, values: Array, floor: float) -> float:
-    """The p for which three values fit q + c hᵖ; NaN if none does, or they differ by rounding."""
+    """Return the p for which three values fit q + c hᵖ. NaN if none does, or they are equal."""
     first, second = np.diff(values)
     if first * second <= 0 or min(abs(first), abs(second)) < floor:
         return np.nan

@@ -53,7 +53,7 @@ def distance(
     samples = _MIN_SAMPLES
     while True:
         X, Y, chord_error = _polygons(a, b, samples)
-        centre = geometry.middle(X)
+        centre = geometry.box_centre(X)
         found = measure(X - centre, Y - centre)
         length = geometry.edge_lengths(X).sum()
         gap = found / length if kind == "area" else found

@@ -14,51 +14,59 @@ from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..errors import CurveError, RunWarning
-from ..evolution.driver import evolved
-from ..evolution.rest import Rest
-from ..evolution.start import open_curve_notes, refuse_crossed
+from ..evolution.driver import compute_run
+from ..evolution.linearisation import PolygonLinearisation
+from ..evolution.start import check_simple, open_curve_notes
 from ..evolution.tasks import integrator_for
 from ..geometry import Array
 from ..geometry.intersections import is_simple
-from ..geometry.resampling import equalised
+from ..geometry.resampling import with_equal_edges
 from ..run import Run
 from ..schemes import FLOWS, EqualEdges, Scheme, Spectral
-from ..schemes.base import Integrator
+from ..schemes.base import Flow, Integrator
 from ..schemes.solution import Linearisation
 from ..settings import Settings
 from ..solver import outcomes
-from .modes import Stability, pushed, stability_of
+from .modes import Stability, displaced_along, stability_of
 from .spectral_equilibria import stable_equilibrium
 
-#: N doubles until the bound is below this share of the energy, or N is past the last number.
-_AIM = 1e-6
-_COARSEST = 32
-_COARSEST_IN_CONTACT = 128
-_FINEST = 16_384
-#: The flow only has to find the valley, so its steps may be long. Newton finds the bottom.
+#: N doubles until the bound is below _TARGET_ERROR times the energy, or N reaches _MAX_N.
+_TARGET_ERROR = 1e-6
+_MIN_N = 32
+_MIN_N_IN_CONTACT = 128
+_MAX_N = 16_384
+#: The flow only has to come near the minimum, which Newton's method then finds. Its steps may be
+#: long.
 _TOL = 1e-3
 #: A polygon that turns by more than this at a vertex is too coarse for a series in h².
-_SHARPEST = 0.9
+_MAX_ANGLE = 0.9
 #: Within this of the reduced area 1, the series about the circle is better than any polygon.
 _NEARLY_ROUND = 1e-4
 #: The same for Spectral. The error of the series is then below 1e-12.
 _NEARLY_ROUND_SMOOTH = 5e-7
-#: A regular polygon with fewer vertices to a turn is meant as a polygon.
-_FEWEST_FOR_A_CIRCLE = 20
-_TRIES = 40
+#: A regular polygon with fewer vertices per turn is treated as a polygon, and not as a circle.
+_MIN_CIRCLE_VERTICES = 20
+_MAX_ATTEMPTS = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium:
-    """What :func:`equilibrium` returns.
+    """The result of :func:`equilibrium`.
 
     Attributes:
-        curve: The finest polygon computed.
-        energy: B in the limit N → ∞, which is not quite that polygon's.
-        error: A bound on the error of ``energy``.
-        lam, mu: The multipliers of the length and of the area in that limit; None if it is free.
-            −mu is the excess of the pressure outside over that inside.
-        message: What there is to know of this answer.
+        curve: The finest polygon computed or, for ``Spectral``, points on the smooth curve.
+        energy: The energy in the limit N → ∞. That of ``curve`` differs slightly.
+        error: A bound on the error of ``energy``. It is estimated, and not proved.
+        lam: The Lagrange multiplier λ of the length in that limit, or None if the length is free.
+        mu: The same for the area. −μ is the pressure outside minus the pressure inside.
+        message: How the result was found, and any warning about it.
+        stability: The six largest growth rates, as a :class:`Stability`. None if the curve touches
+            itself.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.equilibrium(wk.curves.oval(0.6)).stability.unstable
+        0
     """
 
     curve: Array
@@ -71,19 +79,19 @@ class Equilibrium:
 
     @functools.cached_property
     def stability(self) -> Stability | None:
-        """The six largest rates of ``curve``. None if it touches itself."""
+        """The six largest growth rates of ``curve``. None if it touches itself."""
         return None if self._linearisation is None else stability_of(self._linearisation, 6)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A Rest holds addresses of this process."""
+        """Replace the linearisation, which holds addresses of this process, by its result."""
         return vars(self) | {"stability": self.stability, "_linearisation": None}
 
     def __repr__(self) -> str:
-        return f"Equilibrium: B = {with_error(self.energy, self.error)}. {self.message}"
+        return f"Equilibrium: B = {format_with_error(self.energy, self.error)}. {self.message}"
 
 
-def with_error(value: float, error: float) -> str:
-    """A value with no more digits than its error leaves, and the error rounded up."""
+def format_with_error(value: float, error: float) -> str:
+    """Format a value with only the digits that its error supports, and the error."""
     if not np.isfinite(error):
         return f"{value:.3g}, with no bound"
     shown_error = max(error, 1e-12 * abs(value), 1e-300)  # at most thirteen digits
@@ -94,45 +102,61 @@ def with_error(value: float, error: float) -> str:
 
 
 class _Problem(NamedTuple):
-    flow: str
+    flow: Flow
     c0: float
     length: float
     area: float
 
     @property
-    def roundness(self) -> float:
+    def reduced_area(self) -> float:
         return 4 * np.pi * self.area / self.length**2
 
 
 def equilibrium(
     curve: ArrayLike,
-    flow: str = "helfrich",
+    flow: Flow = "helfrich",
     *,
     c0: float = 0.0,
     contact: bool = False,
     scheme: Scheme = EqualEdges(),
 ) -> Equilibrium:
-    """A stable equilibrium of the flow, with the length and area of the curve as given.
+    """Find a stable equilibrium with the length and the area of a curve, where they are fixed.
 
-    The curve flows to rest on a coarse polygon, and is pushed off any saddle. Then N doubles a few
-    times, and the energy is extrapolated. It is a local minimum: there may be lower ones.
-    A ``ValueError`` tells if there is no equilibrium.
+    The curve flows to rest, and is perturbed off any saddle. With ``EqualEdges``, N is then doubled
+    a few times, and the energy is extrapolated to about 1e-6. ``Spectral`` gives about 1e-10. The
+    result is a local minimum, and there may be lower ones.
 
-    >>> from willmore_kit import curves
-    >>> e = equilibrium(curves.oval(0.6))
-    >>> round(2 * 2 * np.pi * e.energy, 3), e.error < 1e-5
-    (93.263, True)
+    Args:
+        curve: The points, in any form that :func:`as_curve` accepts.
+        flow: As for :func:`evolve`.
+        c0: The spontaneous curvature, in 1/length.
+        contact: Whether to keep the curve from passing through itself (``EqualEdges`` only).
+        scheme: ``EqualEdges()`` or ``Spectral()``.
+
+    Returns:
+        The equilibrium, with its energy and a bound on the error of that.
+
+    Raises:
+        CurveError: If the curve is not valid, or too rough to resolve.
+        ValueError: If an argument is not valid, or no stable equilibrium is found.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> import math
+        >>> found = wk.equilibrium(wk.curves.oval(0.6), scheme=wk.Spectral())
+        >>> round(4 * math.pi * found.energy, 8), found.error < 1e-9
+        (93.26334695, True)
     """
     if not isinstance(scheme, EqualEdges | Spectral):
         raise ValueError(f"equilibrium needs the scheme EqualEdges() or Spectral(), not {scheme}.")
     settings = Settings(flow, c0, scheme, contact=contact)
     given = geometry.as_curve(curve)
-    centre = geometry.middle(given)
+    centre = geometry.box_centre(given)
     X = given - centre
     problem = _Problem(flow, settings.c0, geometry.length(X), geometry.signed_area(X))
     settings.check_units(problem.length)
     if contact:
-        refuse_crossed(given)
+        check_simple(given)
     if isinstance(scheme, Spectral):
         found = _nearly_round(X, problem, _NEARLY_ROUND_SMOOTH) or _smooth_search(X, problem)
     else:
@@ -172,50 +196,50 @@ def _grows_for_ever(problem: _Problem) -> ValueError:
     )
 
 
-def _nearly_round(X: Array, problem: _Problem, largest_lack: float) -> Equilibrium | None:
-    """The Helfrich equilibrium at or next to the circle, from its series; None if it is not one.
+def _nearly_round(X: Array, problem: _Problem, max_deficit: float) -> Equilibrium | None:
+    """Return the Helfrich equilibrium from its series near the circle, or None if too far.
 
-    With the reduced area 1 − lack, the energy is the circle's plus 3 · lack times its bending.
+    For the reduced area 1 − deficit, the energy is that of the circle plus 3 · deficit · ½∫k² ds.
     """
     if problem.flow != "helfrich":
         return None
     turns = geometry.turning_number(X)
-    lack = 1 - turns * problem.roundness
+    deficit = 1 - turns * problem.reduced_area
     k = 2 * np.pi * turns / problem.length
     bending = problem.length * k * k / 2
     energy = problem.length * (k - problem.c0) ** 2 / 2
-    if geometry.is_regular(X) and len(X) >= _FEWEST_FOR_A_CIRCLE * turns:
+    if geometry.is_regular(X) and len(X) >= _MIN_CIRCLE_VERTICES * turns:
         return Equilibrium(
             curve=X,
             energy=energy,
-            error=3.1 * turns**2 * lack * bending,
+            error=3.1 * turns**2 * deficit * bending,
             lam=np.nan,
             mu=np.nan,
             message=(
-                "A regular polygon stands for the circle of its length, where λ and μ are not "
+                "A regular polygon is treated as the circle of its length, where λ and μ are not "
                 "determined. The bound covers the oval that would have the polygon's area."
             ),
-            _linearisation=Rest(X, FLOWS["helfrich"], problem.c0),
+            _linearisation=PolygonLinearisation(X, FLOWS["helfrich"], problem.c0),
         )
-    if turns != 1 or not 0 <= lack < largest_lack:
+    if turns != 1 or not 0 <= deficit < max_deficit:
         return None
-    oval = _faint_oval(X, problem.length, lack)
+    oval = _nearly_circular_oval(X, problem.length, deficit)
     return Equilibrium(
         curve=oval,
-        energy=energy + 3 * lack * bending,
-        error=(2 * lack * lack + 1e-13) * bending,
+        energy=energy + 3 * deficit * bending,
+        error=(2 * deficit * deficit + 1e-13) * bending,
         lam=2.5 * k * k + problem.c0**2 / 2,
         mu=-3 * k**3,
-        message="Stable, and within a hair of the circle.",
-        _linearisation=Rest(oval, FLOWS["helfrich"], problem.c0),
+        message="Stable, and very close to a circle.",
+        _linearisation=PolygonLinearisation(oval, FLOWS["helfrich"], problem.c0),
     )
 
 
-def _faint_oval(X: Array, length: float, lack: float) -> Array:
-    """The curve of k = 1 + ε cos 2s with ε² = 6 · lack, in the place and along the axis of X."""
-    # A regular polygon lacks π²/3n² by itself, so n must make that small.
-    n = 2 * int(np.clip(2 / np.sqrt(lack + 1e-300), 256, _FINEST / 2))
-    ripple = np.sqrt(6 * max(lack - np.pi**2 / (3 * n * n), 0))
+def _nearly_circular_oval(X: Array, length: float, deficit: float) -> Array:
+    """Return the curve k = 1 + ε cos 2s, ε² = 6 · deficit, with the centre and axis of X."""
+    # A regular polygon has the deficit π²/3n² itself, so n must be large enough to make that small.
+    n = 2 * int(np.clip(2 / np.sqrt(deficit + 1e-300), 256, _MAX_N / 2))
+    ripple = np.sqrt(6 * max(deficit - np.pi**2 / (3 * n * n), 0))
     s = 2 * np.pi * (np.arange(n) + 0.5) / n
     tangents = np.exp(1j * (s + ripple / 2 * np.sin(2 * s)))
     given = (X - X.mean(axis=0)) @ np.array([1, 1j])
@@ -226,25 +250,25 @@ def _faint_oval(X: Array, length: float, lack: float) -> Array:
 
 
 def _search(X: Array, problem: _Problem, contact: bool) -> Equilibrium:
-    """Flow and push until the shape is stable, on the coarse polygon and on the finest."""
+    """Alternate flows and perturbations until the coarse and the finest polygon are both stable."""
     polygon = _coarse(X, problem, contact)
-    for _ in range(_TRIES):
-        found = _judged(_flow(polygon, problem, contact), problem, contact)
+    for _ in range(_MAX_ATTEMPTS):
+        found = _accept_or_restart(_flow(polygon, problem, contact), problem, contact)
         if isinstance(found, Equilibrium):
             return found
         polygon = found
-        if len(polygon) > _FINEST:
+        if len(polygon) > _MAX_N:
             break
     raise ValueError("No stable equilibrium was found. Watch the flow itself, with evolve.")
 
 
-def _judged(run: Run, problem: _Problem, contact: bool) -> Equilibrium | Array:
-    """The equilibrium at which this run has ended, or else the polygon to flow next."""
+def _accept_or_restart(run: Run, problem: _Problem, contact: bool) -> Equilibrium | Array:
+    """Return the equilibrium at which this run has ended, or else the next polygon to flow."""
     polygon = run.final
-    if np.abs(geometry.turning_angles(polygon)).max() > _SHARPEST or run.cause == "too-coarse":
-        return _halved(polygon)
+    if np.abs(geometry.turning_angles(polygon)).max() > _MAX_ANGLE or run.cause == "too-coarse":
+        return _subdivided(polygon)
     touches = run.barrier is not None and run.barrier[-1] > 0
-    # Newton's method makes up a small lack of area by itself, but it does not cover contact.
+    # Newton's method corrects a small error of the area, but it does not support contact.
     nearer = _towards_area(polygon, problem, contact, slack=1e-9 if touches else 0.03)
     if nearer is not None:
         return nearer
@@ -252,55 +276,58 @@ def _judged(run: Run, problem: _Problem, contact: bool) -> Equilibrium | Array:
         lower = _lower_in_contact(run, problem)
         return _refined_in_contact(run, problem) if lower is None else lower
     if run.cause == "unstable":
-        return _off_the_saddle(Rest(polygon, FLOWS[problem.flow], problem.c0), problem, contact)
+        return _perturbed_off_saddle(
+            PolygonLinearisation(polygon, FLOWS[problem.flow], problem.c0), problem, contact
+        )
     found = _refined(polygon, problem)
     if found is None or (contact and not is_simple(found.curve)):
-        return _halved(polygon)
+        return _subdivided(polygon)
     assert found._linearisation is not None
     _, _, unstable = found._linearisation.modes(1, accuracy=1e-3)
-    return _off_the_saddle(found._linearisation, problem, contact) if unstable else found
+    return _perturbed_off_saddle(found._linearisation, problem, contact) if unstable else found
 
 
 def _coarse(X: Array, problem: _Problem, contact: bool) -> Array:
-    """The coarsest polygon that follows the curve, keeps its loops, and can be as round."""
+    """Return the coarsest polygon that follows the curve, keeps its loops and can be as round."""
     turns = geometry.turning_number(X)
-    lack = abs(1 - turns * problem.roundness)
+    deficit = abs(1 - turns * problem.reduced_area)
 
     def is_too_coarse(n: int) -> bool:
         misses_c0 = abs(problem.c0) * problem.length > n
-        # A regular polygon lacks (π turns)²/3n². That may be a quarter of what the curve lacks.
-        too_angular = problem.flow == "helfrich" and n * n * lack < 13 * turns**2
+        # A regular polygon has the deficit (π turns)²/3n². That may be a quarter of the curve's.
+        too_angular = problem.flow == "helfrich" and n * n * deficit < 13 * turns**2
         return misses_c0 or too_angular
 
-    n = _COARSEST_IN_CONTACT if contact else _COARSEST
-    while n < _FINEST and is_too_coarse(n):
+    n = _MIN_N_IN_CONTACT if contact else _MIN_N
+    while n < _MAX_N and is_too_coarse(n):
         n *= 2
     area = abs(geometry.reference_area(problem.length, problem.area))
     allowed = max(0.05 * area, 1e-3 * problem.length**2)
-    while n <= _FINEST:
+    while n <= _MAX_N:
         with contextlib.suppress(CurveError):
-            polygon = equalised(X, n)
+            polygon = with_equal_edges(X, n)
             keeps_area = abs(geometry.signed_area(polygon) - problem.area) < allowed
             keeps_loops = geometry.folds(X).size or geometry.turning_number(polygon) == turns
             if keeps_area and keeps_loops and (is_simple(polygon) or not contact):
                 return _to_size(polygon, problem)
         n *= 2
     raise CurveError(
-        f"Not even {_FINEST} equal edges follow this curve with its loops. wk.smooth(curve) "
-        "unties those that are noise."
+        f"Not even {_MAX_N} equal edges follow this curve with its loops. wk.smooth(curve) "
+        "removes those that are noise."
     )
 
 
 def _to_size(polygon: Array, problem: _Problem) -> Array:
-    """The polygon scaled to the length or the area that is fixed."""
+    """Return the polygon, scaled to the conserved length or area."""
     fixed = FLOWS[problem.flow]
     L = geometry.length(polygon)
     A = geometry.signed_area(polygon)
-    lack = 1 - 4 * np.pi * A / L**2
-    if all(fixed) and geometry.turning_number(polygon) == 1 and 0 < lack < 0.02:
-        # Too round a start could not tell which way to lose area. An ellipse lacks ⅜ ln²(a/b).
-        if (more := 1 - problem.roundness - lack) > lack:
-            polygon = equalised(polygon * [np.exp(np.sqrt(8 / 3 * more)), 1], len(polygon))
+    deficit = 1 - 4 * np.pi * A / L**2
+    if all(fixed) and geometry.turning_number(polygon) == 1 and 0 < deficit < 0.02:
+        # A start that is too round has no direction in which to lose area. An ellipse has the
+        # deficit ⅜ ln²(a/b).
+        if (more := 1 - problem.reduced_area - deficit) > deficit:
+            polygon = with_equal_edges(polygon * [np.exp(np.sqrt(8 / 3 * more)), 1], len(polygon))
     if fixed.length:
         return polygon * (problem.length / geometry.length(polygon))
     if fixed.area and 0.5 * A < problem.area < 2 * A:  # a figure eight's area says nothing of size
@@ -309,9 +336,9 @@ def _to_size(polygon: Array, problem: _Problem) -> Array:
 
 
 def _flow(polygon: Array, problem: _Problem, contact: bool) -> Run:
-    """To rest. A polygon whose area has turned negative keeps its direction."""
+    """Run the flow to rest. A polygon whose area has become negative keeps its direction."""
     settings = Settings(problem.flow, problem.c0, tol=_TOL, memory_mb=1, contact=contact)
-    run = evolved(polygon, settings, True)
+    run = compute_run(polygon, settings, True)
     if run.status == "interrupted":
         raise KeyboardInterrupt
     if run.cause == "no-equilibrium":
@@ -320,20 +347,20 @@ def _flow(polygon: Array, problem: _Problem, contact: bool) -> Run:
 
 
 def _towards_area(polygon: Array, problem: _Problem, contact: bool, slack: float) -> Array | None:
-    """The polygon with the length and area as given, or nearer to them. None if it has them."""
+    """Move the polygon towards the given length and area. Return None if it has them."""
     fixed = FLOWS[problem.flow]
     A = geometry.signed_area(polygon)
     L = problem.length if fixed.length else geometry.length(polygon)
     circle = L * L / (4 * np.pi)
     most_area = circle / max(1, geometry.turning_number(polygon))
-    room = max(min(abs(A), abs(most_area - A)), 1e-3 * circle)  # to no area, or to the most
+    margin = max(min(abs(A), abs(most_area - A)), 1e-3 * circle)  # the distance to either extreme
     off_length = abs(geometry.length(polygon) / L - 1)
-    if off_length <= slack and (not fixed.area or abs(problem.area - A) <= slack * room):
+    if off_length <= slack and (not fixed.area or abs(problem.area - A) <= slack * margin):
         return None
     settings = Settings(problem.flow, problem.c0, tol=1e-2, steps=1, contact=contact)
     for _ in range(10):
-        A += np.clip(problem.area - A, -0.05 * room, 0.05 * room)
-        moved = _one_step(integrator_for(polygon, settings, held=(L, A)))
+        A += np.clip(problem.area - A, -0.05 * margin, 0.05 * margin)
+        moved = _one_step(integrator_for(polygon, settings, conserved=(L, A)))
         polygon = polygon if moved is None else moved
         if moved is None or abs(problem.area - A) < 1e-12 * circle:
             break
@@ -341,7 +368,7 @@ def _towards_area(polygon: Array, problem: _Problem, contact: bool, slack: float
 
 
 def _one_step(integrator: Integrator) -> Array | None:
-    """The curve after the next step, if there is one."""
+    """Return the curve after the next step, or None if the step fails."""
     while True:
         steps = integrator.advance(1)
         if len(steps.curves):
@@ -350,31 +377,31 @@ def _one_step(integrator: Integrator) -> Array | None:
             return None
 
 
-def _halved(polygon: Array) -> Array:
-    """The same polygon, with a vertex in the middle of each edge."""
+def _subdivided(polygon: Array) -> Array:
+    """Return the same polygon, with an extra vertex in the middle of each edge."""
     middles = (polygon + np.roll(polygon, -1, axis=0)) / 2
     return np.stack([polygon, middles], axis=1).reshape(-1, 2)
 
 
-def _off_the_saddle(rest: Linearisation, problem: _Problem, contact: bool) -> Array:
+def _perturbed_off_saddle(rest: Linearisation, problem: _Problem, contact: bool) -> Array:
     curve = rest.curve
     mode = rest.modes(1, accuracy=1e-3)[1][0]
-    bulge = np.sqrt(abs(1 - problem.roundness)) if problem.flow == "helfrich" else 1.0
+    bulge = np.sqrt(abs(1 - problem.reduced_area)) if problem.flow == "helfrich" else 1.0
     distance = 0.01 * min(1.0, bulge) * geometry.length(curve) / (2 * np.pi)
-    while contact and not is_simple(pushed(curve, mode, 2 * distance)):
+    while contact and not is_simple(displaced_along(curve, mode, 2 * distance)):
         distance /= 2
-    return pushed(curve, mode, distance)
+    return displaced_along(curve, mode, distance)
 
 
 def _refined(polygon: Array, problem: _Problem) -> Equilibrium | None:
-    """Double N and go straight to rest, until Romberg's extrapolation in h² has settled."""
+    """Double N and solve for the equilibrium, until Romberg extrapolation in h² has converged."""
     fixed = FLOWS[problem.flow]
     coarsest = len(polygon)
     row: list[Array] = []  # B, λ and μ at the present N, extrapolated 0, 1, 2, … times
     corrections = [np.inf]  # the last extrapolation's change of B, at each N
     while True:
-        rest = Rest(polygon, fixed, problem.c0)
-        if not rest.settle(problem.length, problem.area):
+        rest = PolygonLinearisation(polygon, fixed, problem.c0)
+        if not rest.solve_equilibrium(problem.length, problem.area):
             return None
         curve = rest.curve
         coarser_row = row
@@ -389,7 +416,7 @@ def _refined(polygon: Array, problem: _Problem) -> Equilibrium | None:
             # The last correction can be small by chance. What the two before it predict cannot.
             predicted = corrections[-2] ** 2 / max(corrections[-3:-1]) / 4
             error = 2 * (corrections[-1] + predicted)
-            if error < _AIM * scale / 2 or len(curve) >= _FINEST:
+            if error < _TARGET_ERROR * scale / 2 or len(curve) >= _MAX_N:
                 return Equilibrium(
                     curve=curve,
                     energy=B,
@@ -403,14 +430,18 @@ def _refined(polygon: Array, problem: _Problem) -> Equilibrium | None:
 
 
 def _doubled(curve: Array) -> Array:
-    """Twice as many points, on the trigonometric curve through these."""
+    """Return twice as many points, by trigonometric interpolation."""
     spectrum = np.fft.rfft(curve, axis=0)
-    spectrum[-1] /= 2  # the highest wave stands for two
+    spectrum[-1] /= 2  # the Nyquist mode is split in two
     return 2 * np.fft.irfft(spectrum, 2 * len(curve), axis=0)
 
 
 def _lower_in_contact(run: Run, problem: _Problem) -> Array | None:
-    """Warp the plane a little, which breaks any symmetry but makes no crossing, and flow again."""
+    """Perturb a curve in contact, and flow again. Return the result if its energy is lower.
+
+    The perturbation is a small deformation of the plane, which breaks any symmetry but creates no
+    crossing.
+    """
     X = run.final
     radius = run.length[-1] / (2 * np.pi)
     # The numbers are arbitrary, and chosen to share no symmetry with any curve.
@@ -428,14 +459,14 @@ def _refined_in_contact(run: Run, problem: _Problem) -> Equilibrium:
     """Flow at 2N and 4N. The gap adds an error of order h to that of order h²."""
     runs = [run]
     for _ in range(2):
-        runs.append(_flow(_halved(runs[-1].final), problem, True))
+        runs.append(_flow(_subdivided(runs[-1].final), problem, True))
     last = runs[-1]
     if last.status != "steady":
         raise ValueError(f"No equilibrium was found. {last.message}")
     coarse, middle, fine = (r.energy[-1] for r in runs)
     # This combination cancels both h and h².
     B = (8 * fine - 6 * middle + coarse) / 3
-    # Creeping makes the series uneven, so the whole way from the finest polygon counts as error.
+    # Sliding makes the convergence irregular, so the whole extrapolation counts as error.
     error = abs(B - fine) + abs(fine - middle) / 2 + 1e-4 * fine
     lam, mu = (_limit_of(name, runs[1], runs[2]) for name in ("lam", "mu"))
     message = (
@@ -446,7 +477,7 @@ def _refined_in_contact(run: Run, problem: _Problem) -> Equilibrium:
 
 
 def _limit_of(name: str, coarse: Run, fine: Run) -> float | None:
-    """A series' last value, extrapolated in h² from N and 2N. None if the runs do not have it."""
+    """Extrapolate the last value of a series in h², from N and 2N. None if it does not exist."""
     if name not in fine.series:
         return None
     last = fine.series[name][-1]

@@ -1,4 +1,4 @@
-"""Whether an equilibrium is a minimum or a saddle."""
+"""The linear stability of an equilibrium: whether it is a minimum or a saddle."""
 
 from __future__ import annotations
 
@@ -21,13 +21,19 @@ MAX_MODES = 100
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stability:
-    """What :func:`stability` returns.
+    """The result of :func:`stability`.
 
     Attributes:
-        rates: A small disturbance in mode j grows as exp(rates[j] · t). They are descending.
-        modes: Their outward motions at the vertices, of shape (count, N). Each has the peak 1.
-        unstable: How many rates are positive, also beyond those listed.
+        rates: The growth rates in 1/time, in descending order. Mode j grows as exp(rates[j] · t).
+        modes: The outward displacement of each mode at the points of ``curve``, of shape (count,
+            N). Its largest value is 1.
+        unstable: The number of positive rates, including any beyond those listed.
         curve: The equilibrium, with equal edges.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.stability(wk.evolve(wk.curves.oval(0.6), "helfrich")).unstable
+        0
     """
 
     rates: Array
@@ -36,34 +42,59 @@ class Stability:
     curve: Array
 
     def __repr__(self) -> str:
-        plural = "s" * (self.unstable > 1)
+        plural = "s" if self.unstable > 1 else ""
         verdict = (
             f"a saddle with {self.unstable} unstable mode{plural}" if self.unstable else "stable"
         )
         return f"Stability: {verdict}; rates {', '.join(f'{rate:z.4g}' for rate in self.rates)}"
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """The curve pushed along each mode; with ``ax``, along the first alone."""
+        """Plot the equilibrium, displaced along each mode.
+
+        Args:
+            ax: Axes on which to plot only the first mode. By default, a new figure with all of
+                them.
+
+        Returns:
+            The figure.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> figure = wk.stability(wk.evolve(wk.curves.oval(0.6), "helfrich")).plot()
+        """
         from ..view import plot_modes
 
         return plot_modes(self, ax)
 
 
 def stability(run: Run, count: int = 6) -> Stability:
-    """The ``count`` largest growth rates of small disturbances of a run that has come to rest.
+    """Compute the largest growth rates of small disturbances of a run that has come to rest.
 
-    They are minus the eigenvalues of the Lagrangian's Hessian, on the motions that keep what the
-    flow fixes. Translations and the rotation are left out. The unit is 1/time, and the error is of
-    order h². A circle under the Helfrich flow cannot move, and gets the rates at fixed length.
+    The rates are minus the eigenvalues of the Hessian of the Lagrangian, restricted to the motions
+    that conserve what the flow conserves. Translations and the rotation are excluded. For a polygon
+    the error is of order h². A circle cannot move under the Helfrich flow, so it gets the rates for
+    a fixed length.
 
-    >>> from willmore_kit import curves, evolve
-    >>> stability(evolve(curves.circle(n=200), "fixed-length"), count=3).rates.round().tolist()
-    [-9.0, -9.0, -64.0]
+    Args:
+        run: A run that is at rest, and does not touch itself.
+        count: The number of rates, at most 100.
+
+    Returns:
+        The rates in 1/time, their modes, and the number of unstable ones.
+
+    Raises:
+        ValueError: If the run is not at rest, touches itself, or is of a ``Stepper``.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> run = wk.evolve(wk.curves.circle(n=200), "fixed-length")
+        >>> wk.stability(run, count=3).rates.round().tolist()
+        [-9.0, -9.0, -64.0]
     """
     if not isinstance(run, Run):
         raise ValueError(f"stability needs the Run that evolve gives, not a {type(run).__name__}.")
     available = MAX_MODES if run._solution.is_smooth else max(1, len(run.final) - 5)
-    count = checks.whole("count", count, 1, min(MAX_MODES, available))
+    count = checks.integer("count", count, 1, min(MAX_MODES, available))
     if not run.settings.scheme.knows_its_flow:
         raise ValueError(
             f"The kit cannot know the equilibria of {run.settings.scheme}. For those of its own "
@@ -85,8 +116,10 @@ def stability(run: Run, count: int = 6) -> Stability:
 
 
 def stability_of(rest: Linearisation, count: int) -> Stability:
-    """The modes of a polygon at rest."""
-    rates, modes, unstable = rest.modes(max(count, 2))  # with 1, twins would count once
+    """Return the ``count`` largest rates of a linearisation, with their normalised modes."""
+    rates, modes, unstable = rest.modes(
+        max(count, 2)
+    )  # with 1, a double rate would be counted once
     rates = rates[:count]
     modes = modes[:count]
     peaks = np.take_along_axis(modes, np.abs(modes).argmax(axis=1)[:, None], axis=1)
@@ -94,6 +127,6 @@ def stability_of(rest: Linearisation, count: int) -> Stability:
     return Stability(rates, modes / peaks, unstable, rest.curve)
 
 
-def pushed(curve: Array, mode: Array, distance: float) -> Array:
-    """The curve moved along its normals, by at most this distance."""
+def displaced_along(curve: Array, mode: Array, distance: float) -> Array:
+    """Return the curve moved along its normals by the mode, scaled to this largest distance."""
     return np.asarray(curve + distance * (mode / np.abs(mode).max())[:, None] * normals(curve))

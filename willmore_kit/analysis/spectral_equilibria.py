@@ -10,11 +10,12 @@ from .. import geometry
 from ..errors import CurveError
 from ..evolution.tasks import integrator_for
 from ..geometry import Array
+from ..schemes.base import Flow
 from ..schemes.spectral import Spectral, SpectralIntegrator
 from ..schemes.spectral_curve import SmoothCurve
 from ..settings import Settings
 from ..solver import outcomes
-from .modes import pushed
+from .modes import displaced_along
 
 #: The flow only has to find the minimum, so its steps may be long.
 _TOL = 1e-3
@@ -33,7 +34,7 @@ class SmoothEquilibrium(NamedTuple):
     error: float
 
 
-def stable_equilibrium(curve: Array, flow: str, c0: float) -> SmoothEquilibrium | None:
+def stable_equilibrium(curve: Array, flow: Flow, c0: float) -> SmoothEquilibrium | None:
     """Flow to rest, and push the curve off each saddle. Return None if it grows without bound."""
     conserved = float(geometry.edge_lengths(curve).sum()), geometry.signed_area(curve)
     for _ in range(_MAX_PUSHES):
@@ -44,13 +45,15 @@ def stable_equilibrium(curve: Array, flow: str, c0: float) -> SmoothEquilibrium 
         length = resting.values["length"]
         if not unstable:
             return SmoothEquilibrium(resting, _error_bound(resting, rates[0]))
-        lack = abs(1 - 4 * np.pi * conserved[1] / length**2) if flow == "helfrich" else 1.0
-        curve = pushed(resting.curve, motions[0], 0.01 * min(1, lack**0.5) * length / (2 * np.pi))
+        deficit = abs(1 - 4 * np.pi * conserved[1] / length**2) if flow == "helfrich" else 1.0
+        curve = displaced_along(
+            resting.curve, motions[0], 0.01 * min(1, deficit**0.5) * length / (2 * np.pi)
+        )
     raise ValueError("No stable equilibrium was found. Watch the flow itself, with evolve.")
 
 
 def _flow_to_rest(
-    curve: Array, flow: str, c0: float, conserved: tuple[float, float]
+    curve: Array, flow: Flow, c0: float, conserved: tuple[float, float]
 ) -> SmoothCurve | None:
     integrator = _integrator(curve, flow, c0, conserved)
     for _ in range(_MAX_BATCHES):
@@ -59,20 +62,22 @@ def _flow_to_rest(
     if steps.outcome == outcomes.UNBOUNDED:
         return None
     if steps.outcome != outcomes.EQUILIBRIUM:
-        reason = steps.trouble.fact if steps.trouble else "it did not come to rest."
+        reason = steps.failure.fact if steps.failure else "it did not come to rest."
         raise ValueError(f"Spectral() found no equilibrium: {reason} Leave out scheme.")
     return integrator.smooth_curve
 
 
 def _integrator(
-    curve: Array, flow: str, c0: float, conserved: tuple[float, float]
+    curve: Array, flow: Flow, c0: float, conserved: tuple[float, float]
 ) -> SpectralIntegrator:
     """Return the integrator with the fewest modes that can start from this curve."""
     scheme = Spectral()
     for n in _START_POINTS:
         settings = Settings(flow, c0, scheme, n, tol=_TOL)
         try:
-            integrator = integrator_for(scheme.first_polygon(curve, n), settings, held=conserved)
+            integrator = integrator_for(
+                scheme.first_polygon(curve, n), settings, conserved=conserved
+            )
         except CurveError:
             continue
         assert isinstance(integrator, SpectralIntegrator)

@@ -11,7 +11,7 @@ from rough import narrow_curve, rough_curve
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
-from willmore_kit.analysis.modes import pushed
+from willmore_kit.analysis.modes import displaced_along
 
 STAIRS = [
     (0, 0),
@@ -136,7 +136,7 @@ def test_flowers_are_saddles(m, fastest):
     assert rates(run)[0] == pytest.approx(fastest, rel=3e-4)
     # The flow itself must leave along that mode, at that rate.
     away = wk.evolve(
-        pushed(run.final, s.modes[0], 1e-4), "helfrich", t_end=2 / s.rates[0], tol=1e-8
+        displaced_along(run.final, s.modes[0], 1e-4), "helfrich", t_end=2 / s.rates[0], tol=1e-8
     )
     speeds = np.sqrt(away.dissipation[1:] / np.diff(away.t))[-6:]
     middles = (away.t[1:] + away.t[:-1])[-6:] / 2
