@@ -1,4 +1,4 @@
-"""The gallery of starting curves. Each is an array of shape (n, 2), counter-clockwise."""
+"""Starting curves. Each is an array of shape (n, 2), counter-clockwise."""
 
 from __future__ import annotations
 
@@ -27,7 +27,22 @@ __all__ = [
 
 
 def paper_curve(n: int = 30) -> Array:
-    """The curve of the paper's Figure 1, at t = i/n, i = 1…n. It is not relocated."""
+    """Return the curve of the paper's Figure 1, before relocation.
+
+    Args:
+        n: The number of vertices, which lie at the parameters t = i/n, i = 1…n.
+
+    Returns:
+        An array of shape (n, 2). Its edges are very uneven.
+
+    Raises:
+        ValueError: If ``n`` is less than 3.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.length(wk.curves.paper_curve()), 4)
+        5.5442
+    """
     t = np.arange(1, _count(n) + 1) / n
     a1 = 1.8 * np.cos(2 * np.pi * t)
     a2 = 0.2 + np.sin(np.pi * t) * np.sin(6 * np.pi * t) * np.sin(2 * a1)
@@ -36,7 +51,24 @@ def paper_curve(n: int = 30) -> Array:
 
 
 def rectangle(width: float = 4, height: float = 2, n: int = 40) -> Array:
-    """The rectangle [−width/2, width/2] × [−height/2, height/2], with n/4 edges on each side."""
+    """Return a rectangle centred at the origin, with n/4 edges on each side.
+
+    Args:
+        width: The extent along x.
+        height: The extent along y.
+        n: The number of vertices, a multiple of 4.
+
+    Returns:
+        An array of shape (n, 2).
+
+    Raises:
+        ValueError: If a size is not positive, or ``n`` is not a multiple of 4.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.area(wk.curves.rectangle(4, 2, n=8))
+        8.0
+    """
     half = np.array([checks.positive("width", width), checks.positive("height", height)]) / 2
     if _count(n) % 4:
         raise ValueError(
@@ -48,43 +80,158 @@ def rectangle(width: float = 4, height: float = 2, n: int = 40) -> Array:
 
 
 def circle(radius: float = 1, n: int = 64) -> Array:
-    """The regular polygon radius · (cos θ, sin θ), θ = 2πi/n."""
+    """Return the regular polygon radius · (cos θ, sin θ), θ = 2πi/n.
+
+    Args:
+        radius: The distance of the vertices from the origin.
+        n: The number of vertices.
+
+    Returns:
+        An array of shape (n, 2).
+
+    Raises:
+        ValueError: If ``radius`` is not positive, or ``n`` is less than 3.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.length(wk.curves.circle(n=6)), 9)
+        6.0
+    """
     return wound_circle(1, radius, n)
 
 
 def wound_circle(k: int = 2, radius: float = 1, n: int = 128) -> Array:
-    """A circle traced k times: radius · (cos kθ, sin kθ), θ = 2πi/n."""
-    k = checks.whole("k", k, 1, _count(n) // 3)
+    """Return a circle that is covered k times: radius · (cos kθ, sin kθ), θ = 2πi/n.
+
+    Args:
+        k: The number of turns, at most n/3.
+        radius: The distance of the vertices from the origin.
+        n: The number of vertices.
+
+    Returns:
+        An array of shape (n, 2).
+
+    Raises:
+        ValueError: If an argument is out of range.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.length(wk.curves.wound_circle(2, n=12)), 9)
+        12.0
+    """
+    k = checks.integer("k", k, 1, _count(n) // 3)
     angle = 2 * np.pi * (k * np.arange(n) % n) / n
     return checks.positive("radius", radius) * np.column_stack([np.cos(angle), np.sin(angle)])
 
 
 def ellipse(a: float = 2, b: float = 1, n: int = 64) -> Array:
-    """The ellipse (a cos θ, b sin θ), θ = 2πi/n."""
+    """Return the ellipse (a cos θ, b sin θ), θ = 2πi/n.
+
+    Args:
+        a: The semi-axis along x.
+        b: The semi-axis along y.
+        n: The number of vertices.
+
+    Returns:
+        An array of shape (n, 2).
+
+    Raises:
+        ValueError: If a semi-axis is not positive, or ``n`` is less than 3.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.area(wk.curves.ellipse(2, 1, n=1000)), 3)
+        6.283
+    """
     return circle(1, n) * np.array([checks.positive("a", a), checks.positive("b", b)])
 
 
 def lemniscate(a: float = 1, n: int = 128) -> Array:
-    """Bernoulli's figure eight (x² + y²)² = a²(x² − y²), with equal edges."""
+    """Return Bernoulli's figure eight, (x² + y²)² = a²(x² − y²).
+
+    Args:
+        a: Half of its width.
+        n: The number of vertices.
+
+    Returns:
+        An array of shape (n, 2), with equal edges.
+
+    Raises:
+        ValueError: If ``a`` is not positive, or ``n`` is too small.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.length(wk.curves.lemniscate(n=1000)), 3)
+        5.244
+    """
     a = checks.positive("a", a)
     return _traced(lambda t: a * np.cos(t) * (1 + 1j * np.sin(t)) / (1 + np.sin(t) ** 2), n)
 
 
 def star(arms: int = 5, depth: float = 0.4, n: int = 120) -> Array:
-    """The curve of radius 1 + depth · cos(arms · θ), with equal edges."""
-    arms = checks.whole("arms", arms, 1, 1000)
+    """Return the curve with the polar radius 1 + depth · cos(arms · θ).
+
+    Args:
+        arms: The number of arms, from 1 to 1000.
+        depth: The amplitude, from 0 to less than 1.
+        n: The number of vertices.
+
+    Returns:
+        An array of shape (n, 2), with equal edges.
+
+    Raises:
+        ValueError: If an argument is out of range.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.curves.star(arms=3, depth=0.2, n=60).shape
+        (60, 2)
+    """
+    arms = checks.integer("arms", arms, 1, 1000)
     depth = _fraction("depth", depth)
     return _traced(lambda t: (1 + depth * np.cos(arms * t)) * np.exp(1j * t), n)
 
 
 def dumbbell(neck: float = 0.15, n: int = 120) -> Array:
-    """Two lobes and a neck: (2 cos θ, sin θ · (neck + 2 cos² θ)), with equal edges."""
+    """Return two lobes joined by a neck: (2 cos θ, sin θ · (neck + 2 cos² θ)).
+
+    Args:
+        neck: Half of the width of the neck.
+        n: The number of vertices.
+
+    Returns:
+        An array of shape (n, 2), with equal edges.
+
+    Raises:
+        ValueError: If ``neck`` is not positive, or ``n`` is too small.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> len(wk.crossings(wk.curves.dumbbell(neck=0.05)))
+        0
+    """
     neck = checks.positive("neck", neck)
     return _traced(lambda t: 2 * np.cos(t) + 1j * np.sin(t) * (neck + 2 * np.cos(t) ** 2), n)
 
 
 def spiral(turns: float = 1.75, n: int = 200) -> Array:
-    """A thin ellipse coiled ``turns`` times along the spiral r = 0.5 + φ/2π, with equal edges."""
+    """Return a thin closed band, coiled along the spiral r = 0.5 + φ/2π.
+
+    Args:
+        turns: The number of turns of the spiral.
+        n: The number of vertices.
+
+    Returns:
+        An array of shape (n, 2), with equal edges.
+
+    Raises:
+        ValueError: If ``turns`` is not positive, or ``n`` is too small.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.curves.spiral(turns=1, n=100).shape
+        (100, 2)
+    """
     turns = checks.positive("turns", turns)
 
     def point(t: Array) -> ArrayLike:
@@ -95,7 +242,23 @@ def spiral(turns: float = 1.75, n: int = 200) -> Array:
 
 
 def oval(reduced_area: float = 0.6, n: int = 128) -> Array:
-    """An ellipse with equal edges, of length 2π, whose polygon has 4πA/L² = ``reduced_area``."""
+    """Return an ellipse of length 2π with a given reduced area.
+
+    Args:
+        reduced_area: The value of 4πA/L² for the polygon, from about 0.025 to 1.
+        n: The number of vertices.
+
+    Returns:
+        An array of shape (n, 2), with equal edges.
+
+    Raises:
+        ValueError: If an argument is out of range.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.reduced_area(wk.curves.oval(0.6)), 9)
+        0.6
+    """
     from scipy.optimize import brentq
 
     def shape(b: float) -> Array:
@@ -109,13 +272,13 @@ def oval(reduced_area: float = 0.6, n: int = 128) -> Array:
         curve = shape(
             brentq(lambda b: geometry.reduced_area(shape(b)) - wanted, 0.01, 1, xtol=1e-15)
         )
-    else:  # the regular polygon is as near to a circle as n edges come
+    else:  # no polygon with n edges is rounder than the regular one
         curve = shape(1.0)
     return curve * (2 * np.pi / geometry.length(curve))
 
 
 def _count(n: int) -> int:
-    return checks.whole("n", n, 3, MAX_RESAMPLED)
+    return checks.integer("n", n, 3, MAX_RESAMPLED)
 
 
 def _fraction(name: str, value: float) -> float:
@@ -125,10 +288,14 @@ def _fraction(name: str, value: float) -> float:
 
 
 def _traced(point: Callable[[Array], ArrayLike], n: int) -> Array:
-    """Equal edges on the curve x + iy = point(θ)."""
+    """Return n points with equal edges on the curve x + iy = point(θ)."""
 
     def position(s: Array) -> Array:
         z = np.asarray(point(2 * np.pi * s))
         return np.column_stack([z.real, z.imag])
 
     return resample(equal_chords(position, _count(n)), n)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,4 +1,4 @@
-"""Answers that do not come from the kit's schemes, to check them against."""
+"""Exact and reference solutions, computed without the kit's schemes, to check those against."""
 
 from __future__ import annotations
 
@@ -26,7 +26,26 @@ __all__ = [
 
 
 def circle_radius(t: float, radius: float = 1, c0: float = 0) -> float:
-    """A circle under the Willmore flow: R′ = ½(R⁻³ − c0²/R), and so R⁴ = R0⁴ + 2t for c0 = 0."""
+    """Return the radius of a circle under the Willmore flow, R′ = ½(R⁻³ − c0²/R).
+
+    For c0 = 0 this gives R⁴ = R0⁴ + 2t.
+
+    Args:
+        t: The time, in length⁴.
+        radius: The radius R0 at t = 0.
+        c0: The spontaneous curvature, in 1/length.
+
+    Returns:
+        The radius at time t.
+
+    Raises:
+        ValueError: If ``t`` is negative, or ``radius`` is not positive.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.exact.circle_radius(7.5), 9)
+        2.0
+    """
     t = checks.non_negative("t", t)
     radius = checks.positive("radius", radius)
     c = checks.real("c0", c0) * radius
@@ -36,21 +55,64 @@ def circle_radius(t: float, radius: float = 1, c0: float = 0) -> float:
 
 
 def polygon_radius(c0: float, n: int) -> float:
-    """The radius 1/(|c0| cos²(π/n)) at which a regular polygon rests under the Willmore flow."""
-    n = checks.whole("n", n, 3, 10**9)
+    """Return the radius at which a regular polygon rests under the Willmore flow.
+
+    Args:
+        c0: The spontaneous curvature, in 1/length.
+        n: The number of vertices.
+
+    Returns:
+        The distance 1/(|c0| cos²(π/n)) of the vertices from the centre.
+
+    Raises:
+        ValueError: If ``c0`` is 0, since the polygon then grows for ever.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.exact.polygon_radius(2, 30), 6)
+        0.505523
+    """
+    n = checks.integer("n", n, 3, 10**9)
     if not checks.real("c0", c0):
         raise ValueError("With c0=0 a polygon has no radius of rest: it grows. Pass another c0.")
     return float(1 / (abs(c0) * np.cos(np.pi / n) ** 2))
 
 
 def lemniscate_length(t: float, a: float = 1) -> float:
-    """The lemniscate keeps its shape under the Willmore flow with c0 = 0: a⁴ = a0⁴ + 30t."""
+    """Return the length of Bernoulli's lemniscate under the Willmore flow with c0 = 0.
+
+    It keeps its shape, and its half-width grows as a⁴ = a0⁴ + 30t.
+
+    Args:
+        t: The time, in length⁴.
+        a: The half-width a0 at t = 0.
+
+    Returns:
+        The length at time t.
+
+    Raises:
+        ValueError: If ``t`` is negative, or ``a`` is not positive.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.exact.lemniscate_length(0), 6)
+        5.244115
+    """
     a4 = checks.positive("a", a) ** 4 + 30 * checks.non_negative("t", t)
     return float(4 * ellipk(-1) * a4**0.25)
 
 
 def figure_eight_energy() -> float:
-    """L∫k² ds = 128 (2m − 1) E(m)² of the figure-eight elastica, where K(m) = 2E(m)."""
+    """Return the scale-invariant energy L∫k² ds of the figure-eight elastica.
+
+    Returns:
+        128 (2m − 1) E(m)², where the complete elliptic integrals satisfy K(m) = 2E(m).
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.exact.figure_eight_energy(), 4)
+        112.4396
+    """
     m = brentq(lambda m: ellipk(m) - 2 * ellipe(m), 0.5, 0.99, xtol=1e-15)
     return float(128 * (2 * m - 1) * ellipe(m) ** 2)
 
@@ -65,16 +127,30 @@ class Vesicle(NamedTuple):
 
 
 def vesicle(reduced_area: float) -> Vesicle:
-    """The two-lobed Helfrich equilibrium with 4πA/L² given, by shooting on k″ + ½k³ + λk + μ = 0.
+    """Compute the two-lobed Helfrich equilibrium, by shooting on k″ + ½k³ + λk + μ = 0.
 
-    >>> round(vesicle(0.6).energy, 4)
-    93.2633
+    Args:
+        reduced_area: The value of 4πA/L², from 0.05 to 0.999.
+
+    Returns:
+        The equilibrium of length 2π, with ``energy`` (L∫k² ds), ``waist_curvature``,
+        ``waist_width`` and ``curve``. The width is negative where the sides have crossed.
+
+    Raises:
+        ValueError: If ``reduced_area`` is out of range.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.exact.vesicle(0.6).energy, 4)
+        93.2633
     """
     if not 0.05 <= checks.real("reduced_area", reduced_area) <= 0.999:
         raise ValueError(f"reduced_area must be from 0.05 to 0.999, not {reduced_area}.")
     unknowns = _shoot(float(reduced_area))
     k, _, _, x, y, _, energy = _quarter(unknowns, 101).T
-    return Vesicle(float(8 * np.pi * energy[-1]), float(k[-1]), float(2 * y[-1]), _whole(x, y))
+    return Vesicle(
+        float(8 * np.pi * energy[-1]), float(k[-1]), float(2 * y[-1]), _from_quarter(x, y)
+    )
 
 
 class Ring(NamedTuple):
@@ -87,13 +163,26 @@ class Ring(NamedTuple):
 
 
 def ring(reduced_area: float) -> Ring:
-    """The two-lobed ring under pressure, through contact (Flaherty, Keller and Rubinow, 1972).
+    """Compute the two-lobed elastic ring under pressure, including contact.
 
-    Once the waist closes, a force acts at that point. Once it is flat too, the two lobes only
-    shrink, and a straight line of contact grows between them.
+    When the waist has closed, a force acts at that point. When it has also become flat, the two
+    lobes only shrink, and a straight line of contact grows between them (Flaherty, Keller and
+    Rubinow, 1972).
 
-    >>> round(ring(0.24).pressure, 4), ring(0.24).contact
-    (7.9682, 'point')
+    Args:
+        reduced_area: The value of 4πA/L², above 0 and at most 0.999.
+
+    Returns:
+        The equilibrium of length 2π, with ``energy`` (L∫k² ds), ``pressure`` (−μ), ``contact``
+        ("none", "point" or "line") and ``curve``.
+
+    Raises:
+        ValueError: If ``reduced_area`` is out of range.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.exact.ring(0.24).pressure, 4), wk.exact.ring(0.24).contact
+        (7.9682, 'point')
     """
     v = checks.positive("reduced_area", reduced_area)
     (first, first_unknowns), (flat, flat_unknowns) = _contact_begins()
@@ -111,26 +200,29 @@ def ring(reduced_area: float) -> Ring:
         x, y = np.append(x, x[-1] - (1 - size) * np.pi / 2), np.append(y, 0.0)
     touch = "line" if size < 1 else "point"
     return Ring(
-        float(8 * np.pi * energy[-1] / size), float(-unknowns[2] / size**3), touch, _whole(x, y)
+        float(8 * np.pi * energy[-1] / size),
+        float(-unknowns[2] / size**3),
+        touch,
+        _from_quarter(x, y),
     )
 
 
 @functools.cache
 def _contact_begins() -> list[tuple[float, Array]]:
-    """The reduced area and the unknowns at which the waist closes, and at which it is flat too."""
+    """Return the reduced area and the unknowns at the onset of point and of line contact."""
     closes = _solved(lambda u: _closed_waist(u, 1, 0.0), _shoot(0.25))
     flat = _solved(lambda u: _closed_waist(u, 0, 0.0), closes * [1.2, 0.5, 2])
     return [(4 * _quarter(unknowns)[-1, 5] / np.pi, unknowns) for unknowns in (closes, flat)]
 
 
 def _closed_waist(unknowns: Array, which: int, value: float) -> tuple[float, ...]:
-    """The waist is level and closed, and one more of :func:`_quarter`'s quantities has a value."""
+    """Return the residuals for a closed, level waist, with entry ``which`` equal to ``value``."""
     end = _quarter(unknowns)[-1]
     return end[2] - np.pi, end[4], end[which] - value
 
 
-def _whole(x: Array, y: Array) -> Array:
-    """The curve, from its quarter."""
+def _from_quarter(x: Array, y: Array) -> Array:
+    """Return the whole curve, by reflecting a quarter of it."""
     quarter = (x - x[-1]) + 1j * y
     half = np.append(quarter[:-1], -quarter[:0:-1].conj())
     z = np.append(half, -half)
@@ -138,35 +230,39 @@ def _whole(x: Array, y: Array) -> Array:
 
 
 def _quarter(unknowns: Array, points: int = 2) -> Array:
-    """k, k′, θ, x, y, ∫−y dx and ∫k², from the tip of a lobe to the waist."""
+    """Integrate k, k′, θ, x, y, ∫−y dx and ∫k² from the tip of a lobe to the waist."""
     tip, tension, mu = unknowns  # the tension is −λ
 
-    def slope(state: Array, _: float) -> tuple[float, ...]:
+    def derivative(state: Array, _: float) -> tuple[float, ...]:
         k, dk, theta, _x, y = state[:5]
         cos = np.cos(theta)
         return dk, tension * k - k**3 / 2 - mu, k, cos, np.sin(theta), -y * cos, k * k
 
     start = [tip, 0, np.pi / 2, 0, 0, 0, 0]
     return odeint(
-        slope, start, np.linspace(0, np.pi / 2, points), rtol=1e-12, atol=1e-12, mxstep=10**5
+        derivative, start, np.linspace(0, np.pi / 2, points), rtol=1e-12, atol=1e-12, mxstep=10**5
     )
 
 
 @functools.lru_cache(maxsize=256)
 def _shoot(reduced_area: float) -> Array:
-    """Follow the branch from the circle, where k = 1 + ε cos 2s with ε² = 6(1 − reduced area)."""
+    """Solve by continuation from the circle: k = 1 + ε cos 2s, with ε² = 6(1 − reduced area)."""
 
-    def miss(unknowns: Array) -> tuple[float, ...]:
+    def residual(unknowns: Array) -> tuple[float, ...]:
         _, dk, theta, _, _, area, _ = _quarter(unknowns)[-1]
         return dk, theta - np.pi, 4 * area / np.pi - reduced_area
 
     rounder = np.floor(reduced_area * 20 + 1.5) / 20
     guess = _shoot(rounder) if rounder < 1 else [1 + np.sqrt(6 - 6 * reduced_area), -2.5, -3]
-    return _solved(miss, guess)
+    return _solved(residual, guess)
 
 
-def _solved(miss: Callable[[Array], tuple[float, ...]], guess: ArrayLike) -> Array:
-    solution: Array = root(miss, guess, tol=1e-11).x
-    if np.abs(miss(solution)).max() > 1e-9:
+def _solved(residual: Callable[[Array], tuple[float, ...]], guess: ArrayLike) -> Array:
+    solution: Array = root(residual, guess, tol=1e-11).x
+    if np.abs(residual(solution)).max() > 1e-9:
         raise ArithmeticError("Shooting did not converge.")
     return solution
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -6,7 +6,7 @@ from helpers import drift, identity_defect, radius, slope
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
-from willmore_kit.evolution.diagnosis import Ending, verdict
+from willmore_kit.evolution.diagnosis import Ending, diagnose
 from willmore_kit.geometry import shortest_edge
 from willmore_kit.solver.outcomes import NO_SOLUTION
 
@@ -104,7 +104,7 @@ def test_a_collapse_that_heals_is_still_told():
     assert run.edge_ratio[-1] < 1.01
     assert (run.status, run.cause) == ("completed", "pile-up")
     # Whether such a run diverges later hangs on rounding. If it does, dt is not to blame.
-    failed = verdict(Ending(run._solution, NO_SOLUTION, None, None, None), run.settings)
+    failed = diagnose(Ending(run._solution, NO_SOLUTION, None, None, None), run.settings)
     assert (failed.status, failed.cause) == ("diverged", "pile-up")
     assert f"at step {run.edge_ratio.argmax()})" in failed.findings[1].fact
 

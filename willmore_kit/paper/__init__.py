@@ -9,3 +9,7 @@ from .examinations import EXPERIMENTS, FIGURES, Experiment, Figure, run, runs, s
 from .verdicts import comparison
 
 __all__ = ["EXPERIMENTS", "FIGURES", "comparison", "run", "runs", "start"]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -15,17 +15,17 @@ from ..sweeps import Sweep, sweep
 
 
 class Experiment(NamedTuple):
-    """One sweep of an examination: ``over`` varies, ``fixed`` does not."""
+    """One sweep of an examination. ``over`` has the varied parameter, ``fixed`` the others."""
 
     examination: int
     title: str
     curve: str  # a name that :func:`start` knows
     over: Mapping[str, tuple[float, ...]]  # one of "alpha", "dt" and "n"
     fixed: Mapping[str, Any]
-    featured: float  # the value that the paper dwells on
+    featured: float  # the value that the paper discusses most
 
     def arguments(self, value: float | None = None) -> dict[str, Any]:
-        """All the parameters of one case, by default of the featured one."""
+        """Return all parameters of one case, by default of the featured one."""
         return {**self.fixed, next(iter(self.over)): self.featured if value is None else value}
 
 
@@ -98,10 +98,25 @@ FIGURES = {
 
 
 def start(name: str = "relocated", n: int = 30) -> Array:
-    """A starting curve of the paper: its own curve "relocated", or the 4 × 2 "rectangle".
+    """Return a starting curve of the paper.
 
-    The paper gives the rectangle only as a picture. Its size is inferred from the step at which
-    Examination 4 stops.
+    The paper shows its rectangle only as a picture. The size 4 × 2 is inferred from the step at
+    which Examination 4 stops.
+
+    Args:
+        name: "relocated" for the paper's own curve after relocation, or "rectangle".
+        n: The number of vertices.
+
+    Returns:
+        An array of shape (n, 2).
+
+    Raises:
+        ValueError: If ``name`` is unknown, or ``n`` does not suit it.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.paper.start("rectangle", 40).shape
+        (40, 2)
     """
     if checks.one_of("curve", name, ("relocated", "rectangle")) == "rectangle":
         return curves.rectangle(n=n)
@@ -109,12 +124,43 @@ def start(name: str = "relocated", n: int = 30) -> Array:
 
 
 def runs(experiment: int | str) -> Sweep:
-    """All cases of one of the ``EXPERIMENTS``, such as ``runs(1)`` or ``runs("5a")``."""
+    """Return all cases of one experiment. They are computed once in each process.
+
+    Args:
+        experiment: 1, 2, 3, 4, "5a" or "5b". ``EXPERIMENTS`` has their definitions.
+
+    Returns:
+        The sweep over α, Δt or N.
+
+    Raises:
+        ValueError: If the experiment is unknown.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> [case["alpha"] for case in wk.paper.runs(3).cases]
+        [0, 10, 100, 200]
+    """
     return _runs(checks.one_of("experiment", str(experiment), EXPERIMENTS))
 
 
 def run(experiment: int | str, value: float | None = None) -> Run:
-    """One case, such as ``run(1, 200)`` for α = 200. By default, the featured one."""
+    """Return one case of an experiment.
+
+    Args:
+        experiment: 1, 2, 3, 4, "5a" or "5b".
+        value: The value of its swept parameter. By default, the one that the paper discusses most.
+
+    Returns:
+        The run.
+
+    Raises:
+        ValueError: If the experiment is unknown, or does not have that value.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.paper.run(3, 200).cause
+        'alpha-too-large'
+    """
     cases = runs(experiment)
     about = EXPERIMENTS[str(experiment)]
     ((name, values),) = about.over.items()

@@ -1,4 +1,4 @@
-"""What the paper says beside what the runs give.
+"""The comparison of the paper's statements with the computed results.
 
 Only what does not depend on rounding is given in digits. Round-off is given as a bound that is
 checked, and the step at which a solver gives up on a collapsed mesh is given only as a range.
@@ -42,7 +42,7 @@ def _pile_ups(run: Run, step: int, *theirs: tuple[float, float]) -> tuple[str, s
 
 
 def _radius(run: Run) -> tuple[str, str]:
-    """It approaches 0.5 if it is within 3% of that, and still shrinking."""
+    """Return the last radius, which agrees with the paper if it is within 3% of 0.5 and falling."""
     radius = np.hypot(*(run.final - run.final.mean(axis=0)).T).mean()
     return f"{radius:.4f}", _verdict(0.5 < radius < 0.515 and run.length[-1] < run.length[-2])
 
@@ -124,8 +124,23 @@ ROWS = {1: _first, 2: _second, 3: _third, 4: _fourth, 5: _fifth}
 
 
 def comparison(examination: int | None = None) -> Table:
-    """What the paper says beside what is computed here: ``comparison(3)``, or all five."""
+    """Compare the statements of the paper with the results computed here.
+
+    Args:
+        examination: A number from 1 to 5. By default, all five.
+
+    Returns:
+        A table with the quantity, what the paper says, what is computed, and a verdict.
+
+    Raises:
+        ValueError: If there is no such examination.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.paper.comparison(3)["verdict"][0]
+        'agrees'
+    """
     columns = ("quantity", "paper says", "computed here", "verdict")
     if examination is not None:
-        return Table(columns, ROWS[checks.whole("examination", examination, 1, 5)]())
+        return Table(columns, ROWS[checks.integer("examination", examination, 1, 5)]())
     return Table(("examination", *columns), ((k, *row) for k in ROWS for row in ROWS[k]()))
