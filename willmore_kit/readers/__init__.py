@@ -1,4 +1,4 @@
-"""Outlines from files and back. Each format's module has ``read(data, **options)``."""
+"""Reading and writing outlines. The module of each format has ``read(data, **options)``."""
 
 from .reading import contents, read_all, read_curve, read_curves
 from .writers import write_curve, write_curves

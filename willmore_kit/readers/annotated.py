@@ -11,11 +11,11 @@ import numpy as np
 
 from ..errors import CurveError
 from . import size_limits
-from .found import PIXEL_CORNERS, Found, box, ellipse
+from .found import PIXEL_CORNERS, Outlines, box, ellipse
 
 
-class _Marked(Found):
-    """Regions, of which some may be masks. The limit on unpacking holds for all those together."""
+class _Regions(Outlines):
+    """Outlines, some of them traced from masks. The size limit applies to all masks together."""
 
     _unpacked = 0
 
@@ -30,8 +30,8 @@ class _Marked(Found):
             trace(pixels - np.float32(0.5), self, label, corner)
 
 
-def read(document: Any) -> Found | None:
-    """The regions that the document marks, if it is of one of these kinds."""
+def read(document: Any) -> Outlines | None:
+    """Return the regions that the document marks, or None if it is not of these kinds."""
     if isinstance(document, list) and any(map(_is_coco_result, document[:1])):
         raise CurveError(
             "this is a list of COCO results, which the kit does not read. Keep those whose score "
@@ -39,7 +39,7 @@ def read(document: Any) -> Found | None:
         )
     if not isinstance(document, Mapping):
         return None
-    found = _Marked(placement=PIXEL_CORNERS, drawn=True)
+    found = _Regions(placement=PIXEL_CORNERS, drawn=True)
     images = document.get("_via_img_metadata", document).values()
     if "shapes" in document:
         _labelme(document["shapes"], found)
@@ -47,7 +47,8 @@ def read(document: Any) -> Found | None:
         _coco(document, found)
     elif images and all(isinstance(image, Mapping) and "regions" in image for image in images):
         for image in images:
-            _via(image["regions"], f"{image.get('filename')} " * (len(images) > 1), found)
+            prefix = f"{image.get('filename')} " if len(images) > 1 else ""
+            _via(image["regions"], prefix, found)
     else:
         return None
     if not found:
@@ -61,7 +62,7 @@ def _is_coco_result(item: object) -> bool:
     return isinstance(item, Mapping) and "image_id" in item
 
 
-def _labelme(shapes: Any, found: _Marked) -> None:
+def _labelme(shapes: Any, found: _Regions) -> None:
     for shape in shapes:
         kind = shape.get("shape_type") or "polygon"
         points = np.array(shape["points"], float)
@@ -75,10 +76,10 @@ def _labelme(shapes: Any, found: _Marked) -> None:
         elif kind == "rectangle" and len(points) == 2:
             points = box(*points)
         if kind in ("polygon", "circle", "rectangle", "oriented_rectangle"):
-            found.add_from_above(points, shape.get("label"))
+            found.add_y_down(points, shape.get("label"))
 
 
-def _coco(document: Any, found: _Marked) -> None:
+def _coco(document: Any, found: _Regions) -> None:
     names = {image.get("id"): image.get("file_name") for image in document.get("images", ())}
     for annotation in document["annotations"]:
         parts = annotation.get("segmentation") or []
@@ -89,14 +90,14 @@ def _coco(document: Any, found: _Marked) -> None:
             label = f"{label} crowd"
         if isinstance(parts, Mapping):
             size = (int(float(side)) for side in parts["size"])
-            found.add_mask(*_unrolled(parts["counts"], *size), label)
+            found.add_mask(*_decode_run_lengths(parts["counts"], *size), label)
         else:
             for part in parts:
-                found.add_from_above(part, label)
+                found.add_y_down(part, label)
 
 
-def _unrolled(counts: Any, height: int, width: int) -> tuple[Any, tuple[int, int]]:
-    """The filled columns of a mask whose runs go down them, ground first; and their corner."""
+def _decode_run_lengths(counts: Any, height: int, width: int) -> tuple[Any, tuple[int, int]]:
+    """Decode a column-wise run-length mask. Return its non-empty columns and their offset."""
     runs = np.array(_runs(counts) if isinstance(counts, str) else counts, int)
     size_limits.check_pixels(height * width)
     if runs.sum() != height * width or (runs < 0).any():
@@ -109,8 +110,11 @@ def _unrolled(counts: Any, height: int, width: int) -> tuple[Any, tuple[int, int
 
 
 def _runs(packed: str) -> list[int]:
-    """A letter holds five bits of a signed number, and a sixth if another letter follows. From the
-    fourth on, a number is the change from the run two before."""
+    """Decode COCO's compressed run lengths.
+
+    A character holds five bits of a signed number, and a sixth bit if another character follows.
+    From the fourth number on, each is the difference from the run two places earlier.
+    """
     runs = list[int]()
     number = 0
     shift = 0
@@ -124,7 +128,7 @@ def _runs(packed: str) -> list[int]:
     return runs
 
 
-def _via(regions: Any, image: str, found: Found) -> None:
+def _via(regions: Any, image: str, found: Outlines) -> None:
     for number, region in enumerate(
         regions.values() if isinstance(regions, Mapping) else regions, 1
     ):
@@ -140,4 +144,4 @@ def _via(regions: Any, image: str, found: Found) -> None:
             points = ellipse((s["cx"], s["cy"]), (a * cos, a * sin), (-b * sin, b * cos))
         else:
             continue
-        found.add_from_above(points, f"{image}{number}" if image else number)
+        found.add_y_down(points, f"{image}{number}" if image else number)

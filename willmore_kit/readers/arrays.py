@@ -14,7 +14,8 @@ from ..errors import CurveError
 from ..geometry import Array
 from ..support.files import open_zip
 from . import array_images, masks, size_limits, table_columns
-from .shape import split_at_gaps
+from .hints import Hint, Refusal, hint
+from .splitting import split_at_gaps
 
 
 class AsImage(NamedTuple):
@@ -36,7 +37,7 @@ def read(
     labels: bool | None = None,
     frame: int | None = None,
 ) -> list[Array]:
-    """The outlines of one array, or of an archive of arrays."""
+    """Return the outlines of one array, or of an archive of arrays."""
     how = AsImage(threshold, foreground, labels, frame)
     if data.startswith(b"\x93NUMPY"):
         return choose({"the array": [_load(io.BytesIO(data))]}, None, axes, columns, how)
@@ -59,16 +60,17 @@ def _load(file: IO[bytes], others: Iterable[str] = ()) -> NDArray[Any]:
     except ValueError as error:
         if "allow_pickle" not in str(error):
             raise
-        raise CurveError(
-            "it holds pickled Python objects, which are never loaded because they can run code. "
-            "Save plain arrays of numbers, or name one with variable=."
-        ).offering({"variable": name} for name in others) from None
+        raise Refusal(
+            "it holds pickled Python objects, which are never loaded because they can run code.",
+            "Save plain arrays of numbers.",
+            hint("Or pass {}.", variable=others),
+        ) from None
 
 
 def choose(
     named: dict[str, list[Any]], variable: Any, axes: Any, columns: Any, how: AsImage
 ) -> list[Array]:
-    """The outlines of the chosen variables, or of the only one that could hold any."""
+    """Return the outlines of the chosen variables, or of the only one that could hold any."""
     listed = ", ".join(
         f"{name!r} {'×'.join(map(str, parts[0].shape)) if len(parts) == 1 else ''}".strip()
         for name, parts in list(named.items())[:20]
@@ -85,15 +87,19 @@ def choose(
             [n] for n, parts in named.items() if len(parts) == 1 and _stack(parts[0], how)
         ]
         if not found:
-            raise CurveError(
-                f"no array has the shape of an outline, (N, 2), (2, N) or a stack of those: "
-                f"{listed}. For a wider table pass columns=; for two vectors, variable=('x', 'y'); "
-                "for an image that is no mask, threshold=."
-            ).offering(_ways_to_read(named, vectors))
+            raise Refusal(
+                "no array has the shape of an outline, (N, 2), (2, N) or a stack of those: "
+                f"{listed}.",
+                *_ways_to_read(named, vectors),
+            )
         if len(found) > 1:
-            raise CurveError(
-                f"several variables could be outlines: {listed}. Choose with variable=."
-            ).offering({"variable": tuple(names) if names[1:] else names[0]} for names in found)
+            raise Refusal(
+                f"several variables could be outlines: {listed}.",
+                hint(
+                    "Choose one, as in {}.",
+                    variable=[tuple(names) if len(names) > 1 else names[0] for names in found],
+                ),
+            )
         variable = found[0]
     names = [variable] if isinstance(variable, str) else list(variable)
     for name in set(names) - set(named):
@@ -112,13 +118,13 @@ def choose(
 
 
 def _stack(array: NDArray[Any], how: AsImage) -> masks.Stack | None:
-    """Its frames, if it is an image. An option for images says that a rough one is."""
-    is_told = how != AsImage() and array.squeeze().shape[-1:] != (2,)
-    return array_images.stack_of(array, is_told)
+    """Return the frames of the array if it is an image. Any image option forces that reading."""
+    is_forced = how != AsImage() and array.squeeze().shape[-1:] != (2,)
+    return array_images.stack_of(array, is_forced)
 
 
-def _ways_to_read(named: dict[str, list[Any]], vectors: dict[str, Array]) -> list[dict[str, Any]]:
-    """Options to try where no array has the shape of an outline."""
+def _ways_to_read(named: dict[str, list[Any]], vectors: dict[str, Array]) -> list[Hint]:
+    """Return the hints for a file in which no array has the shape of an outline."""
     pairs = itertools.combinations(list(vectors)[:6], 2)
     images = [
         parts[0]
@@ -126,7 +132,11 @@ def _ways_to_read(named: dict[str, list[Any]], vectors: dict[str, Array]) -> lis
         if parts and parts[0].dtype.kind in "iuf" and parts[0].size
     ]
     levels = [float(f"{image.max() / 2:.3g}") for image in images[:3]]
-    return [*({"variable": pair} for pair in pairs), *({"threshold": level} for level in levels)]
+    return [
+        hint("For a wider table, pass {}.", columns=[(0, 1), (1, 2)]),
+        hint("For two vectors, pass {}.", variable=pairs),
+        hint("For an image that is not a mask, pass {}.", threshold=levels),
+    ]
 
 
 def _could_hold(array: Any, columns: Any) -> bool:
@@ -142,7 +152,7 @@ def _outlines(array: Any, axes: Any, columns: Any) -> list[Array]:
     if array.dtype.kind == "c":
         array = np.stack([array.real, array.imag], axis=-1)
     if array.dtype.kind not in "iuf":
-        raise CurveError(f"the array holds {array.dtype}, not numbers. Choose another variable=.")
+        raise CurveError(f"the array holds {array.dtype}, not numbers. Choose another variable.")
     array = array.astype(float)
     if axes is None:
         array = array.squeeze()
@@ -172,12 +182,12 @@ def _outlines(array: Any, axes: Any, columns: Any) -> list[Array]:
 
 
 def _stack_axes(array: Array) -> tuple[int, int]:
-    """The stack's axis along which points follow each other closely, and that of (x, y)."""
+    """Return the axis along which the points follow each other closely, and that of (x, y)."""
     if array.ndim == 3 and array.shape.count(2) == 1:
         xy = array.shape.index(2)
 
         def roughness(axis: int) -> float:
-            """The longest step over the extent: small along an outline, near 1 across them."""
+            """Return the longest step over the extent: small along an outline, else near 1."""
             along = np.moveaxis(array, (axis, xy), (0, 1))  # fmax and fmin pass over NaN
             longest = np.fmax.reduce(np.abs(along - np.roll(along, 1, axis=0)), axis=(0, 1))
             extent = np.fmax.reduce(np.fmax.reduce(along) - np.fmin.reduce(along))
@@ -187,11 +197,12 @@ def _stack_axes(array: Array) -> tuple[int, int]:
         (smooth, points), (rough, _) = sorted((roughness(a), a) for a in range(3) if a != xy)
         if smooth < rough / 2:
             return points, xy
-    raise CurveError(
+    pairs = itertools.permutations(range(array.ndim), 2)
+    raise Refusal(
         f"in an array of shape {array.shape} it is not clear which axis runs along an outline and "
-        "which holds (x, y). Give the two in that order, as in axes=(1, 2)."
-    ).offering(
-        {"axes": (a, b)}
-        for a, b in itertools.permutations(range(array.ndim), 2)
-        if array.shape[b] == 2 < array.shape[a]
+        "which holds (x, y).",
+        hint(
+            "Give the two in that order, as in {}.",
+            axes=[(a, b) for a, b in pairs if array.shape[b] == 2 < array.shape[a]],
+        ),
     )

@@ -1,4 +1,4 @@
-"""Text that is no plain table of points: TPS, WKT, napari's shapes, and wide tables."""
+"""Text formats other than a plain table of points: TPS, WKT, napari, YOLO and wide tables."""
 
 from __future__ import annotations
 
@@ -13,8 +13,9 @@ from ..errors import CurveError
 from ..geometry import Array
 from ..geometry.intersections import is_simple
 from . import geojson, table_cells
-from .found import PIXEL_CENTRES, Found, Placement, ellipse
-from .shape import stands_apart
+from .found import PIXEL_CENTRES, Outlines, Placement, ellipse
+from .hints import Refusal, hint
+from .splitting import first_point_is_outlier
 from .table_cells import Rows, is_number
 from .table_columns import named_axes, names_outlines
 from .units import FRACTIONS
@@ -28,8 +29,8 @@ _WKT = re.compile(
 )
 
 
-def tps(text: str) -> Found | None:
-    """Each specimen's curves or, if it has none, its landmarks, multiplied by its SCALE."""
+def tps(text: str) -> Outlines | None:
+    """Read each specimen's curves or, if it has none, its landmarks, multiplied by its SCALE."""
     if not re.match(r"\s*LM3?\s*=", text, re.IGNORECASE):
         return None
     specimens: list[tuple[dict[str, str], list[tuple[int, int, list[str]]]]] = []
@@ -48,7 +49,7 @@ def tps(text: str) -> Found | None:
     scaled = {"SCALE" in about for about, _ in specimens}
     if len(scaled) > 1:
         raise CurveError("only some of its specimens have a SCALE. Give one to each, or to none.")
-    found = Found(placement=Placement(unit="units of its SCALE" if all(scaled) else "px"))
+    found = Outlines(placement=Placement(unit="units of its SCALE" if all(scaled) else "px"))
     for about, blocks in specimens:
         for line, count, cells in blocks[1:] or blocks:
             if len(cells) != 2 * count:
@@ -65,8 +66,8 @@ def tps(text: str) -> Found | None:
     return found
 
 
-def wkt(text: str) -> Found | None:
-    """Every polygon or closed line in well-known text, alone or in a column of a table."""
+def wkt(text: str) -> Outlines | None:
+    """Read every polygon or closed line in well-known text, alone or in a column of a table."""
     if not re.search(r"(?i)(GON|ING)\s*Z?M?\s*\([(\s]*[-+−.\d]+\s", text[:100_000]):
         return None
     text = table_cells.plain(text)
@@ -92,8 +93,8 @@ def wkt(text: str) -> Found | None:
     return geojson.read(features) if features else None
 
 
-def napari(rows: Rows, decimal: str | None) -> Found | None:
-    """A shapes layer. Its last two axes are row and column; an ellipse is given by its box."""
+def napari(rows: Rows, decimal: str | None) -> Outlines | None:
+    """Read a shapes layer. Its last two axes are row and column. An ellipse is stored as a box."""
     filled = ((row, line) for row, line in zip(rows.cells, rows.lines, strict=True) if row)
     heads = (
         [re.sub(r"[\W_]", "", cell.lower()) for cell in row]
@@ -114,8 +115,8 @@ def napari(rows: Rows, decimal: str | None) -> Found | None:
         if len(row) <= max(index, kind, *axes) or row[kind].strip().lower() not in _SHAPES:
             raise CurveError(f"line {line} is no vertex of a {', '.join(_SHAPES)}. Correct it.")
         groups[row[index].strip(), row[kind].strip().lower()].append((row, line))
-    shapes = Found(placement=PIXEL_CENTRES, drawn=True)
-    paths = Found(placement=PIXEL_CENTRES)
+    shapes = Outlines(placement=PIXEL_CENTRES, drawn=True)
+    paths = Outlines(placement=PIXEL_CENTRES)
     for (label, shape), group in groups.items():
         cells = [row[axis] for axis in axes[:-3:-1] for row, _ in group]
         lines = [n for _, n in group]
@@ -124,12 +125,12 @@ def napari(rows: Rows, decimal: str | None) -> Found | None:
             points = ellipse(points.mean(axis=0), *(points[[1, 3]] - points[0]) / 2)
         if shape != "line":
             found = paths if shape == "path" else shapes
-            found.add_from_above(points, int(label) if label.isdigit() else label)
+            found.add_y_down(points, int(label) if label.isdigit() else label)
     return shapes or paths
 
 
-def side_by_side(rows: Rows, first: int, decimal: str | None) -> Found | None:
-    """Columns X, Y, X, Y, …, a pair for each outline. The shorter end in empty cells."""
+def side_by_side(rows: Rows, first: int, decimal: str | None) -> Outlines | None:
+    """Read columns X, Y, X, Y, …, a pair for each outline. Shorter ones end in empty cells."""
     above = [row for row in rows.cells[max(0, first - 4) : first] if row]
     heads = [
         (i, xs, ys) for i, (xs, ys) in enumerate(map(named_axes, above)) if len(xs) == len(ys) > 1
@@ -137,15 +138,15 @@ def side_by_side(rows: Rows, first: int, decimal: str | None) -> Found | None:
     if not heads or any(abs(x - y) != 1 for x, y in zip(heads[-1][1], heads[-1][2], strict=True)):
         return None
     head, xs, ys = heads[-1]
-    found = Found()
+    found = Outlines()
     body = [
         (row, line) for row, line in zip(rows.cells[first:], rows.lines[first:], strict=True) if row
     ]
     titles = above[head - 1] if head else []
     plain = {re.sub(r"\.\d+$", "", above[head][x].strip()) for x in xs}
-    if len(plain) > 1 and len(xs) >= 5 and one_a_line(rows, first, decimal, True):
+    if len(plain) > 1 and len(xs) >= 5 and one_outline_per_line(rows, first, decimal, True):
         return None  # x1, y1, x2, y2, … number the points of each line
-    _refuse_twice_the_same(above[head], xs, ys, [row for row, _ in body])
+    _check_distinct_pairs(above[head], xs, ys, [row for row, _ in body])
     for x, y in zip(xs, ys, strict=True):
         pairs = [(row + [""] * (max(x, y) + 1 - len(row)), line) for row, line in body]
         while pairs and all(pairs[-1][0][i].strip().lower() in ("", "nan", "na") for i in (x, y)):
@@ -166,10 +167,10 @@ def side_by_side(rows: Rows, first: int, decimal: str | None) -> Found | None:
     return found
 
 
-def _refuse_twice_the_same(
+def _check_distinct_pairs(
     names: list[str], xs: list[int], ys: list[int], body: list[list[str]]
 ) -> None:
-    """Pairs of columns may be the same points in other coordinates: local and global, px and µm."""
+    """Refuse pairs of columns that may be the same points in two units or frames of reference."""
     if len({re.sub(r"[\W\d_]", "", names[x].lower()) for x in xs}) == 1:
         return  # X, Y, X, Y or x1, y1, x2, y2
     try:
@@ -183,14 +184,14 @@ def _refuse_twice_the_same(
     )
     if is_same or any(map(names_outlines, np.delete(names, [*xs, *ys]))):
         pairs = [(names[x].strip(), names[y].strip()) for x, y in zip(xs, ys, strict=True)]
-        raise CurveError(
-            "it has several pairs of x and y, which may be the same points in other coordinates. "
-            f"Choose {', or '.join(f'columns={pair!r}' for pair in pairs)}."
+        raise Refusal(
+            "it has several pairs of x and y, which may be the same points in other coordinates.",
+            hint("Choose {}.", columns=pairs),
         )
 
 
-def yolo(rows: Rows) -> Found | None:
-    """Lines of a class, x, y, … as fractions of the image, and perhaps a confidence and a track."""
+def yolo(rows: Rows) -> Outlines | None:
+    """Read lines of a class, x, y, … as fractions of the image, and perhaps a score and a track."""
     lines = [row for row in rows.cells if row]
     if rows.separator != " " or not all(len(row) > 6 and row[0].isdigit() for row in lines):
         return None
@@ -201,19 +202,19 @@ def yolo(rows: Rows) -> Found | None:
     if not all(np.abs(numbers[:-1] - 0.5).max() < 0.51 for numbers in values):
         return None
     are_tracked = all(row[-1].isdigit() for row in lines) and any(map(_ends_in_a_track, values))
-    found = Found(placement=Placement(0.0, unit=FRACTIONS), drawn=True)
+    found = Outlines(placement=Placement(0.0, unit=FRACTIONS), drawn=True)
     for number, numbers in enumerate(values, start=1):
         coordinates = numbers[:-1] if are_tracked else numbers
         points = coordinates[: len(coordinates) // 2 * 2]  # an odd one out is a confidence
         if points.max() > 1.01:
             return None
-        found.add_from_above(points, int(numbers[-1]) if are_tracked else number)
+        found.add_y_down(points, int(numbers[-1]) if are_tracked else number)
     is_ragged = len(set(map(len, found))) > 1
     return found if is_ragged or _alternate([points * [1, -1] for points in found]) else None
 
 
 def _ends_in_a_track(numbers: Array) -> bool:
-    """Whether a whole number at the end is no coordinate, as 0 or 1 at the border could be."""
+    """Return whether the last integer is a track number, and not a coordinate of 0 or 1."""
     return bool(len(numbers) % 2 or numbers[-1] > 1 or _ends_apart(numbers))
 
 
@@ -224,7 +225,7 @@ def _ends_apart(numbers: Array) -> bool:
 
 
 def refuse_radii(rows: Rows, first: int) -> None:
-    """Refuse lines that each go once round a centre, in positive numbers that change smoothly."""
+    """Refuse a table whose lines look like radii: positive, smooth and periodic."""
     try:
         values = np.array([row[1:] for row in rows.cells[first : first + 50] if row], float)
     except ValueError:
@@ -238,8 +239,10 @@ def refuse_radii(rows: Rows, first: int) -> None:
         )
 
 
-def one_a_line(rows: Rows, first: int, decimal: str | None, told: bool) -> Found | None:
-    """Lines of x, y, x, y, …, as Cellpose writes them, each perhaps after a name or a time."""
+def one_outline_per_line(
+    rows: Rows, first: int, decimal: str | None, is_explicit: bool
+) -> Outlines | None:
+    """Read lines of x, y, x, y, …, as Cellpose writes them, each perhaps after a name or a time."""
     lines = [
         (row, line) for row, line in zip(rows.cells[first:], rows.lines[first:], strict=True) if row
     ]
@@ -263,21 +266,22 @@ def one_a_line(rows: Rows, first: int, decimal: str | None, told: bool) -> Found
             raise CurveError(
                 f"line {line} has a value more or less than x, y, x, y, … needs. Correct it."
             )
-        if not told and len(points) > 4 and _starts_apart(points):
-            raise CurveError(
-                f"each line seems to hold an outline, but line {line} begins with other numbers. "
-                f"Pass skip_columns={_leading(points) + (label is not None)} to leave them out; "
-                "skip_columns=0 keeps them."
+        if not is_explicit and len(points) > 4 and _starts_apart(points):
+            leading = _leading(points) + (label is not None)
+            raise Refusal(
+                f"each line seems to hold an outline, but line {line} begins with other numbers.",
+                hint("Pass {} to leave them out.", skip_columns=[leading]),
+                hint("Pass {} to keep them.", skip_columns=[0]),
             )
     whole = not any((points % 1).any() for points in outlines)  # Cellpose's pixels; y points down
-    found = Found(placement=PIXEL_CENTRES if whole else Placement())
+    found = Outlines(placement=PIXEL_CENTRES if whole else Placement())
     for points, label in zip(outlines, labels, strict=True):
-        (found.add_from_above if whole else found.add)(points, label)
+        (found.add_y_down if whole else found.add)(points, label)
     return found
 
 
 def _leading(points: Array) -> int:
-    """How many numbers come before the outline, if the first point stands apart from it."""
+    """Return how many numbers precede the outline, given that the first point is an outlier."""
     for count in range(1, 4):
         steps = np.hypot(*np.diff(points[count:], axis=0).T)
         if len(steps) < 3 or steps[0] <= 2 * steps[1:].max():
@@ -286,11 +290,11 @@ def _leading(points: Array) -> int:
 
 
 def _starts_apart(points: Array) -> bool:
-    return stands_apart(np.vstack([points[:1].round(), points[1:]]))
+    return first_point_is_outlier(np.vstack([points[:1].round(), points[1:]]))
 
 
 def _alternate(outlines: list[Array]) -> bool:
-    """Whether a value is nearer to the next but one than to the next, and the lines close."""
+    """Return whether the lines look like closed outlines with alternating x and y."""
     some = [points for points in outlines[:: len(outlines) // 50 + 1] if len(points) > 4]
     if not some:
         return False

@@ -1,4 +1,4 @@
-"""Which reader a file belongs to, or the true name of a format that none reads."""
+"""The choice of a reader for a file, and the recognition of formats that the kit does not read."""
 
 from __future__ import annotations
 
@@ -64,7 +64,7 @@ _UNREAD = (
 
 
 def reader_for(name: str, data: bytes, chosen: str | None) -> str:
-    """The name of the module that reads this file."""
+    """Return the name of the module that reads this file."""
     kinds = SUFFIXES
     if chosen is not None:
         return kinds[checks.one_of("format", chosen, kinds)]
@@ -74,7 +74,7 @@ def reader_for(name: str, data: bytes, chosen: str | None) -> str:
     if re.search(rb"<(TrackMate|annotations)[\s>]", head) and b"<svg" not in head:
         return "markup"
     suffix = Path(name).suffix[1:].lower()
-    if suffix == "xml":  # of neither of those two, so perhaps a drawing
+    if suffix == "xml":  # neither TrackMate nor CVAT, so perhaps a drawing
         return "svg"
     if data.startswith(b"PK\3\4") and suffix not in kinds:  # a zip lists its members at its end
         for member, kind in ((b"xl/workbook", "workbook"), (b".npy", "arrays")):
@@ -85,7 +85,7 @@ def reader_for(name: str, data: bytes, chosen: str | None) -> str:
 
 
 def _unread(name: str, data: bytes) -> tuple[str, str] | None:
-    """What the file is, and a way to one that is read; if it is of a known format that is not."""
+    """If the file has a known format that is not read, return its name and how to convert it."""
     head = data[:1000].removeprefix(b"\xef\xbb\xbf")
     for start, what, remedy in _UNREAD:
         if re.match(start, head, re.DOTALL):

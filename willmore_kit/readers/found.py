@@ -1,4 +1,4 @@
-"""What a reader hands back: outlines, and what the file says about them."""
+"""The result of a reader: the outlines, and what the file says about them."""
 
 from __future__ import annotations
 
@@ -11,42 +11,42 @@ from numpy.typing import ArrayLike
 from ..geometry import Array
 from . import size_limits
 
-#: What a file calls an outline.
+#: The name or number of an outline in its file.
 Label: TypeAlias = str | int | float | None
 
 
 class Placement(NamedTuple):
-    """How the coordinates of ``read_curves`` lie in the file's own."""
+    """The relation between the coordinates of ``read_curves`` and those of the file."""
 
-    top: float | None = None  # if y points down in the file, it is top − y
-    centred: bool = False  # whole numbers are the centres of pixels in the file, not their corners
-    inset: float = 0.0  # taken from both of the file's coordinates
+    top: float | None = None  # if y points down in the file, the file's y is top − y
+    centred: bool = False  # whether the file's integers are pixel centres, not pixel corners
+    inset: float = 0.0  # subtracted from both coordinates to get the file's
     size: tuple[int, int] | None = None  # of the image, in columns and rows
     scale: tuple[float, float] | None = None  # the calibration: the size of 1 along x and along y
     unit: str = "file units"
     page: Mapping[str, str] | None = None  # of a drawing: its width, height and viewBox
-    pixel: tuple[float, float] = (1.0, 1.0)  # the size of the image's, in the file's coordinates
+    pixel: tuple[float, float] = (1.0, 1.0)  # the size of a pixel, in the file's coordinates
     is_hyperstack: bool = False  # its ImageJ selections count their frames along the axis T
 
-    def own(self, points: Array) -> Array:
-        """The points in the file's own coordinates."""
+    def to_file(self, points: Array) -> Array:
+        """Convert points to the file's coordinates."""
         return points if self.top is None else points * [1, -1] + [0, self.top] - self.inset
 
 
 class Origin(NamedTuple):
-    """Where a measured outline came from: its file's placement, and its frame there, if any."""
+    """Where a measured outline came from: the placement of its file, and its frame, if any."""
 
     placement: Placement
     frame: int | None
 
 
-#: Formats that give places on an image, which is not at hand.
+#: For formats that give positions on an image, without the image itself.
 PIXEL_CORNERS = Placement(0.0, unit="px")
 PIXEL_CENTRES = Placement(0.0, centred=True, unit="px")
 
 
-class Found(list[Array]):
-    """Outlines with their labels. ``drawn`` says that the format closes and separates them."""
+class Outlines(list[Array]):
+    """Outlines with their labels. ``drawn`` says that the format itself separates them."""
 
     def __init__(
         self,
@@ -66,21 +66,19 @@ class Found(list[Array]):
     def add(
         self, points: ArrayLike, label: Label = None, hole: bool = False, frame: int | None = None
     ) -> None:
-        """One more outline. The limit on their number is checked as they come."""
+        """Append an outline, unless that exceeds the limit on their number."""
         size_limits.check_outlines(len(self) + 1)
         self.append(np.asarray(points, float))
         self.labels.append(label)
         self.holes.append(hole)
         self.frames.append(frame)
 
-    def add_from_above(
-        self, points: ArrayLike, label: Label = None, frame: int | None = None
-    ) -> None:
-        """One whose y points down."""
+    def add_y_down(self, points: ArrayLike, label: Label = None, frame: int | None = None) -> None:
+        """Append an outline whose y axis points down."""
         self.add(np.asarray(points, float).reshape(-1, 2) * [1, -1], label, frame=frame)
 
     def add_nested(self, rings: list[Array], label: Label = None, frame: int | None = None) -> None:
-        """The rings of one shape. A ring inside an odd number of the others is a hole."""
+        """Append the rings of one shape. A ring inside an odd number of others is a hole."""
         depth = np.zeros(len(rings), int)
         if len(rings) > 1:
             import shapely
@@ -94,7 +92,7 @@ class Found(list[Array]):
 
 
 def ellipse(centre: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
-    """256 points of centre + a cos θ + b sin θ, which keep the area within 1e-4."""
+    """Return 256 points of centre + a cos θ + b sin θ. The area is right to 1e-4."""
     angle = np.linspace(0, 2 * np.pi, 256, endpoint=False)[:, None]
     return np.asarray(
         np.asarray(centre) + np.cos(angle) * np.asarray(a) + np.sin(angle) * np.asarray(b)
@@ -102,7 +100,7 @@ def ellipse(centre: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
 
 
 def box(corner: ArrayLike, opposite: ArrayLike) -> Array:
-    """The upright rectangle with these corners."""
+    """Return the axis-aligned rectangle with these opposite corners."""
     left, top = np.asarray(corner)
     right, bottom = np.asarray(opposite)
     return np.array([(left, top), (right, top), (right, bottom), (left, bottom)], float)

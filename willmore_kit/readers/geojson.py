@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import CurveError
 from . import annotated, size_limits
-from .found import Found
+from .found import Outlines
 from .table_cells import decode
 
 #: How many lists deep the rings of each geometry lie.
@@ -18,8 +18,8 @@ _DEPTHS = {"LineString": 0, "LinearRing": 0, "MultiLineString": 1, "Polygon": 1,
 _TOO_DEEP = f"it is nested past the limit of {size_limits.MAX_NESTING}. Flatten its collections."
 
 
-def read(data: Any) -> Found:
-    """The rings of every polygon and every line that closes; or the regions of an annotation."""
+def read(data: Any) -> Outlines:
+    """Read the rings of every polygon and every closed line, or else an annotation file."""
     if isinstance(data, bytes):
         try:
             data = json.loads(decode(data))
@@ -29,7 +29,7 @@ def read(data: Any) -> Found:
             ) from None
         except RecursionError:
             raise CurveError(_TOO_DEEP) from None
-    found = Found(drawn=True)
+    found = Outlines(drawn=True)
     _collect(data, None, 0, found)
     if marked := found or annotated.read(data):
         return marked
@@ -39,7 +39,7 @@ def read(data: Any) -> Found:
     )
 
 
-def _collect(node: Any, label: Any, depth: int, found: Found) -> None:
+def _collect(node: Any, label: Any, depth: int, found: Outlines) -> None:
     if depth > size_limits.MAX_NESTING:
         raise CurveError(_TOO_DEEP)
     if isinstance(node, list | tuple):

@@ -1,113 +1,126 @@
-"""A refusal offers only the options that have been tried on that very file, and read it."""
+"""Errors that suggest reader options. An option is suggested only if it reads that very file."""
 
 from __future__ import annotations
 
-import ast
 import itertools
-import re
 import warnings
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 from ..errors import CurveError
 
 Options = dict[str, Any]
 
-_NAMES = (
-    "axes blank_lines columns decimal encoding foreground format frame group labels order "
-    "separator sheet skip_columns skip_rows threshold variable"
-).split()
-_VALUE = r"'[^']*'|\"[^\"]*\"|True|False|\((?:'[^']*'|[^()'])*\)|-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
-_HINT = re.compile(rf"\b({'|'.join(_NAMES)})=({_VALUE})?")
-#: What to try for a hint that names no value.
-_USUAL: dict[str, tuple[object, ...]] = {
-    "columns": ((0, 1), (1, 2)),
-    "decimal": (".", ","),
-    "encoding": ("utf-8", "cp1252", "utf-16"),
-    "format": ("csv", "png", "npy", "mat", "svg", "zip", "json", "xlsx"),
-    "separator": (",", ";", "\t", " ", "|", ":"),
-    "skip_rows": (1, 2, 3),
-    "threshold": (0.5, 128),
-}
-#: The tries of one refusal read at most so many bytes in all, and are at most so many.
-_BUDGET = 50 * 10**6
-_MOST_TRIES = 60
+#: The attempts for one error read at most this many bytes in all, and are at most this many.
+_MAX_BYTES_TRIED = 50 * 10**6
+_MAX_ATTEMPTS = 60
+#: Of a long list of candidates, such as the frames of a stack, about this many are tried.
+_MAX_CANDIDATES = 40
+_MAX_SHOWN = 4
+#: If a guess at one of these leads to another error, the guess was probably wrong.
+_GUESSES = {"format", "separator", "encoding"}
 _NO_OPTION = "No option helps here. Save the outlines as a CSV with the columns x and y."
 
 
+class Hint(NamedTuple):
+    """A sentence that suggests options. The candidates are written in place of its "{}"."""
+
+    sentence: str
+    candidates: Sequence[Options]
+
+    def __str__(self) -> str:
+        return self.sentence.replace("{}", _as_arguments(self.candidates[:_MAX_SHOWN]))
+
+
+def hint(sentence: str, **values: Iterable[object]) -> Hint:
+    """Return a hint with a candidate for each value: ``hint("Pass {}.", skip_rows=[1, 2])``."""
+    return Hint(sentence, [{name: value} for name in values for value in values[name]])
+
+
+TRY_FORMATS = hint("Or pass {}.", format=["csv", "png", "npy", "mat", "svg", "zip", "json", "xlsx"])
+
+
+class Refusal(CurveError):
+    """The reason why a file is not read, and the remedies: plain sentences, or hints."""
+
+    def __init__(self, cause: str, *remedies: str | Hint) -> None:
+        super().__init__(cause, *remedies)
+        self.cause = cause
+        self.remedies = remedies
+
+    def __str__(self) -> str:
+        usable = (each for each in self.remedies if isinstance(each, str) or each.candidates)
+        return " ".join([self.cause, *map(str, usable)])
+
+
 def with_working_hints(
-    error: CurveError, given: Options, read: Callable[[Options], object], size: int
+    refusal: Refusal, given: Options, read: Callable[[Options], object], size: int
 ) -> CurveError:
-    """The error, less the hints that fail. ``read`` takes options to add to the ``given`` ones."""
-    tries = itertools.repeat(None, max(2, min(_MOST_TRIES, _BUDGET // (size + 1))))
+    """Try every hint of a refusal, and return an error that suggests only what worked.
+
+    Args:
+        refusal: What reading the file raised.
+        given: The options with which it was read.
+        read: Reads the file again, with further options.
+        size: The size of the file in bytes, which limits the number of attempts.
+    """
+    attempts = itertools.repeat(None, max(2, min(_MAX_ATTEMPTS, _MAX_BYTES_TRIED // (size + 1))))
     with warnings.catch_warnings(action="ignore"):
-        choices = list(_working(error, given, read, tries, {}))
-    return CurveError(_reworded(str(error), choices)).offering(choices)
+        choices = list(_working(refusal, given, read, attempts, {}))
+    sentences = []
+    for remedy in refusal.remedies:
+        if isinstance(remedy, str):
+            sentences.append(remedy)
+        elif working := [each for each in choices if _extends_any(each, remedy.candidates)]:
+            sentences.append(str(remedy._replace(candidates=working)))
+    return CurveError(" ".join([refusal.cause, *(sentences or [_NO_OPTION])])).offering(choices)
 
 
 def _working(
-    error: CurveError,
+    refusal: Refusal,
     given: Options,
     read: Callable[[Options], object],
-    tries: Iterator[None],
+    attempts: Iterator[None],
     so_far: Options,
 ) -> Iterator[Options]:
-    """The options that read the file. One that raises a new question is tried with answers."""
-    questions = []
-    for options, _ in zip(_candidates(error, given | so_far), tries, strict=False):
+    """Yield the options that read the file. If one leads to a new refusal, try its hints too."""
+    follow_ups = []
+    for options, _ in zip(_candidates(refusal, given | so_far), attempts, strict=False):
         try:
             read(so_far | options)
-        except CurveError as further:
-            if not so_far and str(further) != str(error):
-                questions.append((further, options))
+        except Refusal as further:
+            if not so_far and further.cause != refusal.cause and not options.keys() & _GUESSES:
+                follow_ups.append((further, options))
+        except CurveError:
+            continue
         else:
             yield so_far | options
-    for question, options in questions:
-        if not options.keys() & {"format", "separator", "encoding"}:  # these were only guesses
-            yield from _working(question, given | options, read, tries, options)
+    for follow_up, options in follow_ups:
+        yield from _working(follow_up, given | options, read, attempts, options)
 
 
-def _candidates(error: CurveError, given: Options) -> list[Options]:
-    _, remedies = _parts(str(error))
-    hints = _HINT.findall(" ".join(remedies))
-    named = [{name: ast.literal_eval(value)} for name, value in hints if value]
-    usual = [{name: v} for name, value in hints if not value for v in _USUAL.get(name, ())]
-    some = list(error.choices[:: len(error.choices) // 40 + 1])
+def _candidates(refusal: Refusal, given: Options) -> list[Options]:
+    """Return the distinct options that the hints suggest, except those that were given already."""
     found: list[Options] = []
-    for options in (*named, *some, *usual):
-        if options not in found and not all(given.get(name) == v for name, v in options.items()):
-            found.append(options)
+    for remedy in refusal.remedies:
+        candidates = () if isinstance(remedy, str) else remedy.candidates
+        for options in candidates[:: len(candidates) // _MAX_CANDIDATES + 1]:
+            if options not in found and not _extends_any(given, [options]):
+                found.append(options)
     return found
 
 
-def _parts(message: str) -> tuple[str, list[str]]:
-    """The first sentence, which tells the cause, and the others."""
-    cause, *remedies = re.split(r"(?<=\.) (?=[A-Z])", message)
-    return cause, remedies
+def _extends_any(options: Options, candidates: Iterable[Options]) -> bool:
+    """Return whether the options include all the values of one of the candidates."""
+    return any(
+        all(name in options and repr(options[name]) == repr(value) for name, value in each.items())
+        for each in candidates
+    )
 
 
-def _reworded(message: str, choices: list[Options]) -> str:
-    cause, remedies = _parts(message)
-    kept = list(filter(None, (_without_failures(sentence, choices) for sentence in remedies)))
-    if kept == remedies:
-        return message
-    if choices and not _HINT.search(" ".join(kept)):
-        written = (", ".join(f"{name}={v!r}" for name, v in each.items()) for each in choices[:4])
-        kept.append(f"It reads with {' or with '.join(written)}.")
-    return " ".join([cause, *(kept or [_NO_OPTION])])
-
-
-def _without_failures(sentence: str, choices: list[Options]) -> str:
-    """The sentence without those of its alternatives that name an option which fails."""
-
-    def works(name: str, value: str) -> bool:
-        if value:
-            return {name: ast.literal_eval(value)} in choices
-        return any(each.keys() == {name} for each in choices)
-
-    clauses = re.split(r"(?=, or |; )", sentence.removesuffix("."))
-    kept = [clause for clause in clauses if all(works(*hint) for hint in _HINT.findall(clause))]
-    if kept == clauses:
-        return sentence
-    # What follows a dropped beginning may not stand alone. Its options are listed afresh.
-    return "".join(kept) + "." if kept[:1] == clauses[:1] else ""
+def _as_arguments(alternatives: Iterable[Options]) -> str:
+    written = (
+        " with ".join(f"{name}={value!r}" for name, value in options.items())
+        for options in alternatives
+    )
+    return " or ".join(written)

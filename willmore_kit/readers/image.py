@@ -11,8 +11,8 @@ from PIL import Image, ImageOps
 
 from ..errors import CurveError
 from . import size_limits, tiff
-from .found import Found
-from .masks import Picture, Stack, chosen, outlines
+from .found import Outlines
+from .masks import Raster, Stack, chosen, outlines
 
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "WEBP", "PPM")  # none starts another program
 
@@ -23,13 +23,13 @@ def read(
     foreground: str | None = None,
     labels: bool | None = None,
     frame: int | None = None,
-) -> Found:
-    """The outlines of a mask or a label image."""
+) -> Outlines:
+    """Return the outlines of a mask or a label image."""
     return outlines(chosen(stack_of(io.BytesIO(data)), frame), threshold, foreground, labels)
 
 
 def stack_of(file: BinaryIO) -> Stack:
-    """The frames of an image file, turned upright as it asks."""
+    """Return the frames of an image file, rotated as its orientation tag says."""
     is_tiff = file.read(4) in tiff.MARKS
     file.seek(0)
     return tiff.Tiff(file) if is_tiff else _Frames(file)
@@ -45,13 +45,13 @@ class _Frames:
                 size_limits.check_pixels(np.inf)
             except Image.UnidentifiedImageError:
                 raise CurveError(
-                    f"this is no image of the kinds TIFF, {', '.join(_FORMATS)}. Save it as one."
+                    f"this image is not a TIFF, {', '.join(_FORMATS)}. Save it as one."
                 ) from None
 
     def __len__(self) -> int:
         return getattr(self._image, "n_frames", 1)
 
-    def __getitem__(self, frame: int) -> Picture:
+    def __getitem__(self, frame: int) -> Raster:
         self._image.seek(frame)
         size_limits.check_pixels(self._image.width * self._image.height)
         image: Any = ImageOps.exif_transpose(self._image)
@@ -65,4 +65,4 @@ class _Frames:
         if image.mode not in ("L", "I", "F") and not image.mode.startswith("I;16"):
             image = image.convert("L" if image.mode in ("1", "LA") else "RGB")
         is_lossy = self._image.format == "JPEG"
-        return Picture(np.atleast_3d(np.asarray(image)), opacity, indices, is_lossy)
+        return Raster(np.atleast_3d(np.asarray(image)), opacity, indices, is_lossy)

@@ -11,14 +11,14 @@ from ..errors import CurveError
 from ..geometry import Array, distinct_points, spline
 from ..support.files import open_zip
 from . import size_limits
-from .found import PIXEL_CORNERS, Found
+from .found import PIXEL_CORNERS, Outlines
 
 _AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.RECT, ROI_TYPE.OVAL, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
 _TRACES = (ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE)
 
 
-def read(data: bytes) -> Found:
-    """The outlines of the area selections; failing those, of the segmented and freehand lines."""
+def read(data: bytes) -> Outlines:
+    """Read the area selections or, if there are none, the segmented and freehand lines."""
     files = [data]
     if data.startswith(b"PK"):
         with open_zip(data, size_limits.MAX_UNPACKED) as archive:
@@ -27,13 +27,15 @@ def read(data: bytes) -> Found:
                 raise CurveError(
                     "this zip archive holds no .roi file. Unpack it, and read what is in it."
                 )
-            # macOS adds a hidden "._" twin of each file.
+            # macOS adds a hidden "._" copy of each file.
             files = [archive.read(n) for n in names if not PurePosixPath(n).name.startswith("._")]
     rois = [ImagejRoi.frombytes(file) for file in files]
     rois = [roi for roi in rois if roi.subtype not in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE)]
     areas = [roi for roi in rois if roi.roitype in _AREAS]
     is_hyperstack = any(roi.t_position for roi in rois)
-    found = Found(placement=PIXEL_CORNERS._replace(is_hyperstack=is_hyperstack), drawn=bool(areas))
+    found = Outlines(
+        placement=PIXEL_CORNERS._replace(is_hyperstack=is_hyperstack), drawn=bool(areas)
+    )
     for roi in areas or [roi for roi in rois if roi.roitype in _TRACES]:
         rings = [np.asarray(outline, float) * [1, -1] for outline in _outlines(roi)]
         position = roi.t_position if is_hyperstack else roi.position or roi.z_position

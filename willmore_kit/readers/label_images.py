@@ -1,7 +1,7 @@
-"""Whether an image's values name objects, and which of them is the ground.
+"""Deciding whether an image's values are labels, and which value is the background.
 
-The size of an object plays no part. What tells is how the values lie: a blurred edge or a
-photograph climbs through one thin tone after another, while a label image jumps.
+The size of an object plays no part. A blurred edge or a photograph passes through one thin band of
+grey after another, while a label image jumps between values.
 """
 
 from __future__ import annotations
@@ -20,14 +20,14 @@ HALF_OPAQUE = 128
 
 
 class Regions(NamedTuple):
-    """A label image's objects, numbered from 1 on a ground of 0. ``names[0]`` is that of 1."""
+    """The objects of a label image, numbered from 1 on a background of 0, and their names."""
 
     numbers: Pixels
     names: list[str | float]
 
 
 class _Keys(NamedTuple):
-    """One number for each pixel. ``white`` is that of white, if this kind of image has one."""
+    """One number for each pixel. ``white`` is the number of white, if the image type has one."""
 
     image: Pixels
     white: float | None
@@ -35,37 +35,38 @@ class _Keys(NamedTuple):
 
 
 def border(image: Pixels) -> Pixels:
-    """The outermost pixels."""
+    """Return the outermost pixels."""
     return np.concatenate([image[0], image[-1], image[:, 0], image[:, -1]])
 
 
 def regions(
     pixels: Pixels, opacity: Pixels | None, indices: Pixels | None, forced: bool, lossy: bool
 ) -> Regions | None:
-    """The objects, if this is a label image or is ``forced`` to be one."""
+    """Return the objects, if this is a label image or is ``forced`` to be one."""
     keys = _keys(pixels)
     values, ranks = _ranked(keys.image)
     are_ids = _are_ids(keys, values)
-    clear = None
+    transparent = None
     if opacity is not None and (opacity < HALF_OPAQUE).any():
-        clear = opacity < HALF_OPAQUE
+        transparent = opacity < HALF_OPAQUE
     if not forced:
-        is_mask = _is_plain_mask(keys, values, clear, are_ids)
+        is_mask = _is_plain_mask(keys, values, transparent, are_ids)
         if lossy or is_mask or _is_blended(ranks, len(values), are_ids):
             return None
-    ground = clear
-    if clear is None:
-        ground = _ground(keys, values, are_ids)
-    elif not are_ids and np.median(border(clear)) < 0.5 and clear.mean() < 0.01:
-        ground = clear | _ground(keys, values, are_ids)  # a few clear pixels are not the ground
-    if np.all(ground):
+    background = transparent
+    if transparent is None:
+        background = _background(keys, values, are_ids)
+    elif not are_ids and np.median(border(transparent)) < 0.5 and transparent.mean() < 0.01:
+        # A few transparent pixels are not the whole background.
+        background = transparent | _background(keys, values, are_ids)
+    if np.all(background):
         return None
     is_colour = keys.is_colour
     if indices is not None:  # two entries of a palette may have one colour
         values, ranks = _ranked(indices)
         is_colour = False
     names = [_name(value, is_colour) for value in values.tolist()]
-    return Regions(np.where(np.asarray(ground), 0, ranks + 1), names)
+    return Regions(np.where(np.asarray(background), 0, ranks + 1), names)
 
 
 def _name(value: float, is_colour: bool) -> str | float:
@@ -75,17 +76,17 @@ def _name(value: float, is_colour: bool) -> str | float:
 
 
 def _are_ids(keys: _Keys, values: Pixels) -> bool:
-    """Whether the values can only be names, since they are too close to be told apart as tones."""
+    """Return whether the values must be labels, being too close to be told apart as greys."""
     if keys.white is None:
         return True
     is_zero_and_one = keys.white <= 255 and values[-1] <= 1
     return bool(not keys.is_colour and np.ptp(values) < keys.white / 8 and not is_zero_and_one)
 
 
-def _is_plain_mask(keys: _Keys, values: Pixels, clear: Mask | None, are_ids: bool) -> bool:
-    """Whether there is at most one object's tone, and that is no number of a label."""
-    if clear is not None:
-        return len(np.unique(keys.image[~clear])) < 2
+def _is_plain_mask(keys: _Keys, values: Pixels, transparent: Mask | None, are_ids: bool) -> bool:
+    """Return whether there is at most one foreground value, which is not a label number."""
+    if transparent is not None:
+        return len(np.unique(keys.image[~transparent])) < 2
     if len(values) != 2:
         return len(values) < 2
     has_no_label = keys.is_colour or values[0] != 0 or values[1] in (1, keys.white)
@@ -111,41 +112,41 @@ def _keys(pixels: Pixels) -> _Keys:
 
 
 def _ranked(image: Pixels) -> tuple[Pixels, Pixels]:
-    """The values in rising order, and the place of each pixel among them."""
+    """Return the distinct values in ascending order, and the rank of each pixel among them."""
     values = np.unique(image)
     return values, np.searchsorted(values, image).astype(np.int32)
 
 
 def _is_blended(ranks: Pixels, count: int, are_ids: bool) -> bool:
-    """Whether edges climb through thin tones, or every edge is the least step of a gradient."""
+    """Return whether the image has blurred edges or smooth gradients."""
     edges = 0  # between two pixels that differ
-    climbing = 0  # those of them next to another edge that goes the same way
+    monotone = 0  # those of them next to another edge that goes the same way
     least = 0  # those of them that go to the very next tone
     for image in (ranks, ranks.T):
         step = np.diff(image, axis=1)
-        way = np.sign(step).astype(np.int8)
-        edges += int(np.count_nonzero(way))
-        climbing += 2 * int((way[:, 1:] * way[:, :-1] > 0).sum())
+        sign = np.sign(step).astype(np.int8)
+        edges += int(np.count_nonzero(sign))
+        monotone += 2 * int((sign[:, 1:] * sign[:, :-1] > 0).sum())
         least += int((np.abs(step) == 1).sum())
     # A tone is thin if it hardly ever fills a square of two by two.
     corner = ranks[:-1, :-1]
     fills = (corner == ranks[1:, :-1]) & (corner == ranks[:-1, 1:]) & (corner == ranks[1:, 1:])
     squares = np.bincount(corner[fills], minlength=count)
     is_thin = squares < 0.1 * np.bincount(ranks.ravel(), minlength=count)
-    soft_mask = not are_ids and count > 2 and is_thin[1:-1].all() and climbing > 0.1 * edges
+    soft_mask = not are_ids and count > 2 and is_thin[1:-1].all() and monotone > 0.1 * edges
     gradient = count >= 8 and least > 0.95 * edges
-    photograph = is_thin.sum() >= 4 and climbing > 0.25 * edges
+    photograph = is_thin.sum() >= 4 and monotone > 0.25 * edges
     return bool(soft_mask or gradient or photograph)
 
 
-def _ground(keys: _Keys, values: Pixels, are_ids: bool) -> Mask:
-    """The pixels of the ground: a page that frames the objects, else 0. A sheet has none."""
+def _background(keys: _Keys, values: Pixels, are_ids: bool) -> Mask:
+    """Return the background: a colour that fills the border, or else 0. There may be none."""
     image = keys.image
     tones, counts = np.unique(border(image), return_counts=True)
     usual = tones[counts.argmax()]
-    share = counts.max() / counts.sum()
-    is_most = share >= 0.6
-    is_all = share >= 0.95
+    fraction = counts.max() / counts.sum()
+    is_most = fraction >= 0.6
+    is_all = fraction >= 0.95
     if not are_ids and (is_most if usual == keys.white else is_all):
         return np.asarray(image == usual)
     if values[0] <= 0:
@@ -158,7 +159,7 @@ def _ground(keys: _Keys, values: Pixels, are_ids: bool) -> Mask:
 
 
 def connected(numbers: Pixels) -> tuple[Pixels, list[int]]:
-    """Each connected piece of a label numbered by itself, and the label of each."""
+    """Number each connected component by itself. Also return the label of each."""
     from scipy.sparse import coo_array, csgraph
 
     index = np.arange(numbers.size, dtype=np.int32).reshape(numbers.shape)

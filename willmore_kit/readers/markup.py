@@ -10,11 +10,11 @@ import numpy as np
 from ..errors import CurveError
 from ..geometry import Array
 from . import size_limits, units
-from .found import PIXEL_CORNERS, Found, Label, Placement, box, ellipse
+from .found import PIXEL_CORNERS, Label, Outlines, Placement, box, ellipse
 
 
-def read(data: bytes) -> Found:
-    """The outlines of the spots, or of the annotated shapes, each with its frame."""
+def read(data: bytes) -> Outlines:
+    """Return the outlines of the spots or of the annotated shapes, each with its frame."""
     try:
         root = ElementTree.fromstring(data.lstrip())  # fetches no entity, and limits expansion
     except ElementTree.ParseError as error:
@@ -29,13 +29,13 @@ def _numbers(element: Element, *names: str) -> Array:
     return np.array([float(element.attrib[name]) for name in names])
 
 
-def _trackmate(root: Element) -> Found:
-    """A spot lists its outline relative to its centre, in the image's calibrated unit."""
+def _trackmate(root: Element) -> Outlines:
+    """Read the spots. Each lists its outline relative to its centre, in the calibrated unit."""
     model = root.find("Model")
-    unit = units.usual_name("pixel" if model is None else model.get("spatialunits", "pixel"))
+    unit = units.standard_name("pixel" if model is None else model.get("spatialunits", "pixel"))
     image = root.find("Settings/ImageData")
     across, down = (1.0, 1.0) if image is None else _numbers(image, "pixelwidth", "pixelheight")
-    found = Found(
+    found = Outlines(
         placement=Placement(0.0, centred=True, unit=unit, pixel=(across, down)), drawn=True
     )
     for spot in root.iter("Spot"):
@@ -49,13 +49,13 @@ def _trackmate(root: Element) -> Found:
                 "TrackMate's mask or label detectors."
             )
         frame = int(float(spot.attrib["FRAME"]))
-        found.add_from_above(centre + offsets, spot.get("name") or spot.get("ID"), frame)
+        found.add_y_down(centre + offsets, spot.get("name") or spot.get("ID"), frame)
     return found
 
 
-def _cvat(root: Element) -> Found:
-    """An image holds its shapes. A track holds one object's shape in each frame."""
-    found = Found(placement=PIXEL_CORNERS, drawn=True)
+def _cvat(root: Element) -> Outlines:
+    """Read the shapes of each image, and those of each track in each frame."""
+    found = Outlines(placement=PIXEL_CORNERS, drawn=True)
     for image in root.iter("image"):
         for number, shape in enumerate(image, start=1):
             _add_shape(shape, f"{shape.get('label')} {number}", int(image.get("id", 0)), found)
@@ -67,31 +67,31 @@ def _cvat(root: Element) -> Found:
     return found
 
 
-def _add_shape(shape: Element, label: Label, frame: int, found: Found) -> None:
+def _add_shape(shape: Element, label: Label, frame: int, found: Outlines) -> None:
     if shape.tag == "polygon":
         points = np.array([pair.split(",") for pair in shape.attrib["points"].split(";")], float)
     elif shape.tag == "box":
-        points = _turned(box(_numbers(shape, "xtl", "ytl"), _numbers(shape, "xbr", "ybr")), shape)
+        points = _rotated(box(_numbers(shape, "xtl", "ytl"), _numbers(shape, "xbr", "ybr")), shape)
     elif shape.tag == "ellipse":
         axes = np.diag(_numbers(shape, "rx", "ry"))
-        points = _turned(ellipse(_numbers(shape, "cx", "cy"), *axes), shape)
+        points = _rotated(ellipse(_numbers(shape, "cx", "cy"), *axes), shape)
     elif shape.tag == "mask":
         _add_mask(shape, label, frame, found)
         return
     else:
         return
-    found.add_from_above(points, label, frame)
+    found.add_y_down(points, label, frame)
 
 
-def _turned(points: Array, shape: Element) -> Array:
+def _rotated(points: Array, shape: Element) -> Array:
     angle = np.radians(float(shape.get("rotation", 0)))
     centre = points.mean(axis=0)
     turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     return np.asarray(centre + (points - centre) @ turn)
 
 
-def _add_mask(shape: Element, label: Label, frame: int, found: Found) -> None:
-    """Its runs go along the rows of its box, ground first."""
+def _add_mask(shape: Element, label: Label, frame: int, found: Outlines) -> None:
+    """Add a run-length mask. The runs follow the rows of its box, starting with background."""
     from .masks import trace
 
     left, top, width, height = _numbers(shape, "left", "top", "width", "height").astype(int)

@@ -1,4 +1,4 @@
-"""From the pixels of a mask or a label image to outlines. The origin is the bottom left corner."""
+"""Tracing the outlines in a mask or a label image. The origin is the bottom left corner."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ from scipy import ndimage
 from ..errors import CurveError
 from ..geometry import signed_area
 from . import label_images, size_limits, units
-from .found import Found, Label, Placement
+from .found import Label, Outlines, Placement
+from .hints import Hint, Refusal, hint
 from .label_images import HALF_OPAQUE, Pixels, border
 
 
@@ -23,7 +24,7 @@ class Calibration(NamedTuple):
     unit: str
 
 
-class Picture(NamedTuple):
+class Raster(NamedTuple):
     """An image as (rows, columns, channels), with its opacity and its palette's indices, if any."""
 
     pixels: Pixels
@@ -47,54 +48,52 @@ class Stack(Protocol):
     """The frames of a file or of an array. Each is read when it is asked for."""
 
     def __len__(self) -> int: ...
-    def __getitem__(self, frame: int, /) -> Picture: ...
+    def __getitem__(self, frame: int, /) -> Raster: ...
 
 
-def chosen(stack: Stack, frame: int | None) -> Picture:
-    """The frame asked for, or the only one."""
+def chosen(stack: Stack, frame: int | None) -> Raster:
+    """Return the requested frame, or the only one."""
     count = len(stack)
     if frame not in range(count) and (count > 1 or frame is not None):
-        frames = "1 frame" if count == 1 else f"{count} frames, all of which measure takes"
-        raise CurveError(
-            f"it has {frames}. Choose one, from frame=0 to frame={count - 1}."
-        ).offering({"frame": i} for i in range(count))
+        frames = "1 frame" if count == 1 else f"{count} frames, numbered from 0 to {count - 1}"
+        raise Refusal(f"it has {frames}.", hint("Choose one, as in {}.", frame=range(count)))
     return stack[int(frame or 0)]
 
 
-def is_blank(picture: Picture) -> bool:
-    """Whether it is one colour all over."""
-    layers = (picture.pixels, picture.opacity)
+def is_blank(raster: Raster) -> bool:
+    """Return whether the image has a single colour."""
+    layers = (raster.pixels, raster.opacity)
     return all(layer is None or (layer == layer[0, 0]).all() for layer in layers)
 
 
 def outlines(
-    picture: Picture, threshold: float | None, foreground: str | None, labels: bool | None
-) -> Found:
-    """The outline of each label; or of what differs from the background, which is the border's."""
+    raster: Raster, threshold: float | None, foreground: str | None, labels: bool | None
+) -> Outlines:
+    """Trace each label, or whatever differs from the background colour at the border."""
     if foreground not in (None, "dark", "light"):
         raise CurveError(f"foreground must be 'dark' or 'light', not {foreground!r}.")
-    pixels = picture.pixels
-    opacity = picture.opacity
+    pixels = raster.pixels
+    opacity = raster.opacity
     size_limits.check_pixels(pixels.shape[0] * pixels.shape[1])
     if not np.isfinite(pixels).all():
         raise CurveError("some pixels are NaN or infinite. Set them to the background's value.")
-    found = Found(placement=picture.placement, drawn=True)
-    if picture.is_one_hot:
+    found = Outlines(placement=raster.placement, drawn=True)
+    if raster.is_one_hot:
         _trace_channels(pixels, threshold, found)
         return found
     if (
-        picture.white_is_zero
+        raster.white_is_zero
         and pixels.dtype.kind == "u"
         and (threshold, foreground) != (None, None)
     ):
-        pixels = ~pixels  # these two options speak of the greys as they are shown
+        pixels = ~pixels  # these two options refer to the greys as they are displayed
     tones = pixels
     if opacity is not None and opacity.any() and np.median(border(opacity)) < HALF_OPAQUE:
-        tones = opacity[..., None]  # the shape is cut out
+        tones = opacity[..., None]  # the background is transparent
     if threshold is not None or foreground is not None:
         trace(_thresholded(tones, threshold, foreground), found)
         return found
-    regions = label_images.regions(pixels, opacity, picture.indices, bool(labels), picture.lossy)
+    regions = label_images.regions(pixels, opacity, raster.indices, bool(labels), raster.lossy)
     if regions is None:
         trace(_two_tone(tones), found)
     elif labels is False:
@@ -102,7 +101,7 @@ def outlines(
     else:
         _trace_labels(regions.numbers, regions.names, found)
         if not labels and len(regions.names) >= 16 and len(found) > 20 * len(regions.names):
-            raise _no_mask(pixels)  # an enlarged photograph, whose every grey is all over it
+            raise _no_mask(pixels)  # an enlarged photograph, in which each grey occurs all over
     return found
 
 
@@ -114,7 +113,7 @@ def _thresholded(pixels: Pixels, threshold: float | None, foreground: str | None
 
 
 def _two_tone(pixels: Pixels) -> Pixels:
-    """Positive where the contrast to the background is more than half."""
+    """Return a field that is positive where the contrast to the background is over half."""
     _grey(pixels)
     background = np.quantile(border(pixels), 0.5, axis=0, method="lower").astype(np.float32)
     contrast = np.abs(pixels - background).max(axis=2)
@@ -132,10 +131,17 @@ def _two_tone(pixels: Pixels) -> Pixels:
 
 def _no_mask(pixels: Pixels) -> CurveError:
     grey = _grey(pixels)
-    return CurveError(
-        f"this is not a two-tone mask: its greys run from {grey.min():g} to {grey.max():g}. Pass "
-        f"a level such as threshold={(grey.min() + grey.max()) / 2:.3g}, or labels=True if each "
-        "value is one object."
+    return Refusal(
+        f"this is not a two-tone mask: its greys run from {grey.min():g} to {grey.max():g}.",
+        _threshold_hint((grey.min() + grey.max()) / 2),
+        hint("If each value is one object, pass {}.", labels=[True]),
+    )
+
+
+def _threshold_hint(level: float) -> Hint:
+    rounded = float(f"{level:.3g}")
+    return hint(
+        "Pass a level such as {}.", threshold=[int(rounded) if rounded.is_integer() else rounded]
     )
 
 
@@ -147,31 +153,31 @@ def _grey(pixels: Pixels) -> Pixels:
 
 def _mostly(edge: Pixels) -> bool:
     if 0.3 < edge.mean() < 0.7:
-        raise CurveError(
-            "both tones fill much of the border, so either may be the background. "
-            "Pass foreground='dark' or foreground='light'."
+        raise Refusal(
+            "both tones fill much of the border, so either may be the background.",
+            hint("Pass {}.", foreground=["dark", "light"]),
         )
     return bool(edge.mean() > 0.5)
 
 
-def _trace_channels(pixels: Pixels, threshold: float | None, found: Found) -> None:
-    """Each channel is the mask of a label, counted from 1. A first one may be the ground's."""
+def _trace_channels(pixels: Pixels, threshold: float | None, found: Outlines) -> None:
+    """Trace each channel as the mask of a label, counted from 1. The first may be background."""
     if threshold is None and len(np.unique(pixels)) > 2:
-        raise CurveError(
-            "its channels are no masks, since they hold more than two values. "
-            f"Pass a level such as threshold={pixels.max() / 2:.3g}."
+        raise Refusal(
+            "its channels are not masks, since they hold more than two values.",
+            _threshold_hint(pixels.max() / 2),
         )
     level = float(pixels.max()) / 2 if threshold is None else float(threshold)
     channels = list(np.moveaxis(pixels, 2, 0))
-    is_ground = [(border(channel) > level).mean() > 0.5 for channel in channels]
-    first_label = 0 if is_ground[0] else 1
+    is_background = [(border(channel) > level).mean() > 0.5 for channel in channels]
+    first_label = 0 if is_background[0] else 1
     for i, channel in enumerate(channels):
-        if not is_ground[i] and (channel > level).any():
+        if not is_background[i] and (channel > level).any():
             trace(channel - level, found, first_label + i)
 
 
-def _trace_labels(numbers: Pixels, names: Sequence[Label], found: Found) -> None:
-    """Each label within its own box. Labels scattered all over are taken piece by piece."""
+def _trace_labels(numbers: Pixels, names: Sequence[Label], found: Outlines) -> None:
+    """Trace each label within its bounding box, or piece by piece if the labels are scattered."""
     boxes = ndimage.find_objects(numbers)
     if sum(numbers[box].size for box in boxes if box) > 30 * numbers.size:
         numbers, owners = label_images.connected(numbers)
@@ -190,16 +196,18 @@ def _trace_labels(numbers: Pixels, names: Sequence[Label], found: Found) -> None
 
 def trace(
     field: Pixels,
-    found: Found,
+    found: Outlines,
     label: Label = None,
     corner: tuple[int, int] = (0, 0),
     frame: int | None = None,
 ) -> None:
-    """Add the lines where ``field`` turns positive. Padding closes a shape that the border cuts."""
+    """Add the contours where ``field`` is zero. Padding closes a shape that the border cuts."""
     rows, columns = (np.flatnonzero((field > 0).any(axis=axis)) for axis in (1, 0))
     if not rows.size:
-        raise CurveError(
-            "no pixel is on the foreground's side of the threshold. Change threshold=."
+        raise Refusal(
+            "no pixel is on the foreground's side of the threshold.",
+            "Choose a threshold between the darkest and the lightest value.",
+            hint("For example, pass {}.", threshold=[0.5, 128]),
         )
     top = max(rows[0] - 1, 0)
     left = max(columns[0] - 1, 0)
@@ -215,7 +223,7 @@ def trace(
 
 
 def _join_diagonals(field: Pixels) -> None:
-    """Tip the balance where a line one pixel wide steps diagonally, so that it stays in one piece.
+    """Raise the field slightly along thin lines, so that their diagonal steps stay connected.
 
     Two thick shapes that meet at a corner stay two.
     """

@@ -38,7 +38,7 @@ def read(
     labels: bool | None = None,
     frame: int | None = None,
 ) -> list[Array]:
-    """The outlines of a variable. A struct's field is named as in ``variable="cell.outline"``."""
+    """Return the outlines of a variable. A field is named as in ``variable="cell.outline"``."""
     version = scipy.io.matlab.matfile_version(io.BytesIO(data))[0]
     if version == 2:
         raise CurveError("version 7.3 files are not read. In MATLAB, save(..., '-v7') instead.")
@@ -54,7 +54,7 @@ def read(
 
 
 def _elements(data: bytes | memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    """The type and the body of each element."""
+    """Yield the type and the body of each element."""
     data = memoryview(data)
     at = 0
     while at + 8 <= len(data):
@@ -73,7 +73,7 @@ def _elements(data: bytes | memoryview, order: str) -> Iterator[tuple[int, memor
 
 
 def _check(data: bytes | memoryview, order: str, room: list[int], depth: int = 0) -> None:
-    """Walk the elements first. SciPy has no limits, and crashes Python on some damaged ones."""
+    """Validate the elements. SciPy applies no limits, and crashes on some damaged files."""
     if depth > size_limits.MAX_NESTING:
         raise CurveError(
             f"it is nested past the limit of {size_limits.MAX_NESTING}. Save plain arrays."
@@ -92,7 +92,7 @@ def _check(data: bytes | memoryview, order: str, room: list[int], depth: int = 0
 
 
 def _check_matrix(parts: list[tuple[int, memoryview]], order: str) -> None:
-    """A matrix is its flags, dimensions and name, and then what the flags promise."""
+    """Check that a matrix has flags, dimensions, a name, and the data that its flags declare."""
     (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
     kind = flags & 0xFF
     imaginary = bool(flags & 0x800)
@@ -108,7 +108,7 @@ def _check_matrix(parts: list[tuple[int, memoryview]], order: str) -> None:
 
 
 def _leaves(name: str, value: object) -> Iterator[tuple[str, NDArray[Any]]]:
-    """The plain arrays in a value. The members of a cell array share its name."""
+    """Yield the plain arrays in a value. The members of a cell array share its name."""
     if not isinstance(value, np.ndarray) or name.startswith("__"):
         return
     if value.dtype.names:

@@ -1,4 +1,4 @@
-"""From a file to its clean outlines: the choice of a reader, and the checks after it."""
+"""Reading a file: the choice of a reader, and the checks on its result."""
 
 from __future__ import annotations
 
@@ -15,38 +15,71 @@ from ..errors import CurveError
 from ..geometry import Array
 from ..support import checks
 from ..support.files import existing
-from . import plausible, size_limits
+from . import size_limits, validation
 from .formats import reader_for
-from .found import Found
-from .hints import with_working_hints
+from .found import Outlines
+from .hints import TRY_FORMATS, Refusal, with_working_hints
 
 
 def read_curve(path: Any, **options: Any) -> Array:
-    """The outline of largest area: ``read_curve("cell.csv")``. See :func:`read_curves`."""
+    """Read the outline of largest area from a file.
+
+    Args:
+        path: A path, an open file, or an object with ``__geo_interface__``.
+        **options: The options of :func:`read_curves`.
+
+    Returns:
+        The outline, of shape (N, 2), counter-clockwise.
+
+    Raises:
+        CurveError: If the file is missing, damaged or ambiguous, or holds no outline.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.write_curve([(0, 0), (3, 0), (0, 4)], "triangle.csv")
+        >>> wk.area(wk.read_curve("triangle.csv"))
+        6.0
+    """
     return read_curves(path, **options)[0]
 
 
 def read_curves(path: Any, *, format: str | None = None, **options: Any) -> list[Array]:
-    """Every outline in a file, holes too, largest first: ``read_curves("RoiSet.zip")``.
+    """Read every outline in a file, including those of holes.
 
-    ``path`` may also be an open file, or an object with ``__geo_interface__``. Tables, workbooks,
-    arrays, SVG, masks, label images, ImageJ ROIs, GeoJSON, annotations and TrackMate are told apart
-    by their suffix, or by ``format``, such as ``"csv"``. A y that points down is flipped.
+    The formats are text tables, workbooks, arrays, SVG, masks, label images, ImageJ ROIs, GeoJSON,
+    annotation files and TrackMate. A y axis that points down is flipped. A warning reports any
+    object that is skipped.
 
-    An ambiguous file raises a :class:`CurveError` that names the option that settles it:
+    Args:
+        path: A path, an open file, or an object with ``__geo_interface__``.
+        format: A suffix such as "csv". By default, the suffix of the file or its first bytes
+            decide.
+        **options: Answers for an ambiguous file. The error message names those that work. Tables
+            take ``columns``, ``group``, ``blank_lines``, ``skip_rows``, ``skip_columns``,
+            ``decimal``, ``separator``, ``encoding`` and ``sheet``. Arrays take ``variable``,
+            ``axes`` and ``columns``. Images take ``threshold``, ``foreground``, ``labels`` and
+            ``frame``. All take ``order``.
 
-    - tables: ``columns``, ``group``, ``blank_lines``, ``skip_rows``, ``skip_columns``, ``decimal``,
-      ``separator``, ``encoding``, ``sheet``;
-    - arrays: ``variable``, ``axes``, ``columns``;
-    - images, also in arrays: ``threshold``, ``foreground``, ``labels``, ``frame``;
-    - points that are not in order along one outline: ``order``.
+    Returns:
+        A list of counter-clockwise outlines, each of shape (N, 2), with the largest area first.
+
+    Raises:
+        CurveError: If the file is missing, damaged or ambiguous, or holds no outline.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.write_curves([wk.curves.circle(1, 8), wk.curves.circle(2, 12)], "two.svg")
+        >>> [len(curve) for curve in wk.read_curves("two.svg")]
+        [12, 8]
     """
     return sorted(read_all(path, format, **options), key=geometry.signed_area, reverse=True)
 
 
-def read_all(path: Any, format: str | None = None, order: str = "checked", **options: Any) -> Found:
-    """The clean outlines in the file's order, with all that it says of them."""
-    checks.one_of("order", order, plausible.ORDERS)
+def read_all(
+    path: Any, format: str | None = None, order: str = "checked", **options: Any
+) -> Outlines:
+    """Return the checked outlines in the order of the file, with their labels and frames."""
+    checks.one_of("order", order, validation.ORDERS)
     name, data = (
         (type(path).__name__, path.__geo_interface__)
         if hasattr(path, "__geo_interface__")
@@ -55,44 +88,48 @@ def read_all(path: Any, format: str | None = None, order: str = "checked", **opt
     given = {"format": format, "order": order, **options}
     try:
         return _read(name, data, **given)
-    except CurveError as error:
-        refusal = CurveError(str(error).removeprefix(f"{name}: ")).offering(error.choices)
-        refusal = with_working_hints(
+    except Refusal as refusal:
+        raise with_working_hints(
             refusal, given, lambda more: _read(name, data, **given | more), len(data)
-        )
-        raise CurveError(f"{name}: {refusal}").offering(refusal.choices) from error.__cause__
+        ) from refusal.__cause__
 
 
-def _read(name: str, data: Any, /, format: str | None, order: str, **options: Any) -> Found:
+def _read(name: str, data: Any, /, format: str | None, order: str, **options: Any) -> Outlines:
     kind = reader_for(name, data, format) if isinstance(data, bytes) else "geojson"
     read = importlib.import_module(f".{kind}", __package__).read
     known = list(inspect.signature(read).parameters)[1:]
-    with told_as_curve_errors(name):
+    with raising_curve_errors(name):
         for option in options.keys() - known:
             raise CurveError(
                 f"{option}= does not apply here. The options: {', '.join([*known, 'order'])}."
             )
         found = read(data, **options)
-        return cleaned(found if isinstance(found, Found) else Found(found), name, order)
+        return cleaned(found if isinstance(found, Outlines) else Outlines(found), name, order)
 
 
 @contextlib.contextmanager
-def told_as_curve_errors(name: str) -> Iterator[None]:
-    """Give every failure the file's name. Each library reports damage in ways of its own."""
+def raising_curve_errors(name: str) -> Iterator[None]:
+    """Turn any failure of a reader into a CurveError that names the file."""
     try:
         yield
+    except Refusal as refusal:
+        refusal.cause = f"{name}: {refusal.cause}"
+        raise
     except CurveError as error:
-        raise CurveError(f"{name}: {error}").offering(error.choices) from None
+        raise CurveError(f"{name}: {error}") from None
     except (ImportError, Warning):
         raise
     except Exception as error:
-        raise CurveError(
+        raise Refusal(
             f"{name}: the file is damaged, cut short, or not what its name says "
-            f"({type(error).__name__}: {str(error)[:200]}). Save it again, or pass format=."
+            f"({type(error).__name__}: {str(error)[:200]}).",
+            "Save it again.",
+            TRY_FORMATS,
         ) from error
 
 
 def contents(source: Any) -> tuple[str, bytes]:
+    """Return the name and the bytes of a path or an open file."""
     if hasattr(source, "read"):
         name = str(getattr(source, "name", "the file"))
         data = source.read(size_limits.MAX_BYTES + 1)
@@ -119,16 +156,16 @@ def contents(source: Any) -> tuple[str, bytes]:
     return name, data
 
 
-def cleaned(found: Found, name: str, order: str) -> Found:
-    """Split what is several outlines, refuse what is none, and warn of what is doubtful."""
-    clean = Found(placement=found.placement, drawn=found.drawn)
+def cleaned(found: Outlines, name: str, order: str) -> Outlines:
+    """Check the outlines: split those that are several, and warn about doubtful ones."""
+    clean = Outlines(placement=found.placement, drawn=found.drawn)
     flat = []
-    doubts = []
-    checked = order == "checked" and found.placement.size is None  # what is traced is in order
+    caveats = []
+    checked = order == "checked" and found.placement.size is None  # traced pixels are in order
     about = zip(found.labels, found.holes, found.frames, strict=True)
     for outline, (label, hole, frame) in zip(found, about, strict=True):
-        rows = plausible.arranged(geometry.as_points(outline), order)
-        parts, doubt = plausible.pieces(rows) if checked and not found.drawn else ([rows], None)
+        rows = validation.arranged(geometry.as_points(outline), order)
+        parts, caveat = validation.pieces(rows) if checked and not found.drawn else ([rows], None)
         for points in parts:
             try:
                 curve = geometry.as_curve(points)
@@ -136,8 +173,8 @@ def cleaned(found: Found, name: str, order: str) -> Found:
                 flat.append(error)
                 continue
             if checked:
-                odd = plausible.disorder(curve, points) or doubt
-                doubts.append(odd or (None if found.drawn else plausible.doubt(points)))
+                odd = validation.check_order(curve, points) or caveat
+                caveats.append(odd or (None if found.drawn else validation.caveat(points)))
             clean.add(curve, label, hole, frame)
     if not clean:
         raise flat[0] if flat else CurveError("it holds no outline. Save a closed shape in it.")
@@ -146,7 +183,7 @@ def cleaned(found: Found, name: str, order: str) -> Found:
             f"{name}: {len(flat)} of {len(flat) + len(clean)} outlines were left out. {flat[0]}"
         )
         warnings.warn(message, stacklevel=5)
-    if doubts := list(filter(None, doubts)):
-        which = f"in {len(doubts)} of {len(clean)} outlines, " * (len(clean) > 1)
-        warnings.warn(f"{name}: {which}{doubts[0]}", stacklevel=5)
+    if caveats := list(filter(None, caveats)):
+        which = f"in {len(caveats)} of {len(clean)} outlines, " if len(clean) > 1 else ""
+        warnings.warn(f"{name}: {which}{caveats[0]}", stacklevel=5)
     return clean

@@ -1,4 +1,4 @@
-"""The outlines of a source frame by frame, so that a long stack is never in memory whole."""
+"""Reading a source frame by frame, so that a long stack is never in memory all at once."""
 
 from __future__ import annotations
 
@@ -14,30 +14,30 @@ from ..errors import CurveError
 from ..support.files import existing
 from . import array_images, image, masks
 from .formats import reader_for
-from .found import Found, Placement
+from .found import Outlines, Placement
 from .masks import Stack
-from .reading import cleaned, contents, read_all, told_as_curve_errors
+from .reading import cleaned, contents, raising_curve_errors, read_all
 
 _OF_IMAGES = ("threshold", "foreground", "labels")
 
 
 def is_file(source: object) -> bool:
-    """Whether a reader takes this."""
+    """Return whether a reader accepts this source."""
     is_path = isinstance(source, str | os.PathLike)
     return is_path or hasattr(source, "read") or hasattr(source, "__geo_interface__")
 
 
 def name_of(source: object) -> str:
-    """A file's name, if it has one."""
+    """Return the name of a file, or "" if it has none."""
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
     return str(getattr(source, "name", "")) if hasattr(source, "read") else ""
 
 
-def read_frames(source: Any, **options: Any) -> Iterator[tuple[int | None, Found | CurveError]]:
-    """Each frame's number, and its outlines or why there are none. A blank frame has none.
+def read_frames(source: Any, **options: Any) -> Iterator[tuple[int | None, Outlines | CurveError]]:
+    """Yield the number of each frame, with its outlines or the error that reading it gave.
 
-    What is no stack gives one result, with the number None, or raises.
+    A source that is not a stack yields one result, with the number None, or raises.
     """
     source = rereadable(source)
     with opened_stack(source, options) as stack:
@@ -49,9 +49,9 @@ def read_frames(source: Any, **options: Any) -> Iterator[tuple[int | None, Found
 
 
 def placement_of(source: Any, **options: Any) -> Placement:
-    """How outlines lie in this file's own coordinates."""
+    """Return the relation between the coordinates of ``read_curves`` and those of this file."""
     source = rereadable(source)
-    with opened_stack(source, options) as stack, told_as_curve_errors(name_of(source)):
+    with opened_stack(source, options) as stack, raising_curve_errors(name_of(source)):
         if stack is not None:
             return masks.chosen(stack, options.get("frame") or 0).placement
     return read_all(_rewound(source), **options).placement
@@ -59,14 +59,14 @@ def placement_of(source: Any, **options: Any) -> Placement:
 
 @contextlib.contextmanager
 def opened_stack(source: Any, options: dict[str, Any]) -> Iterator[Stack | None]:
-    """The frames of an array, an image file or an .npy file. None for anything else."""
-    is_told = any(options.get(name) is not None for name in _OF_IMAGES)
+    """Yield the frames of an array, an image file or an .npy file, or None for anything else."""
+    is_forced = any(options.get(name) is not None for name in _OF_IMAGES)
     if isinstance(source, np.ndarray):
-        yield array_images.stack_of(source, is_told)
+        yield array_images.stack_of(source, is_forced)
     elif hasattr(source, "__geo_interface__"):
         yield None
     elif isinstance(source, io.BytesIO):
-        yield _stack_in(source, name_of(source), options.get("format"), is_told)
+        yield _stack_in(source, name_of(source), options.get("format"), is_forced)
     else:
         name = name_of(source)
         try:
@@ -74,35 +74,37 @@ def opened_stack(source: Any, options: dict[str, Any]) -> Iterator[Stack | None]
         except PermissionError as error:
             raise CurveError(f"{name}: {error.strerror}. Check that you may read it.") from error
         with file:
-            yield _stack_in(file, name, options.get("format"), is_told)
+            yield _stack_in(file, name, options.get("format"), is_forced)
 
 
-def _stack_in(file: BinaryIO, name: str, format: str | None, is_told: bool) -> Stack | None:
+def _stack_in(file: BinaryIO, name: str, format: str | None, is_forced: bool) -> Stack | None:
     head = file.read(1000)
     file.seek(0)
     kind = reader_for(name, head, format)
-    with told_as_curve_errors(name):
+    with raising_curve_errors(name):
         if kind == "image" and head.strip():
             return image.stack_of(file)
         if kind == "arrays" and head.startswith(b"\x93NUMPY"):
-            return array_images.stack_of_file(file, is_told)
+            return array_images.stack_of_file(file, is_forced)
     return None
 
 
-def _read_frame(stack: Stack, frame: int, name: str, options: dict[str, Any]) -> Found | CurveError:
+def _read_frame(
+    stack: Stack, frame: int, name: str, options: dict[str, Any]
+) -> Outlines | CurveError:
     try:
-        with told_as_curve_errors(f"frame {frame}"):
-            picture = stack[frame]
-            if masks.is_blank(picture):
-                return Found(placement=picture.placement)
-            found = masks.outlines(picture, *map(options.get, _OF_IMAGES))
+        with raising_curve_errors(f"frame {frame}"):
+            raster = stack[frame]
+            if masks.is_blank(raster):
+                return Outlines(placement=raster.placement)
+            found = masks.outlines(raster, *map(options.get, _OF_IMAGES))
             return cleaned(found, f"{name}, frame {frame}", "given")
     except CurveError as error:
         return error
 
 
 def rereadable(source: Any) -> Any:
-    """An open file as one in memory, and anything else as it is."""
+    """Copy an open file into memory. Return any other source unchanged."""
     if not hasattr(source, "read"):
         return source
     name, data = contents(source)
@@ -112,7 +114,7 @@ def rereadable(source: Any) -> Any:
 
 
 def _rewound(source: Any) -> Any:
-    """The source as ``read_all`` takes it."""
+    """Return the source in a form that ``read_all`` accepts."""
     if isinstance(source, np.ndarray):
         array = source
         source = io.BytesIO()

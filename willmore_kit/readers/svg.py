@@ -14,7 +14,7 @@ import svgelements
 from ..errors import CurveError
 from ..geometry import MAX_POINTS, Array, signed_area
 from . import size_limits
-from .found import Found, Placement
+from .found import Outlines, Placement
 
 #: Points on a Bézier curve, and on a full turn of an arc, which keep an area within about 1e-4.
 _PER_CURVE = 64
@@ -26,8 +26,8 @@ _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "in": 25.4, "pt": 25.4 / 72, "pc": 25.4 /
 _IMPORTANT = re.compile(r"\s?!\s?important")
 
 
-def read(data: bytes) -> Found:
-    """The painted outlines: closed or filled subpaths, and failing those, open strokes."""
+def read(data: bytes) -> Outlines:
+    """Return the closed or filled subpaths or, if there are none, the open strokes."""
     try:
         root = ElementTree.fromstring(data.lstrip())  # fetches no entity, and limits expansion
     except ElementTree.ParseError as error:
@@ -39,8 +39,8 @@ def read(data: bytes) -> Found:
     _prepare(root)
     page = _page(root)
     source = _AtOnce(ElementTree.tostring(root))
-    closed, backgrounds, unpainted = (Found(placement=placement, drawn=True) for _ in range(3))
-    strokes = Found(placement=placement)
+    closed, backgrounds, unpainted = (Outlines(placement=placement, drawn=True) for _ in range(3))
+    strokes = Outlines(placement=placement)
     count = 0
     colour = None
     for shape in svgelements.SVG.parse(source, reify=False, on_error="raise").elements():
@@ -74,7 +74,7 @@ def read(data: bytes) -> Found:
 
 
 def _paints(shape: svgelements.Shape, part: str) -> bool:
-    """Whether the fill or the stroke shows. A gradient or a pattern does."""
+    """Return whether the fill or the stroke is visible. A gradient or a pattern is."""
     paint = getattr(shape, part)
     visible = paint is not None and paint.value is not None and paint.alpha > 0
     return (visible or "url(" in str(shape.values.get(part))) and not _is_zero(
@@ -87,7 +87,7 @@ def _is_zero(opacity: object) -> bool:
 
 
 class _AtOnce(io.BytesIO):
-    """Fed in small pieces, the XML parser takes quadratic time over one long path."""
+    """A file that is read all at once. In small pieces, a long path takes quadratic time."""
 
     def read(self, size: int | None = -1) -> bytes:
         return super().read()
@@ -123,7 +123,7 @@ def _check_limits(root: ElementTree.Element) -> None:
 
 
 def _placement(root: ElementTree.Element) -> Placement:
-    """The page, and the size of its unit if its width and height are real lengths."""
+    """Return the page, and the size of its unit if its width and height are physical lengths."""
     page = {name: root.attrib[name] for name in _PAGE if root.get(name)}
     sizes = [
         re.fullmatch(r"\s*([\d.e+-]+)\s*(mm|cm|in|pt|pc)\s*", page.get(name, ""))
@@ -140,20 +140,22 @@ def _placement(root: ElementTree.Element) -> Placement:
 
 
 def _prepare(root: ElementTree.Element) -> None:
-    """Say in terms that svgelements knows what is hidden, and how symbols are scaled."""
+    """Rewrite hidden elements and scaled symbols in a form that svgelements understands."""
     symbols = {f"#{e.get('id')}": e.attrib.copy() for e in root.iter() if _tag(e) == "symbol"}
     for element in list(root.iter()):
         style = _IMPORTANT.sub("", element.get("style", ""))
         if _tag(element) == "style":
             element.text = _IMPORTANT.sub("", element.text or "")
         opacity = [element.get("opacity"), *re.findall(r"(?:^|;)\s*opacity\s*:([^;]*)", style)][-1]
-        if style or _is_zero(opacity):  # which, unlike other properties, no child can undo
-            element.set("style", style + ";display:none" * _is_zero(opacity))
+        if _is_zero(opacity):  # unlike other properties, a child cannot override this one
+            element.set("style", style + ";display:none")
+        elif style:
+            element.set("style", style)
         if _tag(element) in _NOT_DRAWN:
             element.tag = "defs"
         elif _tag(element) == "use":
             link = next((link for key, link in element.attrib.items() if key.endswith("href")), "")
-            _fit(element, symbols.get(link, {}), root)
+            _fit_symbol(element, symbols.get(link, {}), root)
         elif _tag(element) == "symbol":  # drawn only through <use>
             kept = {k: v for k, v in element.attrib.items() if k not in (*_PAGE, "x", "y")}
             group = ElementTree.Element("g", kept)
@@ -163,7 +165,9 @@ def _prepare(root: ElementTree.Element) -> None:
             element.append(group)
 
 
-def _fit(use: ElementTree.Element, symbol: dict[str, str], root: ElementTree.Element) -> None:
+def _fit_symbol(
+    use: ElementTree.Element, symbol: dict[str, str], root: ElementTree.Element
+) -> None:
     """Give a <use> the transform that fits its symbol's viewBox into its own width and height."""
     if "viewBox" in symbol:
         box = svgelements.Viewbox(symbol["viewBox"])
@@ -179,7 +183,7 @@ def _fit(use: ElementTree.Element, symbol: dict[str, str], root: ElementTree.Ele
 
 
 def _size(root: ElementTree.Element) -> tuple[float, float]:
-    """The page in its own units. svgelements takes one that states no size to be 1000 wide."""
+    """Return the size of the page in its own units. The default, as in svgelements, is 1000."""
     if root.get("viewBox"):
         box = svgelements.Viewbox(root.get("viewBox"))
         return box.width, box.height
@@ -202,7 +206,7 @@ def _page(root: ElementTree.Element) -> Array:
 
 
 def _covers(points: Array, page: Array) -> bool:
-    """Whether this is a rectangle that fills the page, as a background does."""
+    """Return whether this is a rectangle that fills the page, as a background does."""
     low = points.min(axis=0)
     high = points.max(axis=0)
     slack = 1e-3 * page[2:]
@@ -212,7 +216,7 @@ def _covers(points: Array, page: Array) -> bool:
 
 
 def _subpaths(shape: svgelements.Shape) -> Iterator[tuple[Array, bool]]:
-    """Each subpath's points before any transform, and whether it is closed."""
+    """Yield the points of each subpath before any transform, and whether it is closed."""
     if isinstance(shape, svgelements.Polygon | svgelements.Polyline):  # many times faster
         if len(shape.points) > 2:
             yield (

@@ -1,4 +1,4 @@
-"""From the bytes of a text file to rows of cells, and from cells to numbers."""
+"""Splitting the bytes of a text file into rows of cells, and converting cells to numbers."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import CurveError
 from ..geometry import Array
+from .hints import TRY_FORMATS, Refusal, hint
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,7 +22,7 @@ _MARKS = (
 )
 _LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"}
 _INVISIBLE = "\ufeff\u200b\x1a"
-_SEPARATORS = ("\t", ";", "|", ",", " ")
+SEPARATORS = ("\t", ";", "|", ",", " ")
 _NUMBER = re.compile(
     r"\s*[-+]?(\d{1,3}([.,' ]\d{3})+([.,]\d*)?|\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?\s*", re.ASCII
 )
@@ -44,22 +45,22 @@ class Rows(NamedTuple):
 
 
 def is_number(cell: str) -> bool:
-    """Whether the cell is a number in some common spelling."""
+    """Return whether the cell is a number in some common notation."""
     return _NUMBER.fullmatch(cell) is not None
 
 
 def is_value(cell: str) -> bool:
-    """Whether the cell is a number, or stands for a missing one."""
+    """Return whether the cell is a number, or stands for a missing one."""
     return is_number(cell) or _MISSING.fullmatch(cell) is not None
 
 
 def trimmed(row: list[str]) -> list[str]:
-    """The row without its empty cells at the end."""
+    """Return the row without its trailing empty cells."""
     return row[: 1 + max((i for i, cell in enumerate(row) if cell.strip()), default=0)]
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
-    """The text. A legacy code page can only garble labels, as digits are the same in all."""
+    """Decode the text. A wrong code page can only garble labels, since all have the same digits."""
     if encoding is None:
         encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:2000]
@@ -72,22 +73,26 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             fault = "cut short" if error.end == len(data) else f"not {encoding} text"
-            raise CurveError(f"it is {fault}. Save it again, or pass encoding=.") from None
+            raise Refusal(
+                f"it is {fault}.",
+                "Save it again.",
+                hint("Or pass {}.", encoding=["utf-8", "cp1252", "utf-16"]),
+            ) from None
         text = data.decode("cp1252", errors="replace")
     if re.search(r"[\x00-\x08]", text):
-        raise CurveError("this is not a text file. Export it as CSV, or pass format=.")
+        raise Refusal("this is not a text file.", "Export it as CSV.", TRY_FORMATS)
     return text.removeprefix("\ufeff")
 
 
 def plain(text: str) -> str:
-    """The text without invisible marks, and with ordinary minus signs and spaces."""
+    """Remove invisible characters, and replace look-alikes of the minus sign and the space."""
     for old, new in (*_LOOKALIKES.items(), *((mark, "") for mark in _INVISIBLE)):
         text = text.replace(old, new)
     return text
 
 
 def split(text: str, separator: str | None, skip_rows: int) -> Rows:
-    """Cut the text into cells, finding the separator if none is given."""
+    """Split the text into cells. If no separator is given, detect it."""
     text = plain(text)
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     numbers = list(range(skip_rows + 1, len(lines) + 1))
@@ -105,7 +110,7 @@ def split(text: str, separator: str | None, skip_rows: int) -> Rows:
                 lines[i] = line[: remark.start()] if line[remark.start() - 1].isdigit() else line
     if separator is None:
         sample = [line[:5000] for line in lines[:: len(lines) // 211 + 1] + lines[-50:]]
-        separator = max(_SEPARATORS, key=lambda candidate: _fit(sample, candidate))
+        separator = max(SEPARATORS, key=lambda candidate: _fit_score(sample, candidate))
     elif not isinstance(separator, str) or len(separator) != 1:
         raise CurveError(f"separator must be one character, such as ';', not {separator!r}.")
     remarks = dict(zip(comments, _cut(list(comments.values()), separator), strict=True))
@@ -113,7 +118,7 @@ def split(text: str, separator: str | None, skip_rows: int) -> Rows:
 
 
 def _cut(lines: list[str], separator: str) -> Iterator[list[str]]:
-    """Line by line, so that a stray quote cannot swallow the rows after it."""
+    """Split each line by itself, so that a stray quote cannot swallow the following rows."""
     blank = f'{separator} \t",;'
     for line in lines:
         if not line.strip(blank):
@@ -127,8 +132,8 @@ def _cut(lines: list[str], separator: str) -> Iterator[list[str]]:
             yield (_UNIT.sub("", line) if "(" in line or "[" in line else line).split()
 
 
-def _fit(lines: list[str], separator: str) -> float:
-    """How well a separator turns the lines into numbers."""
+def _fit_score(lines: list[str], separator: str) -> float:
+    """Return a score for how well a separator splits the lines into numbers."""
     score = 0.0
     for row in _cut(lines, separator):
         row = trimmed(row)
@@ -140,7 +145,7 @@ def _fit(lines: list[str], separator: str) -> float:
 def numbers(
     cells: Sequence[str], lines: Sequence[int], separator: str, decimal: str | None
 ) -> Array:
-    """The cells as floats. One decimal mark holds for all of them."""
+    """Convert the cells to floats. All must use the same decimal mark."""
     text = "\n".join(cells)
     mark = decimal or _decimal_mark(text, cells, lines, separator)
     thousands = ".,".replace(mark, "")
@@ -148,9 +153,10 @@ def numbers(
         grouped = re.compile(rf"\s*[-+]?\d{{1,3}}(\{thousands}\d{{3}})+(\{mark}\d*)?\s*")
         for cell, line in zip(cells, lines, strict=True):
             if thousands in cell and is_number(cell) and not grouped.fullmatch(cell):
-                raise CurveError(
-                    f"line {line}: {cell!r} does not use the decimal mark {mark!r}. "
-                    "Use one mark throughout, or pass decimal=."
+                raise Refusal(
+                    f"line {line}: {cell!r} does not use the decimal mark {mark!r}.",
+                    "Use one mark throughout.",
+                    hint("Or pass {}.", decimal=".,"),
                 )
     try:
         if thousands in text or "_" in text:
@@ -175,18 +181,20 @@ def _decimal_mark(text: str, cells: Sequence[str], lines: Sequence[int], separat
     if not marks:
         return "."
     if marks == ["."] and separator != ";":
-        # Points are decimal marks, unless they only set off thousands among whole hundreds.
+        # A point is the decimal mark, unless the other numbers are three-digit integers, so that it
+        # may separate thousands.
         if separator == "," or not re.search(r"^\s*-?\d{3}\s*$", text, re.M):
             return "."
     mark = marks[-1] if len(marks) == 1 or text.count(",") > text.count(".") else ","
     grouped = re.compile(rf"\s*[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+\s*")
     marked = [i for i, cell in enumerate(cells) if mark in cell]
-    # Three decimals in every cell are a format. Three in only some are as likely thousands.
+    # Three decimals in every cell are a number format. In only some, they may be thousands.
     if (len(marked) < len(cells) or separator == ",") and all(
         grouped.fullmatch(cells[i]) for i in marked
     ):
-        raise CurveError(
+        raise Refusal(
             f"line {lines[marked[0]]}: the {mark!r} in {cells[marked[0]]!r} may mark decimals or "
-            "thousands. Pass decimal='.' or decimal=','."
+            "thousands.",
+            hint("Pass {}.", decimal=".,"),
         )
     return max(marks, key=text.count)

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..errors import CurveError
 from ..geometry import Array
-from .found import Found
-from .shape import split_by_shape
+from .found import Outlines
+from .hints import Hint, Refusal, hint
+from .splitting import split_by_shape
 
 Column = Any  # a one-dimensional array of floats, or of text
 _AXES = (
@@ -24,17 +25,18 @@ _OF_POINTS = {"point", "pt", "coord", "vertex", "node", "index", "idx", "landmar
 _OF_OUTLINES = set(
     "id cell outline contour curve specimen shape roi frame object polygon label".split()
 )
+_SINGLE_OUTLINE = hint("For a single outline, pass {}.", group=[False])
 
 
 def words(name: str) -> list[str]:
-    """The words of a column's name, without its unit: "PosX [µm]" gives pos, x."""
+    """Return the words of a column's name, without its unit: "PosX [µm]" gives pos, x."""
     name = re.sub(r"[(\[].*", "", name)
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=^[xy])(?=pos|coord|val|pix|px))", " ", name.strip())
     return re.findall(r"[^\W\d_]+", name.lower())
 
 
-def place(column: Any, names: Sequence[str], option: str) -> int:
-    """The position of a column given by name or by number."""
+def column_index(column: Any, names: Sequence[str], option: str) -> int:
+    """Return the position of a column that is given by name or by number."""
     tidy = [name.strip().lower() for name in names]
     if isinstance(column, str) and column.strip() and tidy.count(column.strip().lower()) == 1:
         return tidy.index(column.strip().lower())
@@ -44,7 +46,7 @@ def place(column: Any, names: Sequence[str], option: str) -> int:
 
 
 def named_axes(names: Sequence[str]) -> list[list[int]]:
-    """The columns whose names say x, and those that say y. A bare "x" beats "x error"."""
+    """Return the columns named as x, and those named as y. "x" is preferred to "x error"."""
     found = []
     for axis, known in zip("xy", _AXES, strict=True):
         bare = [i for i, name in enumerate(names) if words(name) == [axis]]
@@ -54,13 +56,13 @@ def named_axes(names: Sequence[str]) -> list[list[int]]:
 
 
 def coordinates(table: Sequence[Column], names: Sequence[str], columns: Any) -> tuple[int, int]:
-    """The columns of x and y: as given, as named, or the only two that could trace an outline."""
+    """Return the columns of x and y: as given, as named, or the only two that are plausible."""
     if columns is not None:
         if isinstance(columns, str) or not hasattr(columns, "__len__") or len(columns) != 2:
             raise CurveError(
                 f"columns must be a pair, such as (0, 1) or ('x', 'y'), not {columns!r}."
             )
-        x, y = (place(column, names, "columns") for column in columns)
+        x, y = (column_index(column, names, "columns") for column in columns)
         return x, y
     xs, ys = named_axes(names)
     if len(xs) == len(ys) == 1 and xs != ys:
@@ -73,21 +75,25 @@ def coordinates(table: Sequence[Column], names: Sequence[str], columns: Any) -> 
         itertools.combinations([called[i] for i, c in enumerate(table[:9]) if c.dtype == float], 2)
     )
     if any(_NOT_CARTESIAN & set(words(name)) for name in names):
-        raise CurveError(
-            f"the columns {_listed(names)} look like polar coordinates. "
-            "Pass columns= for the angle and the radius, with order='polar'; or name x and y."
-        ).offering(
-            {"columns": pair, "order": order} for pair in pairs for order in ("polar", "given")
+        raise Refusal(
+            f"the columns {_listed(names)} look like polar coordinates.",
+            Hint(
+                "For an angle and a radius, pass {}.",
+                [{"columns": pair, "order": "polar"} for pair in pairs],
+            ),
+            Hint("For x and y, pass {}.", [{"columns": pair, "order": "given"} for pair in pairs]),
         )
-    usable = [i for i, c in enumerate(table) if c.dtype == float and not _counts(c)]
+    usable = [i for i, c in enumerate(table) if c.dtype == float and not _is_counter(c)]
     if len(usable) > 2:
-        usable = [i for i in usable if not _labels(table[i]) and not _monotone(table[i])]
+        usable = [i for i in usable if not _is_id(table[i]) and not _monotone(table[i])]
     if len(usable) != 2 or (xs and xs != usable[:1]) or (ys and ys != usable[1:]):
-        raise CurveError(
-            f"it is not clear which two of the columns {_listed(names)} are x and y"
-            f"{' (one only counts the rows, or is an angle)' if any(map(_counts, table)) else ''}. "
-            "Name them, as in columns=(0, 1)."
-        ).offering({"columns": pair} for pair in pairs)
+        remark = (
+            " (one only counts the rows, or is an angle)" if any(map(_is_counter, table)) else ""
+        )
+        raise Refusal(
+            f"it is not clear which two of the columns {_listed(names)} are x and y{remark}.",
+            hint("Name them, as in {}.", columns=pairs or [(0, 1)]),
+        )
     return usable[0], usable[1]
 
 
@@ -102,43 +108,45 @@ def outlines(
 ) -> list[Array]:
     """Split the rows into outlines. ``blanks`` are the rows that follow a blank line."""
     if group is not None and group is not False:
-        _, which = np.unique(table[place(group, names, "group")], return_inverse=True)
+        _, which = np.unique(table[column_index(group, names, "group")], return_inverse=True)
         order = np.argsort(which, kind="stable")
         return _labelled(
-            points[order], _changes(which[order]), table[place(group, names, "group")][order]
+            points[order], _changes(which[order]), table[column_index(group, names, "group")][order]
         )
     if blank_lines == "split":
         return np.split(points, list(blanks))
     others = [] if group is False else [i for i in range(len(table)) if i not in axes]
     named = [i for i in others if names_outlines(names[i])]
-    certain = {cut for i in named if _labels(table[i]) for cut in _changes(table[i])}
+    certain = {cut for i in named if _is_id(table[i]) for cut in _changes(table[i])}
     if certain:
-        return _labelled(points, sorted(certain), *(table[i] for i in named if _labels(table[i])))
+        return _labelled(points, sorted(certain), *(table[i] for i in named if _is_id(table[i])))
     for i in named:
         if 1 < len(np.unique(table[i])) < len(points):
-            raise CurveError(
-                f"the values of column {names[i]!r} recur out of order. If they name outlines, "
-                f"pass group={names[i]!r}; for a single outline, pass group=False."
+            raise Refusal(
+                f"the values of column {names[i]!r} recur out of order.",
+                hint("If they name outlines, pass {}.", group=[names[i]]),
+                _SINGLE_OUTLINE,
             )
-    cuts = {cut for i in others if _labels(table[i]) for cut in _changes(table[i])}
-    cuts |= {int(c) + 1 for i in others if _counts(table[i]) for c in _restarts(table[i])}
+    cuts = {cut for i in others if _is_id(table[i]) for cut in _changes(table[i])}
+    cuts |= {int(c) + 1 for i in others if _is_counter(table[i]) for c in _restarts(table[i])}
     if cuts:
-        likely = min(others, key=lambda i: (not _labels(table[i]), not _counts(table[i])))
-        doubt = (
-            f"one of the columns {_listed(names)} may number several outlines. "
-            f"Name it, as in group={likely}, or pass group=False for a single outline."
+        likely = min(others, key=lambda i: (not _is_id(table[i]), not _is_counter(table[i])))
+        doubt = Refusal(
+            f"one of the columns {_listed(names)} may number several outlines.",
+            hint("Name it, as in {}.", group=[likely]),
+            _SINGLE_OUTLINE,
         )
         return split_by_shape(points, sorted(cuts), doubt)
-    doubt = (
-        "its blank lines may or may not separate outlines. "
-        "Pass blank_lines='split' or blank_lines='ignore'."
+    doubt = Refusal(
+        "its blank lines may or may not separate outlines.",
+        hint("Pass {}.", blank_lines=["split", "ignore"]),
     )
     return split_by_shape(points, [] if blank_lines == "ignore" else list(blanks), doubt)
 
 
-def _labelled(points: Array, cuts: list[int], *ids: Column) -> Found:
-    """The outlines between the cuts, each named by its values in the columns of ids."""
-    found = Found()
+def _labelled(points: Array, cuts: list[int], *ids: Column) -> Outlines:
+    """Split the points at the cuts, and label each outline by its values in the id columns."""
+    found = Outlines()
     for start, piece in zip([0, *cuts], np.split(points, cuts), strict=True):
         values = [column[start] for column in ids]
         values = [v if isinstance(v, str) else int(v) if v % 1 == 0 else float(v) for v in values]
@@ -162,18 +170,18 @@ def _restarts(column: Column) -> Any:
 
 
 def names_outlines(name: str) -> bool:
-    """Whether a column of this name numbers the outlines."""
+    """Return whether a column with this name numbers the outlines."""
     return bool(_OF_OUTLINES & set(words(name))) and not _OF_POINTS & set(words(name))
 
 
-def _labels(column: Column) -> bool:
-    """Whether the column keeps each value for the length of an outline, as an id does."""
+def _is_id(column: Column) -> bool:
+    """Return whether the column keeps each value for the length of an outline, as an id does."""
     runs = np.diff([0, *_changes(column), len(column)])
     return bool(np.median(runs) >= 3 and len(np.unique(column)) > 0.5 * len(runs)) or runs.min() > 7
 
 
-def _counts(column: Column) -> bool:
-    """Whether the column counts the rows, perhaps afresh for each outline."""
+def _is_counter(column: Column) -> bool:
+    """Return whether the column counts the rows, perhaps starting again for each outline."""
     if column.dtype != float or len(column) < 4 or (column % 1).any():
         return False
     rest = column[1:][np.diff(column) != 1]
@@ -182,5 +190,5 @@ def _counts(column: Column) -> bool:
 
 
 def _monotone(column: Column) -> bool:
-    """A time or an arc length. No coordinate of a closed curve only rises."""
+    """Return whether the column only rises, as a time does and a coordinate cannot."""
     return bool(len(column) > 7 and (np.diff(column) > 0).all())

@@ -1,4 +1,4 @@
-"""Text tables: csv, tsv, txt and dat, as people save them."""
+"""Text tables with the suffixes csv, tsv, txt and dat."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ from ..errors import CurveError
 from ..geometry import Array
 from ..support import checks
 from . import dialects, table_cells, table_columns
-from .shape import split_at_gaps, stands_apart
+from .hints import Refusal, hint
+from .splitting import first_point_is_outlier, split_at_gaps
 from .table_cells import Rows, is_number, is_value, trimmed
 
 
@@ -27,8 +28,8 @@ class _Table(NamedTuple):
 
 
 @contextlib.contextmanager
-def _without_collector() -> Iterator[None]:
-    """A million rows hold no cycle, but searching them for one would take half of the time."""
+def _without_garbage_collector() -> Iterator[None]:
+    """Pause the garbage collector, which would take half the time for a million rows."""
     enabled = gc.isenabled()
     gc.disable()
     try:
@@ -38,7 +39,7 @@ def _without_collector() -> Iterator[None]:
             gc.enable()
 
 
-@_without_collector()
+@_without_garbage_collector()
 def read(
     data: bytes,
     columns: Any = None,
@@ -50,10 +51,10 @@ def read(
     separator: str | None = None,
     encoding: str | None = None,
 ) -> list[Array]:
-    """The outlines of a table. docs/files.md explains the options."""
+    """Return the outlines of a table. docs/files.md explains the options."""
     try:
-        skip = [checks.whole(f"skip_{w}", n or 0, 0, 10**9) for w, n in
-                (("rows", skip_rows), ("columns", skip_columns))]  # fmt: skip
+        checks.integer("skip_rows", skip_rows or 0, 0, 10**9)
+        checks.integer("skip_columns", skip_columns or 0, 0, 10**9)
         checks.one_of("decimal", decimal or ".", (".", ","))
         checks.one_of("blank_lines", blank_lines or "split", ("split", "ignore"))
     except ValueError as error:
@@ -61,20 +62,22 @@ def read(
     whole = table_cells.decode(data, encoding)
     if columns is None and (found := dialects.tps(whole) or dialects.wkt(whole)):
         return found
-    rows = table_cells.split(whole, separator, skip[0])
-    if skip[1]:
-        rows = rows._replace(cells=[row[skip[1] :] for row in rows.cells])
+    rows = table_cells.split(whole, separator, int(skip_rows or 0))
+    if skip_columns:
+        rows = rows._replace(cells=[row[int(skip_columns) :] for row in rows.cells])
     first = next((i for i, row in enumerate(rows.cells) if _is_data(row)), None)
     if first is None:
-        raise CurveError(
-            "no line holds two numbers. Give x and y on each line, or pass separator=. "
-            f"{dialects.FROM_RADII}"
+        raise Refusal(
+            "no line holds two numbers.",
+            "Give x and y on each line.",
+            hint("Or pass {}.", separator=[*table_cells.SEPARATORS, ":"]),
+            dialects.FROM_RADII,
         )
     if columns is None and (
         found := dialects.napari(rows, decimal)
         or (skip_columns is None and dialects.yolo(rows))
         or dialects.side_by_side(rows, first, decimal)
-        or dialects.one_a_line(rows, first, decimal, skip_columns is not None)
+        or dialects.one_outline_per_line(rows, first, decimal, skip_columns is not None)
     ):
         return found
     if columns is None and (pairs := _row_pairs(rows, first)):
@@ -108,7 +111,7 @@ def read(
 
 
 def _gaps(xs: Sequence[str], ys: Sequence[str]) -> set[int]:
-    """The rows that are NaN in both coordinates."""
+    """Return the rows that are NaN in both coordinates."""
     if "nan" not in "".join(xs).lower():
         return set()
     return {
@@ -123,12 +126,12 @@ def _is_data(row: Sequence[str]) -> bool:
 
 
 def _is_title(row: Sequence[str]) -> bool:
-    """Words, perhaps with a number after them as in "NACA 2412"; not a damaged row."""
+    """Return whether the row starts with a word, as "NACA 2412" does."""
     return bool(row[0].strip()) and not is_value(row[0]) and row[0].strip()[0] not in "0123456789+."
 
 
 def _is_caption(row: list[str], width: int, separator: str) -> bool:
-    """A title that can be passed over, because it does not end as a row of this table would."""
+    """Return whether the row is a title that cannot be a damaged row of this table."""
     row = trimmed(row)
     if not _is_title(row):
         return False
@@ -140,7 +143,7 @@ def _is_caption(row: list[str], width: int, separator: str) -> bool:
 
 
 def _guess(column: Sequence[str]) -> Any:
-    """The column as floats if it mostly holds numbers, else as text. Only good for choosing."""
+    """Convert a column to floats if it mostly holds numbers. This serves only to classify it."""
     try:
         return np.array(column, float)
     except ValueError:
@@ -153,7 +156,7 @@ def _guess(column: Sequence[str]) -> Any:
 
 
 def _table(rows: Rows) -> _Table:
-    """Separate the data from titles, the header and footers. No line with data is passed over."""
+    """Separate the data from the titles, the header and the footers."""
     filled = [row for row in rows.cells if row]
     sample = [row for row in filled[:: len(filled) // 211 + 1] + filled[-50:] if _is_data(row)]
     sample = sample or list(filter(_is_data, filled))
@@ -188,17 +191,7 @@ def _table(rows: Rows) -> _Table:
                 continue
         if len(row) != widest:
             if len(row) < width or len(trimmed(row)) > widest:
-                raise CurveError(
-                    f"line {rows.lines[i]} has {len(row)} value{'s' * (len(row) > 1)} where the "
-                    f"other lines have {width}. Correct or remove it"
-                    + (
-                        ", or pass skip_rows=."
-                        if i == start
-                        else "; the file may be cut short."
-                        if i >= end and len(row) < width
-                        else "."
-                    )
-                )
+                raise _wrong_width(rows, i, width, start, end)
             row = (row + [""] * widest)[:widest]
         if gap:
             blanks.append(len(cells))
@@ -212,13 +205,27 @@ def _table(rows: Rows) -> _Table:
     return _Table((names + [""] * widest)[:widest], cells, lines, blanks)
 
 
+def _wrong_width(rows: Rows, i: int, width: int, start: int, end: int) -> Refusal:
+    """Return the error for row i, in a table whose data run from row ``start`` to row ``end``."""
+    count = len(rows.cells[i])
+    values = "1 value" if count == 1 else f"{count} values"
+    cause = f"line {rows.lines[i]} has {values} where the other lines have {width}."
+    if i == start:
+        return Refusal(
+            cause, "Correct or remove it.", hint("Or pass {}.", skip_rows=[rows.lines[i]])
+        )
+    if i >= end and count < width:
+        return Refusal(cause, "Correct or remove it; the file may be cut short.")
+    return Refusal(cause, "Correct or remove it.")
+
+
 def _numbers_the_columns(row: list[str]) -> bool:
-    """The header ",0,1" that pandas gives to unnamed columns."""
+    """Return whether this is the header ",0,1" that pandas gives to unnamed columns."""
     return len(row) > 2 and [cell.strip() for cell in row] == ["", *map(str, range(len(row) - 1))]
 
 
 def _header(rows: Rows, start: int, numeric: tuple[bool, ...]) -> tuple[list[str], list[str]]:
-    """The row above the data that names its columns, and those names in the data's positions."""
+    """Return the row that names the columns, and its names aligned with the data."""
     above = dict(zip(rows.lines[:start], rows.cells[:start], strict=True)) | rows.comments
     lines = sorted((n for n in above if n < rows.lines[start] and above[n]), reverse=True)[:20]
     worded = [n for n in lines if not any(map(is_value, above[n]))]
@@ -239,10 +246,11 @@ def _header(rows: Rows, start: int, numeric: tuple[bool, ...]) -> tuple[list[str
             if rows.separator != " ":
                 if len(names) > width and max(sum(table_columns.named_axes(names), [])) < width:
                     return row, names
-                raise CurveError(
+                raise Refusal(
                     f"line {line} names {len(names)} columns, but line {rows.lines[start]} has "
-                    f"{width}. If the decimal mark is a comma, save with another separator; else "
-                    f"pass skip_rows={line} and columns=."
+                    f"{width}.",
+                    "If the decimal mark is a comma, save with another separator.",
+                    hint("To ignore the names, pass {}.", skip_rows=[line]),
                 )
         if line in with_axes and rows.separator == " ":
             # Names with spaces cannot be matched to columns, but two axes can be put in order.
@@ -267,9 +275,11 @@ def _check_preamble(
         if below_header and all(cell.strip() in ("-", "") for cell in row):
             continue  # a row of units, where there are none
         if below_header or not _is_caption(row, len(numeric), rows.separator):
-            raise CurveError(
+            raise Refusal(
                 f"line {line} ({rows.separator.join(row)[:40]!r}) is neither a title, nor a point, "
-                f"nor the number of points ({count}). Correct it, or pass skip_rows={line}."
+                f"nor the number of points ({count}).",
+                "Correct it.",
+                hint("Or pass {}.", skip_rows=[line]),
             )
 
 
@@ -285,12 +295,12 @@ def _lednicer(points: Array) -> Array | None:
 
 
 def _refuse_count_line(points: Array, table: _Table) -> None:
-    """A first row of whole numbers may be a count, or the column numbers 0, 1."""
+    """Refuse a first row of integers that may be a count, or the column numbers 0, 1."""
     a, b = points[0]
     rest = len(points) - 1
     counts = rest > 3 and (rest in (a, b, a + b) or len(points) in (a, b)) and not (a % 1 or b % 1)
     alone = rest > 3 and bool((points[1:] % 1).any(axis=1).all())
-    apart = stands_apart(points)
+    apart = first_point_is_outlier(points)
     whole = all(cell.strip().rstrip(".").isdigit() for cell in table.cells[0])
     outside = (np.abs(points[0] - points[1:].mean(axis=0)) > 2 * np.ptp(points[1:], axis=0)).any()
     if (
@@ -299,14 +309,16 @@ def _refuse_count_line(points: Array, table: _Table) -> None:
         or (apart and (a, b) in ((0, 1), (1, 2)))
     ):
         line = table.lines[0]
-        raise CurveError(
+        raise Refusal(
             f"line {line} ({a:g}, {b:g}) looks like a count or a header, not like a point of the "
-            f"outline. Pass skip_rows={line} to leave it out, or skip_rows={line - 1} to keep it."
+            "outline.",
+            hint("Pass {} to leave it out.", skip_rows=[line]),
+            hint("Pass {} to keep it.", skip_rows=[line - 1]),
         )
 
 
 def _row_pairs(rows: Rows, first: int) -> list[list[int]]:
-    """For a table that has a row of x and a row of y for each outline, those rows."""
+    """If the table has a row of x and a row of y for each outline, return those rows."""
     blocks: list[list[int]] = [[]]
     for i in range(first, len(rows.cells)):
         if _is_data(rows.cells[i]):
@@ -329,29 +341,31 @@ def _row_pairs(rows: Rows, first: int) -> list[list[int]]:
     return blocks if wide else []
 
 
-def _from_rows(pair: list[int], rows: Rows, decimal: str | None, told: bool) -> Array:
+def _from_rows(pair: list[int], rows: Rows, decimal: str | None, is_explicit: bool) -> Array:
     xs, ys = (trimmed(rows.cells[i]) for i in pair)
     above, below = (rows.lines[i] for i in pair)
     if len(xs) != len(ys):
+        remark = "; the file may be cut short" if len(ys) < len(xs) else ""
         raise CurveError(
             f"line {above} has {len(xs)} values and line {below} has {len(ys)}. As rows of x and "
-            f"of y they must match{'; the file may be cut short' * (len(ys) < len(xs))}."
+            f"of y they must match{remark}."
         )
     if _is_title(xs) and _is_title(ys):
         if table_columns.named_axes([xs[0], ys[0]]) == [[1], [0]]:
             xs, ys, above, below = ys, xs, below, above
         xs = xs[1:]
         ys = ys[1:]
-        told = True
+        is_explicit = True
     lines = [above] * len(xs) + [below] * len(ys)
     points = table_cells.numbers(xs + ys, lines, rows.separator, decimal).reshape(2, -1).T
-    if not told and len(points) > 4 and not (points[0] % 1).any():
+    if not is_explicit and len(points) > 4 and not (points[0] % 1).any():
         closes_without = (points[1] == points[-1]).all() and (points[0] != points[1]).any()
-        if closes_without and stands_apart(points):
-            return points[1:]  # beyond doubt a label
-        if closes_without or stands_apart(points):
-            raise CurveError(
-                f"lines {above} and {below} seem to begin with a label, not with a point. "
-                "Pass skip_columns=1 to leave it out, or skip_columns=0 to keep it."
+        if closes_without and first_point_is_outlier(points):
+            return points[1:]  # the first column is certainly a label
+        if closes_without or first_point_is_outlier(points):
+            raise Refusal(
+                f"lines {above} and {below} seem to begin with a label, not with a point.",
+                hint("Pass {} to leave it out.", skip_columns=[1]),
+                hint("Pass {} to keep it.", skip_columns=[0]),
             )
     return points

@@ -1,4 +1,4 @@
-"""Every TIFF, by tifffile's series and axes. Its planes are read one at a time."""
+"""TIFF files, through tifffile. The planes are read one at a time."""
 
 from __future__ import annotations
 
@@ -14,14 +14,14 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 from ..errors import CurveError
 from . import size_limits, units
 from .label_images import Pixels
-from .masks import Calibration, Picture
+from .masks import Calibration, Raster
 
 Series: TypeAlias = Any  # tifffile.TiffPageSeries, whose own types allow for missing pages
 
 MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 #: The µm in each ResolutionUnit: inch, cm, mm and µm.
 _RESOLUTION_UNITS = {2: 25_400.0, 3: 1e4, 4: 1e3, 5: 1.0}
-#: A pixel larger than so many µm is a printer's or a screen's, and no calibration.
+#: A pixel larger than this many µm is that of a printer or a screen, not a calibration.
 _COARSEST = 10
 #: For each Orientation: whether to swap rows and columns, and then the direction of each.
 _UPRIGHT = {
@@ -36,7 +36,7 @@ _UPRIGHT = {
 
 
 class Tiff:
-    """The planes of all series in a row, as ImageJ counts the slices of a stack."""
+    """The planes of all series in one sequence, numbered as ImageJ numbers the slices of a stack."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._tiff = tifffile.TiffFile(file)
@@ -48,7 +48,7 @@ class Tiff:
     def __len__(self) -> int:
         return self._starts[-1]
 
-    def __getitem__(self, frame: int) -> Picture:
+    def __getitem__(self, frame: int) -> Raster:
         which = int(np.searchsorted(self._starts, frame, "right")) - 1
         series = self._series[which]
         page = series.keyframe
@@ -59,10 +59,10 @@ class Tiff:
         if swaps:
             samples = samples.swapaxes(0, 1)
             calibration = calibration and calibration._replace(scale=calibration.scale[::-1])
-        return _picture(samples[::down, ::across], page)._replace(calibration=calibration)
+        return _raster(samples[::down, ::across], page)._replace(calibration=calibration)
 
     def _plane(self, series: Series, index: int) -> Pixels:
-        """As (rows, columns, samples)."""
+        """Return one plane, with the axes (rows, columns, samples)."""
         page = series.keyframe
         number, place = divmod(index, page.size // _plane_size(series))
         size_limits.check_pixels(page.size / 4)  # a page may hold many planes
@@ -86,7 +86,7 @@ class Tiff:
         )
 
     def _calibration(self, which: int, page: tifffile.TiffPage) -> Calibration | None:
-        """From OME, from ImageJ, or from a resolution too fine for a printer's."""
+        """Return the pixel size from OME or ImageJ metadata, or from a fine resolution tag."""
         if which < len(self._ome) and "PhysicalSizeX" in self._ome[which]:
             sizes = self._ome[which]
             other = "Y" if "PhysicalSizeY" in sizes else "X"
@@ -99,7 +99,7 @@ class Tiff:
         if not min(per_x, per_y) > 0:
             return None
         imagej = self._tiff.imagej_metadata or {}
-        if units.usual_name(unit := str(imagej.get("unit", units.PIXELS))) not in (
+        if units.standard_name(unit := str(imagej.get("unit", units.PIXELS))) not in (
             "",
             units.PIXELS,
         ):
@@ -111,7 +111,7 @@ class Tiff:
 
 
 def _has_colour_planes(series: Series) -> bool:
-    """Whether a page's separate planes are the colours of one picture.
+    """Return whether the separate planes of a page are the colours of one image.
 
     tifffile stores an array of three or four frames as if they were, and notes the array's shape.
     """
@@ -132,8 +132,8 @@ def _plane_count(series: Series) -> int:
     return int(series.size // _plane_size(series))
 
 
-def _picture(samples: Pixels, page: Any) -> Picture:
-    """What the samples mean. Grey values stay as stored, since they may be labels."""
+def _raster(samples: Pixels, page: Any) -> Raster:
+    """Interpret the samples. Grey values stay as stored, since they may be labels."""
     if samples.dtype == bool:
         samples = samples.astype(np.uint8) * np.uint8(1 if page.colormap is not None else 255)
     opacity = None
@@ -144,11 +144,11 @@ def _picture(samples: Pixels, page: Any) -> Picture:
         samples = samples[..., :-1]
     if page.photometric == PHOTOMETRIC.PALETTE:
         colours = (page.colormap.T >> (8 if page.colormap.max() > 255 else 0)).astype(np.uint8)
-        return Picture(colours[samples[..., 0]], opacity, indices=samples[..., 0])
+        return Raster(colours[samples[..., 0]], opacity, indices=samples[..., 0])
     if page.photometric == PHOTOMETRIC.SEPARATED and samples.shape[2] == 4:  # CMYK
         light = 1 - samples / np.float32(np.iinfo(samples.dtype).max)
         samples = np.rint(255 * light[..., :3] * light[..., 3:]).astype(np.uint8)
-    return Picture(
+    return Raster(
         samples,
         opacity,
         lossy=page.compression in (COMPRESSION.JPEG, COMPRESSION.OJPEG),
@@ -157,7 +157,7 @@ def _picture(samples: Pixels, page: Any) -> Picture:
 
 
 def _ome_pixels(xml: str) -> list[dict[str, str]]:
-    """The attributes of each image's Pixels, in the order of the series."""
+    """Return the attributes of each image's Pixels element, in the order of the series."""
     return [pixels.attrib for pixels in ElementTree.fromstring(xml).findall("{*}Image/{*}Pixels")]
 
 
@@ -167,4 +167,4 @@ def _in_one_unit(across: float, unit: str, down: float, down_unit: str) -> Calib
         raise CurveError(
             f"its pixels are calibrated in {unit} across and in {down_unit} down. Use one unit."
         )
-    return Calibration((across, down * ratio), units.usual_name(unit))
+    return Calibration((across, down * ratio), units.standard_name(unit))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 PIXELS = "px"
 FRACTIONS = "fractions of the image"
-#: The size of each in µm, by its usual name.
+#: The size of each unit in µm, by its standard name.
 _MICRONS = {
     "Å": 1e-4,
     "pm": 1e-6,
@@ -24,15 +24,15 @@ _SPELLINGS = {
 }
 
 
-def usual_name(unit: str) -> str:
-    """ "µm" for "um" or "microns". An unknown unit keeps its name."""
+def standard_name(unit: str) -> str:
+    """Return the standard name of a unit, such as "µm" for "microns". Others are kept."""
     return _SPELLINGS.get(unit.strip().lower().removesuffix("s"), unit.strip())
 
 
 def ratio(unit: str, other: str) -> float | None:
-    """How many of the other make one of the first. None if they do not convert."""
-    unit = usual_name(unit)
-    other = usual_name(other)
+    """Return the size of ``unit`` in the ``other`` unit, or None if they do not convert."""
+    unit = standard_name(unit)
+    other = standard_name(other)
     if unit == other:
         return 1.0
     if unit in _MICRONS and other in _MICRONS:

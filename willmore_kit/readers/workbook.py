@@ -14,8 +14,9 @@ from ..errors import CurveError
 from ..geometry import Array
 from ..support.files import open_zip
 from . import size_limits, text
+from .hints import Refusal, hint
 
-#: Two numbers in one row. A sheet of notes has fewer such pairs than any outline.
+#: Matches two adjacent numbers. A sheet of notes has fewer such pairs than any outline.
 _NUMBERS = re.compile(r"\d\"?\t+\"?[-+−.]*\d")
 
 
@@ -29,7 +30,7 @@ def read(
     skip_columns: int | None = None,
     decimal: str | None = None,
 ) -> list[Array]:
-    """The outlines of the one sheet that holds points, or of the one named."""
+    """Return the outlines of the named sheet, or of the only one that holds points."""
     open_zip(data, size_limits.MAX_UNPACKED).close()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of styles and extensions, which do not matter here
@@ -46,8 +47,10 @@ def read(
             "Open it in a spreadsheet program, and save it again."
         )
     if len(filled) != 1:
-        choices = ", or ".join(f"sheet={name!r}" for name in (filled or book.sheetnames))
-        raise CurveError(f"{len(filled)} of the sheets asked for hold points. Pass {choices}.")
+        raise Refusal(
+            f"{len(filled)} of the sheets asked for hold points.",
+            hint("Pass {}.", sheet=filled or book.sheetnames),
+        )
     ((table, has_fractions),) = filled.values()
     decimal = decimal or ("." if has_fractions else None)
     return text.read(
@@ -64,7 +67,7 @@ def _has_formulas(data: bytes) -> bool:
 
 
 def _table(page: Any) -> tuple[str, bool]:
-    """The sheet as text with tabs, and whether a cell holds a number with a fraction."""
+    """Return the sheet as tab-separated text, and whether any cell holds a non-integer."""
     page.reset_dimensions()  # some programs state a wrong size
     rows = []
     cells = 0

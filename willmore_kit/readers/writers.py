@@ -1,4 +1,4 @@
-"""Outlines in formats that other programs read."""
+"""Writing outlines in formats that other programs read."""
 
 from __future__ import annotations
 
@@ -27,9 +27,19 @@ class _Outline(NamedTuple):
 
 
 def write_curve(curve: ArrayLike, path: FilePath) -> None:
-    """Write a curve in full precision, as .csv (columns x, y) or as .svg (one closed path).
+    """Write one curve to a file in full precision. :func:`read_curve` reads it back.
 
-    ``read_curve(path)`` gives it back. The SVG holds (x, −y), since its y axis points down.
+    Args:
+        curve: The points, in any form that :func:`as_curve` accepts.
+        path: A .csv file, which gets the columns x and y; or an .svg file, which gets one closed
+            path of (x, −y), since its y axis points down.
+
+    Raises:
+        ValueError: If the curve is not valid, or the suffix is another.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.write_curve(wk.curves.ellipse(), "ellipse.csv")
     """
     points = geometry.as_curve(curve)
     suffix = Path(path).suffix.lower()
@@ -42,12 +52,22 @@ def write_curve(curve: ArrayLike, path: FilePath) -> None:
 
 
 def write_curves(curves: Any, path: FilePath, like: Any = None, **options: Any) -> None:
-    """Write many curves to one .csv, .svg, .geojson, or ImageJ .zip (or .roi, for a single one).
+    """Write several curves to one file, with their labels. :func:`read_curves` reads them back.
 
-    ``curves`` is a list, a dict by label, or the table of :func:`measure`. ``read_curves(path)``
-    gives them back. With ``like``, the file that they were read from (with these ``options``), they
-    are written in that file's own coordinates, so that they land on the image or the drawing.
-    A table's ImageJ selections always do, and its outlines keep their frames.
+    Args:
+        curves: A list of curves, a dict by label, or the table of :func:`measure`. A table's
+            outlines keep their frames, and its ImageJ selections lie on the original image.
+        path: A .csv, .svg or .geojson file, or ImageJ's .zip. A .roi file holds a single curve.
+        like: The file that the curves were read from. They are then written in its coordinates, so
+            that they lie on that image or drawing.
+        **options: The options with which ``like`` was read.
+
+    Raises:
+        ValueError: If a curve is not valid, or the format is unknown or cannot hold the curves.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.write_curves({"cell": wk.curves.ellipse(), "disc": wk.curves.circle()}, "a.geojson")
     """
     suffix = Path(path).suffix.lower()
     if suffix not in (".csv", ".svg", ".geojson", ".json", ".zip", ".roi"):
@@ -57,7 +77,8 @@ def write_curves(curves: Any, path: FilePath, like: Any = None, **options: Any) 
     labelled = geometry.labelled(curves)
     if not labelled or (suffix == ".roi" and len(labelled) > 1):
         raise ValueError(
-            f"{len(labelled)} curves cannot be written. A .roi holds one, and a .zip any more."
+            f"{len(labelled)} curves cannot be written. "
+            "A .roi holds exactly one, and a .zip one or more."
         )
     is_imagej = suffix in (".zip", ".roi")
     usual = Placement(0.0 if is_imagej or suffix == ".svg" else None)
@@ -66,9 +87,9 @@ def write_curves(curves: Any, path: FilePath, like: Any = None, **options: Any) 
     for (label, curve), origin in zip(labelled, origins_of(curves, len(labelled)), strict=True):
         if like is None and is_imagej:
             placement = usual if origin.placement.top is None else origin.placement
-        points = placement.own(geometry.as_curve(curve)) / (placement.pixel if is_imagej else 1)
+        points = placement.to_file(geometry.as_curve(curve)) / (placement.pixel if is_imagej else 1)
         if placement.centred and suffix != ".csv":
-            points += 0.5  # a table counts pixels as arrays do, and the others from the corner
+            points += 0.5  # a CSV counts from pixel centres, the others from the corner
         outlines.append(_Outline(label, points, origin.frame))
     if suffix == ".csv":
         _table(outlines).to_csv(path)
@@ -81,7 +102,7 @@ def write_curves(curves: Any, path: FilePath, like: Any = None, **options: Any) 
 
 
 def origins_of(curves: Any, count: int) -> list[Origin]:
-    """Where each of the ``labelled`` curves came from, as far as they know."""
+    """Return where each curve came from, if the curves are a table of measurements."""
     if not hasattr(curves, "origins"):
         return [Origin(Placement(), None)] * count
     return [o for o, curve in zip(curves.origins, curves.curves, strict=True) if curve is not None]
@@ -137,7 +158,7 @@ def _geojson(outlines: list[_Outline]) -> str:
 
 
 def _rois(outlines: list[_Outline], suffix: str, is_hyperstack: bool) -> bytes:
-    """ImageJ keeps single precision, and needs each coordinate to fit 16 bits as well."""
+    """Return ImageJ selections. They have single precision, and must fit 16-bit integers too."""
     from roifile import ROI_TYPE, ImagejRoi
 
     file = io.BytesIO()

@@ -1,4 +1,4 @@
-"""What the points themselves say about a file's layout."""
+"""Deciding from the points themselves where one outline ends and the next begins."""
 
 from __future__ import annotations
 
@@ -8,23 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import CurveError
 from ..geometry import Array, signed_area
+from .hints import Refusal
 
 
-def stands_apart(points: Array) -> bool:
-    """Whether the first row is whole numbers far from the outline that the others trace."""
+def first_point_is_outlier(points: Array) -> bool:
+    """Return whether the first row consists of integers far from the other points."""
     if len(points) < 5 or (points[0] % 1).any():
         return False
     longest = np.hypot(*np.diff(points[1:], axis=0).T).max()
     return bool(np.hypot(*(points[[1, -1]] - points[0]).T).min() > 2 * longest)
 
 
-def split_by_shape(points: Array, places: list[int], doubt: str) -> list[Array]:
-    """Split at those of the ``places`` where one outline ends, or raise ``doubt``.
+def split_by_shape(points: Array, places: list[int], doubt: Refusal) -> list[Array]:
+    """Split the rows at those ``places`` where an outline ends, or raise ``doubt`` if unclear.
 
-    Three readings are tried: no place is an end, all are, or those are at which the next row is
-    further away than the outline's first. One counts only if it is clearly right at every place.
+    Three interpretations are tried: no place is an end; all are; or a place is an end if the next
+    row is further away than the first row of the outline. Exactly one must be clearly right at
+    every place.
     """
     if len(places) in (0, len(points) - 1):
         return [points]
@@ -32,12 +33,14 @@ def split_by_shape(points: Array, places: list[int], doubt: str) -> list[Array]:
     cuts = np.array(places)
     starts = [0]
     for cut in places:
-        if cut - starts[-1] >= 3 and rows.apart(starts[-1], cut - 1) <= rows.apart(cut - 1, cut):
+        if cut - starts[-1] >= 3 and rows.distance(starts[-1], cut - 1) <= rows.distance(
+            cut - 1, cut
+        ):
             starts.append(cut)
     readings = {(), tuple(places), tuple(starts[1:])}
     clear = [ends for ends in readings if rows.is_clear(cuts, np.array(ends, int))]
     if len(clear) != 1:
-        raise CurveError(doubt)
+        raise doubt
     if (rows.steps[np.array(clear[0], int) - 1] <= rows.longest(cuts)).any():
         count = len(clear[0]) + 1
         warnings.warn(
@@ -47,7 +50,7 @@ def split_by_shape(points: Array, places: list[int], doubt: str) -> list[Array]:
 
 
 def split_at_gaps(points: Array, where: Callable[[int], str]) -> list[Array]:
-    """Split at rows of NaN, as MATLAB parts its polygons, if an outline clearly ends at each."""
+    """Split at rows of NaN, as MATLAB separates polygons, if an outline clearly ends at each."""
     gap: Any = np.isnan(points).all(axis=1)
     after = np.flatnonzero(gap[:-1] & ~gap[1:]) + 1
     if not gap.any() or gap.all():
@@ -57,50 +60,52 @@ def split_at_gaps(points: Array, where: Callable[[int], str]) -> list[Array]:
     pieces = np.split(kept, places)
     if all(len(piece) > 3 and (piece[0] == piece[-1]).all() for piece in pieces):
         return pieces
-    doubt = (
-        f"{where(int(gap.argmax()))} is NaN, and may be a missing point or part two outlines. "
-        "Remove it, or repeat the first point of each outline at its end."
+    doubt = Refusal(
+        f"{where(int(gap.argmax()))} is NaN, and may be a missing point or separate two outlines.",
+        "Remove it, or repeat the first point of each outline at its end.",
     )
     if (gap[0] and not places) or len(split_by_shape(kept, places, doubt)) != len(pieces):
-        raise CurveError(doubt)
+        raise doubt
     return pieces
 
 
 class _Rows:
+    """The distances between the rows of a table of points."""
+
     def __init__(self, points: Array) -> None:
         self._points = points
         self.steps = np.hypot(*np.diff(points, axis=0).T)
         self._walked = np.append(0.0, np.cumsum(self.steps))
 
-    def apart(self, a: Any, b: Any) -> Any:
-        """The distance between rows."""
+    def distance(self, a: Any, b: Any) -> Any:
+        """Return the distance between rows a and b."""
         return np.hypot(*(self._points[a] - self._points[b]).T)
 
     def longest(self, cuts: Any) -> float:
-        """The longest step that is certainly an edge."""
+        """Return the longest step that is certainly an edge."""
         return float(np.delete(self.steps, cuts - 1).max())
 
     def is_clear(self, cuts: Any, ends: Any) -> bool:
-        """Whether outlines plainly end at the cuts among ``ends``, and go on at the others."""
+        """Return whether outlines clearly end at the ``ends``, and continue at the other cuts."""
         bounds = np.array([0, *ends, len(self._points)])
         first = bounds[np.searchsorted(bounds, cuts) - 1]
         last = bounds[np.searchsorted(bounds, cuts, "right")] - 1
         # Either the pieces on both sides of a cut close, or they join into one ring.
-        gaps = np.array([self.apart(first, cuts - 1), self.apart(cuts, last)])
+        gaps = np.array([self.distance(first, cuts - 1), self.distance(cuts, last)])
         paths = self._walked[[cuts - 1, last]] - self._walked[[first, cuts]]
         closing = gaps.sum(axis=0)
         jump = self.steps[cuts - 1]
-        joining = jump + self.apart(first, last)
+        joining = jump + self.distance(first, last)
         bent = gaps < 0.75 * paths
         loops = gaps < 0.35 * paths
         longest = self.longest(cuts)
-        # Outlines that touch or nest jump no further than they close. That reading is believed
+        # Between outlines that touch or nest, the jump is no longer than an edge. They are accepted
         # only if every place is an end, and each piece closes with an ordinary edge.
         nested = len(ends) == len(cuts) and loops.all() and (gaps <= 1.01 * longest).all()
         if nested and (jump <= longest).any():  # opposite turns may be one figure eight
             nested = len({signed_area(piece) > 0 for piece in np.split(self._points, ends)}) == 1
-        apart = bent.all(axis=0) & (closing < 0.5 * joining) & (jump > longest)
-        ends_here = apart | (nested & (closing < 1.001 * joining))
+        separate = bent.all(axis=0) & (closing < 0.5 * joining) & (jump > longest)
+        ends_here = separate | (nested & (closing < 1.001 * joining))
         open_piece = ~bent.all(axis=0) | (~loops.any(axis=0) & (joining < closing))
         goes_on = (joining < 0.5 * closing) | ((jump <= 1.5 * longest) & open_piece)
         return bool(np.where(np.isin(cuts, ends), ends_here, goes_on).all())

@@ -1,20 +1,21 @@
-"""The check after every reader: is this one outline, with its points in order?"""
+"""The checks after every reader: is this one closed outline, with its points in order?"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from .. import geometry
-from ..errors import CurveError
 from ..geometry import Array
 from ..geometry.intersections import is_simple
+from .hints import Refusal, hint
 
 ORDERS = ("checked", "given", "angle", "polar")
-_AS_GIVEN = "To take the points as they stand, pass order='given'."
+_AS_GIVEN = hint("To take the points as they stand, pass {}.", order=["given"])
+_BY_ANGLE = hint("If every ray from their centre meets the outline once, pass {}.", order=["angle"])
 
 
 def pieces(points: Array) -> tuple[list[Array], str | None]:
-    """Several outlines in a row, if each closes before the next begins; and any doubt of that."""
+    """Split the rows where one outline closes and another begins. Also return any warning."""
     if len(points) < 8:
         return [points], None
     z = points @ np.array([1, 1j])
@@ -25,7 +26,7 @@ def pieces(points: Array) -> tuple[list[Array], str | None]:
         if len(ends) > 2 and ends[-1] == len(points):
             return np.split(points, ends[1:-1]), None
     steps = np.abs(np.diff(z))
-    ends = [0]  # or a jump far longer than their edges may part them
+    ends = [0]  # or jumps far longer than their edges may separate them
     jumps = np.flatnonzero(steps > 3 * np.quantile(steps, 0.75)) + 1
     for end in [*jumps.tolist(), len(points)]:
         edges = steps[max(ends[-1], end - 2000) : end - 1]
@@ -36,15 +37,15 @@ def pieces(points: Array) -> tuple[list[Array], str | None]:
     if len(ends) < 3 or ends[-1] < len(points):
         return [points], None
     seen = f"the rows make {len(ends) - 1} loops with long jumps between them, which were read as"
-    if is_simple(geometry.as_curve(points)):  # as lobes on straight necks are
+    if is_simple(geometry.as_curve(points)):  # for example, lobes joined by straight necks
         return [
             points
-        ], f"{seen} one outline. To part them, repeat the first point of each at its end."
+        ], f"{seen} one outline. To split them, repeat the first point of each at its end."
     return np.split(points, ends[1:-1]), f"{seen} separate outlines. {_AS_GIVEN}"
 
 
 def _next_return(z: Array, start: int) -> int | None:
-    """Where the piece from ``start`` closes. A pinch at its first point may pass there before."""
+    """Return the next row that repeats row ``start``, at least three rows later."""
     reach = 64
     while start + 3 < len(z):
         again = start + 3 + np.flatnonzero(z[start + 3 : start + reach] == z[start])
@@ -54,8 +55,8 @@ def _next_return(z: Array, start: int) -> int | None:
     return None
 
 
-def disorder(curve: Array, points: Array) -> str | None:
-    """Raise if the rows follow no outline, or tell if they may not. ``curve`` has no repeats."""
+def check_order(curve: Array, points: Array) -> str | None:
+    """Raise if the points are out of order, or return a warning if they may be."""
     if len(curve) < 8:
         return None
     steps = np.diff(points, axis=0)
@@ -67,9 +68,11 @@ def disorder(curve: Array, points: Array) -> str | None:
             min(abs(span / turn - 1) for turn in (2 * np.pi, 360)) < 0.01 + 1 / len(points)
             and radii.min() > 0
         ):
-            raise CurveError(
+            raise Refusal(
                 "one column only rises, by a full turn, so these look like angle and radius and "
-                f"not like a closed outline. For polar coordinates pass order='polar'. {_AS_GIVEN}"
+                "not like a closed outline.",
+                hint("For polar coordinates pass {}.", order=["polar"]),
+                _AS_GIVEN,
             )
     r = geometry.edge_lengths(curve)
     sharp = np.abs(geometry.turning_angles(curve)) > 1.8
@@ -84,13 +87,10 @@ def disorder(curve: Array, points: Array) -> str | None:
     how = f"sorted by {'xy'[rising[0]]}, or in the order of a scan" if rising else "shuffled"
     if detour < 1.5 or not (rising or _crosses_often(curve)):
         return None
-    words = (
-        f"not in order along an outline: they seem {how}. If every ray from their centre meets the "
-        f"outline once, pass order='angle'. {_AS_GIVEN}"
-    )
+    fault = f"not in order along an outline: they seem {how}."
     if rising or detour > 2.5:
-        raise CurveError(f"the points are {words}")
-    return f"the points are perhaps {words}"
+        raise Refusal(f"the points are {fault}", _BY_ANGLE, _AS_GIVEN)
+    return f"the points are perhaps {fault} {_BY_ANGLE} {_AS_GIVEN}"
 
 
 def _crosses_often(curve: Array) -> bool:
@@ -98,8 +98,8 @@ def _crosses_often(curve: Array) -> bool:
     return len(geometry.crossings(some)) > len(some) / 4
 
 
-def doubt(points: Array) -> str | None:
-    """Why ordered points may still not be one closed outline."""
+def caveat(points: Array) -> str | None:
+    """Return a warning if points that are in order may still not be one closed outline."""
     if words := geometry.open_end(points):
         return words
     if abs(geometry.signed_area(points)) > 1.2 * np.ptp(points, axis=0).prod():
@@ -111,7 +111,7 @@ def doubt(points: Array) -> str | None:
 
 
 def arranged(points: Array, order: str) -> Array:
-    """The points put in order by their angle, or turned from angle and radius into x and y."""
+    """Sort the points by angle, or convert them from polar coordinates, as ``order`` says."""
     if order == "angle":
         x, y = (points - points.mean(axis=0)).T
         return points[np.argsort(np.arctan2(y, x), kind="stable")]
