@@ -95,7 +95,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _copy_notebooks(folder: Path) -> None:
-    """The notebooks, and the manual in a folder among them, with the links between the two."""
+    """Copy the notebooks, and the manual into a subfolder, and adjust their links."""
     package = Path(__file__).parent
     # The wheel carries them inside the package; a checkout has them beside it.
     source = package if (package / "notebooks").is_dir() else package.parent
@@ -116,7 +116,7 @@ def _copy(content: bytes, target: Path) -> None:
 
 
 def _warm_up() -> None:
-    """Compile in two other processes before the server starts, so that no notebook has to wait."""
+    """Compile in two subprocesses before the server starts, so that no notebook has to wait."""
     folder = cache_folder()
     if folder is None or (done := folder / "complete").exists():
         return
@@ -131,7 +131,7 @@ def _warm_up() -> None:
 
 
 def _compile(half: int) -> None:
-    """The time loop with the default scheme, and SciPy's rescue; or everything else."""
+    """Compile one half of the kernels: 0 for the time loop and SciPy's fallback, 1 for the rest."""
     X = relocate(curves.circle(n=12)) if half else curves.ellipse(n=24)
     if half:
         discrete_gradients(X, X)

@@ -1,4 +1,4 @@
-"""What ``willmore-kit measure`` does."""
+"""The command ``willmore-kit measure``."""
 
 from __future__ import annotations
 
@@ -13,22 +13,22 @@ from pathlib import Path
 from typing import Any
 
 from .cells.measuring import Measurements, measure
-from .cells.objects import NOT_READ, files_in
+from .cells.objects import files_in
 from .support.files import write_bytes
 from .support.table import Table
 
-#: CSV text under one of these names would open as a damaged file.
+#: CSV text in a file with one of these suffixes would look like a damaged file.
 _NOT_CSV = ".xls .xlsm .ods .numbers .parquet .h5 .hdf5 .mat .npy .npz .json .zip".split()
 _PICTURES = (".png", ".pdf", ".svg")
 _INTERRUPTED = 130
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Measure and write. A file that cannot be read gets a row that says so, and the status 1."""
+    """Measure the files and write the table. Return 1 if a file could not be read."""
     try:
         files = _files(arguments)
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Interrupted")  # which is told below
+            warnings.filterwarnings("ignore", "Interrupted")  # it is reported below
             table = measure(
                 files,
                 arguments.pixel_size,
@@ -37,26 +37,25 @@ def run(arguments: argparse.Namespace) -> int:
                 **dict(map(_option, arguments.option)),
             )
     except ValueError as error:
-        _tell(str(error).replace("pixel_size", "--pixel-size"))
+        _report(str(error).replace("pixel_size", "--pixel-size"))
         return 1
     except KeyboardInterrupt:
-        _tell("interrupted while reading, before anything was measured.")
+        _report("interrupted while reading, before anything was measured.")
         return _INTERRUPTED
-    unread = [note for note in table["note"] if note.startswith(NOT_READ)]
-    for note in unread:
-        _tell(note)
+    for reason in table._read_errors:
+        _report(f"not read: {reason}")
     if arguments.output:
         _write(table, arguments.output)
     print(f"Wrote {len(table)} rows to {arguments.output}." if arguments.output else table)
-    if any(note.endswith("interrupted") for note in table["note"]):
-        _tell("interrupted. The rows that say so have no measures.")
+    if table._was_interrupted:
+        _report("interrupted. The rows that say so have no measures.")
         return _INTERRUPTED
     if arguments.overlay:
         _draw(table, arguments.overlay)
-    return 1 if unread else 0
+    return 1 if table._read_errors else 0
 
 
-def _tell(words: str) -> None:
+def _report(words: str) -> None:
     print(f"willmore-kit: {words}", file=sys.stderr)
 
 
@@ -69,7 +68,7 @@ def _option(text: str) -> tuple[str, Any]:
 
 
 def _files(arguments: argparse.Namespace) -> list[str]:
-    """The files to measure. What would be written is checked now, and not after the work."""
+    """Return the files to measure. Check the output paths too, before any work is done."""
     output = arguments.output
     overlay = arguments.overlay
     if output and output.suffix.lower() in _NOT_CSV:
@@ -100,7 +99,7 @@ def _write(table: Table, path: Path) -> None:
             cell = book.active.cell(i, j)
             if isinstance(value, str):
                 cell.value = ILLEGAL_CHARACTERS_RE.sub("", value)
-                cell.data_type = "s"  # and no formula, whatever a label begins with
+                cell.data_type = "s"  # never a formula, whatever a label begins with
             elif value is not None and math.isfinite(value):
                 cell.value = value
     file = io.BytesIO()
@@ -109,7 +108,7 @@ def _write(table: Table, path: Path) -> None:
 
 
 def _draw(table: Measurements, path: Path) -> None:
-    """One picture for each frame of each file. Several are numbered."""
+    """Save an overlay for each frame of each file. If there are several, they are numbered."""
     from .view import plot_curvature
 
     groups: dict[tuple[str, int], list[int]] = {}
@@ -130,4 +129,4 @@ def _draw(table: Measurements, path: Path) -> None:
         figure.savefig(picture, format=path.suffix[1:].lower(), dpi=200)
         name = path.with_stem(f"{path.stem}-{number:04}") if len(groups) > 1 else path
         write_bytes(name, picture.getvalue())
-    print(f"Wrote {len(groups)} overlay{'s' * (len(groups) != 1)}.")
+    print("Wrote 1 overlay." if len(groups) == 1 else f"Wrote {len(groups)} overlays.")

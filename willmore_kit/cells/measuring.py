@@ -14,29 +14,43 @@ from ..geometry import Array
 from ..readers import units
 from ..readers.found import Origin, Placement
 from ..support import checks
-from ..support.pool import gather
+from ..support.pool import call_all
 from ..support.progress import Bar
 from ..support.table import Table
 from .objects import Object, objects_of
-from .smoothing import FEW_WAVES, smoothed, with_energy_error
+from .smoothing import FEW_WAVELENGTHS, smoothed, with_energy_error
 from .tracing import Tracing, tracing_of
 
 COLUMNS = (
     "file label x y length area reduced_area bending_energy wavelength unit note frame energy_error"
 ).split()
-#: An object is too small to measure below this many pixels across, or wavelengths round.
-_FEWEST_PIXELS = 6
-_FEWEST_WAVES = 1.5
-#: So many objects choose a wavelength each, and the table's is the lower quartile of those.
+#: An object is too small to measure if it is fewer pixels across than this, or its length is fewer
+#: wavelengths.
+_MIN_PIXELS = 6
+_MIN_WAVELENGTHS = 1.5
+#: An automatic wavelength is found for this many objects. The table uses the lower quartile.
 _SAMPLE = 24
-#: So many objects are handed to the executor at once.
+#: This many objects are handed to the executor at once.
 _BATCH = 256
 
 
 class Measurements(Table):
-    """What :func:`measure` returns: a :class:`Table`, and the smoothed outline of each row.
+    """The result of :func:`measure`: a :class:`Table` with the smoothed outline of each row.
 
-    ``curves`` are in the coordinates of ``read_curves``, and None where a row has no measures.
+    Args:
+        rows: The values of each row.
+        curves: The outline of each row.
+        origins: The placement and the frame of each row in its file.
+
+    Attributes:
+        curves: The smoothed outlines, in the coordinates of :func:`read_curves`. An entry is None
+            if its row has no measurements.
+        origins: For each row, the information that :func:`write_curves` needs to place its outline.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> len(wk.measure([wk.curves.circle(), wk.curves.ellipse()]).curves)
+        2
     """
 
     def __init__(
@@ -48,6 +62,8 @@ class Measurements(Table):
         # Rows from before the last two columns existed are still taken.
         super().__init__(COLUMNS, [(*row, *[None] * (len(COLUMNS) - len(row))) for row in rows])
         self.curves = list(curves)
+        self._read_errors: list[str] = []
+        self._was_interrupted = False
         self.origins = list(origins) or [Origin(Placement(), None)] * len(self.curves)
 
 
@@ -58,6 +74,7 @@ class _Result(NamedTuple):
     curve: Array | None = None
     area: float = np.nan
     energy_error: float = np.nan
+    is_interrupted: bool = False
 
 
 def measure(
@@ -70,21 +87,37 @@ def measure(
     progress: bool = True,
     **options: Any,
 ) -> Measurements:
-    """A row for each object: its centre, and its length, area and energy after :func:`smooth`.
+    """Measure the length, area and bending energy of every object, after :func:`smooth`.
 
     Args:
-        source: A file, a stack, a list of files or a folder; a label array of shape (H, W) or
-            (T, H, W); one curve, or a list or dict of curves. Holes are no objects.
-        pixel_size: The size of a pixel, or its width and height. By default the file's calibration.
-        wavelength: That of the smoothing, in the table's unit. By default one is chosen for the
-            whole source, since energies compare only at one wavelength.
-        unit: The unit of ``pixel_size``. Without that, the unit to convert the file's own into.
+        source: A file, a stack or a folder; a label array of shape (H, W) or (T, H, W); several
+            files or arrays, in a list or a generator; or one curve, or a list or dict of curves.
+            Holes are not measured.
+        pixel_size: The size of a pixel, or its width and height. It replaces the file's
+            calibration.
+        wavelength: The wavelength of the smoothing, in the table's unit. By default one is chosen
+            for the whole source, since energies are comparable only at the same wavelength.
+        unit: The unit of ``pixel_size``. Without ``pixel_size``, the unit to convert to.
         executor: As for :func:`sweep`. The default is a thread for each core.
-        options: Those of :func:`read_curves`.
+        progress: Whether to show a progress bar.
+        **options: The options of :func:`read_curves`.
 
-    x and y are the centroid in the file's own coordinates: for an image, its column and row.
-    ``bending_energy`` is ½∫k² ds, and ``energy_error`` tells how much it depends on the wavelength.
-    ``note`` tells what is wrong with a row, if anything.
+    Returns:
+        A table with a row for each object. ``x`` and ``y`` are its centroid in the file's own
+        coordinates: for an image, its column and row. ``bending_energy`` is ½∫k² ds, and
+        ``energy_error`` estimates how much that depends on the wavelength. ``note`` says what is
+        wrong with a row, if anything. The other columns are ``file``, ``label``, ``length``,
+        ``area``, ``reduced_area``, ``wavelength``, ``unit`` and ``frame``.
+
+    Raises:
+        CurveError: If a single file cannot be read. In a list, such a file gets a row with a note.
+        ValueError: If an argument is not valid, or the file's unit cannot be converted.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> table = wk.measure(wk.curves.circle(10, 400), pixel_size=0.5, unit="µm")
+        >>> round(table["length"][0], 1), table["unit"][0]
+        (31.4, 'µm')
     """
     if wavelength is not None:
         wavelength = checks.positive("wavelength", wavelength)
@@ -97,19 +130,24 @@ def measure(
         objects = _calibrated(objects, sides, unit)
         # Only lengths in one unit can share a wavelength. Files mostly have the same.
         wavelengths = {
-            name: wavelength or _shared([o for o in objects if o.placement.unit == name], executor)
+            name: wavelength
+            or _common_wavelength([o for o in objects if o.placement.unit == name], executor)
             for name in {o.placement.unit for o in objects}
         }
         rows = []
         curves = []
+        was_interrupted = False
         for found, result in zip(
             objects, _results(objects, wavelengths, executor, bar), strict=True
         ):
             rows.append(_row(found, result, wavelengths[found.placement.unit]))
             curves.append(None if result.curve is None else result.curve / _scale(found))
+            was_interrupted |= result.is_interrupted
     table = Measurements(rows, curves, [Origin(o.placement, o.frame) for o in objects])
-    if any(note.endswith("interrupted") for note in table["note"]):
-        message = "Interrupted: the rows that say so in their note have no measures."
+    table._read_errors = [o.read_error for o in objects if o.read_error]
+    table._was_interrupted = was_interrupted
+    if was_interrupted:
+        message = "Interrupted: the rows that say so in their note have no measurements."
         warnings.warn(message, stacklevel=2)
     return table
 
@@ -123,7 +161,7 @@ def _sides(pixel_size: object) -> tuple[float, float]:
 def _calibrated(
     objects: list[Object], sides: tuple[float, float] | None, unit: str | None
 ) -> list[Object]:
-    """The objects, each placed with the scale that takes it into the table's unit."""
+    """Give each object the scale that converts it to the table's unit."""
     if sides is not None:
         named = unit or "units of pixel_size"
         return [
@@ -139,14 +177,14 @@ def _calibrated(
     ]
 
 
-def _converted(found: Object, unit: str, insists: bool) -> Placement:
+def _converted(found: Object, unit: str, is_required: bool) -> Placement:
     placement = found.placement
     if ratio := units.ratio(placement.unit, unit):
         across, down = ratio * _scale(found)
         return placement._replace(scale=(across, down), unit=unit)
-    if placement.size and units.usual_name(unit) == units.PIXELS:
+    if placement.size and units.standard_name(unit) == units.PIXELS:
         return placement._replace(scale=None, unit=unit)
-    if insists:
+    if is_required:
         raise ValueError(
             f"{found.file or 'The source'} is in {placement.unit}, which do not convert to {unit}. "
             f"Pass pixel_size as well, with the size of one in {unit}."
@@ -163,15 +201,15 @@ def _tracing(found: Object) -> Tracing:
     return tracing_of(found.corners, 1.0 if found.placement.size else None, _scale(found))
 
 
-def _shared(objects: list[Object], executor: Executor | None) -> float | None:
-    """The lower quartile of the objects' own wavelengths, by area, so that debris has no say."""
+def _common_wavelength(objects: list[Object], executor: Executor | None) -> float | None:
+    """Return the lower quartile of the automatic wavelengths, weighted by area to ignore debris."""
     objects = [found for found in objects if found.corners is not None]
     areas = np.array([_area(found) for found in objects])
     order = np.argsort(areas, kind="stable")
     marks = (np.arange(_SAMPLE) + 0.5) / _SAMPLE * areas.sum()
     places, weights = np.unique(np.searchsorted(np.cumsum(areas[order]), marks), return_counts=True)
     calls = [(objects[order[place]],) for place in places] if objects else []
-    results = gather(_own_wavelength, calls, executor, Bar("", "", shown=False))
+    results = call_all(_own_wavelength, calls, executor, Bar("", "", shown=False))
     if any(isinstance(result, KeyboardInterrupt) for result in results):
         raise KeyboardInterrupt
     chosen = [
@@ -190,25 +228,25 @@ def _area(found: Object) -> float:
 
 def _own_wavelength(found: Object, _: Callable[[], bool]) -> float | None:
     tracing = _tracing(found)
-    return None if _is_speck(tracing) else float(smoothed(tracing, None).wavelength)
+    return None if _is_too_thin(tracing) else float(smoothed(tracing, None).wavelength)
 
 
-def _is_speck(tracing: Tracing) -> bool:
-    """Whether the object is only a few pixels thick."""
+def _is_too_thin(tracing: Tracing) -> bool:
+    """Return whether the object is only a few pixels thick."""
     thickness = 4 * tracing.area / geometry.edge_lengths(tracing.points).sum()
-    return tracing.pixel is not None and thickness < (_FEWEST_PIXELS - 1) * tracing.pixel
+    return tracing.pixel is not None and thickness < (_MIN_PIXELS - 1) * tracing.pixel
 
 
 def _results(
     objects: list[Object], wavelengths: dict[str, float | None], executor: Executor | None, bar: Bar
 ) -> Iterator[_Result]:
-    """In batches, so that the work in waiting takes no memory. An interrupt ends them all."""
+    """Measure the objects in batches, which limits the memory. An interrupt ends all batches."""
     is_interrupted = False
     for start in range(0, len(objects), _BATCH):
         calls = [(o, wavelengths[o.placement.unit]) for o in objects[start : start + _BATCH]]
         results: list[object] = [KeyboardInterrupt()] * len(calls)
         if not is_interrupted:
-            results = gather(
+            results = call_all(
                 _measured,
                 calls,
                 executor,
@@ -218,7 +256,7 @@ def _results(
         for result in results:
             if isinstance(result, KeyboardInterrupt):
                 is_interrupted = True
-                yield _Result(("interrupted",))
+                yield _Result(("interrupted",), is_interrupted=True)
             else:
                 yield (
                     result if isinstance(result, _Result) else _Result((f"not measured: {result}",))
@@ -230,13 +268,13 @@ def _measured(found: Object, wavelength: float | None, _: Callable[[], bool]) ->
         return _Result(())
     tracing = _tracing(found)
     L = geometry.edge_lengths(tracing.points).sum()
-    if _is_speck(tracing) or L < _FEWEST_WAVES * (wavelength or 0):
+    if _is_too_thin(tracing) or L < _MIN_WAVELENGTHS * (wavelength or 0):
         return _Result(("too small to measure",), area=tracing.area)
     curve, error = with_energy_error(tracing, wavelength or smoothed(tracing, None).wavelength)
     notes = [tracing.note] if tracing.note else []
     if error > geometry.bending_energy(curve) / 2:
         notes.append("the energy depends on the wavelength by over half of itself")
-    if (waves := geometry.length(curve) / (wavelength or np.nan)) < FEW_WAVES:
+    if (waves := geometry.length(curve) / (wavelength or np.nan)) < FEW_WAVELENGTHS:
         notes.append(f"only {waves:.1f} wavelengths round, so its lobes may be gone")
     return _Result(tuple(notes), curve, geometry.area(curve), error)
 
@@ -244,11 +282,13 @@ def _measured(found: Object, wavelength: float | None, _: Callable[[], bool]) ->
 def _row(found: Object, result: _Result, wavelength: float | None) -> list[object]:
     x = y = L = B = np.nan
     if found.corners is not None:
-        x, y = found.placement.own(geometry.centroid(found.corners)).tolist()
+        x, y = found.placement.to_file(geometry.centroid(found.corners)).tolist()
     if result.curve is not None:
         L = geometry.length(result.curve)
         B = geometry.bending_energy(result.curve)
     notes = [*found.notes, *result.notes]
+    if found.read_error:
+        notes.append(f"not read: {found.read_error}")
     if found.placement.unit == units.FRACTIONS:
         notes.insert(0, "distorted, unless pixel_size gives the image's width and height")
     values = {

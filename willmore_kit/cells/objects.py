@@ -1,4 +1,4 @@
-"""From what a user hands to ``measure`` to the objects in it, each with its place and its unit."""
+"""Finding the objects in the source of ``measure``, each with its position and its unit."""
 
 from __future__ import annotations
 
@@ -16,26 +16,25 @@ from ..errors import CurveError
 from ..geometry import Array
 from ..readers import array_images, stacks
 from ..readers.formats import SUFFIXES
-from ..readers.found import Found, Label, Placement
+from ..readers.found import Label, Outlines, Placement
 from .tracing import corners_of
-
-NOT_READ = "not read"
 
 
 class Object(NamedTuple):
-    """One row to be. ``corners`` are in the coordinates of ``read_curves``."""
+    """One object to measure. ``corners`` are in the coordinates of ``read_curves``."""
 
     file: str
     label: Label
     corners: Array | None
     placement: Placement
     notes: tuple[str, ...] = ()
-    frame: int | None = None  # the file's own
-    place: int = 0  # that of its file in the list
+    frame: int | None = None  # its frame in its file
+    place: int = 0  # the position of its file in the list
+    read_error: str | None = None  # why its file or frame could not be read
 
 
 def files_in(folder: str | os.PathLike[str]) -> list[Path]:
-    """Those of a format that is read, in the order in which people count: 2 before 10."""
+    """Return the files of supported formats in a folder, in natural order: 2 before 10."""
 
     def counted(path: Path) -> list[str | int]:
         parts = re.split(r"(\d+)", path.name.lower())
@@ -49,7 +48,7 @@ def files_in(folder: str | os.PathLike[str]) -> list[Path]:
 
 
 def objects_of(source: Any, options: dict[str, Any]) -> Iterator[Object]:
-    """All objects of a source, frame by frame. In a list, a file that is not read gets one too."""
+    """Yield all objects of a source. In a list, an unreadable file yields one with its error."""
     if _is_folder(source):
         source = [source]
     if isinstance(source, Sequence) and source and not isinstance(source, str):
@@ -78,7 +77,7 @@ def _is_folder(source: object) -> bool:
 def _is_image(source: object) -> bool:
     if not isinstance(source, np.ndarray):
         return False
-    is_wide = source.ndim in (2, 3) and min(source.shape[-2:]) > 4  # no table of points is
+    is_wide = source.ndim in (2, 3) and min(source.shape[-2:]) > 4  # unlike any table of points
     return is_wide or array_images.stack_of(source) is not None
 
 
@@ -86,19 +85,19 @@ def _of_one_of_many(file: str | os.PathLike[str], options: dict[str, Any]) -> It
     try:
         yield from _of_file(file, options)
     except CurveError as error:
-        yield Object(os.fspath(file), None, None, Placement(), (f"{NOT_READ}: {error}",))
+        yield Object(os.fspath(file), None, None, Placement(), read_error=str(error))
 
 
 def _of_file(source: Any, options: dict[str, Any]) -> Iterator[Object]:
     name = stacks.name_of(source)
     for frame, found in stacks.read_frames(source, **options):
         if isinstance(found, CurveError):
-            yield Object(name, None, None, Placement(), (f"{NOT_READ}: {found}",), frame)
+            yield Object(name, None, None, Placement(), frame=frame, read_error=str(found))
         else:
             yield from _of_outlines(found, name, frame)
 
 
-def _of_outlines(found: Found, name: str, frame: int | None) -> Iterator[Object]:
+def _of_outlines(found: Outlines, name: str, frame: int | None) -> Iterator[Object]:
     keys = list(zip(found.frames, found.labels, strict=True))
     solid = [i for i, is_hole in enumerate(found.holes) if not is_hole]
     pieces = Counter(keys[i] for i in solid)
@@ -126,7 +125,7 @@ def _of_outlines(found: Found, name: str, frame: int | None) -> Iterator[Object]
 
 
 def _is_cut(curve: Array, placement: Placement) -> bool:
-    """Whether it passes the centres of the outermost pixels."""
+    """Return whether the outline reaches beyond the centres of the outermost pixels."""
     if placement.size is None:
         return False
     low, high = geometry.bounds(curve)

@@ -1,4 +1,4 @@
-"""From an outline with pinches, spurs and small loops to a simple one."""
+"""Removing pinches, spurs and small loops from an outline."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ from ..geometry import Array
 from ..geometry.intersections import crossing_points
 
 
-def untied(curve: Array, width: float) -> tuple[Array | None, float, Array]:
-    """The simple outline, if anything is left; and the size and the place of the largest loop lost.
+def without_loops(curve: Array, width: float) -> tuple[Array | None, float, Array]:
+    """Return the simple outline or None, and the size and the position of the largest loop removed.
 
-    What the curve goes round once or more is the inside. A spur has none, and so is gone. Where two
-    lobes meet in a pinch or along a line, they get a neck of this width; and where the curve closes
-    on a bay in that way, the bay gets such a channel.
+    The inside is where the winding number is positive, so a spur disappears. Two lobes that meet in
+    a point or along a line get a neck of this width. A bay that is closed in that way gets a
+    channel of this width.
     """
     ring = shapely.LineString(np.vstack([curve, curve[:1]]))
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(shapely.node(ring))))
@@ -48,6 +48,6 @@ def _size(shape: Any) -> float:
 
 
 def _winding(curve: Array, face: Any) -> int:
-    """How often the curve goes round a face."""
+    """Return the winding number of the curve about a face."""
     z = (curve - shapely.get_coordinates(face.point_on_surface())[0]) @ np.array([1, 1j])
     return round(np.angle(z * np.roll(z, 1).conj()).sum() / (2 * np.pi))
