@@ -1,7 +1,8 @@
 """Pictures and widgets. Each ``plot_*`` takes ``ax=`` and returns the figure that it drew on."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from .analysis_plots import plot_limits, plot_modes
 from .animation import Animation, Film, Page, animate
 from .diagrams import plot_alpha_map, plot_convergence, plot_polygon
 from .exercises import answer
@@ -9,7 +10,6 @@ from .figures import paper_figure, reproduce
 from .outlines import plot_curvature, plot_profile, plot_space_time
 from .plots import plot_curves, plot_history, plot_lines, plot_run, plot_steps, plot_sweep
 from .style import subplots
-from .trust import plot_limits, plot_modes
 
 if TYPE_CHECKING:
     from .explorer import Explorer, explore
@@ -42,10 +42,16 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    """Load ipywidgets only for the widget."""
-    if name in ("Explorer", "explore"):
-        from . import explorer
+def __dir__() -> list[str]:
+    return __all__
 
-        return getattr(explorer, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+if not TYPE_CHECKING:  # a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        """Import ipywidgets only when the explorer is used."""
+        if name in ("Explorer", "explore"):
+            from . import explorer
+
+            return getattr(explorer, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -20,22 +20,22 @@ from .panels import (
 )
 from .style import Axes
 
-#: The lower left corners of the small panels, and their size, as shares of the figure.
+#: The lower left corners of the small panels, and their size, as fractions of the figure.
 _CORNERS = ((0.505, 0.625), (0.78, 0.625), (0.505, 0.115), (0.78, 0.115))
 _SIZE = (0.195, 0.3)
 
 
-class Board:
-    """A figure of panels that show one run. Moving in time redraws only what moves."""
+class FrameRenderer:
+    """A figure of panels that show one run. A change of time redraws only what moves."""
 
     def __init__(self, width: float, height: float) -> None:
-        self.figure = style.Picture(width, height, layout="none")
+        self.figure = style.NotebookFigure(width, height, layout="none")
         self.panels: list[CurvePanel | ProfilePanel | SeriesPanel] = []
         self.size = round(width * self.figure.dpi), round(height * self.figure.dpi)
         self._background: object = None
 
     def resize(self, size: tuple[int, int]) -> None:
-        """Fill so many pixels. Text and lines grow with the side that grows least."""
+        """Set the size in pixels. Text and lines scale with the side that grows least."""
         dpi = min(np.divide(size, self.figure.get_size_inches()))
         self.figure.set_dpi(dpi)
         self.figure.set_size_inches(*np.add(size, 0.25) / dpi)  # so that rounding loses no pixel
@@ -43,12 +43,12 @@ class Board:
         self._background = None
 
     def seek(self, t: float) -> None:
-        """Go to a time of the run."""
+        """Show the given time of the run."""
         for panel in self.panels:
             panel.seek(t)
 
     def image(self, t: float) -> Image.Image:
-        """The picture at a time."""
+        """Render the picture at time t."""
         self.seek(t)
         canvas: Any = self.figure.canvas
         moving = [artist for panel in self.panels for artist in panel.moving]
@@ -65,8 +65,8 @@ class Board:
         return Image.frombuffer("RGBA", pixels.shape[1::-1], pixels).convert("RGB")
 
 
-class CurveAlone(Board):
-    """The curve and its time, with no axes, as for a talk."""
+class CurveOnly(FrameRenderer):
+    """A figure of the curve and its time, without axes, as for a talk."""
 
     def __init__(self, run: Run) -> None:
         super().__init__(4.8, 4.2)
@@ -76,8 +76,8 @@ class CurveAlone(Board):
         self.panels.append(curve)
 
 
-class Dashboard(Board):
-    """The curve and four small panels. Measuring text to lay them out would be slow."""
+class Dashboard(FrameRenderer):
+    """A figure of the curve and four small panels, with a fixed layout for speed."""
 
     def __init__(self, run: Run, log_time: bool | None, mesh: bool = False) -> None:
         super().__init__(9.6, 4.2)
@@ -112,6 +112,6 @@ def _small_panel(
     if name == "drift":  # its title ends in the two names, each in its line's colour
         title.set_x(0.43)
         for x, symbol, line in zip((0.87, 0.95), "LA", panel.lines, strict=True):
-            look = {"color": line.get_color(), "ha": "center", "weight": "bold"}
-            ax.text(x, 1.05, symbol, transform=ax.transAxes, **look)
+            appearance = {"color": line.get_color(), "ha": "center", "weight": "bold"}
+            ax.text(x, 1.05, symbol, transform=ax.transAxes, **appearance)
     return panel

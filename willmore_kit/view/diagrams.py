@@ -18,7 +18,7 @@ from .plots import plot_curves, plot_lines
 from .style import Axes, Figure, Label
 
 _OUTCOMES = {
-    None: ("o", style.GREEN, "the mesh stays sound"),
+    None: ("o", style.GREEN, "the mesh stays even"),
     "pile-up": ("v", style.ORANGE, "vertices pile up"),
     "alpha-too-large": ("^", style.RED, "vertices oscillate"),
     "other": ("s", style.PINK, "other failure"),
@@ -26,11 +26,27 @@ _OUTCOMES = {
 
 
 def plot_polygon(curve: ArrayLike, ax: Axes | None = None, *, vertex: int = 1) -> Figure:
-    """The paper's symbols at one vertex: ``plot_polygon(curves.ellipse(n=7))``."""
+    """Draw a polygon, with the paper's symbols at one vertex.
+
+    Args:
+        curve: The points, in any form that :func:`as_curve` accepts.
+        ax: The axes to draw on. By default, a new figure is made.
+        vertex: The index of the vertex to label.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If the curve is not valid, or has no such vertex.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> figure = wk.view.plot_polygon(wk.curves.ellipse(n=7))
+    """
     X = geometry.as_curve(curve)
     ax = style.axes(ax, 6.0, 4.4)
     plot_curves(X, ax)
-    i = checks.whole("vertex", vertex, 0, len(X) - 1)
+    i = checks.integer("vertex", vertex, 0, len(X) - 1)
     before = X[i - 1]
     here = X[i]
     ahead = X[(i + 1) % len(X)]
@@ -44,14 +60,16 @@ def plot_polygon(curve: ArrayLike, ax: Axes | None = None, *, vertex: int = 1) -
 
     t = unit(here - before)
     t_next = unit(ahead - here)
-    share = np.array([(before + here) / 2, here, (here + ahead) / 2])
-    ax.plot(*share.T, color=style.ORANGE, linewidth=7, alpha=0.5, solid_capstyle="butt", zorder=1)
+    fraction = np.array([(before + here) / 2, here, (here + ahead) / 2])
+    ax.plot(
+        *fraction.T, color=style.ORANGE, linewidth=7, alpha=0.5, solid_capstyle="butt", zorder=1
+    )
     outward = np.array([unit(a) for a in discrete_gradients(X, X).area])
     for j, name in zip((i - 1, i, (i + 1) % len(X)), ("i-1", "i", "i+1"), strict=True):
         label(X[j] + (-0.16 if j == i else 0.18) * h * outward[j], rf"$\mathbf{{X}}_{{{name}}}$")
-    for middle, along, name in ((share[0], t, "i"), (share[2], t_next, "i+1")):
+    for middle, along, name in ((fraction[0], t, "i"), (fraction[2], t_next, "i+1")):
         label(middle + 0.13 * h * np.array([-along[1], along[0]]), f"$r_{{{name}}}$", style.BLUE)
-    label((share[0] + here) / 2 + 0.13 * h * np.array([t[1], -t[0]]), r"$\hat r_i$", "#A36F00")
+    label((fraction[0] + here) / 2 + 0.13 * h * np.array([t[1], -t[0]]), r"$\hat r_i$", "#A36F00")
     for way, name, colour in (
         (unit(t + t_next), r"\mathbf{T}_i", style.GREEN),
         (outward[i], r"\delta A_i", style.RED),
@@ -71,7 +89,23 @@ def plot_convergence(
     xlabel: str,
     ylabel: str = "error",
 ) -> Figure:
-    """Log–log lines with fitted slopes: ``plot_convergence({"L": (ns, errors)}, xlabel="N")``."""
+    """Plot errors on logarithmic axes, with the fitted slope of each line in the legend.
+
+    Args:
+        errors: For each label, the values of x and the errors there.
+        ax: The axes to draw on. By default, a new figure is made.
+        xlabel: The label of the x axis.
+        ylabel: The label of the y axis.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> figure = wk.view.plot_convergence({"L": ([16, 32], [0.04, 0.01])}, xlabel="N")
+        >>> figure.axes[0].lines[0].get_label()
+        'L: slope −2.00'
+    """
     fitted = {}
     for name, (x, error) in errors.items():
         size = np.abs(error)
@@ -81,9 +115,24 @@ def plot_convergence(
 
 
 def plot_alpha_map(runs: Sweep, ax: Axes | None = None) -> Figure:
-    """How the runs of a sweep over "alpha" and "dt" ended, with the bounds of ``alpha_window``.
+    """Plot the outcome of each run in the plane of Δt and α, with the bounds on α.
 
-    The bounds are drawn for the starting curve, and for the end of a run that stayed sound.
+    The bounds of ``alpha_window`` are drawn for the start, and for the end of a successful run.
+
+    Args:
+        runs: A sweep of ``Deckelnick`` over "alpha" and "dt".
+        ax: The axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If the sweep is of another kind, or an α is not positive.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> over = {"alpha": [30, 60], "dt": [5e-5, 1e-4]}
+        >>> figure = wk.view.plot_alpha_map(wk.sweep(wk.paper.start(), over, c0=2, steps=5))
     """
     cases = [(r.settings.dt, r.settings.scheme.alpha, r) for r in runs
              if isinstance(r.settings.scheme, Deckelnick) and r.settings.dt]  # fmt: skip

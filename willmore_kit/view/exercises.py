@@ -4,10 +4,17 @@ import html
 
 
 def answer(*lines: object) -> None:
-    """Show lines of text in a notebook, folded until the reader clicks on them.
+    """Show the answer to an exercise in a notebook, folded until the reader clicks on it.
 
-    JupyterLab unfolds the output of every cell that it runs, so Run All would give a printed
-    answer away.
+    JupyterLab unfolds the output of every cell that it runs, so Run All would reveal a printed
+    answer.
+
+    Args:
+        *lines: The lines of the answer.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.view.answer("The radius is 0.5.")  # doctest: +SKIP
     """
     from IPython.display import publish_display_data  # slow to load, and only a notebook needs it
 

@@ -54,7 +54,7 @@ class _Layout(NamedTuple):
             scale = self.width / columns / width
             width = self.width / columns
             height *= max(scale, (2 * scale + 1) / 3)  # labels do not shrink with the axes
-        figure = style.Picture(columns * width, rows * height)
+        figure = style.NotebookFigure(columns * width, rows * height)
         axes = figure.subplots(rows, columns, squeeze=False, sharex=shared, sharey=shared)
         return figure, list(axes.flat)
 
@@ -88,7 +88,7 @@ def paper_figure(
         >>> wk.view.paper_figure(9).get_suptitle()
         'Figure 9. The rectangle'
     """
-    number = checks.whole("number", number, 1, len(paper.FIGURES))
+    number = checks.integer("number", number, 1, len(paper.FIGURES))
     return draw(number, result, title, extras, width)[0]
 
 

@@ -1,4 +1,4 @@
-"""Frames into the bytes of a GIF or of an MP4."""
+"""Encoding of frames as a GIF or an MP4."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from PIL import Image
 
 
 def gif(images: Iterable[Image.Image], palette: Image.Image, ends: list[float]) -> bytes:
-    """The frames end at these seconds. One palette for all keeps them from flickering."""
+    """Encode frames that end at the given seconds. A common palette prevents flicker."""
     colours = palette.quantize(64)
     first, *rest = (image.quantize(palette=colours, dither=Image.Dither.NONE) for image in images)
     hundredths = np.diff(np.rint(np.multiply([0, *ends], 100)))  # which is how a GIF counts
@@ -26,7 +26,7 @@ def gif(images: Iterable[Image.Image], palette: Image.Image, ends: list[float]) 
 
 
 def mp4(images: Iterable[Image.Image], size: tuple[int, int], fps: float) -> bytes:
-    """H.264 in the form that presentation programs play."""
+    """Encode frames as H.264, in the form that presentation programs play."""
     if size[0] % 2 or size[1] % 2:
         raise ValueError(f"An MP4 needs an even width and height, not {size}. Add a pixel.")
     source = f"-f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {fps} -i -"

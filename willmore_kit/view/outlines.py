@@ -35,12 +35,26 @@ def plot_curvature(
     like: Any = None,
     frame: int | None = None,
 ) -> Figure:
-    """Outlines coloured by their curvature: ``plot_curvature(table, image="cells.png")``.
+    """Plot outlines, coloured by their curvature. Smooth traced outlines first.
 
-    ``curves`` is one curve, a list or dict of them, or the table of ``measure``, whose cells get
-    their labels. Smooth traced outlines first. ``image`` is a file or an array to draw them over,
-    in its columns and rows. They are taken to come from a mask of its size, unless they are a
-    table or ``like`` names their file. ``frame`` chooses among the table's frames and the image's.
+    Args:
+        curves: One curve, a list or dict of curves, or the table of ``measure``, whose cells are
+            labelled.
+        ax: The axes to draw on. By default, a new figure is made.
+        image: A file or an array to draw the outlines over, in its columns and rows.
+        like: The file that the curves were read from. It is needed only if they are not a table,
+            and do not come from a mask of the size of ``image``.
+        frame: The frame of the table and of the image to show.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If there is no outline to draw, or ``frame`` is needed and missing.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> figure = wk.view.plot_curvature(wk.curves.star())
     """
     cells = _cells(curves, frame)
     ax = style.axes(ax, 6.2, 4.6)
@@ -55,7 +69,7 @@ def plot_curvature(
     segments = []
     k = []
     for cell in cells:
-        points = placement.own(cell.curve)
+        points = placement.to_file(cell.curve)
         if image is not None:  # imshow puts the first pixel's centre at 0
             points = points / placement.pixel - (0 if placement.centred else 0.5)
         segments += list(np.stack([np.roll(points, 1, axis=0), points], axis=1))
@@ -63,8 +77,8 @@ def plot_curvature(
         k += list((at_vertices + np.roll(at_vertices, 1)) / 2)
         if cell.unit is not None:
             colour = "black" if image is None else "white"
-            look = {"ha": "center", "va": "center", "fontsize": 9, "color": colour}
-            ax.text(*geometry.centroid(points), style.plain(cell.label), clip_on=True, **look)
+            appearance = {"ha": "center", "va": "center", "fontsize": 9, "color": colour}
+            ax.text(*geometry.centroid(points), style.plain(cell.label), clip_on=True, **appearance)
     top = float(np.quantile(np.abs(k), 0.97))  # a corner is off the scale
     lines = LineCollection(
         segments,
@@ -86,7 +100,7 @@ class _Cell(NamedTuple):
     label: object
     curve: Array
     origin: Origin = Origin(Placement(), None)
-    unit: str | None = None  # only a table's cells have one
+    unit: str | None = None  # only the cells of a table have a unit
 
 
 def _cells(curves: Any, frame: int | None) -> list[_Cell]:
@@ -113,7 +127,7 @@ def _cells(curves: Any, frame: int | None) -> list[_Cell]:
 
 
 def _draw_image(ax: Axes, image: Any, frame: int | None) -> Placement:
-    """Draw it dimmed, so that every colour of an outline stands out. Return its placement."""
+    """Draw the image dimmed, so that the outlines stand out, and return its placement."""
     is_array = isinstance(image, np.ndarray)
     if is_array and (image.ndim == 2 or image.shape[-1] <= 4):
         pixels = image
@@ -133,7 +147,22 @@ def _draw_image(ax: Axes, image: Any, frame: int | None) -> Placement:
 
 
 def plot_profile(curve: ArrayLike, ax: Axes | None = None) -> Figure:
-    """The curvature against the length from the first vertex: ``plot_profile(smooth(cell))``."""
+    """Plot the curvature against the arc length from the first vertex.
+
+    Args:
+        curve: The points, in any form that :func:`as_curve` accepts.
+        ax: The axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The figure.
+
+    Raises:
+        CurveError: If the curve is not valid.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> figure = wk.view.plot_profile(wk.curves.ellipse())
+    """
     X = geometry.as_curve(curve)
     ax = style.axes(ax, 5.6, 3.2)
     s = np.cumsum(np.append(0.0, np.roll(geometry.edge_lengths(X), -1)))
@@ -147,23 +176,39 @@ def plot_profile(curve: ArrayLike, ax: Axes | None = None) -> Figure:
 def plot_space_time(
     run: Run, ax: Axes | None = None, *, quantity: str = "curvature", log_time: bool | None = None
 ) -> Figure:
-    """The "curvature" or the "speed" against arc length and time: ``plot_space_time(run)``.
+    """Plot the curvature or the speed of a run as colours, against arc length and time.
 
-    The arc length is counted from the first vertex, as a share of L.
+    The arc length is measured from the first vertex, as a fraction of L.
+
+    Args:
+        run: The run.
+        ax: The axes to draw on. By default, a new figure is made.
+        quantity: "curvature" or "speed".
+        log_time: Whether time runs logarithmically. By default it does for adaptive steps.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If the run has no steps, or ``quantity`` is unknown.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> figure = wk.view.plot_space_time(wk.evolve(wk.curves.ellipse(), "helfrich"))
     """
     label = _ALONG[checks.one_of("quantity", quantity, _ALONG)]
     if not run.steps:
         raise ValueError("A run without steps has no history. Resume it first.")
     log = timeline.is_log(run, log_time)
     times = timeline.frame_times(run, 200, log)[1 if log else 0 :]
-    shares = np.linspace(0, 1, 601)
+    fractions = np.linspace(0, 1, 601)
     rows = []
     for t in times:
-        rows.append(np.interp(shares, *timeline.profile(run, t, quantity), period=1))
+        rows.append(np.interp(fractions, *timeline.profile(run, t, quantity), period=1))
     top = float(np.quantile(np.abs(rows), 0.97)) or 1.0  # a corner at the start is off the scale
     ax = style.axes(ax, 6.4, 4.0)
-    look = {"cmap": CURVATURE, "vmin": -top, "vmax": top, "rasterized": True}
-    mesh = ax.pcolormesh(shares, times, rows, shading="gouraud", **look)
+    appearance = {"cmap": CURVATURE, "vmin": -top, "vmax": top, "rasterized": True}
+    mesh = ax.pcolormesh(fractions, times, rows, shading="gouraud", **appearance)
     style.set_scale(ax, "y", log, times[0], times[-1])
     ax.set(xlabel="arc length s / L", ylabel="time t")
     ax.figure.colorbar(mesh, ax=ax, label=label, extend="both")

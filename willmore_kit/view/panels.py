@@ -33,22 +33,22 @@ LABELS = {
     "gap": "narrowest gap",
     "speed": "mean normal speed",
 }
-#: The one panel that is no series against time.
+#: The only panel that does not show a series against time.
 PROFILE = "curvature"
 PROFILE_TITLE = "curvature k along the curve"
 #: Vertices are drawn up to this N; past it they would merge into a thick line.
-_MOST_VERTICES = 300
-_MOST_POINTS = 1500
-_OF_THE_MESH = ("alpha-too-large", "pile-up", "gamma-singular", "dt-too-large", "too-coarse")
+_MAX_MARKERS = 300
+_MAX_POINTS = 1500
+_MESH_CAUSES = ("alpha-too-large", "pile-up", "gamma-singular", "dt-too-large", "too-coarse")
 CROSSING = {"marker": "X", "ls": "", "ms": 8, "color": style.RED}
 RING = {"marker": "o", "ls": "", "ms": 18, "mfc": "none", "mec": style.RED, "mew": 1.6}
 
 
 def panel_names(run: Run, mesh: bool = False) -> list[str]:
-    """The panels that say something of this run. The first four are shown.
+    """Return the names of the panels for a run, most informative first. The first four are shown.
 
-    Where the mesh is the subject, as under the paper's scheme, the panels on the mesh and on
-    conservation come first. Elsewhere those that would be constant or mere rounding come last.
+    If the mesh is the subject, as under the paper's scheme, the panels on the mesh and on
+    conservation come first. Otherwise those that would show a constant or round-off come last.
     """
     scheme = run.settings.scheme
     of_the_mesh = ["energy", "drift", "edge_ratio"]
@@ -103,23 +103,23 @@ def sensitivity(run: Run) -> str | None:
 
 
 def closed(curve: Array) -> Array:
-    """The x and the y of a polygon, with its first vertex again at the end."""
+    """Return the x and the y of a polygon, with its first vertex repeated at the end."""
     return np.vstack([curve, curve[:1]]).T
 
 
 def vertex_style(n: int) -> dict[str, Any]:
-    """Markers small enough for the vertices to stay apart."""
-    return {"marker": "o" if n <= _MOST_VERTICES else "", "markersize": 3.5 if n <= 80 else 2.0}
+    """Return marker options that keep n vertices apart."""
+    return {"marker": "o" if n <= _MAX_MARKERS else "", "markersize": 3.5 if n <= 80 else 2.0}
 
 
 def curve_axes(ax: Axes) -> None:
-    """Label the axes of a curve, and give them one scale."""
+    """Label the axes of a curve, and give them equal scales."""
     ax.set(xlabel="x", ylabel="y", aspect="equal")
     ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
 
 
 def y_range(lines: list[Array], quantity: str) -> tuple[bool, float, float]:
-    """Whether the axis is logarithmic, and its limits."""
+    """Return whether the y axis should be logarithmic, and its limits."""
     values = np.concatenate(lines)
     values = values[np.isfinite(values)]
     low, high = (values.min(), values.max()) if values.size else (0.0, 0.0)
@@ -134,12 +134,12 @@ def y_range(lines: list[Array], quantity: str) -> tuple[bool, float, float]:
 
 
 class CurvePanel:
-    """The curve at one time, over a ghost of the start. Trouble is ringed."""
+    """A panel with the curve at one time and the dashed start. A ring marks a mesh problem."""
 
     def __init__(self, ax: Axes) -> None:
         self.ax = style.axes(ax, 4.8, 4.6)
         curve_axes(self.ax)
-        (self._ghost,) = self.ax.plot([], [], color=style.GREY, linewidth=1, linestyle="--")
+        (self._start,) = self.ax.plot([], [], color=style.GREY, linewidth=1, linestyle="--")
         (self._curve,) = self.ax.plot([], [], color=style.BLUE, linewidth=1.4)
         (self._ring,) = self.ax.plot([], [], **RING)
         (self._crossings,) = self.ax.plot([], [], **CROSSING)
@@ -148,14 +148,14 @@ class CurvePanel:
         self.moving = [self._curve, self._ring, self._crossings, self._first, self._label]
 
     def show(self, run: Run, is_square: bool = True) -> None:
-        """Frame the whole run, so that the axes stand still while it plays."""
+        """Set the limits to contain the whole run, so that the axes stay fixed while it plays."""
         self._run = run
         x, y = run.curves[..., 0], run.curves[..., 1]
         low, high = np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
         sides = np.full(2, (high - low).max()) if is_square else high - low
         for axis, middle, half in zip("xy", (low + high) / 2, 0.55 * sides, strict=True):
             style.set_scale(self.ax, axis, False, middle - half, middle + half)
-        self._ghost.set_data(*closed(run.initial))
+        self._start.set_data(*closed(run.initial))
         self._curve.set(**vertex_style(run.curves.shape[1]))
 
     def seek(self, t: float) -> None:
@@ -175,17 +175,17 @@ class CurvePanel:
 
 
 def marks(run: Run, step: int, curve: Array) -> tuple[Array, Array, Array]:
-    """Where the mesh is in trouble, where the curve crosses itself, and where it first did."""
+    """Return the points to mark: a mesh problem, the current crossings, and the first crossing."""
     nothing = np.zeros((0, 2))
-    broken = run.cause in _OF_THE_MESH and (step == run.steps or run.edge_ratio[step] > COLLAPSED)
-    ring = trouble_spot(curve)[None] if broken else nothing
+    broken = run.cause in _MESH_CAUSES and (step == run.steps or run.edge_ratio[step] > COLLAPSED)
+    ring = worst_point(curve)[None] if broken else nothing
     if run.crossing is None or step < run.crossing.step:
         return ring, nothing, nothing
     return ring, crossing_points(curve), np.array([run.crossing[2:]])
 
 
-def trouble_spot(curve: Array) -> Array:
-    """The shortest edge or, if the edges are equal, the sharpest corner."""
+def worst_point(curve: Array) -> Array:
+    """Return the middle of the shortest edge or, if the edges are equal, the sharpest corner."""
     r = geometry.edge_lengths(curve)
     if r.max() > 1.01 * r.min():
         return geometry.shortest_edge(curve)
@@ -193,7 +193,7 @@ def trouble_spot(curve: Array) -> Array:
 
 
 class ProfilePanel:
-    """The curvature against the share of the length, at one time. Its axis follows the curve."""
+    """A panel with the curvature against s/L at one time. Its y axis follows the curve."""
 
     def __init__(self, ax: Axes) -> None:
         self.ax = ax
@@ -201,7 +201,7 @@ class ProfilePanel:
         self.moving = [self.line, ax.yaxis]
 
     def show(self, run: Run) -> None:
-        """Take up a run."""
+        """Set the run to show."""
         self._run = run
         style.set_scale(self.ax, "x", False, 0, 1, ticks=2)
 
@@ -213,7 +213,7 @@ class ProfilePanel:
 
 
 class SeriesPanel:
-    """A quantity against time, with a cursor. A cross marks where a run's trouble is."""
+    """A panel with a quantity against time, and a cursor. A cross marks a problem of the run."""
 
     def __init__(self, ax: Axes, ticks: int = 5) -> None:
         self.ax = style.axes(ax)
@@ -251,10 +251,10 @@ class SeriesPanel:
 
 
 def envelope(x: Array, *lines: Array) -> list[Array]:
-    """x and long series of it, cut down to the extremes of short stretches. It draws the same."""
-    if len(x) <= _MOST_POINTS:
+    """Reduce long series to the minimum and maximum of short intervals, which plot the same."""
+    if len(x) <= _MAX_POINTS:
         return [x, *lines]
-    # The stretches are short both on a linear and on a logarithmic axis.
+    # The intervals are short both on a linear and on a logarithmic axis.
     spacings = (np.linspace(1, len(x) - 1, 250), np.geomspace(1, len(x) - 1, 150))
     starts = np.unique(np.concatenate([[0], *spacings]).astype(int))
     ends = np.append(starts[1:] - 1, len(x) - 1)

@@ -36,13 +36,28 @@ def plot_curves(
     vertices: bool = True,
     ordered: bool = False,
 ) -> Figure:
-    """One curve, or several by label: ``plot_curves({"before": run.initial, "after": run.final})``.
+    """Plot one curve, or several with a legend.
 
-    ``ordered`` colours them from dark to light, as for a sequence in time.
+    Args:
+        curves: The points of one curve, or a dict of curves by label.
+        ax: The axes to draw on. By default, a new figure is made.
+        vertices: Whether to mark the vertices, if there are at most 300.
+        ordered: Whether to colour the curves from dark to light, as for a sequence in time.
+
+    Returns:
+        The figure.
+
+    Raises:
+        CurveError: If a curve is not valid.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> run = wk.evolve(wk.curves.ellipse(), "helfrich")
+        >>> figure = wk.view.plot_curves({"before": run.initial, "after": run.final})
     """
     named = curves if isinstance(curves, Mapping) else {"": curves}
     ax = style.axes(ax, 6.0 if len(named) > 1 else 4.6, 4.0)
-    colours = style.in_time(len(named)) if ordered else itertools.cycle(style.PALETTE)
+    colours = style.time_colours(len(named)) if ordered else itertools.cycle(style.PALETTE)
     lines = []
     for curve, colour in zip(named.values(), colours, strict=False):
         points = geometry.as_points(curve)
@@ -55,7 +70,23 @@ def plot_curves(
 
 
 def plot_steps(run: Run, steps: Sequence[int], ax: Axes | None = None) -> Figure:
-    """The curves of some steps on top of each other: ``plot_steps(run, [0, 10, 100])``."""
+    """Plot the curves of some steps of a run on top of each other.
+
+    Args:
+        run: The run.
+        steps: The numbers of the steps. −1 is the last.
+        ax: The axes to draw on. By default, a new figure is made.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If the curve of one of the steps was not kept.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> figure = wk.view.plot_steps(wk.evolve(wk.curves.ellipse(), "helfrich"), [0, 10, -1])
+    """
     ax = style.axes(ax, 6.0 if len(steps) > 1 else 4.6, 4.0)
     plot_curves({f"n = {step}": run.curve_at(step) for step in steps}, ax, ordered=True)
     for step in steps if run.crossing else ():
@@ -71,10 +102,25 @@ def plot_history(
     log_time: bool | None = None,
     by_step: bool = False,
 ) -> Figure:
-    """One series against time or the step's number: ``plot_history(run, "gamma")``.
+    """Plot one quantity of a run against time, or against the step number.
 
-    The quantities are "energy", "length", "area", "edge_ratio", "gamma", "lam", "mu", "dt",
-    "barrier", "gap", "speed", "length drift", "area drift", and "drift" for both of those.
+    Args:
+        run: The run.
+        quantity: "energy", "length", "area", "edge_ratio", "gamma", "lam", "mu", "dt", "barrier",
+            "gap", "speed", "length drift", "area drift", or "drift" for both of those.
+        ax: The axes to draw on. By default, a new figure is made.
+        log_time: Whether time runs logarithmically. By default it does for adaptive steps.
+        by_step: Whether the x axis shows the step number instead of the time.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If the run does not have that quantity.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> figure = wk.view.plot_history(wk.paper.run(3), "gamma", by_step=True)
     """
     panel = SeriesPanel(ax)
     panel.show(run, quantity, log_time, by_step)
@@ -87,22 +133,56 @@ def plot_history(
 def plot_run(
     run: Run, ax: Axes | None = None, *, t: float | None = None, log_time: bool | None = None
 ) -> Figure:
-    """The explorer's panels, as in ``plot_run(run, t=0.1)``. With ``ax``, the curve alone."""
+    """Plot the curve of a run at one time, beside four panels of its history.
+
+    Args:
+        run: The run.
+        ax: Axes on which to draw only the curve. By default, a new figure with all panels.
+        t: The time to show. By default, the end.
+        log_time: Whether time runs logarithmically. By default it does for adaptive steps.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If the curve was not kept, or ``t`` is after the end of a run that is not at
+            rest.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> figure = wk.view.plot_run(wk.evolve(wk.curves.ellipse(), "helfrich"), t=0.1)
+    """
     t = run.t[-1] if t is None else t
     if ax is not None:
         panel = CurvePanel(ax)
         panel.show(run)
         panel.seek(t)
         return ax.figure
-    board = Dashboard(run, log_time)
-    board.seek(t)
-    return board.figure
+    renderer = Dashboard(run, log_time)
+    renderer.seek(t)
+    return renderer.figure
 
 
 def plot_sweep(runs: Sweep, ax: Axes | None = None, *, quantity: str = "energy") -> Figure:
-    """A line for each run: ``plot_sweep(runs, quantity="edge_ratio")``. A cross marks trouble."""
+    """Plot a quantity against time, with a line for each run. A cross marks a run with a problem.
+
+    Args:
+        runs: The sweep.
+        ax: The axes to draw on. By default, a new figure is made.
+        quantity: The series to plot, as for :func:`plot_history`.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If a run does not have that quantity.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> figure = wk.view.plot_sweep(wk.paper.runs(3), quantity="edge_ratio")
+    """
     ax = style.axes(ax, 7.0)
-    colours = style.PALETTE if len(runs) <= len(style.PALETTE) else style.in_time(len(runs))
+    colours = style.PALETTE if len(runs) <= len(style.PALETTE) else style.time_colours(len(runs))
     moving = [run for run in runs if run.steps]
     start = min((timeline.first_time(run) for run in moving), default=1.0)
     shown = [np.zeros(0)]
@@ -114,13 +194,15 @@ def plot_sweep(runs: Sweep, ax: Axes | None = None, *, quantity: str = "energy")
         label = ", ".join(
             f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in case.items()
         )
-        look = {"color": colour, "gid": sensitivity(run)}
-        ax.plot(t, values, linewidth=1.4, label=style.plain(label), **look)
+        appearance = {"color": colour, "gid": sensitivity(run)}
+        ax.plot(t, values, linewidth=1.4, label=style.plain(label), **appearance)
         if run.cause:
             at = len(t) - 1
             if run.crossing and run.cause == "self-crossing":
                 at = int(np.searchsorted(t, run.crossing.t))
-            ax.plot(t[at : at + 1], values[at : at + 1], "X", markersize=8, clip_on=False, **look)
+            ax.plot(
+                t[at : at + 1], values[at : at + 1], "X", markersize=8, clip_on=False, **appearance
+            )
         shown.append(values)
     end = max([2 * start, *(run.t[-1] for run in moving)])
     style.set_scale(ax, "x", True, start, end * (end / start) ** 0.04)
@@ -140,9 +222,22 @@ def plot_lines(
     log: str = "",
     ends: bool = False,
 ) -> Figure:
-    """Labelled lines: ``plot_lines({"B": (t, B)}, xlabel="t", ylabel="B", log="xy")``.
+    """Plot labelled lines in the style of the kit.
 
-    ``ends`` marks the last point of each, which tells apart lines that lie on one another.
+    Args:
+        lines: For each label, the values of x and of y.
+        ax: The axes to draw on. By default, a new figure is made.
+        xlabel: The label of the x axis.
+        ylabel: The label of the y axis.
+        log: The axes that are logarithmic: "", "x", "y" or "xy".
+        ends: Whether to mark the last point of each line, which distinguishes lines that coincide.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> figure = wk.view.plot_lines({"B": ([1, 2], [4, 1])}, xlabel="t", ylabel="B", log="xy")
     """
     ax = style.axes(ax)
     looks = zip(

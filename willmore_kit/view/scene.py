@@ -1,4 +1,4 @@
-"""A run as the player draws it, in the explorer and in a page of its own."""
+"""The data that the player needs to draw a run, in the explorer or in a web page."""
 
 from __future__ import annotations
 
@@ -27,18 +27,18 @@ _VERTICES = 600_000
 _CROSSING = 1
 _CONTACT = 2
 _RING = 3
-_MOST_MARKS = 40  # of one kind, in one frame
+_MAX_MARKS = 40  # of one kind, in one frame
 
 #: A run as the player takes it. player/scene.js lists the fields.
 Scene = dict[str, Any]
 
 
 def scene(
-    run: Run, log_time: bool | None, play: bool = False, ghost: bool = False, mesh: bool = False
+    run: Run, log_time: bool | None, play: bool = False, is_kept: bool = False, mesh: bool = False
 ) -> tuple[Scene, Array]:
-    """The Scene, and the times at which its slider stops.
+    """Return the Scene of a run, and the times at which its slider stops.
 
-    A ghost is seen at another run's stops and in its panels, so it has more frames and panels.
+    A kept run is shown at the times and in the panels of another run, so it gets more of both.
     ``mesh`` asks for the panels on the mesh and on conservation.
     """
     log = timeline.is_log(run, log_time)
@@ -50,13 +50,13 @@ def scene(
     history = run._solution.history(stops)
     if is_smooth:  # its steps are far too long to interpolate linearly
         times = stops
-        if ghost:
+        if is_kept:
             times = np.union1d(stops[::2], timeline.frame_times(run, len(stops) // 2 + 2, not log))
             history = run._solution.history(times)
         curves = np.array([run.curve_at(t=t) for t in times])
         curvatures = np.array([run.curvature_at(t=t) for t in times])
     else:
-        frames = _frames(run.t[run.kept_steps], stops, most, ghost)
+        frames = _frames(run.t[run.kept_steps], stops, most, is_kept)
         times = run.t[run.kept_steps[frames]]
         curves = run.curves[frames]
         curvatures = np.zeros(0)  # the player computes a polygon's
@@ -83,16 +83,16 @@ def scene(
         "curvatures": _packed(curvatures),
         "numbers": _packed(numbers),
         "marks": _packed(_marks(run, (numbers[:, 0] + 1e-9).astype(int), curves)),
-        **_panels(run, history, stops[1] if log else 0.0, names if ghost else names[:4]),
+        **_panels(run, history, stops[1] if log else 0.0, names if is_kept else names[:4]),
     }, stops
 
 
-def _frames(kept: Array, stops: Array, most: int, ghost: bool) -> Indices:
-    """Which of the curves kept at these times to send. The user waits for every byte."""
+def _frames(kept: Array, stops: Array, most: int, is_kept: bool) -> Indices:
+    """Return the indices of the kept curves to send. They are few, since the user waits."""
     frames = np.arange(len(kept))
     stride = math.ceil(len(stops) / most)
     at_stops = np.rint(np.interp(stops[::stride], kept, frames)).astype(int)
-    if not ghost and np.array_equal(kept[at_stops], stops):
+    if not is_kept and np.array_equal(kept[at_stops], stops):
         return at_stops
     if len(kept) <= min(most, 2 * STOPS):
         return frames
@@ -107,7 +107,7 @@ def _packed(values: ArrayLike) -> bytes:
 
 
 def _marks(run: Run, steps: Indices, curves: Array) -> list[tuple[int, int, float, float]]:
-    """A row of frame, kind, x and y for each ring, crossing and contact."""
+    """Return a row (frame, kind, x, y) for each ring, crossing and contact."""
     if run.cause is None and run.barrier is None:
         return []
     rows = []
@@ -119,7 +119,7 @@ def _marks(run: Run, steps: Indices, curves: Array) -> list[tuple[int, int, floa
             edges = near_pairs(X, RANGE * run.length[step] / len(X))[:, 0]
             found[_CONTACT] = (X[edges] + X[edges - 1]) / 2
         for kind, points in found.items():
-            shown = points[:: len(points) // _MOST_MARKS + 1]
+            shown = points[:: len(points) // _MAX_MARKS + 1]
             rows += [(frame, kind, x, y) for x, y in shown.tolist()]
     return rows
 
@@ -135,7 +135,7 @@ def _label(run: Run) -> str:
 
 
 def _panels(run: Run, history: Series, start: float, names: list[str]) -> Scene:
-    """These panels from the time ``start`` on, and the times of their lines."""
+    """Return the named panels from the time ``start`` on, and the times of their lines."""
     first = max(0, int(np.searchsorted(history["t"], start)) - 1)
     lines = {
         name: [values[first:] for values in series(run, name, history)]
@@ -160,7 +160,7 @@ def _panels(run: Run, history: Series, start: float, names: list[str]) -> Scene:
 
 
 def embedded(shown: Scene, kept: Scene | None = None) -> str:
-    """HTML that plays a scene once it comes into view, and asks for nothing else."""
+    """Return self-contained HTML that plays a scene when it scrolls into view."""
     data = json.dumps([shown, kept], default=lambda raw: base64.b64encode(raw).decode())
     data = data.replace("<", "\\u003c")  # so that no label can end the script
     return f"""<div class="wk-place"></div>
@@ -178,7 +178,7 @@ new IntersectionObserver(([{{ isIntersecting }}], watcher) => {{
 
 
 def page(run: Run, log_time: bool | None, kept: Scene | None = None, mesh: bool = False) -> str:
-    """One HTML page that plays the run."""
+    """Return a complete HTML page that plays the run."""
     shown = scene(run, log_time, play=True, mesh=mesh)[0]
     return f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">

@@ -1,10 +1,9 @@
-"""Colours, axes and figures, the same for every picture. Nothing here touches pyplot."""
+"""The colours, axes and figures that all plots use. Nothing here uses pyplot."""
 
 from __future__ import annotations
 
 import io
 import threading
-from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,12 +13,12 @@ from numpy.typing import NDArray
 
 from .description import describe
 
-# matplotlib's own types make every `ax.figure` a union, so these are names only.
+# With matplotlib's own type for the axes, every `ax.figure` would be a union.
 Axes: TypeAlias = Any
-Figure: TypeAlias = Any
+Figure: TypeAlias = figure.Figure
 Label: TypeAlias = Any  # of a line or a curve: whatever prints
 
-# Okabe and Ito's colours, which every kind of colour vision tells apart.
+# The colour-blind-safe palette of Okabe and Ito.
 BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072B2 #D55E00 #009E73 #E69F00 #CC79A7 #56B4E9".split()
 PALETTE = (BLUE, RED, GREEN, ORANGE, PINK, SKY)
 GREY = "#A8A8A8"
@@ -29,7 +28,7 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 RENDERING = threading.RLock()
 
 
-class Picture(figure.Figure):
+class NotebookFigure(figure.Figure):
     """A figure that displays itself in a notebook, and whose ``repr`` describes what it shows."""
 
     def __init__(self, width: float, height: float, layout: Any = "constrained") -> None:
@@ -53,40 +52,51 @@ class Picture(figure.Figure):
         return describe(self)
 
 
-def subplots(
-    columns: int = 2, width: float = 9.6, height: float = 3.6
-) -> tuple[Figure, Sequence[Axes]]:
-    """A figure with a row of axes, in inches: ``figure, (left, right) = subplots(2)``."""
-    picture = Picture(width, height)
+def subplots(columns: int = 2, width: float = 9.6, height: float = 3.6) -> tuple[Figure, Any]:
+    """Make a figure with one row of axes. It displays itself in a notebook, without pyplot.
+
+    Args:
+        columns: The number of axes.
+        width: The width of the figure, in inches.
+        height: The height of the figure, in inches.
+
+    Returns:
+        The figure, and an array of its axes. With one column, the axes themselves.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> figure, (left, right) = wk.view.subplots(2)
+    """
+    picture = NotebookFigure(width, height)
     return picture, picture.subplots(1, columns)
 
 
 def axes(ax: Axes, width: float = 5.6, height: float = 3.8) -> Axes:
-    """``ax``, or new axes, with the kit's plain look."""
-    ax = Picture(width, height).subplots() if ax is None else ax
+    """Apply the style of the kit to ``ax``, or to new axes of this size, and return them."""
+    ax = NotebookFigure(width, height).subplots() if ax is None else ax
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=9)
     return ax
 
 
-def in_time(count: int) -> NDArray[np.float64]:
-    """Colours from early (dark) to late (light)."""
+def time_colours(count: int) -> NDArray[np.float64]:
+    """Return ``count`` colours, from dark for early to light for late."""
     return colormaps["viridis"](np.linspace(0, 0.88, count))
 
 
 def plain(text: object) -> str:
-    """A user's text, which matplotlib must not read as mathematics."""
+    """Escape a user's text, so that matplotlib does not read it as mathematics."""
     return str(text).replace("$", r"\$")
 
 
 def legend(ax: Axes, outside: bool = False, **options: Any) -> None:
-    """A frameless legend. One outside stands to the right, where it hides nothing."""
+    """Add a legend without a frame. With ``outside`` it stands to the right of the axes."""
     place = {"loc": "center left", "bbox_to_anchor": (1.0, 0.5)} if outside else {}
     ax.legend(frameon=False, fontsize=9, **place, **options)
 
 
 def set_scale(ax: Axes, axis: str, log: bool, low: float, high: float, ticks: int = 5) -> None:
-    """Limits and ticks in plain text, which draws several times faster than mathematics."""
+    """Set the scale, limits and ticks of an axis. Plain-text ticks draw faster than mathtext."""
     along = getattr(ax, f"{axis}axis")
     scale = "log" if log else "linear"
     if along.get_scale() != scale:

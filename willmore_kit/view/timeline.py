@@ -1,4 +1,4 @@
-"""Which times of a run to show."""
+"""The choice of the times at which a run is shown."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ STOPS = 361
 
 
 def is_log(run: Run, log_time: bool | None) -> bool:
-    """Whether to space time logarithmically. By default adaptive runs do: their motion is early."""
+    """Return whether time runs logarithmically. By default it does for adaptive steps."""
     return run.steps > 1 and (run.settings.dt is None if log_time is None else log_time)
 
 
 def first_time(run: Run) -> float:
-    """Where a logarithmic axis begins: just before the curve or its energy visibly changes."""
+    """Return the start of a logarithmic axis: just before the curve or its energy changes."""
     has_fallen = np.abs(run.energy - run.energy[0]) > 0.01 * np.ptp(run.energy)
-    # Some 50 vertices of some 400 curves tell when it moves.
+    # A sample of about 50 vertices of 400 curves is enough to see when the curve moves.
     stride = len(run.curves) // 400 + 1
     sample = run.curves[::stride, :: run.curves.shape[1] // 50 + 1]
     moves = np.abs(sample - sample[0]).max(axis=(1, 2))
@@ -30,7 +30,7 @@ def first_time(run: Run) -> float:
 
 
 def frame_times(run: Run, count: int, log: bool, repeats: bool = False) -> Array:
-    """``count`` times from start to end, less repeats. Fixed steps show only as computed."""
+    """Return up to ``count`` times from start to end. Fixed steps are not interpolated."""
     if log:
         times = np.append(0.0, np.geomspace(first_time(run), run.t[-1], count - 1))
     else:

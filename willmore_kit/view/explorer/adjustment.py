@@ -1,11 +1,11 @@
-"""From the user's choices to a run that moves, by adjusting what the user has left open.
+"""Finds a run that works for the user's choices, by adjusting the controls that are not set.
 
-The adjustments depend on nothing but the choices. They are worked out afresh each time, so none
-outlives its reason. There are three kinds, in this order:
+The adjustments depend only on the choices, and are computed again for every run. There are three
+kinds, applied in this order:
 
-1. Of two choices that exclude each other, the earlier gives way.
-2. A fixed step and an α that nobody chose are found by trying the run itself.
-3. An end that nobody chose comes before γ blows up, and before the curve grows out of sight.
+1. If two choices exclude each other, the earlier one is overridden.
+2. A fixed step and an α that the user has not set are found by trying the run.
+3. An end that the user has not set is put before γ blows up, or the curve grows out of view.
 """
 
 from __future__ import annotations
@@ -17,26 +17,33 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import geometry
-from ...evolution import Watcher, evolve
+from ...evolution import ProgressCallback, evolve
 from ...geometry import Array
 from ...run import Run
 from .choices import Choices
-from .ranges import AFTER_STEPS, AT_REST, AT_TIME, Values, rescaled, usual_values
+from .ranges import AFTER_STEPS, AT_REST, AT_TIME, Values, default_values, rescaled
 from .request import Request, Schemes, applicable, request
 
 #: These are at rest from the start under every flow but Willmore's.
 _CIRCLES = ("circle", "wound circle")
 #: Causes that no other step would cure. γ is singular at an equilibrium, whatever the step.
-_NOT_OF_THE_STEP = (None, "self-crossing", "unstable", "too-coarse", "gamma-singular", "bad-speed")
-#: The steps to try, as multiples of h²/8k². At that one α = h²/4Δt equals 2k², the least α that
-#: keeps vertices from piling up. The sharpest bend relaxes at once, so a longer step mostly runs.
+_CAUSES_NOT_CURED_BY_DT = (
+    None,
+    "self-crossing",
+    "unstable",
+    "too-coarse",
+    "gamma-singular",
+    "bad-speed",
+)
+#: The steps to try, as multiples of h²/8k². At that step α = h²/4Δt equals 2k², the smallest α that
+#: keeps vertices from piling up. The sharpest bend relaxes at once, so a longer step usually works.
 _STEP_FACTORS = (4, 1, 0.2, 0.04)
-#: A run that ends on a singular γ is cut to this share of its steps, if it has made so many.
+#: A run that ends with a singular γ is cut to this fraction of its steps, if it has _MIN_STEPS.
 _BEFORE_SINGULAR = 0.7
-_FEWEST_STEPS = 10
-#: A run whose length grows by the first factor is cut where it has grown by the second.
-_OUT_OF_SIGHT = 10
-_IN_SIGHT = 2
+_MIN_STEPS = 10
+#: A run whose length grows by _MAX_GROWTH is cut where it has grown by _SHOWN_GROWTH.
+_MAX_GROWTH = 10
+_SHOWN_GROWTH = 2
 
 
 class Solution(NamedTuple):
@@ -51,14 +58,14 @@ class Solution(NamedTuple):
     error: Exception | None = None
 
 
-def solve(choices: Choices, schemes: Schemes, watch: Watcher) -> Solution:
-    """The run for these choices. ``watch`` follows the progress of each try, and can end it."""
+def solve(choices: Choices, schemes: Schemes, callback: ProgressCallback) -> Solution:
+    """Return the run for these choices. ``callback`` gets the progress, and can stop the run."""
     values = _reconciled(choices, schemes)
 
     def attempt(tried: Values) -> Solution:
-        solution = _attempt(tried, choices, schemes, watch)
+        solution = _attempt(tried, choices, schemes, callback)
         if solution.run is not None and (end := _earlier_end(solution.run, tried, choices)):
-            return _attempt(tried | end, choices, schemes, watch)
+            return _attempt(tried | end, choices, schemes, callback)
         return solution
 
     try:
@@ -72,19 +79,21 @@ def solve(choices: Choices, schemes: Schemes, watch: Watcher) -> Solution:
 
 
 def _is_final(solution: Solution) -> bool:
-    """Whether another step is not worth trying."""
+    """Return whether it is pointless to try another step size."""
     run = solution.run
     if run is None or solution.error is not None or run.status == "interrupted":
         return True
     if run.cause == "gamma-singular":
-        return run.steps > _FEWEST_STEPS
-    return run.cause in _NOT_OF_THE_STEP
+        return run.steps > _MIN_STEPS
+    return run.cause in _CAUSES_NOT_CURED_BY_DT
 
 
-def _attempt(values: Values, choices: Choices, schemes: Schemes, watch: Watcher) -> Solution:
+def _attempt(
+    values: Values, choices: Choices, schemes: Schemes, callback: ProgressCallback
+) -> Solution:
     asked = request(values, schemes, choices.own)
     try:
-        run = evolve(asked.curve, **asked.arguments, on_failure="ignore", progress=watch)
+        run = evolve(asked.curve, **asked.arguments, on_failure="ignore", progress=callback)
     except ValueError as error:
         with contextlib.suppress(ValueError):
             return Solution(values, asked, _start_of(asked), error)
@@ -97,27 +106,27 @@ def _start_of(asked: Request) -> Run:
 
 
 def _reconciled(choices: Choices, schemes: Schemes) -> Values:
-    """The values, with a curve, a flow and a scheme that go together."""
+    """Return the values, changed so that the curve, the flow and the scheme are compatible."""
     values = choices.values
     if values["curve"] in _CIRCLES and choices.latest("curve", "flow") == "curve":
         values["flow"] = "willmore"
     flows = schemes[str(values["scheme"])].flows
     if values["flow"] not in flows:
         if choices.latest("scheme", "flow") == "flow":
-            values["scheme"] = usual_values()["scheme"]
+            values["scheme"] = default_values()["scheme"]
         else:
             values["flow"] = flows[0]
     return values
 
 
 def _with_an_end(values: Values, choices: Choices, schemes: Schemes) -> Values:
-    """The values, with an end for the Willmore flow with c0 = 0, which has no equilibrium."""
+    """Return the values, with an end for a run that cannot reach an equilibrium."""
     if values["until"] == AT_REST and not schemes[str(values["scheme"])].knows_its_flow:
         return values | {"until": AFTER_STEPS}
     if (values["flow"], values["c0"], values["until"]) != ("willmore", 0, AT_REST):
         return values
     if choices.latest("curve", "scheme", "flow", "c0", "until") == "until":
-        return values | {"c0": rescaled(usual_values(), choices.unit)["c0"]}
+        return values | {"c0": rescaled(default_values(), choices.unit)["c0"]}
     values = values | {"until": AT_TIME}
     if choices.is_free("t_end"):  # the time in which a curve of this size changes its shape
         radius = geometry.length(request(values, schemes, choices.own).curve) / (2 * np.pi)
@@ -126,7 +135,7 @@ def _with_an_end(values: Values, choices: Choices, schemes: Schemes) -> Values:
 
 
 def _candidates(values: Values, choices: Choices, schemes: Schemes) -> Iterator[Values]:
-    """The values to try, the most wanted first."""
+    """Yield the values to try, in order of preference."""
     applies = applicable(values, schemes)
     if not applies["dt"]:
         yield values
@@ -151,7 +160,7 @@ def _candidates(values: Values, choices: Choices, schemes: Schemes) -> Iterator[
 
 
 def _steps(values: Values, start: Array, has_alpha: bool) -> list[float]:
-    """The fixed steps to try on this polygon, the longest first."""
+    """Return the fixed steps to try on this polygon, the longest first."""
     usual = float(values["dt"])
     h = geometry.edge_lengths(start).mean()
     k = np.abs(geometry.curvature(start)).max()
@@ -163,14 +172,14 @@ def _steps(values: Values, start: Array, has_alpha: bool) -> list[float]:
 
 
 def _earlier_end(run: Run, values: Values, choices: Choices) -> Values:
-    """An end for the run before it goes wrong, if the end is the kit's to pick."""
+    """Return an end before the run goes wrong, if the user has not set one."""
     counts_steps = values["until"] == AFTER_STEPS and choices.is_free("steps")
     if not (counts_steps or (choices.is_free("until") and choices.is_free("steps"))):
         return {}
-    if run.cause == "gamma-singular" and run.steps > _FEWEST_STEPS:
+    if run.cause == "gamma-singular" and run.steps > _MIN_STEPS:
         return {"until": AFTER_STEPS, "steps": int(_BEFORE_SINGULAR * run.steps)}
-    if run.status != "steady" and run.length[-1] > _OUT_OF_SIGHT * run.length[0]:
-        steps = int(np.argmax(run.length > _IN_SIGHT * run.length[0]))
+    if run.status != "steady" and run.length[-1] > _MAX_GROWTH * run.length[0]:
+        steps = int(np.argmax(run.length > _SHOWN_GROWTH * run.length[0]))
         return {"until": AFTER_STEPS, "steps": steps}
     return {}
 

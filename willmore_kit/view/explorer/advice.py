@@ -1,4 +1,4 @@
-"""What the explorer says of a run: in terms of its controls, with a button where one helps."""
+"""The explorer's messages about a run, in terms of its controls, and the button that helps."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ... import geometry
-from ...analysis.modes import pushed, stability
+from ...analysis.modes import displaced_along, stability
 from ...errors import Finding
 from ...run import Run
 from ...schemes import Deckelnick
@@ -16,8 +16,8 @@ from ...schemes.deckelnick import diffusion_limit
 from .adjustment import Solution
 from .choices import Choices
 from .form import Form
-from .own import OwnCurve
-from .ranges import OWN, usual_values
+from .ranges import OWN, default_values
+from .user_curves import UserCurve
 
 #: The labels of the controls, by the arguments of ``evolve`` that a message may name.
 _LABELS = {"dt": "Δt", "c0": "c₀", "stop_eps": "ε", "t_end": "end time", "alpha": "α"}
@@ -36,30 +36,30 @@ _REMEDIES = {
     "bad-step": "Correct the function, and run the cell again.",
     "bad-speed": "Correct the function, and run the cell again.",
 }
-_OF_THE_STEP = ("alpha-too-large", "pile-up", "gamma-singular", "dt-too-large", "dt-too-small")
+_STEP_CAUSES = ("alpha-too-large", "pile-up", "gamma-singular", "dt-too-large", "dt-too-small")
 #: The controls that the kit can pick for a run with fixed steps.
-_PICKED = ("dt", "alpha", "auto_alpha", "until", "steps")
-#: A curve is pushed off its saddle by this share of L/2π, which changes L and A by about 1e-4.
+_AUTOMATIC_CONTROLS = ("dt", "alpha", "auto_alpha", "until", "steps")
+#: A curve is pushed off its saddle by this fraction of L/2π, which changes L and A by about 1e-4.
 _PUSH = 0.003
 
 
 class Offer(NamedTuple):
-    """A button: its words, and the choices that it leads to."""
+    """A button, with its label and the choices that it leads to."""
 
     label: str
     choices: Choices
 
 
 def status(solution: Solution) -> str:
-    """How the run ended, and what to do about any trouble."""
+    """Return how the run ended, and what to do about any problem."""
     run = solution.run
     if solution.error is not None or run is None:
         return f"No run: {_in_terms_of_controls(str(solution.error))}"
-    told = " ".join(_worded(finding, run) for finding in run.findings)
+    told = " ".join(_as_text(finding, run) for finding in run.findings)
     return f"{told} Solved in {1e3 * run.stats.seconds:.0f} ms."
 
 
-def _worded(finding: Finding, run: Run) -> str:
+def _as_text(finding: Finding, run: Run) -> str:
     remedy = _REMEDIES.get(finding.cause or "", "")
     if finding.cause == "pile-up" and not isinstance(run.settings.scheme, Deckelnick):
         remedy = "Lower Δt, or choose another scheme."
@@ -72,7 +72,7 @@ def _in_terms_of_controls(words: str) -> str:
 
 
 def alpha_limit(run: Run | None) -> str:
-    """The upper limit on α where it is least, which is where the edges are shortest."""
+    """Return a sentence on the upper limit for α, at the step with the shortest edges."""
     if run is None or run.settings.dt is None:
         return ""
     scheme = run.settings.scheme
@@ -87,18 +87,18 @@ def alpha_limit(run: Run | None) -> str:
 
 
 def offer(solution: Solution, form: Form) -> Offer | None:
-    """The one change that would help, if the controls on the screen can also take it back."""
+    """Return the one change that would help, if the visible controls can also undo it."""
     run = solution.run
     choices = form.choices
     if solution.error is not None or run is None:
         return None if form.earlier is None else Offer("Go back", form.earlier)
-    if run.cause in _OF_THE_STEP:
+    if run.cause in _STEP_CAUSES:
         return _for_the_step(form)
     if run.cause == "self-crossing" and "contact" in form.placed:
         if run.crossing is not None and run.crossing.step > 0 and run.settings.scheme.has_contact:
             return Offer("Switch contact on", choices.with_values({"contact": True}))
     if run.cause == "unstable" and "curve" in form.placed:
-        own = OwnCurve(_off_the_saddle(run), choices.unit)
+        own = UserCurve(_off_the_saddle(run), choices.unit)
         return Offer("Leave the saddle", choices.with_values({"curve": OWN, "smooth": False}, own))
     if run.cause == "too-coarse" and "n" in form.placed:
         return Offer("Double N", choices.with_values({"n": 2 * len(run.final)}))
@@ -110,23 +110,25 @@ def offer(solution: Solution, form: Form) -> Offer | None:
 
 
 def _for_the_step(form: Form) -> Offer | None:
-    """A way out of a failure of the steps: back to the paper, or leaving them to the kit."""
+    """Offer a remedy for failed steps: the paper's values, or automatic ones."""
     choices = form.choices
     if choices.preset is not None and not choices.is_free("scheme"):
         paper = choices.with_preset(choices.preset)
         if paper != choices and choices.values["scheme"] == paper.values["scheme"]:
             return Offer("Back to the paper's values", paper)
-    kept = {name: value for name, value in choices.by_hand.items() if name not in _PICKED}
+    kept = {
+        name: value for name, value in choices.explicit.items() if name not in _AUTOMATIC_CONTROLS
+    }
     if "scheme" not in form.placed:
         return None
-    if kept != choices.by_hand and choices.preset is None:
-        return Offer("Let the kit choose the steps", replace(choices, by_hand=kept))
-    default = choices.with_values({"scheme": usual_values()["scheme"], "adaptive": True})
+    if kept != choices.explicit and choices.preset is None:
+        return Offer("Let the kit choose the steps", replace(choices, explicit=kept))
+    default = choices.with_values({"scheme": default_values()["scheme"], "adaptive": True})
     return Offer("Use EqualEdges, with adaptive Δt", default)
 
 
 def _off_the_saddle(run: Run) -> geometry.Array:
-    """The last curve, pushed a little along the mode that grows fastest."""
+    """Return the last curve, displaced a little along the mode that grows fastest."""
     modes = stability(run, count=1)
     radius = run.length[-1] / (2 * math.pi)
-    return geometry.as_curve(pushed(modes.curve, modes.modes[0], _PUSH * radius))
+    return geometry.as_curve(displaced_along(modes.curve, modes.modes[0], _PUSH * radius))

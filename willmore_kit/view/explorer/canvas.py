@@ -9,7 +9,7 @@ from ..player import SCRIPT
 
 
 class Canvas(anywidget.AnyWidget):
-    """``stop`` is where the browser last paused, and ``sought`` where the kernel sends it.
+    """The widget of the player. ``stop`` is where it last paused; ``sought`` is where to go.
 
     The browser's messages are of the kinds "shape", "file", "unreadable" and "copy".
     """

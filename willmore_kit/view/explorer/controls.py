@@ -36,11 +36,11 @@ _TIME_UNIT = 4  # times span many powers of 10, and get logarithmic sliders
 
 
 def new_controls(schemes: Iterable[str]) -> dict[str, Control]:
-    """The widgets by name, in the order shown."""
+    """Create the widgets, and return them by name, in the order in which they are shown."""
     controls = {
         "preset": _list("preset", "The paper's settings", [CUSTOM, *PRESETS]),
         "curve": _list("curve", "The starting curve", GALLERY),
-        "flow": _list("flow", "What stays fixed", FLOWS),
+        "flow": _list("flow", "What the flow conserves", FLOWS),
         "scheme": _list("scheme", "Deckelnick is the paper's", schemes),
         "n": _slider(Count, "N", "Vertices", "d"),
         "c0": _sized("c0"),
@@ -52,12 +52,12 @@ def new_controls(schemes: Iterable[str]) -> dict[str, Control]:
         for word, box in switches(name).items():
             symbol = parameter.symbol
             controls[box] = _checkbox(f"{word} {symbol}", f"Let the scheme choose {symbol}")
-    small_drop = "Stop when a step lowers B by less than this share"
+    small_drop = "Stop when a step lowers B by less than this fraction"
     return controls | {
         "dt": _sized("dt"),
         "adaptive": _checkbox("adaptive Δt", "Let the scheme choose its steps"),
         "contact": _checkbox("contact", "Keep the curve from passing through itself"),
-        "smooth": _checkbox("smooth", "Take the pixels off your curve first"),
+        "smooth": _checkbox("smooth", "Remove pixel steps and noise from your curve first"),
         "until": _list("run until", "What ends the run", ENDS),
         "steps": _slider(Count, "steps", "Number of steps", "d"),
         "t_end": _sized("t_end"),
@@ -90,7 +90,7 @@ def _sized(name: str) -> Slider:
 
 
 def _usual_marks(name: str, unit: float) -> Marks:
-    """For a curve of this size: ten marks to a power of 10, or a round step of about 1%."""
+    """Return a slider's marks for this curve size: ten per decade, or a round step near 1%."""
     if name not in sized_controls():
         return _MARKS[name]
     about = sized_controls()[name]
@@ -102,12 +102,12 @@ def _usual_marks(name: str, unit: float) -> Marks:
 
 
 def value_of(control: Control) -> Value:
-    """The control's value, without the rounding that a browser adds."""
+    """Return the value of a control, without the rounding errors that a browser adds."""
     return tidy(control.value) if isinstance(control.value, float) else control.value
 
 
 def set_control(control: Control, name: str, value: Value, unit: float) -> None:
-    """Show the value, for a curve of this size."""
+    """Show a value in a control, with the range for a curve of this size."""
     if isinstance(control, Slider):
         set_slider(control, _usual_marks(name, unit), float(value))
     else:
@@ -115,7 +115,7 @@ def set_control(control: Control, name: str, value: Value, unit: float) -> None:
 
 
 def checked(control: Control, name: str, value: object) -> Value:
-    """An argument of ``explore``, which must suit its control."""
+    """Validate an argument of ``explore`` against its control, and return it."""
     if isinstance(control, widgets.Dropdown):
         return checks.one_of(name, value, control.options)
     if isinstance(control, widgets.Checkbox):
@@ -123,5 +123,5 @@ def checked(control: Control, name: str, value: object) -> Value:
     if isinstance(control, Logarithmic):
         return checks.positive(name, value)
     if isinstance(control, Count):
-        return checks.whole(name, value, 0, 10**9)
+        return checks.integer(name, value, 0, 10**9)
     return checks.real(name, value) if name == "c0" else checks.non_negative(name, value)

@@ -1,4 +1,4 @@
-"""What the export menu writes."""
+"""The entries of the export menu."""
 
 from __future__ import annotations
 
@@ -33,9 +33,9 @@ def _frame(shown: InView, path: Path) -> None:
 
 
 def _picture(shown: InView, path: Path) -> None:
-    board = Dashboard(shown.run, shown.log_time, shown.mesh)
-    board.seek(shown.t)
-    board.figure.savefig(path, dpi=200)
+    renderer = Dashboard(shown.run, shown.log_time, shown.mesh)
+    renderer.seek(shown.t)
+    renderer.figure.savefig(path, dpi=200)
 
 
 def _animation(shown: InView, path: Path) -> None:

@@ -1,4 +1,4 @@
-"""The explorer's way from an uploaded file to one outline: pieces, choices, and the picker."""
+"""File upload in the explorer: receiving chunks, choosing options, and picking an outline."""
 
 from __future__ import annotations
 
@@ -6,26 +6,26 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...errors import CurveError
-from .own import OwnCurve, Upload
+from .user_curves import Upload, UserCurve
 
 
 class Files:
-    """Works the widgets "choices" and "outline", and hands each outline chosen to ``adopt``."""
+    """Manages the widgets "choices" and "outline", and passes each chosen outline to ``adopt``."""
 
     def __init__(
         self,
         controls: Mapping[str, Any],
-        adopt: Callable[[OwnCurve, str], None],
+        adopt: Callable[[UserCurve, str], None],
         tell: Callable[[str], None],
     ) -> None:
         self._controls = controls
         self._adopt = adopt
-        self._tell = tell
+        self._notify = tell
         self._upload: Upload | None = None
         self._offered: dict[str, dict[str, Any]] = {"choices": {}, "outline": {}}
 
     def receive(self, about: Mapping[str, Any], piece: memoryview) -> None:
-        """Take one piece, and ask for the next. Each file starts with no options."""
+        """Receive one chunk of a file, and request the next. Each file starts with no options."""
         if about["at"] == 0:
             self._upload = None
             self.clear()
@@ -35,7 +35,7 @@ class Files:
             return  # of a file that another has replaced
         upload.data += piece
         if len(piece) and len(upload.data) < upload.size:
-            self._tell(f"Receiving {upload.name}: {len(upload.data) / upload.size:.0%}.")
+            self._notify(f"Receiving {upload.name}: {len(upload.data) / upload.size:.0%}.")
             self._controls["picture"].send({"from": len(upload.data)})
         else:
             self._read(upload)
@@ -49,23 +49,23 @@ class Files:
             self._read(self._upload)
 
     def pick(self) -> None:
-        """Take the outline that the picker shows."""
+        """Adopt the outline that is selected in the list."""
         if own := self._offered["outline"].get(self._controls["outline"].value):
             self._adopt(own, "")
 
     def clear(self) -> None:
-        """Put away the choices and the picker."""
+        """Hide the option buttons and the list of outlines."""
         for name in self._offered:
             self._offer(name, {}, None)
 
     def _read(self, upload: Upload) -> None:
-        self._tell(f"Reading {upload.name}…")
+        self._notify(f"Reading {upload.name}…")
         try:
             outlines, message = upload.read()
         except CurveError as error:
             if choices := upload.choices(error):
                 self._offer("choices", choices, None)
-            else:  # a dead end: the earlier buttons stay, for another try
+            else:  # no option reads it; the earlier buttons stay, for another attempt
                 upload.options.clear()
             raise CurveError(f"{error}{' Or click a choice:' * bool(choices)}") from None
         self._upload = None

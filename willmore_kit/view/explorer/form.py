@@ -1,4 +1,4 @@
-"""The controls that describe a run: what the user does with them, and what they show."""
+"""The controls that describe a run: their changes by the user, and the values that they show."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from ...support import checks
 from . import controls
 from .adjustment import Solution
 from .choices import Choices
-from .own import OwnCurve
 from .ranges import ENDS, GALLERY, OWN, Value, Values, scheme_parameters, switches
-from .request import applicable, usual_schemes
+from .request import applicable, default_schemes
+from .user_curves import UserCurve
 
-#: What a curve that was passed in or uploaded starts with.
+#: The starting values for a curve that was passed in or uploaded.
 FOR_AN_OUTLINE: Values = {"n": 200, "c0": 0.0}
 _REMEMBERED = 100
 
@@ -33,13 +33,13 @@ class _Before(NamedTuple):
 
 
 class Form:
-    """``inputs`` are the controls by name, and ``placed`` the names of those on the screen.
+    """The controls of a run. ``inputs`` holds them by name, and ``placed`` names the visible ones.
 
     ``choices`` is what the user has asked for. The controls show that and the kit's adjustments.
     """
 
     def __init__(self, scheme: object, wanted: Collection[str] | None) -> None:
-        self.schemes = usual_schemes()
+        self.schemes = default_schemes()
         if isinstance(scheme, Scheme):
             self.schemes[type(scheme).__name__] = scheme
         self.inputs = controls.new_controls(self.schemes)
@@ -53,7 +53,7 @@ class Form:
     def start_with(
         self, curve: ArrayLike | str | None, preset: str | None, arguments: dict[str, object]
     ) -> str:
-        """Take the arguments of ``explore``, and return what there is to tell of them."""
+        """Apply the arguments of ``explore``, and return any note about them."""
         note = ""
         if preset is not None:
             label = controls.checked(self.inputs["preset"], "preset", preset)
@@ -61,7 +61,7 @@ class Form:
         if isinstance(curve, str):
             arguments = {"curve": curve} | arguments
         elif curve is not None:
-            own = OwnCurve(geometry.as_curve(curve))
+            own = UserCurve(geometry.as_curve(curve))
             note = self.adopt(own, FOR_AN_OUTLINE | {"smooth": bool(arguments.get("smooth", True))})
         values = self._from_arguments(arguments)
         self.choices = self.choices.with_values(self._implied(values) | values)
@@ -70,7 +70,7 @@ class Form:
         return note
 
     def _from_arguments(self, arguments: dict[str, object]) -> Values:
-        """The controls' values. A scheme gives its parameters, and alpha="auto" ticks a box."""
+        """Convert arguments to control values. alpha="auto", for example, ticks a checkbox."""
         scheme = arguments.get("scheme")
         if isinstance(scheme, Scheme):
             parameters = {name: getattr(scheme, name) for name in scheme.parameters}
@@ -86,12 +86,12 @@ class Form:
         return values
 
     def _implied(self, values: Values) -> Values:
-        """What these arguments say of other controls."""
+        """Return the values of other controls that these arguments imply."""
         implied: Values = {}
-        if "dt" in values:  # whoever gives the step has described the whole run
+        if "dt" in values:  # a call that gives the step describes the whole run
             standing = self.choices.values | values
             implied = {name: standing[name] for name in ("until", *scheme_parameters())}
-            if self.schemes[str(standing["scheme"])].adapts:
+            if self.schemes[str(standing["scheme"])].is_adaptive:
                 implied["adaptive"] = False
         for end, argument in ENDS.items():
             if argument in values:
@@ -99,9 +99,9 @@ class Form:
         return implied
 
     def choose(self, name: str) -> bool:
-        """Take a control's new value as the user's choice. Tell whether anything changed.
+        """Record the new value of a control as the user's choice, and return whether it changed.
 
-        Choosing back the value that the control showed before undoes the choice altogether.
+        Returning a control to the value that it showed before undoes the choice.
         """
         value = controls.value_of(self.inputs[name])
         shown = self._shown[name]
@@ -121,12 +121,12 @@ class Form:
         return True
 
     def take(self, choices: Choices) -> None:
-        """Go to the choices that a button offered."""
+        """Switch to the choices that a button offered."""
         self._history.append(_Before(None, None, self.choices))
         self.choices = choices
 
     def undo(self) -> None:
-        """Go back to before the latest choice."""
+        """Return to the state before the latest choice."""
         self.choices = self._history.pop().choices
 
     @property
@@ -134,7 +134,7 @@ class Form:
         """The choices before the latest one, if there was one."""
         return self._history[-1].choices if self._history else None
 
-    def adopt(self, own: OwnCurve, values: Values) -> str:
+    def adopt(self, own: UserCurve, values: Values) -> str:
         """Switch to the user's curve, smoothed and with contact unless it has a real loop."""
         note = ""
         smooth = values.get("smooth", True)
@@ -158,7 +158,7 @@ class Form:
         self._show(solution.values, applies)
         chosen = self.choices.values
         adjusted = [
-            f"{self.inputs[name].description} is now {_worded(value)}"
+            f"{self.inputs[name].description} is now {_as_text(value)}"
             for name, value in solution.values.items()
             if value != chosen[name] and applies.get(name, True)
         ]
@@ -186,14 +186,14 @@ class Form:
         self._shown_unit = unit
 
     def _is_the_only_way_back(self, name: str, applies: dict[str, bool]) -> bool:
-        """Whether the kit has ticked a box in place of this slider, and the box is not shown."""
+        """Return whether a hidden checkbox has been ticked automatically for this slider."""
         return any(
             applies[box] and box not in self.placed and self.choices.is_free(box)
             for box in switches(name).values()
         )
 
 
-def _worded(value: Value) -> str:
+def _as_text(value: Value) -> str:
     if isinstance(value, bool):
         return "on" if value else "off"
     return value if isinstance(value, str) else f"{value:g}"

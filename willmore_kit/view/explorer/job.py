@@ -1,4 +1,4 @@
-"""One run on a thread of its own, so that the widget stays alive while it is solved."""
+"""One run on its own thread, so that the widget responds while it is solved."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .request import Schemes
 
 
 class Job:
-    """Solves for some choices. ``note`` is something to tell the user with the result.
+    """Solves the run for some choices. ``note`` is shown to the user with the result.
 
     Widgets are not thread-safe, so in a kernel the two callbacks run on the kernel's own loop.
     """
@@ -34,18 +34,18 @@ class Job:
         self._stopped = threading.Event()
         self._ended = threading.Event()
         self._is_late = False
-        self._deciding = threading.Lock()  # whether the job is late, against its ending
+        self._deciding = threading.Lock()  # orders the timeout against the end of the job
         self._call: Callable[..., object]
         try:
             self._call = asyncio.get_running_loop().call_soon_threadsafe
         except RuntimeError:  # no kernel
             self._call = lambda callback, *arguments: callback(*arguments)
 
-    def start(self, patience: float) -> bool:
-        """Begin solving, and tell whether that ended in time. Only if not is ``on_end`` called."""
+    def start(self, timeout: float) -> bool:
+        """Start solving. Return True if it ends within ``timeout``, else call ``on_end`` later."""
         thread = threading.Thread(target=self._work, daemon=True)
         thread.start()
-        thread.join(patience)
+        thread.join(timeout)
         with self._deciding:
             self._is_late = not self._ended.is_set()
         return not self._is_late
@@ -55,7 +55,7 @@ class Job:
         self._stopped.set()
 
     def solution(self) -> Solution:
-        """The result, waited for if need be."""
+        """Return the result, waiting for it if necessary."""
         try:
             self._ended.wait()
         except KeyboardInterrupt:
@@ -63,12 +63,12 @@ class Job:
             raise
         return self._solution
 
-    def _watch(self, progress: Progress) -> bool:
+    def _report_progress(self, progress: Progress) -> bool:
         self._call(self._on_progress, self, progress)
         return self._stopped.is_set()
 
     def _work(self) -> None:
-        self._solution = solve(self._choices, self._schemes, self._watch)
+        self._solution = solve(self._choices, self._schemes, self._report_progress)
         with self._deciding:
             self._ended.set()
             is_late = self._is_late

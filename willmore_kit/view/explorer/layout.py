@@ -1,4 +1,4 @@
-"""The explorer's other widgets, and where everything stands."""
+"""The explorer's output widgets, and the layout of all widgets."""
 
 from __future__ import annotations
 
@@ -24,11 +24,11 @@ _STILL = """<div class="wk-still"><style>
 
 
 def new_outputs(files: bool) -> dict[str, widgets.Widget]:
-    """The widgets that show or handle a run, by name."""
+    """Create the widgets that show or export a run, and return them by name."""
     hidden = {"display": "none"}
     narrow = {"width": "74px"}
     snug = {"width": "auto"}
-    keep = "Hold this run as a ghost, to compare the next with"
+    keep = "Keep this run in the picture, to compare it with the next"
     outputs = {
         "picture": Canvas(files=files),
         "time": widgets.IntSlider(max=0),  # the picture has its own; this one is for programs
@@ -55,7 +55,7 @@ def new_outputs(files: bool) -> dict[str, widgets.Widget]:
 def arrange(
     controls: Mapping[str, widgets.Widget], placed: list[str], folds: bool, files: bool
 ) -> list[widgets.Widget]:
-    """The explorer's rows, from top to bottom. ``placed`` names the controls of the run."""
+    """Return the rows of the explorer, from top to bottom. ``placed`` names the visible inputs."""
     folded = [name for name in placed if folds and name not in _MAIN]
     in_view = [name for name in placed if name not in folded]
     boxes = [name for name in in_view if isinstance(controls[name], widgets.Checkbox)]
@@ -82,22 +82,22 @@ def _grid(children: Iterable[widgets.Widget]) -> widgets.GridBox:
 
 
 def parts(widget: widgets.Widget) -> Iterator[widgets.Widget]:
-    """The widgets that this one is made of: its children, its layout and its style, and theirs."""
+    """Yield the children, the layout and the style of a widget, recursively."""
     looks = (getattr(widget, name, None) for name in ("layout", "style"))
     for part in (*getattr(widget, "children", ()), *filter(None, looks)):
         yield part
         yield from parts(part)
 
 
-def text(message: object, trouble: bool = False) -> str:
-    """HTML that shows a message as it is, whatever a file's name has put into it."""
+def text(message: object, failure: bool = False) -> str:
+    """Return a message as escaped HTML."""
     if not message:
         return ""
-    look = f"line-height:1.35;color:{style.RED}" if trouble else "line-height:1.35"
-    about = f'class="mathjax_ignore tex2jax_ignore" role="status" style="{look}"'
+    appearance = f"line-height:1.35;color:{style.RED}" if failure else "line-height:1.35"
+    about = f'class="mathjax_ignore tex2jax_ignore" role="status" style="{appearance}"'
     return f"<div {about}>{html.escape(str(message))}</div>"
 
 
 def still(png: bytes) -> str:
-    """HTML that stands in for the explorer once its kernel is gone."""
+    """Return the HTML that replaces the explorer when its kernel is gone."""
     return _STILL.format(png=base64.b64encode(png).decode())

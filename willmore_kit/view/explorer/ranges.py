@@ -1,4 +1,4 @@
-"""What each control can hold, and what it holds until someone sets it."""
+"""The range and the default value of each control."""
 
 from __future__ import annotations
 
@@ -27,13 +27,13 @@ ENDS = {AT_REST: None, AFTER_STEPS: "steps", AT_TIME: "t_end", "the paper's rule
 
 
 def scheme_parameters() -> dict[str, Parameter]:
-    """The parameters of all schemes, such as α."""
+    """Return the parameters of all schemes, such as α."""
     return {name: p for kind in SCHEMES.values() for name, p in kind.parameters.items()}
 
 
 def sized_controls() -> dict[str, Parameter]:
-    """The sliders with a unit, whose ranges and values follow the size of the curve."""
-    halved = "That which smoothing halves; 0 is automatic"
+    """Return the sliders that have a unit, whose ranges follow the size of the curve."""
+    halved = "The wavelength of a ripple that smoothing halves"
     return {
         "wavelength": Parameter("wavelength", halved, unit=1, low=0, high=2, usual=0),
         "c0": Parameter("c₀", "Spontaneous curvature", unit=-1, low=-5, high=5, usual=2),
@@ -44,13 +44,13 @@ def sized_controls() -> dict[str, Parameter]:
 
 
 def switches(name: str) -> dict[str, str]:
-    """The checkboxes that stand in for a slider, by their words: {"auto": "auto_alpha"}."""
+    """Return the checkboxes that can replace a slider, by their words: {"auto": "auto_alpha"}."""
     parameter = scheme_parameters().get(name)
     return {word: f"{word}_{name}" for word in parameter.words} if parameter else {}
 
 
-def usual_values() -> Values:
-    """The values on a curve of size 1."""
+def default_values() -> Values:
+    """Return the default values for a curve of size 1."""
     return {
         "curve": "paper curve",
         "reduced_area": 0.6,
@@ -84,12 +84,12 @@ PRESETS = {f"Examination {name}": _preset(about) for name, about in paper.EXPERI
 
 
 def tidy(value: float) -> float:
-    """The value without the rounding of arithmetic: a browser makes 99.99999999999999 of 100."""
+    """Remove the rounding error of a value. A browser can turn 100 into 99.99999999999999."""
     return float(f"{value:.13g}")
 
 
 def rescaled(values: Values, factor: float) -> Values:
-    """The values for a curve that is larger by this factor."""
+    """Return the values for a curve that is larger by this factor."""
     sized = sized_controls()
     return {
         name: tidy(float(value) * factor ** sized[name].unit) if name in sized else value

@@ -1,4 +1,4 @@
-"""What the explorer's controls ask for, as a call of ``evolve`` and as its source code."""
+"""Conversion of the explorer's controls to a call of ``evolve``, and to its source code."""
 
 from __future__ import annotations
 
@@ -11,25 +11,25 @@ from ... import curves, geometry
 from ...geometry import Array
 from ...geometry.intersections import is_simple
 from ...schemes import SCHEMES, Scheme, relocate
-from .own import OwnCurve
 from .ranges import ENDS, GALLERY, OWN, Values, scheme_parameters, switches
+from .user_curves import UserCurve
 
 #: The schemes of the list, by name.
 Schemes = Mapping[str, Scheme]
 #: The paper starts from its rectangle as it is, whose edges differ by a factor of 2. A curve whose
 #: edges differ more is resampled.
-_MOST_UNEVEN = 2.01
+_MAX_EDGE_RATIO = 2.01
 
 
 class Request(NamedTuple):
-    """The arguments of one run. ``source`` is the lines of a program that give ``curve``."""
+    """The arguments of one run. ``source`` is the code that defines ``curve``."""
 
     curve: Array
     source: str
     arguments: dict[str, Any]
 
     def code(self) -> str:
-        """A program that repeats the run, and plots it."""
+        """Return a program that repeats the run and plots it."""
         written = [
             f"scheme=wk.{value!r}" if name == "scheme" else f"{name}={value!r}"
             for name, value in self.arguments.items()
@@ -38,8 +38,8 @@ class Request(NamedTuple):
         return f"import willmore_kit as wk\n\n{self.source}{call}\nrun.plot()"
 
 
-def usual_schemes() -> dict[str, Scheme]:
-    """One of each registered kind that sliders can describe."""
+def default_schemes() -> dict[str, Scheme]:
+    """Return one instance of each registered scheme that sliders can describe."""
     found = {}
     for name, kind in SCHEMES.items():
         make: Any = kind
@@ -50,7 +50,7 @@ def usual_schemes() -> dict[str, Scheme]:
 
 
 def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
-    """For the controls that sometimes do not apply, whether they do."""
+    """Return for each control that does not always apply whether it applies now."""
     scheme = schemes[str(values["scheme"])]
     is_own = values["curve"] == OWN
     found = {
@@ -58,8 +58,8 @@ def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
         "smooth": is_own,
         "wavelength": is_own and bool(values["smooth"]),
         "contact": scheme.has_contact,
-        "adaptive": scheme.adapts,
-        "dt": not scheme.adapts or not values["adaptive"],
+        "adaptive": scheme.is_adaptive,
+        "dt": not scheme.is_adaptive or not values["adaptive"],
     }
     for end, argument in ENDS.items():
         if argument is not None:
@@ -71,8 +71,8 @@ def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
     return found
 
 
-def request(values: Values, schemes: Schemes, own: OwnCurve | None) -> Request:
-    """The run that these values of the controls describe."""
+def request(values: Values, schemes: Schemes, own: UserCurve | None) -> Request:
+    """Return the run that these values of the controls describe."""
     scheme = _scheme(values, schemes)
     arguments: dict[str, Any] = {"flow": values["flow"], "c0": values["c0"], "scheme": scheme}
     applies = applicable(values, schemes)
@@ -92,7 +92,7 @@ def request(values: Values, schemes: Schemes, own: OwnCurve | None) -> Request:
 
 
 def _scheme(values: Values, schemes: Schemes) -> Scheme:
-    """The scheme chosen, with its parameters from the sliders and their checkboxes."""
+    """Return the chosen scheme, with its parameters from the sliders and their checkboxes."""
     scheme = schemes[str(values["scheme"])]
     parameters = {}
     for name in scheme.parameters:
@@ -102,8 +102,8 @@ def _scheme(values: Values, schemes: Schemes) -> Scheme:
     return replace(scheme, **parameters)
 
 
-def _from_own(own: OwnCurve, values: Values) -> tuple[Array, str]:
-    """The user's curve, and the lines that give it."""
+def _from_own(own: UserCurve, values: Values) -> tuple[Array, str]:
+    """Return the user's curve, and the code that defines it."""
     source = "" if own.source == "curve" else f"curve = {own.source}\n"
     if not values["smooth"]:
         return own.points, source
@@ -113,7 +113,7 @@ def _from_own(own: OwnCurve, values: Values) -> tuple[Array, str]:
 
 
 def _from_gallery(values: Values) -> tuple[Array, str, bool]:
-    """The curve, the line that gives it, and whether its edges are too uneven to start from."""
+    """Return the curve, the code that defines it, and whether it needs resampling."""
     name = GALLERY[str(values["curve"])]
     n = int(values["n"])
     options = {"reduced_area": values["reduced_area"]} if name == "oval" else {}
@@ -125,4 +125,4 @@ def _from_gallery(values: Values) -> tuple[Array, str, bool]:
         with contextlib.suppress(ValueError):  # the paper's relocation is unstable on short edges
             return relocate(curve), f"curve = wk.relocate({call})\n", False
     r = geometry.edge_lengths(curve)
-    return curve, f"curve = {call}\n", bool(r.max() > _MOST_UNEVEN * r.min())
+    return curve, f"curve = {call}\n", bool(r.max() > _MAX_EDGE_RATIO * r.min())

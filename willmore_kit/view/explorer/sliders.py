@@ -14,19 +14,19 @@ import ipywidgets as widgets
 
 
 class Marks(NamedTuple):
-    """Where a handle can stand. On a logarithmic slider these are exponents."""
+    """The positions that a slider's handle can take. On a logarithmic slider they are exponents."""
 
     low: float
     high: float
     step: float
 
     def hold(self, place: float) -> bool:
-        """Whether the place is one of the marks."""
+        """Return whether the position is one of the marks."""
         count = (place - self.low) / self.step
         return self.low <= place <= self.high and abs(count - round(count)) < 1e-9
 
     def fitted(self, place: float) -> Marks:
-        """Marks much like these, of which the place is one."""
+        """Return similar marks that include the given position."""
         low = min(self.low, place)
         high = max(self.high, place)
         widened = Marks(low, high, self.step)
@@ -36,11 +36,11 @@ class Marks(NamedTuple):
         return Marks(low, high, (place - low) / count)
 
 
-class _Quiet(widgets.Widget):
+class _SilentSlider(widgets.Widget):
     continuous_update: bool
 
     def send_state(self, key: str | None = None) -> None:
-        """Tell the browser of a change, in such a way that it does not answer."""
+        """Send a change to the browser in such a way that it does not echo it."""
         if key not in ("value", "min", "max", "step") or not self.continuous_update:
             super().send_state(key)
             return
@@ -49,23 +49,23 @@ class _Quiet(widgets.Widget):
         self.continuous_update = True
 
 
-class Count(_Quiet, widgets.IntSlider):
-    """For a whole number."""
+class Count(_SilentSlider, widgets.IntSlider):
+    """A slider for an integer."""
 
 
-class Linear(_Quiet, widgets.FloatSlider):
-    """For a real number."""
+class Linear(_SilentSlider, widgets.FloatSlider):
+    """A slider for a real number."""
 
 
-class Logarithmic(_Quiet, widgets.FloatLogSlider):
-    """For a positive number of any size."""
+class Logarithmic(_SilentSlider, widgets.FloatLogSlider):
+    """A slider for a positive number of any magnitude."""
 
 
 Slider = Count | Linear | Logarithmic
 
 
 def set_slider(slider: Slider, usual: Marks, value: float) -> None:
-    """Give the slider the value, on marks as near to the usual ones as can be."""
+    """Set the value of a slider, with marks as close to the usual ones as possible."""
     place = math.log10(value) if isinstance(slider, Logarithmic) else value
     marks = usual.fitted(place)
     # The old value must not be clipped on the way, nor the new one.

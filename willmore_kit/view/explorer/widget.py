@@ -28,11 +28,11 @@ from .adjustment import Solution, solve
 from .files import Files
 from .form import FOR_AN_OUTLINE, Form
 from .job import Job
-from .own import OwnCurve, by_hand
 from .ranges import Values
+from .user_curves import UserCurve, from_gesture
 
 #: A run that ends within this many seconds is drawn at once, with no flash of a progress bar.
-_PATIENCE = 0.25
+_QUIET_SECONDS = 0.25
 _STALE = "The picture is still that of the previous settings."
 
 
@@ -43,25 +43,45 @@ def explore(
     controls: Collection[str] | None = None,
     **values: Any,
 ) -> Explorer:
-    """The widget: ``explore()``, ``explore(points)``, or ``explore(preset="Examination 1")``.
+    """Open the explorer, a widget that solves and plays a run as its controls change.
 
     Args:
         curve: Your own points, or the name of a curve of the gallery, such as "star".
         preset: "Examination 1" to "Examination 4", "Examination 5a" or "Examination 5b".
-        controls: The names of the controls to show; by default all, some of them folded away.
-            "files" stands for upload and export. The time slider is always there.
-        values: Starting values of controls: n, reduced_area, flow, c0, scheme, alpha, adaptive,
-            dt, contact, smooth, wavelength, until, steps, t_end, stop_eps, log_time. ``scheme`` is
-            a name or a scheme, such as your own ``Tangential``; ``alpha`` may be "auto".
+        controls: The names of the controls to show. By default all are shown, some of them folded
+            away. "files" stands for upload and export. The time slider is always shown.
+        **values: Starting values of controls: n, reduced_area, flow, c0, scheme, alpha, adaptive,
+            dt, contact, smooth, wavelength, until, steps, t_end, stop_eps and log_time. ``scheme``
+            is a name or a scheme, such as your own ``Tangential``. ``alpha`` may be "auto".
+
+    Returns:
+        The widget, which displays itself in a notebook.
+
+    Raises:
+        ValueError: If the name or the value of a control is not valid.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.explore("ellipse", n=40)
+        Explorer: helfrich flow, EqualEdges(), steady
     """
     return Explorer(curve, preset, controls, values)
 
 
 class Explorer(widgets.VBox):
-    """What :func:`explore` returns.
+    """The widget that :func:`explore` returns.
 
-    ``run`` is the run in view, ``code`` the program that repeats it, and ``controls`` holds the
-    widgets by name, as in ``explorer.controls["alpha"].value = 10``.
+    Attributes:
+        run: The run that the controls describe, or None if they describe none.
+        code: A program that repeats that run.
+        controls: The widgets by name. Setting the ``value`` of one solves the run again.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> explorer = wk.explore("ellipse", n=40)
+        >>> explorer.controls["n"].value = 50
+        >>> explorer.run.final.shape
+        (50, 2)
     """
 
     def __init__(
@@ -73,7 +93,7 @@ class Explorer(widgets.VBox):
     ) -> None:
         super().__init__()
         self._lock = threading.RLock()
-        self._is_held = False  # whether the kit, not the user, is changing the controls
+        self._is_updating = False  # whether the kit, not the user, is changing the controls
         self._job: Job | None = None  # the latest
         self._drawn: Job | None = None  # the one in the picture
         self._offer: advice.Offer | None = None
@@ -85,7 +105,7 @@ class Explorer(widgets.VBox):
         has_files = shown is None or "files" in shown
         self.controls = {**self._form.inputs, **layout.new_outputs(has_files)}
         self.children = layout.arrange(self.controls, self._form.placed, shown is None, has_files)
-        self._files = Files(self.controls, self._take, self._tell)
+        self._files = Files(self.controls, self._take, self._notify)
 
         log_time = checks.flag("log_time", values.pop("log_time", preset is None))
         self.controls["log_time"].value = log_time
@@ -96,7 +116,7 @@ class Explorer(widgets.VBox):
 
     @property
     def run(self) -> Run | None:
-        """The run that the controls describe, waited for if need be. None if they describe none."""
+        """The run that the controls describe, or None. This waits until it is solved."""
         solution = self._solution()
         return None if solution.error else solution.run
 
@@ -107,7 +127,12 @@ class Explorer(widgets.VBox):
         return asked.code() if asked else ""
 
     def close(self) -> None:
-        """Stop any run and let go of it, and close the widget with all its parts."""
+        """Stop any run, release it, and close the widget with all its parts.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> wk.explore("ellipse", n=40).close()
+        """
         if getattr(self, "_job", None):
             self._stop()
         self._job = None
@@ -118,7 +143,7 @@ class Explorer(widgets.VBox):
         for part in (*parts, *controls.values()):
             part.close()
         if controls:
-            self._is_held = True
+            self._is_updating = True
             controls["picture"].scene = None
             controls["picture"].kept = None
         super().close()
@@ -132,14 +157,14 @@ class Explorer(widgets.VBox):
         return f"Explorer: {run.settings.flow} flow, {run.settings.scheme}, {run.status}"
 
     def _repr_mimebundle_(self, **options: object) -> dict[str, object]:
-        """With a still picture, for readers who have no kernel."""
+        """Return the widget together with a still picture, for readers without a kernel."""
         bundle = {**super()._repr_mimebundle_(**options), "text/plain": repr(self)}
         if png := self._still_picture():
             bundle["image/png"] = base64.b64encode(png).decode()
         return bundle
 
     def _ipython_display_(self) -> None:
-        """In JupyterLab the still picture is an output of its own, since a dead widget hides it."""
+        """Display the still picture as a separate output, since a dead widget would hide it."""
         if "JPY_SESSION_NAME" not in os.environ:  # which Jupyter's server sets for its kernels
             raise NotImplementedError  # IPython then asks for the bundle
         display({**super()._repr_mimebundle_(), "text/plain": repr(self)}, raw=True)
@@ -149,9 +174,9 @@ class Explorer(widgets.VBox):
     def _still_picture(self) -> bytes | None:
         if (run := self._run_in_view) is None:
             return None
-        board = Dashboard(run, self.controls["log_time"].value, self._is_about_the_mesh)
-        board.seek(self._times[self.controls["time"].value])
-        return board.figure._repr_png_()
+        renderer = Dashboard(run, self.controls["log_time"].value, self._is_about_the_mesh)
+        renderer.seek(self._times[self.controls["time"].value])
+        return renderer.figure._repr_png_()
 
     @property
     def _run_in_view(self) -> Run | None:
@@ -159,7 +184,7 @@ class Explorer(widgets.VBox):
 
     @property
     def _is_about_the_mesh(self) -> bool:
-        """The paper's examinations are, under any scheme."""
+        """Whether to show the panels on the mesh, as for the paper's examinations."""
         return self._form.choices.preset is not None
 
     # Answering the user
@@ -167,7 +192,7 @@ class Explorer(widgets.VBox):
     def _connect(self) -> None:
         controls = self.controls
         changes: dict[str, Callable[[], None]] = {
-            **{name: partial(self._chosen, name) for name in self._form.inputs},
+            **{name: partial(self._on_control, name) for name in self._form.inputs},
             "time": self._seek,
             "log_time": self._draw,
             "keep": self._keep,
@@ -177,39 +202,39 @@ class Explorer(widgets.VBox):
         for name, action in changes.items():
             controls[name].observe(lambda _, action=action: self._guarded(action), "value")
         controls["picture"].observe(lambda _: self._guarded(self._paused), "stop")
-        controls["picture"].on_msg(lambda _, *message: self._guarded(self._heard, *message))
+        controls["picture"].on_msg(lambda _, *message: self._guarded(self._on_message, *message))
         controls["remedy"].on_click(lambda _: self._guarded(self._accept_offer))
         controls["export"].on_click(lambda _: self._guarded(self._export))
         controls["stop"].on_click(lambda _: self._stop())
 
     def _guarded(self, action: Callable[..., None], *arguments: object) -> None:
-        """Answer the user, and show any error, which would otherwise go to a hidden log."""
+        """Handle an event, and show any error, which would otherwise go to a hidden log."""
         with self._lock:
-            if self._is_held:
+            if self._is_updating:
                 return
             try:
                 action(*arguments)
             except Exception as error:
-                self._tell(error, trouble=True)
+                self._notify(error, failure=True)
 
-    def _tell(self, message: object, trouble: bool = False) -> None:
-        self.controls["notice"].value = layout.text(message, trouble)
+    def _notify(self, message: object, failure: bool = False) -> None:
+        self.controls["notice"].value = layout.text(message, failure)
 
     @contextlib.contextmanager
-    def _holding(self) -> Iterator[None]:
-        """Change controls without taking that for the user's doing."""
-        was_held = self._is_held
-        self._is_held = True
+    def _updating(self) -> Iterator[None]:
+        """Change controls without treating the changes as the user's."""
+        was_updating = self._is_updating
+        self._is_updating = True
         try:
             yield
         finally:
-            self._is_held = was_held
+            self._is_updating = was_updating
 
-    def _chosen(self, name: str) -> None:
+    def _on_control(self, name: str) -> None:
         if not self._form.choose(name):
             return
         if name == "preset":  # the paper plots against plain time
-            with self._holding():
+            with self._updating():
                 self.controls["log_time"].value = self._form.choices.preset is None
         self._solve()
 
@@ -219,31 +244,31 @@ class Explorer(widgets.VBox):
             self._plays = True
             self._solve()
 
-    def _take(self, own: OwnCurve, message: str, values: Values = FOR_AN_OUTLINE) -> None:
-        """Flow a new curve from the browser, and play it."""
+    def _take(self, own: UserCurve, message: str, values: Values = FOR_AN_OUTLINE) -> None:
+        """Run a new curve from the browser, and play it."""
         message += self._form.adopt(own, values)
         self._plays = True
         self._solve(message)
 
-    def _heard(self, message: dict[str, Any], buffers: list[memoryview]) -> None:
+    def _on_message(self, message: dict[str, Any], buffers: list[memoryview]) -> None:
         if message["kind"] == "shape":
-            self._shaped(message["points"], message["drawn"])
+            self._on_shape(message["points"], message["drawn"])
         elif message["kind"] == "file":
             self._files.receive(message, buffers[0] if buffers else memoryview(b""))
         elif message["kind"] == "copy" and message["done"]:
             self.controls["listing"].layout.display = "none"
-            self._tell("Copied. Paste it into a cell.")
+            self._notify("Copied. Paste it into a cell.")
         elif message["kind"] == "copy":
             self.controls["listing"].layout.display = None
-            self._tell("The browser would not copy. Here is the program:")
+            self._notify("The browser would not copy. Here is the program:")
         else:
             raise CurveError(f"The browser could not read {message['name']}. Check that you may.")
 
-    def _shaped(self, points: list[float], is_drawn: bool) -> None:
-        """Take a curve that was drawn, or the start as it was dragged."""
+    def _on_shape(self, points: list[float], is_drawn: bool) -> None:
+        """Adopt a curve that the user has drawn or dragged."""
         run = self._run_in_view
         may_cross = not is_drawn and run is not None and len(geometry.crossings(run.initial)) > 0
-        own = by_hand(points, is_drawn, may_cross, self._form.choices.unit)
+        own = from_gesture(points, is_drawn, may_cross, self._form.choices.unit)
         self._files.clear()
         self._take(own, "", {"smooth": is_drawn})
 
@@ -251,7 +276,7 @@ class Explorer(widgets.VBox):
         run = self._run_in_view
         kept = None
         if self.controls["keep"].value and run is not None:
-            kept, _ = scene(run, self.controls["log_time"].value, ghost=True)
+            kept, _ = scene(run, self.controls["log_time"].value, is_kept=True)
         self.controls["picture"].kept = kept
 
     def _export(self) -> None:
@@ -267,7 +292,7 @@ class Explorer(widgets.VBox):
         )
         path = exports.export(shown, controls["format"].value)
         when = f", at t = {shown.t:.3g}," if path.name.startswith("frame") else ""
-        self._tell(f"Saved {path}{when} in the working folder.")
+        self._notify(f"Saved {path}{when} in the working folder.")
 
     def _seek(self) -> None:
         picture = self.controls["picture"]
@@ -275,7 +300,7 @@ class Explorer(widgets.VBox):
         picture.sought = (picture.stop, picture.sought[1] + 1)
 
     def _paused(self) -> None:
-        with self._holding():
+        with self._updating():
             self.controls["time"].value = self.controls["picture"].stop
 
     # Solving, and showing the result
@@ -285,15 +310,15 @@ class Explorer(widgets.VBox):
             self._job.stop()
 
     def _solve(self, note: str = "") -> None:
-        """Start the run that the user has chosen, in place of any that is under way."""
+        """Start the run that the user has chosen, and stop any that is in progress."""
         self._stop()
         job = Job(self._form.choices, self._form.schemes, note, self._show_progress, self._finish)
         self._job = job
         self._offer = None
-        if job.start(_PATIENCE):
+        if job.start(_QUIET_SECONDS):
             self._finish(job)
         elif self._drawn is not job:
-            self._tell(note.strip())
+            self._notify(note.strip())
             self.controls["remedy"].layout.display = "none"
             self.controls["busy"].layout.display = None
             self.controls["status"].value = layout.text(f"Solving… {_STALE}")
@@ -330,15 +355,15 @@ class Explorer(widgets.VBox):
         controls = self.controls
         solution = job.solution()
         self._draw()  # first, since the user waits for it
-        with self._holding():
+        with self._updating():
             adjusted = self._form.show(solution)
-        self._tell(f"{job.note} {adjusted}".strip())
+        self._notify(f"{job.note} {adjusted}".strip())
         code = solution.request.code() if solution.request else ""
         controls["listing"].value = code
         controls["picture"].code = code
         controls["busy"].layout.display = "none"
         is_sound = not solution.error and solution.run is not None and not solution.run.cause
-        controls["status"].value = layout.text(advice.status(solution), trouble=not is_sound)
+        controls["status"].value = layout.text(advice.status(solution), failure=not is_sound)
         controls["window"].value = layout.text(advice.alpha_limit(solution.run))
         self._offer = advice.offer(solution, self._form)
         controls["remedy"].description = self._offer.label if self._offer else ""
@@ -350,11 +375,11 @@ class Explorer(widgets.VBox):
         if (run := self._run_in_view) is None:
             picture.scene = None
             return
-        share = time.value / time.max if time.max and not self._plays else 1.0
+        fraction = time.value / time.max if time.max and not self._plays else 1.0
         log_time = self.controls["log_time"].value
         picture.scene, self._times = scene(run, log_time, self._plays, mesh=self._is_about_the_mesh)
         self._plays = False
-        with self._holding():
+        with self._updating():
             time.max = len(self._times) - 1
-            time.value = round(share * time.max)
+            time.value = round(fraction * time.max)
             picture.stop = time.value

@@ -1,7 +1,7 @@
-"""The JavaScript that draws and plays a run, in the explorer and in a page of its own.
+"""The JavaScript that draws and plays a run, in the explorer and in a web page.
 
-A widget or a page must be one script. So the modules are joined in the order in which they need
-each other, less their imports. No two may use one name at their top level.
+A widget or a page must be a single script. So the modules are concatenated in the order of their
+dependencies, without their imports. Their top-level names must therefore be distinct.
 """
 
 import re

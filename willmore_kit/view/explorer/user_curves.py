@@ -15,13 +15,13 @@ from ...errors import CurveError
 from ...geometry import Array
 from ...readers import size_limits
 
-#: A program lists at most so many points. A drawing is taken down with so many.
-_MOST_LISTED = 5000
+#: Copied code lists at most _MAX_LISTED points. A drawn curve is resampled to _DRAWN points.
+_MAX_LISTED = 5000
 _DRAWN = 100
 
 
-class OwnCurve:
-    """The user's points, and the line of a program that gives them.
+class UserCurve:
+    """The user's points, and the source code that reproduces them.
 
     ``unit`` sets the ranges of the sliders. By default it is the power of 10 nearest to L/2π.
     """
@@ -34,23 +34,23 @@ class OwnCurve:
 
     @property
     def source(self) -> str:
-        """The points written out; or, if they are too many, the name that the user has for them."""
-        if len(self.points) > _MOST_LISTED:
+        """The points as source code or, if they are too many, the variable name ``curve``."""
+        if len(self.points) > _MAX_LISTED:
             return "curve"
         listed = " ".join(f"({x!r},{y!r})," for x, y in self.points.tolist())
         lines = textwrap.fill(listed, 92, break_on_hyphens=False)
         return f"[\n{textwrap.indent(lines, '    ')}\n]"
 
     def smoothed(self, wavelength: float | None) -> Array:
-        """The last one is remembered, so that the other sliders stay quick."""
+        """Return the smoothed curve. The last result is cached, so that other sliders stay fast."""
         if (known := self._smoothed) is None or known[0] != wavelength:
             known = self._smoothed = wavelength, smooth(self.points, wavelength).curve
         return known[1]
 
 
-def by_hand(flat: list[float], drawn: bool, may_cross: bool, unit: float) -> OwnCurve:
-    """The outline that a stroke of the mouse means, or a dragged curve."""
-    from ...cells.untying import untied
+def from_gesture(flat: list[float], drawn: bool, may_cross: bool, unit: float) -> UserCurve:
+    """Return the curve that the user has drawn or dragged, or raise a CurveError."""
+    from ...cells.untying import without_loops
 
     again = "Draw one loop, and let go near where you began." if drawn else "Pull it less far."
     try:
@@ -60,7 +60,7 @@ def by_hand(flat: list[float], drawn: bool, may_cross: bool, unit: float) -> Own
     size = np.ptp(curve, axis=0).max()
     count = len(geometry.crossings(curve))
     if count and not may_cross:
-        body, loop, _ = untied(curve, 0.01 * size)  # the ends of a stroke overlap a little
+        body, loop, _ = without_loops(curve, 0.01 * size)  # the ends of a stroke overlap a little
         if (
             body is None
             or loop > 0.2 * size
@@ -76,11 +76,11 @@ def by_hand(flat: list[float], drawn: bool, may_cross: bool, unit: float) -> Own
     arc = np.cumsum(np.append(0, np.roll(geometry.edge_lengths(curve), -1)))
     even = np.linspace(0, arc[-1], _DRAWN, endpoint=False)
     points = np.column_stack([np.interp(even, arc, axis) for axis in closed.T]) if drawn else curve
-    return OwnCurve(geometry.as_curve(points.round(5 - int(np.log10(size)))), unit)
+    return UserCurve(geometry.as_curve(points.round(5 - int(np.log10(size)))), unit)
 
 
 class Upload:
-    """A file as it arrives in pieces, and the options that the user has chosen for it."""
+    """A file that arrives in chunks, and the options that the user has chosen for it."""
 
     def __init__(self, name: str, size: int) -> None:
         if size > size_limits.MAX_BYTES:
@@ -92,8 +92,8 @@ class Upload:
         self.data = bytearray()
         self.options: dict[str, Any] = {}
 
-    def read(self) -> tuple[dict[str, OwnCurve], str]:
-        """Its outlines by a description of each, largest first; and what to tell of them."""
+    def read(self) -> tuple[dict[str, UserCurve], str]:
+        """Return the outlines by their descriptions, the largest first, and a message."""
         file = io.BytesIO(self.data)
         file.name = self.name
         with warnings.catch_warnings(record=True) as caught:
@@ -104,26 +104,26 @@ class Upload:
         areas = [geometry.signed_area(curve) for curve in found]
         for rank, i in enumerate(np.argsort(areas, kind="stable")[::-1][:2000].tolist(), start=1):
             label = "" if found.labels[i] is None else f"label {found.labels[i]}, "
-            thinned = found[i][:: -(-len(found[i]) // _MOST_LISTED)]
-            outlines[f"{rank}: {'hole, ' * found.holes[i]}{label}area {areas[i]:.4g}"] = OwnCurve(
+            thinned = found[i][:: -(-len(found[i]) // _MAX_LISTED)]
+            outlines[f"{rank}: {'hole, ' * found.holes[i]}{label}area {areas[i]:.4g}"] = UserCurve(
                 thinned
             )
-        if max(map(len, found)) > _MOST_LISTED:
-            told.append(f"Outlines are thinned here to at most {_MOST_LISTED} points.")
+        if max(map(len, found)) > _MAX_LISTED:
+            told.append(f"Outlines are thinned here to at most {_MAX_LISTED} points.")
         count = "1 outline" if len(found) == 1 else f"{len(found)} outlines"
         return outlines, " ".join([f"Read {self.name}: {count}.", *told])
 
     def choices(self, error: CurveError) -> dict[str, dict[str, Any]]:
-        """The options that may settle an error, by the words on their buttons."""
+        """Return the options that resolve an error, by the labels of their buttons."""
         return {
             "; ".join(
-                f"{name.replace('_', ' ')}: {_worded(value)}" for name, value in options.items()
+                f"{name.replace('_', ' ')}: {_as_text(value)}" for name, value in options.items()
             ): options
             for options in error.choices
         }
 
 
-def _worded(value: Any) -> str:
+def _as_text(value: Any) -> str:
     if isinstance(value, tuple):
         return " and ".join(map(str, value))
     return {True: "yes", False: "no"}[value] if isinstance(value, bool) else str(value)

@@ -1,4 +1,4 @@
-"""Pictures of how far an answer can be trusted."""
+"""Plots of the results of ``stability`` and ``converge``."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import numpy as np
 from .. import geometry
 from ..analysis import Convergence, Stability
 from ..analysis.convergence import QUANTITIES
-from ..analysis.modes import pushed
+from ..analysis.modes import displaced_along
 from . import style
 from .description import SENSITIVE
 from .panels import LABELS, closed
@@ -15,7 +15,19 @@ from .style import Axes, Figure
 
 
 def plot_modes(stability: Stability, ax: Axes | None = None) -> Figure:
-    """The curve pushed along each mode, in red if that grows: ``plot_modes(stability(run))``."""
+    """Plot an equilibrium displaced along each of its modes, in red if the mode grows.
+
+    Args:
+        stability: The result of ``stability``.
+        ax: Axes on which to plot only the first mode. By default, a new figure with all of them.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> figure = wk.view.plot_modes(wk.equilibrium(wk.curves.oval(0.6)).stability)
+    """
     count = 1 if ax is not None else len(stability.rates)
     columns = min(count, 6)
     rows = -(-count // columns)
@@ -24,7 +36,7 @@ def plot_modes(stability: Stability, ax: Axes | None = None) -> Figure:
     width, height = high - low + 2.4 * distance
     axes: list[Axes] = [ax]
     if ax is None:
-        figure = style.Picture(1.6 * columns, rows * (0.4 + 1.5 * min(1.5, height / width)))
+        figure = style.NotebookFigure(1.6 * columns, rows * (0.4 + 1.5 * min(1.5, height / width)))
         axes = list(figure.subplots(rows, columns, squeeze=False).flat)
     for panel in axes:
         panel.set_axis_off()
@@ -32,7 +44,7 @@ def plot_modes(stability: Stability, ax: Axes | None = None) -> Figure:
         colour = style.RED if j < stability.unstable else style.BLUE
         panel.plot(*closed(stability.curve), color=style.GREY, lw=1, ls="--")
         # Rounding chooses the sign of a mode, and the basis for a pair of equal rates.
-        displaced = pushed(stability.curve, stability.modes[j], distance)
+        displaced = displaced_along(stability.curve, stability.modes[j], distance)
         panel.plot(*closed(displaced), color=colour, lw=1.5, gid=SENSITIVE)
         panel.update_datalim([low - distance, high + distance])
         panel.set_aspect("equal")
@@ -42,7 +54,19 @@ def plot_modes(stability: Stability, ax: Axes | None = None) -> Figure:
 
 
 def plot_limits(convergence: Convergence, ax: Axes | None = None) -> Figure:
-    """The results against 1/N², where order 2 is a straight line: ``plot_limits(converge(…))``."""
+    """Plot the results of ``converge`` against 1/N², where order 2 is a straight line.
+
+    Args:
+        convergence: The result of ``converge``.
+        ax: Axes on which to plot only the energy. By default, a new figure with all three results.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> figure = wk.view.plot_limits(wk.converge(wk.curves.circle(n=5000), t_end=0.1))
+    """
     axes = [ax] if ax is not None else style.subplots(3, 9.6, 3.1)[1]
     ns = np.array([len(run.final) for run in convergence.runs])
     for ax, name in zip(axes, QUANTITIES, strict=False):
@@ -61,7 +85,7 @@ def plot_limits(convergence: Convergence, ax: Axes | None = None) -> Figure:
             capsize=5,
             label="limit and bound",
         )
-        apart = 1 / ns**2.0 > 0.15 / ns[0] ** 2  # the finest crowd round ∞
+        apart = 1 / ns**2.0 > 0.15 / ns[0] ** 2  # the ticks of the finest would overlap that of ∞
         ax.set_xticks([0, *1 / ns[apart] ** 2.0], ["∞", *map(str, ns[apart])])
         ax.set(xlabel="vertices N, spaced as 1/N²", ylabel=LABELS[name])
         ax.ticklabel_format(axis="y", useOffset=False)
