@@ -15,6 +15,7 @@ test: $(VENV)/.dev
 lint: $(VENV)/.dev $(JS)/node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/mypy
+	$(BIN)/python .ci/check_docstrings.py
 	npm --prefix $(JS) run --silent lint
 
 notebooks: $(VENV)/.dev

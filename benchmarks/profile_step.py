@@ -8,7 +8,7 @@ import numpy as np
 import willmore_kit as wk
 from willmore_kit.evolution.tasks import integrator_for
 from willmore_kit.settings import Settings
-from willmore_kit.solver.jacobian import divide, factorise
+from willmore_kit.solver.jacobian import factorise, solve
 from willmore_kit.solver.system import evaluate, linearise
 
 
@@ -20,7 +20,7 @@ def repeat(part, system, count):
         else:
             linearise(system)
         if part == 1:
-            divide(system.jacobian, system.x)
+            solve(system.jacobian, system.x)
         if part == 3:
             factorise(system.jacobian)
 

@@ -13,8 +13,8 @@ Each system is assembled directly, in the folded order, and goes to the kit's ow
 import numba
 import numpy as np
 
-from willmore_kit.compiler.vectors import roomy
-from willmore_kit.solver.band import factor, new_band, solve
+from willmore_kit.compiler.vectors import aligned_zeros
+from willmore_kit.solver.band import factor_banded, new_band, solve_banded
 
 _FAST = {"error_model": "numpy", "nogil": True, "_nrt": False}
 
@@ -51,8 +51,8 @@ def _linear_step(shape, k_about, base, rate, c0, band, x, place, X, k):
         behind = wx * (base[i, 0] - shape[i, 0]) + wy * (base[i, 1] - shape[i, 1])
         x[p + 2] = rate * behind - m * about * about * about
         ex, ey, r, left = fx, fy, s, right
-    factor(band)
-    solve(band, x)
+    factor_banded(band)
+    solve_banded(band, x)
     for i in range(n):
         p = place[i]
         X[i, 0], X[i, 1], k[i] = shape[i, 0] + x[p], shape[i, 1] + x[p + 1], x[p + 2]
@@ -112,6 +112,6 @@ def bdf(curve, dts, c0=0.0, order=2, sweeps=1):
     k = (turn[:, 0] * chord[:, 1] - turn[:, 1] * chord[:, 0]) / (chord**2).sum(axis=1)
     place, size = 3 * np.minimum(2 * i, 2 * (len(X) - i) - 1), 3 * len(X)
     past, work = np.array([X] * order), np.array([X] * 3)
-    room = np.zeros((2, order)), new_band(size, 6), roomy(size), place
+    room = np.zeros((2, order)), new_band(size, 6), aligned_zeros(size), place
     _march(past, k, work, np.asarray(dts, float), float(c0), order, sweeps, *room)
     return past[0]

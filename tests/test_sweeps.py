@@ -149,7 +149,7 @@ def test_an_error_in_one_case_loses_no_other():
     ],
 )
 def test_bad_sweeps_fail_before_any_run(over, fixed, words, monkeypatch):
-    monkeypatch.setattr(sweeps, "evolved", lambda *_: pytest.fail("a case ran"))
+    monkeypatch.setattr(sweeps, "compute_run", lambda *_: pytest.fail("a case ran"))
     with pytest.raises(ValueError, match=words):
         wk.sweep(curves.ellipse(), over, steps=1, **fixed)
 

@@ -8,7 +8,16 @@ import importlib
 from typing import TYPE_CHECKING
 
 from . import curves, paper
-from .analysis import converge, distance, equilibrium, orders, stability
+from .analysis import (
+    Convergence,
+    Equilibrium,
+    Stability,
+    converge,
+    distance,
+    equilibrium,
+    orders,
+    stability,
+)
 from .archive import load_run
 from .errors import CurveError, DivergenceError, RunWarning
 from .evolution import evolve
@@ -32,21 +41,25 @@ from .sweeps import Sweep, sweep
 
 if TYPE_CHECKING:
     from . import exact, view
-    from .cells import measure, smooth
+    from .cells import Smoothed, measure, smooth
     from .readers import read_curve, read_curves, write_curve, write_curves
     from .view import explore
 
 __version__ = "1.0.0"
 __all__ = [
     "BGN",
+    "Convergence",
     "CurveError",
     "Deckelnick",
     "DivergenceError",
     "EqualEdges",
+    "Equilibrium",
     "Progress",
     "Run",
     "RunWarning",
+    "Smoothed",
     "Spectral",
+    "Stability",
     "Stepper",
     "Sweep",
     "Table",
@@ -84,9 +97,10 @@ __all__ = [
 ]
 
 
-#: The add-ons, and SciPy's integrators behind ``exact``, are loaded when they are first used.
+#: These are imported when they are first used, because their dependencies are slow to import.
 _LATE_MODULES = ("cells", "exact", "readers", "view")
 _LATE_NAMES = {
+    "Smoothed": "cells",
     "explore": "view",
     "measure": "cells",
     "smooth": "cells",
@@ -97,12 +111,14 @@ _LATE_NAMES = {
 }
 
 
-def __getattr__(name: str) -> object:
-    if name in _LATE_MODULES:
-        return importlib.import_module(f".{name}", __name__)
-    if name in _LATE_NAMES:
-        return getattr(importlib.import_module(f".{_LATE_NAMES[name]}", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+if not TYPE_CHECKING:  # a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name in _LATE_MODULES:
+            return importlib.import_module(f".{name}", __name__)
+        if name in _LATE_NAMES:
+            return getattr(importlib.import_module(f".{_LATE_NAMES[name]}", __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -107,7 +107,7 @@ AXES = {
 
 def is_supported(scheme, flow, stepping, **_):
     kind = SCHEMES[scheme]
-    return flow in kind.flows and (kind.adapts or stepping != "adaptive")
+    return flow in kind.flows and (kind.is_adaptive or stepping != "adaptive")
 
 
 def all_pairs(axes, is_allowed=is_supported):

@@ -183,7 +183,7 @@ def saddle_rate():
     return wk.stability(run).rates[0]
 
 
-@pytest.mark.parametrize("scheme", [name for name, kind in SCHEMES.items() if kind.adapts])
+@pytest.mark.parametrize("scheme", [name for name, kind in SCHEMES.items() if kind.is_adaptive])
 def test_a_symmetric_start_rests_on_its_saddle(scheme):
     arguments = {"scheme": example_of(SCHEMES[scheme]), "n": N, "t_end": 2}
     with pytest.warns(wk.RunWarning, match="saddle"):
@@ -193,7 +193,7 @@ def test_a_symmetric_start_rests_on_its_saddle(scheme):
     assert found.rates[0] == pytest.approx(saddle_rate(), rel=0.02)
 
 
-@pytest.mark.parametrize("scheme", [name for name, kind in SCHEMES.items() if kind.adapts])
+@pytest.mark.parametrize("scheme", [name for name, kind in SCHEMES.items() if kind.is_adaptive])
 def test_fixed_steps_stay_on_a_saddle_or_warn_that_they_left_it(scheme):
     arguments = {"scheme": example_of(SCHEMES[scheme]), "n": 60, "dt": 2e-3, "t_end": 8}
     with pytest.warns(wk.RunWarning, match="saddle|depends on rounding"):

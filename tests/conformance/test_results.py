@@ -178,7 +178,7 @@ def test_a_refusal_names_a_remedy_that_works(scheme):
     curve = STARTS["smooth"]
     usual = {"scheme": example_of(kind), "n": 40, "dt": 1e-5, "steps": 2}
     unsupported = [{"flow": flow} for flow in FLOWS if flow not in kind.flows]
-    unsupported += [] if kind.adapts else [{"dt": None}]
+    unsupported += [] if kind.is_adaptive else [{"dt": None}]
     unsupported += [] if kind.has_contact else [{"contact": True}]
     for arguments in unsupported:
         with pytest.raises(ValueError, match=r"EqualEdges\(\)"):
