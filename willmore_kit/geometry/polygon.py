@@ -129,7 +129,7 @@ def is_regular(curve: Array) -> bool:
 def is_staircase(curve: Array) -> bool:
     """Return whether the polygon looks traced from pixels: short zigzags in few directions."""
     turns = turning_angles(curve)
-    sides = np.sign(turns[np.abs(turns) > 1e-6])
+    sides = np.sign(turns[np.abs(turns) > 0.3])  # pixels turn by 45° or 90°
     if len(sides) < 24 or (sides != np.roll(sides, 1)).sum() < 16:
         return False
     directions = np.round(np.arctan2(*edges(curve).T) % (2 * np.pi) * 200 / np.pi).astype(int)
