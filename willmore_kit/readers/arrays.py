@@ -15,7 +15,7 @@ from ..geometry import Array
 from ..support.files import open_zip
 from . import array_images, masks, size_limits, table_columns
 from .hints import Hint, Refusal, hint
-from .splitting import split_at_gaps
+from .splitting import contour_matrix, split_at_gaps
 
 
 class AsImage(NamedTuple):
@@ -159,7 +159,8 @@ def _outlines(array: Any, axes: Any, columns: Any) -> list[Array]:
         if array.ndim == 2:
             table = list(array if len(array) < array.shape[1] else array.T)
             if len(table) == 2 and columns is None:
-                return split_at_gaps(np.column_stack(table), "row {}".format)
+                points = np.column_stack(table)
+                return contour_matrix(points) or split_at_gaps(points, "row {}".format)
             names = [""] * len(table)
             x, y = table_columns.coordinates(table, names, columns)
             return table_columns.outlines(

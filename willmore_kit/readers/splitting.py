@@ -20,6 +20,61 @@ def first_point_is_outlier(points: Array) -> bool:
     return bool(np.hypot(*(points[[1, -1]] - points[0]).T).min() > 2 * longest)
 
 
+def contour_matrix(points: Array) -> list[Array] | None:
+    """Split the matrix of MATLAB's ``contourc``, which has (level, count) before each contour.
+
+    Return None unless the counts lead exactly to the end, and most headers are clearly no points.
+    """
+    contours = []
+    is_header = []
+    row = 0
+    while row < len(points):
+        count = points[row, 1]
+        if not 1 <= count < len(points) - row or count % 1:
+            return None
+        contour = points[row + 1 : row + 1 + int(count)]
+        if len(contour) > 3:
+            longest = np.hypot(*np.diff(contour, axis=0).T).max()
+            is_far = np.hypot(*(contour[[0, -1]] - points[row]).T).min() > 2 * longest
+            is_header.append(is_far or (contour[0] == contour[-1]).all())
+        contours.append(contour)
+        row += 1 + int(count)
+    return contours if is_header and np.mean(is_header) >= 0.5 else None
+
+
+def joined_surfaces(points: Array) -> Array | None:
+    """Join an airfoil's two surfaces into one outline, if both run from one edge to the other."""
+    steps = np.diff(points[:, 0])
+    cut = int(np.abs(steps).argmax()) + 1 if len(steps) else 0
+    first, second = points[:cut], points[cut:]
+    if min(len(first), len(second)) < 3:
+        return None
+    chord = steps[cut - 1]
+    is_monotone = (np.delete(steps, cut - 1) * np.sign(chord) <= 1e-3 * abs(chord)).all()
+    ends_meet = np.abs(first[[0, -1]] - second[[0, -1]]).max() < 0.1 * abs(chord)
+    return np.vstack([first[::-1], second]) if is_monotone and ends_meet else None
+
+
+def split_at_bridges(points: Array) -> list[Array]:
+    """Split an outline whose parts are joined by lines that it follows out and back again."""
+    parts = []
+    path: list[tuple[float, ...]] = []
+    ends: dict[tuple[object, object], int] = {}  # for each edge of the path, where it ends
+    for point in map(tuple, np.vstack([points, points[:1]]).tolist()):
+        if path and point == path[-1]:
+            continue
+        end = ends.get((point, path[-1]), 0) if path else 0
+        if end and path[end - 1 : end + 1] == [point, path[-1]]:  # this edge is the way back
+            parts.append(np.array(path[end:]))
+            del path[end:]
+            continue
+        if path:
+            ends[path[-1], point] = len(path)
+        path.append(point)
+    parts = [part for part in [np.array(path), *parts] if len(part) > 3]
+    return parts if len(parts) > 1 else [points]
+
+
 def split_by_shape(points: Array, places: list[int], doubt: Refusal) -> list[Array]:
     """Split the rows at those ``places`` where an outline ends, or raise ``doubt`` if unclear.
 

@@ -107,7 +107,10 @@ def split(text: str, separator: str | None, skip_rows: int) -> Rows:
                 comments[numbers[i]] = line.strip().lstrip("#%!/").removeprefix(" ")
                 lines[i] = ""  # like a blank line, it may stand between two outlines
             elif '"' not in line and (remark := _TRAILING_COMMENT.search(line)):
-                lines[i] = line[: remark.start()] if line[remark.start() - 1].isdigit() else line
+                before = line[: remark.start()]
+                is_percentage = remark[1] == "%" and is_number(before) and "." not in before
+                if before[-1:].isdigit() and not is_percentage:  # as in the footer "12 % thick"
+                    lines[i] = before
     if separator is None:
         sample = [line[:5000] for line in lines[:: len(lines) // 211 + 1] + lines[-50:]]
         separator = max(SEPARATORS, key=lambda candidate: _fit_score(sample, candidate))

@@ -16,8 +16,9 @@ from ..geometry import Array
 from ..support import checks
 from . import dialects, table_cells, table_columns
 from .hints import Refusal, hint
-from .splitting import first_point_is_outlier, split_at_gaps
+from .splitting import contour_matrix, first_point_is_outlier, joined_surfaces, split_at_gaps
 from .table_cells import Rows, is_number, is_value, trimmed
+from .titles import without_titles
 
 
 class _Table(NamedTuple):
@@ -60,8 +61,9 @@ def read(
     except ValueError as error:
         raise CurveError(str(error)) from None
     whole = table_cells.decode(data, encoding)
-    if columns is None and (found := dialects.tps(whole) or dialects.wkt(whole)):
-        return found
+    for dialect in (dialects.tps, dialects.wkt) if columns is None else ():
+        if (outlines := dialect(whole)) is not None:
+            return outlines
     rows = table_cells.split(whole, separator, int(skip_rows or 0))
     if skip_columns:
         rows = rows._replace(cells=[row[int(skip_columns) :] for row in rows.cells])
@@ -81,7 +83,8 @@ def read(
     ):
         return found
     if columns is None and (pairs := _row_pairs(rows, first)):
-        return [_from_rows(pair, rows, decimal, skip_columns is not None) for pair in pairs]
+        is_explicit = skip_columns is not None
+        return [each for pair in pairs for each in _from_rows(pair, rows, decimal, is_explicit)]
     if columns is None:
         dialects.refuse_radii(rows, first)
     table = _table(rows)
@@ -90,6 +93,9 @@ def read(
     named = xs + ys if len(xs) == len(ys) == 1 and columns is None else []
     values = [np.zeros(0) if i in named else _guess(column) for i, column in enumerate(text)]
     x, y = axes = table_columns.coordinates(values, table.names, columns)
+    for i, name in enumerate(table.names):
+        if table_columns.words(name) == ["name"] and i not in axes:  # even if most are numbers
+            values[i] = np.array([cell.strip() for cell in text[i]], object)
     gaps = _gaps(text[x], text[y])
     cells = (
         [cell for i in (x, y) for row, cell in enumerate(text[i]) if row not in gaps]
@@ -101,10 +107,14 @@ def read(
     if gaps:
         points = np.insert(points, np.array(sorted(gaps)) - np.arange(len(gaps)), np.nan, axis=0)
         return split_at_gaps(points, lambda row: f"line {table.lines[row]}")
+    if skip_rows is None and (contours := contour_matrix(points)):
+        return contours
     if skip_rows is None and not any(table.names):
         if (airfoil := _lednicer(points)) is not None:
             return [airfoil]
         _refuse_count_line(points, table)
+    if group is None and blank_lines != "split" and (joined := joined_surfaces(points)) is not None:
+        return [joined]
     return table_columns.outlines(
         values, table.names, axes, points, group, table.blanks, blank_lines
     )
@@ -163,6 +173,9 @@ def _table(rows: Rows) -> _Table:
     shapes = Counter(tuple(map(is_number, trimmed(row))) for row in sample)
     numeric = shapes.most_common(1)[0][0]
     width = len(numeric)
+
+    if all(numeric):
+        rows = without_titles(rows, width)
 
     def fits(row: list[str]) -> bool:
         if not row or (numeric[0] and _is_title(row)):
@@ -341,7 +354,7 @@ def _row_pairs(rows: Rows, first: int) -> list[list[int]]:
     return blocks if wide else []
 
 
-def _from_rows(pair: list[int], rows: Rows, decimal: str | None, is_explicit: bool) -> Array:
+def _from_rows(pair: list[int], rows: Rows, decimal: str | None, is_explicit: bool) -> list[Array]:
     xs, ys = (trimmed(rows.cells[i]) for i in pair)
     above, below = (rows.lines[i] for i in pair)
     if len(xs) != len(ys):
@@ -358,14 +371,16 @@ def _from_rows(pair: list[int], rows: Rows, decimal: str | None, is_explicit: bo
         is_explicit = True
     lines = [above] * len(xs) + [below] * len(ys)
     points = table_cells.numbers(xs + ys, lines, rows.separator, decimal).reshape(2, -1).T
+    if not is_explicit and (contours := contour_matrix(points)):
+        return contours
     if not is_explicit and len(points) > 4 and not (points[0] % 1).any():
         closes_without = (points[1] == points[-1]).all() and (points[0] != points[1]).any()
         if closes_without and first_point_is_outlier(points):
-            return points[1:]  # the first column is certainly a label
+            return [points[1:]]  # the first column is certainly a label
         if closes_without or first_point_is_outlier(points):
             raise Refusal(
                 f"lines {above} and {below} seem to begin with a label, not with a point.",
                 hint("Pass {} to leave it out.", skip_columns=[1]),
                 hint("Pass {} to keep it.", skip_columns=[0]),
             )
-    return points
+    return [points]
