@@ -34,6 +34,7 @@ class Raster(NamedTuple):
     white_is_zero: bool = False
     is_one_hot: bool = False  # each channel is the mask of one label
     calibration: Calibration | None = None
+    position: str | None = None  # in a stack with several axes, such as "time 1, channel 0"
 
     @property
     def placement(self) -> Placement:
@@ -51,12 +52,23 @@ class Stack(Protocol):
     def __getitem__(self, frame: int, /) -> Raster: ...
 
 
+class SeveralFrames(Refusal):
+    """The file is a stack, and no frame was chosen. ``measure`` goes on to read them all."""
+
+    stack: Stack
+
+
 def chosen(stack: Stack, frame: int | None) -> Raster:
     """Return the requested frame, or the only one."""
     count = len(stack)
     if frame not in range(count) and (count > 1 or frame is not None):
         frames = "1 frame" if count == 1 else f"{count} frames, numbered from 0 to {count - 1}"
-        raise Refusal(f"it has {frames}.", hint("Choose one, as in {}.", frame=range(count)))
+        remedy = hint("Choose one, as in {}.", frame=range(count))
+        if frame is not None:
+            raise Refusal(f"it has {frames}.", remedy)
+        refusal = SeveralFrames(f"it has {frames}.", remedy)
+        refusal.stack = stack
+        raise refusal
     return stack[int(frame or 0)]
 
 
@@ -78,6 +90,7 @@ def outlines(
     if not np.isfinite(pixels).all():
         raise CurveError("some pixels are NaN or infinite. Set them to the background's value.")
     found = Outlines(placement=raster.placement, drawn=True)
+    found.note = raster.position
     if raster.is_one_hot:
         _trace_channels(pixels, threshold, found)
         return found
@@ -125,16 +138,39 @@ def _two_tone(pixels: Pixels) -> Pixels:
     third_tone = flat & (contrast > 0.06) & (contrast < 0.8)
     if between.sum() > 2 * inside or third_tone.sum() > min(0.01 * inside, 30):
         raise _no_mask(pixels)
+    if between.any() and (_is_shaded(contrast) or _is_speckled(contrast)):
+        raise _no_mask(pixels)
     _mostly(border(contrast) > 0.5)
     return contrast - 0.5
 
 
+def _is_shaded(contrast: Pixels) -> bool:
+    """Return whether middle tones cover areas, as under uneven light, and not only edges."""
+    smooth = ndimage.uniform_filter(contrast, 3)
+    slope = ndimage.maximum_filter(smooth, 3) - ndimage.minimum_filter(smooth, 3)
+    shaded = (smooth > 0.25) & (smooth < 0.75) & (slope < 0.25 * slope.max())
+    areas = ndimage.binary_erosion(shaded, np.ones((3, 3)))  # a thin line has a narrow flat ridge
+    return bool(areas.sum() > 0.02 * (contrast >= 0.5).sum())
+
+
+def _is_speckled(contrast: Pixels) -> bool:
+    """Return whether many regions only just cross the threshold, as noise does."""
+    faint = clear = 0
+    for depth in (contrast - 0.5, 0.5 - contrast):  # the objects, and then the holes
+        regions, count = ndimage.label(depth > 0, np.ones((3, 3)))
+        deep = len(np.unique(regions[depth > 0.25]))
+        clear += deep
+        faint += count - deep
+    return faint > max(4, clear / 2)
+
+
 def _no_mask(pixels: Pixels) -> CurveError:
     grey = _grey(pixels)
+    could_be_labels = (grey[1:] == grey[:-1]).mean() > 0.5  # noise would give a label a pixel
     return Refusal(
         f"this is not a two-tone mask: its greys run from {grey.min():g} to {grey.max():g}.",
         _threshold_hint((grey.min() + grey.max()) / 2),
-        hint("If each value is one object, pass {}.", labels=[True]),
+        hint("If each value is one object, pass {}.", labels=[True] if could_be_labels else []),
     )
 
 

@@ -47,10 +47,23 @@ def read(
     named: dict[str, list[Any]] = {}
     for top, value in scipy.io.loadmat(io.BytesIO(data)).items():
         for name, array in _leaves(top, value):
-            if array.ndim == 3 and min(array.shape) > 4:  # MATLAB counts frames along the last axis
+            if _has_frames_last(array):
                 array = np.moveaxis(array, 2, 0)
             named.setdefault(name, []).append(array)
     return choose(named, variable, axes, columns, AsImage(threshold, foreground, labels, frame))
+
+
+def _has_frames_last(array: NDArray[Any]) -> bool:
+    """Return whether this is a stack with MATLAB's axes (H, W, T), and not NumPy's (T, H, W).
+
+    The first and the last frame show objects, while the border of the image is mostly background.
+    """
+    if array.ndim != 3 or min(array.shape) <= 4:
+        return False
+    first_axis, last_axis = (
+        (array.take([0, -1], axis) != array[0, 0, 0]).mean() for axis in (0, 2)
+    )
+    return not (len(array) < min(array.shape[1:]) and first_axis > 2 * last_axis)
 
 
 def _elements(data: bytes | memoryview, order: str) -> Iterator[tuple[int, memoryview]]:

@@ -11,12 +11,13 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..errors import CurveError
+from ..support import checks
 from ..support.files import existing
-from . import array_images, image, masks
+from . import array_images, image, masks, validation
 from .formats import reader_for
 from .found import Outlines, Placement
-from .masks import Stack
-from .reading import cleaned, contents, raising_curve_errors, read_all
+from .masks import SeveralFrames, Stack
+from .reading import cleaned, contents, raising_curve_errors, read_passing_on
 
 _OF_IMAGES = ("threshold", "foreground", "labels")
 
@@ -40,12 +41,20 @@ def read_frames(source: Any, **options: Any) -> Iterator[tuple[int | None, Outli
     A source that is not a stack yields one result, with the number None, or raises.
     """
     source = rereadable(source)
+    options = {name: value for name, value in options.items() if value is not None}
+    checks.one_of("order", options.get("order", "checked"), validation.ORDERS)
     with opened_stack(source, options) as stack:
-        if stack is not None and len(stack) > 1 and options.keys() <= {*_OF_IMAGES, "format"}:
-            for frame in range(len(stack)):
-                yield frame, _read_frame(stack, frame, name_of(source), options)
-            return
-    yield options.get("frame"), read_all(_rewound(source), **options)
+        is_whole = options.keys() <= {*_OF_IMAGES, "format", "order"}
+        if stack is None or len(stack) < 2 or not is_whole:
+            try:
+                found = read_passing_on(_rewound(source), SeveralFrames, **options)
+            except SeveralFrames as refusal:  # in a format that cannot be read frame by frame
+                stack = refusal.stack
+            else:
+                yield options.get("frame"), found
+                return
+        for frame in range(len(stack)):
+            yield frame, _read_frame(stack, frame, name_of(source), options)
 
 
 def placement_of(source: Any, **options: Any) -> Placement:
@@ -54,7 +63,10 @@ def placement_of(source: Any, **options: Any) -> Placement:
     with opened_stack(source, options) as stack, raising_curve_errors(name_of(source)):
         if stack is not None:
             return masks.chosen(stack, options.get("frame") or 0).placement
-    return read_all(_rewound(source), **options).placement
+    try:
+        return read_passing_on(_rewound(source), SeveralFrames, **options).placement
+    except SeveralFrames as refusal:
+        return refusal.stack[0].placement
 
 
 @contextlib.contextmanager
@@ -98,7 +110,7 @@ def _read_frame(
             if masks.is_blank(raster):
                 return Outlines(placement=raster.placement)
             found = masks.outlines(raster, *map(options.get, _OF_IMAGES))
-            return cleaned(found, f"{name}, frame {frame}", "given")
+            return cleaned(found, f"{name}, frame {frame}", options.get("order", "given"))
     except CurveError as error:
         return error
 
@@ -114,7 +126,7 @@ def rereadable(source: Any) -> Any:
 
 
 def _rewound(source: Any) -> Any:
-    """Return the source in a form that ``read_all`` accepts."""
+    """Return the source in a form that the readers accept."""
     if isinstance(source, np.ndarray):
         array = source
         source = io.BytesIO()

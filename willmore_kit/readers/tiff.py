@@ -19,6 +19,7 @@ from .masks import Calibration, Raster
 Series: TypeAlias = Any  # tifffile.TiffPageSeries, whose own types allow for missing pages
 
 MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_AXIS_NAMES = {"T": "time", "Z": "slice", "C": "channel"}
 #: The µm in each ResolutionUnit: inch, cm, mm and µm.
 _RESOLUTION_UNITS = {2: 25_400.0, 3: 1e4, 4: 1e3, 5: 1.0}
 #: A pixel larger than this many µm is that of a printer or a screen, not a calibration.
@@ -36,7 +37,7 @@ _UPRIGHT = {
 
 
 class Tiff:
-    """The planes of all series in one sequence, numbered as ImageJ numbers the slices of a stack."""
+    """The planes of all series in one sequence, numbered as ImageJ numbers a stack."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._tiff = tifffile.TiffFile(file)
@@ -59,7 +60,9 @@ class Tiff:
         if swaps:
             samples = samples.swapaxes(0, 1)
             calibration = calibration and calibration._replace(scale=calibration.scale[::-1])
-        return _raster(samples[::down, ::across], page)._replace(calibration=calibration)
+        position = _position(series, frame - self._starts[which])
+        raster = _raster(samples[::down, ::across], page)
+        return raster._replace(calibration=calibration, position=position)
 
     def _plane(self, series: Series, index: int) -> Pixels:
         """Return one plane, with the axes (rows, columns, samples)."""
@@ -108,6 +111,20 @@ class Tiff:
         if microns / min(per_x, per_y) < _COARSEST:
             return Calibration((microns / per_x, microns / per_y), "µm")
         return None
+
+
+def _position(series: Series, index: int) -> str | None:
+    """Describe a plane of a series that has channels, or more than one axis of planes."""
+    axes = [
+        (axis, size)
+        for axis, size in zip(series.axes, series.shape, strict=True)
+        if axis in _AXIS_NAMES and size > 1
+    ]
+    sizes = [size for _, size in axes]
+    if math.prod(sizes) != _plane_count(series) or not (len(axes) > 1 or "C" in dict(axes)):
+        return None
+    places = zip(axes, np.unravel_index(index, sizes), strict=True)
+    return ", ".join(f"{_AXIS_NAMES[axis]} {place}" for (axis, _), place in places)
 
 
 def _has_colour_planes(series: Series) -> bool:

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
+
 PIXELS = "px"
+TPS_SCALE = "units of its SCALE"
 FRACTIONS = "fractions of the image"
 #: The size of each unit in µm, by its standard name.
 _MICRONS = {
@@ -15,10 +19,13 @@ _MICRONS = {
     "m": 1e6,
     "in": 25_400.0,
 }
+_PREFIXES = {"pico": "p", "nano": "n", "micro": "µ", "milli": "m", "centi": "c", "": ""}
 _SPELLINGS = {
-    **dict.fromkeys(("um", "μm", "\\u00b5m", "micron", "micrometer", "micrometre"), "µm"),
-    **dict.fromkeys(("nanometer", "nanometre"), "nm"),
-    **dict.fromkeys(("millimeter", "millimetre"), "mm"),
+    **{
+        name + end: f"{letter}m" for name, letter in _PREFIXES.items() for end in ("meter", "metre")
+    },
+    **dict.fromkeys(("um", "μm", "micron"), "µm"),
+    **dict.fromkeys(("å", "angstrom", "ångström", "angstroem"), "Å"),
     **dict.fromkeys(("inch", "inche"), "in"),
     "pixel": PIXELS,
 }
@@ -26,7 +33,10 @@ _SPELLINGS = {
 
 def standard_name(unit: str) -> str:
     """Return the standard name of a unit, such as "µm" for "microns". Others are kept."""
-    return _SPELLINGS.get(unit.strip().lower().removesuffix("s"), unit.strip())
+    # ImageJ writes any character outside ASCII as an escape sequence.
+    unit = re.sub(r"\\u([0-9a-fA-F]{4})", lambda match: chr(int(match[1], 16)), unit.strip())
+    spelling = unicodedata.normalize("NFKC", unit).lower().removesuffix("s")
+    return _SPELLINGS.get(spelling, unit)
 
 
 def ratio(unit: str, other: str) -> float | None:
