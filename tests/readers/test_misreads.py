@@ -291,7 +291,8 @@ def test_masks_in_annotations(monkeypatch):
         masks = [{"id": 7, "segmentation": {"size": [40, 50], "counts": c}} for c in all_counts]
         return write("a.json", json.dumps({"annotations": masks}))
 
-    check(coco(runs, [2000]), traced)
+    with pytest.warns(UserWarning, match="1 × empty mask"):
+        check(coco(runs, [2000]), traced)
     check(coco("e<n0:000000000000000000YOg0000000000km0"), traced)  # as pycocotools packs it
     assert wk.measure("a.json").rows[0][1:4] == pytest.approx(
         (7, *np.add(wk.measure("ell.png").rows[0][2:4], 0.5))
@@ -332,7 +333,8 @@ def test_annotations():
     shapes = [
         {"points": [[1, 1], [4, 5]], "shape_type": kind} for kind in ("circle", "rectangle", "line")
     ]
-    found = wk.read_curves(write("a.json", json.dumps({"shapes": shapes})))
+    with pytest.warns(UserWarning, match="1 × open line"):
+        found = wk.read_curves(write("a.json", json.dumps({"shapes": shapes})))
     assert list(map(wk.area, found)) == pytest.approx([25 * np.pi, 12], rel=2e-4)
     cell, nucleus = (shapely.Polygon(X).__geo_interface__ for X in (A, B))
     check(write("q.geojson", json.dumps([{"geometry": cell, "nucleusGeometry": nucleus}])), A, B)
@@ -345,7 +347,7 @@ def test_tps_wkt_and_workbooks(monkeypatch):
     refused(write("a.tps", text.replace("LM=24", "LM=25")), "line 1 promises 25")
     both = shapely.GeometryCollection([shapely.Polygon(A), shapely.Polygon(B)])
     check(write("a.wkt", both.wkt.replace("N (", "N\xa0(", 2)), A, B)
-    with pytest.warns(UserWarning, match="1 rows"):
+    with pytest.warns(UserWarning, match="1 × row with no WKT shape"):
         check(write("a.csv", f'1,"{both.geoms[0].wkt}"\n2,lost\n'), A)
     check(
         write("a.csv", "id,geometry\n" + "".join(f'7,"{part.wkt}"\n' for part in both.geoms)), A, B

@@ -148,8 +148,7 @@ def test_airfoil_in_two_surfaces():
     surfaces = rows("{x} {y}", upper) + "\n" + rows("{x} {y}", lower)
     (curve,) = read("A 12 foil\n 9. 9.\n\n" + surfaces)
     assert curve == pytest.approx(np.vstack([upper[::-1], lower[1:]]))
-    with pytest.raises(wk.CurveError, match="blank_lines="):
-        read(surfaces)
+    assert read(surfaces)[0] == pytest.approx(curve)
 
 
 INTERLEAVED = "".join(f"1,{x},{y}\n2,{x / 9},{y / 9}\n" for x, y in A)

@@ -28,6 +28,8 @@ class _Regions(Outlines):
             raise CurveError(f"its masks unpack past the limit of {limit} MB. Split it by image.")
         if pixels.any():
             trace(pixels - np.float32(0.5), self, label, corner)
+        else:
+            self.skip("empty mask")
 
 
 def read(document: Any) -> Outlines | None:
@@ -51,7 +53,7 @@ def read(document: Any) -> Outlines | None:
             _via(image["regions"], prefix, found)
     else:
         return None
-    if not found:
+    if not found and not found.skipped:
         raise CurveError(
             "it marks no polygon, rectangle, circle, ellipse or mask. Draw the outline as one."
         )
@@ -77,6 +79,10 @@ def _labelme(shapes: Any, found: _Regions) -> None:
             points = box(*points)
         if kind in ("polygon", "circle", "rectangle", "oriented_rectangle"):
             found.add_y_down(points, shape.get("label"))
+        elif kind in ("linestrip", "line"):
+            found.add_if_closed(points * [1, -1], shape.get("label"))
+        elif kind != "mask":
+            found.skip(kind)
 
 
 def _coco(document: Any, found: _Regions) -> None:
@@ -88,7 +94,9 @@ def _coco(document: Any, found: _Regions) -> None:
             label = f"{names.get(annotation.get('image_id'))} {label}"
         if annotation.get("iscrowd"):
             label = f"{label} crowd"
-        if isinstance(parts, Mapping):
+        if not parts:
+            found.skip("bounding box" if annotation.get("bbox") else "empty annotation")
+        elif isinstance(parts, Mapping):
             size = (int(float(side)) for side in parts["size"])
             found.add_mask(*_decode_run_lengths(parts["counts"], *size), label)
         else:
@@ -133,7 +141,8 @@ def _via(regions: Any, image: str, found: Outlines) -> None:
         regions.values() if isinstance(regions, Mapping) else regions, 1
     ):
         s = region["shape_attributes"]
-        if s["name"] == "polygon":
+        label = f"{image}{number}" if image else number
+        if s["name"] in ("polygon", "polyline"):
             points = np.column_stack([s["all_points_x"], s["all_points_y"]])
         elif s["name"] == "rect":
             points = box((s["x"], s["y"]), (s["x"] + s["width"], s["y"] + s["height"]))
@@ -143,5 +152,9 @@ def _via(regions: Any, image: str, found: Outlines) -> None:
             a, b = (s.get(radius, s.get("r")) for radius in ("rx", "ry"))
             points = ellipse((s["cx"], s["cy"]), (a * cos, a * sin), (-b * sin, b * cos))
         else:
+            found.skip(s["name"])
             continue
-        found.add_y_down(points, f"{image}{number}" if image else number)
+        if s["name"] == "polyline":
+            found.add_if_closed(points * [1, -1], label)
+        else:
+            found.add_y_down(points, label)

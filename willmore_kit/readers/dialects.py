@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import re
-import warnings
 from collections import defaultdict
 
 import numpy as np
@@ -13,16 +12,18 @@ from ..errors import CurveError
 from ..geometry import Array
 from ..geometry.intersections import is_simple
 from . import geojson, table_cells
-from .found import PIXEL_CENTRES, Outlines, Placement, ellipse
+from .found import PIXEL_CENTRES, Outlines, Placement, ellipse, is_closed, label_from
 from .hints import Refusal, hint
-from .splitting import first_point_is_outlier
+from .splitting import first_point_is_outlier, split_at_bridges
 from .table_cells import Rows, is_number
 from .table_columns import named_axes, names_outlines
-from .units import FRACTIONS
+from .units import FRACTIONS, PIXELS, TPS_SCALE
 
 FROM_RADII = (
     "For radii r at equal angles a, pass the curve np.column_stack([r * np.cos(a), r * np.sin(a)])."
 )
+#: A YOLO line with a box has at most this many values: a class, four coordinates and a score.
+_YOLO_BOX = 6
 _SHAPES = ("polygon", "rectangle", "ellipse", "path", "line")
 _WKT = re.compile(
     r"\b(?:(?:MULTI)?(?:POLYGON|LINESTRING)|LINEARRING)\s*Z?M?\s*\([-+\s\d.,eE()]*", re.IGNORECASE
@@ -49,7 +50,7 @@ def tps(text: str) -> Outlines | None:
     scaled = {"SCALE" in about for about, _ in specimens}
     if len(scaled) > 1:
         raise CurveError("only some of its specimens have a SCALE. Give one to each, or to none.")
-    found = Outlines(placement=Placement(unit="units of its SCALE" if all(scaled) else "px"))
+    found = Outlines(placement=Placement(unit=TPS_SCALE if all(scaled) else PIXELS))
     for about, blocks in specimens:
         for line, count, cells in blocks[1:] or blocks:
             if len(cells) != 2 * count:
@@ -86,11 +87,13 @@ def wkt(text: str) -> Outlines | None:
             ) from None
     lines = [line for line in text.splitlines() if re.search(r"[^\s,;]", line)]
     rows = list(itertools.dropwhile(lambda line: not _WKT.search(line), lines))
-    if missing := sum("," in row and not re.search(r"[()]|^[-+\s\d.,eE]*$", row) for row in rows):
-        warnings.warn(
-            f"{missing} rows of the table hold no WKT shape, and were left out.", stacklevel=6
-        )
-    return geojson.read(features) if features else None
+    if not features:
+        return None
+    found = geojson.outlines_of(features)
+    missing = sum("," in row and not re.search(r"[()]|^[-+\s\d.,eE]*$", row) for row in rows)
+    found.skip("row with no WKT shape", missing)
+    found.skip("point", len(re.findall(r"(?i)POINT\s*Z?M?\s*\(", text)))
+    return found
 
 
 def napari(rows: Rows, decimal: str | None) -> Outlines | None:
@@ -116,17 +119,22 @@ def napari(rows: Rows, decimal: str | None) -> Outlines | None:
             raise CurveError(f"line {line} is no vertex of a {', '.join(_SHAPES)}. Correct it.")
         groups[row[index].strip(), row[kind].strip().lower()].append((row, line))
     shapes = Outlines(placement=PIXEL_CENTRES, drawn=True)
-    paths = Outlines(placement=PIXEL_CENTRES)
+    paths = Outlines(placement=PIXEL_CENTRES, is_ordered=True)
     for (label, shape), group in groups.items():
         cells = [row[axis] for axis in axes[:-3:-1] for row, _ in group]
         lines = [n for _, n in group]
         points = table_cells.numbers(cells, lines * 2, rows.separator, decimal).reshape(2, -1).T
         if shape == "ellipse":
             points = ellipse(points.mean(axis=0), *(points[[1, 3]] - points[0]) / 2)
-        if shape != "line":
-            found = paths if shape == "path" else shapes
-            found.add_y_down(points, int(label) if label.isdigit() else label)
-    return shapes or paths
+        if shape == "line":
+            shapes.skip("open line")
+            paths.skip("open line")
+        elif shape == "path":
+            paths.add_y_down(points, label_from(label))
+            shapes.add_if_closed(points * [1, -1], label_from(label))
+        else:
+            shapes.add_y_down(points, label_from(label))
+    return shapes if len(shapes) > sum(map(is_closed, paths)) else paths
 
 
 def side_by_side(rows: Rows, first: int, decimal: str | None) -> Outlines | None:
@@ -193,7 +201,9 @@ def _check_distinct_pairs(
 def yolo(rows: Rows) -> Outlines | None:
     """Read lines of a class, x, y, … as fractions of the image, and perhaps a score and a track."""
     lines = [row for row in rows.cells if row]
-    if rows.separator != " " or not all(len(row) > 6 and row[0].isdigit() for row in lines):
+    if rows.separator != " " or not all(len(row) > 4 and row[0].isdigit() for row in lines):
+        return None
+    if all(len(row) <= _YOLO_BOX for row in lines):
         return None
     try:
         values = [np.array(row[1:], float) for row in lines]
@@ -201,15 +211,20 @@ def yolo(rows: Rows) -> Outlines | None:
         return None
     if not all(np.abs(numbers[:-1] - 0.5).max() < 0.51 for numbers in values):
         return None
-    are_tracked = all(row[-1].isdigit() for row in lines) and any(map(_ends_in_a_track, values))
+    polygons = [numbers for numbers in values if len(numbers) >= _YOLO_BOX]
+    are_tracked = all(row[-1].isdigit() for row in lines) and any(map(_ends_in_a_track, polygons))
     found = Outlines(placement=Placement(0.0, unit=FRACTIONS), drawn=True)
     for number, numbers in enumerate(values, start=1):
         coordinates = numbers[:-1] if are_tracked else numbers
         points = coordinates[: len(coordinates) // 2 * 2]  # an odd one out is a confidence
         if points.max() > 1.01:
             return None
-        found.add_y_down(points, int(numbers[-1]) if are_tracked else number)
-    is_ragged = len(set(map(len, found))) > 1
+        if len(points) == 4:
+            found.skip("bounding box")
+            continue
+        parts = split_at_bridges(points.reshape(-1, 2) * [1, -1])
+        found.add_nested(parts, int(numbers[-1]) if are_tracked else number)
+    is_ragged = len(set(map(len, found))) > 1 or bool(found.skipped and found)
     return found if is_ragged or _alternate([points * [1, -1] for points in found]) else None
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
@@ -26,6 +28,7 @@ class Placement(NamedTuple):
     unit: str = "file units"
     page: Mapping[str, str] | None = None  # of a drawing: its width, height and viewBox
     pixel: tuple[float, float] = (1.0, 1.0)  # the size of a pixel, in the file's coordinates
+    knows_pixel: bool = True  # false if the coordinates are calibrated, but ``pixel`` is not stated
     is_hyperstack: bool = False  # its ImageJ selections count their frames along the axis T
 
     def to_file(self, points: Array) -> Array:
@@ -46,17 +49,25 @@ PIXEL_CENTRES = Placement(0.0, centred=True, unit="px")
 
 
 class Outlines(list[Array]):
-    """Outlines with their labels. ``drawn`` says that the format itself separates them."""
+    """Outlines with their labels.
+
+    ``drawn`` says that the format itself closes and separates them. ``is_ordered`` says that it
+    keeps their points in order. ``skipped`` counts the objects that were left out, by the reason.
+    """
 
     def __init__(
         self,
         outlines: Iterable[Array] = (),
         placement: Placement = Placement(),
         drawn: bool = False,
+        is_ordered: bool = False,
     ) -> None:
         super().__init__()
         self.placement = placement
         self.drawn = drawn
+        self.is_ordered = drawn or is_ordered
+        self.skipped: Counter[str] = Counter()
+        self.note: str | None = None  # for every row of the table of measure
         self.labels: list[Label] = []
         self.holes: list[bool] = []
         self.frames: list[int | None] = []  # from 0, where the format gives one for each outline
@@ -77,6 +88,19 @@ class Outlines(list[Array]):
         """Append an outline whose y axis points down."""
         self.add(np.asarray(points, float).reshape(-1, 2) * [1, -1], label, frame=frame)
 
+    def add_if_closed(self, line: ArrayLike, label: Label = None, frame: int | None = None) -> None:
+        """Append a line whose ends meet. Count any other as skipped."""
+        points = np.asarray(line, float)
+        if is_closed(points):
+            self.add(points, label, frame=frame)
+        else:
+            self.skip("open line")
+
+    def skip(self, reason: str, count: int = 1) -> None:
+        """Count objects that give no outline. ``reason`` names their kind, such as "point"."""
+        if count:
+            self.skipped[reason] += count
+
     def add_nested(self, rings: list[Array], label: Label = None, frame: int | None = None) -> None:
         """Append the rings of one shape. A ring inside an odd number of others is a hole."""
         depth = np.zeros(len(rings), int)
@@ -89,6 +113,22 @@ class Outlines(list[Array]):
             depth = np.bincount(inner[outer != inner], minlength=len(rings))
         for ring, inside in zip(rings, depth.tolist(), strict=True):
             self.add(ring, label, bool(inside % 2), frame)
+
+
+def is_closed(line: Array) -> bool:
+    """Return whether the gap between the ends of a line could be one more of its edges."""
+    if len(line) < 4:
+        return False
+    gap = np.hypot(*(line[0] - line[-1]))
+    steps = np.hypot(*np.diff(line, axis=0).T)
+    return bool(gap <= min(1.5 * steps.max(), 0.15 * steps.sum()))
+
+
+def label_from(name: Label) -> Label:
+    """Convert a name such as "3" to that number, so that a label survives a text format."""
+    if isinstance(name, str) and re.fullmatch(r"0|-?[1-9]\d{0,17}", name, re.ASCII):
+        return int(name)
+    return name
 
 
 def ellipse(centre: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:

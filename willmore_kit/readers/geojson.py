@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import CurveError
 from . import annotated, size_limits
-from .found import Outlines
+from .found import Outlines, label_from
 from .table_cells import decode
 
 #: How many lists deep the rings of each geometry lie.
@@ -29,9 +29,10 @@ def read(data: Any) -> Outlines:
             ) from None
         except RecursionError:
             raise CurveError(_TOO_DEEP) from None
-    found = Outlines(drawn=True)
-    _collect(data, None, 0, found)
-    if marked := found or annotated.read(data):
+    found = outlines_of(data)
+    if found or found.skipped:
+        return found
+    if (marked := annotated.read(data)) is not None:
         return marked
     raise CurveError(
         "it holds no GeoJSON polygon or closed line, and is not from labelme, COCO or VIA. "
@@ -39,28 +40,59 @@ def read(data: Any) -> Outlines:
     )
 
 
-def _collect(node: Any, label: Any, depth: int, found: Outlines) -> None:
+def outlines_of(document: Any) -> Outlines:
+    """Return the outlines in parsed GeoJSON."""
+    found = Outlines(drawn=True)
+    _collect(document, None, None, 0, found)
+    if any(frame is not None for frame in found.frames):  # QuPath omits the plane of frame 0
+        found.frames = [frame or 0 for frame in found.frames]
+    return found
+
+
+def _collect(node: Any, label: Any, frame: int | None, depth: int, found: Outlines) -> None:
+    """Add the outlines of a geometry, a feature, a collection, or a list of those."""
     if depth > size_limits.MAX_NESTING:
         raise CurveError(_TOO_DEEP)
     if isinstance(node, list | tuple):
         for number, member in enumerate(node, start=1):
-            _collect(member, number if label is None else label, depth + 1, found)
-    elif (
-        isinstance(node, Mapping) and isinstance(kind := node.get("type"), str) and kind in _DEPTHS
-    ):
-        shapes = node["coordinates"]
-        for _ in range(2 - _DEPTHS[kind]):
-            shapes = [shapes]
-        for rings in shapes:
-            for i, ring in enumerate(filter(len, rings)):
-                points = np.array([position[:2] for position in ring], float)  # without any height
-                if "Line" not in kind or (points[0] == points[-1]).all():
-                    found.add(points, label, hole=i > 0 and "Polygon" in kind)
-    elif isinstance(node, Mapping):
+            _collect(member, number if label is None else label, frame, depth + 1, found)
+    if not isinstance(node, Mapping):
+        return
+    frame = _frame(node.get("plane"), "t", frame)  # QuPath's
+    kind = node.get("type")
+    if kind in ("Point", "MultiPoint"):
+        found.skip("point")
+    elif isinstance(kind, str) and kind in _DEPTHS:
+        _add_rings(node["coordinates"], kind, label, frame, found)
+    else:
         about = node.get("properties") or {}
         names = (about.get("label"), about.get("name"), node.get("id"), label)
-        label = next((name for name in names if isinstance(name, str | int)), None)
-        _collect(node.get("features"), None, depth + 1, found)
+        label = label_from(next((name for name in names if isinstance(name, str | int)), None))
+        frame = _frame(about, "frame", frame)
+        if kind == "Feature" and not node.get("geometry") and about.get("objectType") != "root":
+            found.skip("feature with no geometry")
+        _collect(node.get("features"), None, frame, depth + 1, found)
         for key in ("geometry", "geometries"):
-            _collect(node.get(key), label, depth + 1, found)
-        _collect(node.get("nucleusGeometry"), f"{label or 1} nucleus", depth + 1, found)  # QuPath's
+            _collect(node.get(key), label, frame, depth + 1, found)
+        # The rest are QuPath's.
+        _collect(node.get("nucleusGeometry"), f"{label or 1} nucleus", frame, depth + 1, found)
+        children = about.get("childObjects") or about.get("children")
+        for number, child in enumerate(children if isinstance(children, list) else (), start=1):
+            _collect(child, f"{label or 1}.{number}", frame, depth + 1, found)
+
+
+def _frame(mapping: Any, key: str, default: int | None) -> int | None:
+    value = mapping.get(key) if isinstance(mapping, Mapping) else None
+    return value if isinstance(value, int) and value >= 0 else default
+
+
+def _add_rings(shapes: Any, kind: str, label: Any, frame: int | None, found: Outlines) -> None:
+    for _ in range(2 - _DEPTHS[kind]):
+        shapes = [shapes]
+    for rings in shapes:
+        for i, ring in enumerate(filter(len, rings)):
+            points = np.array([position[:2] for position in ring], float)  # without any height
+            if "LineString" in kind:
+                found.add_if_closed(points, label, frame)
+            else:
+                found.add(points, label, hole=i > 0, frame=frame)

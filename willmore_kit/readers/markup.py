@@ -12,6 +12,8 @@ from ..geometry import Array
 from . import size_limits, units
 from .found import PIXEL_CORNERS, Label, Outlines, Placement, box, ellipse
 
+_WITHOUT_OUTLINE = "spot with a radius but no outline"
+
 
 def read(data: bytes) -> Outlines:
     """Return the outlines of the spots or of the annotated shapes, each with its frame."""
@@ -20,7 +22,7 @@ def read(data: bytes) -> Outlines:
     except ElementTree.ParseError as error:
         raise CurveError(f"this is not complete XML: {error}. Save it again.") from None
     found = _trackmate(root) if root.tag == "TrackMate" else _cvat(root)
-    if not found:
+    if not found and not found.skipped:
         raise CurveError("it holds no spot, polygon, box, ellipse or mask. Mark the cells first.")
     return found
 
@@ -35,21 +37,29 @@ def _trackmate(root: Element) -> Outlines:
     unit = units.standard_name("pixel" if model is None else model.get("spatialunits", "pixel"))
     image = root.find("Settings/ImageData")
     across, down = (1.0, 1.0) if image is None else _numbers(image, "pixelwidth", "pixelheight")
+    knows_pixel = image is not None or unit == units.PIXELS
     found = Outlines(
-        placement=Placement(0.0, centred=True, unit=unit, pixel=(across, down)), drawn=True
+        placement=Placement(
+            0.0, centred=True, unit=unit, pixel=(across, down), knows_pixel=knows_pixel
+        ),
+        drawn=True,
     )
     for spot in root.iter("Spot"):
-        if float(spot.get("VISIBILITY", 1)) == 0:  # the user has filtered it out
+        if float(spot.get("VISIBILITY", 1)) == 0:
+            found.skip("spot that was filtered out")
             continue
         centre = _numbers(spot, "POSITION_X", "POSITION_Y")
         offsets = np.array((spot.text or "").split(), float).reshape(-1, 2)
         if not len(offsets):
-            raise CurveError(
-                "its spots have only a radius, and no outline. Detect them with one of "
-                "TrackMate's mask or label detectors."
-            )
+            found.skip(_WITHOUT_OUTLINE)
+            continue
         frame = int(float(spot.attrib["FRAME"]))
         found.add_y_down(centre + offsets, spot.get("name") or spot.get("ID"), frame)
+    if not found and found.skipped[_WITHOUT_OUTLINE]:
+        raise CurveError(
+            "its spots have only a radius, and no outline. Detect them with one of "
+            "TrackMate's mask or label detectors."
+        )
     return found
 
 
@@ -68,7 +78,7 @@ def _cvat(root: Element) -> Outlines:
 
 
 def _add_shape(shape: Element, label: Label, frame: int, found: Outlines) -> None:
-    if shape.tag == "polygon":
+    if shape.tag in ("polygon", "polyline"):
         points = np.array([pair.split(",") for pair in shape.attrib["points"].split(";")], float)
     elif shape.tag == "box":
         points = _rotated(box(_numbers(shape, "xtl", "ytl"), _numbers(shape, "xbr", "ybr")), shape)
@@ -79,8 +89,13 @@ def _add_shape(shape: Element, label: Label, frame: int, found: Outlines) -> Non
         _add_mask(shape, label, frame, found)
         return
     else:
+        if shape.tag not in ("tag", "attribute"):  # these describe the image or the track
+            found.skip(shape.tag)
         return
-    found.add_y_down(points, label, frame)
+    if shape.tag == "polyline":
+        found.add_if_closed(points * [1, -1], label, frame)
+    else:
+        found.add_y_down(points, label, frame)
 
 
 def _rotated(points: Array, shape: Element) -> Array:
@@ -102,3 +117,5 @@ def _add_mask(shape: Element, label: Label, frame: int, found: Outlines) -> None
     pixels = np.repeat(np.arange(len(runs)) % 2 > 0, runs).reshape(height, width)
     if pixels.any():
         trace(pixels - np.float32(0.5), found, label, (left, top), frame)
+    else:
+        found.skip("empty mask")

@@ -79,6 +79,18 @@ def read_all(
     path: Any, format: str | None = None, order: str = "checked", **options: Any
 ) -> Outlines:
     """Return the checked outlines in the order of the file, with their labels and frames."""
+    return read_passing_on(path, (), format, order, **options)
+
+
+def read_passing_on(
+    path: Any,
+    passed_on: type[Refusal] | tuple[()],
+    /,
+    format: str | None = None,
+    order: str = "checked",
+    **options: Any,
+) -> Outlines:
+    """Read as :func:`read_all` does, but raise a ``passed_on`` refusal without trying its hints."""
     checks.one_of("order", order, validation.ORDERS)
     name, data = (
         (type(path).__name__, path.__geo_interface__)
@@ -88,10 +100,13 @@ def read_all(
     given = {"format": format, "order": order, **options}
     try:
         return _read(name, data, **given)
+    except passed_on:
+        raise
     except Refusal as refusal:
-        raise with_working_hints(
+        error = with_working_hints(
             refusal, given, lambda more: _read(name, data, **given | more), len(data)
-        ) from refusal.__cause__
+        )
+        raise error from refusal.__cause__
 
 
 def _read(name: str, data: Any, /, format: str | None, order: str, **options: Any) -> Outlines:
@@ -159,8 +174,10 @@ def contents(source: Any) -> tuple[str, bytes]:
 def cleaned(found: Outlines, name: str, order: str) -> Outlines:
     """Check the outlines: split those that are several, and warn about doubtful ones."""
     clean = Outlines(placement=found.placement, drawn=found.drawn)
+    clean.note = found.note
     flat = []
     caveats = []
+    skipped = ", ".join(f"{count} × {reason}" for reason, count in found.skipped.items())
     checked = order == "checked" and found.placement.size is None  # traced pixels are in order
     about = zip(found.labels, found.holes, found.frames, strict=True)
     for outline, (label, hole, frame) in zip(found, about, strict=True):
@@ -173,11 +190,17 @@ def cleaned(found: Outlines, name: str, order: str) -> Outlines:
                 flat.append(error)
                 continue
             if checked:
-                odd = validation.check_order(curve, points) or caveat
-                caveats.append(odd or (None if found.drawn else validation.caveat(points)))
+                caveats.append(validation.first_warning(curve, points, found, caveat))
             clean.add(curve, label, hole, frame)
+    if not clean and flat:
+        raise flat[0]
     if not clean:
-        raise flat[0] if flat else CurveError("it holds no outline. Save a closed shape in it.")
+        only = f", only these objects: {skipped}" if skipped else ""
+        raise CurveError(f"it holds no outline{only}. Save a closed shape or a mask in it.")
+    if skipped:
+        warnings.warn(
+            f"{name}: objects that give no outline were skipped: {skipped}.", stacklevel=5
+        )
     if flat:
         message = (
             f"{name}: {len(flat)} of {len(flat) + len(clean)} outlines were left out. {flat[0]}"

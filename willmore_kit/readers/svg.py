@@ -14,7 +14,7 @@ import svgelements
 from ..errors import CurveError
 from ..geometry import MAX_POINTS, Array, signed_area
 from . import size_limits
-from .found import Outlines, Placement
+from .found import Label, Outlines, Placement, label_from
 
 #: Points on a Bézier curve, and on a full turn of an arc, which keep an area within about 1e-4.
 _PER_CURVE = 64
@@ -40,13 +40,14 @@ def read(data: bytes) -> Outlines:
     page = _page(root)
     source = _AtOnce(ElementTree.tostring(root))
     closed, backgrounds, unpainted = (Outlines(placement=placement, drawn=True) for _ in range(3))
-    strokes = Outlines(placement=placement)
+    strokes = Outlines(placement=placement, is_ordered=True)
     count = 0
     colour = None
     for shape in svgelements.SVG.parse(source, reify=False, on_error="raise").elements():
         if not isinstance(shape, svgelements.Shape) or shape.values.get("visibility") in _HIDDEN:
             continue
         m = shape.transform
+        label, frame = _label_and_frame(shape)
         filled = _paints(shape, "fill")
         rings = []
         stroked = _paints(shape, "stroke") and shape.stroke_width != 0
@@ -59,18 +60,27 @@ def read(data: bytes) -> Outlines:
             if shut or filled or gap < 0.25:
                 rings.append(points)
             else:
-                (strokes if stroked else unpainted).add(points, shape.id)
+                (strokes if stroked else unpainted).add(points, label, frame=frame)
         behind = filled and not stroked and not closed and len(rings) == 1
         if behind and _covers(rings[0] * [1, -1], page):
-            backgrounds.add(rings[0], shape.id)
+            backgrounds.add(rings[0], label, frame=frame)
             colour = shape.fill.hexrgb
         else:
-            (closed if filled or stroked else unpainted).add_nested(rings, shape.id)
+            (closed if filled or stroked else unpainted).add_nested(rings, label, frame)
     if (closed or strokes) and colour not in (None, "#ffffff"):
         warnings.warn(
             f"A {colour} rectangle that fills the page was taken for the background.", stacklevel=5
         )
+    closed.skip("open line", len(strokes))
     return closed or strokes or backgrounds or unpainted
+
+
+def _label_and_frame(shape: svgelements.Shape) -> tuple[Label, int | None]:
+    """Return the id or else the title of a shape, and the frame that write_curves gave it."""
+    attributes = shape.values.get("attributes", {})
+    frame = label_from(attributes.get("data-frame"))
+    label = shape.id or label_from(attributes.get("data-title"))
+    return label, frame if isinstance(frame, int) and frame >= 0 else None
 
 
 def _paints(shape: svgelements.Shape, part: str) -> bool:
@@ -151,6 +161,8 @@ def _prepare(root: ElementTree.Element) -> None:
             element.set("style", style + ";display:none")
         elif style:
             element.set("style", style)
+        if title := element.findtext("{*}title"):
+            element.set("data-title", title)
         if _tag(element) in _NOT_DRAWN:
             element.tag = "defs"
         elif _tag(element) == "use":

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import CurveError
 from ..geometry import Array
-from .found import Outlines
+from .found import Label, Outlines, label_from
 from .hints import Hint, Refusal, hint
 from .splitting import split_by_shape
 
@@ -108,18 +108,19 @@ def outlines(
 ) -> list[Array]:
     """Split the rows into outlines. ``blanks`` are the rows that follow a blank line."""
     if group is not None and group is not False:
-        _, which = np.unique(table[column_index(group, names, "group")], return_inverse=True)
+        column = column_index(group, names, "group")
+        _, which = np.unique(table[column], return_inverse=True)
         order = np.argsort(which, kind="stable")
-        return _labelled(
-            points[order], _changes(which[order]), table[column_index(group, names, "group")][order]
-        )
+        ids = {names[column]: table[column][order]}
+        return _labelled(points[order], _changes(which[order]), ids)
     if blank_lines == "split":
         return np.split(points, list(blanks))
     others = [] if group is False else [i for i in range(len(table)) if i not in axes]
     named = [i for i in others if names_outlines(names[i])]
     certain = {cut for i in named if _is_id(table[i]) for cut in _changes(table[i])}
-    if certain:
-        return _labelled(points, sorted(certain), *(table[i] for i in named if _is_id(table[i])))
+    ids = {names[i]: table[i] for i in others if _is_id_column(table[i], names[i])}
+    if certain or "outline" in ids:  # the kit's own files have that column, even for one outline
+        return _labelled(points, sorted(certain), ids)
     for i in named:
         if 1 < len(np.unique(table[i])) < len(points):
             raise Refusal(
@@ -144,14 +145,34 @@ def outlines(
     return split_by_shape(points, [] if blank_lines == "ignore" else list(blanks), doubt)
 
 
-def _labelled(points: Array, cuts: list[int], *ids: Column) -> Outlines:
-    """Split the points at the cuts, and label each outline by its values in the id columns."""
+def _is_id_column(column: Column, name: str) -> bool:
+    return (names_outlines(name) or words(name) == ["name"]) and _is_id(column)
+
+
+def _labelled(points: Array, cuts: list[int], ids: dict[str, Column]) -> Outlines:
+    """Split the points at the cuts, and take each outline's label and frame from its id columns.
+
+    A column "frame" gives the frame. A column "name" gives the label, or else the other columns do.
+    """
+    frames = [name for name in ids if words(name) == ["frame"]]
+    explicit = [name for name in ids if words(name) == ["name"]] if "outline" in ids else []
+    others = [name for name in ids if name not in frames and words(name) != ["name"]]
     found = Outlines()
     for start, piece in zip([0, *cuts], np.split(points, cuts), strict=True):
-        values = [column[start] for column in ids]
-        values = [v if isinstance(v, str) else int(v) if v % 1 == 0 else float(v) for v in values]
-        found.add(piece, values[0] if len(values) == 1 else " ".join(map(str, values)))
+        values = [_value(ids[name][start]) for name in explicit or others or ids]
+        frame = _value(ids[frames[0]][start]) if frames else None
+        found.add(
+            piece,
+            values[0] if len(values) == 1 else " ".join(map(str, values)),
+            frame=frame if isinstance(frame, int) and frame >= 0 else None,
+        )
     return found
+
+
+def _value(cell: Any) -> Label:
+    if isinstance(cell, str):  # without the apostrophe that keeps a spreadsheet from running it
+        return label_from(re.sub(r"^'(?=[-+=@])", "", cell))
+    return int(cell) if cell % 1 == 0 else float(cell)
 
 
 def _listed(names: Sequence[str]) -> str:

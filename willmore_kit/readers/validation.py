@@ -7,6 +7,7 @@ import numpy as np
 from .. import geometry
 from ..geometry import Array
 from ..geometry.intersections import is_simple
+from .found import Outlines
 from .hints import Refusal, hint
 
 ORDERS = ("checked", "given", "angle", "polar")
@@ -53,6 +54,36 @@ def _next_return(z: Array, start: int) -> int | None:
             return int(again[0]) if again.size else None
         reach *= 4
     return None
+
+
+def first_warning(curve: Array, points: Array, source: Outlines, earlier: str | None) -> str | None:
+    """Apply the checks that suit the format, and return the first warning.
+
+    ``points`` are the rows as read, and ``curve`` the same without repeats.
+    """
+    warning = (None if source.is_ordered else check_order(curve, points)) or earlier
+    if warning is None and source.placement.page is None:  # a drawing may have any spike
+        warning = _stray_point(curve)
+    if warning is None and not source.drawn:
+        warning = caveat(points)
+    return warning
+
+
+def _stray_point(curve: Array) -> str | None:
+    """Return a warning if a point lies far from both neighbours, which are near each other."""
+    if len(curve) < 8:
+        return None
+    r = geometry.edge_lengths(curve)  # edge i ends at point i
+    shortcut = np.hypot(*(np.roll(curve, 1, axis=0) - np.roll(curve, -1, axis=0)).T)
+    usual = np.max([shortcut, np.roll(r, 1), np.roll(r, -2)], axis=0).clip(min=np.median(r))
+    stray = np.flatnonzero(np.minimum(r, np.roll(r, -1)) > 3 * usual)
+    if not stray.size:
+        return None
+    x, y = curve[stray[0]]
+    return (
+        f"the point ({x:g}, {y:g}) lies far from both of its neighbours, and lengthens the "
+        "outline. If it is a header or a mistake, remove it from the file."
+    )
 
 
 def check_order(curve: Array, points: Array) -> str | None:

@@ -77,8 +77,7 @@ def write_curves(curves: Any, path: FilePath, like: Any = None, **options: Any) 
     labelled = geometry.labelled(curves)
     if not labelled or (suffix == ".roi" and len(labelled) > 1):
         raise ValueError(
-            f"{len(labelled)} curves cannot be written. "
-            "A .roi holds exactly one, and a .zip one or more."
+            f"{len(labelled)} curves cannot be written. A .roi holds one, and a .zip one or more."
         )
     is_imagej = suffix in (".zip", ".roi")
     usual = Placement(0.0 if is_imagej or suffix == ".svg" else None)
@@ -135,11 +134,11 @@ def _svg(outlines: list[_Outline], placement: Placement) -> str:
     )
     attributes = "".join(f' {name}="{html.escape(value)}"' for name, value in page.items())
     look = f'fill="none" stroke="black" stroke-width="{max(box[2:]) / 300:.3g}"'
-    paths = (
-        f'<path {look} d="M {_points(curve)} Z">'
-        f"<title>{html.escape(_printable(label))}</title></path>\n"
-        for label, curve, _ in outlines
-    )
+    paths = []
+    for label, curve, frame in outlines:
+        when = "" if frame is None else f' data-frame="{frame}"'
+        title = f"<title>{html.escape(_printable(label))}</title>"
+        paths.append(f'<path {look}{when} d="M {_points(curve)} Z">{title}</path>\n')
     return f'<svg xmlns="http://www.w3.org/2000/svg"{attributes}>\n' + "".join(paths) + "</svg>\n"
 
 
