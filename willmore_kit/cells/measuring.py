@@ -143,13 +143,22 @@ def measure(
             rows.append(_row(found, result, wavelengths[found.placement.unit]))
             curves.append(None if result.curve is None else result.curve / _scale(found))
             was_interrupted |= result.is_interrupted
-    table = Measurements(rows, curves, [Origin(o.placement, o.frame) for o in objects])
+    table = Measurements(rows, curves, _origins(objects))
     table._read_errors = [o.read_error for o in objects if o.read_error]
     table._was_interrupted = was_interrupted
     if was_interrupted:
         message = "Interrupted: the rows that say so in their note have no measurements."
         warnings.warn(message, stacklevel=2)
     return table
+
+
+def _origins(objects: list[Object]) -> list[Origin]:
+    """Return the origin of each object. Several files without frames count as one frame each."""
+    is_sequence = any(found.place for found in objects)
+    return [
+        Origin(o.placement, o.place if o.frame is None and is_sequence else o.frame)
+        for o in objects
+    ]
 
 
 def _sides(pixel_size: object) -> tuple[float, float]:
@@ -164,9 +173,13 @@ def _calibrated(
     """Give each object the scale that converts it to the table's unit."""
     if sides is not None:
         named = unit or "units of pixel_size"
-        return [
-            o._replace(placement=o.placement._replace(scale=sides, unit=named)) for o in objects
-        ]
+        if sides != (1, 1) and any(o.placement.unit == units.TPS_SCALE for o in objects):
+            warnings.warn(
+                "The TPS file's SCALE has been applied, and pixel_size multiplies the result "
+                "again. To name the unit of SCALE, pass unit alone.",
+                stacklevel=3,
+            )
+        return [o._replace(placement=_with_pixel_size(o, sides, named)) for o in objects]
     lengths = (o.placement.unit for o in objects if units.ratio(o.placement.unit, "m"))
     wanted = unit or next(lengths, "")
     return [
@@ -177,6 +190,18 @@ def _calibrated(
     ]
 
 
+def _with_pixel_size(found: Object, sides: tuple[float, float], unit: str) -> Placement:
+    """Return the placement in which a pixel has this size, whatever the file's calibration."""
+    placement = found.placement
+    if not placement.knows_pixel:
+        raise ValueError(
+            f"{found.file or 'The source'} is in {placement.unit} already, and does not state its "
+            "pixel size, so pixel_size cannot replace that. Leave it out."
+        )
+    across, down = np.divide(sides, placement.pixel).tolist()
+    return placement._replace(scale=(across, down), unit=unit)
+
+
 def _converted(found: Object, unit: str, is_required: bool) -> Placement:
     placement = found.placement
     if ratio := units.ratio(placement.unit, unit):
@@ -184,6 +209,8 @@ def _converted(found: Object, unit: str, is_required: bool) -> Placement:
         return placement._replace(scale=(across, down), unit=unit)
     if placement.size and units.standard_name(unit) == units.PIXELS:
         return placement._replace(scale=None, unit=unit)
+    if is_required and placement.unit == units.TPS_SCALE:
+        return placement._replace(unit=unit)
     if is_required:
         raise ValueError(
             f"{found.file or 'The source'} is in {placement.unit}, which do not convert to {unit}. "

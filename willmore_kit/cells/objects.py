@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -49,14 +49,16 @@ def files_in(folder: str | os.PathLike[str]) -> list[Path]:
 
 def objects_of(source: Any, options: dict[str, Any]) -> Iterator[Object]:
     """Yield all objects of a source. In a list, an unreadable file yields one with its error."""
-    if _is_folder(source):
-        source = [source]
-    if isinstance(source, Sequence) and source and not isinstance(source, str):
-        if all(isinstance(item, str | os.PathLike) for item in source):
+    source = [source] if _is_folder(source) else _loaded(source)
+    if _is_collection(source):
+        source = list(source)
+        if source and all(stacks.is_file(item) or _is_image(item) for item in source):
             files = [f for item in source for f in (files_in(item) if _is_folder(item) else [item])]
             for place, file in enumerate(files):
                 yield from (found._replace(place=place) for found in _of_one_of_many(file, options))
             return
+        if not source:
+            raise CurveError("There is nothing to measure. Check the list or the pattern of names.")
     if stacks.is_file(source) or _is_image(source):
         yield from _of_file(source, options)
         return
@@ -74,18 +76,38 @@ def _is_folder(source: object) -> bool:
     return isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir()
 
 
-def _is_image(source: object) -> bool:
-    if not isinstance(source, np.ndarray):
+def _is_collection(source: object) -> bool:
+    """Return whether this is a list, a generator or the like, and not one file, array or table."""
+    is_single = stacks.is_file(source) or hasattr(source, "__array__") or hasattr(source, "columns")
+    return isinstance(source, Iterable) and not isinstance(source, Mapping) and not is_single
+
+
+def _loaded(source: Any) -> Any:
+    """Convert an image of another array library, such as Dask, to a NumPy array."""
+    shape = getattr(source, "shape", ())
+    if len(shape) > 3 and sum(size > 1 for size in shape) > 3:
+        raise CurveError(
+            f"An array of shape {shape} has too many axes. Pass one channel or slice of it, "
+            "with the axes (H, W) or (T, H, W)."
+        )
+    return np.asarray(source) if _is_image(source) else source
+
+
+def _is_image(source: Any) -> bool:
+    shape = getattr(source, "shape", ())
+    if len(shape) < 2 or hasattr(source, "columns"):
         return False
-    is_wide = source.ndim in (2, 3) and min(source.shape[-2:]) > 4  # unlike any table of points
-    return is_wide or array_images.stack_of(source) is not None
+    is_wide = len(shape) <= 3 and min(shape[-2:]) > 4  # unlike any table of points
+    return is_wide or array_images.stack_of(np.asarray(source)) is not None
 
 
-def _of_one_of_many(file: str | os.PathLike[str], options: dict[str, Any]) -> Iterator[Object]:
+def _of_one_of_many(file: Any, options: dict[str, Any]) -> Iterator[Object]:
     try:
-        yield from _of_file(file, options)
+        file = _loaded(file)
+        if not (isinstance(file, np.ndarray) and file.size and (file == file.flat[0]).all()):
+            yield from _of_file(file, options)  # like a blank frame, a blank array has no rows
     except CurveError as error:
-        yield Object(os.fspath(file), None, None, Placement(), read_error=str(error))
+        yield Object(stacks.name_of(file), None, None, Placement(), read_error=str(error))
 
 
 def _of_file(source: Any, options: dict[str, Any]) -> Iterator[Object]:
@@ -107,7 +129,7 @@ def _of_outlines(found: Outlines, name: str, frame: int | None) -> Iterator[Obje
             holes.setdefault(key, []).append(outline[0])
     for number, i in enumerate(solid, start=1):
         own_frame, label = keys[i]
-        notes = []
+        notes = [found.note] if found.note else []
         if _is_cut(found[i], found.placement):
             notes.append("cut by the border")
         if label is not None and pieces[keys[i]] > 1:
