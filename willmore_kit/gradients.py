@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import geometry
-from .compiler.duals import Record, named, names, reciprocal, sqrt
-from .compiler.kernels import compiled, inlined, kernel
+from .compiler.duals import Number, Record, named, names, reciprocal, sqrt
+from .compiler.kernels import compiled, inlined, inlined_in_ir, kernel
 from .errors import CurveError
 from .geometry import Array, Records, curvature_terms, next_index, update_geometry
 from .support import checks
@@ -38,43 +38,71 @@ def differentiate(old: Records, u: Records, dt: float, c0: float, mid: Records, 
     ΔX) is larger by η Σ m_i (k_i − k̃_i)².
     """
     n = len(old)
-    edge = _edge(old, u, dt, 0)
-    b = _vertex(old[n - 1], old[0], _edge(old, u, dt, n - 1), edge, c0, eta)
+    edge = moved_edge(old, u, dt, 0)
+    b = _vertex(old[n - 1], old[0], moved_edge(old, u, dt, n - 1), edge, c0, eta)
     for i in range(n):
-        following = _edge(old, u, dt, next_index(i, n))
+        following = moved_edge(old, u, dt, next_index(i, n))
         v = _vertex(old[i], old[next_index(i, n)], edge, following, c0, eta)
-        p = mid[i]
-        p.tx = edge.tx
-        p.ty = edge.ty
-        p.m = v.m
-        p.ax = v.ax
-        p.ay = v.ay
-        # Appendix A.1, last step: summation by parts of A₁ + A₂. The first term gives D_i.
-        p.fx = (v.c + b.c) * edge.tx + 0.5 * (v.Px + b.Px) + (b.Qx - v.Qx)
-        p.fy = (v.c + b.c) * edge.ty + 0.5 * (v.Py + b.Py) + (b.Qy - v.Qy)
+        collect_terms(mid[i], edge, v, b)
         edge = following
         b = v
 
 
 #: The new edge e with its length and τ; and the terms that a vertex contributes to its two edges.
-_Edge = namedtuple("_Edge", "ex ey r tx ty")
-_Vertex = namedtuple("_Vertex", "m ax ay c Px Py Qx Qy")
+Edge = namedtuple("Edge", "ex ey r tx ty")
+Vertex = namedtuple("Vertex", "m ax ay c Px Py Qx Qy")
 
 
 @inlined
-def _edge(old: Records, u: Records, dt: float, i: int) -> _Edge:
+def collect_terms(p: Record, edge: Edge, v: Vertex, b: Vertex) -> None:
+    """Store the terms of an edge, which runs from the vertex b to the vertex v."""
+    p.tx = edge.tx
+    p.ty = edge.ty
+    p.m = v.m
+    p.ax = v.ax
+    p.ay = v.ay
+    # Appendix A.1, last step: summation by parts of A₁ + A₂. The first term gives D_i.
+    p.fx = (v.c + b.c) * edge.tx + 0.5 * (v.Px + b.Px) + (b.Qx - v.Qx)
+    p.fy = (v.c + b.c) * edge.ty + 0.5 * (v.Py + b.Py) + (b.Qy - v.Qy)
+
+
+@inlined
+def moved_edge(old: Records, u: Records, dt: float, i: int) -> Edge:
     """Return the new edge i. By appendix A.2, r − r̃ = τ·(e − ẽ) with τ = (e + ẽ)/(r + r̃)."""
     o = old[i]
     ex, ey = o.ex + dt * (u[i].Vx - u[i - 1].Vx), o.ey + dt * (u[i].Vy - u[i - 1].Vy)
     r = sqrt(ex * ex + ey * ey)
     unit = reciprocal(r + o.r)
-    return _Edge(ex, ey, r, (ex + o.ex) * unit, (ey + o.ey) * unit)
+    return Edge(ex, ey, r, (ex + o.ex) * unit, (ey + o.ey) * unit)
 
 
 @inlined
-def _vertex(o: Record, o_next: Record, p: _Edge, p_next: _Edge, c0: float, eta: float) -> _Vertex:
+def _vertex(o: Record, o_next: Record, p: Edge, p_next: Edge, c0: float, eta: float) -> Vertex:
     """Return the terms of the vertex between two edges, given as old (o) and new (p)."""
-    det, g, q, k = curvature_terms(p.ex, p.ey, p_next.ex, p_next.ey)
+    curvature = curvature_terms(p.ex, p.ey, p_next.ex, p_next.ey)
+    k = curvature[3]
+    # Appendix A.1, the term A₁: c_i + c_{i−1} = (C_i + C̃_i)/2.
+    c = 0.125 * ((k - c0) * (k - c0) + (o.k - c0) * (o.k - c0))
+    moments = (1.0 + 2.0 * eta) * k + ((1.0 - 2.0 * eta) * o.k - 2.0 * c0)
+    return vertex_terms(o, o_next, p, p_next, curvature, c, moments)
+
+
+@inlined_in_ir
+def vertex_terms(
+    o: Record,
+    o_next: Record,
+    p: Edge,
+    p_next: Edge,
+    curvature: tuple[Number, Number, Number, Number],
+    c: Number,
+    moments: Number,
+) -> Vertex:
+    """Return the terms of a vertex for any energy density f(k).
+
+    ``curvature`` holds the new ``curvature_terms``. ``c`` is half the mean of the old and the new
+    f, and ``moments`` is 2 Δf/Δk.
+    """
+    det, g, q, _ = curvature
     # δ¹X and δ²X of section 3.1, each the mean of old and new
     ex = p.ex + o.ex
     ey = p.ey + o.ey
@@ -87,17 +115,15 @@ def _vertex(o: Record, o_next: Record, p: _Edge, p_next: _Edge, c0: float, eta: 
     m = 0.25 * (p.r + p_next.r + (o.r + o_next.r))
     # Appendix A.3, the area: a is δ¹X turned outward.
     ax, ay = d1y, -d1x
-    # Appendix A.1, the term A₁: c_i + c_{i−1} = (C_i + C̃_i)/2.
-    c = 0.125 * ((k - c0) * (k - c0) + (o.k - c0) * (o.k - c0))
     # Appendix A.1, the term A₂ = Σ E_i (k_i − k̃_i) = Σ E_i (F_i + G_i).
-    E = 0.5 * m * ((1.0 + 2.0 * eta) * k + ((1.0 - 2.0 * eta) * o.k - 2.0 * c0))
+    E = 0.5 * m * moments
     # The equation for F_i, the change of the determinant: E H = F δ²X and E I = −F δ¹X, turned.
     F = 0.5 * E * (q + o.q)
     # The equations for G_i and G_2,i, the change of 1/g³: E L = G δ¹X.
     G = -E * (g * g + g * o.g + o.g * o.g) * q * o.q * (det + o.det) * reciprocal(g + o.g)
     Px, Py = F * d2y + G * d1x, G * d1y - F * d2x  # E (H + L), which multiplies δ¹ΔX
     Qx, Qy = -F * d1y, F * d1x  # E I, which multiplies δ²ΔX
-    return _Vertex(m, ax, ay, c, Px, Py, Qx, Qy)
+    return Vertex(m, ax, ay, c, Px, Py, Qx, Qy)
 
 
 class Gradients(NamedTuple):
@@ -148,6 +174,18 @@ def discrete_gradients(new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Gradi
         2.5
     """
     c0 = checks.real("c0", c0)
+    now, before = checked_move(new, old)
+    order = slice(None, None, geometry.direction(before))
+    mid: Records = np.zeros(len(now), MIDPOINT_TERMS)
+    move = (now - before)[order].copy()
+    compiled(_fill)(geometry.polygon_records(before[order]), move, c0, mid[:, None].view(float))
+    forces = (edge_forces(mid, "f"), edge_forces(mid, "t"), np.column_stack([mid["ax"], mid["ay"]]))
+    bending, length, area = ((force / mid["m"][:, None])[order] for force in forces)
+    return Gradients(bending, length, area, mid["m"][order].copy())
+
+
+def checked_move(new: ArrayLike, old: ArrayLike) -> tuple[Array, Array]:
+    """Validate the same polygon at two times, and return both in the order given."""
     now = geometry.distinct_points(new)
     before = geometry.distinct_points(old)
     if now.shape != before.shape:
@@ -157,14 +195,13 @@ def discrete_gradients(new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Gradi
         )
     geometry.check_no_folds(now)
     geometry.check_no_folds(before)
-    order = slice(None, None, geometry.direction(before))
-    mid: Records = np.zeros(len(now), MIDPOINT_TERMS)
-    move = (now - before)[order].copy()
-    compiled(_fill)(geometry.polygon_records(before[order]), move, c0, mid[:, None].view(float))
-    f, tau, a = (np.column_stack([mid[f"{v}x"], mid[f"{v}y"]]) for v in "fta")
-    forces = (f - np.roll(f, -1, axis=0), tau - np.roll(tau, -1, axis=0), a)
-    bending, length, area = ((force / mid["m"][:, None])[order] for force in forces)
-    return Gradients(bending, length, area, mid["m"][order].copy())
+    return now, before
+
+
+def edge_forces(terms: Records, name: str) -> Array:
+    """Return for each vertex the difference of a vector on its two edges: "f", or "t" for τ."""
+    vectors = np.column_stack([terms[f"{name}x"], terms[f"{name}y"]])
+    return np.asarray(vectors - np.roll(vectors, -1, axis=0))
 
 
 def _fill(old: Records, move: Array, c0: float, mid: Array) -> None:

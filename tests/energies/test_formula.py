@@ -1,0 +1,137 @@
+"""The parser accepts arithmetic, and refuses anything else with a position and a suggestion."""
+
+import json
+import pickle
+import random
+from dataclasses import fields
+
+import numpy as np
+import pytest
+
+import willmore_kit as wk
+from willmore_kit import Energy
+from willmore_kit.schemes import SCHEMES
+from willmore_kit.settings import Settings
+
+CURVE = wk.curves.ellipse(n=24) + [0, 3]
+
+
+@pytest.mark.parametrize(
+    "text, same",
+    [
+        ("κ^2/2 + π*cos(θ)", "k**2/2 + pi*cos(theta)"),
+        ("-k^2 + 2^3^2", "512 - k*k"),
+        ("2*k^2^1*3", "6*k*k"),
+        ("  k\n + 1e-1\t", "k + 0.1"),
+        ("y**-2 + y**0 + y**7", "1/(y*y) + 1 + exp(7*log(y))"),
+        ("y**1.5 - abs(-y)", "y*sqrt(y) - ramp(y) - ramp(-y)"),
+    ],
+)
+def test_equivalent_spellings(text, same):
+    assert Energy(text)(CURVE) == pytest.approx(Energy(same)(CURVE), rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    "text, position, suggestion",
+    [
+        ("k^2 + thta", 7, "Did you mean theta"),
+        ("κ^2*θθ + g", 5, "pass its value"),
+        ("k^2 + sinn(x)", 7, "Did you mean sin"),
+        ("k^2 + * 2", 7, "missing operand"),
+        ("k**2/", 6, "missing operand"),
+        ("2k", 2, r"2\*k"),
+        ("k(1 + x)", 1, r"k\*"),
+        ("k²", 2, r"k\*\*2"),
+        ("(k + 1", 1, "Add a"),
+        ("k + 1)", 6, "Remove it"),
+        ("np.sin(x)", 1, "sin alone"),
+        ("max(k, 0)", 1, "ramp"),
+        ("sin(x, y)", 1, "one"),
+        ("2**k", 4, "exp"),
+        ("k/0", 3, "division by 0"),
+        ("k + 9**9**9", 5, "overflow"),
+        ("k + theta", 5, "same direction"),
+        ("cos(theta/2)", 5, "same direction"),
+        ("__import__('os').getcwd()", 12, "only numbers"),
+        ("k if x else y", 3, "only numbers"),
+        ("k.real", 1, "only numbers"),
+        ("k // 2", 1, "only numbers"),
+    ],
+)
+def test_an_error_gives_its_position_and_a_suggestion(text, position, suggestion):
+    with pytest.raises(ValueError, match=f"at position {position} of the formula.*{suggestion}"):
+        Energy(text)
+
+
+@pytest.mark.parametrize(
+    "text", ["k+" * 10**6, "(" * 400 + "k" + ")" * 400, "-" * 999 + "k", "k" + "+k" * 400],
+    ids=len,
+)  # fmt: skip
+def test_the_limits(text):
+    with pytest.raises(ValueError, match="limit"):
+        Energy(text)
+
+
+@pytest.mark.filterwarnings("error")
+def test_fuzzed_text_gives_an_energy_or_a_value_error():
+    rng = random.Random(0)
+    pieces = (
+        "k x y theta u pi c0 g sin ramp log 1 2.5 1e400 0 0x1 1j 1_0 + - * / ** ^ ( ) ( )".split()
+    )
+    pieces += [
+        ",",
+        ".",
+        "...",
+        " ",
+        "\n",
+        "\0",
+        "κ",
+        "é",
+        "٣",
+        "①",
+        "'",
+        "lambda",
+        "True",
+        "\ud800",
+    ]
+    accepted = 0
+    for _ in range(20_000):
+        text = "".join(rng.choices(pieces, k=rng.randint(1, 7)))
+        try:
+            Energy(text)
+            accepted += 1
+        except ValueError as error:
+            assert "position" in str(error) or "empty" in str(error), text
+    assert accepted > 200
+
+
+def test_reserved_names():
+    parameters = [name for kind in SCHEMES.values() for name in kind.parameters]
+    for name in (
+        [field.name for field in fields(Settings)] + parameters + ["k", "θ", "exp", "curve"]
+    ):
+        with pytest.raises(ValueError, match="Rename it"):
+            Energy("k", **{name: 1.0})
+    with pytest.raises(ValueError, match="finite"):
+        Energy("g*k", g=np.nan)
+    with pytest.warns(UserWarning, match="does not use gg"):
+        Energy("k", gg=1)
+
+
+def test_an_energy_is_a_value():
+    energy = Energy("g*y + k^2", g=1 / 3)
+    assert eval(repr(energy)) == energy == pickle.loads(pickle.dumps(energy))
+    assert energy != Energy("g*y + k^2", g=1) and len({energy, eval(repr(energy))}) == 1
+    energy.parameters["g"] = 5
+    assert (energy.formula, energy.parameters) == ("g*y + k^2", {"g": 1 / 3})
+
+
+def test_the_formula_of_a_saved_run_is_not_executed(tmp_path):
+    wk.evolve(CURVE, steps=0, energy=Energy("k**2")).save(tmp_path / "run.npz")
+    arrays = dict(np.load(tmp_path / "run.npz"))
+    about = json.loads(str(arrays["about"]))
+    about["settings"]["energy"]["formula"] = f"open({str(tmp_path / 'made')!r}, 'w')"
+    np.savez(tmp_path / "run.npz", **arrays | {"about": json.dumps(about)})
+    with pytest.raises(wk.CurveError, match="position"):
+        wk.load_run(tmp_path / "run.npz")
+    assert not (tmp_path / "made").exists()

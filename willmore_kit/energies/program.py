@@ -1,0 +1,165 @@
+"""A formula as a flat list of operations, and its evaluation with NumPy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..geometry import Array
+from .formula import VARIABLES, Node, error_at
+from .rules import (
+    ABS,
+    ADD,
+    AFFINE,
+    COS,
+    EXP,
+    LOG,
+    MULTIPLY,
+    POWER,
+    RAMP,
+    RECIPROCAL,
+    SIN,
+    SQRT,
+    TANH,
+)
+
+#: The code of each function for the compiled interpreter, and its NumPy form.
+_FUNCTIONS: dict[str, tuple[int, Callable[[Any], Any]]] = {
+    "exp": (EXP, np.exp),
+    "log": (LOG, np.log),
+    "sin": (SIN, np.sin),
+    "cos": (COS, np.cos),
+    "tanh": (TANH, np.tanh),
+    "sqrt": (SQRT, np.sqrt),
+    "abs": (ABS, np.abs),
+    "ramp": (RAMP, lambda a: np.maximum(a, 0.0)),
+    "reciprocal": (RECIPROCAL, np.reciprocal),
+}
+_BY_CODE = dict(_FUNCTIONS.values())
+_OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power}
+#: An integer power up to this is computed by products.
+_MAX_PRODUCT_POWER = 64
+
+
+class Operation(NamedTuple):
+    """One operation. ``a`` and ``b`` number its operands: the variables, then earlier results."""
+
+    code: int
+    a: int
+    b: int = 0
+    factor: float = 1.0  # of a in AFFINE, and of b in ADD; the exponent in POWER
+    offset: float = 0.0
+
+
+def operations_of(tree: Node, text: str, constants: Mapping[str, float]) -> list[Operation]:
+    """Flatten a parsed formula, with the constant parts computed. The last result is its value."""
+    builder = _Builder(text, constants)
+    with np.errstate(all="ignore"):
+        result = builder.value(tree)
+    operations = list(builder.numbers)
+    if isinstance(result, float):
+        return [Operation(AFFINE, VARIABLES.index("u"), factor=0.0, offset=result)]
+    if not operations or result != len(VARIABLES) + len(operations) - 1:
+        operations.append(Operation(AFFINE, result))
+    return operations
+
+
+def evaluate(operations: list[Operation], **variables: Any) -> list[Array]:
+    """Return the variables and the result of each operation. Outside the domain they are NaN."""
+    values = list(np.broadcast_arrays(*(np.asarray(variables[name], float) for name in VARIABLES)))
+    with np.errstate(all="ignore"):
+        for code, a, b, factor, offset in operations:
+            if code == AFFINE:
+                values.append(factor * values[a] + offset)
+            elif code == ADD:
+                values.append(values[a] + factor * values[b])
+            elif code == MULTIPLY:
+                values.append(values[a] * values[b])
+            elif code == POWER:
+                values.append(values[a] ** factor)
+            else:
+                values.append(_BY_CODE[code](values[a]))
+    return values
+
+
+class _Builder:
+    """Collects the operations. A value is a float if it is constant, or else its number, an int."""
+
+    def __init__(self, text: str, constants: Mapping[str, float]) -> None:
+        self._text = text
+        self._constants = constants
+        self.numbers: dict[Operation, int] = {}  # so that a repeated part is computed once
+
+    def value(self, node: Node) -> int | float:
+        if node.kind == "name":
+            return (
+                VARIABLES.index(node.name) if node.name in VARIABLES else self._constants[node.name]
+            )
+        operands = [self.value(operand) for operand in node.operands]
+        if all(isinstance(operand, float) for operand in operands):
+            return self._constant(node, operands)
+        if node.kind in _FUNCTIONS:
+            return self._append(_FUNCTIONS[node.kind][0], int(operands[0]))
+        a, b = operands
+        if node.kind == "**":
+            return self._power(a, b, node)
+        if node.kind == "/":
+            if isinstance(b, float):
+                return self._product(a, self._finite(np.divide(1.0, b), node.operands[1]))
+            return self._product(a, self._append(RECIPROCAL, b))
+        if node.kind == "*":
+            return self._product(a, b)
+        return self._sum(a, b, sign=1.0 if node.kind == "+" else -1.0)
+
+    def _constant(self, node: Node, operands: list[float]) -> float:
+        if node.kind == "number":
+            return self._finite(node.number, node)
+        function: Callable[..., Any] = _OPERATORS.get(node.kind) or _FUNCTIONS[node.kind][1]
+        return self._finite(function(*operands), node)
+
+    def _finite(self, number: Any, node: Node) -> float:
+        if not np.isfinite(number):
+            suggestion = (
+                "Check for a division by 0, a root or log of a negative number, or overflow."
+            )
+            raise error_at(self._text, node.position, "Undefined constant", suggestion)
+        return float(number)
+
+    def _sum(self, a: int | float, b: int | float, sign: float) -> int:
+        if isinstance(a, float):
+            return self._append(AFFINE, int(b), factor=sign, offset=a)
+        if isinstance(b, float):
+            return self._append(AFFINE, a, offset=sign * b)
+        return self._append(ADD, a, b, factor=sign)
+
+    def _product(self, a: int | float, b: int | float) -> int:
+        if isinstance(a, float):
+            return self._append(AFFINE, int(b), factor=a)
+        if isinstance(b, float):
+            return self._append(AFFINE, a, factor=b)
+        return self._append(MULTIPLY, a, b)
+
+    def _power(self, base: int | float, exponent: int | float, node: Node) -> int | float:
+        if isinstance(base, float) or isinstance(exponent, int):
+            position = node.operands[1].position
+            raise error_at(
+                self._text, position, "Variable exponent", "Write a**b as exp(b*log(a))."
+            )
+        if exponent == 0:
+            return 1.0
+        if exponent % 1 or abs(exponent) > _MAX_PRODUCT_POWER:
+            return self._append(POWER, base, factor=exponent)
+        if exponent < 0:
+            base = self._append(RECIPROCAL, base)
+        result = base
+        for digit in f"{int(abs(exponent)):b}"[1:]:  # exponentiation by squaring
+            result = self._product(result, result)
+            if digit == "1":
+                result = self._product(result, base)
+        return result
+
+    def _append(self, code: int, a: int, b: int = 0, factor: float = 1, offset: float = 0) -> int:
+        operation = Operation(code, a, b, factor, offset)
+        return self.numbers.setdefault(operation, len(VARIABLES) + len(self.numbers))

@@ -1,0 +1,247 @@
+"""The discrete gradient of any energy E = Σ f(k, x, y, θ, u) r̂, by automatic differentiation.
+
+Write Δa for the new value of a minus the old. Each operation c of the formula has slopes for which
+Δc = (slope of a) Δa + (slope of b) Δb holds exactly. Multiplying the slopes backwards through the
+operations, as reverse-mode differentiation does, gives Δf = f_k Δk + f_x Δx + f_y Δy + f_θ Δθ.
+This is the automatic discrete differentiation of Ishikawa and Yaguchi; see also Matsubara, Ishikawa
+and Yaguchi, arXiv:1905.08604.
+
+One compiled interpreter serves every formula. It reads the formula from the array ``constants``:
+row 0 belongs to the scheme, row 1 is a FRAME, and each further row is an OPERATION.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..compiler.duals import Number, Record, named, names, reciprocal, value
+from ..compiler.kernels import inlined, kernel
+from ..geometry import Array, Records, curvature_terms, next_index
+from ..gradients import MIDPOINT_TERMS, Edge, Vertex, collect_terms, moved_edge, vertex_terms
+
+AFFINE, ADD, MULTIPLY, RECIPROCAL, SQRT, POWER, EXP, LOG, SIN, COS, TANH, ABS, RAMP = range(13)
+#: The numbers of the variables. The results of the operations follow them.
+K, X, Y, THETA, U = range(5)
+VARIABLE_COUNT = 5
+
+OPERATION = names("code a b factor offset")
+#: The solver's origin and unit of length, in the user's units; the factor that converts f to the
+#: solver's units; and whether f depends on k, on θ and on u.
+FRAME = names("x y length factor has_k has_theta has_u")
+FIRST_OPERATION = 2
+#: The work array has a row of these for each vertex. (bx, by) is the force m (f_x, f_y).
+TERMS = names(" ".join([*MIDPOINT_TERMS.names, "bx", "by"]))
+#: Then it has a row of these for each variable and operation. ``adjoint`` is the slope of f.
+SLOT = names("old new slope_a slope_b adjoint")
+
+#: The two points of the Gauss rule on [0, 1].
+_GAUSS = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
+_ROUND_OFF = 2 * np.finfo(float).eps
+#: Below this tangent of a turn, the series of its arctangent is exact to round-off.
+_SMALL_TURN = 1e-2
+
+
+@kernel
+def differentiate_formula(
+    step: Record, constants: Array, old: Records, u: Records, work: Array
+) -> None:
+    """Fill the TERMS in ``work`` for the move from ``old`` by dt·V, as gradients.py does for B."""
+    n = len(old)
+    mid = named(work, TERMS)
+    edge = moved_edge(old, u, step.dt, n - 1)
+    before = _zero_vertex(edge)
+    for i in range(-1, n):  # the last vertex comes first too, since edge 0 needs its terms
+        following = moved_edge(old, u, step.dt, next_index(i, n))
+        vertex = _vertex(step, constants, old, u, work, i % n, edge, following)
+        if i >= 0:
+            collect_terms(mid[i], edge, vertex, before)
+        edge = following
+        before = vertex
+
+
+@inlined
+def _zero_vertex(edge: Edge) -> Vertex:
+    zero = 0.0 * edge.r  # of the same type as the edge: a float or a dual number
+    return Vertex(zero, zero, zero, zero, zero, zero, zero, zero)
+
+
+@inlined
+def _vertex(
+    step: Record,
+    constants: Array,
+    old: Records,
+    u: Records,
+    work: Array,
+    i: int,
+    edge: Edge,
+    following: Edge,
+) -> Vertex:
+    """Return the terms that vertex i contributes to its edges, and store its own force."""
+    n = len(old)
+    frame = named(constants, FRAME)[1]
+    slots = named(work, SLOT)[n:]
+    o = old[i]
+    o_next = old[next_index(i, n)]
+    curvature = curvature_terms(edge.ex, edge.ey, following.ex, following.ey)
+    k = curvature[3]
+    load_vertex(frame, slots, old, i)
+    slots[K].new = k * (1.0 / frame.length)
+    slots[X].new = slots[X].new + frame.length * step.dt * u[i].Vx
+    slots[Y].new = slots[Y].new + frame.length * step.dt * u[i].Vy
+    ratio = 0.0 * k
+    if frame.has_theta:
+        old_x, old_y = 0.5 * (o.ex + o_next.ex), 0.5 * (o.ey + o_next.ey)
+        new_x, new_y = 0.5 * (edge.ex + following.ex), 0.5 * (edge.ey + following.ey)
+        cross = old_x * new_y - old_y * new_x
+        ratio = _turn_ratio(cross, old_x * new_x + old_y * new_y)
+        slots[THETA].new = slots[THETA].new + ratio * cross
+
+    result = interpret(step, constants, slots)
+    half_mean = 0.25 * frame.factor * (slots[result].old + slots[result].new)
+    f_k = frame.factor / frame.length * slots[K].adjoint + step.eta * step.convexity * (k - o.k)
+    v = vertex_terms(o, o_next, edge, following, curvature, half_mean, 2.0 * f_k)
+    terms = named(work, TERMS)[i]
+    terms.bx = frame.factor * frame.length * v.m * slots[X].adjoint
+    terms.by = frame.factor * frame.length * v.m * slots[Y].adjoint
+    # Δθ = ratio · det[δ¹X, δ¹ΔX] = −ratio · a·δ¹ΔX, where a is the mean δ¹X, turned outward.
+    torque = frame.factor * v.m * slots[THETA].adjoint * ratio
+    return Vertex(v.m, v.ax, v.ay, v.c, v.Px - torque * v.ax, v.Py - torque * v.ay, v.Qx, v.Qy)
+
+
+@inlined
+def load_vertex(frame: Record, slots: Records, old: Records, i: int) -> None:
+    """Set the old and the new variables to those of vertex i, in the user's units."""
+    o = old[i]
+    o_next = old[next_index(i, len(old))]
+    slots[K].old = o.k / frame.length
+    slots[X].old = frame.x + frame.length * o.x
+    slots[Y].old = frame.y + frame.length * o.y
+    slots[THETA].old = math.atan2(o.ey + o_next.ey, o.ex + o_next.ex) if frame.has_theta else 0.0
+    slots[U].old = i / len(old)
+    for j in range(VARIABLE_COUNT):
+        slots[j].new = slots[j].old
+
+
+@inlined
+def _turn_ratio(cross: Number, dot: Number) -> Number:
+    """Return atan2(cross, dot) / cross, which is smooth where ``cross`` is 0."""
+    c, d = value(cross), value(dot)
+    if abs(c) < _SMALL_TURN * d:
+        inverse = reciprocal(dot)
+        z = cross * cross * inverse * inverse
+        return inverse * (1.0 - z * (1.0 / 3.0 - z * (1.0 / 5.0 - z * (1.0 / 7.0))))
+    scale = 1.0 / (c * c + d * d)
+    turn = math.atan2(c, d) + (d * scale) * (cross - c) - (c * scale) * (dot - d)
+    return turn * reciprocal(cross)
+
+
+@inlined
+def interpret(step: Record, constants: Array, slots: Records) -> int:
+    """Evaluate the formula and its slopes from the variables in ``slots``. Return f's slot."""
+    operations = named(constants, OPERATION)[FIRST_OPERATION:]
+    for j in range(VARIABLE_COUNT):
+        slots[j].adjoint = 0.0
+    for j in range(len(operations)):
+        operation = operations[j]
+        a = slots[int(operation.a)]
+        b = slots[int(operation.b)]
+        c = slots[VARIABLE_COUNT + j]
+        c.adjoint = 0.0
+        c.slope_b = 0.0
+        if operation.code == AFFINE:
+            c.old = operation.factor * a.old + operation.offset
+            c.new = operation.factor * a.new + operation.offset
+            c.slope_a = operation.factor
+        elif operation.code == ADD:
+            c.old = a.old + operation.factor * b.old
+            c.new = a.new + operation.factor * b.new
+            c.slope_a = 1.0
+            c.slope_b = operation.factor
+        elif operation.code == MULTIPLY:
+            c.old = value(a.old) * value(b.old)
+            c.new = a.new * b.new
+            c.slope_a = 0.5 * (b.old + b.new)
+            c.slope_b = 0.5 * (a.old + a.new)
+        else:
+            g_old, g_new, derivative, slope, slope_derivative = _secant(
+                int(operation.code), operation.factor, value(a.old), value(a.new)
+            )
+            differential = a.new - value(a.new)  # the derivatives of a dual number, and the value 0
+            c.old = g_old
+            c.new = g_new + derivative * differential
+            c.slope_a = slope + slope_derivative * differential
+            if not math.isfinite(g_new) and math.isfinite(value(a.new)):
+                step.left_domain = True
+
+    result = VARIABLE_COUNT + len(operations) - 1
+    slots[result].adjoint = 1.0
+    for j in range(len(operations) - 1, -1, -1):
+        c = slots[VARIABLE_COUNT + j]
+        a = slots[int(operations[j].a)]
+        a.adjoint = a.adjoint + c.adjoint * c.slope_a
+        if operations[j].code == ADD or operations[j].code == MULTIPLY:
+            b = slots[int(operations[j].b)]
+            b.adjoint = b.adjoint + c.adjoint * c.slope_b
+    return result
+
+
+@kernel
+def _secant(
+    code: int, exponent: float, old: float, new: float
+) -> tuple[float, float, float, float, float]:
+    """Return g(old), g(new), g′(new), the slope S with Δg = S Δa, and dS/d(new)."""
+    g_old = _function(code, exponent, old)[0]
+    g_new, derivative, _ = _function(code, exponent, new)
+    has_pole = code == RECIPROCAL or (code == POWER and exponent < 0.0)
+    if has_pole and not old * new > 0.0:  # a step may not jump over the pole
+        return g_old, np.nan, np.nan, np.nan, np.nan
+    if code == RECIPROCAL:
+        return g_old, g_new, derivative, -g_old * g_new, -g_old * derivative
+    if code == SQRT and g_old + g_new != 0.0:
+        slope = 1.0 / (g_old + g_new)
+        return g_old, g_new, derivative, slope, -slope * slope * derivative
+
+    # The difference quotient loses digits for a small change. The mean of g′ is then exact.
+    change = new - old
+    slope = slope_derivative = 0.0
+    for fraction in _GAUSS:
+        _, first, second = _function(code, exponent, old + fraction * change)
+        slope += 0.5 * first
+        slope_derivative += 0.5 * fraction * second
+    round_off = _ROUND_OFF * (abs(g_old) + abs(g_new))
+    if abs(slope * change - (g_new - g_old)) > round_off:
+        slope = (g_new - g_old) / change
+        slope_derivative = (derivative - slope) / change
+    return g_old, g_new, derivative, slope, slope_derivative
+
+
+@kernel
+def _function(code: int, exponent: float, a: float) -> tuple[float, float, float]:
+    """Return g(a), g′(a) and g″(a). An infinite derivative of a power at 0 is replaced by 0."""
+    if code == RAMP:
+        return (0.0, 0.0, 0.0) if a <= 0.0 else (a, 1.0, 0.0)
+    if code == ABS:
+        return abs(a), np.sign(a), 0.0
+    if code == EXP:
+        g = np.exp(a)
+        return g, g, g
+    if code == LOG:
+        return np.log(a), 1.0 / a, -1.0 / (a * a)
+    if code == SIN:
+        return np.sin(a), np.cos(a), -np.sin(a)
+    if code == COS:
+        return np.cos(a), -np.sin(a), -np.cos(a)
+    if code == TANH:
+        g = np.tanh(a)
+        return g, 1.0 - g * g, -2.0 * g * (1.0 - g * g)
+    if code == RECIPROCAL:
+        g, exponent = 1.0 / a, -1.0
+    elif code == SQRT:
+        g, exponent = np.sqrt(a), 0.5
+    else:
+        g = a**exponent
+    if a == 0.0:
+        return g, 0.0, 0.0
+    return g, exponent * g / a, exponent * (exponent - 1.0) * (g / a) / a
