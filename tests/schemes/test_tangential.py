@@ -162,8 +162,8 @@ def test_one_line_makes_a_scheme_known(monkeypatch, tmp_path):
         equations = staticmethod(wk.Deckelnick.equations)
         parameters = {"strength": Parameter("s", "How hard", -2, 0, 100, 50)}
 
-        def constants(self, unit, dt):
-            return [*super().constants(unit, dt), 0.0]
+        def constants(self, units, dt):
+            return [*super().constants(units, dt), 0.0]
 
     monkeypatch.setitem(SCHEMES, "Spread", Spread)
     (run,) = wk.sweep(START * 10, {"strength": [0.5]}, c0=0.2, dt=1, steps=10)
@@ -196,3 +196,9 @@ def test_an_exception_in_compiled_equations_ends_the_run_and_keeps_its_steps():
         run = wk.evolve(START, c0=2, scheme=Raising(scalars.length[2:4].mean()), dt=1e-4, steps=5)
     assert (run.status, run.cause, run.steps) == ("diverged", "error", 3)
     assert np.array_equal(run.curves, scalars.curves[:4])
+
+
+@pytest.mark.parametrize("n", [90, 200])
+def test_relocation_takes_shorter_steps_where_it_needs_them(n):
+    curve = wk.curves.paper_curve(n)
+    assert wk.relocate(curve) == pytest.approx(wk.relocate(curve, dt=1e-7), abs=2e-3)

@@ -164,14 +164,21 @@ def _configured(**settings: Any) -> Iterator[None]:
 
 class _Notice(event.Listener):
     shown = False
+    depth = 0  # of the compilations in progress
 
     def on_start(self, _: object) -> None:
         if not self.shown and not quiet():
             print("willmore_kit: compiling the solver, once.", file=sys.stderr)
         self.shown = True
+        self.depth += 1
 
     def on_end(self, _: object) -> None:
-        """Do nothing, since the notice is printed only at the start."""
+        self.depth -= 1
 
 
 _NOTICE = _Notice()
+
+
+def is_compiling() -> bool:
+    """Return whether any thread is compiling part of the kit."""
+    return _NOTICE.depth > 0

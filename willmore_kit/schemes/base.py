@@ -13,6 +13,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from ..energies import Energy
 from ..errors import Finding
 from ..geometry import Array, folds, is_regular
 from ..geometry.resampling import has_equal_edges, with_equal_edges
@@ -58,6 +59,7 @@ class Limits(NamedTuple):
     stop_eps: float  # the smallest relative drop of B in a step
     steady_speed: float  # the smallest root mean square normal speed, times (L/2π)³
     growth: float  # the largest ratio of L to its first value
+    is_open_ended: bool = False  # whether only an equilibrium can end the run
 
 
 class ResumeData(NamedTuple):
@@ -65,6 +67,7 @@ class ResumeData(NamedTuple):
 
     series: Series
     memory: Memory | None  # what Integrator.memory was at its end
+    initial: Array  # its first curve
 
 
 class Task(NamedTuple):
@@ -82,6 +85,7 @@ class Task(NamedTuple):
     settings: object  # the settings of the run, to pass to a user's function
     conserved: tuple[float, float] | None = None  # the L and A to keep, if not the curve's own
     past: ResumeData | None = None
+    energy: Energy | None = None  # None for the bending energy
 
     @property
     def t(self) -> float:
@@ -175,6 +179,13 @@ class Scheme(ABC):
     def check(self, n: int) -> None:
         """Raise a ValueError if the scheme cannot run on n vertices, or not at all."""
         return
+
+    def check_energy(self, energy: Energy) -> None:
+        """Raise a ValueError if the scheme cannot run with this energy."""
+        raise ValueError(
+            f"{self} does not support energy=. Use the default scheme, EqualEdges(), or the "
+            "paper's Deckelnick(alpha) or Tangential(speed)."
+        )
 
     def diagnose_failure(self, series: Series, n: int, dt: float, fixed: Fixed) -> Finding | None:
         """Return why fixed steps failed, if the cause is specific to this scheme."""

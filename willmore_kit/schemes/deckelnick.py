@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..compiler.duals import Record, named, names
-from ..compiler.kernels import compiled, inlined
+from ..compiler.kernels import compiled, inlined, inlined_in_ir
 from ..errors import CurveError, Finding
 from ..geometry import Array, Records, next_index, update_geometry
 from ..support import checks
 from . import paper
 from .base import Fixed, Integrator, Parameter, Series, Task
 from .scipy_steps import ScipyIntegrator
+from .units import Units
 
 #: SciPy's solver is dense. Past this N a single step takes minutes.
 _SCIPY_MAX_N = 500
@@ -38,12 +39,30 @@ def _equations(
     work: Array,
     rows: Array,
 ) -> float:
+    _set_tangential_speeds(step, constants, old)
+    return paper.equations(step, constants, old, vertices, scalars, work, rows)
+
+
+def _formula_equations(
+    step: Record,
+    constants: Array,
+    old: Records,
+    vertices: Array,
+    scalars: Array,
+    work: Array,
+    rows: Array,
+) -> float:
+    _set_tangential_speeds(step, constants, old)
+    return paper.formula_equations(step, constants, old, vertices, scalars, work, rows)
+
+
+@inlined_in_ir
+def _set_tangential_speeds(step: Record, constants: Array, old: Records) -> None:
     n = len(old)
     p = named(constants, _OWN)[0]
     alpha = p.alpha + p.alpha_over_h2 * (step.length / n) * (step.length / n)
     for i in range(n):
         old[i].carried = _tangential_speed(alpha, old[i].r, old[next_index(i, n)].r)
-    return paper.equations(step, constants, old, vertices, scalars, work, rows)
 
 
 @dataclass(frozen=True)
@@ -78,6 +97,7 @@ class Deckelnick(paper.PaperScheme):
     solver: str = "newton"
 
     equations = staticmethod(_equations)
+    formula_equations = staticmethod(_formula_equations)
     parameters = {
         "alpha": Parameter("α", "Strength of the tangential velocity", -2, 0, 300, 50, ("auto",))
     }
@@ -94,8 +114,10 @@ class Deckelnick(paper.PaperScheme):
         solver = "" if self.solver == "newton" else f", solver={self.solver!r}"
         return f"Deckelnick(alpha={repr(self.alpha).removesuffix('.0')}{solver})"
 
-    def constants(self, unit: float, dt: float) -> list[float]:
-        return [0.0, 0.25 / dt] if self.alpha == "auto" else [*super().constants(unit, dt), 0.0]
+    def constants(self, units: Units, dt: float) -> list[float]:
+        return (
+            [0.0, 0.25 / dt] if isinstance(self.alpha, str) else [self.alpha / units.density, 0.0]
+        )
 
     def pile_up_remedy(self) -> str:
         return "Lower dt, which raises the automatic α" if self.alpha == "auto" else "Raise alpha"
@@ -171,7 +193,7 @@ def relocate(curve: ArrayLike, alpha: float = 5, dt: float = 1e-4, t_end: float 
     Args:
         curve: The points, in any form that :func:`as_curve` accepts.
         alpha: The strength α of the tangential velocity w, in 1/length².
-        dt: The time step, in length⁴.
+        dt: The time step, in length⁴. If it is unstable for this curve, shorter ones are taken.
         t_end: The duration, in length⁴.
 
     Returns:
@@ -193,16 +215,18 @@ def relocate(curve: ArrayLike, alpha: float = 5, dt: float = 1e-4, t_end: float 
         raise ValueError("t_end / dt × N is past the limit of 1e9. Use resample for even edges.")
     geometry.check_no_folds(points)
     centre = points.mean(axis=0)
-    polygon = geometry.polygon_records(points - centre)
     count = int(np.ceil(steps - 1e-9))
-    reach = compiled(_slide)(polygon, alpha, t_end / max(count, 1), count)
-    if not reach < 1:
-        limit = diffusion_limit(geometry.edge_lengths(points).min(), dt)
-        raise ValueError(
-            f"Relocation is unstable with alpha={alpha:g} and dt={dt:g}: the shortest edge asks "
-            f"for alpha < h²/(2·dt) = {limit:.3g}. Lower dt, or use resample(curve, n)."
-        )
-    return np.asarray(np.column_stack([polygon["x"], polygon["y"]]) + centre)
+    while count * len(points) <= 1e9:
+        polygon = geometry.polygon_records(points - centre)
+        if compiled(_slide)(polygon, alpha, t_end / max(count, 1), count) < 1:
+            return np.asarray(np.column_stack([polygon["x"], polygon["y"]]) + centre)
+        # The steps were unstable. Halve them, or go to half the limit for the shortest edge.
+        stable_dt = geometry.edge_lengths(points).min() ** 2 / (4 * alpha)
+        count = max(2 * count, int(np.ceil(t_end / stable_dt)))
+    raise ValueError(
+        f"With alpha={alpha:g}, the shortest edge of this curve would need over 1e9/N steps. "
+        "Lower alpha or t_end, or use resample(curve, n)."
+    )
 
 
 def _slide(polygon: Records, alpha: float, dt: float, steps: int) -> float:
@@ -217,4 +241,6 @@ def _slide(polygon: Records, alpha: float, dt: float, steps: int) -> float:
             move = dt * _tangential_speed(alpha, p.r, r_next)
             p.x, p.y = p.x + move * p.Tx, p.y + move * p.Ty
             reach = max(reach, abs(move) / max(p.r, r_next))
+        if not reach < 1:
+            break
     return reach

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..compiler.duals import Record, named, names, reciprocal, sqrt, value
+from ..compiler.kernels import inlined_in_ir
+from ..energies.rules import TERMS, differentiate_formula
 from ..geometry import Array, Records, next_index
 from ..gradients import MIDPOINT_TERMS, differentiate
 from ..solver.jacobian import Shape
@@ -26,16 +28,45 @@ def _equations(
     work: Array,
     rows: Array,
 ) -> float:
+    mid = named(work, MIDPOINT_TERMS)
+    differentiate(old, named(vertices, VERTEX), step.dt, step.c0, mid, step.eta)
+    return _balance(step, old, vertices, scalars, work, rows, False)
+
+
+def _formula_equations(
+    step: Record,
+    constants: Array,
+    old: Records,
+    vertices: Array,
+    scalars: Array,
+    work: Array,
+    rows: Array,
+) -> float:
+    differentiate_formula(step, constants, old, named(vertices, VERTEX), work)
+    return _balance(step, old, vertices, scalars, work, rows, True)
+
+
+@inlined_in_ir
+def _balance(
+    step: Record,
+    old: Records,
+    vertices: Array,
+    scalars: Array,
+    work: Array,
+    rows: Array,
+    is_formula: bool,
+) -> float:
+    """Write the balance of forces and the constraints, given the discrete gradients in ``work``."""
     u = named(vertices, VERTEX)
     g = named(scalars, SCALARS)[0]
-    mid = named(work, MIDPOINT_TERMS)
+    mid = named(work, TERMS)  # bx and by exist only for a formula
     out = named(rows, _ROWS)
     n = len(old)
     dt = step.dt
     dissipation = 0.0
-    differentiate(old, u, dt, step.c0, mid, step.eta)
     h = step.length / n
-    stiffness = h + 8.0 * dt / (h * h * h)  # makes constraints as large as forces, for pivoting
+    # This factor makes the constraints as large as the forces, for pivoting.
+    stiffness = h + 8.0 * dt * step.rigidity / (h * h * h)
     for i in range(n):
         p = mid[i]
         s = mid[next_index(i, n)]
@@ -60,6 +91,12 @@ def _equations(
         row.no_sliding = p.m * along
         row.spring = 0.0
         dissipation += value(p.m * normal * normal)
+        if is_formula:
+            row.force_x += p.bx
+            row.force_y += p.by
+            if step.slides:  # σ is then the mean speed along the curve, and has drag
+                row.no_sliding -= p.m * g.sigma
+                dissipation += value(p.m * g.sigma * g.sigma)
     # Sliding all vertices along the curve costs nothing, so the band alone is singular. A spring
     # on vertex 0 cures that, and it exerts no force, since its other end follows the vertex.
     spring = old[0].Tx * u[0].Vx + old[0].Ty * u[0].Vy - g.slide
@@ -91,6 +128,8 @@ class EqualEdges(ImplicitScheme):
     equal_edges = True
     has_contact = True
     equations = staticmethod(_equations)
+    formula_equations = staticmethod(_formula_equations)
+    allows_labels = True
     multipliers = {"lam": None, "mu": 1}
 
     def shape(self, fixed: Fixed) -> Shape:

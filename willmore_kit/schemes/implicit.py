@@ -10,9 +10,10 @@ import numpy as np
 
 from .. import geometry
 from ..compiler.kernels import compiled, direct
+from ..energies import Energy
 from ..errors import Finding
 from ..geometry import Array, Indices
-from ..solver import barrier, outcomes, stepping
+from ..solver import barrier, monitor, outcomes, stepping
 from ..solver.jacobian import Shape
 from ..solver.ordering import reordered
 from ..solver.system import new_system
@@ -24,12 +25,25 @@ from .units import Units
 _FIRST_STEP = 0.02
 #: Adaptive steps double as a curve grows. They end at this length, long before anything overflows.
 _MAX_LENGTH = 1e12
+#: Under an Energy, a curve has vanished when it has shrunk to this fraction of its first length.
+_MIN_LENGTH = 1e-4
+#: It has moved away for ever at this multiple of its first length, if nothing else ends the run;
+#: and otherwise at the second, where its coordinates start to lose too many digits.
+_MAX_DISTANCE = 1e3
+_MAX_DISTANCE_EVER = 1e6
+#: It falls for ever if its energy has dropped by this multiple of its scale, times that distance.
+_MAX_DROP = 1e3
+#: It creeps for ever if it still moves after this multiple of the time in which its shape changes.
+_MAX_TIME = 1e9
 
 
 class ImplicitScheme(Scheme):
     """The base class of these schemes. solver/system.py describes their ``equations``."""
 
     equations: ClassVar[Callable[..., float]]
+    #: The same equations for an Energy, if the scheme has them; and whether that may use u.
+    formula_equations: ClassVar[Callable[..., float] | None] = None
+    allows_labels: ClassVar[bool] = False
     #: For the series "gamma", "lam" and "mu": the index among the unknowns of the whole curve, or
     #: None for the mean over the vertices of their last unknown.
     multipliers: ClassVar[Mapping[str, int | None]] = {}
@@ -38,9 +52,18 @@ class ImplicitScheme(Scheme):
     def shape(self, fixed: Fixed) -> Shape:
         """Return the size of the system."""
 
-    def constants(self, unit: float, dt: float) -> list[float]:
-        """Return the parameters for the equations, with lengths and ``dt`` in this unit."""
-        return [getattr(self, name) / unit**p.unit for name, p in self.parameters.items()]
+    def constants(self, units: Units, dt: float) -> list[float]:
+        """Return the parameters for the equations, in the solver's units, as ``dt`` is."""
+        return [getattr(self, name) / units.length**p.unit for name, p in self.parameters.items()]
+
+    def check_energy(self, energy: Energy) -> None:
+        if self.formula_equations is None:
+            super().check_energy(energy)
+        if energy._uses("u") and not self.allows_labels:
+            raise ValueError(
+                f"{self} slides the vertices along the curve, so they cannot carry the label u of "
+                f"{energy}. Use the default scheme, EqualEdges()."
+            )
 
     def integrator(self, task: Task) -> Integrator:
         return NewtonIntegrator(self, task)
@@ -52,11 +75,18 @@ class NewtonIntegrator(Integrator):
     def __init__(self, scheme: ImplicitScheme, task: Task) -> None:
         self.scheme = scheme
         self.task = task
-        self.units = Units(task.curve, task.origin)
+        self._first = task.curve + task.origin if task.past is None else task.past.initial
+        self._first_scales = monitor.scales_of(task.energy, self._first, task.c0, task.fixed.length)
+        self.units = units = Units(task.curve, task.origin, self._first_scales.rigidity)
         self._shape = scheme.shape(task.fixed)
-        constants = scheme.constants(self.units.length, (task.dt or np.nan) / self.units.time)
+        constants = scheme.constants(units, (task.dt or np.nan) / units.time)
+        self.equations = type(scheme).equations
+        formula = None
+        if task.energy is not None:
+            self.equations = type(scheme).formula_equations or self.equations
+            formula = task.energy._constants(task.c0, units.origin, units.length, units.density)
         self.system = new_system(
-            self.units.curve, type(scheme).equations, self._shape, constants, task.contact
+            units.curve, self.equations, self._shape, constants, task.contact, formula
         )
         self.loop = stepping.new_loop_state(self.system)
         self.control = self.loop.control[0]
@@ -72,10 +102,12 @@ class NewtonIntegrator(Integrator):
         conserved_length, conserved_area = self._conserved(L, A)
         self._set_step(L, conserved_length - L, conserved_area - A)
         self._set_control(B, L, conserved_length, conserved_area)
+        outcome = outcomes.PAUSED if task.energy is None else self._start_monitor()
         self._set_barrier(L, conserved_length)
         # No steps: this compiles the loop, and finds the barrier's energy at the start.
         direct(stepping.march, self.system, self.loop, *self._buffers(0), False)
-        self.start = self._step_zero(energy=B, length=L, area=A, edge_ratio=ratio)
+        start = self._step_zero(energy=self.control["energy"], length=L, area=A, edge_ratio=ratio)
+        self.start = start._replace(outcome=outcome)
 
     def columns(self) -> dict[str, int]:
         """Return the column of each series of this run, in the rows that the loop writes."""
@@ -127,13 +159,40 @@ class NewtonIntegrator(Integrator):
         control["fixed_area"] = conserved_area
         control["mark_energy"] = np.inf
 
+    def _start_monitor(self) -> int:
+        """Set the limits that an Energy needs. Return the outcome, if the start ends the run."""
+        control = self.control
+        units = self.units
+        first_length = 2 * np.pi * self._first_scales.radius / units.length
+        is_open_ended = self.task.limits.is_open_ended
+        control["min_length"] = _MIN_LENGTH * first_length
+        control["start_x"], control["start_y"] = (self._first[0] - units.origin) / units.length
+        max_distance = _MAX_DISTANCE if is_open_ended else _MAX_DISTANCE_EVER
+        control["max_distance"] = max_distance * first_length
+        control["start_time"] = self._first_scales.time / units.time
+        control["max_time"] = _MAX_TIME if is_open_ended else np.inf
+        control["min_energy"] = -np.inf
+        control["tension_column"] = self._columns.get("lam", 0)
+        place, outcome = monitor.start_monitor(self.system, control)
+        self.loop = self.loop._replace(monitor=place)
+        step = self.system.step[0]
+        control["energy"] = step["energy"]
+        scale = self._first_scales.energy / (units.density * units.length)
+        control["min_energy"] = step["energy"] - _MAX_DROP * max_distance * scale
+        if self.task.dt is None:
+            control["dt"] /= step["rigidity"]
+        # A resumed run that ended for its distance or its size may have a new limit, or none.
+        is_ill_posed = outcome in (outcomes.NOT_CONVEX, outcomes.NEGATIVE_TENSION)
+        return outcome if is_ill_posed or outcome == outcomes.VANISHED else outcomes.PAUSED
+
     def _set_barrier(self, L: float, conserved_length: float) -> None:
         """Set the range of the barrier from the shortest length so far, also before a resume."""
         past = self.task.past
         shortest = L if past is None else past.series["length"].min() / self.units.length
         state = self.system.contact.state[0]
         state["cutoff"] = barrier.RANGE * shortest / len(self.task.curve)
-        state["K"] = barrier.STRENGTH * (2 * np.pi / conserved_length) ** 2
+        rigidity = self._first_scales.rigidity / self.units.rigidity
+        state["K"] = barrier.STRENGTH * rigidity * (2 * np.pi / conserved_length) ** 2
 
     def _step_zero(self, **measures: float) -> Steps:
         state = self.system.contact.state[0]
@@ -164,6 +223,9 @@ class NewtonIntegrator(Integrator):
     def advance(self, count: int) -> Steps:
         rows, curves = self._buffers(count)
         taken = self.take_steps(rows, curves)
+        if self.control["outcome"] == outcomes.NO_SOLUTION and self.task.dt is None:
+            if self.system.step[0]["left_domain"]:
+                self.control["outcome"] = outcomes.OUT_OF_DOMAIN
         return Steps(
             series=self.units.to_user_series(rows[:taken], self._columns),
             curves=self.units.to_user_curves(curves[:taken]),

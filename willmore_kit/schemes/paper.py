@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..compiler.duals import Record, named, names, reciprocal, value
-from ..compiler.kernels import kernel
+from ..compiler.kernels import inlined_in_ir, kernel
+from ..energies.rules import TERMS, differentiate_formula
 from ..errors import Finding
 from ..geometry import Array, Records, next_index
 from ..gradients import MIDPOINT_TERMS, differentiate
@@ -35,21 +36,50 @@ def equations(
     work: Array,
     rows: Array,
 ) -> float:
-    """Evaluate the equations of a step, for the tangential speeds w_i = ``old[i].carried``.
+    """Evaluate the equations of a step, for the tangential speeds w_i = ``old[i].carried``."""
+    differentiate(old, named(vertices, _VERTEX), step.dt, step.c0, named(work, MIDPOINT_TERMS), 0.0)
+    return _motion(step, old, vertices, scalars, work, rows, False)
+
+
+@kernel
+def formula_equations(
+    step: Record,
+    constants: Array,
+    old: Records,
+    vertices: Array,
+    scalars: Array,
+    work: Array,
+    rows: Array,
+) -> float:
+    """Do as :func:`equations` does, with the gradient of an Energy in place of δB."""
+    differentiate_formula(step, constants, old, named(vertices, _VERTEX), work)
+    return _motion(step, old, vertices, scalars, work, rows, True)
+
+
+@inlined_in_ir
+def _motion(
+    step: Record,
+    old: Records,
+    vertices: Array,
+    scalars: Array,
+    work: Array,
+    rows: Array,
+    is_formula: bool,
+) -> float:
+    """Write the equations of motion and of the multipliers, given the gradients in ``work``.
 
     With PδB = δB − λ0 δL − μ0 δA orthogonal to δL and δA, the paper's determinant is
     D = (PδB, PδB), and its condition on γ is γ D + (PδB, wT) = 0.
     """
     u = named(vertices, _VERTEX)
     g = named(scalars, _SCALARS)[0]
-    mid = named(work, MIDPOINT_TERMS)
+    mid = named(work, TERMS)  # bx and by exist only for a formula
     out = named(rows, _ROWS)
     n = len(old)
     dt = step.dt
     dissipation = 0.0
-    differentiate(old, u, dt, step.c0, mid, 0.0)
     radius = step.length / (2.0 * np.pi)
-    floor = _GRADIENT_FLOOR / (radius * radius * radius)
+    floor = _GRADIENT_FLOOR * step.rigidity / (radius * radius * radius)
     for i in range(n):
         o = old[i]
         p = mid[i]
@@ -60,6 +90,8 @@ def equations(
         w = o.carried
         unit = reciprocal(p.m)
         Bx, By = (p.fx - s.fx) * unit, (p.fy - s.fy) * unit
+        if is_formula:
+            Bx, By = Bx + p.bx * unit, By + p.by * unit
         Rx, Ry = Vx + (1.0 - g.gamma) * Bx - w * o.Tx, Vy + (1.0 - g.gamma) * By - w * o.Ty
         if step.fix_length or step.fix_area:
             Lx = (p.tx - s.tx) * unit
@@ -90,6 +122,7 @@ class PaperScheme(ImplicitScheme):
     """The base class of the paper's scheme, for any tangential speed."""
 
     equations = staticmethod(equations)
+    formula_equations = staticmethod(formula_equations)
     multipliers = {"gamma": 0, "lam": 1, "mu": 2}
 
     def shape(self, fixed: Fixed) -> Shape:

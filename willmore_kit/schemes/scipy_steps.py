@@ -28,9 +28,16 @@ class FallbackIntegrator(NewtonIntegrator):
     def take_steps(self, rows: Array, curves: Array) -> int:
         taken = super().take_steps(rows, curves)
         is_stuck = self.control["outcome"] == outcomes.NO_SOLUTION and self.failure is None
-        if is_stuck and self.task.n <= _FALLBACK_MAX_N:
+        if is_stuck and self.task.n <= _FALLBACK_MAX_N and not self._is_unstable():
             taken += _one_step(self, rows[taken:], curves[taken:])
         return taken
+
+    def _is_unstable(self) -> bool:
+        """Return whether α is beyond its limit. SciPy could then only delay the failure."""
+        length = np.array([self.system.step[0]["length"] * self.units.length])
+        now = {"length": length, "gamma": np.zeros(1), "edge_ratio": np.ones(1)}
+        task = self.task
+        return self.scheme.diagnose_failure(now, task.n, task.dt or np.nan, task.fixed) is not None
 
 
 def _one_step(integrator: NewtonIntegrator, rows: Array, curves: Array) -> int:
@@ -61,7 +68,7 @@ def _solve(integrator: NewtonIntegrator) -> bool:
 
     def residual(unknowns: Array) -> Array:
         real.z[:] = unknowns
-        direct(type(integrator.scheme).equations, *arguments, real.rows)
+        direct(integrator.equations, *arguments, real.rows)
         of_vertices = real.rows[:, :fields].ravel()
         of_the_whole = real.rows[:, fields:].sum(axis=0)
         return np.asarray(dt * np.concatenate([of_vertices, of_the_whole]))

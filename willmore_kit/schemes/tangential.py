@@ -94,7 +94,7 @@ class _Integrator(FallbackIntegrator):
             except user_code.Fault as fault:
                 self.fail(_bad_speed(fault))
                 return taken
-            speeds *= unit**3
+            speeds *= self.units.time / unit
             taken += super().take_steps(rows[taken : taken + 1], curves[taken : taken + 1])
             has_ended = self.control["outcome"] != outcomes.PAUSED
             if has_ended or taken == len(rows) or time.perf_counter() > deadline:

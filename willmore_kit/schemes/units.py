@@ -8,17 +8,17 @@ from .. import geometry
 from ..geometry import Array
 from .base import Series
 
-#: The power of length in the unit of each series that has one.
+#: The powers of length and of rigidity in the unit of each series that has one.
 _DIMENSIONS = {
-    "t": 4,
-    "energy": -1,
-    "length": 1,
-    "area": 2,
-    "dissipation": -1,
-    "lam": -2,
-    "mu": -3,
-    "barrier": -1,
-    "gap": 1,
+    "t": (4, -1),
+    "energy": (-1, 1),
+    "length": (1, 0),
+    "area": (2, 0),
+    "dissipation": (-1, 1),
+    "lam": (-2, 1),
+    "mu": (-3, 1),
+    "barrier": (-1, 1),
+    "gap": (1, 0),
 }
 
 
@@ -26,14 +26,16 @@ class Units:
     """The solver's units, in which ``curve`` is centred and has a length near 2π.
 
     Tolerances then need no unit. ``length`` is the unit of length. It is a power of 2, so that
-    scaling by it is exact.
+    scaling by it is exact. So is the unit of ``rigidity``, which is 1 for the bending energy.
     """
 
-    def __init__(self, curve: Array, origin: Array) -> None:
+    def __init__(self, curve: Array, origin: Array, rigidity: float = 1.0) -> None:
         centre = geometry.box_centre(curve)
         radius = geometry.edge_lengths(curve).sum() / (2 * np.pi)
         self.length = 2.0 ** round(np.log2(radius))
-        self.time = self.length**4
+        self.rigidity = 2.0 ** round(np.log2(rigidity))
+        self.time = self.length**4 / self.rigidity
+        self.density = self.rigidity / self.length**2  # of the energy per length
         self.origin = origin + centre
         self.curve = (curve - centre) / self.length
 
@@ -45,7 +47,8 @@ class Units:
 
     def to_user_series(self, rows: Array, columns: dict[str, int]) -> Series:
         """Return the given columns of the rows as series, in the user's units."""
-        return {
-            name: rows[:, column] * self.length ** _DIMENSIONS.get(name, 0)
-            for name, column in columns.items()
-        }
+        return {name: rows[:, column] * self._unit_of(name) for name, column in columns.items()}
+
+    def _unit_of(self, series: str) -> float:
+        of_length, of_rigidity = _DIMENSIONS.get(series, (0, 0))
+        return float(self.length**of_length * self.rigidity**of_rigidity)

@@ -22,8 +22,11 @@ def largest_eigenvalues(
     These are the ``count`` largest, and further ones down to the first below ``neutral``. The
     motions are orthogonal to the ``excluded`` ones. The Jacobian must be factorised. With a count
     of 1, the block is a single vector. Returns None if an eigenvalue is negative.
+
+    If sliding along the curve is a real motion, each vector has a last entry for it: √N times its
+    speed.
     """
-    n = len(system.old)
+    n = len(system.old) + int(system.step[0]["slides"])
     block = 1 if count == 1 else _BLOCK
     first = len(excluded)
     basis = np.zeros((first + block, round_up_to_chunks(n)))
@@ -51,7 +54,9 @@ def largest_eigenvalues(
         residuals = np.linalg.norm(products[size:] @ vectors, axis=0)
         allowed = accuracy * np.minimum(gains, abs(gains - 1) + 1e-4)  # a gain of 1 is a rate of 0
         if size >= n or (residuals < allowed).all():
-            return gains, np.einsum("ik,in->kn", vectors, basis[first : first + size, :n])
+            return gains, np.einsum(
+                "ik,in->kn", vectors, basis[first : first + size, : len(system.old)]
+            )
         size += size // 2
 
 
@@ -60,6 +65,8 @@ def _extend(system: System, basis: Array, images: Array, first: int, done: int) 
     old = system.old
     row_of = system.jacobian.row_of
     x = system.x
+    n = len(old)
+    slides = system.step[0].slides
     ahead = len(basis) - len(images)
     if not done:
         for k in range(ahead):
@@ -67,15 +74,20 @@ def _extend(system: System, basis: Array, images: Array, first: int, done: int) 
     for k in range(done, len(images)):
         for i in range(len(x)):
             x[i] = 0.0
-        for i in range(len(old)):
+        drive = basis[first + k, n] / np.sqrt(n) if slides else 0.0
+        for i in range(n):
             push = old[i].r * basis[first + k, i]
-            x[row_of[i]] = push * old[i].Ty
-            x[row_of[i] + 1] = -push * old[i].Tx
+            x[row_of[i]] = push * old[i].Ty + old[i].r * drive * old[i].Tx
+            x[row_of[i] + 1] = -push * old[i].Tx + old[i].r * drive * old[i].Ty
         solve(system.jacobian, x)
-        for i in range(len(old)):
+        sliding = 0.0
+        for i in range(n):
             response = x[row_of[i]] * old[i].Ty - x[row_of[i] + 1] * old[i].Tx
             images[k, i] = response
             basis[ahead + k, i] = response
+            sliding += x[row_of[i]] * old[i].Tx + x[row_of[i] + 1] * old[i].Ty
+        if slides:
+            images[k, n] = basis[ahead + k, n] = sliding / np.sqrt(n)
         _orthonormalise(basis, ahead + k)
 
 

@@ -10,7 +10,15 @@ from ..compiler.duals import Record, named, names
 from ..compiler.kernels import call, inlined_in_ir, kernel
 from ..geometry import Array, Records, update_geometry
 from .newton import NEWTON, newton
-from .outcomes import BAND_OVERFLOW, MIN_COUNTED_STEP, NO_SOLUTION, PAUSED, SETTLED
+from .outcomes import (
+    BAND_OVERFLOW,
+    MIN_COUNTED_STEP,
+    NO_SOLUTION,
+    PAUSED,
+    SETTLED,
+    STEADY_DRIFT,
+    STEADY_SPEED,
+)
 from .stopping import stopping_outcome
 from .system import System, evaluate
 
@@ -46,11 +54,16 @@ _MANY_JACOBIANS = 15
 
 #: The state of the time loop. ``tol`` is 0 for fixed steps, whose time is ``origin`` plus ``steps``
 #: times ``dt``. ``dt`` is the next step to attempt. ``known`` counts the valid rows of ``past``.
-#: ``mark_t`` and ``mark_energy`` record when B + C last fell noticeably.
+#: ``mark_t`` and ``mark_energy`` record when B + C last fell noticeably. The last floats are the
+#: limits that monitor.py applies.
 TIME_CONTROL = np.dtype(
     [(name, float) for name in "t dt tol origin t_end stop_eps steady_speed max_length".split()]
     + [(name, float) for name in "energy fixed_length fixed_area mark_t mark_energy".split()]
-    + [(name, int) for name in "steps known rejected outcome slow".split()],
+    + [
+        (name, float)
+        for name in "min_length start_x start_y max_distance start_time max_time min_energy".split()
+    ]
+    + [(name, int) for name in "steps known rejected outcome slow tension_column".split()],
     align=True,
 )
 
@@ -63,6 +76,7 @@ class LoopState(NamedTuple):
     past: Array  # the solutions of the latest steps, newest first
     past_dt: Array
     guess: Array
+    monitor: int  # the address of monitor.monitor under an Energy, or else 0
 
 
 def new_loop_state(system: System) -> LoopState:
@@ -75,6 +89,7 @@ def new_loop_state(system: System) -> LoopState:
         past=past,
         past_dt=np.zeros(2),
         guess=np.zeros(size),
+        monitor=0,
     )
 
 
@@ -98,7 +113,9 @@ def march(system: System, loop: LoopState, history: Array, curves: Array, solved
         elif _accept_step(system, loop, rate):
             _store_solution(system, loop, last)
             _apply_step(system, control, rate, history[taken], curves[taken])
-            _check_stop(control, system.step[0].dt, rate, history[taken])
+            ending = _monitor(system, loop, rate, history[taken]) if loop.monitor else PAUSED
+            _check_stop(control, system.step[0], rate, history[taken], loop.monitor != 0)
+            control.outcome = ending or control.outcome
             taken = taken + 1
             failures = 0
         else:
@@ -137,7 +154,7 @@ def _accept_step(system: System, loop: LoopState, rate: float) -> bool:
     # The barrier is taken at the new polygon, so it keeps no identity: check that B + C falls.
     barrier = system.contact.state[0]
     rise = (barrier.energy - barrier.old_energy - barrier.work) - rate * dt
-    is_valid = rate < np.inf and rise <= 1e-15 * control.energy
+    is_valid = rate < np.inf and rise <= 1e-15 * abs(control.energy)
     error = 0.0 if is_valid else np.inf  # relative to the tolerance
     if control.tol > 0.0:
         if is_valid:
@@ -222,6 +239,11 @@ def _error_ratio(system: System, loop: LoopState) -> float:
             deviation, abs(normal - (o.Ty * loop.guess[at] - o.Tx * loop.guess[at + 1]))
         )
         speed = max(speed, abs(normal))
+        if step.slides:
+            along = o.Tx * u[i, 0] + o.Ty * u[i, 1]
+            predicted = o.Tx * loop.guess[at] + o.Ty * loop.guess[at + 1]
+            deviation = max(deviation, abs(along - predicted))
+            speed = max(speed, abs(along))
     allowed = control.tol * step.length / step.dt
     control.slow = _RELATIVE_TOL * speed < allowed
     if control.known > 1 and not step.eta:
@@ -270,21 +292,39 @@ def _load_polygon(system: System) -> None:
     state.old_energy = call(contact.add, (contact, system.old, system.jacobian, system.x, 0.0))
 
 
+@inlined_in_ir
+def _monitor(system: System, loop: LoopState, rate: float, row: Array) -> int:
+    """Record the value of an Energy, and return the outcome of its own stopping rules."""
+    step = system.step[0]
+    control = loop.control[0]
+    tension = row[control.tension_column] if step.fix_length else 0.0
+    arguments = (step, control, system.constants, system.old, system.dual.work, tension, rate)
+    outcome = call(loop.monitor, arguments)
+    named(row[None, :], ROW)[0].energy = step.energy
+    return int(outcome)
+
+
 @kernel
-def _check_stop(control: Record, dt: float, rate: float, row: Array) -> None:
+def _check_stop(control: Record, step: Record, rate: float, row: Array, is_formula: bool) -> None:
     """Apply the stopping rules to the step just recorded."""
     now = named(row[None, :], ROW)[0]
     radius = now.length / (2.0 * np.pi)
-    cube = radius * radius * radius
+    slowness = radius * radius * radius / step.rigidity  # the reciprocal of the natural speed
     drop = abs(control.energy - now.energy)  # a rise, which BGN allows, is no sign of rest
     if control.tol > 0.0:
-        drop = rate * max(dt, MIN_COUNTED_STEP * cube * radius)
-    if now.energy + now.barrier < (1.0 - _SETTLED_DROP) * control.mark_energy:
+        drop = rate * max(step.dt, MIN_COUNTED_STEP * slowness * radius)
+    size = control.energy
+    noticeable = (1.0 - _SETTLED_DROP) * control.mark_energy
+    speed = np.sqrt(rate / now.length) * slowness
+    if is_formula:
+        size = step.energy_size
+        noticeable = control.mark_energy - _SETTLED_DROP * step.rigidity * np.pi / radius
+        speed *= max(1.0, STEADY_SPEED / STEADY_DRIFT * now.t / (slowness * radius))
+    if now.energy + now.barrier < noticeable:
         control.mark_t = now.t
         control.mark_energy = now.energy + now.barrier
-    settled = now.t > max(2.0 * control.mark_t, _SETTLED_AFTER * cube * radius)
-    speed = np.sqrt(rate / now.length) * cube
-    control.outcome = stopping_outcome(control, now.t, drop, control.energy, speed, now.length)
+    settled = now.t > max(2.0 * control.mark_t, _SETTLED_AFTER * slowness * radius)
+    control.outcome = stopping_outcome(control, now.t, drop, size, speed, now.length)
     if control.outcome == PAUSED and settled and now.barrier > 0.0 and control.steady_speed > 0.0:
         control.outcome = SETTLED
     control.energy = now.energy

@@ -26,6 +26,7 @@ from numba import uintp
 from ..compiler.duals import LANES
 from ..compiler.kernels import address, call, inlined_in_ir, kernel
 from ..compiler.vectors import aligned_zeros
+from ..energies import rules
 from ..geometry import Array, Indices, Records, polygon_records
 from ..gradients import MIDPOINT_TERMS
 from .barrier import Contact, new_contact
@@ -34,10 +35,13 @@ from .jacobian import Jacobian, Shape, assemble, new_jacobian, seed_directions
 #: The constants of one step. ``length`` is that of the old polygon. A gap is the conserved value
 #: minus that of the old polygon, so that rounding errors are corrected instead of accumulating.
 #: ``carries`` is false until a step has filled ``old[i].carried``. ``eta`` is the damping, which is
-#: 0 except in slow contact.
+#: 0 except in slow contact. The rest serve an Energy: monitor.py measures its ``energy``, the size
+#: of that for ``stop_eps``, its ``rigidity`` and its mean ∂²f/∂k². ``left_domain`` is set when the
+#: formula has had no value. ``slides`` says that sliding along the curve is a real motion.
 STEP = np.dtype(
     [(name, float) for name in "dt c0 eta length length_gap area_gap".split()]
-    + [("fix_length", bool), ("fix_area", bool), ("carries", bool)],
+    + [(name, float) for name in "energy energy_size rigidity convexity".split()]
+    + [(name, bool) for name in "fix_length fix_area carries left_domain slides".split()],
     align=True,
 )
 
@@ -74,13 +78,22 @@ def new_system(
     shape: Shape,
     parameters: Sequence[float],
     contact: bool = False,
+    formula: Array | None = None,
 ) -> System:
-    """Allocate the system for a polygon, and compile the equations."""
+    """Allocate the system for a polygon, and compile the equations.
+
+    ``formula`` holds the constants of an Energy, as energies/rules.py reads them.
+    """
     n = len(curve)
     fields, border, _ = shape
     size = n * fields
     step = np.zeros(1, STEP)
+    step["rigidity"] = 1.0
     constants = np.array([parameters], float)
+    if formula is not None:
+        constants = formula
+        constants[0, : len(parameters)] = parameters
+        step["slides"] = constants[1].view(rules.FRAME)["has_u"]
     old = polygon_records(curve)
     passes, lanes = seed_directions(n, shape)
 
@@ -88,7 +101,7 @@ def new_system(
         z = aligned_zeros(size + border, *lane_axis)
         vertices = z[:size].reshape(n, fields, *lane_axis)
         scalars = z[None, size:]
-        work = aligned_zeros(n, len(MIDPOINT_TERMS), *lane_axis)
+        work = aligned_zeros(*work_shape(n, formula), *lane_axis)
         rows = aligned_zeros(*pass_axis, n, fields + border, *lane_axis)
         of_one_pass = rows[0] if pass_axis else rows
         code = address(
@@ -110,6 +123,13 @@ def new_system(
         x=x,
         contact=new_contact(old, jacobian, x, contact),
     )
+
+
+def work_shape(n: int, formula: Array | None) -> tuple[int, int]:
+    """Return the rows and the columns of the work array, for the bending energy or a formula."""
+    if formula is None:
+        return n, len(MIDPOINT_TERMS)
+    return n + rules.VARIABLE_COUNT + len(formula), len(rules.TERMS)
 
 
 @kernel
