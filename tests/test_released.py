@@ -67,3 +67,20 @@ def test_runs_of_format_version_3_go_on():
     shrink = wk.Stepper(lambda curve, dt, settings: curve * (1 - dt))
     resumed = wk.load_run(DATA / "run-v3-stepper.npz").resume(steps=1, scheme=shrink)
     assert resumed.length[-1] / resumed.length[0] == pytest.approx(0.875**3)
+
+
+@pytest.mark.parametrize("name", ["energy", "spectral", "stateful"])
+def test_runs_of_format_4_open_whole(name):
+    path = DATA / f"run-format4-{name}.npz"
+    run = wk.load_run(path)
+    with np.load(path) as saved:
+        assert np.array_equal(run.curves, saved["curves"])
+        assert np.array_equal(run.energy, saved["energy"])
+    if name == "stateful":
+        scheme = wk.Stepper(lambda X, dt, _, state: state.memory["previous"], stateful=True)
+        assert np.array_equal(run.resume(steps=1, scheme=scheme).final, run.curve_at(-2))
+    else:
+        assert run.resume(steps=2).energy[-1] < run.energy[-1]
+    if name == "energy":
+        assert run.settings.energy == wk.Energy("k^2/2 + g*y", g=0.5)
+        assert np.isfinite(run.speed_at(run.kept_steps[1])).all()

@@ -19,6 +19,7 @@ from .analysis import (
     stability,
 )
 from .archive import load_run
+from .energies import Energy
 from .errors import CurveError, DivergenceError, RunWarning
 from .evolution import evolve
 from .geometry import area, as_curve, bending_energy, crossings, curvature, length, reduced_area
@@ -52,6 +53,7 @@ __all__ = [
     "CurveError",
     "Deckelnick",
     "DivergenceError",
+    "Energy",
     "EqualEdges",
     "Equilibrium",
     "Progress",

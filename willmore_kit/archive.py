@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.npyio import NpzFile
 
+from .energies import Energy
 from .errors import CurveError
 from .run import STATUSES, Crossing, Resampling, Run, Stats
 from .schemes import SCHEMES
@@ -27,6 +28,8 @@ def save_run(run: Run, path: FilePath) -> None:
     """Write a run to an .npz file. :meth:`Run.save` calls this."""
     scheme = run.settings.scheme
     settings = vars(run.settings) | {"scheme": {**scheme.saved(), "name": type(scheme).__name__}}
+    if energy := run.settings.energy:
+        settings["energy"] = {"formula": energy.formula, "parameters": energy.parameters}
     about: dict[str, Any] = {
         "settings": settings,
         "status": run.status,
@@ -102,6 +105,8 @@ def _restore(arrays: NpzFile) -> Run:
     about = _about(arrays)
     scheme = about["settings"].pop("scheme")
     kind = SCHEMES[scheme.pop("name")]
+    if energy := about["settings"].get("energy"):
+        about["settings"]["energy"] = Energy(energy["formula"], **energy["parameters"])
     run = Run(
         settings=Settings(scheme=kind.restored(scheme), **about["settings"]),
         status=about["status"],

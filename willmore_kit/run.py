@@ -68,8 +68,9 @@ class Run:
         message: How the run ended and, if there was a problem, its cause and remedy.
         cause: None, or the name of the problem: "alpha-too-large", "pile-up", "gamma-singular",
             "dt-too-large", "dt-too-small", "too-coarse", "too-stiff", "no-equilibrium",
-            "self-crossing", "unstable", "bad-speed", "bad-step" or "error". A run of any status can
-            have one.
+            "self-crossing", "unstable", "bad-speed", "bad-step" or "error"; and under an
+            :class:`Energy`, "vanished", "unbounded", "out-of-domain" or "ill-posed". A run of any
+            status can have one.
         at_rest: Whether the last curve is an equilibrium.
         crossing: None, or the ``step``, ``t``, ``x`` and ``y`` of the first self-crossing.
         resampling: None, or the ``points`` given, and the ``length_change``, ``area_change`` and
@@ -77,7 +78,7 @@ class Run:
         stats: The ``seconds``, Newton ``iterations``, ``jacobians`` and ``rejected`` steps.
         steps: The number of accepted steps.
         t: The series of the times, in length⁴.
-        energy: The series of the bending energy B.
+        energy: The series of the bending energy B, or of ``settings.energy`` if one was given.
         length: The series of the length L.
         area: The series of the area A, signed for the direction in which the run started.
         edge_ratio: The series of the longest edge divided by the shortest.
@@ -153,7 +154,7 @@ class Run:
 
     @property
     def energy(self) -> Array:
-        """The bending energy B, with k signed for the direction in which the run started."""
+        """The energy of the flow, with k signed for the direction in which the run started."""
         return self._history["energy"]
 
     @property
@@ -264,6 +265,7 @@ class Run:
         lines = [
             f"Run: {s.flow} flow, {s.scheme}, N={self.curves.shape[1]}, c0={s.c0:g}, "
             f"{contact}{self.status}",
+            *textwrap.wrap(f"The energy is {s.energy}." if s.energy else "", 88),
             *textwrap.wrap(self.message, 88),
         ]
         for name in ("energy", "length", "area", "edge_ratio"):

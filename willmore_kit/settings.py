@@ -5,8 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, fields
 
+from numpy.typing import ArrayLike
+
+from . import geometry
+from .energies import Energy
+from .geometry import Array
 from .schemes import FLOWS, EqualEdges, Scheme
 from .schemes.base import Flow
+from .solver.monitor import Scales, scales_of
 from .support import checks
 
 #: A polygon needs five vertices for the five-point stencil. Past MAX_N, Δt/h⁴ exceeds what
@@ -35,6 +41,7 @@ class Settings:
     stop_eps: float | None = None
     memory_mb: float = MEMORY_MB
     contact: bool = False
+    energy: Energy | None = None
 
     def __post_init__(self) -> None:
         checks.one_of("flow", self.flow, FLOWS)
@@ -54,6 +61,7 @@ class Settings:
             if field.name in rules and not (value is None and field.default is None):
                 object.__setattr__(self, field.name, rules[field.name](field.name, value))
         self._check_scheme()
+        self._check_energy()
         self._check_end()
 
     @property
@@ -61,8 +69,24 @@ class Settings:
         """Whether the run has neither ``steps`` nor ``t_end``."""
         return self.steps is None and self.t_end is None
 
+    def scales(self, curve: Array) -> Scales:
+        """Return the natural time and energy of a polygon in this flow."""
+        return scales_of(self.energy, curve, self.c0, FLOWS[self.flow].length)
+
+    def energy_of(self, curve: Array) -> float:
+        """Return the energy of a valid polygon, with k signed for its present direction."""
+        if self.energy is None:
+            return geometry.bending_energy(curve, self.c0 * geometry.direction(curve))
+        return self.energy._value(curve, self.c0)
+
+    def checked_curve(self, curve: ArrayLike) -> Array:
+        """Return ``as_curve(curve)``, from the first point given if the energy uses u."""
+        return geometry.as_curve(curve) if self.energy is None else self.energy._labelled(curve)
+
     def check_units(self, length: float) -> None:
         """Raise if a value could cause overflow on a curve of this length."""
+        if self.energy is not None:  # its formula sets the units of time and of c0
+            return
         radius = length / (2 * math.pi)
         for name, power in (("dt", 4), ("t_end", 4), ("c0", -1)):
             value = getattr(self, name)
@@ -99,12 +123,22 @@ class Settings:
                 "EqualEdges() and Spectral() choose their own."
             )
 
+    def _check_energy(self) -> None:
+        if self.energy is None:
+            return
+        if not isinstance(self.energy, Energy):
+            raise ValueError(
+                f"energy must be an Energy, such as wk.Energy('k**2/2 + 1'), not {self.energy!r}."
+            )
+        self.scheme.check_energy(self.energy)
+
     def _check_end(self) -> None:
         if self.is_open_ended and self.stop_eps is None and not self.scheme.knows_its_flow:
             raise ValueError(
                 f"The kit cannot know when {self.scheme} is at rest. Pass t_end, steps or stop_eps."
             )
-        if self.is_open_ended and self.stop_eps is None and (self.flow, self.c0) == ("willmore", 0):
+        always_grows = (self.flow, self.c0, self.energy) == ("willmore", 0, None)
+        if self.is_open_ended and self.stop_eps is None and always_grows:
             raise ValueError(
                 "The Willmore flow with c0=0 has no equilibrium: every curve grows for ever. "
                 "Pass t_end or steps, a c0 other than 0, or flow='fixed-length'."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import html
 import itertools
 import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import geometry
+from .energies import Energy
 from .errors import DivergenceError, Finding, RunWarning
 from .evolution import ON_FAILURE, ProgressCallback, starting_polygon
 from .evolution.driver import compute_run, exception_of, needs_warning
@@ -106,10 +108,19 @@ class Sweep(Sequence[Run]):
         return plot_sweep(self, ax, quantity=quantity)
 
     def __repr__(self) -> str:
-        return repr(self.summary())
+        return "\n".join([*self._energy_note(), repr(self.summary())])
 
     def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
+        notes = [f"<p>{html.escape(note)}</p>" for note in self._energy_note()]
+        return "".join([*notes, self.summary()._repr_html_()])
+
+    def _energy_note(self) -> list[str]:
+        """Return a line that names the formula of the runs, if they share one."""
+        energies = {run.settings.energy for run in self}
+        formulas = {energy.formula if energy else None for energy in energies}
+        if len(formulas) != 1 or None in formulas:
+            return []
+        return [f"The energy is {energies.pop() if len(energies) == 1 else formulas.pop()}."]
 
 
 def sweep(
@@ -125,8 +136,9 @@ def sweep(
 
     Args:
         curve: The starting curve, or None if ``over`` has the key "curve".
-        over: Lists of values by name. A name is an argument of ``evolve``; a parameter of a scheme,
-            such as "alpha"; or "curve", with a list of curves or a dict of them by name.
+        over: Lists of values by name. A name is an argument of ``evolve``; a parameter of the
+            ``energy``, or of a scheme, such as "alpha"; or "curve", with a list of curves or a dict
+            of them by name.
         executor: Any ``concurrent.futures`` executor, such as Dask's ``client.get_executor()``. By
             default, one thread for each core.
         **evolve_arguments: The arguments of :func:`evolve` that are the same for all cases.
@@ -146,8 +158,9 @@ def sweep(
     """
     on_failure = checks.one_of("on_failure", evolve_arguments.pop("on_failure", "warn"), ON_FAILURE)
     progress = evolve_arguments.pop("progress", True)
-    if isinstance(over, Mapping) and isinstance(over.get("curve"), Iterator):
-        over = {**over, "curve": list(over["curve"])}  # it is read twice
+    for name in ("curve", "energy"):
+        if isinstance(over, Mapping) and isinstance(over.get(name), Iterator):
+            over = {**over, name: list(over[name])}  # it is read twice
     cases, calls = plan(curve, over, evolve_arguments)
     if on_failure != "ignore":
         _warn_of_open_curves(over.get("curve", [curve]))
@@ -177,6 +190,8 @@ def plan(
     if not isinstance(over, Mapping) or not over:
         raise ValueError("over must give lists of values by name, such as {'alpha': [0, 10, 50]}.")
     parameters = dict.fromkeys(name for kind in SCHEMES.values() for name in kind.parameters)
+    for energy in _energies(over, common):
+        parameters |= dict.fromkeys(energy.parameters)
     for name in (*over, *common):
         checks.one_of("parameter", name, ("curve", *_SETTINGS, *parameters))
     for name in over:
@@ -184,17 +199,20 @@ def plan(
             raise ValueError(f"{name} is both swept and fixed. Leave out one of the two.")
     cases = []
     calls = []
-    clean: dict[int, Array] = {}  # by the id of the curve as given
+    clean: dict[Hashable, Array] = {}  # by the id of the curve as given
     lengths: dict[Hashable, float] = {}  # of each start that has been checked
     for combination in itertools.product(*_axes(over)):
         labels, chosen = zip(*combination, strict=True)
         call = {"curve": curve, **common, **dict(zip(over, chosen, strict=True))}
         given = call.pop("curve")
-        if id(given) not in clean:
-            clean[id(given)] = geometry.as_curve(given)
-        points = clean[id(given)]
         settings = _settings(call)
-        start = (id(given), settings.n, type(settings.scheme), settings.contact)
+        form = (id(given), settings.energy is not None and settings.energy._uses("u"))
+        if form not in clean:
+            clean[form] = settings.checked_curve(given)
+        points = clean[form]
+        start: tuple[Hashable, ...] = (form, settings.n, type(settings.scheme), settings.contact)
+        if settings.energy is not None:  # whose domain must hold the start
+            start += (settings.energy, settings.c0, settings.flow)
         if start not in lengths:
             starting_polygon(points, settings)
             lengths[start] = geometry.length(points)
@@ -203,6 +221,13 @@ def plan(
         cases.append(dict(zip(over, labels, strict=True)))
         calls.append((points, settings))
     return cases, calls
+
+
+def _energies(over: Mapping[str, Iterable[Any]], common: dict[str, Any]) -> list[Energy]:
+    """Return the energies that are swept or fixed."""
+    swept = over.get("energy")
+    given = [common.get("energy"), *(swept if isinstance(swept, Iterable) else ())]
+    return [energy for energy in given if isinstance(energy, Energy)]
 
 
 def _axes(over: Mapping[str, Iterable[Any]]) -> list[list[tuple[object, object]]]:
@@ -227,8 +252,13 @@ def _scheme_with(parameter: str) -> type[Scheme] | None:
 
 
 def _settings(call: dict[str, Any]) -> Settings:
-    """Return the settings of a case, with any scheme parameters put into its scheme."""
+    """Return the settings of a case, with each parameter put into its scheme or its energy."""
     own = {name: call.pop(name) for name in list(call) if name not in _SETTINGS}
+    if of_energy := {name: own.pop(name) for name in list(own) if _scheme_with(name) is None}:
+        energy = call.get("energy")
+        if not isinstance(energy, Energy) or not of_energy.keys() <= energy.parameters.keys():
+            raise ValueError(f"The energy {energy} lacks {', '.join(of_energy)}. Sweep it apart.")
+        call["energy"] = energy._with(**of_energy)
     for name in own:
         scheme: Any = call.get("scheme")
         kind: Any = _scheme_with(name)
@@ -249,7 +279,7 @@ def execute(
 ) -> list[Run]:
     """Return the run of each case. One that raised an exception has no steps."""
     if executor is not None:  # compile here, so that the workers find the cache full
-        one_of_each_kind = {(type(s.scheme), s.contact): (X, s) for X, s in calls}
+        one_of_each_kind = {(type(s.scheme), s.contact, not s.energy): (X, s) for X, s in calls}
         for points, settings in one_of_each_kind.values():
             compute_run(points, settings, lambda _: True)
 

@@ -15,6 +15,7 @@ from ..schemes import FLOWS
 from ..schemes.solution import Linearisation, Series, Solution, Trajectory
 from ..settings import Settings
 from ..solver import outcomes
+from . import energy_endings
 from .linearisation import PolygonLinearisation
 from .start import format_point
 from .symmetry import lost_symmetry
@@ -58,7 +59,7 @@ def diagnose(ending: Ending, settings: Settings) -> Diagnosis:
     series = trajectory.series
     status, findings = _status(ending, settings)
     is_valid = not any(finding.cause for finding in findings)
-    at_rest = status != "diverged" and _is_at_rest(ending.solution, ending.outcome)
+    at_rest = status != "diverged" and _is_at_rest(ending, settings)
     findings += _crossing(ending, settings)
     if not settings.scheme.knows_its_flow:
         return Diagnosis(status, at_rest, findings + _energy_rises(series["energy"]))
@@ -67,7 +68,8 @@ def diagnose(ending: Ending, settings: Settings) -> Diagnosis:
     elif is_valid and ending.outcome == outcomes.SMALL_DROP:
         findings.append(_early_stop(trajectory, settings))
     has_touched = "barrier" in series and series["barrier"].any()  # sliding breaks symmetries
-    if is_valid and not has_touched and (lost := lost_symmetry(ending.solution)):
+    is_isotropic = settings.energy is None or not settings.energy._uses("x", "y", "theta", "u")
+    if is_valid and is_isotropic and not has_touched and (lost := lost_symmetry(ending.solution)):
         findings.append(lost)
     return Diagnosis(status, at_rest, findings)
 
@@ -86,11 +88,34 @@ def _energy_rises(energy: Array) -> list[Finding]:
     ]
 
 
-def _is_at_rest(solution: Solution, outcome: int) -> bool:
-    if outcome in (outcomes.EQUILIBRIUM, outcomes.SETTLED, outcomes.REGULAR):
+def _is_at_rest(ending: Ending, settings: Settings) -> bool:
+    if ending.outcome in (outcomes.EQUILIBRIUM, outcomes.SETTLED, outcomes.REGULAR):
         return True
-    radius = solution.trajectory.series["length"][-1] / (2 * np.pi)
-    return bool(solution.final_rms_speed() * radius**3 < outcomes.STEADY_SPEED)
+    trajectory = ending.solution.trajectory
+    radius = trajectory.series["length"][-1] / (2 * np.pi)
+    speed = ending.solution.final_rms_speed()
+    if settings.energy is None:
+        return bool(speed * radius**3 < outcomes.STEADY_SPEED)
+    is_slow = speed * settings.scales(trajectory.final).time < outcomes.STEADY_SPEED * radius
+    return bool(is_slow and speed * trajectory.series["t"][-1] < outcomes.STEADY_DRIFT * radius)
+
+
+def _ending_of_energy(ending: Ending, settings: Settings) -> int | None:
+    """Return the outcome that explains why a run under an Energy has no equilibrium, if any."""
+    trajectory = ending.solution.trajectory
+    if settings.energy is None or ending.failure is not None:
+        return None
+    if ending.outcome in energy_endings.ENDINGS:
+        return ending.outcome
+    if ending.outcome == outcomes.SMALL_DROP:
+        return energy_endings.look_ahead(trajectory.final, settings, None)
+    if ending.outcome == outcomes.NO_SOLUTION and settings.dt is not None:
+        if soon := energy_endings.look_ahead(trajectory.final, settings, 3 * settings.dt):
+            return soon
+        if settings.is_open_ended:  # a curve that runs away outruns any fixed step
+            fate = energy_endings.look_ahead(trajectory.final, settings, None)
+            return fate if fate == outcomes.UNBOUNDED else None
+    return None
 
 
 def _crossing(ending: Ending, settings: Settings) -> list[Finding]:
@@ -118,13 +143,13 @@ def linearised(solution: Solution, settings: Settings) -> Linearisation | None:
     curve = solution.trajectory.final
     fixed = FLOWS[settings.flow]
     if settings.scheme.equal_edges:
-        return PolygonLinearisation(curve, fixed, settings.c0)
+        return PolygonLinearisation(curve, fixed, settings.c0, settings.energy)
     try:
         centre = geometry.box_centre(curve)
         even = with_equal_edges(curve - centre, len(curve))
     except CurveError:
         return None
-    rest = PolygonLinearisation(even + centre, fixed, settings.c0)
+    rest = PolygonLinearisation(even + centre, fixed, settings.c0, settings.energy)
     return rest if rest.solve_equilibrium() else None
 
 
@@ -149,11 +174,11 @@ def _saddle(solution: Solution, settings: Settings) -> list[Finding]:
 def _early_stop(trajectory: Trajectory, settings: Settings) -> Finding:
     dt = settings.dt
     eps = settings.stop_eps
-    natural_time = (trajectory.series["length"][-1] / (2 * np.pi)) ** 4
+    natural_time = settings.scales(trajectory.final).time
     if dt and eps and eps * natural_time / dt > _MAX_MISSED_RATE:
         return Finding(
             f"But dt = {dt:g} is tiny for this curve, whose shape takes a time of the order of "
-            f"(L/2π)⁴ = {natural_time:.2g} to change, so a step lowers the energy little "
+            f"{natural_time:.2g} to change, so a step lowers the energy little "
             "however far the curve is from rest.",
             "Raise dt, lower stop_eps, or leave both out.",
             "dt-too-small",
@@ -169,6 +194,8 @@ def _status(ending: Ending, settings: Settings) -> tuple[Status, list[Finding]]:
     final = trajectory.final
     plural = "" if trajectory.steps == 1 else "s"
     when = f"{trajectory.steps} step{plural} (t = {series['t'][-1]:.3g})"
+    if (reason := _ending_of_energy(ending, settings)) is not None:
+        failure = energy_endings.finding_for(reason, settings)
     if failure is not None:
         return "diverged", [Finding(f"Stopped after {when}:"), failure]
     if outcome == outcomes.NO_SOLUTION:
@@ -257,10 +284,10 @@ def _oscillates_in_time(settings: Settings, series: Series, final: Array, previo
     """
     if settings.dt is None or not settings.scheme.equal_edges:
         return False
-    middle = (final + previous) / 2
-    halfway = geometry.bending_energy(middle, settings.c0 * geometry.direction(middle))
-    circle = 2 * np.pi**2 / series["length"][-1]
-    return bool(series["energy"][-1] - halfway > 0.01 * (halfway + circle))
+    halfway = settings.energy_of((final + previous) / 2)
+    scale = settings.scales(final).energy
+    size = halfway + scale if settings.energy is None else scale
+    return bool(series["energy"][-1] - halfway > 0.01 * size)
 
 
 def _breaks_energy_law(settings: Settings, series: Series, final: Array, previous: Array) -> bool:
@@ -312,7 +339,7 @@ def _too_coarse(settings: Settings, final: Array) -> Finding | None:
     """Report a polygon whose edges are too long to resolve the curvature c0."""
     h = geometry.edge_lengths(final).mean()
     # With longer edges a zigzag has curvature c0 too, and less energy than the smooth curve.
-    if abs(settings.c0) * h <= 2:
+    if settings.energy is not None or abs(settings.c0) * h <= 2:
         return None
     return Finding(
         f"The edges ({h:.3g}) are longer than the diameter of the circle of curvature c0 "

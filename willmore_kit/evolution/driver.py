@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import geometry
+from ..energies import Energy
 from ..errors import DivergenceError, Finding, OnFailure, RunWarning
 from ..geometry import Array
 from ..geometry.intersections import is_simple
@@ -26,8 +26,9 @@ from ..solver import outcomes
 from ..support import checks
 from ..support.progress import Bar, Progress, callback_requests_stop, deferred_interrupt
 from . import diagnosis
+from .energy_endings import look_ahead
 from .recorder import Recorder
-from .start import open_curve_notes, smoothing_of, start_notes, starting_polygon
+from .start import energy_notes, open_curve_notes, smoothing_of, start_notes, starting_polygon
 from .tasks import integrator_for
 
 ProgressCallback = Callable[[Progress], bool | None]
@@ -35,6 +36,8 @@ ON_FAILURE = get_args(OnFailure)
 #: A run without ``steps`` is ended after this many adaptive or fixed steps.
 _MAX_ADAPTIVE_STEPS = 100_000
 _MAX_FIXED_STEPS = 1_000_000
+#: After this many fixed steps under an Energy, adaptive ones check that there is an equilibrium.
+_STEPS_BEFORE_LOOK_AHEAD = 2000
 #: The duration of a batch of steps. It is short, so that Ctrl-C takes effect at once.
 _BATCH_SECONDS = 0.1
 #: The total number of vertices in the first batch, whose cost is unknown, and in any batch.
@@ -73,6 +76,7 @@ def evolve(
     memory_mb: float = MEMORY_MB,
     progress: bool | ProgressCallback = True,
     contact: bool = False,
+    energy: Energy | None = None,
 ) -> Run:
     """Evolve a closed curve by the gradient flow of its bending energy B = ½∫(k − c0)² ds.
 
@@ -106,6 +110,8 @@ def evolve(
             :class:`Progress` about ten times a second, and returns True to interrupt.
         contact: Whether a barrier keeps the curve from passing through itself (``EqualEdges``
             only).
+        energy: An :class:`Energy` to take the place of B. Its formula then sets the unit of time,
+            and decides whether there is an equilibrium.
 
     Returns:
         The run, with its curves, its series, and a message that says how it ended.
@@ -121,9 +127,11 @@ def evolve(
         >>> print(run.status, run.energy[[0, -1]].round(2))
         steady [3.42 3.09]
     """
-    settings = Settings(flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb, contact)
+    settings = Settings(
+        flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb, contact, energy
+    )
     checks.one_of("on_failure", on_failure, ON_FAILURE)
-    run = compute_run(geometry.as_curve(curve), settings, progress, open_curve_notes(curve))
+    run = compute_run(settings.checked_curve(curve), settings, progress, open_curve_notes(curve))
     return report(run, on_failure, stacklevel=4)
 
 
@@ -150,7 +158,12 @@ def compute_run(
     recorder = Recorder(so_far, settings.memory_mb, None, is_watched)
     if not starts_simple:
         recorder.look_for_crossing(first, 0)
-    notes = [*start_notes(resampling, settings.flow, given), *filter(None, [first.failure]), *notes]
+    notes = [
+        *start_notes(resampling, settings.flow, given),
+        *filter(None, [first.failure]),
+        *energy_notes(settings),
+        *notes,
+    ]
     return _Segment(settings, integrator, recorder).run(resampling, Stats(), notes, progress)
 
 
@@ -186,7 +199,10 @@ def resume(
     settings.check_units(run.length[0])
     conserved = (run.length[0], run.area[0])
     integrator = integrator_for(
-        run.final, settings, conserved=conserved, past=ResumeData(run.series, run._carried)
+        run.final,
+        settings,
+        conserved=conserved,
+        past=ResumeData(run.series, run._carried, run.initial),
     )
     is_watched = is_simple(integrator.start.finest_curves[0]) and is_simple(run.initial)
     recorder = Recorder(run._solution.trajectory, settings.memory_mb, run.crossing, is_watched)
@@ -270,6 +286,8 @@ class _Segment:
         """Take steps until the run ends. Return the outcome, and the scheme's explanation of it."""
         settings = self.settings
         recorder = self.recorder
+        if self.integrator.start.outcome != outcomes.PAUSED:
+            return self.integrator.start.outcome, None
         is_helfrich = all(FLOWS[settings.flow]) and settings.scheme.knows_its_flow
         if is_helfrich and self.integrator.is_circle:
             return outcomes.REGULAR, None
@@ -278,6 +296,8 @@ class _Segment:
         last_step = self._last_step()
         n = self.integrator.start.curves.shape[1]
         count = max(1, _FIRST_BATCH // n)
+        may_never_end = settings.energy is not None and settings.dt and settings.is_open_ended
+        check_at = recorder.steps + _STEPS_BEFORE_LOOK_AHEAD if may_never_end else None
         with deferred_interrupt() as interrupt, Bar("evolve", "step", progress is True) as bar:
             while recorder.steps < last_step:
                 now = self._progress()
@@ -292,6 +312,10 @@ class _Segment:
                 recorder.add(steps)
                 if steps.outcome != outcomes.PAUSED:
                     return steps.outcome, steps.failure
+                if check_at and recorder.steps >= check_at and len(steps.curves):
+                    check_at = None
+                    if look_ahead(steps.curves[-1], settings, None) == outcomes.UNBOUNDED:
+                        return outcomes.UNBOUNDED, None
                 if len(steps.curves):
                     per_second = len(steps.curves) / (time.perf_counter() - began)
                     wanted = int(per_second * _BATCH_SECONDS)

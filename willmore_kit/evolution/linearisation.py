@@ -11,14 +11,17 @@ import numpy as np
 from .. import geometry
 from ..compiler.duals import named
 from ..compiler.kernels import compiled, direct
+from ..energies import Energy
 from ..geometry import Array, update_geometry
 from ..schemes.base import Fixed
 from ..schemes.equal_edges import SCALARS, VERTEX, EqualEdges
 from ..solver.jacobian import factorise, solve
 from ..solver.lanczos import largest_eigenvalues
+from ..solver.monitor import scales_of
 from ..solver.newton import correction_norms
 from ..solver.outcomes import NEUTRAL_RATE
 from ..solver.system import System, evaluate, linearise, new_system
+from .neutral_motions import neutral_motions
 
 #: Newton's method is a time step of this size. Its drag only removes the rigid motions.
 _LONG_STEP = 1e3
@@ -27,15 +30,24 @@ _LONG_STEP = 1e3
 class PolygonLinearisation:
     """A polygon at or near an equilibrium. Internally it is centred, with length 2π."""
 
-    def __init__(self, curve: Array, fixed: Fixed, c0: float) -> None:
+    def __init__(self, curve: Array, fixed: Fixed, c0: float, energy: Energy | None = None) -> None:
         self.centre = curve.mean(axis=0)
         self._unit = unit = float(geometry.edge_lengths(curve).sum() / (2 * np.pi))
         X = (curve - self.centre) / unit
         if all(fixed) and geometry.is_regular(X):  # there the length alone fixes the area
             fixed = Fixed(length=True, area=False)
         self._fixed = fixed
-        scheme = EqualEdges()
-        self._system = system = new_system(X, EqualEdges.equations, scheme.shape(fixed), ())
+        self._c0 = c0
+        self._energy = energy
+        self._scales = scales_of(energy, curve, c0, fixed.length)
+        self._rigidity = self._scales.rigidity
+        equations = EqualEdges.equations
+        formula = None
+        if energy is not None:
+            equations = EqualEdges.formula_equations
+            formula = energy._constants(c0, self.centre, unit, self._rigidity / unit**2)
+        shape = EqualEdges().shape(fixed)
+        self._system = system = new_system(X, equations, shape, (), formula=formula)
         step = system.step[0]
         step["c0"] = c0 * unit
         step["fix_length"] = fixed.length
@@ -65,12 +77,13 @@ class PolygonLinearisation:
 
     @property
     def values(self) -> Array:
-        """The energy B and the multipliers λ and μ, in the user's units."""
+        """The energy and the multipliers λ and μ, in the user's units."""
         system = self._system
         unit = self._unit
         B = compiled(update_geometry)(system.old, system.step[0]["c0"])[0]
         lam, mu = system.real.vertices[:, -1].mean(), system.real.scalars.view(SCALARS)["mu"].item()
-        return np.array([B / unit, lam / unit**2, mu / unit**3])
+        energy = B / unit if self._energy is None else self._energy._value(self.curve, self._c0)
+        return np.array([energy, self._rigidity * lam / unit**2, self._rigidity * mu / unit**3])
 
     def modes(self, count: int, accuracy: float = 1e-7) -> tuple[Array, Array, int]:
         """Return the ``count`` largest growth rates, their modes, and the number above zero.
@@ -82,16 +95,15 @@ class PolygonLinearisation:
         system = self._system
         tension = np.abs(system.real.vertices[:, -1]).max() + system.step[0]["c0"] ** 2 / 2
         shift = (2.5 * (system.old["k"] ** 2).max() + tension) ** 2 + 1  # mostly high enough
+        excluded = self._rigid_motions() if self._energy is None else self._symmetries(self._energy)
         while True:
             self._iterate(2 / shift, 1, 0.0)
             neutral = 1 / (1 - NEUTRAL_RATE / shift)
-            if found := largest_eigenvalues(
-                system, self._rigid_motions(), count, accuracy, neutral
-            ):
+            if found := largest_eigenvalues(system, excluded, count, accuracy, neutral):
                 gains, motions = found
                 rates = shift * (1 - 1 / gains)
                 unstable = int((rates > NEUTRAL_RATE).sum())
-                return rates[:count] / self._unit**4, motions[:count], unstable
+                return rates[:count] * self._rigidity / self._unit**4, motions[:count], unstable
             shift *= 16
 
     def _rigid_motions(self) -> Array:
@@ -101,6 +113,21 @@ class PolygonLinearisation:
         rotation = old["x"] * ny - old["y"] * nx
         turns = all(self._fixed) or np.abs(rotation).max() > 1e-4
         return np.array([nx, ny, rotation] if turns else [nx, ny])
+
+    def _symmetries(self, energy: Energy) -> Array:
+        """Return a basis of the neutral motions, in the form that the Lanczos iteration uses."""
+        old = self._system.old
+        n = len(old)
+        tangents = np.column_stack([old["Tx"], old["Ty"]])
+        slides = bool(self._system.step[0]["slides"])
+        size = self._scales.energy
+        vectors = np.zeros((0, n + slides))
+        for motion in neutral_motions(self.curve, energy, self._c0, size, not any(self._fixed)):
+            sliding = [np.sqrt(n) * (motion * tangents).sum(axis=1).mean()] if slides else []
+            vectors = np.vstack([vectors, np.append(geometry.cross(motion, tangents), sliding)])
+        # The rotation of a circle has no normal part.
+        _, singular_values, basis = np.linalg.svd(vectors, full_matrices=False)
+        return np.asarray(basis[singular_values > 1e-4 * np.sqrt(n)])
 
 
 def _iterate(system: System, length: float, area: float, count: int, fraction: float) -> bool:
@@ -136,7 +163,8 @@ def _iterate(system: System, length: float, area: float, count: int, fraction: f
             u[i].nu -= 2.0 * damping * change.nu
         last = named(x[None, len(x) - system.real.scalars.size :], SCALARS)[0]
         g.mu = g.mu - 2.0 * damping * last.mu
-        g.sigma = g.sigma - 2.0 * damping * last.sigma
+        if not step.slides:  # if it does, σ is a speed, which is 0 at rest
+            g.sigma = g.sigma - 2.0 * damping * last.sigma
         is_rounding = 0.5 * previous < size < 1e-7
         if fraction and (size < 1e-10 or is_rounding):
             update_geometry(old, step.c0)

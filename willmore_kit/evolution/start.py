@@ -32,6 +32,10 @@ def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Re
     start = settings.scheme.first_polygon(curve, settings.n)
     if start is curve:
         geometry.check_no_folds(given)
+    if settings.energy is not None:
+        settings.energy._check_domain(start + origin, settings.c0)
+        check_not_rigid(start, settings)
+    if start is curve:
         return curve, origin, None
     if settings.contact and not is_simple(start):
         raise CurveError(
@@ -39,6 +43,27 @@ def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Re
             f"{format_point(crossing_points(start)[0] + origin, given)}. Use a larger n."
         )
     return start, origin, _resampling(curve, start)
+
+
+def check_not_rigid(start: Array, settings: Settings) -> None:
+    """Refuse a circle of fixed length and area, if its energy could move it as a rigid body."""
+    energy = settings.energy
+    if energy is None or not (all(FLOWS[settings.flow]) and geometry.is_regular(start)):
+        return
+    if energy._uses("x", "y") or (energy._uses("u") and energy._uses("theta")):
+        raise ValueError(
+            "A regular polygon of fixed length and area is rigid, and its multipliers are not "
+            f"determined, so it cannot move under {energy}. Use flow='fixed-length', or start from "
+            "a curve such as wk.curves.oval(0.99)."
+        )
+
+
+def energy_notes(settings: Settings) -> list[Finding]:
+    """Return a warning if c0 is given to a formula that ignores it."""
+    if settings.energy is None or not settings.c0 or settings.energy._uses("c0"):
+        return []
+    fact = f"c0 = {settings.c0:g} has no effect, since the formula does not use it."
+    return [Finding(fact, "Write it there, as in (k - c0)**2/2.", warns=True)]
 
 
 def _resampling(given: Array, start: Array) -> Resampling:

@@ -35,6 +35,7 @@ def integrator_for(
         settings=settings,
         conserved=conserved,
         past=past,
+        energy=settings.energy,
     )
     return settings.scheme.integrator(task)
 
@@ -42,10 +43,11 @@ def integrator_for(
 def _limits(settings: Settings) -> Limits:
     # Fixed steps go on to the end that was asked for, even at rest.
     stops_at_rest = settings.dt is None or settings.is_open_ended
-    may_grow_for_ever = settings.is_open_ended and settings.c0 == 0
+    may_grow_for_ever = settings.is_open_ended and (settings.c0 == 0 or settings.energy is not None)
     return Limits(
         t_end=np.inf if settings.t_end is None else settings.t_end,
         stop_eps=settings.stop_eps or 0.0,
         steady_speed=outcomes.STEADY_SPEED if stops_at_rest else 0.0,
         growth=GROWTH_LIMIT if may_grow_for_ever else np.inf,
+        is_open_ended=settings.is_open_ended,
     )
