@@ -42,6 +42,13 @@ STARTS = {
 }
 STEPPING = {"adaptive": None, "small": T_END / 500, "too long": T_END / 2}
 HISTORIES = ("fresh", "resumed", "loaded", "thinned", "swept")
+#: One typed energy for each kind of variable. The other cases use the built-in energy.
+ENERGIES = {
+    "bending": wk.Energy("(k - c0)**2/2"),
+    "position": wk.Energy("(k - c0)**2/2 + g*(y + 4) + 100*ramp(x - 1)**3/(1 + x**2)", g=3.0),
+    "direction": wk.Energy("(k - c0)**2/2 + 10 + 3*cos(2*theta)"),
+    "material": wk.Energy("(1 + 0.5*sin(2*pi*u))*(k - c0)**2/2"),
+}
 
 
 def even_speed(curve, dt):
@@ -79,9 +86,10 @@ class Case(NamedTuple):
     c0: float
     stepping: str
     history: str
+    energy: str | None = None
 
     def __str__(self):
-        return "-".join(map(str, self)).replace(" ", "_")
+        return "-".join(str(value) for value in self if value is not None).replace(" ", "_")
 
     @property
     def arguments(self):
@@ -92,6 +100,7 @@ class Case(NamedTuple):
             "n": N,
             "dt": STEPPING[self.stepping],
             "t_end": T_END,
+            "energy": ENERGIES.get(self.energy),
         }
 
 

@@ -102,7 +102,9 @@ def stability(run, folder):
 
 def explore(run, folder):
     settings = run.settings
-    values = {name: getattr(settings, name) for name in ("flow", "c0", "scheme", "dt", "t_end")}
+    values = {
+        name: getattr(settings, name) for name in ("flow", "c0", "scheme", "dt", "t_end", "energy")
+    }
     values = {name: value for name, value in values.items() if value is not None}
     explorer = wk.explore(run.initial, n=N, smooth=False, contact=False, **values)
     assert type(explorer.run.settings.scheme) is type(settings.scheme)

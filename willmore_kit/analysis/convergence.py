@@ -180,8 +180,7 @@ def converge(
     on_failure = checks.one_of("on_failure", evolve_arguments.pop("on_failure", "warn"), ON_FAILURE)
     progress = evolve_arguments.pop("progress", True)
     sizes = _sizes(n)
-    given = geometry.as_curve(curve)
-    _, [(_, coarsest)] = plan(given, {"n": sizes[:1]}, {"flow": flow, **evolve_arguments})
+    _, [(given, coarsest)] = plan(curve, {"n": sizes[:1]}, {"flow": flow, **evolve_arguments})
     if not coarsest.scheme.knows_its_flow:
         raise ValueError(
             f"converge needs the orders of a scheme, and cannot know those of {coarsest.scheme}. "
@@ -203,7 +202,7 @@ def converge(
         )
     else:
         all_is_well = "The results converge at the order 2 of the scheme."
-    message = " ".join([*(caveats or [all_is_well]), *notes])
+    message = " ".join([*(caveats or [all_is_well]), *notes, *runs._energy_note()])
     if caveats and on_failure != "ignore":
         warnings.warn(message, RunWarning, stacklevel=2)
     energy, length, area = estimates
@@ -272,7 +271,8 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
     h = np.array([1 / len(run.final) for run in three])
     L = last.length[-1]
     # The scales of the errors. The energy and the area themselves may be 0.
-    sizes = {"energy": last.energy[-1] + 2 * np.pi**2 / L, "length": L, "area": L**2 / 4 / np.pi}
+    scale = last.settings.scales(last.final).energy if last.settings.energy else 2 * np.pi**2 / L
+    sizes = {"energy": abs(last.energy[-1]) + scale, "length": L, "area": L**2 / 4 / np.pi}
     true_values = {"length": geometry.length(given), "area": geometry.signed_area(given)}
     fixed = FLOWS[last.settings.flow]._asdict()
     is_smooth = last._solution.is_smooth
@@ -312,7 +312,7 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
     start = given if is_smooth else last.initial  # a smooth start keeps the turning number
     loops_lost = geometry.turning_number(given) != geometry.turning_number(start)
     energies = [run.energy[-1] for run in three]
-    if all(run.at_rest for run in three) and np.ptp(energies) > 0.5 * min(energies) + np.pi**2 / L:
+    if all(run.at_rest for run in three) and np.ptp(energies) > (min(np.abs(energies)) + scale) / 2:
         caveats.append("The runs came to rest on different equilibria. Try wk.equilibrium.")
     if loops_lost or any(run.cause not in _HARMLESS_CAUSES for run in three):
         caveats.append("No bound can be given, since the runs do not follow the curve as given.")

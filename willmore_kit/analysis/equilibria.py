@@ -13,10 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
+from ..energies import Energy
 from ..errors import CurveError, RunWarning
 from ..evolution.driver import compute_run
+from ..evolution.energy_endings import ENDINGS
 from ..evolution.linearisation import PolygonLinearisation
-from ..evolution.start import check_simple, open_curve_notes
+from ..evolution.start import check_not_rigid, check_simple, energy_notes, open_curve_notes
 from ..evolution.tasks import integrator_for
 from ..geometry import Array
 from ..geometry.intersections import is_simple
@@ -76,6 +78,7 @@ class Equilibrium:
     mu: float | None
     message: str
     _linearisation: Linearisation | None = None
+    _formula: Energy | None = None
 
     @functools.cached_property
     def stability(self) -> Stability | None:
@@ -87,7 +90,10 @@ class Equilibrium:
         return vars(self) | {"stability": self.stability, "_linearisation": None}
 
     def __repr__(self) -> str:
-        return f"Equilibrium: B = {format_with_error(self.energy, self.error)}. {self.message}"
+        value = format_with_error(self.energy, self.error)
+        if self._formula is None:
+            return f"Equilibrium: B = {value}. {self.message}"
+        return f"Equilibrium: E = {value} for {self._formula}. {self.message}"
 
 
 def format_with_error(value: float, error: float) -> str:
@@ -106,6 +112,17 @@ class _Problem(NamedTuple):
     c0: float
     length: float
     area: float
+    energy: Energy | None
+
+    def settings(self, **arguments: Any) -> Settings:
+        return Settings(self.flow, self.c0, energy=self.energy, **arguments)
+
+    def linearised(self, polygon: Array) -> PolygonLinearisation:
+        return PolygonLinearisation(polygon, FLOWS[self.flow], self.c0, self.energy)
+
+    def energy_scale(self, energy: float, polygon: Array) -> float:
+        """Return the size against which an error of this energy, which may be 0, is measured."""
+        return abs(energy) + self.settings(steps=0).scales(polygon).energy
 
     @property
     def reduced_area(self) -> float:
@@ -119,6 +136,7 @@ def equilibrium(
     c0: float = 0.0,
     contact: bool = False,
     scheme: Scheme = EqualEdges(),
+    energy: Energy | None = None,
 ) -> Equilibrium:
     """Find a stable equilibrium with the length and the area of a curve, where they are fixed.
 
@@ -132,6 +150,7 @@ def equilibrium(
         c0: The spontaneous curvature, in 1/length.
         contact: Whether to keep the curve from passing through itself (``EqualEdges`` only).
         scheme: ``EqualEdges()`` or ``Spectral()``.
+        energy: An :class:`Energy` to take the place of the bending energy (``EqualEdges`` only).
 
     Returns:
         The equilibrium, with its energy and a bound on the error of that.
@@ -149,28 +168,35 @@ def equilibrium(
     """
     if not isinstance(scheme, EqualEdges | Spectral):
         raise ValueError(f"equilibrium needs the scheme EqualEdges() or Spectral(), not {scheme}.")
-    settings = Settings(flow, c0, scheme, contact=contact)
-    given = geometry.as_curve(curve)
-    centre = geometry.box_centre(given)
+    settings = Settings(flow, c0, scheme, contact=contact, energy=energy)
+    given = settings.checked_curve(curve)
+    # A formula is evaluated in the user's own coordinates.
+    centre = np.zeros(2) if energy and energy._uses("x", "y") else geometry.box_centre(given)
     X = given - centre
-    problem = _Problem(flow, settings.c0, geometry.length(X), geometry.signed_area(X))
+    problem = _Problem(flow, settings.c0, geometry.length(X), geometry.signed_area(X), energy)
     settings.check_units(problem.length)
     if contact:
         check_simple(given)
-    if isinstance(scheme, Spectral):
+    if energy is not None:
+        energy._check_domain(given, settings.c0)
+        check_not_rigid(given, settings)
+        found = _search(X, problem, contact)
+    elif isinstance(scheme, Spectral):
         found = _nearly_round(X, problem, _NEARLY_ROUND_SMOOTH) or _smooth_search(X, problem)
     else:
         found = _nearly_round(X, problem, _NEARLY_ROUND) or _search(X, problem, contact)
     if found._linearisation is not None:
         found._linearisation.shift(centre)
-    notes = [found.message, *map(str, open_curve_notes(curve))]
+    notes = [found.message, *map(str, open_curve_notes(curve) + energy_notes(settings))]
     if not contact and is_simple(X) and not is_simple(found.curve):
         notes.append("It crosses itself: pass contact=True for a shape that a membrane can take.")
     if FLOWS[flow].length and geometry.is_staircase(X):
         notes.append("It keeps the excess length of a staircase of pixels: use wk.smooth first.")
     if notes[1:]:
         warnings.warn(" ".join(notes), RunWarning, stacklevel=2)
-    return dataclasses.replace(found, curve=found.curve + centre, message=" ".join(notes))
+    return dataclasses.replace(
+        found, curve=found.curve + centre, message=" ".join(notes), _formula=energy
+    )
 
 
 def _smooth_search(X: Array, problem: _Problem) -> Equilibrium:
@@ -276,9 +302,7 @@ def _accept_or_restart(run: Run, problem: _Problem, contact: bool) -> Equilibriu
         lower = _lower_in_contact(run, problem)
         return _refined_in_contact(run, problem) if lower is None else lower
     if run.cause == "unstable":
-        return _perturbed_off_saddle(
-            PolygonLinearisation(polygon, FLOWS[problem.flow], problem.c0), problem, contact
-        )
+        return _perturbed_off_saddle(problem.linearised(polygon), problem, contact)
     found = _refined(polygon, problem)
     if found is None or (contact and not is_simple(found.curve)):
         return _subdivided(polygon)
@@ -293,7 +317,7 @@ def _coarse(X: Array, problem: _Problem, contact: bool) -> Array:
     deficit = abs(1 - turns * problem.reduced_area)
 
     def is_too_coarse(n: int) -> bool:
-        misses_c0 = abs(problem.c0) * problem.length > n
+        misses_c0 = problem.energy is None and abs(problem.c0) * problem.length > n
         # A regular polygon has the deficit (π turns)²/3n². That may be a quarter of the curve's.
         too_angular = problem.flow == "helfrich" and n * n * deficit < 13 * turns**2
         return misses_c0 or too_angular
@@ -301,15 +325,16 @@ def _coarse(X: Array, problem: _Problem, contact: bool) -> Array:
     n = _MIN_N_IN_CONTACT if contact else _MIN_N
     while n < _MAX_N and is_too_coarse(n):
         n *= 2
+    offset = np.zeros(2) if problem.energy is None else geometry.box_centre(X)
     area = abs(geometry.reference_area(problem.length, problem.area))
     allowed = max(0.05 * area, 1e-3 * problem.length**2)
     while n <= _MAX_N:
         with contextlib.suppress(CurveError):
-            polygon = with_equal_edges(X, n)
+            polygon = with_equal_edges(X - offset, n)
             keeps_area = abs(geometry.signed_area(polygon) - problem.area) < allowed
             keeps_loops = geometry.folds(X).size or geometry.turning_number(polygon) == turns
             if keeps_area and keeps_loops and (is_simple(polygon) or not contact):
-                return _to_size(polygon, problem)
+                return _to_size(polygon, problem) + offset
         n *= 2
     raise CurveError(
         f"Not even {_MAX_N} equal edges follow this curve with its loops. wk.smooth(curve) "
@@ -337,12 +362,14 @@ def _to_size(polygon: Array, problem: _Problem) -> Array:
 
 def _flow(polygon: Array, problem: _Problem, contact: bool) -> Run:
     """Run the flow to rest. A polygon whose area has become negative keeps its direction."""
-    settings = Settings(problem.flow, problem.c0, tol=_TOL, memory_mb=1, contact=contact)
+    settings = problem.settings(tol=_TOL, memory_mb=1, contact=contact)
     run = compute_run(polygon, settings, True)
     if run.status == "interrupted":
         raise KeyboardInterrupt
     if run.cause == "no-equilibrium":
         raise _grows_for_ever(problem)
+    if run.cause in {cause for cause, _, _ in ENDINGS.values()}:
+        raise ValueError(f"There is no equilibrium ({run.cause}). {run.message}")
     return run
 
 
@@ -357,7 +384,7 @@ def _towards_area(polygon: Array, problem: _Problem, contact: bool, slack: float
     off_length = abs(geometry.length(polygon) / L - 1)
     if off_length <= slack and (not fixed.area or abs(problem.area - A) <= slack * margin):
         return None
-    settings = Settings(problem.flow, problem.c0, tol=1e-2, steps=1, contact=contact)
+    settings = problem.settings(tol=1e-2, steps=1, contact=contact)
     for _ in range(10):
         A += np.clip(problem.area - A, -0.05 * margin, 0.05 * margin)
         moved = _one_step(integrator_for(polygon, settings, conserved=(L, A)))
@@ -399,8 +426,9 @@ def _refined(polygon: Array, problem: _Problem) -> Equilibrium | None:
     coarsest = len(polygon)
     row: list[Array] = []  # B, λ and μ at the present N, extrapolated 0, 1, 2, … times
     corrections = [np.inf]  # the last extrapolation's change of B, at each N
+    limits = []
     while True:
-        rest = PolygonLinearisation(polygon, fixed, problem.c0)
+        rest = problem.linearised(polygon)
         if not rest.solve_equilibrium(problem.length, problem.area):
             return None
         curve = rest.curve
@@ -409,13 +437,18 @@ def _refined(polygon: Array, problem: _Problem) -> Equilibrium | None:
         for j, coarser in enumerate(coarser_row, start=1):
             row.append(row[-1] + (row[-1] - coarser) / (4**j - 1))
         B, lam, mu = row[-1].tolist()
-        scale = B + 2 * np.pi**2 / geometry.length(curve)  # B itself may be 0
+        limits.append(B)
+        scale = problem.energy_scale(B, curve)
         if len(row) > 1:
             corrections.append(abs(B - row[-2][0]) + 1e-13 * scale)
         if len(row) > 3:
             # The last correction can be small by chance. What the two before it predict cannot.
             predicted = corrections[-2] ** 2 / max(corrections[-3:-1]) / 4
             error = 2 * (corrections[-1] + predicted)
+            if problem.energy is not None:
+                # A formula need not be smooth, so the series may have terms that are not in h².
+                # The changes of the limit itself also reveal those.
+                error += 2 * abs(B - limits[-2]) + abs(limits[-2] - limits[-3]) / 8
             if error < _TARGET_ERROR * scale / 2 or len(curve) >= _MAX_N:
                 return Equilibrium(
                     curve=curve,
@@ -450,7 +483,7 @@ def _lower_in_contact(run: Run, problem: _Problem) -> Array | None:
         with contextlib.suppress(CurveError):
             warped = _towards_area(_flow(X + size * warp, problem, True).final, problem, True, 0)
             again = _flow(X if warped is None else warped, problem, True)
-            scale = run.energy[-1] + np.pi / radius
+            scale = problem.energy_scale(run.energy[-1], X)
             return again.final if again.energy[-1] < run.energy[-1] - 2e-3 * scale else None
     return None
 
@@ -467,7 +500,7 @@ def _refined_in_contact(run: Run, problem: _Problem) -> Equilibrium:
     # This combination cancels both h and h².
     B = (8 * fine - 6 * middle + coarse) / 3
     # Sliding makes the convergence irregular, so the whole extrapolation counts as error.
-    error = abs(B - fine) + abs(fine - middle) / 2 + 1e-4 * fine
+    error = abs(B - fine) + abs(fine - middle) / 2 + 1e-4 * abs(fine)
     lam, mu = (_limit_of(name, runs[1], runs[2]) for name in ("lam", "mu"))
     message = (
         "It touches itself, and a small disturbance did not lower it; extrapolated from "

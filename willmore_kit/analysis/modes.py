@@ -71,9 +71,10 @@ def stability(run: Run, count: int = 6) -> Stability:
     """Compute the largest growth rates of small disturbances of a run that has come to rest.
 
     The rates are minus the eigenvalues of the Hessian of the Lagrangian, restricted to the motions
-    that conserve what the flow conserves. Translations and the rotation are excluded. For a polygon
-    the error is of order h². A circle cannot move under the Helfrich flow, so it gets the rates for
-    a fixed length.
+    that conserve what the flow conserves. Translations and the rotation are excluded; under
+    an :class:`Energy`, those translations, rotations and dilations that do not change it.
+    For a polygon the error is of order h². A circle cannot move under the Helfrich flow, so it gets
+    the rates for a fixed length.
 
     Args:
         run: A run that is at rest, and does not touch itself.

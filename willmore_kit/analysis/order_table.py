@@ -92,7 +92,8 @@ def orders(runs: Iterable[Run], reference: Run | ArrayLike) -> Orders:
     if isinstance(reference, Run):
         true_energy = reference.energy[-1]
     else:
-        true_energy = geometry.bending_energy(reference, runs[0].settings.c0)
+        settings = runs[0].settings
+        true_energy = (settings.energy or geometry.bending_energy)(reference, settings.c0)
     errors = [
         (
             distance(run, reference),
@@ -127,8 +128,10 @@ def _check_comparable(runs: list[Run]) -> None:
                 f"{remedy}"
             )
     flows = {run.settings.flow for run in runs if run.settings.scheme.knows_its_flow}
-    if len(flows) > 1 or len({run.settings.c0 for run in runs}) > 1:
-        raise ValueError("The runs differ in their flow or c0. Give them all the same.")
+    if len(flows) > 1 or len({(run.settings.c0, run.settings.energy) for run in runs}) > 1:
+        raise ValueError(
+            "The runs differ in their flow or c0, or in their energy. Give them all the same."
+        )
 
 
 def _refinement_ratio(coarse: Run, fine: Run) -> float:

@@ -1,0 +1,73 @@
+"""A typed energy works with every scheme, flow, stepping, history and consumer, or is refused."""
+
+import functools
+
+import numpy as np
+import pytest
+import test_consumers
+from conformance import AXES, ENERGIES, STARTS, T_END, Case, N, all_pairs, is_supported, run_of
+from test_results import STEP_CAUSES, check_conservation, check_values
+
+import willmore_kit as wk
+
+AXES = AXES | {
+    "start": ["smooth", "corners", "3-fold", "ripple"],
+    "c0": [2],
+    "energy": list(ENERGIES),
+}
+SUPPORTING = ["EqualEdges", "Deckelnick", "Tangential"]
+
+
+def is_accepted(scheme, energy, **others):
+    has_labels = energy == "material"
+    allows = scheme == "EqualEdges" or (scheme in SUPPORTING and not has_labels)
+    return allows and is_supported(scheme, **others)
+
+
+CASES = [
+    Case(**case)
+    for scheme in SUPPORTING
+    for case in all_pairs(AXES | {"scheme": [scheme]}, is_accepted)
+]
+
+
+@functools.cache
+def reference(start, flow, energy):
+    """Spectral for the bending energy. For the others, a much finer polygon."""
+    method = {"scheme": wk.Spectral()} if energy == "bending" else {"energy": ENERGIES[energy]}
+    arguments = {"c0": 2, "t_end": T_END, "n": 4 * N, "tol": 1e-6, "on_failure": "ignore"}
+    return wk.evolve(STARTS[start], flow, **arguments, **method)
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_a_run_agrees_with_the_reference_or_blames_its_steps(case):
+    run = run_of(case)
+    assert run.settings.energy == ENERGIES[case.energy]
+    check_conservation(case, run)
+    if run.cause is not None:
+        assert run.cause in STEP_CAUSES and case.stepping != "adaptive", run.message
+        assert case.stepping == "too long" or case.scheme != "EqualEdges"
+        return
+    assert -np.diff(run.energy) == pytest.approx(run.dissipation[1:], abs=1e-11 * run.energy[0])
+    if case.stepping == "too long":  # two steps have an error in time, which must fall with dt
+        arguments = case.arguments | {"dt": T_END / 4, "on_failure": "ignore"}
+        run = wk.evolve(STARTS[case.start], **arguments)
+    check_values(case, run, reference(case.start, case.flow, case.energy))
+
+
+@pytest.mark.parametrize("energy", ENERGIES)
+@pytest.mark.parametrize("scheme", AXES["scheme"])
+def test_the_other_combinations_are_refused(scheme, energy):
+    case = Case(scheme, "smooth", "willmore", 2, "small", "fresh", energy)
+    if is_accepted(**case._asdict()):
+        assert wk.evolve(STARTS["smooth"], **case.arguments, steps=1).steps == 1
+    else:
+        with pytest.raises(ValueError, match=r"default scheme, EqualEdges\(\)"):
+            run_of(case)
+
+
+@pytest.mark.parametrize("i, consumer", enumerate(test_consumers.CONSUMERS))
+def test_every_consumer(i, consumer, tmp_path):
+    energy, history = list(ENERGIES)[i % len(ENERGIES)], AXES["history"][i % 5]
+    case = Case("EqualEdges", "smooth", "fixed-length", 2, "adaptive", history, energy)
+    test_consumers.CONSUMERS[consumer](run_of(case), tmp_path)
