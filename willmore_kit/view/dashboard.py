@@ -10,13 +10,13 @@ from PIL import Image
 from ..run import Run
 from . import style
 from .panels import (
-    LABELS,
     PROFILE,
     PROFILE_TITLE,
     CurvePanel,
     ProfilePanel,
     SeriesPanel,
     panel_names,
+    panel_title,
 )
 from .style import Axes
 
@@ -107,7 +107,7 @@ def _small_panel(
         return profile
     panel = SeriesPanel(ax, ticks=3)
     panel.show(run, name, log_time)
-    title.set_text(LABELS[name].removesuffix(" L and A"))
+    title.set_text(panel_title(name, run))
     ax.set_xlabel("time t")
     if name == "drift":  # its title ends in the two names, each in its line's colour
         title.set_x(0.43)

@@ -69,6 +69,22 @@ def panel_names(run: Run, mesh: bool = False) -> list[str]:
     return sorted(changes, key=lambda name: not changes[name])
 
 
+def label_of(quantity: str, *runs: Run, width: int = 36) -> str:
+    """Return the label of a quantity. That of an Energy shows its formula, cut to this width."""
+    formulas = {run.settings.energy.formula if run.settings.energy else None for run in runs}
+    if quantity != "energy" or formulas == {None}:
+        return LABELS[quantity]
+    formula = " ".join((formulas.pop() or "").split()) if len(formulas) == 1 else ""
+    if len(formula) > width:
+        formula = formula[: width - 1].rstrip() + "…"
+    return f"energy E of {formula}" if formula else "energy E"
+
+
+def panel_title(quantity: str, run: Run) -> str:
+    """Return the title of a small panel. The drift panel adds "L and A" in their colours."""
+    return label_of(quantity, run, width=20).removesuffix(" L and A")
+
+
 def series(run: Run, quantity: str, history: Series | None = None) -> list[Array]:
     """Return the one or two series that a quantity of ``LABELS`` stands for.
 

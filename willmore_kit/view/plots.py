@@ -15,11 +15,11 @@ from . import style, timeline
 from .dashboard import Dashboard
 from .panels import (
     CROSSING,
-    LABELS,
     CurvePanel,
     SeriesPanel,
     closed,
     curve_axes,
+    label_of,
     marks,
     sensitivity,
     series,
@@ -124,7 +124,7 @@ def plot_history(
     """
     panel = SeriesPanel(ax)
     panel.show(run, quantity, log_time, by_step)
-    panel.ax.set(xlabel="step n" if by_step else "time t", ylabel=LABELS[quantity])
+    panel.ax.set(xlabel="step n" if by_step else "time t", ylabel=label_of(quantity, run))
     if quantity == "drift":
         style.legend(panel.ax, handles=panel.lines, labels=["L", "A"])
     return panel.ax.figure
@@ -207,7 +207,7 @@ def plot_sweep(runs: Sweep, ax: Axes | None = None, *, quantity: str = "energy")
     end = max([2 * start, *(run.t[-1] for run in moving)])
     style.set_scale(ax, "x", True, start, end * (end / start) ** 0.04)
     style.set_scale(ax, "y", *y_range(shown, quantity))
-    ax.set(xlabel="time t", ylabel=LABELS[quantity])
+    ax.set(xlabel="time t", ylabel=label_of(quantity, *runs))
     if len(runs) <= 16:
         style.legend(ax, outside=True)
     return ax.figure

@@ -18,8 +18,18 @@ from ..run import Run
 from ..schemes.solution import Series
 from ..solver.barrier import RANGE
 from . import timeline
-from .panels import LABELS, PROFILE, PROFILE_TITLE, envelope, marks, panel_names, series, y_range
+from .panels import (
+    PROFILE,
+    PROFILE_TITLE,
+    envelope,
+    marks,
+    panel_names,
+    panel_title,
+    series,
+    y_range,
+)
 from .player import SCRIPT
+from .potential import shading_of
 from .timeline import STOPS
 
 #: All frames together have at most this many vertices.
@@ -34,12 +44,18 @@ Scene = dict[str, Any]
 
 
 def scene(
-    run: Run, log_time: bool | None, play: bool = False, is_kept: bool = False, mesh: bool = False
+    run: Run,
+    log_time: bool | None,
+    play: bool = False,
+    is_kept: bool = False,
+    mesh: bool = False,
+    raw: Array | None = None,
 ) -> tuple[Scene, Array]:
     """Return the Scene of a run, and the times at which its slider stops.
 
     A kept run is shown at the times and in the panels of another run, so it gets more of both.
-    ``mesh`` asks for the panels on the mesh and on conservation.
+    ``mesh`` asks for the panels on the mesh and on conservation. ``raw`` is the outline that
+    was smoothed to give the start.
     """
     log = timeline.is_log(run, log_time)
     n = run.curves.shape[1]
@@ -66,8 +82,13 @@ def scene(
             for name in ("step", "length", "area", "energy")
         ]
     )
-    x = curves[..., 0]
-    y = curves[..., 1]
+    in_view = curves
+    if run.cause == "unbounded":  # the whole journey would make the curve too small to see
+        in_view = curves[np.abs(curves - curves[0]).max(axis=(1, 2)) <= run.length[0]]
+    x = in_view[..., 0]
+    y = in_view[..., 1]
+    box = [float(x.min()), float(y.min()), float(x.max()), float(y.max())]
+    shading = None if is_kept else shading_of(run, box)
     names = panel_names(run, mesh)
     return {
         "label": _label(run),
@@ -76,7 +97,10 @@ def scene(
         "log": bool(log and len(stops) > 2),
         "rests": run.at_rest and run.status == "steady",
         "play": play,
-        "box": [float(x.min()), float(y.min()), float(x.max()), float(y.max())],
+        "box": box,
+        "symbol": "B" if run.settings.energy is None else "E",
+        "shading": shading and {"shades": shading.shades.tobytes(), "box": shading.box},
+        "raw": _packed([] if raw is None else raw),
         "stops": _packed(stops),
         "t": _packed(times),
         "curves": _packed(curves),
@@ -131,6 +155,8 @@ def _label(run: Run) -> str:
         parts.append(f"Δt={settings.dt:g}")
     if settings.contact:
         parts.append("contact")
+    if settings.energy:
+        parts.append(str(settings.energy))
     return ", ".join(parts)
 
 
@@ -150,7 +176,7 @@ def _panels(run: Run, history: Series, start: float, names: list[str]) -> Scene:
             continue
         log, low, high = y_range(lines[name], name)
         panels[name] = {
-            "title": LABELS[name].removesuffix(" L and A"),
+            "title": panel_title(name, run),
             "lines": [_packed(thinned.pop(0)) for _ in lines[name]],
             "log": log,
             "low": float(low),

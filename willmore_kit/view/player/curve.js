@@ -16,8 +16,8 @@ const HUES = [
 const BETWEEN = 6;
 const SHADES = Array.from({ length: 4 * BETWEEN + 1 }, (_, i) => {
   const hue = Math.min(3, Math.floor(i / BETWEEN));
-  const share = i / BETWEEN - hue;
-  return `rgb(${HUES[hue].map((c, j) => c + (HUES[hue + 1][j] - c) * share).join()})`;
+  const fraction = i / BETWEEN - hue;
+  return `rgb(${HUES[hue].map((c, j) => c + (HUES[hue + 1][j] - c) * fraction).join()})`;
 });
 /** The kinds of mark. The third is a ring round a broken mesh. */
 const CROSSING = 1;
@@ -109,6 +109,22 @@ export function drawOutline(g, P, colour, width, dash = [], isClosed = true) {
 }
 
 /**
+ * Draw the shading of an energy's potential.
+ * @param {Pen} g
+ * @param {Viewport} view
+ * @param {{shades: Uint8Array, box: number[]}} shading
+ */
+export function drawShading(g, view, { shades, box }) {
+  const size = Math.sqrt(shades.length);
+  const image = new ImageData(size, size);
+  shades.forEach((shade, i) => image.data.set([125, 115, 150, 0.55 * shade], 4 * i));
+  const canvas = Object.assign(document.createElement("canvas"), { width: size, height: size });
+  canvas.getContext("2d")?.putImageData(image, 0, 0);
+  const [left, bottom, right, top] = view.toPixels(box);
+  g.drawImage(canvas, left, top, right - left, bottom - top);
+}
+
+/**
  * The curve in the colours of its curvature, and their key. A stroke for each of a few colours
  * is far quicker than a stroke for each edge.
  * @param {Pen} g
@@ -167,10 +183,10 @@ export function vertexAt(P, [x, y], alongEdges = false) {
   for (let i = 0; i < P.length; i += 2) {
     const [ex, ey] = [P[(i + 2) % P.length] - P[i], P[(i + 3) % P.length] - P[i + 1]];
     const projected = ((x - P[i]) * ex + (y - P[i + 1]) * ey) / (ex * ex + ey * ey);
-    const share = alongEdges ? Math.max(0, Math.min(1, projected)) : 0;
-    const distance = Math.hypot(P[i] + share * ex - x, P[i + 1] + share * ey - y);
+    const fraction = alongEdges ? Math.max(0, Math.min(1, projected)) : 0;
+    const distance = Math.hypot(P[i] + fraction * ex - x, P[i + 1] + fraction * ey - y);
     if (distance < least) {
-      nearest = (i / 2 + Math.round(share)) % (P.length / 2);
+      nearest = (i / 2 + Math.round(fraction)) % (P.length / 2);
       least = distance;
     }
   }

@@ -5,7 +5,7 @@ import { before } from "./scene.js";
 
 /** @import {Box, Pen, Scale} from "./drawing.js" */
 /** @import {Frame, Panel, Run} from "./scene.js" */
-/** @typedef {{box: Box, xs: Scale, panel: Panel, ghost?: Panel}} Series */
+/** @typedef {{box: Box, xs: Scale, panel: Panel, comparison?: Panel}} Series */
 
 const LINE_COLOURS = [BLUE, ORANGE];
 
@@ -45,7 +45,7 @@ function panelBox(area, i) {
 }
 
 /**
- * Draw what stands still. Return the series, and the frame that is left for the curvature.
+ * Draw the static part. Return the series, and the frame that is left for the curvature.
  * @param {Pen} g
  * @param {Box} area
  * @param {Run} run
@@ -64,9 +64,9 @@ export function drawPanels(g, area, run, kept, ink) {
     const box = panelBox(area, i);
     drawTitle(g, panel, box, area.x + area.w, ink);
     if (panel.lines.length) {
-      const ghost = kept?.panels.find((other) => other.name === panel.name);
+      const comparison = kept?.panels.find((other) => other.name === panel.name);
       const xs = scale(start, end, run.log, box.x, box.x + box.w);
-      series.push({ box, xs, panel, ghost });
+      series.push({ box, xs, panel, comparison });
       drawSeries(g, series[series.length - 1], ink);
     } else profile = box;
   }
@@ -78,10 +78,10 @@ export function drawPanels(g, area, run, kept, ink) {
  * @param {Series} series
  * @param {string} ink
  */
-function drawSeries(g, { box, xs, panel, ghost }, ink) {
-  const low = Math.min(panel.low, ghost?.low ?? Infinity);
-  const high = Math.max(panel.high, ghost?.high ?? -Infinity);
-  const isLog = low > 0 && (panel.log || Boolean(ghost?.log));
+function drawSeries(g, { box, xs, panel, comparison }, ink) {
+  const low = Math.min(panel.low, comparison?.low ?? Infinity);
+  const high = Math.max(panel.high, comparison?.high ?? -Infinity);
+  const isLog = low > 0 && (panel.log || Boolean(comparison?.log));
   const ys = scale(low, high, isLog, box.y + box.h, box.y);
   axes(g, box, xs, ys, ink);
   write(g, "t", box.x + box.w + 8, box.y + box.h - 4, ink);
@@ -89,7 +89,9 @@ function drawSeries(g, { box, xs, panel, ghost }, ink) {
   const trace = (of, line) => () =>
     line.forEach((v, j) => g.lineTo(xs.pixel(of.t[j]), ys.pixel(v)));
   within(g, box, () => {
-    ghost?.lines.forEach((line, i) => stroke(g, PINK, 1.5, trace(ghost, line), i ? [2, 3] : []));
+    comparison?.lines.forEach((line, i) =>
+      stroke(g, PINK, 1.5, trace(comparison, line), i ? [2, 3] : []),
+    );
     panel.lines.forEach((line, i) => stroke(g, LINE_COLOURS[i], 1.5, trace(panel, line)));
   });
 }
@@ -109,7 +111,7 @@ export function drawCursor(g, { box, xs }, t, ink) {
 }
 
 /**
- * The share of the length up to each vertex, and then 1 for the first one again.
+ * The fraction of the length up to each vertex, and then 1 for the first one again.
  * @param {Float64Array} X
  */
 function shares(X) {
@@ -127,11 +129,11 @@ function shares(X) {
  * @param {Pen} g
  * @param {Box} box
  * @param {Frame} frame
- * @param {Frame | null} ghost
+ * @param {Frame | null} comparison
  * @param {string} ink
  */
-export function drawProfile(g, box, frame, ghost, ink) {
-  const frames = ghost ? [ghost, frame] : [frame];
+export function drawProfile(g, box, frame, comparison, ink) {
+  const frames = comparison ? [comparison, frame] : [frame];
   const low = Math.min(...frames.map(({ k }) => k.reduce((a, b) => Math.min(a, b), 0)));
   const high = Math.max(...frames.map(({ k }) => k.reduce((a, b) => Math.max(a, b), 0)));
   const margin = 0.06 * (high - low);
@@ -151,10 +153,10 @@ export function drawProfile(g, box, frame, ghost, ink) {
  * @param {Series} series
  * @param {number} x
  */
-export function readSeries({ xs, panel, ghost }, x) {
+export function readSeries({ xs, panel, comparison }, x) {
   const t = xs.value(x);
   /** @param {Panel} of */
   const values = (of) => of.lines.map((line) => short(line[before(of.t, t)])).join(", ");
   const words = `t = ${short(panel.t[before(panel.t, t)], 3)}:  ${values(panel)}`;
-  return ghost ? `${words};  kept ${values(ghost)}` : words;
+  return comparison ? `${words};  kept ${values(comparison)}` : words;
 }

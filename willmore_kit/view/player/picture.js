@@ -1,7 +1,7 @@
 // The whole canvas: where its parts stand, and what they show at a time.
 
-import { Viewport, drawCurvature, drawMark, drawOutline, vertexAt } from "./curve.js";
-import { BLUE, PINK, axes, holds, scale, short, within, wrapped, write } from "./drawing.js";
+import { Viewport, drawCurvature, drawMark, drawOutline, drawShading, vertexAt } from "./curve.js";
+import { BLUE, GREEN, PINK, axes, holds, scale, short, within, wrapped, write } from "./drawing.js";
 import { drawCursor, drawPanels, drawProfile, readSeries } from "./panels.js";
 import { frameAt } from "./scene.js";
 
@@ -11,6 +11,7 @@ import { frameAt } from "./scene.js";
 
 /** Vertices are drawn while the edges are longer than so many pixels. */
 const SHORTEST_WITH_DOTS = 7;
+const LINE_HEIGHT = 15;
 
 export class Picture {
   /** @type {Run | null} */
@@ -26,7 +27,7 @@ export class Picture {
   constructor(canvas) {
     this.canvas = canvas;
     this.front = /** @type {Pen} */ (canvas.getContext("2d"));
-    /** What stands still is drawn here once, and copied for each frame. */
+    /** The static part is drawn here once, and copied for each frame. */
     this.back = /** @type {Pen} */ (document.createElement("canvas").getContext("2d"));
   }
 
@@ -49,7 +50,7 @@ export class Picture {
     return this.panels.series.find(({ box }) => holds(box, pixel));
   }
 
-  /** Draw what stands still. The panels go beside the curve, or below it on a tall canvas. */
+  /** Draw the static part. The panels go beside the curve, or below it on a tall canvas. */
   layOut() {
     const { clientWidth: width, clientHeight: height } = this.canvas;
     const { view, back } = this;
@@ -62,7 +63,8 @@ export class Picture {
     const h = isStacked ? 0.5 * height : height;
     const rest = isStacked ? { x: 0, y: h, w, h } : { x: w, y: 0, w: width - w, h };
     const earlier = view.box;
-    const box = { x: 48, y: 4, w: w - 52, h: h - 26 };
+    const legendHeight = this.#drawLegend(48, w - 52);
+    const box = { x: 48, y: 4 + legendHeight, w: w - 52, h: h - 26 - legendHeight };
     view.box = box;
     if (!this.run) return;
     if (!view.isChosen && (earlier.w !== box.w || earlier.h !== box.h)) this.fit();
@@ -70,6 +72,11 @@ export class Picture {
     const [right, bottom] = view.toWorld([box.x + box.w, box.y + box.h]);
     const xs = scale(left, right, false, box.x, box.x + box.w);
     const ys = scale(bottom, top, false, box.y + box.h, box.y);
+    const { shading, raw } = this.run;
+    within(back, box, () => {
+      if (shading) drawShading(back, view, shading);
+      drawOutline(back, view.toPixels(raw), GREEN, 1);
+    });
     axes(back, box, xs, ys, this.ink);
     this.panels = drawPanels(back, rest, this.run, this.kept, this.ink);
   }
@@ -99,18 +106,17 @@ export class Picture {
     g.clearRect(0, 0, width, height);
     g.drawImage(this.back.canvas, 0, 0, width, height);
     const frame = run && frameAt(run, t);
-    const ghost = kept && frameAt(kept, t);
+    const comparison = kept && frameAt(kept, t);
     if (!run || !frame) return null;
     within(g, view.box, () => {
       drawOutline(g, view.toPixels(this.start), "#888", 1, [5, 4]);
-      if (ghost) drawOutline(g, view.toPixels(ghost.X), PINK, 2);
+      if (comparison) drawOutline(g, view.toPixels(comparison.X), PINK, 2);
       this.#drawCurve(run, frame, isColoured);
       if (sketch) drawOutline(g, view.toPixels(sketch.points), ink, 2, [], sketch.isClosed);
-      if (kept) this.#drawLegend(run.label, `kept: ${kept.label}${ghost ? "" : " (has ended)"}`);
     });
     for (const series of this.panels.series) drawCursor(g, series, t, ink);
-    if (this.panels.profile) drawProfile(g, this.panels.profile, frame, ghost, ink);
-    return { frame, ghost };
+    if (this.panels.profile) drawProfile(g, this.panels.profile, frame, comparison, ink);
+    return { frame, comparison };
   }
 
   /** @param {Run} run @param {Frame} frame @param {boolean} isColoured */
@@ -130,19 +136,24 @@ export class Picture {
     }
   }
 
-  /** @param {string} own @param {string} kept */
-  #drawLegend(own, kept) {
-    const { x, y, w } = this.view.box;
-    let row = 0;
-    for (const [label, colour] of [
-      [own, BLUE],
-      [kept, PINK],
-    ]) {
-      for (const line of wrapped(this.front, label, w - 12)) {
-        write(this.front, line, x + 6, y + 10 + 15 * row, colour, "left");
-        row += 1;
+  /**
+   * Write the legend above the curve's axes, and return its height.
+   * @param {number} x
+   * @param {number} width
+   */
+  #drawLegend(x, width) {
+    const { run, kept, back } = this;
+    const entries = [];
+    if (run && kept) entries.push([run.label, BLUE], [`kept: ${kept.label}`, PINK]);
+    if (run?.raw.length) entries.push(["green: the outline before smoothing", GREEN]);
+    let height = 0;
+    for (const [label, colour] of entries) {
+      for (const line of wrapped(back, label, width).slice(0, 2)) {
+        write(back, line, x, height + 8, colour, "left");
+        height += LINE_HEIGHT;
       }
     }
+    return height;
   }
 
   /**

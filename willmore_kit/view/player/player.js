@@ -6,22 +6,22 @@ import { Picture } from "./picture.js";
 import { unpack } from "./scene.js";
 
 /** @import {Gesture} from "./gestures.js" */
-/** @import {Frame, Scene} from "./scene.js" */
+/** @import {Frame, Run, Scene} from "./scene.js" */
 /**
  * @typedef {object} Hooks
  * @property {(points: number[], drawn: boolean) => void} [shaped] Without it, a drag pans.
  * @property {(stop: number) => void} [paused]
  */
 
-/** A run plays in so many seconds, unless that would show fewer stops a second than the second. */
+/** A run plays in SECONDS, unless that would show fewer than SLOWEST stops per second. */
 const SECONDS = 5;
 const SLOWEST = 6;
 const HELP =
   "The curve and its history. Space plays, the arrows step, + and − zoom, Shift and arrows pan, 0 fits.";
-// JupyterLab's bars, the start notebook's first cells and the main controls take 490 pixels.
+// JupyterLab's bars, the start notebook's first cells, the message and the controls take 450 pixels.
 const STYLE = `
 .wk { container-type: inline-size; color: var(--jp-ui-font-color1, CanvasText); font: 13px var(--jp-ui-font-family, system-ui) }
-.wk canvas { display: block; width: 100%; height: var(--wk-height, clamp(250px, 100vh - 490px, 680px)); touch-action: none; cursor: crosshair }
+.wk canvas { display: block; width: 100%; height: var(--wk-height, clamp(230px, 100vh - 450px, 680px)); touch-action: none; cursor: crosshair }
 @container (width < 720px) { .wk canvas { --wk-stacked: 1; height: 540px } }
 .wk-bar { display: flex; flex-wrap: wrap; gap: 4px; align-items: center; margin: 2px }
 .wk-bar input[type=range] { flex: 1; min-width: 110px }
@@ -45,21 +45,23 @@ export function add(tag, parent, properties = {}) {
 /**
  * The line of numbers under the picture.
  * @param {number} t
- * @param {number} steps
- * @param {{frame: Frame, ghost: Frame | null}} shown
+ * @param {Run} run
+ * @param {Run | null} kept
+ * @param {{frame: Frame, comparison: Frame | null}} shown
  */
-function numbersOf(t, steps, { frame, ghost }) {
-  const [step, L, A, B] = frame.numbers;
+function numbersOf(t, run, kept, { frame, comparison }) {
+  const [step, L, A, energy] = frame.numbers;
   const area = Math.abs(A) < 1e-12 * L * L ? 0 : A; // that of a figure eight is rounding alone
   const parts = [
-    `step ${Math.floor(step + 1e-6)} of ${steps}`,
+    `step ${Math.floor(step + 1e-6)} of ${run.steps}`,
     `t = ${short(t, 3)}`,
     `L = ${short(L, 5)}`,
     `A = ${short(area, 5)}`,
     `4πA/L² = ${short((4 * Math.PI * area) / L ** 2)}`,
-    `B = ${short(B, 5)}`,
+    `${run.symbol} = ${short(energy, 5)}`,
   ];
-  if (ghost) parts.push(`kept B = ${short(ghost.numbers[3], 5)}`);
+  if (kept && comparison) parts.push(`kept ${kept.symbol} = ${short(comparison.numbers[3], 5)}`);
+  else if (kept) parts.push("the kept run has ended");
   return parts.map((part) => part.replaceAll(" ", "\u00a0")).join("      ");
 }
 
@@ -126,20 +128,20 @@ export class Player {
   }
 
   /**
-   * Take up a run, at the same share of its time.
+   * Show a new run, at the same fraction of its time.
    * @param {Scene | null} scene
-   * @param {Scene | null} ghost
+   * @param {Scene | null} comparison
    */
-  show(scene, ghost) {
+  show(scene, comparison) {
     const { picture } = this;
     const isFirst = !picture.run;
     const isAtEnd = isFirst || this.#position >= this.#lastStop;
-    const share = isAtEnd ? 1 : this.#position / this.#lastStop;
+    const fraction = isAtEnd ? 1 : this.#position / this.#lastStop;
     const run = scene && unpack(scene);
     picture.run = run;
-    picture.kept = ghost && unpack(ghost);
+    picture.kept = comparison && unpack(comparison);
     this.slider.max = String((run?.stops.length ?? 1) - 1);
-    this.#position = Math.round(share * this.#lastStop);
+    this.#position = Math.round(fraction * this.#lastStop);
     if (isFirst || (run && !picture.view.suits(run.box))) picture.fit();
     if (run?.play && !matchMedia("(prefers-reduced-motion: reduce)").matches) {
       this.#position = 0;
@@ -202,7 +204,7 @@ export class Player {
     this.redraw(true);
   }
 
-  /** Draw at the browser's next frame; with `all`, also what stands still. */
+  /** Draw at the browser's next frame; with `all`, also the static part. */
   redraw(all = false) {
     this.#needsLayout ||= all;
     this.#request ||= requestAnimationFrame((now) => this.#tick(now));
@@ -235,7 +237,7 @@ export class Player {
       this.numbers.textContent = " ";
       return;
     }
-    this.numbers.textContent = numbersOf(t, picture.run.steps, shown);
+    this.numbers.textContent = numbersOf(t, picture.run, picture.kept, shown);
     this.slider.ariaValueText = `t = ${short(t, 3)}`;
     picture.canvas.dataset.hover = pointer && !gesture ? picture.hover(shown.frame, pointer) : "";
   }

@@ -18,11 +18,14 @@
  * @property {boolean} rests Whether the last curve lasts for ever.
  * @property {boolean} play Whether to play it at once.
  * @property {number[]} box Left, bottom, right and top of all curves.
+ * @property {string} symbol That of the energy: B for bending, or E.
+ * @property {{shades: Packed, box: number[]} | null} shading A square image of bytes, and its place.
+ * @property {Packed} raw x, y, x, y, … of the outline before smoothing. It may be empty.
  * @property {Packed} stops The times of the slider.
  * @property {Packed} t The times of the frames.
  * @property {Packed} curves x, y, x, y, … of each frame.
  * @property {Packed} curvatures At each vertex of each frame. Empty if they are the polygon's.
- * @property {Packed} numbers Step, L, A and B of each frame.
+ * @property {Packed} numbers Step, L, A and the energy of each frame.
  * @property {Packed} marks Frame, kind, x and y of each mark.
  * @property {Packed} times The times of the lines in the panels.
  * @property {Record<string, PackedPanel>} panels
@@ -32,12 +35,14 @@
 /** @typedef {NonNullable<ReturnType<typeof frameAt>>} Frame */
 
 /** @param {Packed} data */
+function bytes(data) {
+  if (typeof data === "string") return Uint8Array.from(atob(data), (c) => c.charCodeAt(0));
+  return new Uint8Array(data.buffer.slice(data.byteOffset, data.byteOffset + data.byteLength));
+}
+
+/** @param {Packed} data */
 function floats(data) {
-  if (typeof data === "string") {
-    const bytes = Uint8Array.from(atob(data), (letter) => letter.charCodeAt(0));
-    return new Float64Array(bytes.buffer);
-  }
-  return new Float64Array(data.buffer.slice(data.byteOffset, data.byteOffset + data.byteLength));
+  return new Float64Array(bytes(data).buffer);
 }
 
 /** @param {Scene} scene */
@@ -51,6 +56,8 @@ export function unpack(scene) {
   }));
   return {
     ...scene,
+    shading: scene.shading && { ...scene.shading, shades: bytes(scene.shading.shades) },
+    raw: floats(scene.raw),
     stops: floats(scene.stops),
     t: floats(scene.t),
     curves: floats(scene.curves),
@@ -86,10 +93,10 @@ export function frameAt(run, t) {
   const i = before(run.t, t * (1 + 1e-12));
   const j = Math.min(i + 1, run.t.length - 1);
   if (i === j && t > run.t[i] * (1 + 1e-9) && !run.rests) return null;
-  const share = i === j ? 0 : Math.max(0, (t - run.t[i]) / (run.t[j] - run.t[i]));
+  const fraction = i === j ? 0 : Math.max(0, (t - run.t[i]) / (run.t[j] - run.t[i]));
   /** @param {Float64Array} all @param {number} size */
   const blend = (all, size) =>
-    all.slice(i * size, (i + 1) * size).map((v, k) => v + share * (all[j * size + k] - v));
+    all.slice(i * size, (i + 1) * size).map((v, k) => v + fraction * (all[j * size + k] - v));
   const X = blend(run.curves, 2 * run.n);
   const k = run.curvatures.length ? blend(run.curvatures, run.n) : curvatures(X);
   return { index: i, X, k, numbers: blend(run.numbers, 4) };

@@ -1,0 +1,51 @@
+"""The shading that shows where in the plane an ``Energy`` is high, such as inside a wall."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..geometry import Array
+from ..run import Run
+
+_PIXELS = 192
+#: The shaded square is this many times as wide as the curves, so that it fills any usual view.
+_REACH = 3.0
+#: The shade saturates at about this multiple of the stresses in the last curve.
+_SATURATION = 4.0
+
+
+class Shading(NamedTuple):
+    """A square image, with its top row first. 0 is clear, and 255 is the darkest shade."""
+
+    shades: NDArray[np.uint8]
+    box: list[float]  # left, bottom, right, top
+
+
+def shading_of(run: Run, box: list[float]) -> Shading | None:
+    """Shade f round the box, for a straight curve of any direction. None if f has no x or y."""
+    settings = run.settings
+    energy = settings.energy
+    if energy is None or not energy._uses("x", "y"):
+        return None
+
+    def potential(x: Array, y: Array) -> Array:
+        turns = np.arange(3) / 3 if energy._uses("theta", "u") else [0.0]
+        values = [
+            energy._density(settings.c0, k=0, x=x, y=y, theta=2 * np.pi * u, u=u) for u in turns
+        ]
+        return np.asarray(np.mean(values, axis=0))
+
+    left, bottom, right, top = box
+    x, y = (left + right) / 2, (bottom + top) / 2
+    half = _REACH * max(right - left, top - bottom) / 2
+    offsets = half * (2 * np.arange(_PIXELS) + 1 - _PIXELS) / _PIXELS
+    scales = settings.scales(run.final)
+    with np.errstate(all="ignore"):
+        values = potential(x + offsets, y - offsets[:, None])
+        lowest = np.fmin.reduce(potential(*np.vstack([run.initial, run.final]).T))
+        height = (values - lowest) * scales.radius**2 / (_SATURATION * scales.rigidity)
+        darkness = np.nan_to_num(1 - np.exp(-height.clip(min=0)), nan=1.0)  # outside the domain
+    return Shading((255 * darkness).astype(np.uint8), [x - half, y - half, x + half, y + half])
