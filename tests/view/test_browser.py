@@ -107,6 +107,21 @@ def test_the_first_screen_holds_the_picture_and_the_main_controls(session):
     expect(page.locator(".wk-still")).to_be_hidden()
 
 
+def test_the_messages_and_the_main_choices_fit_a_small_laptop(page):
+    page.set_viewport_size({"width": 1366, "height": 650})
+    wanted = [page.locator(".wk canvas"), page.get_by_text("Reached equilibrium")]
+    wanted += [page.get_by_label(label, exact=True) for label in ("curve", "flow", "scheme")]
+    for element in wanted:
+        expect(element).to_be_in_viewport(ratio=1, timeout=5000)
+    before = page.locator(".wk canvas").bounding_box()
+    angle = np.linspace(0, 6.3, 30)
+    stroke(page, on_canvas(page, 150 + 40 * np.sin(2 * angle) + 70j * np.cos(angle)))
+    expect(page.get_by_text("crosses itself once")).to_be_in_viewport(ratio=1)
+    assert page.locator(".wk canvas").bounding_box() == before
+    expect(page.get_by_text("Jupyter news")).to_have_count(0)
+    page.set_viewport_size({"width": 1366, "height": 768})
+
+
 def test_it_plays_without_the_kernel(page):
     assert shown(page)["B"] == pytest.approx(ask(page, "e.run.energy[-1]"), rel=1e-4)
     page.evaluate(

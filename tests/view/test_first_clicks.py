@@ -23,6 +23,8 @@ def opening(path):
     cell = next(source for source in cells if "wk.explore(" in source)
     names = {"wk": wk, "np": np, "cell": wk.curves.star(n=300) * 40}
     for source in cells:
+        if source.startswith("heavy = "):
+            exec(source.splitlines()[0], names)
         if source.startswith(("def relaxation", "def operators")):
             functions = (part for part in source.split("\n\n\n") if part.startswith("def "))
             exec("\n".join(functions), names)

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 import willmore_kit as wk
 from willmore_kit import curves, paper, view
+from willmore_kit.view.explorer import energy_editor, job
 from willmore_kit.view.explorer.ranges import GALLERY
 
 
@@ -159,10 +160,11 @@ def test_a_scheme_of_ones_own_and_the_automatic_alpha():
     assert "scheme=wk.Tangential(speed)" in explorer.code
     for given in ({"alpha": "auto"}, {"scheme": wk.Deckelnick("auto")}):
         explorer = wk.explore(preset="Examination 1", steps=5, **given)
-        assert (explorer.run.settings.scheme.alpha, shown(explorer.controls["alpha"])) == (
-            "auto",
-            False,
-        )
+        assert explorer.run.settings.scheme.alpha == "auto" and shown(explorer.controls["alpha"])
+        in_use = (explorer.run.length[0] / 30) ** 2 / (4 * 1e-4)
+        assert explorer.controls["alpha"].value == pytest.approx(in_use, rel=1e-2)
+    explorer.controls["alpha"].value = 40
+    assert explorer.run.settings.scheme.alpha == 40 and not explorer.controls["auto_alpha"].value
     explorer.controls["auto_alpha"].value = False
     assert explorer.run.settings.scheme.alpha == 50
 
@@ -389,3 +391,62 @@ def test_the_code_repeats_a_chosen_wavelength():
     exec(explorer.code, names := {})
     assert "wavelength=60" in explorer.code
     assert np.array_equal(names["run"].curves, explorer.run.curves)
+
+
+def test_a_dropped_contact_is_reported():
+    explorer = wk.explore("ellipse", contact=True)
+    explorer.controls["scheme"].value = "Spectral"
+    assert explorer.run and "Spectral does not support it" in explorer.controls["notice"].value
+
+
+def test_the_gallery_gets_its_own_n_back_after_an_upload():
+    explorer = wk.explore("ellipse", n=150, c0=1)
+    data = "\n".join(f"{x},{y}" for x, y in 50 * wk.curves.ellipse()).encode()
+    message = {"kind": "file", "name": "a.csv", "size": len(data), "at": 0}
+    explorer._guarded(explorer._on_message, message, [memoryview(data)])
+    assert len(explorer.run.final) == 200 and "N = 200" in explorer.controls["notice"].value
+    explorer.controls["curve"].value = "star"
+    assert (len(explorer.run.final), explorer.run.settings.c0) == (150, 1)
+
+
+def test_a_compilation_is_announced(monkeypatch):
+    release = threading.Event()
+    explorer = wk.explore("ellipse", n=20)
+    monkeypatch.setattr(job.kernels, "is_compiling", lambda: True)
+    solve = job.solve
+    monkeypatch.setattr(job, "solve", lambda *arguments: release.wait(30) and solve(*arguments))
+    explorer.controls["status"].observe(
+        lambda change: "Compiling" in change.new and release.set(), "value"
+    )
+    explorer.controls["n"].value = 21
+    assert release.wait(30) and len(explorer.run.final) == 21
+
+
+@pytest.mark.parametrize("example", energy_editor.EXAMPLES)
+def test_every_example_of_an_energy_runs(example):
+    explorer = wk.explore()
+    first = explorer.run
+    explorer.controls["energy"].value = example
+    run = explorer.run
+    assert run.settings.energy == energy_editor.EXAMPLES[example][0]
+    assert run.cause == ("vanished" if example == "curve shortening" else None), run.message
+    assert (explorer.controls["picture"].scene["shading"] is None) == ("wall" not in explorer.code)
+    explorer.controls["reset"].click()
+    assert (
+        np.array_equal(explorer.run.final, first.final) and not explorer.controls["formula"].value
+    )
+
+
+def test_the_formula_box_and_its_sliders():
+    explorer = wk.explore("ellipse", n=40, flow="fixed-length", energy=wk.Energy("b*k**2", b=2))
+    controls = explorer.controls
+    controls["b"].value = 3
+    controls["formula"].value = "b*k**2 + w*ramp(y)**3"
+    run = explorer.run
+    assert run.settings.energy.parameters == {"b": 3, "w": 1} and controls["w"].value == 1
+    controls["formula"].value = "b*k**2 + cos(thta)"
+    assert explorer.run is run and "Did you mean theta" in controls["formula_error"].value
+    shades = np.frombuffer(controls["picture"].scene["shading"]["shades"], np.uint8)
+    assert shades[0] > 200 and shades[-1] == 0  # the wall is above
+    controls["formula"].value = ""
+    assert explorer.run.settings.energy is None and "w" not in controls

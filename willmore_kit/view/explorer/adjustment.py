@@ -20,6 +20,7 @@ from ... import geometry
 from ...evolution import ProgressCallback, evolve
 from ...geometry import Array
 from ...run import Run
+from ...solver.monitor import scales_of
 from .choices import Choices
 from .ranges import AFTER_STEPS, AT_REST, AT_TIME, Values, default_values, rescaled
 from .request import Request, Schemes, applicable, request
@@ -34,6 +35,10 @@ _CAUSES_NOT_CURED_BY_DT = (
     "too-coarse",
     "gamma-singular",
     "bad-speed",
+    "vanished",
+    "unbounded",
+    "out-of-domain",
+    "ill-posed",
 )
 #: The steps to try, as multiples of h²/8k². At that step α = h²/4Δt equals 2k², the smallest α that
 #: keeps vertices from piling up. The sharpest bend relaxes at once, so a longer step usually works.
@@ -108,7 +113,8 @@ def _start_of(asked: Request) -> Run:
 def _reconciled(choices: Choices, schemes: Schemes) -> Values:
     """Return the values, changed so that the curve, the flow and the scheme are compatible."""
     values = choices.values
-    if values["curve"] in _CIRCLES and choices.latest("curve", "flow") == "curve":
+    is_static = values["curve"] in _CIRCLES and values["energy"] is None
+    if is_static and choices.latest("curve", "flow") == "curve":
         values["flow"] = "willmore"
     flows = schemes[str(values["scheme"])].flows
     if values["flow"] not in flows:
@@ -123,6 +129,8 @@ def _with_an_end(values: Values, choices: Choices, schemes: Schemes) -> Values:
     """Return the values, with an end for a run that cannot reach an equilibrium."""
     if values["until"] == AT_REST and not schemes[str(values["scheme"])].knows_its_flow:
         return values | {"until": AFTER_STEPS}
+    if values["energy"] is not None:
+        return values
     if (values["flow"], values["c0"], values["until"]) != ("willmore", 0, AT_REST):
         return values
     if choices.latest("curve", "scheme", "flow", "c0", "until") == "until":
@@ -162,9 +170,10 @@ def _candidates(values: Values, choices: Choices, schemes: Schemes) -> Iterator[
 def _steps(values: Values, start: Array, has_alpha: bool) -> list[float]:
     """Return the fixed steps to try on this polygon, the longest first."""
     usual = float(values["dt"])
+    rigidity = scales_of(values["energy"], start, values["c0"], False).rigidity
     h = geometry.edge_lengths(start).mean()
     k = np.abs(geometry.curvature(start)).max()
-    safe = min(h * h / (8 * k * k), usual / _STEP_FACTORS[0])
+    safe = min(h * h / (8 * k * k * rigidity), usual / _STEP_FACTORS[0])
     steps = [_rounded(factor * safe) for factor in _STEP_FACTORS]
     if not has_alpha and usual > steps[0]:  # the bound above is about α
         steps.insert(0, usual)
@@ -178,7 +187,11 @@ def _earlier_end(run: Run, values: Values, choices: Choices) -> Values:
         return {}
     if run.cause == "gamma-singular" and run.steps > _MIN_STEPS:
         return {"until": AFTER_STEPS, "steps": int(_BEFORE_SINGULAR * run.steps)}
-    if run.status != "steady" and run.length[-1] > _MAX_GROWTH * run.length[0]:
+    if (
+        run.status != "steady"
+        and run.cause != "unbounded"
+        and run.length[-1] > _MAX_GROWTH * run.length[0]
+    ):
         steps = int(np.argmax(run.length > _SHOWN_GROWTH * run.length[0]))
         return {"until": AFTER_STEPS, "steps": steps}
     return {}

@@ -33,6 +33,10 @@ _REMEDIES = {
     "no-equilibrium": "Run until a time, or choose a flow that fixes the length.",
     "self-crossing": "Contact prevents that, under the scheme EqualEdges.",
     "unstable": "Pull the dashed curve a little, and it finds a stable one.",
+    "vanished": "To keep it, choose a flow that fixes the length or the area.",
+    "unbounded": "Fix the length, or add a wall to the formula.",
+    "out-of-domain": "Change the formula, so that it repels the curve there.",
+    "ill-posed": "Change a parameter, or add a multiple of k**2 to the formula.",
     "bad-step": "Correct the function, and run the cell again.",
     "bad-speed": "Correct the function, and run the cell again.",
 }

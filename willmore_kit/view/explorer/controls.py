@@ -52,7 +52,7 @@ def new_controls(schemes: Iterable[str]) -> dict[str, Control]:
         for word, box in switches(name).items():
             symbol = parameter.symbol
             controls[box] = _checkbox(f"{word} {symbol}", f"Let the scheme choose {symbol}")
-    small_drop = "Stop when a step lowers B by less than this fraction"
+    small_drop = "Stop when a step lowers the energy by less than this fraction"
     return controls | {
         "dt": _sized("dt"),
         "adaptive": _checkbox("adaptive Δt", "Let the scheme choose its steps"),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from ... import geometry
+from ...energies import Energy
 from ...errors import CurveError
 from ...schemes import Scheme
 from ...support import checks
@@ -48,6 +49,8 @@ class Form:
         self.opening = self.choices
         self._history: deque[_Before] = deque(maxlen=_REMEMBERED)
         self._shown: Values = {}
+        #: The gallery's values of the controls that an outline of the user's has changed.
+        self._displaced: Values = {}
         self._shown_unit = 1.0
 
     def start_with(
@@ -77,9 +80,13 @@ class Form:
             arguments = parameters | arguments | {"scheme": type(scheme).__name__}
         values: Values = {}
         for name, value in arguments.items():
-            checks.one_of("control", name, [*self.inputs, "log_time"])
+            checks.one_of("control", name, [*self.inputs, "energy", "log_time"])
             boxes = switches(name)
-            if isinstance(value, str) and value in boxes:
+            if name == "energy":
+                if not isinstance(value, Energy):
+                    raise ValueError(f"energy must be a wk.Energy, not {value!r}.")
+                values[name] = value
+            elif isinstance(value, str) and value in boxes:
                 values[boxes[value]] = True
             else:
                 values[name] = controls.checked(self.inputs[name], name, value)
@@ -117,8 +124,23 @@ class Form:
         if name == "preset":
             self.choices = self.choices.with_preset(str(value))
         else:
-            self.choices = self.choices.with_values({name: value})
+            self.choices = self.choices.with_values({name: value} | self._consequences(name, value))
         return True
+
+    def _consequences(self, name: str, value: Value) -> Values:
+        """Return the changes of other controls that follow from the user's choice of this one."""
+        if name == "curve" and value != OWN:
+            displaced, self._displaced = self._displaced, {}
+            values = self.choices.values
+            return {
+                key: old for key, old in displaced.items() if values[key] == FOR_AN_OUTLINE[key]
+            }
+        return {box: False for box in switches(name).values() if self.choices.explicit.get(box)}
+
+    def reset(self) -> None:
+        """Return to the state in which the explorer opened."""
+        self.take(self.opening)
+        self._displaced = {}
 
     def take(self, choices: Choices) -> None:
         """Switch to the choices that a button offered."""
@@ -145,6 +167,13 @@ class Form:
             except CurveError:
                 smooth = False
                 note = " It has a loop, so smoothing and contact are off."
+        before = self.choices.values
+        if before["curve"] != OWN and self._shown:
+            changed = [key for key in FOR_AN_OUTLINE if values.get(key, before[key]) != before[key]]
+            self._displaced = {key: before[key] for key in changed}
+            if changed:
+                news = (f"{self.inputs[key].description} = {values[key]:g}" for key in changed)
+                note += f" It starts with {' and '.join(news)}."
         found: Values = {"smooth": smooth, "wavelength": 0.0, "contact": smooth or is_simple}
         self.choices = self.choices.with_values(values | found | {"curve": OWN}, own)
         self._history.clear()
@@ -155,42 +184,58 @@ class Form:
         applies = applicable(solution.values, self.schemes)
         if solution.request is not None and solution.values["contact"]:
             applies["contact"] = "contact" in solution.request.arguments
-        self._show(solution.values, applies)
+        self._show(solution.values | self._automatic_values(solution), applies)
         chosen = self.choices.values
         adjusted = [
             f"{self.inputs[name].description} is now {_as_text(value)}"
             for name, value in solution.values.items()
             if value != chosen[name] and applies.get(name, True)
         ]
-        if not adjusted:
-            return ""
+        notes = []
+        if solution.request is not None and chosen["contact"] and not applies["contact"]:
+            scheme = solution.values["scheme"]
+            has_contact = self.schemes[scheme].has_contact
+            reason = "this curve crosses itself" if has_contact else f"{scheme} does not support it"
+            notes.append(f"Contact is off, since {reason}.")
         by_scheme = self.choices.latest("curve", "flow", "scheme") == "scheme"
         aim = f"{solution.values['scheme']} runs" if by_scheme else "this runs"
-        return f"So that {aim}, {', '.join(adjusted)}."
+        if adjusted:
+            notes.append(f"So that {aim}, {', '.join(adjusted)}.")
+        return " ".join(notes)
+
+    def _automatic_values(self, solution: Solution) -> Values:
+        """Return the values in use for the sliders that are set to automatic."""
+        run = solution.run
+        values = solution.values
+        found: Values = {}
+        if run is None or solution.error is not None:
+            return found
+        if getattr(run.settings.scheme, "alpha", None) == "auto":  # its value in the first step
+            found["alpha"] = (run.length[0] / len(run.final)) ** 2 / (4 * values["dt"])
+        own = self.choices.own
+        if own and values["curve"] == OWN and values["smooth"] and not values["wavelength"]:
+            found["wavelength"] = own.smoothed(None).wavelength
+        return {name: float(f"{value:.3g}") for name, value in found.items()}
 
     def _show(self, values: Values, applies: dict[str, bool]) -> None:
         unit = self.choices.unit
         entries = (*GALLERY, OWN) if self.choices.own else tuple(GALLERY)
         if self.inputs["curve"].options != entries:
             self.inputs["curve"].options = entries
+            self._shown.pop("curve", None)
         shown = values | {"preset": self.choices.label}
         for name, control in self.inputs.items():
             # A slider keeps its marks while the user moves along them.
             is_stale = name not in self._shown or unit != self._shown_unit
-            if is_stale or controls.value_of(control) != shown[name]:
+            # If another thread has just changed it, its event is still to come.
+            is_pending = name in self._shown and controls.value_of(control) != self._shown[name]
+            if is_stale or (not is_pending and controls.value_of(control) != shown[name]):
                 controls.set_control(control, name, shown[name], unit)
-            is_usable = applies.get(name, True) or self._is_the_only_way_back(name, applies)
+                self._shown[name] = controls.value_of(control)
+            is_usable = applies.get(name, True)
             control.disabled = not is_usable
             control.layout.display = None if is_usable else "none"
-        self._shown = {name: controls.value_of(control) for name, control in self.inputs.items()}
         self._shown_unit = unit
-
-    def _is_the_only_way_back(self, name: str, applies: dict[str, bool]) -> bool:
-        """Return whether a hidden checkbox has been ticked automatically for this slider."""
-        return any(
-            applies[box] and box not in self.placed and self.choices.is_free(box)
-            for box in switches(name).values()
-        )
 
 
 def _as_text(value: Value) -> str:

@@ -6,16 +6,19 @@ import asyncio
 import threading
 from collections.abc import Callable
 
+from ...compiler import kernels
 from ...support.progress import Progress
 from .adjustment import Solution, solve
 from .choices import Choices
 from .request import Schemes
 
+_WATCH_SECONDS = 0.1
+
 
 class Job:
     """Solves the run for some choices. ``note`` is shown to the user with the result.
 
-    Widgets are not thread-safe, so in a kernel the two callbacks run on the kernel's own loop.
+    Widgets are not thread-safe, so in a kernel the callbacks run on the kernel's own loop.
     """
 
     def __init__(
@@ -24,12 +27,14 @@ class Job:
         schemes: Schemes,
         note: str,
         on_progress: Callable[[Job, Progress], None],
+        on_compiling: Callable[[Job], None],
         on_end: Callable[[Job], None],
     ) -> None:
         self.note = note
         self._choices = choices
         self._schemes = schemes
         self._on_progress = on_progress
+        self._on_compiling = on_compiling
         self._on_end = on_end
         self._stopped = threading.Event()
         self._ended = threading.Event()
@@ -48,6 +53,8 @@ class Job:
         thread.join(timeout)
         with self._deciding:
             self._is_late = not self._ended.is_set()
+        if self._is_late:
+            threading.Thread(target=self._watch_for_compilation, daemon=True).start()
         return not self._is_late
 
     def stop(self) -> None:
@@ -62,6 +69,12 @@ class Job:
             self.stop()
             raise
         return self._solution
+
+    def _watch_for_compilation(self) -> None:
+        while not self._ended.wait(_WATCH_SECONDS):
+            if kernels.is_compiling():
+                self._call(self._on_compiling, self)
+                return
 
     def _report_progress(self, progress: Progress) -> bool:
         self._call(self._on_progress, self, progress)

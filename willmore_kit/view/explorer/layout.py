@@ -34,47 +34,78 @@ def new_outputs(files: bool) -> dict[str, widgets.Widget]:
         "time": widgets.IntSlider(max=0),  # the picture has its own; this one is for programs
         "log_time": widgets.Checkbox(True, description="log time", indent=False, layout=snug),
         "keep": widgets.ToggleButton(description="Keep", tooltip=keep, layout=narrow),
+        "reset": widgets.Button(
+            description="Reset", tooltip="Return to the start of this explorer", layout=narrow
+        ),
         "format": widgets.Dropdown(
             options=list(EXPORTS), tooltip="What to export", layout={"width": "170px"}
         ),
         "export": widgets.Button(description="Export", layout=narrow),
         "window": widgets.HTML(),
         "status": widgets.HTML(),
-        "remedy": widgets.Button(button_style="primary", layout={"width": "max-content", **hidden}),
+        "remedy": widgets.Button(
+            button_style="primary", layout={"width": "max-content", "flex": "none", **hidden}
+        ),
         "notice": widgets.HTML(),
-        "progress": widgets.FloatProgress(max=1),
+        "progress": widgets.FloatProgress(max=1, layout={"width": "120px"}),
         "stop": widgets.Button(description="Stop", layout=narrow),
         "outline": widgets.Dropdown(description="outline", layout=hidden),
         "choices": widgets.ToggleButtons(style={"button_width": "auto"}, layout=hidden),
         "listing": widgets.Textarea(rows=5, layout=snug | hidden),
     }
-    outputs["busy"] = widgets.HBox([outputs["progress"], outputs["stop"]], layout=hidden)
+    outputs["busy"] = widgets.HBox(
+        [outputs["progress"], outputs["stop"]], layout={"flex": "none", **hidden}
+    )
     return outputs
 
 
 def arrange(
-    controls: Mapping[str, widgets.Widget], placed: list[str], folds: bool, files: bool
+    controls: Mapping[str, widgets.Widget],
+    placed: list[str],
+    folds: bool,
+    files: bool,
+    editor: widgets.Widget | None,
+    folds_editor: bool,
 ) -> list[widgets.Widget]:
-    """Return the rows of the explorer, from top to bottom. ``placed`` names the visible inputs."""
+    """Return the rows of the explorer, from top to bottom. ``placed`` names the visible inputs.
+
+    ``editor`` holds the controls of the energy, if they are wanted.
+    """
     folded = [name for name in placed if folds and name not in _MAIN]
     in_view = [name for name in placed if name not in folded]
     boxes = [name for name in in_view if isinstance(controls[name], widgets.Checkbox)]
-    tools = [*boxes, "log_time", "keep", *(["format", "export"] if files else [])]
+    tools = [*boxes, "log_time", "keep", "reset", *(["format", "export"] if files else [])]
     row = {"flex_flow": "row wrap", "grid_gap": "0 8px", "overflow": "hidden"}
     rows = [
+        _messages(controls),
         controls["picture"],
-        _grid(controls[name] for name in in_view if name not in boxes),
+        controls["choices"],
+        controls["outline"],
+        *([editor] if editor and not folds_editor else []),
+        grid(controls[name] for name in in_view if name not in boxes),
         widgets.HBox([controls[name] for name in tools], layout=row),
+        controls["listing"],
     ]
-    messages = ("status", "remedy", "window", "busy", "notice", "choices", "outline", "listing")
-    rows += [controls[name] for name in messages]
     if folded:
-        more = _grid(controls[name] for name in folded)
-        rows.append(widgets.Accordion([more], titles=["More controls"]))
+        more = [grid(controls[name] for name in folded), *([editor] if folds_editor else [])]
+        rows.append(widgets.Accordion([widgets.VBox(more)], titles=["More controls"]))
     return rows
 
 
-def _grid(children: Iterable[widgets.Widget]) -> widgets.GridBox:
+def _messages(controls: Mapping[str, widgets.Widget]) -> widgets.Widget:
+    """Return the strip above the picture. Its height is fixed, so that nothing below it jumps."""
+    lines = [controls[name] for name in ("notice", "status", "window")]
+    for line in lines:
+        line.layout.margin = "0 2px"
+        line.layout.flex = "none"
+    text = widgets.VBox(
+        lines, layout={"flex": "1 1 0", "height": "54px", "overflow": "hidden auto"}
+    )
+    return widgets.HBox([text, controls["remedy"], controls["busy"]], layout={"flex": "none"})
+
+
+def grid(children: Iterable[widgets.Widget]) -> widgets.GridBox:
+    """Return a grid with as many columns of controls as fit."""
     columns = "repeat(auto-fill, minmax(250px, 1fr))"
     return widgets.GridBox(
         list(children), layout={"grid_template_columns": columns, "overflow": "hidden"}

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from ... import curves, paper
 from ...schemes import SCHEMES
 from ...schemes.base import Parameter
 
 Value = bool | int | float | str
-#: The values of controls, by their names.
-Values = dict[str, Value]
+#: The Value of each control by its name; and under "energy", an Energy or None.
+Values = dict[str, Any]
 
 #: The function of ``curves`` behind each entry of the list.
 GALLERY = {
@@ -33,7 +35,7 @@ def scheme_parameters() -> dict[str, Parameter]:
 
 def sized_controls() -> dict[str, Parameter]:
     """Return the sliders that have a unit, whose ranges follow the size of the curve."""
-    halved = "The wavelength of a ripple that smoothing halves"
+    halved = "The wavelength of a ripple that smoothing halves. At 0 it is chosen automatically."
     return {
         "wavelength": Parameter("wavelength", halved, unit=1, low=0, high=2, usual=0),
         "c0": Parameter("c₀", "Spontaneous curvature", unit=-1, low=-5, high=5, usual=2),
@@ -53,6 +55,7 @@ def default_values() -> Values:
     """Return the default values for a curve of size 1."""
     return {
         "curve": "paper curve",
+        "energy": None,
         "reduced_area": 0.6,
         "n": 100,
         "flow": "helfrich",
@@ -73,6 +76,7 @@ def _preset(experiment: paper.Experiment) -> Values:
     return {
         "curve": "rectangle" if experiment.curve == "rectangle" else "paper curve, relocated",
         "scheme": "Deckelnick",
+        "energy": None,
         "auto_alpha": False,
         "contact": False,
         "until": next(end for end, argument in ENDS.items() if argument in arguments),

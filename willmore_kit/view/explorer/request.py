@@ -31,7 +31,7 @@ class Request(NamedTuple):
     def code(self) -> str:
         """Return a program that repeats the run and plots it."""
         written = [
-            f"scheme=wk.{value!r}" if name == "scheme" else f"{name}={value!r}"
+            f"{name}=wk.{value!r}" if name in ("scheme", "energy") else f"{name}={value!r}"
             for name, value in self.arguments.items()
         ]
         call = f"run = wk.evolve(curve, {', '.join(written)})"
@@ -55,6 +55,7 @@ def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
     is_own = values["curve"] == OWN
     found = {
         "reduced_area": values["curve"] == "oval",
+        "c0": values["energy"] is None or values["energy"]._uses("c0"),
         "smooth": is_own,
         "wavelength": is_own and bool(values["smooth"]),
         "contact": scheme.has_contact,
@@ -67,7 +68,7 @@ def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
     for name in scheme_parameters():
         boxes = switches(name).values()
         found |= dict.fromkeys(boxes, name in scheme.parameters)
-        found[name] = name in scheme.parameters and not any(values[box] for box in boxes)
+        found[name] = name in scheme.parameters
     return found
 
 
@@ -76,6 +77,10 @@ def request(values: Values, schemes: Schemes, own: UserCurve | None) -> Request:
     scheme = _scheme(values, schemes)
     arguments: dict[str, Any] = {"flow": values["flow"], "c0": values["c0"], "scheme": scheme}
     applies = applicable(values, schemes)
+    if not applies["c0"]:
+        del arguments["c0"]
+    if values["energy"] is not None:
+        arguments["energy"] = values["energy"]
     for name in ("dt", "steps", "t_end", "stop_eps", "contact"):
         if applies[name] and values[name]:
             arguments[name] = values[name]
@@ -109,7 +114,7 @@ def _from_own(own: UserCurve, values: Values) -> tuple[Array, str]:
         return own.points, source
     wavelength = float(values["wavelength"]) or None
     source += f"curve = wk.smooth(curve, wavelength={wavelength!r})\n"
-    return own.smoothed(wavelength), source
+    return own.smoothed(wavelength).curve, source
 
 
 def _from_gallery(values: Values) -> tuple[Array, str, bool]:
@@ -122,7 +127,7 @@ def _from_gallery(values: Values) -> tuple[Array, str, bool]:
     written = ", ".join(f"{key}={value!r}" for key, value in options.items())
     call = f"wk.curves.{name}({written})"
     if values["curve"] == "paper curve, relocated":
-        with contextlib.suppress(ValueError):  # the paper's relocation is unstable on short edges
+        with contextlib.suppress(ValueError):  # with very short edges it would take too many steps
             return relocate(curve), f"curve = wk.relocate({call})\n", False
     r = geometry.edge_lengths(curve)
     return curve, f"curve = {call}\n", bool(r.max() > _MAX_EDGE_RATIO * r.min())

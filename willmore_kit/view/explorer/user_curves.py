@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ... import geometry, readers
-from ...cells import smooth
+from ...cells import Smoothed, smooth
 from ...errors import CurveError
 from ...geometry import Array
 from ...readers import size_limits
@@ -30,7 +30,7 @@ class UserCurve:
         self.points = points
         radius = geometry.edge_lengths(points).sum() / (2 * np.pi)
         self.unit = unit or 10.0 ** round(np.log10(radius))
-        self._smoothed: tuple[float | None, Array] | None = None
+        self._smoothed: tuple[float | None, Smoothed] | None = None
 
     @property
     def source(self) -> str:
@@ -41,10 +41,10 @@ class UserCurve:
         lines = textwrap.fill(listed, 92, break_on_hyphens=False)
         return f"[\n{textwrap.indent(lines, '    ')}\n]"
 
-    def smoothed(self, wavelength: float | None) -> Array:
+    def smoothed(self, wavelength: float | None) -> Smoothed:
         """Return the smoothed curve. The last result is cached, so that other sliders stay fast."""
         if (known := self._smoothed) is None or known[0] != wavelength:
-            known = self._smoothed = wavelength, smooth(self.points, wavelength).curve
+            known = self._smoothed = wavelength, smooth(self.points, wavelength)
         return known[1]
 
 
@@ -105,9 +105,8 @@ class Upload:
         for rank, i in enumerate(np.argsort(areas, kind="stable")[::-1][:2000].tolist(), start=1):
             label = "" if found.labels[i] is None else f"label {found.labels[i]}, "
             thinned = found[i][:: -(-len(found[i]) // _MAX_LISTED)]
-            outlines[f"{rank}: {'hole, ' * found.holes[i]}{label}area {areas[i]:.4g}"] = UserCurve(
-                thinned
-            )
+            hole = "hole, " if found.holes[i] else ""
+            outlines[f"{rank}: {hole}{label}area {areas[i]:.4g}"] = UserCurve(thinned)
         if max(map(len, found)) > _MAX_LISTED:
             told.append(f"Outlines are thinned here to at most {_MAX_LISTED} points.")
         count = "1 outline" if len(found) == 1 else f"{len(found)} outlines"

@@ -17,6 +17,7 @@ from IPython.display import display
 from numpy.typing import ArrayLike
 
 from ... import geometry
+from ...energies import Energy
 from ...errors import CurveError
 from ...run import Run
 from ...support import checks
@@ -25,15 +26,17 @@ from ..dashboard import Dashboard
 from ..scene import scene
 from . import advice, exports, layout
 from .adjustment import Solution, solve
+from .energy_editor import EnergyEditor
 from .files import Files
 from .form import FOR_AN_OUTLINE, Form
 from .job import Job
-from .ranges import Values
+from .ranges import OWN, Values
 from .user_curves import UserCurve, from_gesture
 
 #: A run that ends within this many seconds is drawn at once, with no flash of a progress bar.
 _QUIET_SECONDS = 0.25
 _STALE = "The picture is still that of the previous settings."
+_COMPILING = "Compiling this part of the solver. That takes up to half a minute, and is done once."
 
 
 def explore(
@@ -41,6 +44,7 @@ def explore(
     *,
     preset: str | None = None,
     controls: Collection[str] | None = None,
+    energy: Energy | None = None,
     **values: Any,
 ) -> Explorer:
     """Open the explorer, a widget that solves and plays a run as its controls change.
@@ -49,7 +53,9 @@ def explore(
         curve: Your own points, or the name of a curve of the gallery, such as "star".
         preset: "Examination 1" to "Examination 4", "Examination 5a" or "Examination 5b".
         controls: The names of the controls to show. By default all are shown, some of them folded
-            away. "files" stands for upload and export. The time slider is always shown.
+            away. "files" stands for upload and export, and "energy" for the formula with its
+            parameters. The time slider is always shown.
+        energy: An :class:`Energy` to take the place of the bending energy.
         **values: Starting values of controls: n, reduced_area, flow, c0, scheme, alpha, adaptive,
             dt, contact, smooth, wavelength, until, steps, t_end, stop_eps and log_time. ``scheme``
             is a name or a scheme, such as your own ``Tangential``. ``alpha`` may be "auto".
@@ -65,7 +71,9 @@ def explore(
         >>> wk.explore("ellipse", n=40)
         Explorer: helfrich flow, EqualEdges(), steady
     """
-    return Explorer(curve, preset, controls, values)
+    return Explorer(
+        curve, preset, controls, values if energy is None else values | {"energy": energy}
+    )
 
 
 class Explorer(widgets.VBox):
@@ -74,7 +82,8 @@ class Explorer(widgets.VBox):
     Attributes:
         run: The run that the controls describe, or None if they describe none.
         code: A program that repeats that run.
-        controls: The widgets by name. Setting the ``value`` of one solves the run again.
+        controls: The widgets by name. Setting the ``value`` of one solves the run again. They
+            include "formula", and a slider under the name of each parameter of the energy.
 
     Example:
         >>> import willmore_kit as wk
@@ -101,10 +110,26 @@ class Explorer(widgets.VBox):
         self._plays = shown is None  # whether the next run plays at once
         self._form = Form(values.get("scheme"), shown)
         for name in shown or ():
-            checks.one_of("control", name, [*self._form.inputs, "time", "log_time", "files"])
+            checks.one_of(
+                "control", name, [*self._form.inputs, "time", "log_time", "files", "energy"]
+            )
         has_files = shown is None or "files" in shown
+        self._editor = editor = EnergyEditor(self._on_energy, self._guarded)
         self.controls = {**self._form.inputs, **layout.new_outputs(has_files)}
-        self.children = layout.arrange(self.controls, self._form.placed, shown is None, has_files)
+        self.controls |= {
+            "formula": editor.formula,
+            "formula_error": editor.error,
+            "energy": editor.examples,
+        }
+        self._fixed_controls = set(self.controls)
+        self.children = layout.arrange(
+            self.controls,
+            self._form.placed,
+            folds=shown is None,
+            files=has_files,
+            editor=editor.box if shown is None or "energy" in shown else None,
+            folds_editor=shown is None and "energy" not in values,
+        )
         self._files = Files(self.controls, self._take, self._notify)
 
         log_time = checks.flag("log_time", values.pop("log_time", preset is None))
@@ -139,8 +164,9 @@ class Explorer(widgets.VBox):
         self._drawn = None
         self._offer = None
         controls = getattr(self, "controls", {})  # none, if the arguments were refused
-        parts = [part for whole in (self, *controls.values()) for part in layout.parts(whole)]
-        for part in (*parts, *controls.values()):
+        wholes = [*controls.values(), *([self._editor.box] if controls else [])]
+        parts = [part for whole in (self, *wholes) for part in layout.parts(whole)]
+        for part in (*parts, *wholes):
             part.close()
         if controls:
             self._is_updating = True
@@ -154,7 +180,8 @@ class Explorer(widgets.VBox):
         _, _, run, error = self._drawn.solution()
         if error or run is None:
             return f"Explorer: {error}"
-        return f"Explorer: {run.settings.flow} flow, {run.settings.scheme}, {run.status}"
+        energy = f" of {run.settings.energy}" if run.settings.energy else ""
+        return f"Explorer: {run.settings.flow} flow{energy}, {run.settings.scheme}, {run.status}"
 
     def _repr_mimebundle_(self, **options: object) -> dict[str, object]:
         """Return the widget together with a still picture, for readers without a kernel."""
@@ -204,6 +231,7 @@ class Explorer(widgets.VBox):
         controls["picture"].observe(lambda _: self._guarded(self._paused), "stop")
         controls["picture"].on_msg(lambda _, *message: self._guarded(self._on_message, *message))
         controls["remedy"].on_click(lambda _: self._guarded(self._accept_offer))
+        controls["reset"].on_click(lambda _: self._guarded(self._reset))
         controls["export"].on_click(lambda _: self._guarded(self._export))
         controls["stop"].on_click(lambda _: self._stop())
 
@@ -236,6 +264,26 @@ class Explorer(widgets.VBox):
         if name == "preset":  # the paper plots against plain time
             with self._updating():
                 self.controls["log_time"].value = self._form.choices.preset is None
+        self._solve()
+
+    def _on_energy(self, values: Values, note: str) -> None:
+        self._form.take(self._form.choices.with_values(values))
+        self._plays = "curve" in values
+        self._solve(note)
+
+    def _show_energy(self, discards_typing: bool = False) -> None:
+        with self._updating():
+            self._editor.show(self._form.choices.values["energy"], discards_typing)
+        for name in self.controls.keys() - self._fixed_controls:
+            del self.controls[name]
+        for name, slider in self._editor.sliders.items():
+            self.controls.setdefault(name, slider)
+
+    def _reset(self) -> None:
+        self._form.reset()
+        with self._updating():
+            self._files.clear()
+        self._show_energy(discards_typing=True)
         self._solve()
 
     def _accept_offer(self) -> None:
@@ -312,7 +360,9 @@ class Explorer(widgets.VBox):
     def _solve(self, note: str = "") -> None:
         """Start the run that the user has chosen, and stop any that is in progress."""
         self._stop()
-        job = Job(self._form.choices, self._form.schemes, note, self._show_progress, self._finish)
+        self._show_energy()
+        callbacks = (self._show_progress, self._show_compiling, self._finish)
+        job = Job(self._form.choices, self._form.schemes, note, *callbacks)
         self._job = job
         self._offer = None
         if job.start(_QUIET_SECONDS):
@@ -322,6 +372,11 @@ class Explorer(widgets.VBox):
             self.controls["remedy"].layout.display = "none"
             self.controls["busy"].layout.display = None
             self.controls["status"].value = layout.text(f"Solving… {_STALE}")
+
+    def _show_compiling(self, job: Job) -> None:
+        with self._lock:
+            if job is self._job and job is not self._drawn:
+                self.controls["status"].value = layout.text(f"{_COMPILING} {_STALE}")
 
     def _show_progress(self, job: Job, progress: Progress) -> None:
         if not self._lock.acquire(blocking=False):  # another thread is busy with the widget
@@ -377,7 +432,12 @@ class Explorer(widgets.VBox):
             return
         fraction = time.value / time.max if time.max and not self._plays else 1.0
         log_time = self.controls["log_time"].value
-        picture.scene, self._times = scene(run, log_time, self._plays, mesh=self._is_about_the_mesh)
+        choices = self._form.choices
+        is_smoothed = choices.values["curve"] == OWN and choices.values["smooth"]
+        raw = choices.own.points if choices.own and is_smoothed else None
+        picture.scene, self._times = scene(
+            run, log_time, self._plays, mesh=self._is_about_the_mesh, raw=raw
+        )
         self._plays = False
         with self._updating():
             time.max = len(self._times) - 1

@@ -1,0 +1,242 @@
+"""Every notebook's "What to try", followed in a real JupyterLab; and the exercises' answers."""
+
+import json
+import re
+from pathlib import Path
+
+import lab
+import numpy as np
+import pytest
+
+pytestmark = pytest.mark.skipif(not lab.CHROMIUM, reason="no Chromium on the PATH")
+expect = pytest.importorskip("playwright.sync_api").expect
+NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
+PANEL = "jupyterapp.shell.currentWidget"
+
+
+@pytest.fixture(scope="module")
+def session(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lab")
+    lab.notebook(folder, "lesson.ipynb", "")
+    expect.set_options(timeout=30_000)
+    with lab.server(folder) as (address, token), lab.browser(height=1000) as page:
+        page.goto(f"{address}lab/tree/lesson.ipynb?token={token}")
+        page.wait_for_function(f"window.jupyterapp && {lab.KERNEL}?.status === 'idle'")
+        yield page
+
+
+class Lesson:
+    """The explorer of a notebook, used through the browser."""
+
+    def __init__(self, page, number, *needed):
+        """Run a notebook's imports, the cells that contain a ``needed`` text, and its explorer."""
+        self.page = page
+        cells = json.loads(next(NOTEBOOKS.glob(f"{number:02}_*")).read_text("utf-8"))["cells"]
+        sources = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+        wanted = ("import willmore_kit", *needed, "wk.explore(")
+        program = "\n".join(source for source in sources if any(text in source for text in wanted))
+        program = program.replace("wk.explore(", "lesson = wk.explore(") + "\nlesson"
+        script = f"code => {PANEL}.content.widgets[0].model.sharedModel.setSource(code)"
+        page.evaluate(script, f"'lesson' in dir() and lesson.close()\n{program}")
+        lab.run_all(page)
+        expect(page.locator(".wk-numbers")).to_contain_text("step")
+
+    def __call__(self, expression):
+        """The value of an expression in ``run``, once the browser's changes have been solved."""
+        self.page.wait_for_timeout(150)
+        return lab.ask(self.page, f"(lambda run: {expression})(lesson.run)")
+
+    def set(self, **values):
+        for label, value in values.items():
+            label = {"dt": "Δt", "c0": "c₀", "v": "4πA/L²", "adaptive": "adaptive Δt"}.get(
+                label, label
+            )
+            if isinstance(value, bool):
+                self.page.get_by_label(label, exact=True).set_checked(value)
+            elif isinstance(value, str):
+                self.page.get_by_label(label, exact=True).select_option(value)
+            else:
+                self.readout(label).fill(repr(value))
+                self.readout(label).press("Enter")
+            self("0")
+        return self
+
+    def readout(self, label):
+        slider = self.page.locator(".widget-slider", has=self.page.get_by_text(label, exact=True))
+        return slider.locator(".widget-readout")
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).click()
+        return self
+
+    def shows(self, text):
+        expect(self.page.locator(".jp-OutputArea").get_by_text(text).first).to_be_in_viewport()
+
+    def draw(self, z):
+        """Draw the points z, which are in pixels from a place beside the middle of the curve."""
+        box = self.page.locator(".wk canvas").bounding_box()
+        for i, point in enumerate(z.tolist()):
+            x, y = box["x"] + 0.27 * box["width"], box["y"] + 0.47 * box["height"]
+            self.page.mouse.move(x + point.real, y - point.imag)
+            if not i:
+                self.page.mouse.down()
+        self.page.mouse.up()
+
+
+LOOP = 40 * np.cos(np.linspace(0, 6.3, 24)) + 20j * np.sin(np.linspace(0, 6.3, 24))
+
+
+def test_the_method(session):
+    lesson = Lesson(session, 1)
+    assert lesson.set(flow="willmore")("[run.cause, bool(abs(run.gamma[1:]).max())]") == [
+        None,
+        True,
+    ]
+    assert lesson.set(α=0)("[run.cause, float(abs(run.gamma[1:]).max()) < 1e-6]") == [
+        "pile-up",
+        True,
+    ]
+
+
+def test_examination_1(session):
+    lesson = Lesson(session, 2)
+    assert lesson.set(α=60)("[run.cause, run.steps > 1000]") == ["alpha-too-large", True]
+    assert lesson.set(dt=5e-5, α=100)("run.cause") is None
+    assert lesson.press("Reset").set(α=0)("[run.status, run.cause]") == ["completed", "pile-up"]
+    lesson.draw(LOOP)
+    lesson.press("Reset")
+    assert lesson("run.final.tolist() == wk.paper.run(1).final.tolist()")
+
+
+def test_examination_2(session):
+    lesson = Lesson(session, 3)
+    assert lesson.set(α=35)("run.cause") == "alpha-too-large"
+    assert lesson.set(c0=1.5)("run.cause") is None
+    assert lesson.set(c0=0)("run.cause") == "pile-up"
+    assert lesson.set(α=100)("[run.cause, bool(run.length[-1] > run.length[-500])]") == [None, True]
+
+
+def test_examination_3(session):
+    lesson = Lesson(session, 4).set(steps=200)
+    assert all(lesson.set(α=alpha)("run.cause") for alpha in (50, 100, 150))
+    lesson.press("Reset").set(α=0)
+    assert lesson("[run.cause, bool(run.energy[-1] < run.energy[0] / 2)]") == ["pile-up", True]
+
+
+def test_examination_4(session):
+    lesson = Lesson(session, 5)
+    end = lesson("run.t[-1]")
+    assert lesson.set(dt=5e-5)("run.t[-1]") < end
+    assert lesson.press("Reset").set(ε=1e-8)("run.cause") == "gamma-singular"
+
+
+def test_examination_5(session):
+    lesson = Lesson(session, 6)
+    dt, eps, *end = lesson("[run.settings.dt, run.settings.stop_eps, run.t[-1], run.gamma[-1]]")
+    lesson.set(dt=dt / 2, ε=eps / 2)
+    assert lesson("[run.t[-1], run.gamma[-1]]") == pytest.approx(end, rel=0.05)
+    lesson.press("Reset")
+    outside = "bool(100 > wk.alpha_window(run.initial, 2, run.settings.dt).upper)"
+    seen = {tuple(lesson.set(N=n)(f"[{outside}, run.cause]")) for n in (55, 90, 140)}
+    assert seen == {(False, None), (True, "alpha-too-large")}
+    assert lesson.set(dt=dt / 16)("run.status") == "steady"
+
+
+def test_choosing_alpha(session):
+    lesson = Lesson(session, 7, "def relaxation").press("Keep")
+    for scheme in ("EqualEdges", "Deckelnick"):
+        assert lesson.set(scheme=scheme)("run.t[-1]") == pytest.approx(0.01)
+        lesson.shows("kept")
+        expect(session.locator(".wk-numbers")).not_to_contain_text("ended")
+    assert lesson.set(scheme="Tangential", flow="helfrich")("run.edge_ratio[-1]") < 2
+
+
+def test_verification(session):
+    lesson = Lesson(session, 8)
+    for scheme in ("Spectral", "Deckelnick", "BGN", "EqualEdges"):
+        assert lesson.set(scheme=scheme)("run.length[-1]") == pytest.approx(7.416, rel=0.01)
+    assert abs(lesson.set(adaptive=False, dt=0.05)("run.length[-1]") / 7.416 - 1) > 0.01
+
+
+def test_vesicles(session):
+    lesson = Lesson(session, 9)
+    assert [lesson.set(v=v)("bool(run.curvature_at(-1).min() > 0)") for v in (0.9, 0.8)] == [1, 0]
+    assert [lesson.set(v=v)("bool(run.barrier[-1] > 0)") for v in (0.3, 0.24)] == [False, True]
+    assert lesson.set(contact=False)("run.cause") == "self-crossing"
+    lesson.shows("passed through itself")
+    lesson.press("Reset").draw(LOOP)
+    expect(lesson.readout("4πA/L²")).to_be_hidden()
+    expect(lesson.press("Reset").readout("4πA/L²")).to_have_text("0.60")
+
+
+def test_your_own_curve(session, tmp_path):
+    lesson = Lesson(session, 10, "image = ", "cell = ")
+    automatic = lesson("wk.smooth(cell).wavelength")
+    assert float(lesson.readout("wavelength").inner_text()) == pytest.approx(automatic, rel=0.01)
+    assert lesson("len(lesson.controls['picture'].scene['raw']) == 16 * len(cell)")
+    energy = lesson("run.energy[0]")
+    assert lesson.set(wavelength=3 * round(automatic))("run.energy[0]") < energy
+    turn = np.linspace(0, 2 * np.pi, 50)
+    np.save(tmp_path / "two.npy", [np.c_[a * np.cos(turn), np.sin(turn)] for a in (2, 3)])
+    session.locator(".wk input[type=file]").set_input_files(tmp_path / "two.npy")
+    lesson.shows("2 outlines")
+    expect(session.get_by_label("outline")).to_be_visible()
+    expect(session.get_by_label("contact", exact=True)).to_be_checked()
+
+
+def test_equilibria_and_stability(session):
+    lesson = Lesson(session, 11)
+    lesson.shows("saddle")
+    lesson.shows("Leave the saddle")
+    saddle = lesson("run.energy[-1]")
+    assert lesson.set(N=121)("run.energy[-1]") < saddle / 2
+    angle = np.linspace(0, 2 * np.pi, 90)
+    lesson.set(contact=True).draw((115 + 95 * np.cos(6 * angle)) * np.exp(1j * angle))
+    assert lesson("[run.settings.contact, run.crossing, bool(run.barrier.any())]") == [1, None, 1]
+
+
+def test_your_own_scheme(session):
+    lesson = Lesson(session, 12, "def semi_implicit").press("Keep")
+    lesson("globals().update(kept=run)")
+    for scheme in ("EqualEdges", "Deckelnick", "BGN"):
+        short = lesson.set(scheme=scheme, dt=1e-4)("wk.distance(run, kept)")
+        assert lesson("run.t[-1]") == pytest.approx(0.1) and short < 0.01
+        expect(session.locator(".wk-numbers")).not_to_contain_text("ended")
+    assert lesson.set(dt=1e-2)("wk.distance(run, kept)") > 2 * short
+
+
+def test_your_own_energy(session):
+    lesson = Lesson(session, 13, "heavy = ")
+    height = lesson("np.ptp(run.final[:, 1])")
+    assert lesson.set(g=4.5)("np.ptp(run.final[:, 1])") < 0.9 * height
+    formula = session.get_by_label("formula")
+    formula.fill("k**2/2 + g*(y + 1")
+    formula.press("Enter")
+    lesson.shows("Unclosed '(' at position 12")
+    assert lesson("run.settings.energy.parameters") == {"g": 4.5, "wall": 1e4}
+    formula.fill("k**2/2 + g*(y + 1)")
+    formula.press("Enter")
+    lesson.shows("moves away for ever")
+    lesson.set(energy="crystal (Wulff shape)").shows("Reached equilibrium")
+    lesson.press("Copy as code").shows("Copied")
+    exec(session.evaluate("navigator.clipboard.readText()"), names := {})
+    assert names["run"].energy[-1] == pytest.approx(lesson("run.energy[-1]"))
+    lesson.set(e=0.07).shows(re.compile("ill-posed"))
+
+
+def test_run_all_gives_no_answer_away(session):
+    page = session
+    chapter = "03_examination_2_willmore_rectangle.ipynb"
+    page.evaluate(f"void jupyterapp.commands.execute('docmanager:open', {{path: '{chapter}'}})")
+    page.wait_for_function(f"{PANEL}?.context.path === '{chapter}' && {PANEL}.isRevealed")
+    page.evaluate(f"{PANEL}.sessionContext.ready")
+    lab.run_all(page)
+    assert "# Solution 2" in lab.ask(page, "In[-1]")
+
+    # JupyterLab draws only the cells that are near the window.
+    page.evaluate(f"(book => book.scrollToItem(book.widgets.length - 1))({PANEL}.content)")
+    output = page.locator(".jp-CodeCell", has_text="# Solution 2").locator(".jp-OutputArea")
+    expect(output.get_by_text("Answer")).to_be_visible(timeout=30_000)
+    expect(output.get_by_text("60%")).to_be_hidden()
+    output.get_by_text("Answer").click()
+    expect(output.get_by_text("60%")).to_be_visible()
