@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -162,4 +164,12 @@ def _open_lab(folder: Path, options: list[str]) -> None:
     ]
     if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
         defaults.append("--allow-root")  # as in a container
-    launch([*defaults, *options])
+    # JupyterLab's question about news would cover the explorer. This hides it for this server only.
+    with tempfile.TemporaryDirectory() as config:
+        page_config = Path(config, "labconfig", "page_config.json")
+        page_config.parent.mkdir()
+        disabled = {"@jupyterlab/apputils-extension:announcements": True}
+        page_config.write_text(json.dumps({"disabledExtensions": disabled}))
+        paths = filter(None, [config, os.environ.get("JUPYTER_CONFIG_PATH")])
+        os.environ["JUPYTER_CONFIG_PATH"] = os.pathsep.join(paths)
+        launch([*defaults, *options])

@@ -32,9 +32,6 @@ def server(folder):
         "--LabApp.extension_manager=readonly",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
-    settings = state / "CONFIG" / "lab" / "user-settings" / "@jupyterlab" / "apputils-extension"
-    settings.mkdir(parents=True)  # or a question about news would cover the explorer
-    (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
     with open(folder / "server.log", "w") as log:
         process = subprocess.Popen(command, env=env, stdout=log, stderr=log)
     try:
