@@ -49,7 +49,7 @@ BARE = """from ipywidgets import HTML, FloatSlider, VBox, dlink
 slider, text = FloatSlider(description="α"), HTML()
 dlink((slider, "value"), (text, "value"), "<div class=wk-numbers>step {}</div>".format)
 VBox([slider, text])"""
-#: Where the presses start. From α = 60 the run diverges, and SciPy tries each step that fails.
+#: Where the presses start. From α = 60 the run diverges.
 ALPHAS = {30: "Examination 1", 60: "where it diverges"}
 
 

@@ -74,9 +74,13 @@ def ours(name, n, count, grading):
     c0, end = CASES[name]
     steps = {"dt": end / count} if grading else {"tol": np.clip(0.03 / count**3, 1e-10, 1e-2)}
     solver = integrator_for(start(name, n), Settings(c0=c0, t_end=end, **steps))
-    dts = np.diff(np.linspace(0, 1, count + 1) ** grading) * count * solver.clock["dt"]
+    dts = np.diff(np.linspace(0, 1, count + 1) ** grading) * count * solver.control["dt"]
     for dt in dts if grading > 1 else ():
-        solver.clock["dt"], solver.clock["origin"], solver.clock["steps"] = dt, solver.clock["t"], 0
+        solver.control["dt"], solver.control["origin"], solver.control["steps"] = (
+            dt,
+            solver.control["t"],
+            0,
+        )
         history, _, outcome, _ = solver.advance(1)
         if outcome:
             break

@@ -26,7 +26,7 @@ import numpy as np
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
-from willmore_kit.evolution import diagnosis, recorder
+from willmore_kit.evolution import diagnosis, driver, recorder
 
 HERE = Path(__file__).parent
 sys.path.insert(0, str(HERE.parent / "tests" / "common"))
@@ -163,6 +163,31 @@ def own_velocity():
     )
 
 
+def own_energy():
+    typed = wk.Energy("(k-2)**2/2")
+    per_step = {}
+    for n in (256, 2560):
+        start = curves.paper_curve(n)
+        flows = [
+            functools.partial(wk.evolve, start, "helfrich", **how)
+            for how in ({"energy": typed}, {"c0": 2})
+        ]
+        ours, built_in = in_turns(*flows)
+        per_step[n] = ours / flows[0]().steps
+        detail = f"{ours:.3f} s against {built_in:.3f} s"
+        report(f"Typed over built-in energy, N={n}", ours / built_in, "x", 3, 1.5, detail)
+    report("  A step at N=2560 over N=256", per_step[2560] / per_step[256], "x", 20, 10)
+
+    explorer = wk.explore("circle", energy=typed, flow="fixed-length")
+    formulas = (f"k**2/2 + {g}*(y + 1) + 1e4*ramp(-1 - y)**3" for g in range(1, 10))
+
+    def type_another():
+        explorer.controls["formula"].value = next(formulas)
+        assert explorer.run.status == "steady"
+
+    report("A new formula to its picture's data, N=100", seconds(type_another, 9), "s", 0.2)
+
+
 def automatic_checks():
     """The time in the two checks, over the time outside them."""
     spent = []
@@ -185,7 +210,7 @@ def automatic_checks():
         for module, name in (
             (diagnosis, "_saddle"),
             (recorder, "first_crossed"),
-            (recorder, "is_simple"),
+            (driver, "is_simple"),
         ):
             stack.enter_context(mock.patch.object(module, name, clocked(getattr(module, name))))
         for name, (start, arguments) in cases.items():
@@ -314,6 +339,7 @@ MEASURES = [
     against_the_release,
     against_evolver,
     own_velocity,
+    own_energy,
     automatic_checks,
     contact,
     cell_measures,
