@@ -6,6 +6,7 @@
 import functools
 import html
 import inspect
+import re
 import shutil
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -23,7 +24,9 @@ SOURCE = ROOT / "build" / "book-source"
 SITE = ROOT / "build" / "book"
 MODULES = (wk, wk.curves, wk.exact, wk.paper, wk.view)
 #: Only the kit makes these, so their arguments are left out.
-RESULTS = ("Animation", "Explorer", "Film", "Page", "Run", "Sweep")
+RESULTS = (
+    "Animation Convergence Equilibrium Explorer Film Page Run Smoothed Stability Sweep".split()
+)
 
 
 def gather() -> None:
@@ -32,6 +35,8 @@ def gather() -> None:
         (SOURCE / folder).mkdir(parents=True)
     for page in (ROOT / "docs").glob("*.md"):
         shutil.copy(page, SOURCE / "docs")
+    api = SOURCE / "docs" / "api.md"
+    api.write_text(with_links(api.read_text(encoding="utf-8")), encoding="utf-8")
     with ProcessPoolExecutor(2) as pool:
         write = functools.partial(write_chapter, folder=SOURCE / "notebooks")
         chapters = list(pool.map(write, sorted((ROOT / "notebooks").glob("*.ipynb"))))
@@ -43,6 +48,24 @@ def gather() -> None:
     front = front.replace("{{player}}", chapters[0].player)
     front = front.replace("{{gallery}}", "\n".join(map(card, chapters[1:])))
     (SOURCE / "index.md").write_text(front, encoding="utf-8")
+
+
+def with_links(page: str) -> str:
+    """Link each public name in backticks, such as `evolve(...)`, to its entry in the reference."""
+    targets = {}
+    for module in reversed(MODULES):  # so that a name of the top level wins
+        prefix = module.__name__.removeprefix("willmore_kit").lstrip(".")
+        for name in module.__all__:
+            if callable(getattr(module, name)):
+                targets[name] = targets[f"{prefix}.{name}"] = f"{module.__name__}.{name}"
+    for name in ("run", "runs", "start"):  # on the page these are also variables
+        del targets[name]
+
+    def linked(match: re.Match[str]) -> str:
+        target = targets.get(match[1] or "")
+        return f"{{py:obj}}`{match[0].strip('`')} <{target}>`" if target else match[0]
+
+    return re.sub(r"(?s)```.*?```|`([\w.]+)(?:\([^`\n]*\))?`|`[^`]*`", linked, page)
 
 
 def card(chapter: Chapter) -> str:

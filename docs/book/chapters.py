@@ -4,6 +4,7 @@ import base64
 import contextlib
 import html
 import io
+import re
 import tempfile
 import warnings
 from pathlib import Path
@@ -14,7 +15,13 @@ import nbformat
 import willmore_kit as wk
 from willmore_kit.view.scene import embedded
 
-_CAPTION = "This is the run that the explorer opens with. In JupyterLab its controls solve anew."
+_CAPTION = "This is the run that the explorer opens with. Its controls work in JupyterLab."
+_INSTRUCTIONS = (
+    r"Choose \*\*Run ▸ Run All Cells\*\*\. ",
+    r" Drag the dashed curve, or draw your own\.",
+    r" Change any number and run the notebook again: [^.]*\.",
+    r" Put your own file's name in `image`\.",
+)
 
 
 class Chapter(NamedTuple):
@@ -39,6 +46,10 @@ def write_chapter(path: Path, folder: Path) -> Chapter:
     player = embedded(explorer.controls["picture"].scene | {"play": True})
     caption = f"<p class='caption'>{html.escape(explorer.run.message)} {_CAPTION}</p>"
     cells[place].outputs = [nbformat.v4.new_output("display_data", {"text/html": player + caption})]
+
+    for cell in notebook.cells:  # a reader of the site has no cells to run
+        for instruction in _INSTRUCTIONS:
+            cell.source = re.sub(instruction, "", cell.source)
 
     # The book folds each solution whole. Keep its answer as plain text, or the reader would have
     # to open a second fold inside the first.

@@ -16,6 +16,7 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.mathjax",
     "sphinx.ext.napoleon",
+    "sphinx.ext.viewcode",
     "sphinx-mathjax-offline",  # copies MathJax and its fonts into the site
 ]
 nb_execution_mode = "off"  # the outputs are committed, and nbval checks them
@@ -24,12 +25,13 @@ nb_code_prompt_hide = "Hide the solution"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 smartquotes = False  # or --option would get a dash
-autodoc_typehints = "none"
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented"
+python_use_unqualified_type_names = True
 autodoc_member_order = "bysource"
-autodoc_preserve_defaults = True
 add_module_names = False
 napoleon_use_ivar = True
-highlight_language = "none"  # a block that names no language holds formulas
+highlight_language = "none"  # a block that names no language is plain text
 
 html_theme = "furo"
 html_static_path = ["static"]
