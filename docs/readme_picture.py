@@ -1,4 +1,4 @@
-"""Record docs/explorer.gif, the picture in the README, from a real JupyterLab."""
+"""Record the README's pictures, docs/explorer.gif and docs/energy.png, from a real JupyterLab."""
 
 import io
 import sys
@@ -48,6 +48,13 @@ with (
     lab.run_all(page)
     page.wait_for_selector(".wk-numbers:has-text('step')")
     shots = record(page)
+    energy = 'wk.Energy("k**2/2 + g*(y + 1) + wall*ramp(-1 - y)**3", g=3.0, wall=1e4)'
+    call = f'wk.explore("circle", energy={energy}, flow="fixed-length", controls=["energy"])'
+    lab.notebook(Path(folder), "energy.ipynb", call)
+    page.goto(f"{address}lab/workspaces/energy/tree/energy.ipynb?token={token}")
+    lab.run_all(page)
+    page.wait_for_selector(".wk-numbers:has-text('step')")
+    page.locator(".jp-OutputArea-output").first.screenshot(path=ROOT / "docs" / "energy.png")
 palette = shots[len(shots) // 2].quantize(96)
 first, *rest = (shot.quantize(palette=palette, dither=Image.Dither.NONE) for shot in shots)
 durations = [90] * len(rest) + [1500]
