@@ -253,13 +253,13 @@ def _scheme_with(parameter: str) -> type[Scheme] | None:
 
 def _settings(call: dict[str, Any]) -> Settings:
     """Return the settings of a case, with each parameter put into its scheme or its energy."""
-    own = {name: call.pop(name) for name in list(call) if name not in _SETTINGS}
-    if of_energy := {name: own.pop(name) for name in list(own) if _scheme_with(name) is None}:
+    extra = {name: call.pop(name) for name in list(call) if name not in _SETTINGS}
+    if of_energy := {name: extra.pop(name) for name in list(extra) if _scheme_with(name) is None}:
         energy = call.get("energy")
         if not isinstance(energy, Energy) or not of_energy.keys() <= energy.parameters.keys():
             raise ValueError(f"The energy {energy} lacks {', '.join(of_energy)}. Sweep it apart.")
         call["energy"] = energy._with(**of_energy)
-    for name in own:
+    for name in extra:
         scheme: Any = call.get("scheme")
         kind: Any = _scheme_with(name)
         if scheme is not None and name not in getattr(scheme, "parameters", ()):
@@ -268,7 +268,7 @@ def _settings(call: dict[str, Any]) -> Settings:
             )
         if scheme is None:
             scheme = kind(**{key: parameter.usual for key, parameter in kind.parameters.items()})
-        call["scheme"] = dataclasses.replace(scheme, **{name: own[name]})
+        call["scheme"] = dataclasses.replace(scheme, **{name: extra[name]})
     return Settings(**call)
 
 

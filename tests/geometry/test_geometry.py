@@ -75,8 +75,8 @@ def test_paper_curve_and_relocation():
 
 
 def test_unstable_relocation_is_refused():
-    with pytest.raises(ValueError, match="Lower dt"):
-        wk.relocate(curves.paper_curve(300))
+    with pytest.raises(ValueError, match="use resample"):
+        wk.relocate(curves.paper_curve(20_000), dt=1e-2)
 
 
 @pytest.mark.parametrize("name", curves.__all__)

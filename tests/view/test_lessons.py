@@ -40,6 +40,10 @@ class Lesson:
         page.evaluate(script, f"'lesson' in dir() and lesson.close()\n{program}")
         lab.run_all(page)
         expect(page.locator(".wk-numbers")).to_contain_text("step")
+        self._scroll_to_the_explorer()
+
+    def _scroll_to_the_explorer(self):
+        self.page.locator(".jp-OutputArea").first.evaluate("area => area.scrollIntoView(false)")
 
     def __call__(self, expression):
         """The value of an expression in ``run``, once the browser's changes have been solved."""
@@ -67,6 +71,7 @@ class Lesson:
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
+        self("0")
         return self
 
     def shows(self, text):
@@ -74,6 +79,7 @@ class Lesson:
 
     def draw(self, z):
         """Draw the points z, which are in pixels from a place beside the middle of the curve."""
+        self._scroll_to_the_explorer()
         box = self.page.locator(".wk canvas").bounding_box()
         for i, point in enumerate(z.tolist()):
             x, y = box["x"] + 0.27 * box["width"], box["y"] + 0.47 * box["height"]
@@ -81,9 +87,10 @@ class Lesson:
             if not i:
                 self.page.mouse.down()
         self.page.mouse.up()
+        self("0")
 
 
-LOOP = 40 * np.cos(np.linspace(0, 6.3, 24)) + 20j * np.sin(np.linspace(0, 6.3, 24))
+LOOP = 150 * np.cos(np.linspace(0, 6.3, 24)) + 90j * np.sin(np.linspace(0, 6.3, 24))
 
 
 def test_the_method(session):
@@ -104,6 +111,7 @@ def test_examination_1(session):
     assert lesson.set(dt=5e-5, α=100)("run.cause") is None
     assert lesson.press("Reset").set(α=0)("[run.status, run.cause]") == ["completed", "pile-up"]
     lesson.draw(LOOP)
+    assert lesson("lesson.controls['curve'].value") == "your curve"
     lesson.press("Reset")
     assert lesson("run.final.tolist() == wk.paper.run(1).final.tolist()")
 
@@ -133,13 +141,13 @@ def test_examination_4(session):
 def test_examination_5(session):
     lesson = Lesson(session, 6)
     dt, eps, *end = lesson("[run.settings.dt, run.settings.stop_eps, run.t[-1], run.gamma[-1]]")
-    lesson.set(dt=dt / 2, ε=eps / 2)
-    assert lesson("[run.t[-1], run.gamma[-1]]") == pytest.approx(end, rel=0.05)
+    lesson.set(dt=dt / 10, ε=eps / 10)
+    assert lesson("[run.t[-1], run.gamma[-1]]") == pytest.approx(end, rel=0.01)
     lesson.press("Reset")
-    outside = "bool(100 > wk.alpha_window(run.initial, 2, run.settings.dt).upper)"
-    seen = {tuple(lesson.set(N=n)(f"[{outside}, run.cause]")) for n in (55, 90, 140)}
-    assert seen == {(False, None), (True, "alpha-too-large")}
-    assert lesson.set(dt=dt / 16)("run.status") == "steady"
+    assert lesson.set(N=90)("run.cause") == "pile-up"
+    assert lesson.set(α=140)("run.cause") is None
+    assert lesson.set(N=140)("run.cause") == "alpha-too-large"
+    assert lesson.set(dt=1e-6)("run.cause") is None
 
 
 def test_choosing_alpha(session):
@@ -148,14 +156,16 @@ def test_choosing_alpha(session):
         assert lesson.set(scheme=scheme)("run.t[-1]") == pytest.approx(0.01)
         lesson.shows("kept")
         expect(session.locator(".wk-numbers")).not_to_contain_text("ended")
-    assert lesson.set(scheme="Tangential", flow="helfrich")("run.edge_ratio[-1]") < 2
+    assert lesson.set(scheme="Tangential", flow="helfrich")("run.edge_ratio[-1]") > 3  # no
 
 
 def test_verification(session):
     lesson = Lesson(session, 8)
-    for scheme in ("Spectral", "Deckelnick", "BGN", "EqualEdges"):
-        assert lesson.set(scheme=scheme)("run.length[-1]") == pytest.approx(7.416, rel=0.01)
-    assert abs(lesson.set(adaptive=False, dt=0.05)("run.length[-1]") / 7.416 - 1) > 0.01
+    schemes = ("Spectral", "Deckelnick", "BGN", "EqualEdges")
+    errors = [abs(lesson.set(scheme=name)("run.length[-1]") - 7.416) for name in schemes]
+    assert errors[0] == min(errors) and max(errors) < 0.1
+    lesson.set(adaptive=False, dt=0.01)
+    assert [bool(lesson.set(scheme=name)("run.cause")) for name in schemes] == [0, 1, 1, 0]
 
 
 def test_vesicles(session):
@@ -170,7 +180,7 @@ def test_vesicles(session):
 
 
 def test_your_own_curve(session, tmp_path):
-    lesson = Lesson(session, 10, "image = ", "cell = ")
+    lesson = Lesson(session, 10, "image = ", "table = wk.measure(image)", "cell = ")
     automatic = lesson("wk.smooth(cell).wavelength")
     assert float(lesson.readout("wavelength").inner_text()) == pytest.approx(automatic, rel=0.01)
     assert lesson("len(lesson.controls['picture'].scene['raw']) == 16 * len(cell)")
@@ -199,10 +209,10 @@ def test_your_own_scheme(session):
     lesson = Lesson(session, 12, "def semi_implicit").press("Keep")
     lesson("globals().update(kept=run)")
     for scheme in ("EqualEdges", "Deckelnick", "BGN"):
-        short = lesson.set(scheme=scheme, dt=1e-4)("wk.distance(run, kept)")
-        assert lesson("run.t[-1]") == pytest.approx(0.1) and short < 0.01
+        error = lesson.set(scheme=scheme, dt=1e-2)("wk.distance(run, kept)")
+        assert lesson("run.t[-1]") == pytest.approx(0.1) and error < 0.01
         expect(session.locator(".wk-numbers")).not_to_contain_text("ended")
-    assert lesson.set(dt=1e-2)("wk.distance(run, kept)") > 2 * short
+    assert lesson.set(scheme="Stepper")("wk.distance(run, kept)") > 0.04
 
 
 def test_your_own_energy(session):

@@ -65,7 +65,7 @@ def _could_be_point(row: list[str], nearby: list[list[str]], width: int) -> bool
 
 
 def _is_bounding_box(row: list[str], below: list[list[str]], width: int) -> bool:
-    """Return whether the row is x_min, x_max, y_min, y_max of a box round the points below it."""
+    """Return whether the row is x_min, x_max, y_min, y_max of a box around the later points."""
     points = [other for other in below if _is_point(other, width)] if len(trimmed(row)) == 4 else []
     if width != 2 or not points or not _is_point(row, 4):
         return False

@@ -204,7 +204,7 @@ class NewtonIntegrator(Integrator):
         return Steps(self.units.to_user_series(row, self._columns), first[None])
 
     def _buffers(self, count: int) -> tuple[Array, Array]:
-        """Allocate the rows and the curves for ``count`` steps."""
+        """Allocate arrays for the recorded values and the curves of ``count`` steps."""
         return np.empty((count, self._row_width)), np.empty((count, len(self.task.curve), 2))
 
     @property

@@ -329,7 +329,7 @@ def _check_stop(
 def record_step(
     u: Complex, tangents: Complex, current: Motion, flow: Flow, row: Array, spectrum: Complex
 ) -> None:
-    """Fill in a row, but for its time, and add the Fourier modes of the position to ``spectrum``.
+    """Record a step's series, except the time, and add its position's modes to ``spectrum``.
 
     Modes beyond the length of ``spectrum`` alias, so its inverse transform gives exact points.
     """

@@ -20,7 +20,7 @@ from .band import Band, factor_banded, new_band, solve_banded, solve_banded_mult
 
 
 class Shape(NamedTuple):
-    """The size of a scheme's system."""
+    """The numbers of unknowns in a scheme's equations, and the width of their stencil."""
 
     fields: int  # unknowns of each vertex
     border: int  # unknowns of the whole curve, at most LANES

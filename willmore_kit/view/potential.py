@@ -25,7 +25,7 @@ class Shading(NamedTuple):
 
 
 def shading_of(run: Run, box: list[float]) -> Shading | None:
-    """Shade f round the box, for a straight curve of any direction. None if f has no x or y."""
+    """Shade f around the box, for a straight curve of any direction. None if f has no x or y."""
     settings = run.settings
     energy = settings.energy
     if energy is None or not energy._uses("x", "y"):

@@ -96,7 +96,7 @@ def _is_final(solution: Solution) -> bool:
 def _attempt(
     values: Values, choices: Choices, schemes: Schemes, callback: ProgressCallback
 ) -> Solution:
-    asked = request(values, schemes, choices.own)
+    asked = request(values, schemes, choices.user_curve)
     try:
         run = evolve(asked.curve, **asked.arguments, on_failure="ignore", progress=callback)
     except ValueError as error:
@@ -137,7 +137,7 @@ def _with_an_end(values: Values, choices: Choices, schemes: Schemes) -> Values:
         return values | {"c0": rescaled(default_values(), choices.unit)["c0"]}
     values = values | {"until": AT_TIME}
     if choices.is_free("t_end"):  # the time in which a curve of this size changes its shape
-        radius = geometry.length(request(values, schemes, choices.own).curve) / (2 * np.pi)
+        radius = geometry.length(request(values, schemes, choices.user_curve).curve) / (2 * np.pi)
         values["t_end"] = _rounded(radius**4)
     return values
 
@@ -158,7 +158,7 @@ def _candidates(values: Values, choices: Choices, schemes: Schemes) -> Iterator[
         values = values | {"until": AFTER_STEPS}
     if picks_alpha and choices.is_free("auto_alpha"):
         values = values | {"auto_alpha": True}
-    start = _start_of(request(values, schemes, choices.own)).initial
+    start = _start_of(request(values, schemes, choices.user_curve)).initial
     h = geometry.edge_lengths(start).mean()
     for dt in _steps(values, start, has_alpha) if choices.is_free("dt") else [float(values["dt"])]:
         tried = values | {"dt": dt}

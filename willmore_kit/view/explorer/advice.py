@@ -102,13 +102,15 @@ def offer(solution: Solution, form: Form) -> Offer | None:
         if run.crossing is not None and run.crossing.step > 0 and run.settings.scheme.has_contact:
             return Offer("Switch contact on", choices.with_values({"contact": True}))
     if run.cause == "unstable" and "curve" in form.placed:
-        own = UserCurve(_off_the_saddle(run), choices.unit)
-        return Offer("Leave the saddle", choices.with_values({"curve": OWN, "smooth": False}, own))
+        user_curve = UserCurve(_off_the_saddle(run), choices.unit)
+        return Offer(
+            "Leave the saddle", choices.with_values({"curve": OWN, "smooth": False}, user_curve)
+        )
     if run.cause == "too-coarse" and "n" in form.placed:
         return Offer("Double N", choices.with_values({"n": 2 * len(run.final)}))
     is_raw = solution.values["curve"] == OWN and not solution.values["smooth"]
-    if is_raw and "smooth" in form.placed and choices.own is not None:
-        if geometry.is_staircase(choices.own.points):
+    if is_raw and "smooth" in form.placed and choices.user_curve is not None:
+        if geometry.is_staircase(choices.user_curve.points):
             return Offer("Switch smooth on", choices.with_values({"smooth": True}))
     return None
 

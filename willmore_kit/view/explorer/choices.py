@@ -17,13 +17,13 @@ class Choices:
 
     preset: str | None = None
     explicit: Values = field(default_factory=dict)  # the latest choice comes last
-    own: UserCurve | None = None
+    user_curve: UserCurve | None = None
 
     @property
     def unit(self) -> float:
         """The size of the curve, which sets the ranges of the sliders."""
-        if self.own is not None and self.explicit.get("curve") == OWN:
-            return self.own.unit
+        if self.user_curve is not None and self.explicit.get("curve") == OWN:
+            return self.user_curve.unit
         return 1.0
 
     @property
@@ -59,17 +59,19 @@ class Choices:
         """Return which of these controls the user set last, or None if the user set none."""
         return next((name for name in reversed(self.explicit) if name in names), None)
 
-    def with_values(self, values: Values, own: UserCurve | None = None) -> Choices:
+    def with_values(self, values: Values, user_curve: UserCurve | None = None) -> Choices:
         """Return the choices with these values added. Earlier ones are rescaled for a new curve."""
         earlier = {name: value for name, value in self.explicit.items() if name not in values}
-        chosen = replace(self, explicit=earlier | values, own=own or self.own)
+        chosen = replace(self, explicit=earlier | values, user_curve=user_curve or self.user_curve)
         return replace(chosen, explicit=rescaled(earlier, chosen.unit / self.unit) | values)
 
     def with_preset(self, label: str) -> Choices:
         """Return the choices after selecting an entry of the list of presets."""
         if label == CUSTOM:  # the paper's values become the user's
-            return Choices(None, rescaled(self._of_preset, self.unit) | self.explicit, self.own)
+            return Choices(
+                None, rescaled(self._of_preset, self.unit) | self.explicit, self.user_curve
+            )
         others = {
             name: value for name, value in self.explicit.items() if name not in PRESETS[label]
         }
-        return Choices(label, rescaled(others, 1 / self.unit), self.own)
+        return Choices(label, rescaled(others, 1 / self.unit), self.user_curve)

@@ -50,8 +50,8 @@ class Files:
 
     def pick(self) -> None:
         """Adopt the outline that is selected in the list."""
-        if own := self._offered["outline"].get(self._controls["outline"].value):
-            self._adopt(own, "")
+        if user_curve := self._offered["outline"].get(self._controls["outline"].value):
+            self._adopt(user_curve, "")
 
     def clear(self) -> None:
         """Hide the option buttons and the list of outlines."""

@@ -64,8 +64,10 @@ class Form:
         if isinstance(curve, str):
             arguments = {"curve": curve} | arguments
         elif curve is not None:
-            own = UserCurve(geometry.as_curve(curve))
-            note = self.adopt(own, FOR_AN_OUTLINE | {"smooth": bool(arguments.get("smooth", True))})
+            user_curve = UserCurve(geometry.as_curve(curve))
+            note = self.adopt(
+                user_curve, FOR_AN_OUTLINE | {"smooth": bool(arguments.get("smooth", True))}
+            )
         values = self._from_arguments(arguments)
         self.choices = self.choices.with_values(self._implied(values) | values)
         self.opening = self.choices
@@ -156,14 +158,14 @@ class Form:
         """The choices before the latest one, if there was one."""
         return self._history[-1].choices if self._history else None
 
-    def adopt(self, own: UserCurve, values: Values) -> str:
+    def adopt(self, user_curve: UserCurve, values: Values) -> str:
         """Switch to the user's curve, smoothed and with contact unless it has a real loop."""
         note = ""
         smooth = values.get("smooth", True)
-        is_simple = not len(geometry.crossings(own.points))
+        is_simple = not len(geometry.crossings(user_curve.points))
         if smooth and not is_simple:
             try:
-                own.smoothed(None)
+                user_curve.smoothed(None)
             except CurveError:
                 smooth = False
                 note = " It has a loop, so smoothing and contact are off."
@@ -175,7 +177,7 @@ class Form:
                 news = (f"{self.inputs[key].description} = {values[key]:g}" for key in changed)
                 note += f" It starts with {' and '.join(news)}."
         found: Values = {"smooth": smooth, "wavelength": 0.0, "contact": smooth or is_simple}
-        self.choices = self.choices.with_values(values | found | {"curve": OWN}, own)
+        self.choices = self.choices.with_values(values | found | {"curve": OWN}, user_curve)
         self._history.clear()
         return note
 
@@ -212,14 +214,14 @@ class Form:
             return found
         if getattr(run.settings.scheme, "alpha", None) == "auto":  # its value in the first step
             found["alpha"] = (run.length[0] / len(run.final)) ** 2 / (4 * values["dt"])
-        own = self.choices.own
-        if own and values["curve"] == OWN and values["smooth"] and not values["wavelength"]:
-            found["wavelength"] = own.smoothed(None).wavelength
+        user_curve = self.choices.user_curve
+        if user_curve and values["curve"] == OWN and values["smooth"] and not values["wavelength"]:
+            found["wavelength"] = user_curve.smoothed(None).wavelength
         return {name: float(f"{value:.3g}") for name, value in found.items()}
 
     def _show(self, values: Values, applies: dict[str, bool]) -> None:
         unit = self.choices.unit
-        entries = (*GALLERY, OWN) if self.choices.own else tuple(GALLERY)
+        entries = (*GALLERY, OWN) if self.choices.user_curve else tuple(GALLERY)
         if self.inputs["curve"].options != entries:
             self.inputs["curve"].options = entries
             self._shown.pop("curve", None)

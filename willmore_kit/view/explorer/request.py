@@ -72,7 +72,7 @@ def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
     return found
 
 
-def request(values: Values, schemes: Schemes, own: UserCurve | None) -> Request:
+def request(values: Values, schemes: Schemes, user_curve: UserCurve | None) -> Request:
     """Return the run that these values of the controls describe."""
     scheme = _scheme(values, schemes)
     arguments: dict[str, Any] = {"flow": values["flow"], "c0": values["c0"], "scheme": scheme}
@@ -84,8 +84,8 @@ def request(values: Values, schemes: Schemes, own: UserCurve | None) -> Request:
     for name in ("dt", "steps", "t_end", "stop_eps", "contact"):
         if applies[name] and values[name]:
             arguments[name] = values[name]
-    if own is not None and values["curve"] == OWN:
-        curve, source = _from_own(own, values)
+    if user_curve is not None and values["curve"] == OWN:
+        curve, source = _from_own(user_curve, values)
         arguments["n"] = values["n"]
     else:
         curve, source, is_uneven = _from_gallery(values)
@@ -107,14 +107,14 @@ def _scheme(values: Values, schemes: Schemes) -> Scheme:
     return replace(scheme, **parameters)
 
 
-def _from_own(own: UserCurve, values: Values) -> tuple[Array, str]:
+def _from_own(user_curve: UserCurve, values: Values) -> tuple[Array, str]:
     """Return the user's curve, and the code that defines it."""
-    source = "" if own.source == "curve" else f"curve = {own.source}\n"
+    source = "" if user_curve.source == "curve" else f"curve = {user_curve.source}\n"
     if not values["smooth"]:
-        return own.points, source
+        return user_curve.points, source
     wavelength = float(values["wavelength"]) or None
     source += f"curve = wk.smooth(curve, wavelength={wavelength!r})\n"
-    return own.smoothed(wavelength).curve, source
+    return user_curve.smoothed(wavelength).curve, source
 
 
 def _from_gallery(values: Values) -> tuple[Array, str, bool]:

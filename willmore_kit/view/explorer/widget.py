@@ -292,9 +292,9 @@ class Explorer(widgets.VBox):
             self._plays = True
             self._solve()
 
-    def _take(self, own: UserCurve, message: str, values: Values = FOR_AN_OUTLINE) -> None:
+    def _take(self, user_curve: UserCurve, message: str, values: Values = FOR_AN_OUTLINE) -> None:
         """Run a new curve from the browser, and play it."""
-        message += self._form.adopt(own, values)
+        message += self._form.adopt(user_curve, values)
         self._plays = True
         self._solve(message)
 
@@ -316,9 +316,9 @@ class Explorer(widgets.VBox):
         """Adopt a curve that the user has drawn or dragged."""
         run = self._run_in_view
         may_cross = not is_drawn and run is not None and len(geometry.crossings(run.initial)) > 0
-        own = from_gesture(points, is_drawn, may_cross, self._form.choices.unit)
+        user_curve = from_gesture(points, is_drawn, may_cross, self._form.choices.unit)
         self._files.clear()
-        self._take(own, "", {"smooth": is_drawn})
+        self._take(user_curve, "", {"smooth": is_drawn})
 
     def _keep(self) -> None:
         run = self._run_in_view
@@ -434,7 +434,7 @@ class Explorer(widgets.VBox):
         log_time = self.controls["log_time"].value
         choices = self._form.choices
         is_smoothed = choices.values["curve"] == OWN and choices.values["smooth"]
-        raw = choices.own.points if choices.own and is_smoothed else None
+        raw = choices.user_curve.points if choices.user_curve and is_smoothed else None
         picture.scene, self._times = scene(
             run, log_time, self._plays, mesh=self._is_about_the_mesh, raw=raw
         )

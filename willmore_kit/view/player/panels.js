@@ -114,7 +114,7 @@ export function drawCursor(g, { box, xs }, t, ink) {
  * The fraction of the length up to each vertex, and then 1 for the first one again.
  * @param {Float64Array} X
  */
-function shares(X) {
+function arcFractions(X) {
   const s = [0];
   for (let i = 0; i < X.length; i += 2) {
     const next = (i + 2) % X.length;
@@ -143,7 +143,7 @@ export function drawProfile(g, box, frame, comparison, ink) {
   write(g, "s/L", box.x + box.w + 11, box.y + box.h - 4, ink);
   for (const { X, k } of frames) {
     const trace = () =>
-      shares(X).forEach((s, i) => g.lineTo(xs.pixel(s), ys.pixel(k[i % k.length])));
+      arcFractions(X).forEach((s, i) => g.lineTo(xs.pixel(s), ys.pixel(k[i % k.length])));
     stroke(g, X === frame.X ? BLUE : PINK, 1.5, trace);
   }
 }

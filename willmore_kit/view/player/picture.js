@@ -9,7 +9,7 @@ import { frameAt } from "./scene.js";
 /** @import {Frame, Run} from "./scene.js" */
 /** @typedef {{points: ArrayLike<number>, isClosed: boolean}} Sketch What the mouse is shaping. */
 
-/** Vertices are drawn while the edges are longer than so many pixels. */
+/** Vertices are drawn while the edges are longer than this, in pixels. */
 const SHORTEST_WITH_DOTS = 7;
 const LINE_HEIGHT = 15;
 

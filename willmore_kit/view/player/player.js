@@ -185,12 +185,12 @@ export class Player {
     this.redraw();
   }
 
-  /** @param {number} stop @param {boolean} tells Whether to call the hook. */
-  seek(stop, tells = false) {
+  /** @param {number} stop @param {boolean} notifies Whether to call the hook. */
+  seek(stop, notifies = false) {
     this.isPlaying = false;
     this.#position = Math.max(0, Math.min(stop, this.#lastStop));
     this.play(false);
-    if (tells) this.hooks.paused?.(this.stop);
+    if (notifies) this.hooks.paused?.(this.stop);
   }
 
   /** @param {number} factor @param {number[]} [centre] */
