@@ -9,8 +9,9 @@ JS := .ci/javascript
 lab: $(VENV)/.lab
 	$(BIN)/willmore-kit lab willmore-notebooks $(ARGS)
 
+# The browser tests mostly wait, so three workers keep two cores busy. BLAS threads would compete.
 test: $(VENV)/.dev
-	WILLMORE_KIT_QUIET=1 $(BIN)/python -m pytest --nbval --nbval-current-env -n 2 --dist loadfile $(ARGS)
+	WILLMORE_KIT_QUIET=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --nbval --nbval-current-env -n 3 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.dev $(JS)/node_modules/.installed
 	$(BIN)/ruff check .

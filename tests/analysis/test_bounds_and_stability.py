@@ -192,7 +192,7 @@ def test_equilibrium_of_circles_and_figure_eights():
 def test_the_series_about_the_circle_meets_the_polygons():
     ovals = [curves.ellipse(1, b, 4000) for b in (0.9836, 0.9841)]
     found = [wk.equilibrium(oval) for oval in ovals]
-    assert ["hair" in e.message for e in found] == [False, True]
+    assert ["close to a circle" in e.message for e in found] == [False, True]
     for e, oval in zip(found, ovals, strict=True):
         lack = 1 - wk.reduced_area(oval)
         assert e.energy * wk.length(oval) / (2 * np.pi**2) - 1 == pytest.approx(3 * lack, rel=1e-4)

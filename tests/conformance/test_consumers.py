@@ -158,7 +158,7 @@ def test_no_public_consumer_is_missing():
     ids=lambda values: "-".join(map(str, values.values())).replace(" ", "_"),
 )
 def test_consumer(values, tmp_path):
-    case = Case(**{name: values[name] for name in Case._fields})
+    case = Case(**{name: values[name] for name in AXES})
     CONSUMERS[values["consumer"]](run_of(case), tmp_path)
 
 

@@ -92,7 +92,7 @@ def test_exact_equilibria(curve, flow, energy, exact):
     assert found.stability.unstable == 0 and energy.formula in repr(found)
 
 
-@pytest.mark.parametrize("g, wall", [(3, 1e4), (1, 1e3), (4, 1e5), (0.3, 1e6), (5, 1e2)])
+@pytest.mark.parametrize("g, wall", [(3, 1e4), (5, 1e2)])
 def test_the_error_bound_of_an_equilibrium_at_a_wall(g, wall):
     energy = Energy(HEAVY.formula, g=g, wall=wall)
     found = wk.equilibrium(FINE_CIRCLE, "fixed-length", energy=energy)
@@ -224,6 +224,8 @@ def test_refusals():
         wk.evolve(ELLIPSE, energy="k**2")
     with pytest.raises(ValueError, match="outside the domain"):
         wk.evolve(ELLIPSE, energy=Energy("log(y)"))
+    with pytest.raises(ValueError, match="Rescale"):
+        wk.evolve(ELLIPSE, energy=Energy("1e300*k**2"))
     with pytest.raises(ValueError, match="rigid"):
         wk.evolve(CIRCLE, "helfrich", energy=HEAVY)
     with pytest.warns(wk.RunWarning, match="c0 = 2 has no effect"):

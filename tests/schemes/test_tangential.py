@@ -90,7 +90,7 @@ def test_a_saved_run_asks_for_its_function(tmp_path):
     assert np.array_equal(loaded.curves, run.curves)
     with pytest.raises(ValueError, match=r"stores no code.*resume\(scheme="):
         loaded.resume(steps=5)
-    with pytest.raises(ValueError, match="cannot go on with"):
+    with pytest.raises(ValueError, match="cannot continue with"):
         loaded.resume(steps=5, scheme=wk.BGN())
     longer = loaded.resume(steps=90, scheme=deckelnick(50))
     assert longer.energy[-1] == pytest.approx(4.796791, rel=1e-6)

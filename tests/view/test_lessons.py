@@ -187,9 +187,9 @@ def test_your_own_curve(session, tmp_path):
     energy = lesson("run.energy[0]")
     assert lesson.set(wavelength=3 * round(automatic))("run.energy[0]") < energy
     turn = np.linspace(0, 2 * np.pi, 50)
-    np.save(tmp_path / "two.npy", [np.c_[a * np.cos(turn), np.sin(turn)] for a in (2, 3)])
-    session.locator(".wk input[type=file]").set_input_files(tmp_path / "two.npy")
-    lesson.shows("2 outlines")
+    np.save(tmp_path / "three.npy", [np.c_[a * np.cos(turn), np.sin(turn)] for a in (2, 3, 4)])
+    session.locator(".wk input[type=file]").set_input_files(tmp_path / "three.npy")
+    lesson.shows("3 outlines")
     expect(session.get_by_label("outline")).to_be_visible()
     expect(session.get_by_label("contact", exact=True)).to_be_checked()
 

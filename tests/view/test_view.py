@@ -163,10 +163,11 @@ def test_a_scheme_of_ones_own_and_the_automatic_alpha():
         assert explorer.run.settings.scheme.alpha == "auto" and shown(explorer.controls["alpha"])
         in_use = (explorer.run.length[0] / 30) ** 2 / (4 * 1e-4)
         assert explorer.controls["alpha"].value == pytest.approx(in_use, rel=1e-2)
-    explorer.controls["alpha"].value = 40
-    assert explorer.run.settings.scheme.alpha == 40 and not explorer.controls["auto_alpha"].value
     explorer.controls["auto_alpha"].value = False
     assert explorer.run.settings.scheme.alpha == 50
+    explorer = wk.explore(preset="Examination 1", steps=5, alpha="auto")
+    explorer.controls["alpha"].value = 40
+    assert explorer.run.settings.scheme.alpha == 40 and not explorer.controls["auto_alpha"].value
 
 
 def test_the_picture_depends_only_on_the_latest_values():
@@ -435,6 +436,15 @@ def test_every_example_of_an_energy_runs(example):
     assert (
         np.array_equal(explorer.run.final, first.final) and not explorer.controls["formula"].value
     )
+
+
+def test_an_energy_with_the_users_own_curve():
+    heavy = energy_editor.EXAMPLES["heavy ring on a floor"][0]
+    run = wk.explore(wk.curves.circle(n=100), energy=heavy).run
+    assert (run.status, run.settings.flow) == ("steady", "fixed-length")
+    clockwise = wk.curves.ellipse()[::-1]
+    run = wk.explore(clockwise, energy=wk.Energy("(2 + sin(2*pi*u))*k**2"), steps=1).run
+    assert run.initial[0] == pytest.approx(clockwise[0], abs=1e-6)
 
 
 def test_the_formula_box_and_its_sliders():

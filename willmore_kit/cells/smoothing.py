@@ -115,7 +115,7 @@ def smooth(curve: ArrayLike, wavelength: float | None = None) -> Smoothed:
         >>> import willmore_kit as wk
         >>> pixels = wk.curves.circle(30, 2000).round()
         >>> round(wk.length(pixels)), round(wk.length(wk.smooth(pixels)))  # 60π is 188.5
-        (233, 188)
+        (235, 189)
     """
     return smoothed(tracing_of(corners_of(geometry.as_curve(curve))), wavelength)
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 
+import numpy as np
+
 from ..errors import CurveError, Finding
 from ..geometry import Array, box_centre
 from ..schemes import EqualEdges
@@ -40,9 +42,12 @@ ENDINGS = {
         "A result would depend on n. Add a multiple of k**2.",
     ),
 }
-#: A look ahead needs only the fate of the curve, so it takes a few hundred rough steps.
+#: A look ahead needs only the fate of the curve, so its steps are rough. A few hundred usually do.
 _LOOK_AHEAD_TOL = 1e-3
 _LOOK_AHEAD_STEPS = 2000
+#: If they do not, the curve runs away if it has lost this multiple of its scale of energy, and moves
+#: this many times as fast as it did.
+_RUNAWAY_FACTOR = 10
 
 
 def finding_for(outcome: int, settings: Settings) -> Finding:
@@ -74,7 +79,14 @@ def look_ahead(curve: Array, settings: Settings, duration: float | None) -> int 
         return None
     integrator = integrator_for(start, adaptive, origin=centre)
     outcome = integrator.start.outcome
-    for _ in range(_LOOK_AHEAD_STEPS // 20):
-        if outcome == outcomes.PAUSED:
-            outcome = integrator.advance(20).outcome
+    rates = []  # of dissipation, averaged over each batch of steps
+    while outcome == outcomes.PAUSED and len(rates) < _LOOK_AHEAD_STEPS // 20:
+        series, _, outcome, *_ = integrator.advance(20)
+        elapsed = np.ptp(series["t"]) if len(series["t"]) else 0.0
+        rates.append(series["dissipation"][1:].sum() / elapsed if elapsed else np.nan)
+    if outcome == outcomes.PAUSED and len(series["t"]):
+        loss = integrator.start.series["energy"][0] - series["energy"][-1]
+        has_fallen = loss > _RUNAWAY_FACTOR * settings.scales(curve).energy
+        if has_fallen and rates[-1] > _RUNAWAY_FACTOR**2 * np.fmin.reduce(rates[:5]):
+            return outcomes.UNBOUNDED
     return outcome if outcome in ENDINGS else None

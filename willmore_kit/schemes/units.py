@@ -33,6 +33,11 @@ class Units:
         centre = geometry.box_centre(curve)
         radius = geometry.edge_lengths(curve).sum() / (2 * np.pi)
         self.length = 2.0 ** round(np.log2(radius))
+        if not 1e-150 < rigidity < 1e150:
+            raise ValueError(
+                f"The forces of this energy have the size {rigidity:.1g} on this curve, which "
+                "would overflow. Rescale the formula or the curve."
+            )
         self.rigidity = 2.0 ** round(np.log2(rigidity))
         self.time = self.length**4 / self.rigidity
         self.density = self.rigidity / self.length**2  # of the energy per length

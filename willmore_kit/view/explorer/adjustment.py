@@ -27,6 +27,8 @@ from .request import Request, Schemes, applicable, request
 
 #: These are at rest from the start under every flow but Willmore's.
 _CIRCLES = ("circle", "wound circle")
+#: A curve with a larger reduced area counts as a circle.
+_ROUND = 0.99
 #: Causes that no other step would cure. γ is singular at an equilibrium, whatever the step.
 _CAUSES_NOT_CURED_BY_DT = (
     None,
@@ -65,7 +67,7 @@ class Solution(NamedTuple):
 
 def solve(choices: Choices, schemes: Schemes, callback: ProgressCallback) -> Solution:
     """Return the run for these choices. ``callback`` gets the progress, and can stop the run."""
-    values = _reconciled(choices, schemes)
+    values = choices.values
 
     def attempt(tried: Values) -> Solution:
         solution = _attempt(tried, choices, schemes, callback)
@@ -74,6 +76,7 @@ def solve(choices: Choices, schemes: Schemes, callback: ProgressCallback) -> Sol
         return solution
 
     try:
+        values = _reconciled(choices, schemes)
         for tried in _candidates(values, choices, schemes):
             solution = attempt(_with_an_end(tried, choices, schemes))
             if _is_final(solution):
@@ -116,6 +119,10 @@ def _reconciled(choices: Choices, schemes: Schemes) -> Values:
     is_static = values["curve"] in _CIRCLES and values["energy"] is None
     if is_static and choices.latest("curve", "flow") == "curve":
         values["flow"] = "willmore"
+    if values["energy"] is not None and choices.is_free("flow"):
+        # A circle of fixed length and area is rigid, so no energy could change it.
+        if geometry.reduced_area(request(values, schemes, choices.user_curve).curve) > _ROUND:
+            values["flow"] = "fixed-length"
     flows = schemes[str(values["scheme"])].flows
     if values["flow"] not in flows:
         if choices.latest("scheme", "flow") == "flow":

@@ -64,7 +64,12 @@ class Form:
         if isinstance(curve, str):
             arguments = {"curve": curve} | arguments
         elif curve is not None:
-            user_curve = UserCurve(geometry.as_curve(curve))
+            energy = arguments.get("energy")
+            points = geometry.as_curve(curve)
+            if isinstance(energy, Energy) and energy._uses("u"):  # smoothing loses the first point
+                points = energy._labelled(curve)
+                arguments = {"smooth": False} | arguments
+            user_curve = UserCurve(points)
             note = self.adopt(
                 user_curve, FOR_AN_OUTLINE | {"smooth": bool(arguments.get("smooth", True))}
             )
