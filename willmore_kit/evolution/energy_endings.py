@@ -45,7 +45,7 @@ ENDINGS = {
 #: A look ahead needs only the fate of the curve, so its steps are rough. A few hundred usually do.
 _LOOK_AHEAD_TOL = 1e-3
 _LOOK_AHEAD_STEPS = 2000
-#: If they do not, the curve runs away if it has lost this multiple of its scale of energy, and moves
+#: Otherwise the curve runs away if it has lost this multiple of its scale of energy, and moves
 #: this many times as fast as it did.
 _RUNAWAY_FACTOR = 10
 
@@ -79,7 +79,7 @@ def look_ahead(curve: Array, settings: Settings, duration: float | None) -> int 
         return None
     integrator = integrator_for(start, adaptive, origin=centre)
     outcome = integrator.start.outcome
-    rates = []  # of dissipation, averaged over each batch of steps
+    rates: list[float] = []  # of dissipation, averaged over each batch of steps
     while outcome == outcomes.PAUSED and len(rates) < _LOOK_AHEAD_STEPS // 20:
         series, _, outcome, *_ = integrator.advance(20)
         elapsed = np.ptp(series["t"]) if len(series["t"]) else 0.0
