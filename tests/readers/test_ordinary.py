@@ -286,7 +286,7 @@ def test_the_planes_of_a_hyperstack_are_named():
         ("20-32C AIRFOIL\n", "\n03/04/2020\n"),
         ("E387 9.06 % 3.8\n", "Thickness: 12 %\nCamber:\t0.0\t%\nMoment:\t-0.01\n"),
         ("Wing\n-2.0 3.0 -2.5 2.5\n", "12.05.2019 14:30\n"),
-        ("NACA 63 412 a=0.5\n", "\n12 % thick at 30 % of the chord\nRe 60000\n"),
+        ("NACA 63 412 a=0.5\n", "\n12.5 % thick at 30 % of the chord\nRe 60000\n"),
         ("2032 modified, 3 March 1998\n", "Moment: 0.001\n"),
     ],
 )

@@ -108,7 +108,7 @@ def split(text: str, separator: str | None, skip_rows: int) -> Rows:
                 lines[i] = ""  # like a blank line, it may stand between two outlines
             elif '"' not in line and (remark := _TRAILING_COMMENT.search(line)):
                 before = line[: remark.start()]
-                is_percentage = remark[1] == "%" and is_number(before) and "." not in before
+                is_percentage = remark[1] == "%" and re.fullmatch(r"\s*[\d.]+", before)
                 if before[-1:].isdigit() and not is_percentage:  # as in the footer "12 % thick"
                     lines[i] = before
     if separator is None:
