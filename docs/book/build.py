@@ -89,6 +89,13 @@ def reference(module_name: str) -> str:
     return "\n".join(lines)
 
 
+def remove_back_links() -> None:
+    """Remove the links from the source to the reference. For re-exported names they are wrong."""
+    for page in (SITE / "_modules").rglob("*.html"):
+        text = re.sub(r'<a class="viewcode-back"[^>]*>\[docs\]</a>', "", page.read_text("utf-8"))
+        page.write_text(text, encoding="utf-8")
+
+
 def main() -> int:
     for folder in (SOURCE, SITE):
         shutil.rmtree(folder, ignore_errors=True)
@@ -97,6 +104,7 @@ def main() -> int:
     folders = ["--conf-dir", HERE, "--doctree-dir", SOURCE / "cache" / "doctrees", SOURCE, SITE]
     status = build_main([*strict, *map(str, folders)])
     shutil.copytree(SOURCE / "thumbnails", SITE / "_static", dirs_exist_ok=True)
+    remove_back_links()
     faults = list(links.faults(SITE))
     print("\n".join(faults) or f"The book begins at {SITE / 'index.html'}")
     return 1 if status or faults else 0

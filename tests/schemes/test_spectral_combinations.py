@@ -8,6 +8,7 @@ from conformance import polar, zero_area
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, view
+from willmore_kit.evolution.symmetry import lost_symmetry
 from willmore_kit.view.scene import scene
 
 SPECTRAL = wk.Spectral()
@@ -200,3 +201,19 @@ def test_a_file_without_its_state_is_damaged(tmp_path, missing):
         np.savez(tmp_path / "cut.npz", **{name: saved[name] for name in saved if name != missing})
     with pytest.raises(wk.CurveError, match="damaged"):
         wk.load_run(tmp_path / "cut.npz")
+
+
+def test_a_lost_mirror_symmetry_is_reported():
+    angle = 2 * np.pi * np.arange(64) / 64
+
+    def run_to(phase):
+        """A run whose one step gives a curve that has a mirror symmetry only for the phase 0."""
+        curves = [
+            (1 + 0.2 * np.cos(2 * angle) + 0.1 * np.cos(3 * angle + shift))[:, None]
+            * np.column_stack([np.cos(angle), np.sin(angle)])
+            for shift in (0, phase)
+        ]
+        return wk.evolve(curves[0], scheme=wk.Stepper(lambda *_: curves[1]), dt=1, steps=1)
+
+    assert lost_symmetry(run_to(0)._solution) is None
+    assert "mirror" in lost_symmetry(run_to(0.8)._solution).fact

@@ -172,3 +172,9 @@ def test_an_exception_names_the_users_line_and_is_chained():
         with pytest.raises(wk.DivergenceError, match=rf"test_stepper.py, line {line}\)") as caught:
             call()
         assert isinstance(caught.value.__cause__, np.linalg.LinAlgError)
+
+
+def test_a_step_that_blows_up_is_not_kept():
+    scheme = wk.Stepper(lambda curve, dt, settings: 20 * curve)
+    run = wk.evolve(wk.curves.ellipse(), scheme=scheme, dt=1e-3, steps=3, on_failure="ignore")
+    assert (run.status, run.cause, run.steps) == ("diverged", "dt-too-large", 0)
