@@ -28,6 +28,7 @@ smartquotes = False  # or --option would get a dash
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented"
 python_use_unqualified_type_names = True
+autodoc_type_aliases = {"ArrayLike": "ArrayLike"}  # its definition is a long union
 autodoc_member_order = "bysource"
 add_module_names = False
 napoleon_use_ivar = True
