@@ -324,3 +324,27 @@ def test_the_multipliers_in_contact_are_not_swapped():
     assert "touches" in found.message
     assert abs(run.lam[-1] - run.mu[-1]) > 0.5 * abs(run.mu[-1])
     assert (found.lam, found.mu) == pytest.approx((run.lam[-1], run.mu[-1]), abs=0.5)
+
+
+def test_the_largest_value_of_each_mode_is_1():
+    modes = wk.stability(wk.evolve(curves.oval(0.6), "helfrich")).modes
+    assert modes.max(axis=1) == pytest.approx(1) and modes.min() >= -1
+
+
+def test_the_pressure_near_the_circle_is_the_buckling_pressure():
+    found = wk.equilibrium(curves.ellipse(2.002, 2, 20_000))
+    assert "close to a circle" in found.message
+    assert -found.mu == pytest.approx(3 / 2.001**3, rel=1e-4)
+
+
+def test_a_smooth_equilibrium_leaves_a_saddle():
+    start = curves.star(3, 0.1, 3072)
+    smooth = wk.equilibrium(start, scheme=wk.Spectral())
+    assert smooth.stability.unstable == 0
+    assert smooth.energy == pytest.approx(wk.equilibrium(start).energy, rel=1e-5)
+
+
+def test_the_plot_of_the_limits_shows_each_run():
+    result = wk.converge(curves.circle(n=2000), t_end=0.1)
+    drawn = [line.get_xydata().tolist() for line in result.plot().axes[0].lines]
+    assert [[1 / len(run.final) ** 2.0, run.energy[-1]] for run in result.runs] in drawn

@@ -326,3 +326,10 @@ def test_the_units_of_imagej(unit, nanometres):
     assert wk.measure("a.tif", unit="nm")["area"][0] == pytest.approx(
         STACK_AREAS[0] * nanometres**2
     )
+
+
+@pytest.mark.parametrize("width", ["25.4mm", "2.54cm", "1in", "72pt", "6pc"])
+def test_the_units_of_a_drawing(width):
+    page = f'<svg width="{width}" height="{width}" viewBox="0 0 10 10">'
+    table = wk.measure(written("a.svg", page + '<rect x="1" y="1" width="5" height="5"/></svg>'))
+    assert (table["area"][0], table["unit"][0]) == (pytest.approx(12.7**2), "mm")
