@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from sphinx.application import Sphinx
+from sphinx.util.inspect import TypeAliasForwardRef
 
 import willmore_kit
 
@@ -29,6 +30,8 @@ autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented"
 python_use_unqualified_type_names = True
 autodoc_type_aliases = {"ArrayLike": "ArrayLike"}  # its definition is a long union
+# Inside a union, Sphinx would print the repr of its placeholder for that name.
+TypeAliasForwardRef.__repr__ = lambda self: self.name
 autodoc_member_order = "bysource"
 add_module_names = False
 napoleon_use_ivar = True
