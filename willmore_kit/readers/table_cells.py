@@ -54,6 +54,13 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or _MISSING.fullmatch(cell) is not None
 
 
+def rough_numbers(cells: Sequence[str]) -> Array:
+    """Convert cells to floats or NaN, taking the last point or comma for the decimal mark."""
+    spelling = str.maketrans(",dD", ".ee", "' ")
+    texts = (cell.translate(spelling) if is_number(cell) else "nan" for cell in cells)
+    return np.array([text.replace(".", "", text.count(".") - 1) for text in texts], float)
+
+
 def trimmed(row: list[str]) -> list[str]:
     """Return the row without its trailing empty cells."""
     return row[: 1 + max((i for i, cell in enumerate(row) if cell.strip()), default=0)]

@@ -160,9 +160,7 @@ def _guess(column: Sequence[str]) -> Any:
         sample = column[:: len(column) // 50 + 1]
         if sum(map(is_number, sample)) <= len(sample) / 2:
             return np.array([cell.strip() for cell in column], object)
-    plain = str.maketrans(",dD", ".ee", "' ")
-    cells = (cell.translate(plain) if is_number(cell) else "nan" for cell in column)
-    return np.array([cell.replace(".", "", cell.count(".") - 1) for cell in cells], float)
+    return table_cells.rough_numbers(column)
 
 
 def _table(rows: Rows) -> _Table:

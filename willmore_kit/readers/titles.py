@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from .table_cells import Rows, is_number, is_value, trimmed
+from .table_cells import Rows, is_number, is_value, rough_numbers, trimmed
 from .table_columns import named_axes
 
 _DATE_OR_TIME = re.compile(r"\d+([-/.])\d+\1\d+|\d+:\d\d")
@@ -58,8 +58,8 @@ def _could_be_point(row: list[str], nearby: list[list[str]], width: int) -> bool
         return False
     for column, cell in enumerate(row):
         if is_number(cell):
-            values = _floats([other[column] for other in nearby if _is_point(other, width)])
-            if np.abs(values - _floats([cell])).min() <= 2 * np.ptp(values):
+            values = rough_numbers([other[column] for other in nearby if _is_point(other, width)])
+            if np.abs(values - rough_numbers([cell])).min() <= 2 * np.ptp(values):
                 return True
     return False
 
@@ -69,12 +69,6 @@ def _is_bounding_box(row: list[str], below: list[list[str]], width: int) -> bool
     points = [other for other in below if _is_point(other, width)] if len(trimmed(row)) == 4 else []
     if width != 2 or not points or not _is_point(row, 4):
         return False
-    low_x, high_x, low_y, high_y = _floats(row[:4])
-    x, y = (_floats([point[axis] for point in points]) for axis in (0, 1))
+    low_x, high_x, low_y, high_y = rough_numbers(row[:4])
+    x, y = (rough_numbers([point[axis] for point in points]) for axis in (0, 1))
     return bool(low_x <= x.min() and x.max() <= high_x and low_y <= y.min() and y.max() <= high_y)
-
-
-def _floats(cells: list[str]) -> np.ndarray:
-    """Convert numbers in any notation, taking the last point or comma for the decimal mark."""
-    plain = (cell.translate(str.maketrans(",dD", ".ee", "' ")) for cell in cells)
-    return np.array([cell.replace(".", "", cell.count(".") - 1) for cell in plain], float)
