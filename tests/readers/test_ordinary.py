@@ -301,6 +301,11 @@ def test_a_damaged_last_point_is_not_taken_for_a_footer(last):
         wk.read_curve(io.StringIO(lines(WING[:-1]) + last))
 
 
+def test_words_in_place_of_a_point_are_not_taken_for_a_heading():
+    with pytest.raises(wk.CurveError, match="line 11"):
+        wk.read_curve(io.StringIO(lines(CELL[:10]) + "lost lost\n" + lines(CELL[11:])))
+
+
 @pytest.mark.parametrize("between", ["", "\n", "Lower surface\n"])
 @pytest.mark.parametrize("order", [1, -1])
 def test_an_airfoil_given_as_two_surfaces(between, order):

@@ -38,8 +38,22 @@ def without_titles(rows: Rows, width: int) -> Rows:
             cells[i] = []
     for i in range(first, last):  # a heading between two blocks acts as a blank line
         if cells[i] and all(map(_is_text, trimmed(cells[i]))):
-            cells[i] = []
+            if not _may_be_lost_point(cells, i, width):
+                cells[i] = []
     return rows._replace(cells=cells)
+
+
+def _may_be_lost_point(cells: list[list[str]], i: int, width: int) -> bool:
+    """Return whether row i interrupts a run of points that continues without a jump."""
+    if not (_is_point(cells[i - 1], width) and _is_point(cells[i + 1], width)):
+        return False
+    before, after = (
+        np.array([rough_numbers(row[:width]) for row in rows if _is_point(row, width)])
+        for rows in (cells[max(0, i - 4) : i], cells[i + 1 : i + 5])
+    )
+    steps = np.vstack([np.diff(before, axis=0), np.diff(after, axis=0)])
+    longest = np.linalg.norm(steps, axis=1).max(initial=0.0)
+    return bool(np.linalg.norm(after[0] - before[-1]) <= 4 * longest)
 
 
 def _is_point(row: list[str], width: int) -> bool:
