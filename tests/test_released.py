@@ -84,3 +84,19 @@ def test_runs_of_format_4_open_whole(name):
     if name == "energy":
         assert run.settings.energy == wk.Energy("k^2/2 + g*y", g=0.5)
         assert np.isfinite(run.speed_at(run.kept_steps[1])).all()
+
+
+@pytest.mark.parametrize("name", ["contact", "deckelnick", "spectral", "unbounded", "wall"])
+def test_runs_saved_by_8f230a8_open_whole_and_go_on(name):
+    path = DATA / f"run-8f230a8-{name}.npz"
+    run = wk.load_run(path)
+    with np.load(path) as saved:
+        about = json.loads(str(saved["about"]))
+        for series in ("curves", "kept_steps", *about["series"]):
+            assert np.array_equal(getattr(run, series), saved[series], equal_nan=True), series
+    for field in ("status", "cause", "message", "at_rest"):
+        assert getattr(run, field) == about[field]
+    if energy := about["settings"]["energy"]:
+        assert run.settings.energy == wk.Energy(energy["formula"], **energy["parameters"])
+    if run.status == "completed":
+        assert run.resume(steps=2).energy[-1] < run.energy[-1]
