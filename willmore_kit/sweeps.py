@@ -6,7 +6,7 @@ import dataclasses
 import html
 import itertools
 import warnings
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, overload
 
@@ -71,6 +71,7 @@ class Sweep(Sequence[Run]):
 
         Returns:
             A table with a row for each run: its swept values, how it ended, and its last values.
+            A result that has the name of a swept value gets a prefix, as in "last energy".
 
         Example:
             >>> import willmore_kit as wk
@@ -84,7 +85,8 @@ class Sweep(Sequence[Run]):
             + tuple(float(getattr(run, name)[-1]) for name in last)
             for case, run in zip(self.cases, self, strict=True)
         )
-        return Table((*names, "status", "cause", "steps taken", *last), rows)
+        results = ("status", "cause", "steps taken", *last)
+        return Table((*names, *(f"last {r}" if r in names else r for r in results)), rows)
 
     def plot(self, ax: Axes | None = None, *, quantity: str = "energy") -> Figure:
         """Plot a quantity against time for each run. A cross marks a run with a problem.
@@ -138,7 +140,7 @@ def sweep(
         curve: The starting curve, or None if ``over`` has the key "curve".
         over: Lists of values by name. A name is an argument of ``evolve``; a parameter of the
             ``energy``, or of a scheme, such as "alpha"; or "curve", with a list of curves or a dict
-            of them by name.
+            of them by name. If the energy has a parameter of that name, the parameter is meant.
         executor: Any ``concurrent.futures`` executor, such as Dask's ``client.get_executor()``. By
             default, one thread for each core.
         **evolve_arguments: The arguments of :func:`evolve` that are the same for all cases.
@@ -158,12 +160,15 @@ def sweep(
     """
     on_failure = checks.one_of("on_failure", evolve_arguments.pop("on_failure", "warn"), ON_FAILURE)
     progress = evolve_arguments.pop("progress", True)
+    if not isinstance(over, Mapping) or not over:
+        raise ValueError("over must give lists of values by name, such as {'alpha': [0, 10, 50]}.")
     for name in ("curve", "energy"):
-        if isinstance(over, Mapping) and isinstance(over.get(name), Iterator):
+        if isinstance(over.get(name), Iterator):
             over = {**over, name: list(over[name])}  # it is read twice
     cases, calls = plan(curve, over, evolve_arguments)
     if on_failure != "ignore":
-        _warn_of_open_curves(over.get("curve", [curve]))
+        is_swept = "curve" in over.keys() - _energy_parameters(over, evolve_arguments)
+        _warn_of_open_curves(over["curve"] if is_swept else [curve])
     runs = execute(calls, executor, progress)
     result = Sweep(cases, runs)
     diverged = [run for run in runs if run.status == "diverged"]
@@ -186,26 +191,32 @@ def _warn_of_open_curves(curves: Iterable[Any]) -> None:
 def plan(
     curve: ArrayLike | None, over: Mapping[str, Iterable[Any]], common: dict[str, Any]
 ) -> tuple[list[dict[str, Any]], list[tuple[Array, Settings]]]:
-    """Return the swept values of each case, and its validated curve and settings."""
-    if not isinstance(over, Mapping) or not over:
-        raise ValueError("over must give lists of values by name, such as {'alpha': [0, 10, 50]}.")
-    parameters = dict.fromkeys(name for kind in SCHEMES.values() for name in kind.parameters)
-    for energy in _energies(over, common):
-        parameters |= dict.fromkeys(energy.parameters)
+    """Return the swept values of each case, and its validated curve and settings.
+
+    A key of ``over`` means a parameter of the energy, if there is one of that name. A key of
+    ``common`` means one only if it is no argument of ``evolve`` and no parameter of a scheme.
+    """
+    of_schemes = [name for kind in SCHEMES.values() for name in kind.parameters]
+    arguments = ("curve", *_SETTINGS, *of_schemes)
+    parameters = _energy_parameters(over, common)
     for name in (*over, *common):
-        checks.one_of("parameter", name, ("curve", *_SETTINGS, *parameters))
+        checks.one_of("parameter", name, dict.fromkeys([*arguments, *parameters]))
+    common_parameters = {name: common[name] for name in common if name not in arguments}
+    common_arguments = {name: common[name] for name in common if name in arguments}
     for name in over:
-        if name in common:
+        if name in (common_parameters if name in parameters else common_arguments):
             raise ValueError(f"{name} is both swept and fixed. Leave out one of the two.")
     cases = []
     calls = []
     clean: dict[Hashable, Array] = {}  # by the id of the curve as given
     lengths: dict[Hashable, float] = {}  # of each start that has been checked
-    for combination in itertools.product(*_axes(over)):
-        labels, chosen = zip(*combination, strict=True)
-        call = {"curve": curve, **common, **dict(zip(over, chosen, strict=True))}
+    for combination in itertools.product(*_axes(over, parameters)):
+        call = {"curve": curve, **common_arguments}
+        of_energy = dict(common_parameters)
+        for name, (_, value) in zip(over, combination, strict=True):
+            (of_energy if name in parameters else call)[name] = value
         given = call.pop("curve")
-        settings = _settings(call)
+        settings = _settings(call, of_energy)
         form = (id(given), settings.energy is not None and settings.energy._uses("u"))
         if form not in clean:
             clean[form] = settings.checked_curve(given)
@@ -218,26 +229,30 @@ def plan(
             lengths[start] = geometry.length(points)
         settings.check_units(lengths[start])
         settings.scheme.check(settings.n or len(points))
-        cases.append(dict(zip(over, labels, strict=True)))
+        cases.append({name: label for name, (label, _) in zip(over, combination, strict=True)})
         calls.append((points, settings))
     return cases, calls
 
 
-def _energies(over: Mapping[str, Iterable[Any]], common: dict[str, Any]) -> list[Energy]:
-    """Return the energies that are swept or fixed."""
+def _energy_parameters(over: Mapping[str, Iterable[Any]], common: dict[str, Any]) -> list[str]:
+    """Return the names of the parameters of the energy that is fixed, or of those that are swept."""
+    if isinstance(fixed := common.get("energy"), Energy):
+        return list(fixed.parameters)
     swept = over.get("energy")
-    given = [common.get("energy"), *(swept if isinstance(swept, Iterable) else ())]
-    return [energy for energy in given if isinstance(energy, Energy)]
+    energies = [e for e in swept if isinstance(e, Energy)] if isinstance(swept, Iterable) else []
+    return [name for energy in energies for name in energy.parameters if name != "energy"]
 
 
-def _axes(over: Mapping[str, Iterable[Any]]) -> list[list[tuple[object, object]]]:
+def _axes(
+    over: Mapping[str, Iterable[Any]], parameters: Collection[str]
+) -> list[list[tuple[object, object]]]:
     """Return for each swept parameter its (label, value) pairs. The label goes into ``cases``."""
     axes = []
     count = 1
     for name, values in over.items():
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise ValueError(f"over[{name!r}] must be a list of values, not {values!r}.")
-        if name == "curve":
+        if name == "curve" and name not in parameters:
             axes.append(list(values.items() if isinstance(values, Mapping) else enumerate(values)))
         else:  # an endless iterator must not hang
             axes.append([(value, value) for value in itertools.islice(values, MAX_CASES + 1)])
@@ -251,10 +266,10 @@ def _scheme_with(parameter: str) -> type[Scheme] | None:
     return next((kind for kind in SCHEMES.values() if parameter in kind.parameters), None)
 
 
-def _settings(call: dict[str, Any]) -> Settings:
+def _settings(call: dict[str, Any], of_energy: dict[str, Any]) -> Settings:
     """Return the settings of a case, with each parameter put into its scheme or its energy."""
     extra = {name: call.pop(name) for name in list(call) if name not in _SETTINGS}
-    if of_energy := {name: extra.pop(name) for name in list(extra) if _scheme_with(name) is None}:
+    if of_energy:
         energy = call.get("energy")
         if not isinstance(energy, Energy) or not of_energy.keys() <= energy.parameters.keys():
             raise ValueError(f"The energy {energy} lacks {', '.join(of_energy)}. Sweep it apart.")

@@ -106,16 +106,37 @@ def test_fuzzed_text_gives_an_energy_or_a_value_error():
 
 
 def test_reserved_names():
-    parameters = [name for kind in SCHEMES.values() for name in kind.parameters]
-    for name in (
-        [field.name for field in fields(Settings)] + parameters + ["k", "θ", "exp", "curve"]
-    ):
+    for name in ("k", "θ", "exp", "pi", "c0"):
         with pytest.raises(ValueError, match="Rename it"):
             Energy("k", **{name: 1.0})
     with pytest.raises(ValueError, match="finite"):
         Energy("g*k", g=np.nan)
     with pytest.warns(UserWarning, match="does not use gg"):
         Energy("k", gg=1)
+
+
+ARGUMENTS = [field.name for field in fields(Settings) if field.name != "c0"]
+ARGUMENTS += [name for kind in SCHEMES.values() for name in kind.parameters]
+ARGUMENTS += ["curve", "over", "executor", "progress", "on_failure"]
+
+
+@pytest.mark.parametrize("name", [*ARGUMENTS, "eta", "self", "lambda", "None", "length"])
+def test_a_key_of_a_sweep_reaches_a_parameter_of_any_name(name):
+    energy = Energy(f"κ^2/2 + {name}*y", **{name: 1.0})
+    assert eval(repr(energy)) == energy
+    arguments = {"n": 12, "dt": 1e-4, "steps": 2}
+    runs = wk.sweep(CURVE, {name: [2, 3]}, energy=energy, alpha=7, **arguments)
+    plain = Energy("k^2/2 + 3*y")
+    alone = wk.evolve(CURVE, energy=plain, scheme=wk.Deckelnick(7), **arguments)
+    assert np.array_equal(runs[1].curves, alone.curves)
+    summary = dict(runs.summary())
+    assert summary[name] == [2, 3] and len(summary) == len(runs.summary().columns)
+
+
+def test_converge_refines_the_polygon_and_not_a_parameter_named_n():
+    found = wk.converge(wk.curves.circle(n=5000), energy=Energy("abs(k)**n/2", n=2), t_end=0.1)
+    assert [len(run.final) for run in found.runs] == [32, 64, 128]
+    assert abs(found.length.value - 2 * np.pi * 1.2**0.25) < found.length.error < 1e-3
 
 
 def test_an_energy_is_a_value():

@@ -180,7 +180,7 @@ def converge(
     on_failure = checks.one_of("on_failure", evolve_arguments.pop("on_failure", "warn"), ON_FAILURE)
     progress = evolve_arguments.pop("progress", True)
     sizes = _sizes(n)
-    _, [(given, coarsest)] = plan(curve, {"n": sizes[:1]}, {"flow": flow, **evolve_arguments})
+    _, [(given, coarsest)] = plan(curve, {}, {"flow": flow, "n": sizes[0], **evolve_arguments})
     if not coarsest.scheme.knows_its_flow:
         raise ValueError(
             f"converge needs the orders of a scheme, and cannot know those of {coarsest.scheme}. "

@@ -16,14 +16,19 @@ from ..compiler.kernels import compiled
 from ..geometry import Array, Records, update_geometry
 from ..gradients import checked_move, edge_forces
 from ..support import checks
+from ..support.text import exact_text
 from . import program, rules
-from .formula import CONSTANTS, FUNCTIONS, GREEK, VARIABLES, FormulaError, error_at, parse
+from .formula import (
+    CONSTANTS,
+    FUNCTIONS,
+    GREEK,
+    VARIABLES,
+    FormulaError,
+    as_argument,
+    error_at,
+    parse,
+)
 
-#: A parameter with one of these names could not be told from an argument of ``sweep``.
-SWEEP_KEYS = (
-    "alpha contact curve dt energy executor flow memory_mb n on_failure over progress scheme steps "
-    "stop_eps t_end tol"
-).split()
 _VELOCITY = names("Vx Vy")
 _STEP = np.dtype([("dt", float), ("eta", float), ("convexity", float), ("left_domain", bool)])
 #: A value of c0 with no special property, for the checks that are made before c0 is known.
@@ -46,7 +51,8 @@ class Energy:
 
     Args:
         formula: The energy per length f. It may also write κ, θ and π.
-        **parameters: The value of each further name in the formula.
+        **parameters: The value of each further name in the formula. Any name but ``formula`` will
+            do. Pass one that Python reserves in a dict, as in ``**{"lambda": 2}``.
 
     Attributes:
         formula: The text, as given.
@@ -143,8 +149,10 @@ class Energy:
         return gradient[order]
 
     def __repr__(self) -> str:
-        values = (f", {name}={_short(value)}" for name, value in self._parameters.items())
-        return f"Energy({self._formula!r}{''.join(values)})"
+        arguments = [
+            as_argument(name, exact_text(value)) for name, value in self._parameters.items()
+        ]
+        return f"Energy({', '.join([repr(self._formula), *arguments])})"
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Energy):
@@ -160,7 +168,7 @@ class Energy:
         """Return whether the formula contains any of these names."""
         return not self._names.isdisjoint(variables)
 
-    def _with(self, **parameters: float) -> Energy:
+    def _with(self, /, **parameters: float) -> Energy:
         """Return the same formula with other values of some parameters."""
         changed = copy.copy(self)
         changed._parameters = self._parameters | {
@@ -253,14 +261,9 @@ def _checked_name(name: str) -> str:
     if name in (*VARIABLES, *CONSTANTS, *FUNCTIONS, *GREEK):
         meaning = "is an argument of evolve" if name == "c0" else "has a meaning in every formula"
         raise FormulaError(f"A parameter cannot be named {name}, which {meaning}. Rename it.")
-    if name in SWEEP_KEYS:
-        raise FormulaError(f"A parameter cannot be named {name}, which sweep uses. Rename it.")
+    if name == "formula":
+        raise FormulaError("A parameter cannot be named formula, which Energy uses. Rename it.")
     return name
-
-
-def _short(value: float) -> str:
-    """Format a number briefly, but exactly."""
-    return f"{value:g}" if float(f"{value:g}") == value else repr(value)
 
 
 def _fill(step: Record, constants: Array, old: Records, move: Array, work: Array) -> None:

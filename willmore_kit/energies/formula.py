@@ -6,6 +6,7 @@ import ast
 import difflib
 import keyword
 import re
+import unicodedata
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: 
 _FOREIGN_CHARACTER = re.compile(r"[^\w\s+\-*/^().,]|[⁰¹²³⁴-⁹]")
 #: A number that runs into a name, as in "2k".
 _MISSING_PRODUCT = re.compile(r"(?<![\w.])(?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?=[^\W\d])")
+_KEYWORD = re.compile(rf"\b({'|'.join(keyword.kwlist)})\b")
 _ONLY_ARITHMETIC = "Use only numbers, names, functions, parentheses and + - * / **."
 _INSTEAD = {
     **dict.fromkeys("⁰¹²³⁴⁵⁶⁷⁸⁹", "Write a power as k**2 or k^2."),
@@ -68,10 +70,7 @@ def error_at(text: str, position: int, fault: str, suggestion: str) -> FormulaEr
 
 
 def parse(text: object, parameters: Collection[str] | None) -> Node:
-    """Parse a formula that may use these parameters.
-
-    With None, any unknown name is a parameter, unless it looks like a misspelt variable.
-    """
+    """Parse a formula that may use these parameters. With None, any unknown name is a parameter."""
     if not isinstance(text, str):
         raise FormulaError(
             f"The formula must be text, such as 'k**2/2', not {type(text).__name__}."
@@ -86,16 +85,17 @@ def parse(text: object, parameters: Collection[str] | None) -> Node:
     return _Parser(text, parameters).tree()
 
 
+def as_argument(name: str, value: str) -> str:
+    """Return the source code that passes this value for a parameter."""
+    return f"**{{{name!r}: {value}}}" if keyword.iskeyword(name) else f"{name}={value}"
+
+
 def _check_characters(text: str) -> None:
     if foreign := _FOREIGN_CHARACTER.search(text):
         suggestion = _INSTEAD.get(foreign[0], _ONLY_ARITHMETIC)
         raise error_at(text, foreign.start(), f"Unexpected {foreign[0]!r}", suggestion)
     if number := _MISSING_PRODUCT.search(text):
         raise error_at(text, number.end(), "Missing operator", "Write a product with *, as in 2*k.")
-    for word in re.finditer(r"\w+", text):
-        if keyword.iskeyword(word[0]):
-            suggestion = f"If it is a parameter, rename it. {_ONLY_ARITHMETIC}"
-            raise error_at(text, word.start(), f"Reserved word {word[0]!r}", suggestion)
     unclosed = []
     for position, character in enumerate(text):
         if character == "(":
@@ -127,11 +127,15 @@ class _Parser:
         self._positions = [start + i for i, piece in enumerate(pieces) for _ in piece] + [len(text)]
 
     def tree(self) -> Node:
+        # A word that Python reserves, such as lambda, is an ordinary name in a formula.
+        masked = _KEYWORD.sub(lambda word: "_" * len(word[0]), self._source)
         try:
-            return self._node(ast.parse(self._source, mode="eval").body, 0)
+            return self._node(ast.parse(masked, mode="eval").body, 0)
         except SyntaxError as error:
             offset = min(error.offset or len(self._positions), len(self._positions))
             suggestion = "Check for a missing operand or operator. A product needs *."
+            if _KEYWORD.search(self._source):
+                suggestion += f" {_ONLY_ARITHMETIC}"
             position = self._positions[offset - 1]
             raise error_at(self._text, position, "Syntax error", suggestion) from None
         except (RecursionError, MemoryError):  # the two ways in which Python's parser gives up
@@ -144,8 +148,8 @@ class _Parser:
         match node:
             case ast.Constant(value=int() | float() as number):
                 return Node("number", position, number=float(str(number)))  # a huge one becomes inf
-            case ast.Name(id=name):
-                return Node("name", position, name=self._name(name, position))
+            case ast.Name():
+                return Node("name", position, name=self._name(self._spelling(node), position))
             case ast.UnaryOp(op=ast.UAdd(), operand=operand):
                 return self._node(operand, depth + 1)
             case ast.UnaryOp(op=ast.USub(), operand=operand):
@@ -154,7 +158,8 @@ class _Parser:
             case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _OPERATORS:
                 operands = (self._node(left, depth + 1), self._node(right, depth + 1))
                 return Node(_OPERATORS[type(operator)], position, operands)
-            case ast.Call(func=ast.Name(id=name), args=arguments):
+            case ast.Call(func=ast.Name() as function, args=arguments):
+                name = self._spelling(function)
                 self._check_call(name, arguments, position)
                 return Node(name, position, (self._node(arguments[0], depth + 1),))
             case ast.Call(func=ast.Attribute(attr=name)) | ast.Attribute(attr=name):
@@ -166,19 +171,20 @@ class _Parser:
                 raise error_at(self._text, position, "Missing operator", "A product needs *.")
         raise error_at(self._text, position, "Unsupported expression", _ONLY_ARITHMETIC)
 
+    def _spelling(self, node: ast.Name) -> str:
+        """Return a name as the formula has it, in the Unicode form that Python gives to names."""
+        written = self._source.encode()[node.col_offset : node.end_col_offset].decode()
+        return unicodedata.normalize("NFKC", written)
+
     def _name(self, name: str, position: int) -> str:
         name = GREEK.get(name, name)
         if name in FUNCTIONS:
             raise error_at(self._text, position, f"{name} has no argument", f"Write {name}(...).")
         known = (*VARIABLES, *CONSTANTS, *(self._parameters or ()))
-        if name in known:
+        if name in known or self._parameters is None:
             return name
-        if self._parameters is None:
-            if name not in _INSTEAD and not difflib.get_close_matches(name, known, cutoff=0.75):
-                return name
         suggestion = _suggestion(name, known) or f"The variables are {', '.join(VARIABLES)}."
-        if self._parameters is not None:
-            suggestion += f" If it is a parameter, pass its value, as in {name}=1.0."
+        suggestion += f" If it is a parameter, pass its value, as in {as_argument(name, '1.0')}."
         raise error_at(self._text, position, f"Unknown name {name!r}", suggestion)
 
     def _check_call(self, name: str, arguments: list[ast.expr], position: int) -> None:
