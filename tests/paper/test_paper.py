@@ -1,5 +1,7 @@
 """The examinations, against an independent NumPy implementation solved with SciPy."""
 
+import re
+
 import numpy as np
 import pytest
 from helpers import drift, identity_defect, radius, slope
@@ -7,7 +9,7 @@ from helpers import drift, identity_defect, radius, slope
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
 from willmore_kit.evolution.diagnosis import Ending, diagnose
-from willmore_kit.geometry import shortest_edge
+from willmore_kit.geometry import edge_lengths, shortest_edge
 from willmore_kit.solver.outcomes import NO_SOLUTION
 
 
@@ -96,7 +98,14 @@ def test_pile_ups_are_found_and_told(experiment, alpha, step, place):
         run = again(str(experiment), alpha, steps=step, on_failure="warn")
     assert (run.status, run.cause) == ("completed", "pile-up")
     assert shortest_edge(run.final) == pytest.approx(place, abs=0.006)
-    assert "({:.2f}, {:.2f})".format(*place) in run.message
+    # However long the run goes on, its message names the edge that the paper sees collapse.
+    edge = edge_lengths(run.final).argmin()
+    for told in (run, paper.run(experiment, alpha)):
+        *named, first = re.search(
+            r"first near \((.*?), (.*?)\), at step (\d+)", told.message
+        ).groups()
+        middle = told.curve_at(int(first))[[edge - 1, edge]].mean(axis=0)
+        assert [float(x) for x in named] == pytest.approx(middle, abs=0.005)
 
 
 def test_a_collapse_that_heals_is_still_told():
@@ -106,7 +115,7 @@ def test_a_collapse_that_heals_is_still_told():
     # Whether such a run diverges later hangs on rounding. If it does, dt is not to blame.
     failed = diagnose(Ending(run._solution, NO_SOLUTION, None, None, None), run.settings)
     assert (failed.status, failed.cause) == ("diverged", "pile-up")
-    assert f"at step {run.edge_ratio.argmax()})" in failed.findings[1].fact
+    assert f"at step {np.argmax(run.edge_ratio > 20)}." in failed.findings[1].fact
 
 
 @pytest.mark.parametrize(

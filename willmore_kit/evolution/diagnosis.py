@@ -191,7 +191,6 @@ def _status(ending: Ending, settings: Settings) -> tuple[Status, list[Finding]]:
     solution, outcome, failure, _, previous = ending
     trajectory = solution.trajectory
     series = trajectory.series
-    final = trajectory.final
     plural = "" if trajectory.steps == 1 else "s"
     when = f"{trajectory.steps} step{plural} (t = {series['t'][-1]:.3g})"
     if (reason := _ending_of_energy(ending, settings)) is not None:
@@ -200,7 +199,7 @@ def _status(ending: Ending, settings: Settings) -> tuple[Status, list[Finding]]:
         return "diverged", [Finding(f"Stopped after {when}:"), failure]
     if outcome == outcomes.NO_SOLUTION:
         failure = Finding(f"Diverged after {when}: the solver found no next step.")
-        return "diverged", [failure, _cause_of_failure(settings, series, final)]
+        return "diverged", [failure, _cause_of_failure(settings, trajectory)]
     if outcome == outcomes.UNBOUNDED:
         growth = series["length"][-1] / series["length"][0]
         fact = (
@@ -228,19 +227,20 @@ def _status(ending: Ending, settings: Settings) -> tuple[Status, list[Finding]]:
     status, fact = endings[outcome]
     remedy = "Use run.resume() to continue." if outcome == outcomes.INTERRUPTED else ""
     has_mesh = trajectory.steps and not solution.is_smooth
-    warnings = _mesh_warnings(settings, series, final, previous) if has_mesh else []
+    warnings = _mesh_warnings(settings, trajectory, previous) if has_mesh else []
     return status, [Finding(fact, remedy), *warnings]
 
 
 def _mesh_warnings(
-    settings: Settings, series: Series, final: Array, previous: Array | None
+    settings: Settings, trajectory: Trajectory, previous: Array | None
 ) -> list[Finding]:
     """Return the reasons, if any, not to trust a run on polygons that did not diverge."""
-    ratio = series["edge_ratio"]
-    if _collapsed(ratio)[-1]:
+    series = trajectory.series
+    final = trajectory.final
+    if _collapsed(series["edge_ratio"])[-1]:
         collapse = Finding("But the mesh has collapsed, so its energy is meaningless.")
-        return [collapse, _cause_of_failure(settings, series, final)]
-    if earlier := _earlier_pile_up(ratio, "But vertices"):
+        return [collapse, _cause_of_failure(settings, trajectory)]
+    if earlier := _earlier_pile_up(trajectory, "But vertices"):
         return [earlier]
     if settings.scheme.knows_its_flow and (coarse := _too_coarse(settings, final)):
         return [coarse]
@@ -264,14 +264,31 @@ def _collapsed(ratio: Array) -> Array:
     return np.asarray(ratio > np.clip(2 * ratio[0], COLLAPSED, _ALWAYS_COLLAPSED))
 
 
-def _earlier_pile_up(ratio: Array, subject: str) -> Finding | None:
+def _first_pile_up(trajectory: Trajectory) -> str:
+    """Return where and when two vertices first all but meet, or else come closest.
+
+    The later motion is meaningless. And earlier, the shortest edges are those at a tight bend,
+    which need not collapse.
+    """
+    ratio = trajectory.series["edge_ratio"]
+    step = int(np.minimum(ratio, _ALWAYS_COLLAPSED).argmax())
+    # The curve of that step may have been dropped to save memory.
+    kept = int(np.searchsorted(trajectory.kept_steps, step))
+    if trajectory.kept_steps[kept] != step:
+        return f"at step {step}"
+    curve = trajectory.curves[kept]
+    return f"near {format_point(geometry.shortest_edge(curve), curve)}, at step {step}"
+
+
+def _earlier_pile_up(trajectory: Trajectory, subject: str) -> Finding | None:
     """Report a mesh that collapsed during the run, and then recovered."""
+    ratio = trajectory.series["edge_ratio"]
     collapsed = _collapsed(ratio)
     if collapsed[0] or not collapsed.any():
         return None
     return Finding(
-        f"{subject} piled up on the way (edge ratio {ratio.max():.0f} at step {ratio.argmax()}). "
-        "The mesh recovered; its later times and energies cannot be trusted.",
+        f"{subject} piled up on the way, first {_first_pile_up(trajectory)}. The edge ratio "
+        f"reached {ratio.max():.0f} and recovered, but later times and energies cannot be trusted.",
         "Use the default scheme, EqualEdges(), or a larger alpha in Deckelnick.",
         "pile-up",
     )
@@ -306,21 +323,23 @@ def _breaks_energy_law(settings: Settings, series: Series, final: Array, previou
     return bool((is_long and defect > 0.01) or np.abs(np.diff(L) / L[:-1]).max() > 0.1)
 
 
-def _cause_of_failure(settings: Settings, series: Series, final: Array) -> Finding:
+def _cause_of_failure(settings: Settings, trajectory: Trajectory) -> Finding:
     """Return the most likely reason why the steps failed."""
+    series = trajectory.series
+    final = trajectory.final
     scheme = settings.scheme
     dt = settings.dt
     ratio = series["edge_ratio"]
     found = scheme.diagnose_failure(series, len(final), dt, FLOWS[settings.flow]) if dt else None
     if found is None and ratio[-1] > COLLAPSED:
-        where = format_point(geometry.shortest_edge(final), final)
-        found = Finding(f"Vertices pile up near {where}.", scheme.pile_up_remedy(), "pile-up")
+        fact = f"Vertices pile up, first {_first_pile_up(trajectory)}."
+        found = Finding(fact, scheme.pile_up_remedy(), "pile-up")
     if found is not None:
         remedy = found.remedy
         if ratio[0] > COLLAPSED:
             remedy = "The edges were uneven from the start: pass n to make them equal"
         return found._replace(remedy=f"{remedy}, or use the default scheme, EqualEdges().")
-    if earlier := _earlier_pile_up(ratio, "Vertices"):  # which a shorter step would meet too
+    if earlier := _earlier_pile_up(trajectory, "Vertices"):  # which a shorter step would meet too
         return earlier
     if dt:
         return Finding(

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import CurveError, Finding
 from ..geometry import Array, box_centre
-from ..schemes import EqualEdges
+from ..schemes import FLOWS, EqualEdges
 from ..settings import Settings
 from ..solver import outcomes
 from .tasks import integrator_for
@@ -53,6 +53,9 @@ _RUNAWAY_FACTOR = 10
 def finding_for(outcome: int, settings: Settings) -> Finding:
     """Describe one of the ENDINGS."""
     cause, fact, remedy = ENDINGS[outcome]
+    if outcome == outcomes.UNBOUNDED and FLOWS[settings.flow].length:
+        fact = "the curve moves away for ever"
+        remedy = "Pass an earlier t_end, or add a term that holds it, such as a wall."
     return Finding(f"under {settings.energy}, {fact}.", remedy, cause)
 
 
