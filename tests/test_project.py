@@ -35,6 +35,7 @@ LAYERS = [
     "__init__",
     "__version__",
     "measure_command",
+    "warm_up",
     "cli",
     "__main__",
 ]

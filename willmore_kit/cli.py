@@ -5,21 +5,13 @@ from __future__ import annotations
 import argparse
 import json
 import os
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote
 
-from . import __version__, curves
-from .compiler.cache import cache_folder
-from .evolution import evolve
-from .geometry import crossings
-from .gradients import discrete_gradients
-from .schemes import BGN, FLOWS, Deckelnick, EqualEdges, Tangential, relocate
-from .solver.system import new_system
+from . import __version__, warm_up
 from .support.files import write_bytes
 
 START = "00_start_here.ipynb"
@@ -87,7 +79,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         else:
             _copy_notebooks(arguments.folder)
             if not arguments.copy_only:
-                _warm_up()
+                warm_up.compile_solver()
                 port = [] if arguments.port is None else [f"--port={arguments.port}"]
                 _open_lab(arguments.folder, [f"--ip={arguments.ip}", *port, *others])
     except OSError as error:
@@ -117,39 +109,6 @@ def _copy(content: bytes, target: Path) -> None:
         print(f"Kept your {target}. For a fresh copy, move it away and run this again.")
 
 
-def _warm_up() -> None:
-    """Compile in two subprocesses before the server starts, so that no notebook has to wait."""
-    folder = cache_folder()
-    if folder is None or (done := folder / "complete").exists():
-        return
-    print("Compiling the solver, once…", end=" ", flush=True)
-    began = time.perf_counter()
-    quiet = os.environ | {"WILLMORE_KIT_QUIET": "1"}
-    programs = (f"from willmore_kit.cli import _compile; _compile({half})" for half in (0, 1))
-    workers = [subprocess.Popen([sys.executable, "-c", text], env=quiet) for text in programs]
-    if not sum(abs(worker.wait()) for worker in workers):
-        done.touch()
-    print(f"{time.perf_counter() - began:.0f} s.")
-
-
-def _compile(half: int) -> None:
-    """Compile one half of the kernels: 0 for the time loop and SciPy's fallback, 1 for the rest."""
-    X = relocate(curves.circle(n=12)) if half else curves.ellipse(n=24)
-    if half:
-        discrete_gradients(X, X)
-        crossings(X)
-        for scheme in (
-            Tangential(lambda curve, dt: curve[:, 0]),
-            BGN(),
-            Deckelnick(1),
-            EqualEdges(),
-        ):
-            new_system(X, type(scheme).equations, scheme.shape(FLOWS["willmore"]), (), True)
-    else:
-        evolve(X, "helfrich", on_failure="ignore")
-        evolve(X, scheme=Deckelnick(1, "scipy"), dt=1e-6, steps=1, on_failure="ignore")
-
-
 def _open_lab(folder: Path, options: list[str]) -> None:
     from jupyterlab.labapp import main as launch
 
@@ -172,4 +131,5 @@ def _open_lab(folder: Path, options: list[str]) -> None:
         page_config.write_text(json.dumps({"disabledExtensions": disabled}))
         paths = filter(None, [config, os.environ.get("JUPYTER_CONFIG_PATH")])
         os.environ["JUPYTER_CONFIG_PATH"] = os.pathsep.join(paths)
-        launch([*defaults, *options])
+        with warm_up.compiling_the_rest():
+            launch([*defaults, *options])

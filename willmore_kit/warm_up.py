@@ -1,0 +1,97 @@
+"""Compilation for ``willmore-kit lab``, in other processes, so that no notebook has to wait."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from . import curves
+from .analysis import equilibrium
+from .compiler.cache import cache_folder
+from .energies import Energy
+from .evolution import evolve
+from .geometry import crossings
+from .gradients import discrete_gradients
+from .schemes import BGN, FLOWS, Deckelnick, EqualEdges, Spectral, Tangential, relocate
+from .solver.system import new_system
+
+#: A file of this name in the cache says that the solver is compiled; or the rest as well.
+_SOLVER_DONE = "complete"
+_REST_DONE = "complete-rest"
+
+
+def compile_solver() -> None:
+    """Compile what the first notebook needs, in two processes, and wait for them."""
+    folder = cache_folder()
+    if folder is None or (folder / _SOLVER_DONE).exists():
+        return
+    print("Compiling the solver, once…", end=" ", flush=True)
+    began = time.perf_counter()
+    workers = [_start("_compile_time_loop"), _start("_compile_schemes")]
+    if not sum(abs(worker.wait()) for worker in workers):
+        (folder / _SOLVER_DONE).touch()
+    print(f"{time.perf_counter() - began:.0f} s.")
+
+
+@contextlib.contextmanager
+def compiling_the_rest() -> Iterator[None]:
+    """Compile ``Energy`` and ``Spectral`` in the background, until this block or process ends."""
+    folder = cache_folder()
+    if folder is None or (folder / _REST_DONE).exists():
+        yield
+        return
+    silent = subprocess.DEVNULL
+    with _start("_compile_rest", stdin=subprocess.PIPE, stdout=silent, stderr=silent) as worker:
+        try:
+            yield
+        finally:
+            worker.kill()
+
+
+def _start(function: str, **options: Any) -> subprocess.Popen[bytes]:
+    """Call a function of this module in a new process."""
+    program = f"from {__name__} import {function}; {function}()"
+    quiet = os.environ | {"WILLMORE_KIT_QUIET": "1"}
+    return subprocess.Popen([sys.executable, "-c", program], env=quiet, **options)
+
+
+def _compile_time_loop() -> None:
+    X = curves.ellipse(n=24)
+    evolve(X, "helfrich", on_failure="ignore")
+    evolve(X, scheme=Deckelnick(1, "scipy"), dt=1e-6, steps=1, on_failure="ignore")
+
+
+def _compile_schemes() -> None:
+    X = relocate(curves.circle(n=12))
+    discrete_gradients(X, X)
+    crossings(X)
+    for scheme in (Tangential(lambda curve, dt: curve[:, 0]), BGN(), Deckelnick(1), EqualEdges()):
+        new_system(X, type(scheme).equations, scheme.shape(FLOWS["willmore"]), (), True)
+
+
+def _compile_rest() -> None:
+    threading.Thread(target=_exit_with_the_parent, daemon=True).start()
+    if hasattr(os, "nice"):  # the user's notebooks come first
+        os.nice(10)
+    X = curves.ellipse(n=24)
+    energy = Energy("k**2/2")
+    evolve(X, "helfrich", energy=energy, on_failure="ignore")
+    run = evolve(X, "helfrich", scheme=Spectral(), on_failure="ignore")
+    run.speed_at(t=run.t[1] / 2)
+    equilibrium(X, scheme=Spectral())
+    energy.gradient(X, X)
+    evolve(X, scheme=Deckelnick(1), energy=energy, dt=1e-6, steps=1, on_failure="ignore")
+    if (folder := cache_folder()) is not None:
+        (folder / _REST_DONE).touch()
+
+
+def _exit_with_the_parent() -> None:
+    """Wait until the parent's end of standard input closes. It does even if that one is killed."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
