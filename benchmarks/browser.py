@@ -48,7 +48,7 @@ DELAY = """() => void (window.delay = new Promise((done, fail) => {
 BARE = """from ipywidgets import HTML, FloatSlider, VBox, dlink
 slider, text = FloatSlider(description="α"), HTML()
 dlink((slider, "value"), (text, "value"), "<div class=wk-numbers>step {}</div>".format)
-VBox([slider, text])"""
+VBox([slider.add_class("wk-number"), text])"""
 #: Where the presses start. From α = 60 the run diverges.
 ALPHAS = {30: "Examination 1", 60: "where it diverges"}
 

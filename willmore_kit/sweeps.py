@@ -235,7 +235,7 @@ def plan(
 
 
 def _energy_parameters(over: Mapping[str, Iterable[Any]], common: dict[str, Any]) -> list[str]:
-    """Return the names of the parameters of the energy that is fixed, or of those that are swept."""
+    """Return the names of the parameters of the fixed energy, or of the swept ones."""
     if isinstance(fixed := common.get("energy"), Energy):
         return list(fixed.parameters)
     swept = over.get("energy")

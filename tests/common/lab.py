@@ -90,5 +90,12 @@ def ask(page, expression):
 
 def handle(page, label):
     """The handle of the slider with this label."""
-    slider = page.locator(".widget-slider").filter(has=page.get_by_text(label, exact=True))
-    return slider.locator(".noUi-handle")
+    control = page.locator(".wk-number").filter(has=page.get_by_text(label, exact=True))
+    return control.locator(".noUi-handle")
+
+
+def type_in(page, label, text):
+    """Replace the text of the field with this label, and press Enter."""
+    field = page.get_by_label(label, exact=True)
+    field.fill(text)
+    field.press("Enter")

@@ -1,18 +1,17 @@
 """A seeded walk over the explorer's controls in a real browser."""
 
-import math
 import random
 
 import lab
 
 #: The explorer that the kernel displayed last.
 LATEST = "list(get_ipython().user_ns['Out'].values())[-1]"
-#: What the browser shows of each control, by its label: a choice, a tick, or a slider's readout.
+#: What the browser shows of each control, by its label: a choice, a tick, or a field's number.
 SHOWN = """() => Object.fromEntries([...document.querySelectorAll(
-    ".widget-dropdown, .widget-checkbox, .widget-slider")].filter(e => e.offsetParent).map(e => [
+    ".widget-dropdown, .widget-checkbox, .wk-number")].filter(e => e.offsetParent).map(e => [
     e.querySelector("label").textContent.trim(),
-    e.querySelector("select")?.value ?? e.querySelector("input")?.checked
-        ?? Number(e.querySelector(".widget-readout").textContent.replace("−", "-"))]))"""
+    e.querySelector("select")?.value ?? e.querySelector("[type=checkbox]")?.checked
+        ?? Number(e.querySelector("input").value.replace("≈", ""))]))"""
 
 
 def held(page, explorer):
@@ -30,14 +29,8 @@ def differences(page, explorer):
     return {
         label: (value, browser[label])
         for label, value in kernel.items()
-        if label in browser and not _agree(value, browser[label])
+        if label in browser and value != browser[label]
     }
-
-
-def _agree(value, shown):
-    if isinstance(value, float):  # a readout has two digits at the least
-        return math.isclose(value, shown, rel_tol=0.05)
-    return value == shown
 
 
 def walk(page, explorer, moves, seed):

@@ -180,7 +180,7 @@ def test_keep_and_schemes(page):
 def test_the_papers_scheme_runs_at_the_first_click(page):
     first = shown(page)["B"]
     page.get_by_label("scheme").select_option("Deckelnick")
-    expect(page.get_by_text("So that Deckelnick runs")).to_be_visible()
+    expect(page.get_by_text("so the run now ends after")).to_be_visible()
     assert walk.differences(page, EXPLORER) == {}
     assert ask(page, "[e.run.status, e.run.cause]") == ["completed", None]
     page.get_by_label("scheme").select_option("EqualEdges")

@@ -60,14 +60,12 @@ class Lesson:
             elif isinstance(value, str):
                 self.page.get_by_label(label, exact=True).select_option(value)
             else:
-                self.readout(label).fill(repr(value))
-                self.readout(label).press("Enter")
+                lab.type_in(self.page, label, repr(value))
             self("0")
         return self
 
-    def readout(self, label):
-        slider = self.page.locator(".widget-slider", has=self.page.get_by_text(label, exact=True))
-        return slider.locator(".widget-readout")
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True)
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
@@ -175,14 +173,14 @@ def test_vesicles(session):
     assert lesson.set(contact=False)("run.cause") == "self-crossing"
     lesson.shows("passed through itself")
     lesson.press("Reset").draw(LOOP)
-    expect(lesson.readout("4πA/L²")).to_be_hidden()
-    expect(lesson.press("Reset").readout("4πA/L²")).to_have_text("0.60")
+    expect(lesson.field("4πA/L²")).to_be_hidden()
+    expect(lesson.press("Reset").field("4πA/L²")).to_have_value("0.6")
 
 
 def test_your_own_curve(session, tmp_path):
     lesson = Lesson(session, 10, "image = ", "table = wk.measure(image)", "cell = ")
     automatic = lesson("wk.smooth(cell).wavelength")
-    assert float(lesson.readout("wavelength").inner_text()) == pytest.approx(automatic, rel=0.01)
+    expect(lesson.field("wavelength")).to_have_value(f"≈{automatic:.3g}")
     assert lesson("len(lesson.controls['picture'].scene['raw']) == 16 * len(cell)")
     energy = lesson("run.energy[0]")
     assert lesson.set(wavelength=3 * round(automatic))("run.energy[0]") < energy

@@ -145,7 +145,7 @@ def test_a_scheme_that_is_chosen_runs(scheme, curve):
     run, c = explorer.run, explorer.controls
     assert (run.status, run.cause, run.settings.flow) == ("completed", None, c["flow"].value)
     assert np.abs(run.final - run.initial).max() > 0.01 * np.ptp(run.initial)
-    assert f"So that {scheme} runs" in c["notice"].value
+    assert f"so the run now ends after {run.steps} steps" in c["notice"].value
     c["flow"].value = "fixed-area"
     assert explorer.run.settings.flow == "fixed-area"
     assert c["scheme"].value == ("EqualEdges" if scheme == "BGN" else scheme)
@@ -350,14 +350,6 @@ def test_every_curve_at_the_fewest_vertices(curve):
     assert wk.explore(curve, n=8).run.status == "steady"
 
 
-def test_a_browsers_rounding_is_no_change():
-    explorer = wk.explore(preset="Examination 3")
-    run = explorer.run
-    explorer.controls["alpha"].value = 99.99999999999999
-    assert explorer.run is run
-    assert explorer.controls["preset"].value == "Examination 3"
-
-
 def test_panels_show_what_changes():
     opening = wk.explore("paper curve", c0=0)
     assert list(picture(opening)["panels"]) == ["energy", "curvature", "speed", "dt"]
@@ -454,8 +446,8 @@ def test_the_formula_box_and_its_sliders():
     controls["formula"].value = "b*k**2 + w*ramp(y)**3"
     run = explorer.run
     assert run.settings.energy.parameters == {"b": 3, "w": 1} and controls["w"].value == 1
-    controls["formula"].value = "b*k**2 + cos(thta)"
-    assert explorer.run is run and "Did you mean theta" in controls["formula_error"].value
+    controls["formula"].value = "b*k**2 + coss(theta)"
+    assert explorer.run is run and "Did you mean cos" in controls["formula_error"].value
     shades = np.frombuffer(controls["picture"].scene["shading"]["shades"], np.uint8)
     assert shades[0] > 200 and shades[-1] == 0  # the wall is above
     controls["formula"].value = ""

@@ -198,6 +198,12 @@ class _Parser:
             raise error_at(self._text, position, fault, "Give it one.")
 
 
+def resembled_name(parameter: str) -> str | None:
+    """Return the variable or constant for which a parameter's name may have been meant, if any."""
+    similar = difflib.get_close_matches(parameter, (*VARIABLES, *CONSTANTS), n=1, cutoff=0.75)
+    return {"kappa": "k", "s": "u"}.get(parameter) or next(iter(similar), None)
+
+
 def _suggestion(name: str, known: Collection[str]) -> str:
     similar = difflib.get_close_matches(name.lower(), known, n=1)
     return _INSTEAD.get(name) or (f"Did you mean {similar[0]}?" if similar else "")

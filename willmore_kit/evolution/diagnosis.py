@@ -264,19 +264,21 @@ def _collapsed(ratio: Array) -> Array:
     return np.asarray(ratio > np.clip(2 * ratio[0], COLLAPSED, _ALWAYS_COLLAPSED))
 
 
-def _first_pile_up(trajectory: Trajectory) -> str:
-    """Return where and when two vertices first all but meet, or else come closest.
+def first_pile_up(trajectory: Trajectory) -> tuple[int, Array | None]:
+    """Return the step at which two vertices first all but meet, or else come closest.
 
-    The later motion is meaningless. And earlier, the shortest edges are those at a tight bend,
-    which need not collapse.
+    Also return the curve of that step, unless it was dropped to save memory. The later motion is
+    meaningless. And earlier, the shortest edges are those at a tight bend, which need not collapse.
     """
-    ratio = trajectory.series["edge_ratio"]
-    step = int(np.minimum(ratio, _ALWAYS_COLLAPSED).argmax())
-    # The curve of that step may have been dropped to save memory.
+    step = int(np.minimum(trajectory.series["edge_ratio"], _ALWAYS_COLLAPSED).argmax())
     kept = int(np.searchsorted(trajectory.kept_steps, step))
-    if trajectory.kept_steps[kept] != step:
+    return step, trajectory.curves[kept] if trajectory.kept_steps[kept] == step else None
+
+
+def _place_of_pile_up(trajectory: Trajectory) -> str:
+    step, curve = first_pile_up(trajectory)
+    if curve is None:
         return f"at step {step}"
-    curve = trajectory.curves[kept]
     return f"near {format_point(geometry.shortest_edge(curve), curve)}, at step {step}"
 
 
@@ -287,8 +289,9 @@ def _earlier_pile_up(trajectory: Trajectory, subject: str) -> Finding | None:
     if collapsed[0] or not collapsed.any():
         return None
     return Finding(
-        f"{subject} piled up on the way, first {_first_pile_up(trajectory)}. The edge ratio "
-        f"reached {ratio.max():.0f} and recovered, but later times and energies cannot be trusted.",
+        f"{subject} piled up on the way, first {_place_of_pile_up(trajectory)}. The edge "
+        f"ratio reached {ratio.max():.0f}. The mesh recovered, but later times and energies cannot "
+        "be trusted.",
         "Use the default scheme, EqualEdges(), or a larger alpha in Deckelnick.",
         "pile-up",
     )
@@ -332,7 +335,7 @@ def _cause_of_failure(settings: Settings, trajectory: Trajectory) -> Finding:
     ratio = series["edge_ratio"]
     found = scheme.diagnose_failure(series, len(final), dt, FLOWS[settings.flow]) if dt else None
     if found is None and ratio[-1] > COLLAPSED:
-        fact = f"Vertices pile up, first {_first_pile_up(trajectory)}."
+        fact = f"Vertices pile up, first {_place_of_pile_up(trajectory)}."
         found = Finding(fact, scheme.pile_up_remedy(), "pile-up")
     if found is not None:
         remedy = found.remedy

@@ -120,15 +120,15 @@ def start_notes(resampling: Resampling | None, flow: Flow, given: Array | None) 
         fact = f"Resampling changed the length by {length:+z.2%} and the area by {area:+z.2%}"
         fact += f"; the flow conserves the new {' and '.join(conserved)}." if conserved else "."
         is_serious = max(conserved.values(), default=0) > 0.01
-        if is_serious or max(abs(length), abs(area)) > 0.05:
-            fact += " A larger n keeps more of the outline."
-        notes.append(Finding(fact, warns=is_serious))
+        is_large = is_serious or max(abs(length), abs(area)) > 0.05
+        remedy = "A larger n keeps more of the outline." if is_large else ""
+        notes.append(Finding(fact, remedy, warns=is_serious))
     if loops:
         fact = (
             f"Resampling changed the turning number by {loops:+d}: it created or removed a loop, "
-            "which changes the equilibrium. If that is not wanted, use a larger n."
+            "which changes the equilibrium."
         )
-        notes.append(Finding(fact, warns=True))
+        notes.append(Finding(fact, "If that is not wanted, use a larger n.", warns=True))
     stairs = fixed.length and given is not None and geometry.is_staircase(given)
     if stairs:
         fact = (

@@ -17,6 +17,8 @@ from . import film, timeline
 from .dashboard import CurveOnly, Dashboard, FrameRenderer
 from .scene import page
 
+_FRAMES = 60
+_FPS = 15
 _MAX_FRAMES = 3600
 _MAX_GIF_FPS = 50
 #: A GIF without a given duration pauses for this many seconds on its last frame.
@@ -144,8 +146,8 @@ def animate(
     run: Run,
     path: FilePath | None = None,
     *,
-    frames: int = 60,
-    fps: float = 15,
+    frames: int = _FRAMES,
+    fps: float = _FPS,
     log_time: bool | None = None,
     panels: bool = True,
     size: tuple[int, int] | None = None,
@@ -197,6 +199,12 @@ def animate(
     if path is not None:
         made.save(path)
     return made
+
+
+def gif_of(renderer: FrameRenderer, run: Run, log_time: bool) -> Animation:
+    """Return the GIF that ``animate`` makes by default, but with a renderer of one's own."""
+    times = timeline.frame_times(run, _FRAMES, timeline.is_log(run, log_time))
+    return _gif(renderer, times, _FPS, None)
 
 
 def _checked_size(size: object) -> tuple[int, int]:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 import numpy as np
+from matplotlib.lines import Line2D
 from PIL import Image
 
 from ..run import Run
-from . import style
+from . import style, timeline
+from .overlay import RAW_LABEL, Overlay
 from .panels import (
     PROFILE,
     PROFILE_TITLE,
@@ -23,6 +26,9 @@ from .style import Axes
 #: The lower left corners of the small panels, and their size, as fractions of the figure.
 _CORNERS = ((0.505, 0.625), (0.78, 0.625), (0.505, 0.115), (0.78, 0.115))
 _SIZE = (0.195, 0.3)
+#: The height of the dashboard, and that which each row of a legend adds, in inches.
+_HEIGHT = 4.2
+_LEGEND_ROW = 0.18
 
 
 class FrameRenderer:
@@ -77,22 +83,51 @@ class CurveOnly(FrameRenderer):
 
 
 class Dashboard(FrameRenderer):
-    """A figure of the curve and four small panels, with a fixed layout for speed."""
+    """A figure of the curve and four small panels, with a fixed layout for speed.
 
-    def __init__(self, run: Run, log_time: bool | None, mesh: bool = False) -> None:
-        super().__init__(9.6, 4.2)
-        curve = CurvePanel(self.figure.add_axes((0.075, 0.115, 0.354, 0.81)))
+    With an ``overlay``, it shows all that the explorer's picture does.
+    """
+
+    def __init__(
+        self, run: Run, log_time: bool | None, mesh: bool = False, overlay: Overlay | None = None
+    ) -> None:
+        legend = {} if overlay is None else _legend(overlay)
+        rows = sum(label.count("\n") + 1 for label in legend.values())
+        height = _HEIGHT + rows * _LEGEND_ROW
+        super().__init__(9.6, height)
+        squeeze = np.tile([1, _HEIGHT / height], 2)  # which leaves the top free for the legend
+        shown = run if overlay is None else timeline.part_in_sight(run)
+        curve = CurvePanel(self.figure.add_axes(tuple(squeeze * (0.075, 0.115, 0.354, 0.81))))
         curve.ax.xaxis.set_label_coords(0.5, -0.085)
         curve.ax.yaxis.set_label_coords(-0.15, 0.5)
-        curve.show(run)
+        curve.show(shown)
+        curve.steps = run.steps
         self.panels.append(curve)
         for corner, name in zip(_CORNERS, panel_names(run, mesh), strict=False):
-            ax = style.axes(self.figure.add_axes((*corner, *_SIZE)))
+            ax = style.axes(self.figure.add_axes(tuple(squeeze * (*corner, *_SIZE))))
             ax.xaxis.set_label_coords(0.5, -0.21)
             ax.yaxis.set_label_coords(0, 0)
-            self.panels.append(_small_panel(ax, name, run, log_time))
+            self.panels.append(_small_panel(ax, name, shown, log_time))
+        if overlay is not None:
+            if overlay.kept is not None:
+                kept = timeline.part_in_sight(overlay.kept)
+                for panel in self.panels:
+                    panel.compare_with(kept)
+            curve.add_background(overlay.raw)
+        if legend:
+            handles = [Line2D([], [], color=colour) for colour in legend]
+            appearance = {"frameon": False, "fontsize": 9, "labelspacing": 0.25}
+            self.figure.legend(handles, legend.values(), loc="upper left", **appearance)
         for panel in self.panels:
             panel.ax.set_title("", y=1)  # or matplotlib would measure where a title could go
+
+
+def _legend(overlay: Overlay) -> dict[str, str]:
+    """Return the labels of the legend by their colours, wrapped to the width of the figure."""
+    labels = dict(zip((style.BLUE, style.PINK), overlay.legend or (), strict=False))
+    if overlay.raw is not None:
+        labels[style.GREEN] = RAW_LABEL
+    return {colour: textwrap.fill(style.plain(label), 130) for colour, label in labels.items()}
 
 
 def _small_panel(

@@ -16,7 +16,7 @@ from PIL import Image
 
 def gif(images: Iterable[Image.Image], palette: Image.Image, ends: list[float]) -> bytes:
     """Encode frames that end at the given seconds. A common palette prevents flicker."""
-    colours = palette.quantize(64)
+    colours = palette.quantize(128, Image.Quantize.MAXCOVERAGE)  # which keeps rare colours too
     first, *rest = (image.quantize(palette=colours, dither=Image.Dither.NONE) for image in images)
     hundredths = np.diff(np.rint(np.multiply([0, *ends], 100)))  # which is how a GIF counts
     durations = (10 * hundredths).astype(int).tolist()

@@ -5,15 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from matplotlib.lines import Line2D
 
 from .. import geometry
-from ..evolution.diagnosis import COLLAPSED
+from ..evolution.diagnosis import COLLAPSED, first_pile_up
 from ..geometry import Array
 from ..geometry.intersections import crossing_points
 from ..run import Run
 from ..schemes.solution import Series
 from ..support import checks
-from . import style, timeline
+from . import potential, style, timeline
 from .description import SENSITIVE
 from .style import Axes
 
@@ -42,6 +43,7 @@ _MAX_POINTS = 1500
 _MESH_CAUSES = ("alpha-too-large", "pile-up", "gamma-singular", "dt-too-large", "too-coarse")
 CROSSING = {"marker": "X", "ls": "", "ms": 8, "color": style.RED}
 RING = {"marker": "o", "ls": "", "ms": 18, "mfc": "none", "mec": style.RED, "mew": 1.6}
+_KEPT = {"color": style.PINK, "linewidth": 1.4, "zorder": 1.5}
 
 
 def panel_names(run: Run, mesh: bool = False) -> list[str]:
@@ -162,17 +164,40 @@ class CurvePanel:
         (self._first,) = self.ax.plot([], [], **CROSSING | {"mfc": "none", "ms": 11})
         self._label = self.ax.text(0.5, 1.02, "", transform=self.ax.transAxes, ha="center")
         self.moving = [self._curve, self._ring, self._crossings, self._first, self._label]
+        self._kept: Run | None = None
 
     def show(self, run: Run, is_square: bool = True) -> None:
         """Set the limits to contain the whole run, so that the axes stay fixed while it plays."""
         self._run = run
-        x, y = run.curves[..., 0], run.curves[..., 1]
-        low, high = np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
+        self.steps = run.steps  # of the whole run, if only a part of it is shown
+        self._contain([run], is_square)
+        self._start.set_data(*closed(run.initial))
+        self._curve.set(**vertex_style(run.curves.shape[1]))
+
+    def add_background(self, raw: Array | None) -> None:
+        """Shade where the energy density is high, and draw any outline before smoothing."""
+        (left, right), (bottom, top) = self.ax.get_xlim(), self.ax.get_ylim()
+        if shading := potential.shading_of(self._run, [left, bottom, right, top]):
+            image = np.full((*shading.shades.shape, 4), (*potential.COLOUR, 0.0))
+            image[..., 3] = potential.OPACITY * shading.shades / 255
+            x0, y0, x1, y1 = shading.box
+            self.ax.imshow(image, extent=(x0, x1, y0, y1), interpolation="bilinear")
+        if raw is not None:
+            self.ax.plot(*closed(raw), color=style.GREEN, linewidth=0.8, zorder=1)
+
+    def compare_with(self, kept: Run) -> None:
+        """Also draw the curve of another run, and widen the limits to contain it."""
+        self._kept = kept
+        (self._kept_curve,) = self.ax.plot([], [], **_KEPT)
+        self.moving.insert(0, self._kept_curve)
+        self._contain([self._run, kept], is_square=True)
+
+    def _contain(self, runs: list[Run], is_square: bool) -> None:
+        low = np.min([[run.curves[..., i].min() for i in (0, 1)] for run in runs], axis=0)
+        high = np.max([[run.curves[..., i].max() for i in (0, 1)] for run in runs], axis=0)
         sides = np.full(2, (high - low).max()) if is_square else high - low
         for axis, middle, half in zip("xy", (low + high) / 2, 0.55 * sides, strict=True):
             style.set_scale(self.ax, axis, False, middle - half, middle + half)
-        self._start.set_data(*closed(run.initial))
-        self._curve.set(**vertex_style(run.curves.shape[1]))
 
     def seek(self, t: float) -> None:
         """Draw the curve at time t."""
@@ -180,6 +205,10 @@ class CurvePanel:
         curve = run.curve_at(t=t)
         step = int(np.searchsorted(run.t, t * (1 + 1e-12), "right")) - 1
         self._curve.set_data(*closed(curve))
+        if self._kept is not None:
+            when = timeline.comparable_time(self._kept, t)
+            points = np.zeros((0, 2)) if when is None else self._kept.curve_at(t=when)
+            self._kept_curve.set_data(*closed(points))
         ring, crossings, first = marks(run, step, curve)
         for line, points in (
             (self._ring, ring),
@@ -187,17 +216,27 @@ class CurvePanel:
             (self._first, first),
         ):
             line.set_data(*points.T)
-        self._label.set_text(f"t = {t:.3g},  step {step} of {run.steps}")
+        self._label.set_text(f"t = {t:.3g},  step {step} of {self.steps}")
 
 
 def marks(run: Run, step: int, curve: Array) -> tuple[Array, Array, Array]:
     """Return the points to mark: a mesh problem, the current crossings, and the first crossing."""
     nothing = np.zeros((0, 2))
     broken = run.cause in _MESH_CAUSES and (step == run.steps or run.edge_ratio[step] > COLLAPSED)
-    ring = worst_point(curve)[None] if broken else nothing
+    ring = _place_of_the_ring(run, step, curve)[None] if broken else nothing
     if run.crossing is None or step < run.crossing.step:
         return ring, nothing, nothing
     return ring, crossing_points(curve), np.array([run.crossing[2:]])
+
+
+def _place_of_the_ring(run: Run, step: int, curve: Array) -> Array:
+    """Return the middle of the edge that the message names, once it has collapsed."""
+    if run.cause == "pile-up":
+        first, collapsed = first_pile_up(run._solution.trajectory)
+        if collapsed is not None and step >= first:
+            edge = geometry.edge_lengths(collapsed).argmin()
+            return np.asarray((curve[edge] + curve[edge - 1]) / 2)
+    return worst_point(curve)
 
 
 def worst_point(curve: Array) -> Array:
@@ -215,17 +254,36 @@ class ProfilePanel:
         self.ax = ax
         (self.line,) = ax.plot([], [], color=style.BLUE, linewidth=1.4)
         self.moving = [self.line, ax.yaxis]
+        self._kept: Run | None = None
 
     def show(self, run: Run) -> None:
         """Set the run to show."""
         self._run = run
         style.set_scale(self.ax, "x", False, 0, 1, ticks=2)
 
+    def compare_with(self, kept: Run) -> None:
+        """Also draw the curvature of another run."""
+        self._kept = kept
+        (self._kept_line,) = self.ax.plot([], [], **_KEPT)
+        self.moving.insert(0, self._kept_line)
+
     def seek(self, t: float) -> None:
         """Draw the curvature at time t."""
-        s, k = timeline.profile(self._run, t)
-        self.line.set_data(np.append(s, 1.0), np.append(k, k[0]))
-        style.set_scale(self.ax, "y", *y_range([k, np.zeros(1)], PROFILE), ticks=3)
+        drawn = [np.zeros(1), _set_profile(self.line, self._run, t)]
+        if self._kept is not None:
+            when = timeline.comparable_time(self._kept, t)
+            drawn.append(_set_profile(self._kept_line, self._kept, when))
+        style.set_scale(self.ax, "y", *y_range(drawn, PROFILE), ticks=3)
+
+
+def _set_profile(line: Line2D, run: Run, t: float | None) -> Array:
+    """Make a line show the curvature at time t, or nothing for None. Return the curvature."""
+    if t is None:
+        line.set_data([], [])
+        return np.zeros(0)
+    s, k = timeline.profile(run, t)
+    line.set_data(np.append(s, 1.0), np.append(k, k[0]))
+    return k
 
 
 class SeriesPanel:
@@ -246,12 +304,11 @@ class SeriesPanel:
         first = int(np.searchsorted(history["t"], timeline.first_time(run))) if log else 0
         x = history["step" if by_step else "t"][first:]
         lines = [values[first:] for values in series(run, quantity, history)]
+        self._quantity = quantity
+        self._is_log = log
+        self._values = lines
         self._range = (x[0], x[-1]) if x[-1] > x[0] else (x[0] / 2, x[0] or 1.0)
-        low, high = np.log(self._range) if log else self._range
-        ends = low - 0.03 * (high - low), high + 0.03 * (high - low)
-        left, right = np.exp(ends) if log else ends
-        style.set_scale(self.ax, "x", log, left, right, self._ticks)
-        style.set_scale(self.ax, "y", *y_range(lines, quantity), self._ticks)
+        self._set_limits()
         for i, line in enumerate(self.lines):
             line.set_data(*(envelope(x, lines[i]) if i < len(lines) else ([], [])))
         for line in (*self.lines, self._cross):
@@ -260,6 +317,29 @@ class SeriesPanel:
         if run.cause == "self-crossing" and run.crossing:
             at = int(np.searchsorted(history["t"][first:], run.crossing.t))
         self._cross.set_data(*(([x[at]], [lines[0][at]]) if run.cause else ([], [])))
+
+    def compare_with(self, kept: Run) -> None:
+        """Also draw the series of another run, if it has this one, and widen the limits for it."""
+        history = timeline.history(kept, timeline.is_log(kept, self._is_log))
+        try:
+            lines = series(kept, self._quantity, history)
+        except ValueError:
+            return
+        start, end = self._range
+        first = max(int(self._is_log), int(np.searchsorted(history["t"], start)) - 1)
+        for values, dash in zip(lines, ("-", ":"), strict=False):
+            self.ax.plot(*envelope(history["t"][first:], values[first:]), ls=dash, **_KEPT)
+            self._values.append(values[first:])
+        if kept.status != "steady":
+            self._range = start, max(end, kept.t[-1])
+        self._set_limits()
+
+    def _set_limits(self) -> None:
+        low, high = np.log(self._range) if self._is_log else self._range
+        ends = low - 0.03 * (high - low), high + 0.03 * (high - low)
+        left, right = np.exp(ends) if self._is_log else ends
+        style.set_scale(self.ax, "x", self._is_log, left, right, self._ticks)
+        style.set_scale(self.ax, "y", *y_range(self._values, self._quantity), self._ticks)
 
     def seek(self, t: float) -> None:
         """Move the cursor."""

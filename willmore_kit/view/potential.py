@@ -13,8 +13,12 @@ from ..run import Run
 _PIXELS = 192
 #: The shaded square is this many times as wide as the curves, so that it fills any usual view.
 _REACH = 3.0
-#: The shade saturates at about this multiple of the stresses in the last curve.
+#: The shade saturates at about this multiple of the stresses in the last curve. If the curve has
+#: fallen by more than that, as without a floor, the shades are spread over its fall.
 _SATURATION = 4.0
+#: The colour of the shading, and its opacity where it is darkest. player/curve.js has the same.
+COLOUR = (125 / 255, 115 / 255, 150 / 255)
+OPACITY = 0.55
 
 
 class Shading(NamedTuple):
@@ -25,7 +29,10 @@ class Shading(NamedTuple):
 
 
 def shading_of(run: Run, box: list[float]) -> Shading | None:
-    """Shade f around the box, for a straight curve of any direction. None if f has no x or y."""
+    """Return an image of the energy density f(x, y) around a box, or None if f has no x or y.
+
+    f is taken at k = 0, and averaged over θ and u.
+    """
     settings = run.settings
     energy = settings.energy
     if energy is None or not energy._uses("x", "y"):
@@ -45,7 +52,8 @@ def shading_of(run: Run, box: list[float]) -> Shading | None:
     scales = settings.scales(run.final)
     with np.errstate(all="ignore"):
         values = potential(x + offsets, y - offsets[:, None])
-        lowest = np.fmin.reduce(potential(*np.vstack([run.initial, run.final]).T))
-        height = (values - lowest) * scales.radius**2 / (_SATURATION * scales.rigidity)
+        lowest = [np.fmin.reduce(potential(*curve.T)) for curve in (run.initial, run.final)]
+        stresses = _SATURATION * scales.rigidity / scales.radius**2
+        height = (values - np.fmin.reduce(lowest)) / np.fmax(stresses, np.ptp(lowest))
         darkness = np.nan_to_num(1 - np.exp(-height.clip(min=0)), nan=1.0)  # outside the domain
     return Shading((255 * darkness).astype(np.uint8), [x - half, y - half, x + half, y + half])

@@ -17,7 +17,9 @@ from ..geometry.intersections import near_pairs
 from ..run import Run
 from ..schemes.solution import Series
 from ..solver.barrier import RANGE
+from ..support.text import exact_text
 from . import timeline
+from .overlay import Overlay
 from .panels import (
     PROFILE,
     PROFILE_TITLE,
@@ -57,6 +59,8 @@ def scene(
     ``mesh`` asks for the panels on the mesh and on conservation. ``raw`` is the outline that
     was smoothed to give the start.
     """
+    steps = run.steps
+    run = timeline.part_in_sight(run)
     log = timeline.is_log(run, log_time)
     n = run.curves.shape[1]
     most = max(24, _VERTICES // n)
@@ -82,18 +86,15 @@ def scene(
             for name in ("step", "length", "area", "energy")
         ]
     )
-    in_view = curves
-    if run.cause == "unbounded":  # the whole journey would make the curve too small to see
-        in_view = curves[np.abs(curves - curves[0]).max(axis=(1, 2)) <= run.length[0]]
-    x = in_view[..., 0]
-    y = in_view[..., 1]
+    x = curves[..., 0]
+    y = curves[..., 1]
     box = [float(x.min()), float(y.min()), float(x.max()), float(y.max())]
     shading = None if is_kept else shading_of(run, box)
     names = panel_names(run, mesh)
     return {
         "label": _label(run),
         "n": n,
-        "steps": run.steps,
+        "steps": steps,
         "log": bool(log and len(stops) > 2),
         "rests": run.at_rest and run.status == "steady",
         "play": play,
@@ -150,9 +151,11 @@ def _marks(run: Run, steps: Indices, curves: Array) -> list[tuple[int, int, floa
 
 def _label(run: Run) -> str:
     settings = run.settings
-    parts = [settings.flow, str(settings.scheme), f"N={run.curves.shape[1]}", f"c0={settings.c0:g}"]
+    parts = [settings.flow, str(settings.scheme), f"N={run.curves.shape[1]}"]
+    if settings.energy is None or settings.energy._uses("c0"):
+        parts.append(f"c0={exact_text(settings.c0)}")
     if settings.dt:
-        parts.append(f"Δt={settings.dt:g}")
+        parts.append(f"Δt={exact_text(settings.dt)}")
     if settings.contact:
         parts.append("contact")
     if settings.energy:
@@ -185,9 +188,9 @@ def _panels(run: Run, history: Series, start: float, names: list[str]) -> Scene:
     return {"times": _packed(times), "panels": panels}
 
 
-def embedded(shown: Scene, kept: Scene | None = None) -> str:
+def embedded(shown: Scene, kept: Scene | None = None, legend: tuple[str, str] | None = None) -> str:
     """Return self-contained HTML that plays a scene when it scrolls into view."""
-    data = json.dumps([shown, kept], default=lambda raw: base64.b64encode(raw).decode())
+    data = json.dumps([shown, kept, legend], default=lambda raw: base64.b64encode(raw).decode())
     data = data.replace("<", "\\u003c")  # so that no label can end the script
     return f"""<div class="wk-place"></div>
 <script type="module">
@@ -203,16 +206,17 @@ new IntersectionObserver(([{{ isIntersecting }}], watcher) => {{
 </script>"""
 
 
-def page(run: Run, log_time: bool | None, kept: Scene | None = None, mesh: bool = False) -> str:
+def page(run: Run, log_time: bool | None, mesh: bool = False, overlay: Overlay = Overlay()) -> str:
     """Return a complete HTML page that plays the run."""
-    shown = scene(run, log_time, play=True, mesh=mesh)[0]
+    shown = scene(run, log_time, play=True, mesh=mesh, raw=overlay.raw)[0]
+    kept = None if overlay.kept is None else scene(overlay.kept, log_time, is_kept=True)[0]
     return f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <meta name="color-scheme" content="light dark"><link rel="icon" href="data:,">
 <title>{html.escape(shown["label"])}</title>
 <body style="margin: 12px; font: 14px system-ui; --wk-height: max(260px, 100vh - 170px)">
 <p>{html.escape(shown["label"])}</p>
-{embedded(shown, kept)}
+{embedded(shown, kept, overlay.legend)}
 <p>{html.escape(run.message)}</p>
 </body></html>
 """

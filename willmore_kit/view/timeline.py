@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 
 from ..geometry import Array
@@ -15,6 +17,37 @@ STOPS = 361
 def is_log(run: Run, log_time: bool | None) -> bool:
     """Return whether time runs logarithmically. By default it does for adaptive steps."""
     return run.steps > 1 and (run.settings.dt is None if log_time is None else log_time)
+
+
+def part_in_sight(run: Run) -> Run:
+    """Return the run or, if its curve runs away, its steps until that has moved by its own length.
+
+    A picture of the whole journey would make the curve too small to see.
+    """
+    if run.cause != "unbounded":
+        return run
+    is_far = np.abs(run.curves - run.curves[0]).max(axis=(1, 2)) > run.length[0]
+    if not is_far.any():
+        return run
+    count = max(2, int(is_far.argmax()))
+    last = run.kept_steps[count - 1]
+    return dataclasses.replace(
+        run,
+        kept_steps=run.kept_steps[:count],
+        curves=run.curves[:count],
+        _history={name: values[: last + 1] for name, values in run.series.items()},
+        _speeds=None if run._speeds is None else run._speeds[:count],
+    )
+
+
+def comparable_time(run: Run, t: float) -> float | None:
+    """Return the time at which to draw a run beside another one at t. None if it has ended."""
+    if t > run.t[-1] * (1 + 1e-9):
+        return float(run.t[-1]) if run.at_rest and run.status == "steady" else None
+    if len(run.kept_steps) > run.steps or run._solution.is_smooth:
+        return min(t, float(run.t[-1]))
+    kept = run.t[run.kept_steps]
+    return float(kept[np.abs(kept - t).argmin()])
 
 
 def first_time(run: Run) -> float:

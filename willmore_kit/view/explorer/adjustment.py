@@ -21,8 +21,9 @@ from ...evolution import ProgressCallback, evolve
 from ...geometry import Array
 from ...run import Run
 from ...solver.monitor import scales_of
+from ...support.text import listed
 from .choices import Choices
-from .ranges import AFTER_STEPS, AT_REST, AT_TIME, Values, default_values, rescaled
+from .ranges import AFTER_STEPS, AT_REST, AT_TIME, Value, Values, default_values, rescaled
 from .request import Request, Schemes, applicable, request
 
 #: These are at rest from the start under every flow but Willmore's.
@@ -53,13 +54,25 @@ _MAX_GROWTH = 10
 _SHOWN_GROWTH = 2
 
 
+class Adjusted(NamedTuple):
+    """The values of the controls, and for each adjusted one the reason, as a clause."""
+
+    values: Values
+    reasons: dict[str, str]
+
+    def because(self, reason: str, **changes: Value) -> Adjusted:
+        """Return these values with some changed, for this reason."""
+        return Adjusted(self.values | changes, self.reasons | dict.fromkeys(changes, reason))
+
+
 class Solution(NamedTuple):
-    """The values that the controls are to show, and their run.
+    """The values that the controls are to show, the reasons for the adjusted ones, and their run.
 
     With an ``error``, ``run`` has no steps and shows the start, if there is one.
     """
 
     values: Values
+    reasons: dict[str, str]
     request: Request | None
     run: Run | None
     error: Exception | None = None
@@ -67,22 +80,22 @@ class Solution(NamedTuple):
 
 def solve(choices: Choices, schemes: Schemes, callback: ProgressCallback) -> Solution:
     """Return the run for these choices. ``callback`` gets the progress, and can stop the run."""
-    values = choices.values
+    adjusted = Adjusted(choices.values, {})
 
-    def attempt(tried: Values) -> Solution:
+    def attempt(tried: Adjusted) -> Solution:
         solution = _attempt(tried, choices, schemes, callback)
-        if solution.run is not None and (end := _earlier_end(solution.run, tried, choices)):
-            return _attempt(tried | end, choices, schemes, callback)
+        if solution.run is not None and (shorter := _earlier_end(solution.run, tried, choices)):
+            return _attempt(shorter, choices, schemes, callback)
         return solution
 
     try:
-        values = _reconciled(choices, schemes)
-        for tried in _candidates(values, choices, schemes):
+        adjusted = _reconciled(choices, schemes)
+        for tried in _candidates(adjusted, choices, schemes):
             solution = attempt(_with_an_end(tried, choices, schemes))
             if _is_final(solution):
                 break
     except Exception as error:  # the widget shows it
-        return Solution(values, None, None, error)
+        return Solution(*adjusted, None, None, error)
     return solution
 
 
@@ -97,80 +110,88 @@ def _is_final(solution: Solution) -> bool:
 
 
 def _attempt(
-    values: Values, choices: Choices, schemes: Schemes, callback: ProgressCallback
+    tried: Adjusted, choices: Choices, schemes: Schemes, callback: ProgressCallback
 ) -> Solution:
-    asked = request(values, schemes, choices.user_curve)
+    asked = request(tried.values, schemes, choices.user_curve)
     try:
         run = evolve(asked.curve, **asked.arguments, on_failure="ignore", progress=callback)
     except ValueError as error:
         with contextlib.suppress(ValueError):
-            return Solution(values, asked, _start_of(asked), error)
-        return Solution(values, asked, None, error)
-    return Solution(values, asked, run)
+            return Solution(*tried, asked, _start_of(asked), error)
+        return Solution(*tried, asked, None, error)
+    return Solution(*tried, asked, run)
 
 
 def _start_of(asked: Request) -> Run:
     return evolve(asked.curve, n=asked.arguments.get("n"), steps=0, on_failure="ignore")
 
 
-def _reconciled(choices: Choices, schemes: Schemes) -> Values:
+def _reconciled(choices: Choices, schemes: Schemes) -> Adjusted:
     """Return the values, changed so that the curve, the flow and the scheme are compatible."""
     values = choices.values
+    adjusted = Adjusted(values, {})
     is_static = values["curve"] in _CIRCLES and values["energy"] is None
     if is_static and choices.latest("curve", "flow") == "curve":
-        values["flow"] = "willmore"
+        reason = "A circle of fixed length or area is already at rest"
+        adjusted = adjusted.because(reason, flow="willmore")
     if values["energy"] is not None and choices.is_free("flow"):
-        # A circle of fixed length and area is rigid, so no energy could change it.
         if geometry.reduced_area(request(values, schemes, choices.user_curve).curve) > _ROUND:
-            values["flow"] = "fixed-length"
+            reason = "A circle of fixed length and area cannot change its shape"
+            adjusted = adjusted.because(reason, flow="fixed-length")
     flows = schemes[str(values["scheme"])].flows
-    if values["flow"] not in flows:
-        if choices.latest("scheme", "flow") == "flow":
-            values["scheme"] = default_values()["scheme"]
-        else:
-            values["flow"] = flows[0]
-    return values
+    if adjusted.values["flow"] in flows:
+        return adjusted
+    reason = f"{values['scheme']} solves only the {listed(flows, 'or')} flow"
+    if choices.latest("scheme", "flow") == "flow":
+        return adjusted.because(reason, scheme=default_values()["scheme"])
+    return adjusted.because(reason, flow=flows[0])
 
 
-def _with_an_end(values: Values, choices: Choices, schemes: Schemes) -> Values:
+def _with_an_end(adjusted: Adjusted, choices: Choices, schemes: Schemes) -> Adjusted:
     """Return the values, with an end for a run that cannot reach an equilibrium."""
+    values = adjusted.values
     if values["until"] == AT_REST and not schemes[str(values["scheme"])].knows_its_flow:
-        return values | {"until": AFTER_STEPS}
+        reason = f"The kit cannot tell when {values['scheme']} is at rest"
+        return adjusted.because(reason, until=AFTER_STEPS)
     if values["energy"] is not None:
-        return values
+        return adjusted
     if (values["flow"], values["c0"], values["until"]) != ("willmore", 0, AT_REST):
-        return values
+        return adjusted
+    reason = "With c₀ = 0 the willmore flow has no equilibrium"
     if choices.latest("curve", "scheme", "flow", "c0", "until") == "until":
-        return values | {"c0": rescaled(default_values(), choices.unit)["c0"]}
-    values = values | {"until": AT_TIME}
+        return adjusted.because(reason, c0=rescaled(default_values(), choices.unit)["c0"])
+    adjusted = adjusted.because(reason, until=AT_TIME)
     if choices.is_free("t_end"):  # the time in which a curve of this size changes its shape
         radius = geometry.length(request(values, schemes, choices.user_curve).curve) / (2 * np.pi)
-        values["t_end"] = _rounded(radius**4)
-    return values
+        adjusted = adjusted.because(reason, t_end=_rounded(radius**4))
+    return adjusted
 
 
-def _candidates(values: Values, choices: Choices, schemes: Schemes) -> Iterator[Values]:
+def _candidates(adjusted: Adjusted, choices: Choices, schemes: Schemes) -> Iterator[Adjusted]:
     """Yield the values to try, in order of preference."""
-    applies = applicable(values, schemes)
+    applies = applicable(adjusted.values, schemes)
     if not applies["dt"]:
-        yield values
+        yield adjusted
         return
     if choices.preset is not None:
-        yield values
+        yield adjusted
     has_alpha = applies["auto_alpha"]
     picks_alpha = has_alpha and choices.is_free("alpha")
     if choices.preset is not None and not choices.is_free("dt") and not picks_alpha:
         return
-    if choices.is_free("until"):  # a fixed step takes long to come to rest, if it ever does
-        values = values | {"until": AFTER_STEPS}
+    if choices.is_free("until"):
+        reason = "Fixed steps are slow to reach an equilibrium"
+        adjusted = adjusted.because(reason, until=AFTER_STEPS)
     if picks_alpha and choices.is_free("auto_alpha"):
-        values = values | {"auto_alpha": True}
+        adjusted = adjusted.because("The stable range of α changes along a run", auto_alpha=True)
+    values = adjusted.values
     start = _start_of(request(values, schemes, choices.user_curve)).initial
     h = geometry.edge_lengths(start).mean()
     for dt in _steps(values, start, has_alpha) if choices.is_free("dt") else [float(values["dt"])]:
-        tried = values | {"dt": dt}
+        tried = adjusted.because("A fixed step must suit the edges and the bends", dt=dt)
         if picks_alpha and not values["auto_alpha"]:
-            tried["alpha"] = _rounded(h * h / (4 * dt), digits=2)
+            alpha = _rounded(h * h / (4 * dt), digits=2)
+            tried = tried.because("α must suit the edges and the step", alpha=alpha)
         yield tried
 
 
@@ -187,21 +208,22 @@ def _steps(values: Values, start: Array, has_alpha: bool) -> list[float]:
     return steps
 
 
-def _earlier_end(run: Run, values: Values, choices: Choices) -> Values:
-    """Return an end before the run goes wrong, if the user has not set one."""
-    counts_steps = values["until"] == AFTER_STEPS and choices.is_free("steps")
-    if not (counts_steps or (choices.is_free("until") and choices.is_free("steps"))):
-        return {}
+def _earlier_end(run: Run, tried: Adjusted, choices: Choices) -> Adjusted | None:
+    """Return the values with an end before the run goes wrong, if the user has not set one."""
+    counts_steps = tried.values["until"] == AFTER_STEPS
+    if not (choices.is_free("steps") and (counts_steps or choices.is_free("until"))):
+        return None
     if run.cause == "gamma-singular" and run.steps > _MIN_STEPS:
-        return {"until": AFTER_STEPS, "steps": int(_BEFORE_SINGULAR * run.steps)}
+        reason = "γ becomes singular near the equilibrium"
+        return tried.because(reason, until=AFTER_STEPS, steps=int(_BEFORE_SINGULAR * run.steps))
     if (
         run.status != "steady"
         and run.cause != "unbounded"
         and run.length[-1] > _MAX_GROWTH * run.length[0]
     ):
         steps = int(np.argmax(run.length > _SHOWN_GROWTH * run.length[0]))
-        return {"until": AFTER_STEPS, "steps": steps}
-    return {}
+        return tried.because("The curve would grow out of sight", until=AFTER_STEPS, steps=steps)
+    return None
 
 
 def _rounded(value: float, digits: int = 1) -> float:

@@ -13,32 +13,24 @@ from ...errors import Finding
 from ...run import Run
 from ...schemes import Deckelnick
 from ...schemes.deckelnick import diffusion_limit
+from ...settings import MAX_N
+from .. import timeline
 from .adjustment import Solution
 from .choices import Choices
 from .form import Form
+from .layout import Message
 from .ranges import OWN, default_values
+from .remedies import remedy_for_error, remedy_for_finding
 from .user_curves import UserCurve
 
 #: The labels of the controls, by the arguments of ``evolve`` that a message may name.
-_LABELS = {"dt": "Δt", "c0": "c₀", "stop_eps": "ε", "t_end": "end time", "alpha": "α"}
-#: What to do about each cause.
-_REMEDIES = {
-    "alpha-too-large": "Lower α or Δt.",
-    "pile-up": "Raise α, or lower Δt.",
-    "gamma-singular": "End the run sooner.",
-    "dt-too-large": "Lower Δt.",
-    "dt-too-small": "Raise Δt, or lower ε.",
-    "too-coarse": "Raise N.",
-    "too-stiff": "Choose the scheme EqualEdges.",
-    "no-equilibrium": "Run until a time, or choose a flow that fixes the length.",
-    "self-crossing": "Contact prevents that, under the scheme EqualEdges.",
-    "unstable": "Pull the dashed curve a little, and it finds a stable one.",
-    "vanished": "To keep it, choose a flow that fixes the length or the area.",
-    "unbounded": "Fix the length, or add a wall to the formula.",
-    "out-of-domain": "Change the formula, so that it repels the curve there.",
-    "ill-posed": "Change a parameter, or add a multiple of k**2 to the formula.",
-    "bad-step": "Correct the function, and run the cell again.",
-    "bad-speed": "Correct the function, and run the cell again.",
+_LABELS = {
+    "dt": "Δt",
+    "c0": "c₀",
+    "stop_eps": "ε",
+    "t_end": "end time",
+    "alpha": "α",
+    "reduced_area": "4πA/L²",
 }
 _STEP_CAUSES = ("alpha-too-large", "pile-up", "gamma-singular", "dt-too-large", "dt-too-small")
 #: The controls that the kit can pick for a run with fixed steps.
@@ -54,25 +46,67 @@ class Offer(NamedTuple):
     choices: Choices
 
 
-def status(solution: Solution) -> str:
-    """Return how the run ended, and what to do about any problem."""
+def status(solution: Solution, form: Form) -> Message:
+    """Return how the run ended, its first problem and the remedy. All else is in the details."""
     run = solution.run
     if solution.error is not None or run is None:
-        return f"No run: {_in_terms_of_controls(str(solution.error))}"
-    told = " ".join(_as_text(finding, run) for finding in run.findings)
-    return f"{told} Solved in {1e3 * run.stats.seconds:.0f} ms."
+        return _refusal(solution, form)
+    findings = run.findings
+    facts = [_in_terms_of_controls(finding.fact, solution) for finding in findings]
+    timing = f"Solved in {1e3 * run.stats.seconds:.0f} ms."
+    problems = [i for i, finding in enumerate(findings) if _is_a_problem(finding)]
+    if not problems:
+        return Message(" ".join([*facts, timing]))
+    first = problems[0]
+    remedy = remedy_for_finding(findings[first], solution, form)
+    if not remedy and findings[first].cause:
+        remedy = _last_resort(run, form)
+    details = []
+    for fact, finding in zip(facts[first + 1 :], findings[first + 1 :], strict=True):
+        details += [fact, remedy_for_finding(finding, solution, form)]
+    if run.cause:
+        details.append(alpha_limit(run))
+    more = len(problems) - 1
+    label = f"{more} more warning{'s' * (more > 1)}" if more else "Details"
+    return Message(
+        " ".join(facts[: first + 1]), remedy, " ".join(filter(None, [*details, timing])), label
+    )
 
 
-def _as_text(finding: Finding, run: Run) -> str:
-    remedy = _REMEDIES.get(finding.cause or "", "")
-    if finding.cause == "pile-up" and not isinstance(run.settings.scheme, Deckelnick):
-        remedy = "Lower Δt, or choose another scheme."
-    return f"{_in_terms_of_controls(finding.fact)} {remedy}".strip()
+def _is_a_problem(finding: Finding) -> bool:
+    return finding.cause is not None or finding.warns
 
 
-def _in_terms_of_controls(words: str) -> str:
+def _refusal(solution: Solution, form: Form) -> Message:
+    """Return why there is no run. The error's own advice is for Python, and is in the details."""
+    text = str(solution.error)
+    fact, *advice = re.split(
+        r"(?<=\.) (?=[A-Z])", _in_terms_of_controls(text, solution), maxsplit=1
+    )
+    remedy = remedy_for_error(text, solution, form) or _last_resort(None, form)
+    return Message(f"No run: {fact}", remedy, f"The error in Python: {text}" if advice else "")
+
+
+def _last_resort(run: Run | None, form: Form) -> str:
+    """Return the advice for a problem that none of this explorer's controls is meant for."""
+    if run is not None and run.settings.energy is not None and form.has_formula:
+        return "Change the formula or its parameters."
+    return "" if form.choices == form.opening else "Undo your last change, or press Reset."
+
+
+def _in_terms_of_controls(words: str, solution: Solution) -> str:
+    if (energy := solution.values["energy"]) is not None:
+        words = words.replace(repr(energy), "this formula")
     words = re.sub(rf"\b({'|'.join(_LABELS)})\b", lambda match: _LABELS[match[0]], words)
-    return words.replace("larger n", "larger N").replace("pass a wavelength", "set a wavelength")
+    return words.replace("energy=", "a formula").replace("()", "")
+
+
+def cut_short(run: Run) -> str:
+    """Return a sentence if the picture ends before the run does."""
+    part = timeline.part_in_sight(run)
+    if part.steps == run.steps:
+        return ""
+    return f"The picture ends at t = {part.t[-1]:.3g}, before the curve is out of sight."
 
 
 def alpha_limit(run: Run | None) -> str:
@@ -106,8 +140,9 @@ def offer(solution: Solution, form: Form) -> Offer | None:
         return Offer(
             "Leave the saddle", choices.with_values({"curve": OWN, "smooth": False}, user_curve)
         )
-    if run.cause == "too-coarse" and "n" in form.placed:
-        return Offer("Double N", choices.with_values({"n": 2 * len(run.final)}))
+    if run.cause == "too-coarse" and "n" in form.placed and not run.settings.scheme.is_smooth:
+        if 2 * len(run.final) <= MAX_N:
+            return Offer("Double N", choices.with_values({"n": 2 * len(run.final)}))
     is_raw = solution.values["curve"] == OWN and not solution.values["smooth"]
     if is_raw and "smooth" in form.placed and choices.user_curve is not None:
         if geometry.is_staircase(choices.user_curve.points):

@@ -1,23 +1,39 @@
-"""The explorer's picture, which the player draws in the browser."""
+"""The two widgets behind the explorer's picture, which the player draws in the browser.
+
+anywidget drops all later messages to a model that took over 2 s to load, as it can on a busy
+machine. So the anywidget holds only the script, and all that changes is in a plain widget.
+"""
 
 from __future__ import annotations
 
 import anywidget
+import ipywidgets as widgets
 import traitlets
 
 from ..player import SCRIPT
 
 
-class Canvas(anywidget.AnyWidget):
-    """The widget of the player. ``stop`` is where it last paused; ``sought`` is where to go.
+class Channel(widgets.Widget):
+    """A widget without a view, which carries the data and the messages of the player.
 
-    The browser's messages are of the kinds "shape", "file", "unreadable" and "copy".
+    The browser's messages are of the kinds "paused", "shape", "file", "unreadable" and "copy".
     """
 
-    _esm = SCRIPT
     scene = traitlets.Any(None).tag(sync=True)
     kept = traitlets.Any(None).tag(sync=True)
-    stop = traitlets.Int(0).tag(sync=True)
-    sought = traitlets.Any((0, 0)).tag(sync=True)  # with a count, so that each is a change
+    legend = traitlets.Any(None).tag(sync=True)  # the labels of the run and of the kept one
     code = traitlets.Unicode("").tag(sync=True)
     files = traitlets.Bool(True).tag(sync=True)
+    #: Unlike a message, this reaches the player together with the scene that it is meant for.
+    command = traitlets.Any({"count": 0}).tag(sync=True)
+
+    def order(self, kind: str, **arguments: int) -> None:
+        """Tell the player to "seek" a stop, to "fit" the view, or to "reset" itself."""
+        self.command = {"kind": kind, "count": self.command["count"] + 1, **arguments}
+
+
+class Canvas(anywidget.AnyWidget):
+    """The widget that shows the player of a channel."""
+
+    _esm = SCRIPT
+    channel = traitlets.Instance(Channel).tag(sync=True, **widgets.widget_serialization)

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import TypeAlias
 
 import ipywidgets as widgets
 
 from ...schemes import FLOWS
+from ...settings import MAX_N, MAX_STEPS, MIN_N
 from ...support import checks
+from ...support.text import exact_text
+from .marks import Marks
+from .number import Count, Number
 from .ranges import (
     CUSTOM,
     ENDS,
@@ -21,18 +26,33 @@ from .ranges import (
     switches,
     tidy,
 )
-from .sliders import Count, Linear, Logarithmic, Marks, Slider, set_slider
 
-Control: TypeAlias = widgets.Dropdown | widgets.Checkbox | Slider
+Control: TypeAlias = widgets.Dropdown | widgets.Checkbox | Number
 
 #: The marks of the sliders without a unit.
 _MARKS = {
     "reduced_area": Marks(0.1, 1, 0.01),
     "n": Marks(8, 512, 1),
     "steps": Marks(1, 10_000, 1),
-    "stop_eps": Marks(-8, -2, 0.25),
+    "stop_eps": Marks(-8, -2, 0.25, is_log=True),
 }
 _TIME_UNIT = 4  # times span many powers of 10, and get logarithmic sliders
+
+
+def _check_reduced_area(name: str, value: object) -> float:
+    if (number := checks.positive(name, value)) > 1:
+        raise ValueError(f"{name} must be at most 1, which is that of a circle, but is {value}.")
+    return number
+
+
+#: The check of each number. Any other must not be negative.
+_CHECKS: dict[str, Callable[[str, object], float]] = {
+    "n": partial(checks.integer, low=MIN_N, high=MAX_N),
+    "steps": partial(checks.integer, low=0, high=MAX_STEPS),
+    "c0": checks.real,
+    "reduced_area": _check_reduced_area,
+    **dict.fromkeys(("dt", "t_end", "stop_eps"), checks.positive),
+}
 
 
 def new_controls(schemes: Iterable[str]) -> dict[str, Control]:
@@ -42,9 +62,9 @@ def new_controls(schemes: Iterable[str]) -> dict[str, Control]:
         "curve": _list("curve", "The starting curve", GALLERY),
         "flow": _list("flow", "What the flow conserves", FLOWS),
         "scheme": _list("scheme", "Deckelnick is the paper's", schemes),
-        "n": _slider(Count, "N", "Vertices", "d"),
+        "n": _number("n", "N", "Vertices", Count),
         "c0": _sized("c0"),
-        "reduced_area": _slider(Linear, "4πA/L²", "Reduced area of the oval", ".2f"),
+        "reduced_area": _number("reduced_area", "4πA/L²", "Reduced area of the oval"),
         "wavelength": _sized("wavelength"),
     }
     for name, parameter in scheme_parameters().items():
@@ -59,9 +79,9 @@ def new_controls(schemes: Iterable[str]) -> dict[str, Control]:
         "contact": _checkbox("contact", "Keep the curve from passing through itself"),
         "smooth": _checkbox("smooth", "Remove pixel steps and noise from your curve first"),
         "until": _list("run until", "What ends the run", ENDS),
-        "steps": _slider(Count, "steps", "Number of steps", "d"),
+        "steps": _number("steps", "steps", "Number of steps", Count),
         "t_end": _sized("t_end"),
-        "stop_eps": _slider(Logarithmic, "ε", small_drop, ".1e"),
+        "stop_eps": _number("stop_eps", "ε", small_drop),
     }
 
 
@@ -78,15 +98,14 @@ def _checkbox(label: str, tip: str) -> widgets.Checkbox:
     return widgets.Checkbox(indent=False, **_labelled(label, tip, "initial"))
 
 
-def _slider(kind: type[Slider], label: str, tip: str, digits: str) -> Slider:
-    return kind(readout_format=digits, **_labelled(label, tip))
+def _number(name: str, label: str, tip: str, kind: type[Number] = Number) -> Number:
+    check = _CHECKS.get(name, checks.non_negative)
+    return kind(label, tip, check, _usual_marks(name, 1.0).including)
 
 
-def _sized(name: str) -> Slider:
+def _sized(name: str) -> Number:
     about = sized_controls()[name]
-    if about.unit == _TIME_UNIT:
-        return _slider(Logarithmic, about.symbol, about.meaning, ".1e")
-    return _slider(Linear, about.symbol, about.meaning, ".3g")
+    return _number(name, about.symbol, about.meaning)
 
 
 def _usual_marks(name: str, unit: float) -> Marks:
@@ -97,21 +116,27 @@ def _usual_marks(name: str, unit: float) -> Marks:
     low = tidy(about.low * unit**about.unit)
     high = tidy(about.high * unit**about.unit)
     if about.unit == _TIME_UNIT:
-        return Marks(math.log10(low), math.log10(high), 0.1)
+        return Marks(math.log10(low), math.log10(high), 0.1, is_log=True)
     return Marks(low, high, 10.0 ** math.floor(math.log10((high - low) / 100) + 1e-9))
 
 
-def value_of(control: Control) -> Value:
-    """Return the value of a control, without the rounding errors that a browser adds."""
-    return tidy(control.value) if isinstance(control.value, float) else control.value
-
-
-def set_control(control: Control, name: str, value: Value, unit: float) -> None:
+def set_control(control: Control, name: str, value: Value, unit: float, is_automatic: bool) -> None:
     """Show a value in a control, with the range for a curve of this size."""
-    if isinstance(control, Slider):
-        set_slider(control, _usual_marks(name, unit), float(value))
+    if isinstance(control, Number):
+        control.marks_for = _usual_marks(name, unit).including
+        control.show(float(value), is_automatic)
     else:
         control.value = value
+
+
+def in_words(control: Control, value: Value) -> str:
+    """Return a value of a control as a legend names it, such as "N = 100"."""
+    label = control.description
+    if isinstance(value, bool):
+        return f"{label} {'on' if value else 'off'}"
+    if isinstance(value, str):
+        return f"until {value}" if value in ENDS else value
+    return f"{label} = {exact_text(value)}"
 
 
 def checked(control: Control, name: str, value: object) -> Value:
@@ -120,8 +145,4 @@ def checked(control: Control, name: str, value: object) -> Value:
         return checks.one_of(name, value, control.options)
     if isinstance(control, widgets.Checkbox):
         return checks.flag(name, value)
-    if isinstance(control, Logarithmic):
-        return checks.positive(name, value)
-    if isinstance(control, Count):
-        return checks.integer(name, value, 0, 10**9)
-    return checks.real(name, value) if name == "c0" else checks.non_negative(name, value)
+    return control.check(name, value)

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
 import ipywidgets as widgets
 
 from ...energies import Energy
-from ...energies.formula import CONSTANTS, VARIABLES, FormulaError, parse
+from ...energies.formula import CONSTANTS, VARIABLES, FormulaError, parse, resembled_name
+from ...support import checks
 from . import layout
-from .controls import value_of
+from .marks import marks_around
+from .number import Number
 from .ranges import AT_REST, Values
-from .sliders import Linear, Logarithmic, Marks, Slider, set_slider
 
 BENDING = "bending (built in)"
 TYPED = "your formula"
@@ -33,8 +33,6 @@ EXAMPLES: dict[str, tuple[Energy, str, str]] = {
     "curve shortening": (Energy("1"), "star", "willmore"),
     "p-elastic": (Energy("abs(k)**p/p + 1", p=3.0), "ellipse", "willmore"),
 }
-#: A parameter of this size or more, such as the stiffness of a wall, gets a logarithmic slider.
-_LARGE = 100.0
 
 
 class EnergyEditor:
@@ -47,7 +45,9 @@ class EnergyEditor:
         self._choose = choose
         self._guarded = guarded
         self._energy: Energy | None = None
-        self.sliders: dict[str, Slider] = {}
+        self.numbers: dict[str, Number] = {}  # by the names of the parameters
+        #: The last value of every parameter so far, for a term that is deleted and typed again.
+        self._remembered: dict[str, float] = {}
         look = {"style": {"description_width": "80px"}}
         self.formula = widgets.Text(
             description="formula",
@@ -72,33 +72,35 @@ class EnergyEditor:
         self.formula.observe(lambda _: guarded(self._on_formula), "value")
         self.examples.observe(lambda _: guarded(self._on_example), "value")
 
-    def show(self, energy: Energy | None, discards_typing: bool = False) -> None:
+    def show(self, energy: Energy | None, starts_afresh: bool = False) -> None:
         """Show this energy. Text with an error stays in the box until the formula is replaced."""
         text = energy.formula if energy else ""
-        if discards_typing or text != (self._energy.formula if self._energy else ""):
+        if starts_afresh or text != (self._energy.formula if self._energy else ""):
             self.formula.value = text
             self.error.value = ""
         self._energy = energy
         names = (name for name, (example, _, _) in EXAMPLES.items() if example.formula == text)
         self.examples.value = next(names, TYPED) if energy else BENDING
         parameters = energy.parameters if energy else {}
-        shown = {name: value_of(slider) for name, slider in self.sliders.items()}
-        if shown != parameters:
-            self._replace_sliders(parameters)
+        self._remembered = parameters if starts_afresh else self._remembered | parameters
+        shown = {name: number.value for name, number in self.numbers.items()}
+        if starts_afresh or shown != parameters:
+            self._replace_numbers(parameters)
 
-    def _replace_sliders(self, parameters: dict[str, float]) -> None:
-        old = list(self.sliders.values())
-        self.sliders = {name: _slider(name, value) for name, value in parameters.items()}
-        for name, slider in self.sliders.items():
-            slider.observe(lambda _, name=name: self._guarded(self._on_slider, name), "value")
-        self._grid.children = list(self.sliders.values())
-        for slider in old:
-            for part in (*layout.parts(slider), slider):
-                part.close()
+    def _replace_numbers(self, parameters: dict[str, float]) -> None:
+        old = list(self.numbers.values())
+        self.numbers = {}
+        for name, value in parameters.items():
+            number = Number(name, f"The parameter {name}", self._check_parameter, marks_around)
+            number.show(value)
+            number.observe(lambda _, name=name: self._guarded(self._on_number, name), "value")
+            self.numbers[name] = number
+        self._grid.children = list(self.numbers.values())
+        layout.close(*old)
 
     def _on_formula(self) -> None:
         text = self.formula.value
-        known = self._energy.parameters if self._energy else {}
+        known = self._remembered
         try:
             names = dict.fromkeys(parse(text, None).names() if text.strip() else ())
             values = {n: known.get(n, 1.0) for n in names if n not in (*VARIABLES, *CONSTANTS)}
@@ -107,10 +109,8 @@ class EnergyEditor:
             self.error.value = layout.text(str(error).partition("\n")[0], failure=True)
             return
         self.error.value = ""
-        new = [name for name in values if name not in known]
-        self._choose(
-            {"energy": energy}, f"New parameter, set to 1: {', '.join(new)}." if new else ""
-        )
+        notes = [_introduction(name) for name in values if name not in known]
+        self._choose({"energy": energy}, " ".join(notes))
 
     def _on_example(self) -> None:
         if self.examples.value == BENDING:
@@ -118,30 +118,27 @@ class EnergyEditor:
         elif self.examples.value != TYPED:
             energy, curve, flow = EXAMPLES[self.examples.value]
             setup: Values = {"curve": curve, "flow": flow, "scheme": "EqualEdges", "until": AT_REST}
-            self._choose(setup | {"adaptive": True, "energy": energy}, "")
+            note = f"This example starts from the {curve}, and runs the {flow} flow by EqualEdges."
+            self._choose(setup | {"adaptive": True, "energy": energy}, note)
 
-    def _on_slider(self, name: str) -> None:
+    def _check_parameter(self, name: str, value: object) -> float:
+        """Return a value of a parameter. Raise if the formula cannot take it, as with 1/0."""
+        number = checks.real(name, value)
+        try:
+            if self._energy is not None:
+                self._energy._with(**{name: number})
+        except FormulaError as error:
+            raise ValueError(str(error).partition("\n")[0]) from None
+        return number
+
+    def _on_number(self, name: str) -> None:
         if self._energy is not None:
-            self._choose(
-                {"energy": self._energy._with(**{name: float(value_of(self.sliders[name]))})}, ""
-            )
+            self._choose({"energy": self._energy._with(**{name: self.numbers[name].value})}, "")
 
 
-def _slider(name: str, value: float) -> Slider:
-    """Return a slider whose range lies about the value."""
-    look = {
-        "description": name,
-        "layout": {"width": "auto"},
-        "style": {"description_width": "80px"},
-    }
-    slider: Slider
-    if value >= _LARGE:
-        slider = Logarithmic(readout_format=".1e", **look)
-        power = math.log10(value)
-        marks = Marks(power - 2, power + 2, 0.1)
-    else:
-        slider = Linear(readout_format=".3g", **look)
-        size = abs(value) or 1.0
-        marks = Marks(value - size, value + size, size / 50)
-    set_slider(slider, marks, value)
-    return slider
+def _introduction(name: str) -> str:
+    """Return the note on a new parameter. It warns if the name may be a slip for another."""
+    sentence = f"{name} is a new parameter, with the value 1."
+    if (other := resembled_name(name)) is not None:
+        sentence += f" If you meant {other}, correct the formula."
+    return sentence

@@ -10,8 +10,11 @@ from typing import NamedTuple
 from ...readers.writers import write_curve
 from ...run import Run
 from ...support.files import write_bytes
+from .. import timeline
+from ..animation import gif_of
 from ..dashboard import Dashboard
-from ..scene import Scene, page
+from ..overlay import Overlay
+from ..scene import page
 
 
 class InView(NamedTuple):
@@ -21,11 +24,17 @@ class InView(NamedTuple):
     t: float
     log_time: bool
     mesh: bool
-    kept: Scene | None
+    overlay: Overlay
+
+    def dashboard(self) -> Dashboard:
+        """Return the same picture as a figure."""
+        renderer = Dashboard(self.run, self.log_time, self.mesh, self.overlay)
+        renderer.seek(self.t)
+        return renderer
 
 
 def _page(shown: InView, path: Path) -> None:
-    write_bytes(path, page(shown.run, shown.log_time, shown.kept, shown.mesh).encode())
+    write_bytes(path, page(shown.run, shown.log_time, shown.mesh, shown.overlay).encode())
 
 
 def _frame(shown: InView, path: Path) -> None:
@@ -33,13 +42,11 @@ def _frame(shown: InView, path: Path) -> None:
 
 
 def _picture(shown: InView, path: Path) -> None:
-    renderer = Dashboard(shown.run, shown.log_time, shown.mesh)
-    renderer.seek(shown.t)
-    renderer.figure.savefig(path, dpi=200)
+    shown.dashboard().figure.savefig(path, dpi=200)
 
 
 def _animation(shown: InView, path: Path) -> None:
-    shown.run.animate(path, log_time=shown.log_time)
+    gif_of(shown.dashboard(), timeline.part_in_sight(shown.run), shown.log_time).save(path)
 
 
 #: The file's name and its writer, by the entry of the menu.

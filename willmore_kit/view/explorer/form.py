@@ -13,10 +13,22 @@ from ...energies import Energy
 from ...errors import CurveError
 from ...schemes import Scheme
 from ...support import checks
+from ...support.text import exact_text, listed
 from . import controls
 from .adjustment import Solution
 from .choices import Choices
-from .ranges import ENDS, GALLERY, OWN, Value, Values, scheme_parameters, switches
+from .number import Number
+from .ranges import (
+    AFTER_STEPS,
+    ENDS,
+    GALLERY,
+    OWN,
+    Value,
+    Values,
+    scheme_parameters,
+    sized_controls,
+    switches,
+)
 from .request import applicable, default_schemes
 from .user_curves import UserCurve
 
@@ -44,7 +56,11 @@ class Form:
         if isinstance(scheme, Scheme):
             self.schemes[type(scheme).__name__] = scheme
         self.inputs = controls.new_controls(self.schemes)
+        if wanted is not None and "energy" in wanted:
+            wanted = [*wanted, "c0"]  # a formula may use it, as it does its own parameters
         self.placed = [name for name in self.inputs if wanted is None or name in wanted]
+        self.has_formula = wanted is None or "energy" in wanted
+        self.folds = wanted is None  # whether some of the controls are under "More controls"
         self.choices = Choices()
         self.opening = self.choices
         self._history: deque[_Before] = deque(maxlen=_REMEMBERED)
@@ -76,7 +92,7 @@ class Form:
         values = self._from_arguments(arguments)
         self.choices = self.choices.with_values(self._implied(values) | values)
         self.opening = self.choices
-        self._show(self.choices.values, applicable(self.choices.values, self.schemes))
+        self._show(self.choices.values, applicable(self.choices.values, self.schemes), {})
         return note
 
     def _from_arguments(self, arguments: dict[str, object]) -> Values:
@@ -113,17 +129,20 @@ class Form:
         return implied
 
     def choose(self, name: str) -> bool:
-        """Record the new value of a control as the user's choice, and return whether it changed.
+        """Record the value of a control as the user's choice, and return whether it is a new one.
 
-        Returning a control to the value that it showed before undoes the choice.
+        Returning a list or a checkbox to the value that it showed before undoes the choice. A
+        number is always the user's, even if the kit has shown the same one.
         """
-        value = controls.value_of(self.inputs[name])
+        control = self.inputs[name]
+        value = control.value
         shown = self._shown[name]
-        if value == shown:
+        is_number = isinstance(control, Number)
+        if value == shown and not is_number:
             return False
         self._shown[name] = value
         goes_on = bool(self._history) and self._history[-1].control == name
-        if goes_on and self._history[-1].value == value:
+        if goes_on and self._history[-1].value == value and not is_number:
             self.undo()
             return True
         if not goes_on:
@@ -131,7 +150,7 @@ class Form:
         if name == "preset":
             self.choices = self.choices.with_preset(str(value))
         else:
-            self.choices = self.choices.with_values({name: value} | self._consequences(name, value))
+            self.choices = self.choices.with_values(self._consequences(name, value) | {name: value})
         return True
 
     def _consequences(self, name: str, value: Value) -> Values:
@@ -142,12 +161,24 @@ class Form:
             return {
                 key: old for key, old in displaced.items() if values[key] == FOR_AN_OUTLINE[key]
             }
+        until = self._shown["until"]
+        if name == ENDS[until] and until != self.choices.values["until"]:
+            return {"until": until}  # the kit chose this kind of end, and must now keep to it
         return {box: False for box in switches(name).values() if self.choices.explicit.get(box)}
+
+    def offers(self, name: str) -> bool:
+        """Return whether this explorer has a control, and whether that applies to its run."""
+        if name == "energy":
+            return self.has_formula
+        return name in self.placed and not self.inputs[name].disabled
 
     def reset(self) -> None:
         """Return to the state in which the explorer opened."""
         self.take(self.opening)
         self._displaced = {}
+        for control in self.inputs.values():
+            if isinstance(control, Number):
+                control.remove_complaint()
 
     def take(self, choices: Choices) -> None:
         """Switch to the choices that a button offered."""
@@ -180,35 +211,90 @@ class Form:
             self._displaced = {key: before[key] for key in changed}
             if changed:
                 news = (f"{self.inputs[key].description} = {values[key]:g}" for key in changed)
-                note += f" It starts with {' and '.join(news)}."
+                note += f" A file starts with {' and '.join(news)}."
         found: Values = {"smooth": smooth, "wavelength": 0.0, "contact": smooth or is_simple}
         self.choices = self.choices.with_values(values | found | {"curve": OWN}, user_curve)
         self._history.clear()
         return note
 
     def show(self, solution: Solution) -> str:
-        """Show the values of a run, and return a line on those that the kit has adjusted."""
-        applies = applicable(solution.values, self.schemes)
-        if solution.request is not None and solution.values["contact"]:
-            applies["contact"] = "contact" in solution.request.arguments
-        self._show(solution.values | self._automatic_values(solution), applies)
-        chosen = self.choices.values
-        adjusted = [
-            f"{self.inputs[name].description} is now {_as_text(value)}"
-            for name, value in solution.values.items()
-            if value != chosen[name] and applies.get(name, True)
-        ]
-        notes = []
-        if solution.request is not None and chosen["contact"] and not applies["contact"]:
+        """Show the values of a run, and return sentences on those that the kit has adjusted."""
+        applies = self._applicable(solution)
+        notes = self._adjustments(solution, applies)
+        if solution.request is not None and solution.values["contact"] and not applies["contact"]:
             scheme = solution.values["scheme"]
             has_contact = self.schemes[scheme].has_contact
             reason = "this curve crosses itself" if has_contact else f"{scheme} does not support it"
             notes.append(f"Contact is off, since {reason}.")
-        by_scheme = self.choices.latest("curve", "flow", "scheme") == "scheme"
-        aim = f"{solution.values['scheme']} runs" if by_scheme else "this runs"
-        if adjusted:
-            notes.append(f"So that {aim}, {', '.join(adjusted)}.")
-        return " ".join(notes)
+        if solution.request is not None:
+            notes.append(solution.request.note)
+        notes.append(self._rescaling(solution.values, applies))
+        self._show(solution.values, applies, self._automatic_values(solution))
+        return " ".join(filter(None, notes))
+
+    def in_words(self, solution: Solution) -> dict[str, str]:
+        """Return each setting that applies to a run as a legend names it, by its control."""
+        values = solution.values
+        applies = self._applicable(solution)
+        words = {
+            name: controls.in_words(control, values[name])
+            for name, control in self.inputs.items()
+            if name != "preset" and applies.get(name, True)
+        }
+        for name in self._automatic_values(solution):
+            words[name] = f"{self.inputs[name].description} automatic"
+        if ENDS[values["until"]] is not None:  # the words for the number say it all
+            del words["until"]
+        for name in scheme_parameters():
+            for box in switches(name).values():
+                words.pop(box, None)
+        energy = values["energy"]
+        for name, value in (energy.parameters if energy else {}).items():
+            words[f"parameter {name}"] = f"{name} = {exact_text(value)}"
+        return words | {"energy": f"energy {energy.formula}" if energy else "bending energy"}
+
+    def _applicable(self, solution: Solution) -> dict[str, bool]:
+        applies = applicable(solution.values, self.schemes)
+        if solution.request is not None and solution.values["contact"]:
+            applies["contact"] = "contact" in solution.request.arguments
+        return applies
+
+    def _adjustments(self, solution: Solution, applies: dict[str, bool]) -> list[str]:
+        """Return a sentence with the reason for each value that is not the user's choice."""
+        values = solution.values
+        chosen = self.choices.values
+        reasons = {}  # by the change, so that the kind of end and its number are told only once
+        for name, reason in solution.reasons.items():
+            if values[name] != chosen[name] and applies.get(name, True):
+                reasons[self._change(name, values)] = reason
+        return [f"{reason}, so {change}." for change, reason in reasons.items()]
+
+    def _change(self, name: str, values: Values) -> str:
+        """Return a clause that gives the new value of a control."""
+        if name in ("until", "steps", "t_end"):
+            if values["until"] == AFTER_STEPS:
+                return f"the run now ends after {values['steps']} steps"
+            return f"the run now ends at t = {exact_text(values['t_end'])}"
+        label = self.inputs[name].description
+        value = values[name]
+        if isinstance(value, bool):  # a checkbox such as "auto α"
+            return f"{label.removeprefix('auto ')} is now automatic"
+        if isinstance(value, str):
+            return f"the {label} is now {value}"
+        return f"{label} is now {exact_text(value)}"
+
+    def _rescaling(self, values: Values, applies: dict[str, bool]) -> str:
+        """Return a sentence on the user's numbers that have changed with the size of the curve."""
+        changes = [
+            self._change(name, values)
+            for name in sized_controls()
+            if name in self.choices.explicit
+            and values[name] not in (0, self._shown[name])
+            and applies.get(name, True)
+        ]
+        if not changes or self.choices.unit == self._shown_unit:
+            return ""
+        return f"This curve has another size, so {listed(changes)}."
 
     def _automatic_values(self, solution: Solution) -> Values:
         """Return the values in use for the sliders that are set to automatic."""
@@ -224,28 +310,24 @@ class Form:
             found["wavelength"] = user_curve.smoothed(None).wavelength
         return {name: float(f"{value:.3g}") for name, value in found.items()}
 
-    def _show(self, values: Values, applies: dict[str, bool]) -> None:
+    def _show(self, values: Values, applies: dict[str, bool], automatic: Values) -> None:
         unit = self.choices.unit
         entries = (*GALLERY, OWN) if self.choices.user_curve else tuple(GALLERY)
         if self.inputs["curve"].options != entries:
             self.inputs["curve"].options = entries
             self._shown.pop("curve", None)
-        shown = values | {"preset": self.choices.label}
+        shown = values | automatic | {"preset": self.choices.label}
         for name, control in self.inputs.items():
             # A slider keeps its marks while the user moves along them.
             is_stale = name not in self._shown or unit != self._shown_unit
             # If another thread has just changed it, its event is still to come.
-            is_pending = name in self._shown and controls.value_of(control) != self._shown[name]
-            if is_stale or (not is_pending and controls.value_of(control) != shown[name]):
-                controls.set_control(control, name, shown[name], unit)
-                self._shown[name] = controls.value_of(control)
+            is_pending = name in self._shown and control.value != self._shown[name]
+            was_automatic = isinstance(control, Number) and control.is_approximate
+            differs = control.value != shown[name] or was_automatic != (name in automatic)
+            if is_stale or (differs and not is_pending):
+                controls.set_control(control, name, shown[name], unit, name in automatic)
+                self._shown[name] = control.value
             is_usable = applies.get(name, True)
             control.disabled = not is_usable
             control.layout.display = None if is_usable else "none"
         self._shown_unit = unit
-
-
-def _as_text(value: Value) -> str:
-    if isinstance(value, bool):
-        return "on" if value else "off"
-    return value if isinstance(value, str) else f"{value:g}"

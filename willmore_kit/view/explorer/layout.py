@@ -5,15 +5,16 @@ from __future__ import annotations
 import base64
 import html
 from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 import ipywidgets as widgets
 
 from .. import style
-from .canvas import Canvas
+from .canvas import Canvas, Channel
 from .exports import EXPORTS
 
 #: With all controls, these are in view where they apply, and the others are folded away.
-_MAIN = ("curve", "flow", "scheme", "n", "c0", "reduced_area", "alpha", "dt")
+MAIN = ("curve", "flow", "scheme", "n", "c0", "reduced_area", "alpha", "dt")
 #: What a saved notebook shows of an explorer whose kernel is gone. JupyterLab leaves only a line of
 #: text in place of the widget, which this style hides. The player hides this while it is alive.
 _STILL = """<div class="wk-still"><style>
@@ -21,6 +22,8 @@ _STILL = """<div class="wk-still"><style>
 </style><p>A still picture of the explorer as it opened. Run this cell to use it.</p>
 <img alt="The curve and its history" style="max-width: 100%" src="data:image/png;base64,{png}">
 </div>"""
+_FOLD = """ <details style="display: inline-block; color: var(--jp-ui-font-color1)">
+<summary style="cursor: pointer">{label}</summary>{details}</details>"""
 
 
 def new_outputs(files: bool) -> dict[str, widgets.Widget]:
@@ -29,8 +32,10 @@ def new_outputs(files: bool) -> dict[str, widgets.Widget]:
     narrow = {"width": "74px"}
     snug = {"width": "auto"}
     keep = "Keep this run in the picture, to compare it with the next"
+    channel = Channel(files=files)
     outputs = {
-        "picture": Canvas(files=files),
+        "picture": channel,
+        "canvas": Canvas(channel=channel),
         "time": widgets.IntSlider(max=0),  # the picture has its own; this one is for programs
         "log_time": widgets.Checkbox(True, description="log time", indent=False, layout=snug),
         "keep": widgets.ToggleButton(description="Keep", tooltip=keep, layout=narrow),
@@ -53,6 +58,7 @@ def new_outputs(files: bool) -> dict[str, widgets.Widget]:
         "choices": widgets.ToggleButtons(style={"button_width": "auto"}, layout=hidden),
         "listing": widgets.Textarea(rows=5, layout=snug | hidden),
     }
+    outputs["export"].add_class("wk-export")  # the player pauses when it is pressed
     outputs["busy"] = widgets.HBox(
         [outputs["progress"], outputs["stop"]], layout={"flex": "none", **hidden}
     )
@@ -71,14 +77,14 @@ def arrange(
 
     ``editor`` holds the controls of the energy, if they are wanted.
     """
-    folded = [name for name in placed if folds and name not in _MAIN]
+    folded = [name for name in placed if folds and name not in MAIN]
     in_view = [name for name in placed if name not in folded]
     boxes = [name for name in in_view if isinstance(controls[name], widgets.Checkbox)]
     tools = [*boxes, "log_time", "keep", "reset", *(["format", "export"] if files else [])]
     row = {"flex_flow": "row wrap", "grid_gap": "0 8px", "overflow": "hidden"}
     rows = [
         _messages(controls),
-        controls["picture"],
+        controls["canvas"],
         controls["choices"],
         controls["outline"],
         *([editor] if editor and not folds_editor else []),
@@ -93,23 +99,30 @@ def arrange(
 
 
 def _messages(controls: Mapping[str, widgets.Widget]) -> widgets.Widget:
-    """Return the strip above the picture. Its height is fixed, so that nothing below it jumps."""
-    lines = [controls[name] for name in ("notice", "status", "window")]
+    """Return the strip above the picture.
+
+    It always has room for three lines, so that the controls seldom jump. It grows for more.
+    """
+    lines = [controls[name] for name in ("status", "notice", "window")]
     for line in lines:
         line.layout.margin = "0 2px"
         line.layout.flex = "none"
-    text = widgets.VBox(
-        lines, layout={"flex": "1 1 0", "height": "54px", "overflow": "hidden auto"}
-    )
+    text = widgets.VBox(lines, layout={"flex": "1 1 0", "min_height": "54px", "overflow": "hidden"})
     return widgets.HBox([text, controls["remedy"], controls["busy"]], layout={"flex": "none"})
 
 
 def grid(children: Iterable[widgets.Widget]) -> widgets.GridBox:
     """Return a grid with as many columns of controls as fit."""
-    columns = "repeat(auto-fill, minmax(250px, 1fr))"
+    columns = "repeat(auto-fill, minmax(270px, 1fr))"
     return widgets.GridBox(
         list(children), layout={"grid_template_columns": columns, "overflow": "hidden"}
     )
+
+
+def close(*wholes: widgets.Widget) -> None:
+    """Close these widgets with all their parts."""
+    for widget in [part for whole in wholes for part in (*parts(whole), whole)]:
+        widget.close()
 
 
 def parts(widget: widgets.Widget) -> Iterator[widgets.Widget]:
@@ -120,13 +133,27 @@ def parts(widget: widgets.Widget) -> Iterator[widgets.Widget]:
         yield from parts(part)
 
 
+class Message(NamedTuple):
+    """What happened, what to do about it, and details that are folded away under ``label``."""
+
+    fact: str
+    remedy: str = ""
+    details: str = ""
+    label: str = "Details"
+
+
 def text(message: object, failure: bool = False) -> str:
-    """Return a message as escaped HTML."""
+    """Return a ``Message``, or anything that prints, as escaped HTML."""
     if not message:
         return ""
+    whole = message if isinstance(message, Message) else Message(str(message))
+    fact, remedy, details, label = map(html.escape, whole)
+    body = f"{fact} <b>{remedy}</b>" if remedy else fact
+    if details:
+        body += _FOLD.format(label=label, details=details)
     appearance = f"line-height:1.35;color:{style.RED}" if failure else "line-height:1.35"
     about = f'class="mathjax_ignore tex2jax_ignore" role="status" style="{appearance}"'
-    return f"<div {about}>{html.escape(str(message))}</div>"
+    return f"<div {about}>{body}</div>"
 
 
 def still(png: bytes) -> str:

@@ -88,13 +88,13 @@ PRESETS = {f"Examination {name}": _preset(about) for name, about in paper.EXPERI
 
 
 def tidy(value: float) -> float:
-    """Remove the rounding error of a value. A browser can turn 100 into 99.99999999999999."""
+    """Remove the rounding error of a product, such as that of 3 × 0.1."""
     return float(f"{value:.13g}")
 
 
 def rescaled(values: Values, factor: float) -> Values:
     """Return the values for a curve that is larger by this factor."""
-    sized = sized_controls()
+    sized = sized_controls() if factor != 1 else {}
     return {
         name: tidy(float(value) * factor ** sized[name].unit) if name in sized else value
         for name, value in values.items()

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
+import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -22,11 +22,15 @@ _MAX_EDGE_RATIO = 2.01
 
 
 class Request(NamedTuple):
-    """The arguments of one run. ``source`` is the code that defines ``curve``."""
+    """The arguments of one run. ``source`` is the code that defines ``curve``.
+
+    ``note`` tells the user if the start is not quite the curve that the list names.
+    """
 
     curve: Array
     source: str
     arguments: dict[str, Any]
+    note: str = ""
 
     def code(self) -> str:
         """Return a program that repeats the run and plots it."""
@@ -81,19 +85,23 @@ def request(values: Values, schemes: Schemes, user_curve: UserCurve | None) -> R
         del arguments["c0"]
     if values["energy"] is not None:
         arguments["energy"] = values["energy"]
-    for name in ("dt", "steps", "t_end", "stop_eps", "contact"):
-        if applies[name] and values[name]:
+    for name in ("dt", "steps", "t_end", "stop_eps"):
+        if applies[name]:
             arguments[name] = values[name]
+    note = ""
     if user_curve is not None and values["curve"] == OWN:
         curve, source = _from_own(user_curve, values)
         arguments["n"] = values["n"]
     else:
-        curve, source, is_uneven = _from_gallery(values)
-        if is_uneven and not scheme.equal_edges:
+        curve, source, note = _from_gallery(values)
+        r = geometry.edge_lengths(curve)
+        is_uneven = r.max() > _MAX_EDGE_RATIO * r.min() and not scheme.equal_edges
+        if is_uneven or note:
             arguments["n"] = values["n"]
-    if "contact" in arguments and not is_simple(curve):
-        del arguments["contact"]  # it cannot apply to a curve that crosses itself already
-    return Request(curve, source, arguments)
+    # Contact cannot apply to a curve that crosses itself already.
+    if applies["contact"] and values["contact"] and is_simple(curve):
+        arguments["contact"] = True
+    return Request(curve, source, arguments, note)
 
 
 def _scheme(values: Values, schemes: Schemes) -> Scheme:
@@ -117,17 +125,29 @@ def _from_own(user_curve: UserCurve, values: Values) -> tuple[Array, str]:
     return user_curve.smoothed(wavelength).curve, source
 
 
-def _from_gallery(values: Values) -> tuple[Array, str, bool]:
-    """Return the curve, the code that defines it, and whether it needs resampling."""
+def _from_gallery(values: Values) -> tuple[Array, str, str]:
+    """Return the curve, the code that defines it, and any reason why it must be resampled."""
     name = GALLERY[str(values["curve"])]
     n = int(values["n"])
     options = {"reduced_area": values["reduced_area"]} if name == "oval" else {}
-    options["n"] = n - n % 4 if name == "rectangle" else n  # as many edges on each side
-    curve = getattr(curves, name)(**options)
+    options["n"] = n
+    note = ""
+    if name == "rectangle" and n % 4:
+        options["n"] += -n % 4
+        note = f"N is not a multiple of 4, so the rectangle is resampled to {n} equal edges."
     written = ", ".join(f"{key}={value!r}" for key, value in options.items())
     call = f"wk.curves.{name}({written})"
     if values["curve"] == "paper curve, relocated":
-        with contextlib.suppress(ValueError):  # with very short edges it would take too many steps
-            return relocate(curve), f"curve = wk.relocate({call})\n", False
-    r = geometry.edge_lengths(curve)
-    return curve, f"curve = {call}\n", bool(r.max() > _MAX_EDGE_RATIO * r.min())
+        if (relocated := _relocated_paper_curve(n)) is not None:
+            return relocated, f"curve = wk.relocate({call})\n", ""
+        note = f"Relocating {n} vertices would take too long, so they are spaced equally instead."
+    return getattr(curves, name)(**options), f"curve = {call}\n", note
+
+
+@functools.lru_cache(maxsize=1)
+def _relocated_paper_curve(n: int) -> Array | None:
+    """Return the paper's start, or None if its edges are so short that it takes too many steps."""
+    try:
+        return relocate(curves.paper_curve(n))
+    except ValueError:
+        return None

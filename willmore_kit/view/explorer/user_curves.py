@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import io
 import textwrap
 import warnings
@@ -32,7 +33,7 @@ class UserCurve:
         self.unit = unit or 10.0 ** round(np.log10(radius))
         self._smoothed: tuple[float | None, Smoothed] | None = None
 
-    @property
+    @functools.cached_property
     def source(self) -> str:
         """The points as source code or, if they are too many, the variable name ``curve``."""
         if len(self.points) > _MAX_LISTED:

@@ -12,7 +12,6 @@ from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
-import numpy as np
 from IPython.display import display
 from numpy.typing import ArrayLike
 
@@ -22,14 +21,13 @@ from ...errors import CurveError
 from ...run import Run
 from ...support import checks
 from ...support.progress import Progress
-from ..dashboard import Dashboard
-from ..scene import scene
 from . import advice, exports, layout
 from .adjustment import Solution, solve
 from .energy_editor import EnergyEditor
 from .files import Files
 from .form import FOR_AN_OUTLINE, Form
 from .job import Job
+from .picture import Picture, Subject
 from .ranges import OWN, Values
 from .user_curves import UserCurve, from_gesture
 
@@ -83,7 +81,7 @@ class Explorer(widgets.VBox):
         run: The run that the controls describe, or None if they describe none.
         code: A program that repeats that run.
         controls: The widgets by name. Setting the ``value`` of one solves the run again. They
-            include "formula", and a slider under the name of each parameter of the energy.
+            include "formula", and each parameter of the energy whose name no other control has.
 
     Example:
         >>> import willmore_kit as wk
@@ -104,9 +102,9 @@ class Explorer(widgets.VBox):
         self._lock = threading.RLock()
         self._is_updating = False  # whether the kit, not the user, is changing the controls
         self._job: Job | None = None  # the latest
-        self._drawn: Job | None = None  # the one in the picture
+        self._drawn: Job | None = None  # the one whose result is shown
         self._offer: advice.Offer | None = None
-        self._times = np.zeros(1)  # of the stops of the time slider
+        self._command: str | None = None  # for the player, together with the next run
         self._plays = shown is None  # whether the next run plays at once
         self._form = Form(values.get("scheme"), shown)
         for name in shown or ():
@@ -127,13 +125,15 @@ class Explorer(widgets.VBox):
             self._form.placed,
             folds=shown is None,
             files=has_files,
-            editor=editor.box if shown is None or "energy" in shown else None,
+            editor=editor.box if self._form.has_formula else None,
             folds_editor=shown is None and "energy" not in values,
         )
+        self.add_class("wk-explorer")
+        self._picture = Picture(self.controls)
         self._files = Files(self.controls, self._take, self._notify)
 
-        log_time = checks.flag("log_time", values.pop("log_time", preset is None))
-        self.controls["log_time"].value = log_time
+        self._opening_log_time = checks.flag("log_time", values.pop("log_time", preset is None))
+        self.controls["log_time"].value = self._opening_log_time
         note = self._form.start_with(curve, values.pop("preset", preset), values)
         self._connect()
         self._solve(note)
@@ -163,21 +163,17 @@ class Explorer(widgets.VBox):
         self._job = None
         self._drawn = None
         self._offer = None
-        controls = getattr(self, "controls", {})  # none, if the arguments were refused
-        wholes = [*controls.values(), *([self._editor.box] if controls else [])]
-        parts = [part for whole in (self, *wholes) for part in layout.parts(whole)]
-        for part in (*parts, *wholes):
-            part.close()
-        if controls:
-            self._is_updating = True
-            controls["picture"].scene = None
-            controls["picture"].kept = None
+        self._is_updating = True
+        layout.close(*layout.parts(self))
+        if hasattr(self, "_picture"):  # it has none if the arguments were refused
+            layout.close(*self.controls.values(), self._editor.box)
+            self._picture.clear()
         super().close()
 
     def __repr__(self) -> str:
         if self._drawn is None:
             return "Explorer: solving" if self._job else "Explorer: closed"
-        _, _, run, error = self._drawn.solution()
+        *_, run, error = self._drawn.solution()
         if error or run is None:
             return f"Explorer: {error}"
         energy = f" of {run.settings.energy}" if run.settings.energy else ""
@@ -199,20 +195,8 @@ class Explorer(widgets.VBox):
             display({"text/html": layout.still(png)}, raw=True)
 
     def _still_picture(self) -> bytes | None:
-        if (run := self._run_in_view) is None:
-            return None
-        renderer = Dashboard(run, self.controls["log_time"].value, self._is_about_the_mesh)
-        renderer.seek(self._times[self.controls["time"].value])
-        return renderer.figure._repr_png_()
-
-    @property
-    def _run_in_view(self) -> Run | None:
-        return None if self._drawn is None else self._drawn.solution().run
-
-    @property
-    def _is_about_the_mesh(self) -> bool:
-        """Whether to show the panels on the mesh, as for the paper's examinations."""
-        return self._form.choices.preset is not None
+        in_view = self._picture.in_view
+        return None if in_view is None else in_view.dashboard().figure._repr_png_()
 
     # Answering the user
 
@@ -221,14 +205,13 @@ class Explorer(widgets.VBox):
         changes: dict[str, Callable[[], None]] = {
             **{name: partial(self._on_control, name) for name in self._form.inputs},
             "time": self._seek,
-            "log_time": self._draw,
-            "keep": self._keep,
+            "log_time": self._redraw,
+            "keep": self._picture.keep,
             "choices": self._files.choose,
             "outline": self._files.pick,
         }
         for name, action in changes.items():
             controls[name].observe(lambda _, action=action: self._guarded(action), "value")
-        controls["picture"].observe(lambda _: self._guarded(self._paused), "stop")
         controls["picture"].on_msg(lambda _, *message: self._guarded(self._on_message, *message))
         controls["remedy"].on_click(lambda _: self._guarded(self._accept_offer))
         controls["reset"].on_click(lambda _: self._guarded(self._reset))
@@ -264,26 +247,36 @@ class Explorer(widgets.VBox):
         if name == "preset":  # the paper plots against plain time
             with self._updating():
                 self.controls["log_time"].value = self._form.choices.preset is None
+        if name in ("preset", "curve"):
+            self._command = "fit"
         self._solve()
 
     def _on_energy(self, values: Values, note: str) -> None:
         self._form.take(self._form.choices.with_values(values))
-        self._plays = "curve" in values
+        if "curve" in values:  # an example
+            self._plays = True
+            self._command = "fit"
         self._solve(note)
 
-    def _show_energy(self, discards_typing: bool = False) -> None:
+    def _show_energy(self, starts_afresh: bool = False) -> None:
         with self._updating():
-            self._editor.show(self._form.choices.values["energy"], discards_typing)
+            self._editor.show(self._form.choices.values["energy"], starts_afresh)
         for name in self.controls.keys() - self._fixed_controls:
             del self.controls[name]
-        for name, slider in self._editor.sliders.items():
-            self.controls.setdefault(name, slider)
+        for name, number in self._editor.numbers.items():
+            self.controls.setdefault(name, number)
 
     def _reset(self) -> None:
         self._form.reset()
         with self._updating():
             self._files.clear()
-        self._show_energy(discards_typing=True)
+            self.controls["keep"].value = False
+            self.controls["log_time"].value = self._opening_log_time
+            self.controls["format"].index = 0
+        self._picture.keep()
+        self._show_energy(starts_afresh=True)
+        self._plays = False
+        self._command = "reset"
         self._solve()
 
     def _accept_offer(self) -> None:
@@ -299,57 +292,55 @@ class Explorer(widgets.VBox):
         self._solve(message)
 
     def _on_message(self, message: dict[str, Any], buffers: list[memoryview]) -> None:
-        if message["kind"] == "shape":
+        if message["kind"] == "paused":
+            with self._updating():
+                self.controls["time"].value = message["stop"]
+        elif message["kind"] == "shape":
             self._on_shape(message["points"], message["drawn"])
         elif message["kind"] == "file":
             self._files.receive(message, buffers[0] if buffers else memoryview(b""))
-        elif message["kind"] == "copy" and message["done"]:
-            self.controls["listing"].layout.display = "none"
-            self._notify("Copied. Paste it into a cell.")
         elif message["kind"] == "copy":
-            self.controls["listing"].layout.display = None
-            self._notify("The browser would not copy. Here is the program:")
+            self._on_copy(message["done"])
         else:
             raise CurveError(f"The browser could not read {message['name']}. Check that you may.")
 
+    def _on_copy(self, is_done: bool) -> None:
+        code = self.controls["picture"].code
+        if not code:
+            raise ValueError("There is no run to copy. The clipboard is unchanged.")
+        self._list_code("" if is_done else code)
+        if is_done:
+            self._notify("Copied. Paste it into a cell.")
+        else:
+            self._notify("The browser would not copy. The program is below the controls.")
+
+    def _list_code(self, code: str) -> None:
+        self.controls["listing"].value = code
+        self.controls["listing"].layout.display = None if code else "none"
+
     def _on_shape(self, points: list[float], is_drawn: bool) -> None:
         """Adopt a curve that the user has drawn or dragged."""
-        run = self._run_in_view
-        may_cross = not is_drawn and run is not None and len(geometry.crossings(run.initial)) > 0
+        subject = self._picture.subject
+        was_crossed = subject is not None and len(geometry.crossings(subject.run.initial)) > 0
+        may_cross = was_crossed and not is_drawn
         user_curve = from_gesture(points, is_drawn, may_cross, self._form.choices.unit)
         self._files.clear()
         self._take(user_curve, "", {"smooth": is_drawn})
 
-    def _keep(self) -> None:
-        run = self._run_in_view
-        kept = None
-        if self.controls["keep"].value and run is not None:
-            kept, _ = scene(run, self.controls["log_time"].value, is_kept=True)
-        self.controls["picture"].kept = kept
-
     def _export(self) -> None:
-        if self._job is not self._drawn or (run := self.run) is None:
+        shown = self._picture.in_view
+        if self._job is not self._drawn or self.run is None or shown is None:
             raise ValueError("There is no finished run to export yet.")
-        controls = self.controls
-        shown = exports.InView(
-            run=run,
-            t=self._times[controls["time"].value],
-            log_time=controls["log_time"].value,
-            mesh=self._is_about_the_mesh,
-            kept=controls["picture"].kept,
-        )
-        path = exports.export(shown, controls["format"].value)
+        path = exports.export(shown, self.controls["format"].value)
         when = f", at t = {shown.t:.3g}," if path.name.startswith("frame") else ""
         self._notify(f"Saved {path}{when} in the working folder.")
 
     def _seek(self) -> None:
-        picture = self.controls["picture"]
-        picture.stop = self.controls["time"].value
-        picture.sought = (picture.stop, picture.sought[1] + 1)
+        self.controls["picture"].order("seek", stop=self.controls["time"].value)
 
-    def _paused(self) -> None:
+    def _redraw(self) -> None:
         with self._updating():
-            self.controls["time"].value = self.controls["picture"].stop
+            self._picture.redraw()
 
     # Solving, and showing the result
 
@@ -409,37 +400,36 @@ class Explorer(widgets.VBox):
     def _show(self, job: Job) -> None:
         controls = self.controls
         solution = job.solution()
-        self._draw()  # first, since the user waits for it
+        run = solution.run
         with self._updating():
-            adjusted = self._form.show(solution)
-        self._notify(f"{job.note} {adjusted}".strip())
-        code = solution.request.code() if solution.request else ""
-        controls["listing"].value = code
-        controls["picture"].code = code
+            with controls["picture"].hold_sync():  # first, since the user waits for it
+                controls["picture"].code = solution.request.code() if solution.request else ""
+                if run is not None:
+                    self._picture.show(self._subject(solution, run), self._plays, self._command)
+                    self._plays = False
+                    self._command = None
+            notes = [job.note.strip(), self._form.show(solution)]
+        if run is not None:
+            notes.append(advice.cut_short(run))
+        elif self._picture.subject is not None:
+            notes.append(_STALE)
+        self._notify(" ".join(filter(None, notes)))
+        self._list_code("")
         controls["busy"].layout.display = "none"
-        is_sound = not solution.error and solution.run is not None and not solution.run.cause
-        controls["status"].value = layout.text(advice.status(solution), failure=not is_sound)
-        controls["window"].value = layout.text(advice.alpha_limit(solution.run))
+        is_sound = not solution.error and run is not None and not run.cause
+        controls["status"].value = layout.text(advice.status(solution, self._form), not is_sound)
+        controls["window"].value = layout.text(advice.alpha_limit(run) if is_sound else "")
         self._offer = advice.offer(solution, self._form)
         controls["remedy"].description = self._offer.label if self._offer else ""
         controls["remedy"].layout.display = None if self._offer else "none"
 
-    def _draw(self) -> None:
-        picture = self.controls["picture"]
-        time = self.controls["time"]
-        if (run := self._run_in_view) is None:
-            picture.scene = None
-            return
-        fraction = time.value / time.max if time.max and not self._plays else 1.0
-        log_time = self.controls["log_time"].value
+    def _subject(self, solution: Solution, run: Run) -> Subject:
         choices = self._form.choices
-        is_smoothed = choices.values["curve"] == OWN and choices.values["smooth"]
-        raw = choices.user_curve.points if choices.user_curve and is_smoothed else None
-        picture.scene, self._times = scene(
-            run, log_time, self._plays, mesh=self._is_about_the_mesh, raw=raw
+        user_curve = choices.user_curve if solution.values["curve"] == OWN else None
+        return Subject(
+            run=run,
+            settings=self._form.in_words(solution),
+            user_curve=user_curve,
+            raw=user_curve.points if user_curve and solution.values["smooth"] else None,
+            mesh=choices.preset is not None,  # which is the subject of the paper's examinations
         )
-        self._plays = False
-        with self._updating():
-            time.max = len(self._times) - 1
-            time.value = round(fraction * time.max)
-            picture.stop = time.value

@@ -18,6 +18,11 @@ export class Picture {
   run = null;
   /** @type {Run | null} */
   kept = null;
+  /**
+   * The labels of the run and of the kept one.
+   * @type {string[] | null}
+   */
+  legend = null;
   view = new Viewport();
   ink = "black";
   /** @type {ReturnType<typeof drawPanels>} */
@@ -142,9 +147,9 @@ export class Picture {
    * @param {number} width
    */
   #drawLegend(x, width) {
-    const { run, kept, back } = this;
+    const { run, legend, back } = this;
     const entries = [];
-    if (run && kept) entries.push([run.label, BLUE], [`kept: ${kept.label}`, PINK]);
+    if (legend) entries.push([legend[0], BLUE], [legend[1], PINK]);
     if (run?.raw.length) entries.push(["green: the outline before smoothing", GREEN]);
     let height = 0;
     for (const [label, colour] of entries) {

@@ -76,6 +76,11 @@ export class Player {
   #lastTick = 0;
   #request = 0;
   #needsLayout = true;
+  /**
+   * Each button that stays down, and whether it does at first.
+   * @type {Map<HTMLElement, boolean>}
+   */
+  #toggles = new Map();
 
   /**
    * @param {HTMLElement} root
@@ -131,8 +136,9 @@ export class Player {
    * Show a new run, at the same fraction of its time.
    * @param {Scene | null} scene
    * @param {Scene | null} comparison
+   * @param {string[] | null} legend The labels of the two.
    */
-  show(scene, comparison) {
+  show(scene, comparison, legend) {
     const { picture } = this;
     const isFirst = !picture.run;
     const isAtEnd = isFirst || this.#position >= this.#lastStop;
@@ -140,6 +146,7 @@ export class Player {
     const run = scene && unpack(scene);
     picture.run = run;
     picture.kept = comparison && unpack(comparison);
+    picture.legend = legend;
     this.slider.max = String((run?.stops.length ?? 1) - 1);
     this.#position = Math.round(fraction * this.#lastStop);
     if (isFirst || (run && !picture.view.suits(run.box))) picture.fit();
@@ -148,6 +155,13 @@ export class Player {
       this.play(true);
     }
     this.redraw(true);
+  }
+
+  /** Return to the state of a new player, at the end of its run. */
+  reset() {
+    for (const [button, isOn] of this.#toggles) button.ariaPressed = String(isOn);
+    this.seek(Infinity);
+    this.fit();
   }
 
   close() {
@@ -166,13 +180,14 @@ export class Player {
    * @param {string} words @param {string} title @param {boolean} isOn
    */
   #toggle(words, title, isOn) {
+    const isDown = () => button.ariaPressed === "true";
     const button = this.button(words, title, () => {
-      isOn = !isOn;
-      button.ariaPressed = String(isOn);
+      button.ariaPressed = String(!isDown());
       this.redraw();
     });
     button.ariaPressed = String(isOn);
-    return () => isOn;
+    this.#toggles.set(button, isOn);
+    return isDown;
   }
 
   /** @param {boolean} on */

@@ -3,12 +3,19 @@
 import { Player, add } from "./player.js";
 
 /**
+ * The kernel's `Channel`, as the browser's widget manager holds it.
  * @typedef {object} Model
  * @property {(name: string) => any} get
- * @property {(name: string, value: unknown) => void} set
- * @property {() => void} save_changes
- * @property {(event: string, callback: (message: any) => void) => void} on
+ * @property {(name: string) => boolean} hasChanged
+ * @property {(event: string, callback: (message: any) => void, owner: object) => void} on
+ * @property {(event: null, callback: null, owner: object) => void} off
  * @property {(content: object, callbacks?: undefined, buffers?: ArrayBuffer[]) => void} send
+ */
+/**
+ * The kernel's `Canvas`, as anywidget holds it.
+ * @typedef {object} Loader
+ * @property {(name: "channel") => string} get
+ * @property {{get_model: (id: string) => Promise<Model>}} widget_manager
  */
 
 /** The bytes of a file in one message, below any server's limit. */
@@ -57,32 +64,73 @@ function offerUploads(model, player, root) {
     send(0);
     input.value = ""; // so that the same file can be chosen again
   };
-  model.on("msg:custom", (message) => send(message.from));
+  model.on("msg:custom", (message) => send(message.from), player);
   player.button("Open file…", "Read your own outline, mask or drawing", () => input.click());
 }
 
-/** @param {{model: Model, el: HTMLElement}} context */
-function render({ model, el }) {
+/**
+ * Pause when this explorer's button Export is pressed, before the kernel hears of that. The kernel
+ * then knows which frame is in view. Return a function that ends this.
+ * @param {Player} player
+ * @param {HTMLElement} root
+ */
+function pauseForExports(player, root) {
+  /** @param {Event} event */
+  const listener = ({ target }) => {
+    const button = target instanceof Element ? target.closest(".wk-export") : null;
+    if (button?.closest(".wk-explorer")?.contains(root)) player.seek(player.stop, true);
+  };
+  document.addEventListener("click", listener, { capture: true });
+  return () => document.removeEventListener("click", listener, { capture: true });
+}
+
+/**
+ * Do what the kernel has just ordered.
+ * @param {Player} player
+ * @param {{kind?: string, stop: number}} command
+ */
+function obey(player, { kind, stop }) {
+  if (kind === "seek") player.seek(stop);
+  else if (kind === "fit") player.fit();
+  else if (kind === "reset") player.reset();
+}
+
+/** @param {{model: Loader, el: HTMLElement}} context */
+async function render({ model: loader, el }) {
+  const id = loader.get("channel").replace("IPY_MODEL_", "");
+  const model = await loader.widget_manager.get_model(id);
+  // Widget state that JupyterLab saves in a notebook lacks the arrays. The still picture then stays.
+  if (model.get("scene") && !ArrayBuffer.isView(model.get("scene").t)) return undefined;
+
   const player = new Player(el, {
     shaped: (points, drawn) => model.send({ kind: "shape", points, drawn }),
-    paused(stop) {
-      model.set("stop", stop);
-      model.save_changes();
-    },
+    paused: (stop) => model.send({ kind: "paused", stop }),
   });
-  player.button("Copy as code", "Copy a program that repeats this run", async () =>
-    model.send({ kind: "copy", done: await copy(model.get("code")) }),
-  );
+  player.button("Copy as code", "Copy a program that repeats this run", async () => {
+    const code = model.get("code");
+    model.send({ kind: "copy", done: Boolean(code) && (await copy(code)) });
+  });
   if (model.get("files")) offerUploads(model, player, el);
-  const show = () => player.show(model.get("scene"), model.get("kept"));
-  model.on("change:scene", show);
-  model.on("change:kept", () => {
+  const stopListening = pauseForExports(player, el);
+
+  /** @param {boolean} isNew Whether the scene has not been shown before. */
+  const show = (isNew) => {
     const scene = model.get("scene");
-    player.show(scene && { ...scene, play: false }, model.get("kept"));
-  });
-  model.on("change:sought", () => player.seek(model.get("sought")[0]));
-  show();
-  return () => player.close();
+    const shown = scene && { ...scene, play: isNew && scene.play };
+    player.show(shown, model.get("kept"), model.get("legend"));
+  };
+  const update = () => {
+    const redraws = ["scene", "kept", "legend"].some((name) => model.hasChanged(name));
+    if (redraws) show(model.hasChanged("scene"));
+    if (model.hasChanged("command")) obey(player, model.get("command"));
+  };
+  model.on("change", update, player);
+  show(true);
+  return () => {
+    model.off(null, null, player);
+    stopListening();
+    player.close();
+  };
 }
 
 export default { render };
