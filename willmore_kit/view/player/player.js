@@ -154,7 +154,9 @@ export class Player {
       this.#position = 0;
       this.play(true);
     }
-    this.redraw(true);
+    // The user waits for this picture, so it is drawn now, and is ready for the browser's next frame.
+    this.#needsLayout = true;
+    this.#paint();
   }
 
   /** Return to the state of a new player, at the end of its run. */
@@ -236,6 +238,10 @@ export class Player {
       if (this.#position < this.#lastStop) this.redraw();
       else this.play(false);
     }
+    this.#paint();
+  }
+
+  #paint() {
     this.slider.value = String(this.stop);
     if (!this.picture.canvas.clientWidth) return;
     if (this.#needsLayout) this.picture.layOut();
