@@ -68,6 +68,14 @@ def run_all(page):
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
 
 
+def run_cell(page, source):
+    """Replace the one cell of the open notebook, run it, and wait for the kernel."""
+    cell = "jupyterapp.shell.currentWidget.content.widgets[0]"
+    page.evaluate(f"code => {cell}.model.sharedModel.setSource(code)", source)
+    run_all(page)
+    ask(page, "0")
+
+
 def notebook(folder, name, source):
     """Put a notebook of one cell beside the kit's."""
     (folder / "notebooks").mkdir(exist_ok=True)

@@ -239,4 +239,4 @@ def test_a_sweep_over_a_parameter_in_worker_processes():
     alone = wk.evolve(CIRCLE, **arguments | {"energy": Energy(HEAVY.formula, g=5, wall=1e4)})
     assert np.array_equal(runs[1].curves, alone.curves) and runs[1].settings == alone.settings
     assert HEAVY.formula in repr(runs) and HEAVY.formula in repr(alone)
-    assert runs.plot().axes[0].get_ylabel().startswith("energy E of k**2/2")
+    assert runs.plot().axes[0].get_title().startswith("f = k**2/2")

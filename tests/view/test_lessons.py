@@ -14,15 +14,9 @@ NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 PANEL = "jupyterapp.shell.currentWidget"
 
 
-@pytest.fixture(scope="module")
-def session(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("lab")
-    lab.notebook(folder, "lesson.ipynb", "")
-    expect.set_options(timeout=30_000)
-    with lab.server(folder) as (address, token), lab.browser(height=1000) as page:
-        page.goto(f"{address}lab/tree/lesson.ipynb?token={token}")
-        page.wait_for_function(f"window.jupyterapp && {lab.KERNEL}?.status === 'idle'")
-        yield page
+@pytest.fixture
+def session(scratch_lab):
+    return scratch_lab[0]
 
 
 class Lesson:
@@ -36,9 +30,7 @@ class Lesson:
         wanted = ("import willmore_kit", *needed, "wk.explore(")
         program = "\n".join(source for source in sources if any(text in source for text in wanted))
         program = program.replace("wk.explore(", "lesson = wk.explore(") + "\nlesson"
-        script = f"code => {PANEL}.content.widgets[0].model.sharedModel.setSource(code)"
-        page.evaluate(script, f"'lesson' in dir() and lesson.close()\n{program}")
-        lab.run_all(page)
+        lab.run_cell(page, f"'lesson' in dir() and lesson.close()\n{program}")
         expect(page.locator(".wk-numbers")).to_contain_text("step")
         self._scroll_to_the_explorer()
 
@@ -119,7 +111,11 @@ def test_examination_2(session):
     assert lesson.set(α=35)("run.cause") == "alpha-too-large"
     assert lesson.set(c0=1.5)("run.cause") is None
     assert lesson.set(c0=0)("run.cause") == "pile-up"
-    assert lesson.set(α=100)("[run.cause, bool(run.length[-1] > run.length[-500])]") == [None, True]
+    assert lesson.set(α=60)("run.cause") is None
+    assert lesson.set(steps=200_000)("run.cause") is None
+    assert lesson("min((run.final**2).sum(axis=1) ** 0.5)") > 1.1 * np.hypot(
+        2, 1
+    )  # beyond the corners
 
 
 def test_examination_3(session):
@@ -139,8 +135,9 @@ def test_examination_4(session):
 def test_examination_5(session):
     lesson = Lesson(session, 6)
     dt, eps, *end = lesson("[run.settings.dt, run.settings.stop_eps, run.t[-1], run.gamma[-1]]")
-    lesson.set(dt=dt / 10, ε=eps / 10)
-    assert lesson("[run.t[-1], run.gamma[-1]]") == pytest.approx(end, rel=0.01)
+    for factor in (2, 10):
+        lesson.set(dt=dt / factor, ε=eps / factor)
+        assert lesson("[run.t[-1], run.gamma[-1]]") == pytest.approx(end, rel=0.01)
     lesson.press("Reset")
     assert lesson.set(N=90)("run.cause") == "pile-up"
     assert lesson.set(α=140)("run.cause") is None
@@ -225,6 +222,8 @@ def test_your_own_energy(session):
     formula.fill("k**2/2 + g*(y + 1)")
     formula.press("Enter")
     lesson.shows("moves away for ever")
+    lab.type_in(session, "formula", "k**2/2 + g*(y + 1) + wall*ramp(-1 - y)**3")
+    assert lesson("run.settings.energy.parameters") == {"g": 4.5, "wall": 1e4}
     lesson.set(energy="crystal (Wulff shape)").shows("Reached equilibrium")
     lesson.press("Copy as code").shows("Copied")
     exec(session.evaluate("navigator.clipboard.readText()"), names := {})

@@ -10,7 +10,7 @@ from ..analysis.convergence import QUANTITIES
 from ..analysis.modes import displaced_along
 from . import style
 from .description import SENSITIVE
-from .panels import closed, label_of
+from .panels import closed, formula_of, label_of
 from .style import Axes, Figure
 
 
@@ -87,10 +87,10 @@ def plot_limits(convergence: Convergence, ax: Axes | None = None) -> Figure:
         )
         apart = 1 / ns**2.0 > 0.15 / ns[0] ** 2  # the ticks of the finest would overlap that of ∞
         ax.set_xticks([0, *1 / ns[apart] ** 2.0], ["∞", *map(str, ns[apart])])
-        ax.set(
-            xlabel="vertices N, spaced as 1/N²", ylabel=label_of(name, *convergence.runs, width=24)
-        )
+        ax.set(xlabel="vertices N, spaced as 1/N²", ylabel=label_of(name, *convergence.runs))
         ax.ticklabel_format(axis="y", useOffset=False)
         ax.set_title(repr(limit), fontsize=10)
     style.legend(axes[0])
+    if len(axes) > 1 and (formula := formula_of(*convergence.runs, width=90)):
+        axes[0].figure.suptitle(f"f = {formula}", fontsize=10)
     return axes[0].figure

@@ -20,7 +20,7 @@ from ..support.progress import Bar
 from ..support.table import Table
 from ..sweeps import Sweep
 from . import style
-from .panels import RING, series
+from .panels import RING, formula_of, series
 from .plots import plot_curves, plot_history, plot_lines, plot_steps
 from .style import Axes, Figure
 
@@ -167,6 +167,8 @@ def _adapted(definition: paper.Figure, run: Run) -> paper.Figure:
     scheme = re.sub(r"^Deckelnick\(alpha=([^,)]*).*", r"α = \1", repr(run.settings.scheme))
     caption = re.sub(r"α = \d+", scheme, definition.caption)
     caption = re.sub("Willmore|Helfrich", run.settings.flow.capitalize(), caption)
+    if formula := formula_of(run):
+        caption += f"\nf = {formula}"
     steps = tuple(min(step, run.steps) for step in definition.steps)
     return definition._replace(caption=caption, steps=steps)
 
@@ -272,6 +274,7 @@ def _history(definition: paper.Figure, run: Run, layout: _Layout) -> Drawing:
     for ax, quantity in zip(axes, quantities, strict=True):
         log_time = True if quantity == "gamma" else None  # γ changes only in the first steps
         plot_history(run, quantity, ax, by_step=True, log_time=log_time)
+        ax.set_title("")  # the caption names the energy
         if quantity in ("length", "area"):
             style.set_scale(ax, "y", False, *sorted([0, 1.3 * series(run, quantity)[0].max()]))
     columns = [run.t.tolist(), *(series(run, name)[0].tolist() for name in tabulated)]

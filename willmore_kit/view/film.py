@@ -16,7 +16,12 @@ from PIL import Image
 
 def gif(images: Iterable[Image.Image], palette: Image.Image, ends: list[float]) -> bytes:
     """Encode frames that end at the given seconds. A common palette prevents flicker."""
-    colours = palette.quantize(128, Image.Quantize.MAXCOVERAGE)  # which keeps rare colours too
+    # The first method keeps the shades of large areas, and the second the colours of thin lines.
+    methods = (Image.Quantize.MEDIANCUT, Image.Quantize.MAXCOVERAGE)
+    colours = Image.new("P", (1, 1))
+    colours.putpalette(
+        [c for method in methods for c in palette.quantize(64, method).getpalette() or ()]
+    )
     first, *rest = (image.quantize(palette=colours, dither=Image.Dither.NONE) for image in images)
     hundredths = np.diff(np.rint(np.multiply([0, *ends], 100)))  # which is how a GIF counts
     durations = (10 * hundredths).astype(int).tolist()

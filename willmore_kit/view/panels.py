@@ -71,20 +71,30 @@ def panel_names(run: Run, mesh: bool = False) -> list[str]:
     return sorted(changes, key=lambda name: not changes[name])
 
 
-def label_of(quantity: str, *runs: Run, width: int = 36) -> str:
-    """Return the label of a quantity. That of an Energy shows its formula, cut to this width."""
-    formulas = {run.settings.energy.formula if run.settings.energy else None for run in runs}
-    if quantity != "energy" or formulas == {None}:
-        return LABELS[quantity]
-    formula = " ".join((formulas.pop() or "").split()) if len(formulas) == 1 else ""
-    if len(formula) > width:
-        formula = formula[: width - 1].rstrip() + "…"
-    return f"energy E of {formula}" if formula else "energy E"
+def label_of(quantity: str, *runs: Run) -> str:
+    """Return the label of a quantity for an axis."""
+    is_typed = any(run.settings.energy is not None for run in runs)
+    return "energy E" if quantity == "energy" and is_typed else LABELS[quantity]
+
+
+def formula_of(*runs: Run, width: int = 44) -> str:
+    """Return the formula that the energies of these runs share, cut to this width; or ""."""
+    formulas = {run.settings.energy.formula if run.settings.energy else "" for run in runs}
+    formula = " ".join(formulas.pop().split()) if len(formulas) == 1 else ""
+    return formula if len(formula) <= width else formula[: width - 1].rstrip() + "…"
+
+
+def name_the_energy(ax: Axes, *runs: Run) -> None:
+    """Write the formula of the runs above the axes, unless those have a title already."""
+    if (formula := formula_of(*runs)) and not ax.get_title():
+        ax.set_title(f"f = {formula}", fontsize=9)
 
 
 def panel_title(quantity: str, run: Run) -> str:
     """Return the title of a small panel. The drift panel adds "L and A" in their colours."""
-    return label_of(quantity, run, width=20).removesuffix(" L and A")
+    if quantity == "energy" and (formula := formula_of(run, width=20)):
+        return f"energy E of {formula}"
+    return LABELS[quantity].removesuffix(" L and A")
 
 
 def series(run: Run, quantity: str, history: Series | None = None) -> list[Array]:

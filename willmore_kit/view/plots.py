@@ -21,6 +21,7 @@ from .panels import (
     curve_axes,
     label_of,
     marks,
+    name_the_energy,
     sensitivity,
     series,
     vertex_style,
@@ -125,6 +126,8 @@ def plot_history(
     panel = SeriesPanel(ax)
     panel.show(run, quantity, log_time, by_step)
     panel.ax.set(xlabel="step n" if by_step else "time t", ylabel=label_of(quantity, run))
+    if quantity == "energy":
+        name_the_energy(panel.ax, run)
     if quantity == "drift":
         style.legend(panel.ax, handles=panel.lines, labels=["L", "A"])
     return panel.ax.figure
@@ -208,6 +211,8 @@ def plot_sweep(runs: Sweep, ax: Axes | None = None, *, quantity: str = "energy")
     style.set_scale(ax, "x", True, start, end * (end / start) ** 0.04)
     style.set_scale(ax, "y", *y_range(shown, quantity))
     ax.set(xlabel="time t", ylabel=label_of(quantity, *runs))
+    if quantity == "energy":
+        name_the_energy(ax, *runs)
     if len(runs) <= 16:
         style.legend(ax, outside=True)
     return ax.figure

@@ -178,7 +178,7 @@ class Form:
         self._displaced = {}
         for control in self.inputs.values():
             if isinstance(control, Number):
-                control.remove_complaint()
+                control.show(control.value, control.is_approximate)  # in place of a refused text
 
     def take(self, choices: Choices) -> None:
         """Switch to the choices that a button offered."""

@@ -73,7 +73,7 @@ class Number(widgets.Box, widgets.ValueWidget):
         try:
             return self.check(self.description, proposal.value)
         except ValueError as error:
-            warnings.warn(self._complain(str(error)), stacklevel=6)
+            warnings.warn(self._complain(str(error)), stacklevel=7)
             return self.value
 
     @traitlets.observe("value")
@@ -114,7 +114,7 @@ class Number(widgets.Box, widgets.ValueWidget):
         self.is_approximate = is_approximate
         # Programs that were written for a plain slider read these.
         self.min, self.max, self.step = marks.low, marks.high, marks.step
-        self.remove_complaint()
+        self._remove_complaint()
         self._is_showing = True
         try:
             text = self.field.value
@@ -132,13 +132,12 @@ class Number(widgets.Box, widgets.ValueWidget):
     def _complain(self, fault: str) -> str:
         """Show under the field why a number is refused, and return that message."""
         message = f"{fault} {self.description} stays {exact_text(self.value)}."
-        self.remove_complaint()
+        self._remove_complaint()
         line = widgets.HTML(layout.text(message, failure=True), layout={"width": "100%"})
         self.children = (self.field, self.slider, line)
         return message
 
-    def remove_complaint(self) -> None:
-        """Remove the message about a refused number, if there is one."""
+    def _remove_complaint(self) -> None:
         lines = self.children[2:]
         self.children = self.children[:2]
         layout.close(*lines)

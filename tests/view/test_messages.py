@@ -1,0 +1,155 @@
+"""What the explorer says about a run, and what its picture and its exports show of it."""
+
+import html
+import json
+import re
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+from PIL import Image
+
+import willmore_kit as wk
+from willmore_kit.view import potential, style
+
+HEAVY = wk.Energy("k**2/2 + g*(y + 1) + wall*ramp(-1 - y)**3", g=3.0, wall=1e4)
+FALLING = wk.Energy("k**2/2 + 3*y")
+
+
+def remedy(explorer):
+    """The advice that is in view without unfolding anything."""
+    unfolded = explorer.controls["status"].value.partition("<details")[0]
+    return html.unescape("".join(re.findall("<b>(.*)</b>", unfolded)))
+
+
+@pytest.mark.parametrize(
+    "arguments, controls, advice",
+    [
+        ({"curve": "oval", "reduced_area": 0.2}, ["contact"], "Switch contact on."),
+        ({"curve": "oval", "reduced_area": 0.2}, None, "Switch contact on (under More controls)."),
+        ({"curve": "oval", "reduced_area": 0.2}, ["n"], ""),
+        ({"preset": "Examination 3", "alpha": 0}, ["alpha", "dt"], "Raise α."),
+        ({"preset": "Examination 3", "alpha": 0}, ["scheme"], "Choose the scheme EqualEdges."),
+        ({"preset": "Examination 3", "alpha": 200}, ["dt"], "Lower Δt."),
+        ({"preset": "Examination 4", "stop_eps": 1e-8}, ["steps", "stop_eps"], "Raise ε."),
+        (
+            {"energy": wk.Energy("1"), "flow": "willmore"},
+            ["energy"],
+            "Add a term such as k**2 to the formula.",
+        ),
+        ({"energy": FALLING, "flow": "fixed-length"}, ["flow"], ""),
+        ({"energy": FALLING, "scheme": "Spectral"}, ["scheme"], "Choose the scheme EqualEdges."),
+        ({"energy": FALLING, "scheme": "Spectral"}, ["n"], ""),
+    ],
+)
+def test_the_advice_needs_only_the_controls_in_view(arguments, controls, advice):
+    explorer = wk.explore(controls=controls, **arguments)
+    assert explorer.run is None or explorer.run.cause
+    assert remedy(explorer) == advice
+
+
+def test_without_a_control_that_helps_the_advice_is_to_go_back():
+    explorer = wk.explore("oval", controls=["reduced_area"])
+    explorer.controls["reduced_area"].value = 0.2
+    assert explorer.run.cause and "Reset" in remedy(explorer)
+
+
+def test_a_run_of_fixed_length_is_not_told_to_fix_it():
+    run = wk.evolve(wk.curves.circle(n=20), "fixed-length", energy=FALLING, on_failure="ignore")
+    assert run.cause == "unbounded" and "length" not in run.message
+
+
+def test_the_ring_marks_the_pile_up_that_the_message_names():
+    explorer = wk.explore(preset="Examination 3", alpha=0)
+    assert "(-0.35, -0.46), at step 15" in explorer.controls["status"].value
+    assert "1 more warning" in explorer.controls["status"].value  # it also crosses itself
+    marks = np.frombuffer(explorer.controls["picture"].scene["marks"]).reshape(-1, 4)
+    rings = marks[(marks[:, 1] == 3) & (marks[:, 0] >= 15), 2:]
+    assert len(rings) == 86 and np.abs(rings - (-0.35, -0.46)).max() < 0.1
+
+
+def test_the_picture_stays_if_there_is_no_run():
+    explorer = wk.explore("oval", n=20)
+    scene = explorer.controls["picture"].scene
+    explorer.controls["reduced_area"].value = 1e-9
+    assert explorer.run is None and explorer.controls["picture"].scene is scene
+    assert "previous settings" in explorer.controls["notice"].value
+    explorer.controls["picture"]._handle_custom_msg({"kind": "copy", "done": False}, [])
+    assert "no run to copy" in explorer.controls["notice"].value
+
+
+@pytest.mark.parametrize("stepping", [{}, {"dt": 1e-2}])
+def test_a_ring_that_falls_for_ever_stays_in_the_picture(stepping):
+    explorer = wk.explore("circle", n=20, energy=FALLING, flow="fixed-length", **stepping)
+    scene = explorer.controls["picture"].scene
+    left, bottom, right, top = scene["box"]
+    last = np.frombuffer(scene["curves"]).reshape(-1, 20, 2)[-1]
+    assert explorer.run.cause == "unbounded" and scene["steps"] == explorer.run.steps
+    assert bottom == last[:, 1].min() < -3 and top - bottom < 10
+    assert "The picture ends at" in explorer.controls["notice"].value
+    column = np.frombuffer(scene["shading"]["shades"], np.uint8).reshape(192, 192)[64:128, 96]
+    assert column[-1] < 10 and column[0] < 200 and (np.diff(column.astype(int)) <= 0).all()
+
+
+@pytest.mark.parametrize(
+    "name, value, legend",
+    [
+        ("curve", "star", ("now: star", "kept: oval, 4πA/L² = 0.6")),
+        ("reduced_area", 0.6000001, ("now: 4πA/L² = 0.6000001", "kept: 4πA/L² = 0.6")),
+        ("contact", True, ("now: contact on", "kept: contact off")),
+        ("formula", "b*k**2", ("now: b = 1, energy b*k**2", "kept: c₀ = 2, bending energy")),
+    ],
+)
+def test_the_legend_names_what_differs(name, value, legend):
+    explorer = wk.explore("oval", n=20, steps=2)
+    explorer.controls["keep"].value = True
+    explorer.controls[name].value = value
+    assert explorer.run and explorer.controls["picture"].legend == legend
+
+
+def test_the_legend_tells_two_curves_of_ones_own_apart():
+    explorer = wk.explore(wk.curves.ellipse(), n=20, steps=2, smooth=False)
+    explorer.controls["keep"].value = True
+    shape = {"kind": "shape", "points": wk.curves.oval(0.8).ravel().tolist(), "drawn": False}
+    explorer.controls["picture"]._handle_custom_msg(shape, [])
+    assert explorer.run
+    assert explorer.controls["picture"].legend == ("now: your curve", "kept: your earlier curve")
+
+
+def test_exports_show_the_shading_the_kept_run_and_the_raw_outline(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    outline = wk.curves.star(n=200)
+    explorer = wk.explore(
+        outline, n=40, energy=HEAVY, flow="fixed-length", wavelength=1.5, steps=40
+    )
+    controls = explorer.controls
+    controls["keep"].value = True
+    controls["wall"].value = 1e5
+    controls["steps"].value = 8
+    assert explorer.run
+    for option in ("frame in view as PNG", "animation as GIF", "page that plays (HTML)"):
+        controls["format"].value = option
+        controls["export"].click()
+    shade = 1 - potential.OPACITY * (1 - np.array(potential.COLOUR))
+    for name in ("frame.png", "animation.gif"):
+        with Image.open(name) as image:
+            image.seek(getattr(image, "n_frames", 1) - 1)
+            pixels = np.asarray(image.convert("RGB")) / 255
+        height, width, _ = pixels.shape
+        below_the_legend = pixels[height // 5 :, : int(0.43 * width)]
+        for colour in (shade, to_rgb(style.PINK), to_rgb(style.GREEN)):
+            assert (np.abs(below_the_legend - colour).max(axis=2) < 0.06).sum() > 10, (name, colour)
+    page = (tmp_path / "run.html").read_text(encoding="utf-8")
+    shown, kept, legend = json.loads(re.search(r"player\.show\(\.\.\.(.*)\);", page)[1])
+    assert shown["raw"] and shown["shading"] and kept["steps"] == 40 and "wall" in legend[1]
+
+
+@pytest.mark.parametrize("title", [False, True])
+def test_a_long_formula_fits_a_figure_for_one_column(title):
+    run = wk.evolve(wk.curves.circle(n=20), "fixed-length", energy=HEAVY, steps=5)
+    figure = wk.view.paper_figure(6, run, width="single", title=title)
+    figure.canvas.draw()
+    assert figure.axes[0].get_ylabel() == "energy E"
+    assert ("k**2/2 + g*(y + 1)" in figure.get_suptitle()) == title
+    drawn = figure.get_tightbbox()
+    assert (drawn.min >= 0).all() and (drawn.max <= figure.get_size_inches()).all()
