@@ -12,7 +12,6 @@ import ipywidgets as widgets
 from ...schemes import FLOWS
 from ...settings import MAX_N, MAX_STEPS, MIN_N
 from ...support import checks
-from ...support.text import exact_text
 from .marks import Marks
 from .number import Count, Number
 from .ranges import (
@@ -127,16 +126,6 @@ def set_control(control: Control, name: str, value: Value, unit: float, is_autom
         control.show(float(value), is_automatic)
     else:
         control.value = value
-
-
-def in_words(control: Control, value: Value) -> str:
-    """Return a value of a control as a legend names it, such as "N = 100"."""
-    label = control.description
-    if isinstance(value, bool):
-        return f"{label} {'on' if value else 'off'}"
-    if isinstance(value, str):
-        return f"until {value}" if value in ENDS else value
-    return f"{label} = {exact_text(value)}"
 
 
 def checked(control: Control, name: str, value: object) -> Value:

@@ -13,13 +13,11 @@ from ...energies import Energy
 from ...errors import CurveError
 from ...schemes import Scheme
 from ...support import checks
-from ...support.text import exact_text, listed
-from . import controls
+from . import controls, wording
 from .adjustment import Solution
 from .choices import Choices
 from .number import Number
 from .ranges import (
-    AFTER_STEPS,
     ENDS,
     GALLERY,
     OWN,
@@ -220,38 +218,28 @@ class Form:
     def show(self, solution: Solution) -> str:
         """Show the values of a run, and return sentences on those that the kit has adjusted."""
         applies = self._applicable(solution)
-        notes = self._adjustments(solution, applies)
-        if solution.request is not None and solution.values["contact"] and not applies["contact"]:
-            scheme = solution.values["scheme"]
+        values = solution.values
+        chosen = self.choices.values
+        adjusted = [
+            name for name in values if values[name] != chosen[name] and applies.get(name, True)
+        ]
+        notes = wording.adjustments(solution, adjusted, self.inputs)
+        if solution.request is not None and values["contact"] and not applies["contact"]:
+            scheme = values["scheme"]
             has_contact = self.schemes[scheme].has_contact
             reason = "this curve crosses itself" if has_contact else f"{scheme} does not support it"
             notes.append(f"Contact is off, since {reason}.")
         if solution.request is not None:
             notes.append(solution.request.note)
-        notes.append(self._rescaling(solution.values, applies))
-        self._show(solution.values, applies, self._automatic_values(solution))
+        notes.append(wording.rescaling(values, self._rescaled(values, applies), self.inputs))
+        self._show(values, applies, self._automatic_values(solution))
         return " ".join(filter(None, notes))
 
     def in_words(self, solution: Solution) -> dict[str, str]:
         """Return each setting that applies to a run as a legend names it, by its control."""
-        values = solution.values
         applies = self._applicable(solution)
-        words = {
-            name: controls.in_words(control, values[name])
-            for name, control in self.inputs.items()
-            if name != "preset" and applies.get(name, True)
-        }
-        for name in self._automatic_values(solution):
-            words[name] = f"{self.inputs[name].description} automatic"
-        if ENDS[values["until"]] is not None:  # the words for the number say it all
-            del words["until"]
-        for name in scheme_parameters():
-            for box in switches(name).values():
-                words.pop(box, None)
-        energy = values["energy"]
-        for name, value in (energy.parameters if energy else {}).items():
-            words[f"parameter {name}"] = f"{name} = {exact_text(value)}"
-        return words | {"energy": f"energy {energy.formula}" if energy else "bending energy"}
+        usable = {name: control for name, control in self.inputs.items() if applies.get(name, True)}
+        return wording.settings(solution.values, self._automatic_values(solution), usable)
 
     def _applicable(self, solution: Solution) -> dict[str, bool]:
         applies = applicable(solution.values, self.schemes)
@@ -259,42 +247,17 @@ class Form:
             applies["contact"] = "contact" in solution.request.arguments
         return applies
 
-    def _adjustments(self, solution: Solution, applies: dict[str, bool]) -> list[str]:
-        """Return a sentence with the reason for each value that is not the user's choice."""
-        values = solution.values
-        chosen = self.choices.values
-        reasons = {}  # by the change, so that the kind of end and its number are told only once
-        for name, reason in solution.reasons.items():
-            if values[name] != chosen[name] and applies.get(name, True):
-                reasons[self._change(name, values)] = reason
-        return [f"{reason}, so {change}." for change, reason in reasons.items()]
-
-    def _change(self, name: str, values: Values) -> str:
-        """Return a clause that gives the new value of a control."""
-        if name in ("until", "steps", "t_end"):
-            if values["until"] == AFTER_STEPS:
-                return f"the run now ends after {values['steps']} steps"
-            return f"the run now ends at t = {exact_text(values['t_end'])}"
-        label = self.inputs[name].description
-        value = values[name]
-        if isinstance(value, bool):  # a checkbox such as "auto α"
-            return f"{label.removeprefix('auto ')} is now automatic"
-        if isinstance(value, str):
-            return f"the {label} is now {value}"
-        return f"{label} is now {exact_text(value)}"
-
-    def _rescaling(self, values: Values, applies: dict[str, bool]) -> str:
-        """Return a sentence on the user's numbers that have changed with the size of the curve."""
-        changes = [
-            self._change(name, values)
+    def _rescaled(self, values: Values, applies: dict[str, bool]) -> list[str]:
+        """Return the names of the user's numbers that have just changed with the curve's size."""
+        if self.choices.unit == self._shown_unit:
+            return []
+        return [
+            name
             for name in sized_controls()
             if name in self.choices.explicit
             and values[name] not in (0, self._shown[name])
             and applies.get(name, True)
         ]
-        if not changes or self.choices.unit == self._shown_unit:
-            return ""
-        return f"This curve has another size, so {listed(changes)}."
 
     def _automatic_values(self, solution: Solution) -> Values:
         """Return the values in use for the sliders that are set to automatic."""

@@ -1,0 +1,66 @@
+"""The values of the controls in words: for the notes on adjustments, and for the legend."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+
+from ...support.text import exact_text, listed
+from .adjustment import Solution
+from .controls import Control
+from .ranges import AFTER_STEPS, ENDS, Values, scheme_parameters, switches
+
+Inputs = Mapping[str, Control]
+
+
+def adjustments(solution: Solution, names: Collection[str], inputs: Inputs) -> list[str]:
+    """Return a sentence for each of these adjusted controls, with its reason and its new value."""
+    reasons = {}  # by the change, so that the kind of end and its number are told only once
+    for name, reason in solution.reasons.items():
+        if name in names:
+            reasons[_change(name, solution.values, inputs)] = reason
+    return [f"{reason}, so {change}." for change, reason in reasons.items()]
+
+
+def rescaling(values: Values, names: Collection[str], inputs: Inputs) -> str:
+    """Return a sentence on the numbers that have changed with the size of the curve."""
+    changes = [_change(name, values, inputs) for name in names]
+    return f"This curve has another size, so {listed(changes)}." if changes else ""
+
+
+def _change(name: str, values: Values, inputs: Inputs) -> str:
+    """Return a clause that gives the new value of a control."""
+    if name in ("until", "steps", "t_end"):
+        if values["until"] == AFTER_STEPS:
+            return f"the run now ends after {values['steps']} steps"
+        return f"the run now ends at t = {exact_text(values['t_end'])}"
+    label = inputs[name].description
+    value = values[name]
+    if isinstance(value, bool):  # a checkbox such as "auto α"
+        return f"{label.removeprefix('auto ')} is now automatic"
+    if isinstance(value, str):
+        return f"the {label} is now {value}"
+    return f"{label} is now {exact_text(value)}"
+
+
+def settings(values: Values, automatic: Collection[str], inputs: Inputs) -> dict[str, str]:
+    """Return the values of these controls and the energy as a legend names them, by control."""
+    implied = {"preset", *(box for name in scheme_parameters() for box in switches(name).values())}
+    if ENDS[values["until"]] is not None:  # its number says it all
+        implied.add("until")
+    words = {}
+    for name, control in inputs.items():
+        label = control.description
+        if name in implied:
+            continue
+        if name in automatic:
+            words[name] = f"{label} automatic"
+        elif isinstance(value := values[name], bool):
+            words[name] = f"{label} {'on' if value else 'off'}"
+        elif isinstance(value, str):
+            words[name] = f"until {value}" if name == "until" else value
+        else:
+            words[name] = f"{label} = {exact_text(value)}"
+    energy = values["energy"]
+    for name, number in (energy.parameters if energy else {}).items():
+        words[f"parameter {name}"] = f"{name} = {exact_text(number)}"
+    return words | {"energy": f"energy {energy.formula}" if energy else "bending energy"}
