@@ -91,7 +91,7 @@ def ask(page, expression):
     script = f"""async code => (await {KERNEL}.requestExecute(
         {{code: "", silent: true, user_expressions: {{it: code}}}}).done
     ).content.user_expressions.it"""
-    answer = page.evaluate(script, f"__import__('json').dumps({expression})")
+    answer = page.evaluate(script, f"__import__('json').dumps(({expression}))")
     assert answer["status"] == "ok", answer
     return json.loads(ast.literal_eval(answer["data"]["text/plain"]))
 

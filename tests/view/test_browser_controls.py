@@ -76,6 +76,38 @@ def test_an_awkward_number_in_every_field_reaches_the_run(page):
     assert lab.ask(page, "e.run.settings.scheme.alpha") == 348
 
 
+def test_a_run_that_ends_does_not_disturb_the_typing(page):
+    explore(page, "'paper curve', n=30, scheme='Deckelnick', steps=3")
+    alpha, dt = (page.get_by_label(label, exact=True) for label in ("α", "Δt"))
+    dt.click()
+    page.keyboard.press("Control+a")
+    before = dt.input_value()
+    lab.ask(page, "setattr(e.controls['n'], 'value', 300), e.code")
+    expect(dt).not_to_have_value(before)
+    same = dt.input_value()
+    page.keyboard.type(f"{same}\n")  # the selection has lasted, and the same number now counts
+    alpha.fill("25")
+    lab.ask(page, "setattr(e.controls['n'], 'value', 40), e.code")
+    expect(page.get_by_label("N", exact=True)).to_have_value("40")
+    page.wait_for_timeout(200)
+    page.keyboard.type("0.5\n")
+    assert lab.ask(page, "e.run.settings.scheme.alpha, e.run.settings.dt") == [250.5, float(same)]
+
+
+def test_the_copied_code_has_a_number_that_was_typed_just_before(page):
+    explore(page, "'ellipse', n=20, steps=3")
+    page.get_by_label("N", exact=True).fill("23")
+    page.get_by_role("button", name="Copy as code").click()
+    expect(page.get_by_text("Copied.")).to_be_visible()
+    assert "n=23" in page.evaluate("navigator.clipboard.readText()")
+    lab.ask(page, "setattr(e.controls['adaptive'], 'value', False), e.code")
+    lab.ask(page, "setattr(e.controls['steps'], 'value', 10**7)")
+    page.get_by_role("button", name="Copy as code").click()
+    expect(page.get_by_text("no finished run to copy")).to_be_visible()
+    page.get_by_role("button", name="Stop").click()
+    assert "steps=3)" in page.evaluate("navigator.clipboard.readText()")
+
+
 def test_the_picture_lives_on_a_page_that_stalled_while_it_loaded(page):
     page.evaluate(STALL)
     explore(page, "'ellipse', n=20, steps=3")

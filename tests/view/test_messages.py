@@ -54,6 +54,25 @@ def test_without_a_control_that_helps_the_advice_is_to_go_back():
     assert explorer.run.cause and "Reset" in remedy(explorer)
 
 
+def test_the_advice_ends_in_a_sound_run_if_no_alpha_suits_the_step():
+    explorer = wk.explore(preset="Examination 5a", n=140, alpha=70, controls=["alpha", "dt"])
+    assert remedy(explorer).startswith("Raise α, and lower Δt")
+    explorer.controls["dt"].value = 1e-6
+    explorer.controls["alpha"].value = 140
+    assert explorer.run.cause is None
+
+
+def test_what_an_example_changes_out_of_view_is_told_for_as_long_as_it_holds():
+    explorer = wk.explore("circle", n=20, energy=HEAVY, flow="fixed-length", controls=["energy"])
+    controls = explorer.controls
+    controls["energy"].value = "curve shortening"
+    controls["formula"].value = HEAVY.formula
+    assert explorer.run and controls["energy"].value == "your formula"
+    assert "the curve is star and the flow is willmore" in controls["notice"].value
+    controls["energy"].value = "heavy ring on a floor"
+    assert explorer.run and not controls["notice"].value
+
+
 def test_a_run_of_fixed_length_is_not_told_to_fix_it():
     run = wk.evolve(wk.curves.circle(n=20), "fixed-length", energy=FALLING, on_failure="ignore")
     assert run.cause == "unbounded" and "length" not in run.message
@@ -74,8 +93,8 @@ def test_the_picture_stays_if_there_is_no_run():
     explorer.controls["reduced_area"].value = 1e-9
     assert explorer.run is None and explorer.controls["picture"].scene is scene
     assert "previous settings" in explorer.controls["notice"].value
-    explorer.controls["picture"]._handle_custom_msg({"kind": "copy", "done": False}, [])
-    assert "no run to copy" in explorer.controls["notice"].value
+    explorer.controls["picture"]._handle_custom_msg({"kind": "code"}, [])
+    assert "no finished run to copy" in explorer.controls["notice"].value
 
 
 @pytest.mark.parametrize("stepping", [{}, {"dt": 1e-2}])

@@ -1,8 +1,10 @@
 """The explorer runs the numbers that it is given, and says why if it cannot."""
 
 import html
+import io
 import re
 
+import numpy as np
 import pytest
 
 import willmore_kit as wk
@@ -64,6 +66,13 @@ def test_a_program_may_set_any_valid_number_and_is_warned_of_another():
     with pytest.warns(UserWarning, match="negative.*stays 1234.5") as caught:
         explorer.controls["alpha"].value = -1
     assert caught[0].filename == __file__ and explorer.run.settings.scheme.alpha == 1234.5
+
+
+def test_a_fraction_of_a_count_is_dropped_with_a_warning():
+    explorer = wk.explore("ellipse", steps=3)
+    with pytest.warns(UserWarning, match="30.9 becomes 30") as caught:
+        explorer.controls["n"].value = 30.9
+    assert caught[0].filename == __file__ and len(explorer.run.final) == 30
 
 
 def test_a_number_that_the_kit_chose_becomes_the_users_when_it_is_typed():
@@ -144,6 +153,30 @@ def test_a_parameter_may_have_the_name_of_a_control():
     assert names["run"].settings == explorer.run.settings
 
 
+def test_a_parameter_may_have_the_name_of_an_internal_widget():
+    explorer = wk.explore("ellipse", n=20, steps=1, energy=wk.Energy("status*k**2", status=1))
+    explorer.controls["status"].value = 2
+    assert explorer.run.settings.energy.parameters == {"status": 2}
+
+
+def test_another_outline_of_a_file_keeps_the_settings_and_a_new_file_names_the_changes():
+    explorer = wk.explore("ellipse", steps=2)
+    np.save(file := io.BytesIO(), [size * wk.curves.ellipse() for size in (300, 15, 10)])
+    about = {"kind": "file", "name": "a.npy", "size": file.tell(), "at": 0}
+    explorer.controls["picture"]._handle_custom_msg(about, [file.getbuffer()])
+    typed = {"n": 33, "c0": 0.0123, "wavelength": 20, "contact": False}
+    for name, value in typed.items():
+        assert explorer.run
+        explorer.controls[name].value = value
+    explorer.controls["outline"].index = 1
+    assert explorer.run.length[0] < 200 and "wavelength=20.0" in explorer.code
+    assert {name: explorer.controls[name].value for name in typed} == typed
+    explorer.controls["picture"]._handle_custom_msg(about, [file.getbuffer()])
+    assert explorer.run
+    changes = "N is now 200, c₀ is now 0, wavelength is now automatic and contact is now on."
+    assert changes in words(explorer.controls["notice"])
+
+
 def test_c0_is_shown_with_a_formula_that_uses_it():
     explorer = wk.explore("circle", n=20, steps=1, energy=HEAVY, controls=["energy"])
     assert not explorer._form.offers("c0")
@@ -155,4 +188,4 @@ def test_a_number_that_is_rescaled_for_another_curve_is_reported():
     explorer = wk.explore(100 * wk.curves.ellipse(), n=20, steps=1, c0=0.03, smooth=False)
     explorer.controls["curve"].value = "ellipse"
     assert explorer.run.settings.c0 == 3
-    assert "another size, so c₀ is now 3." in words(explorer.controls["notice"])
+    assert "size or their settings, so c₀ is now 3." in words(explorer.controls["notice"])

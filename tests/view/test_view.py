@@ -99,7 +99,7 @@ def test_each_control_reaches_the_run():
     assert (picture(explorer) != before, explorer.run is run) == (True, True)
     tell(explorer, kind="copy", done=False)
     assert shown(explorer.controls["listing"])
-    assert explorer.controls["listing"].value == explorer.controls["picture"].code == explorer.code
+    assert explorer.controls["listing"].value == explorer.code
 
 
 def test_the_scene_is_the_run():
@@ -397,7 +397,7 @@ def test_the_gallery_gets_its_own_n_back_after_an_upload():
     data = "\n".join(f"{x},{y}" for x, y in 50 * wk.curves.ellipse()).encode()
     message = {"kind": "file", "name": "a.csv", "size": len(data), "at": 0}
     explorer._guarded(explorer._on_message, message, [memoryview(data)])
-    assert len(explorer.run.final) == 200 and "N = 200" in explorer.controls["notice"].value
+    assert len(explorer.run.final) == 200 and "N is now 200" in explorer.controls["notice"].value
     explorer.controls["curve"].value = "star"
     assert (len(explorer.run.final), explorer.run.settings.c0) == (150, 1)
 

@@ -33,6 +33,7 @@ def part_in_sight(run: Run) -> Run:
     last = run.kept_steps[count - 1]
     return dataclasses.replace(
         run,
+        cause=None,  # this part ends before the run fails
         kept_steps=run.kept_steps[:count],
         curves=run.curves[:count],
         _history={name: values[: last + 1] for name, values in run.series.items()},

@@ -68,9 +68,8 @@ def status(solution: Solution, form: Form) -> Message:
         details.append(alpha_limit(run))
     more = len(problems) - 1
     label = f"{more} more warning{'s' * (more > 1)}" if more else "Details"
-    return Message(
-        " ".join(facts[: first + 1]), remedy, " ".join(filter(None, [*details, timing])), label
-    )
+    rest = " ".join(filter(None, details))
+    return Message(" ".join(facts[: first + 1]), remedy, rest and f"{rest} {timing}", label)
 
 
 def _is_a_problem(finding: Finding) -> bool:

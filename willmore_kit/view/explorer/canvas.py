@@ -16,13 +16,13 @@ from ..player import SCRIPT
 class Channel(widgets.Widget):
     """A widget without a view, which carries the data and the messages of the player.
 
-    The browser's messages are of the kinds "paused", "shape", "file", "unreadable" and "copy".
+    The browser's messages are of the kinds "paused", "shape", "file", "unreadable", "code"
+    and "copy".
     """
 
     scene = traitlets.Any(None).tag(sync=True)
     kept = traitlets.Any(None).tag(sync=True)
     legend = traitlets.Any(None).tag(sync=True)  # the labels of the run and of the kept one
-    code = traitlets.Unicode("").tag(sync=True)
     files = traitlets.Bool(True).tag(sync=True)
     #: Unlike a message, this reaches the player together with the scene that it is meant for.
     command = traitlets.Any({"count": 0}).tag(sync=True)

@@ -72,14 +72,16 @@ class EnergyEditor:
         self.formula.observe(lambda _: guarded(self._on_formula), "value")
         self.examples.observe(lambda _: guarded(self._on_example), "value")
 
-    def show(self, energy: Energy | None, starts_afresh: bool = False) -> None:
-        """Show this energy. Text with an error stays in the box until the formula is replaced."""
+    def show(self, values: Values, starts_afresh: bool = False) -> None:
+        """Show the energy among these values. Text with an error stays until that is replaced."""
+        energy = values["energy"]
         text = energy.formula if energy else ""
         if starts_afresh or text != (self._energy.formula if self._energy else ""):
             self.formula.value = text
             self.error.value = ""
         self._energy = energy
-        names = (name for name, (example, _, _) in EXAMPLES.items() if example.formula == text)
+        setup = (text, values["curve"], values["flow"])
+        names = (name for name, (of, *rest) in EXAMPLES.items() if (of.formula, *rest) == setup)
         self.examples.value = next(names, TYPED) if energy else BENDING
         parameters = energy.parameters if energy else {}
         self._remembered = parameters if starts_afresh else self._remembered | parameters
@@ -118,8 +120,7 @@ class EnergyEditor:
         elif self.examples.value != TYPED:
             energy, curve, flow = EXAMPLES[self.examples.value]
             setup: Values = {"curve": curve, "flow": flow, "scheme": "EqualEdges", "until": AT_REST}
-            note = f"This example starts from the {curve}, and runs the {flow} flow by EqualEdges."
-            self._choose(setup | {"adaptive": True, "energy": energy}, note)
+            self._choose(setup | {"adaptive": True, "energy": energy}, "")
 
     def _check_parameter(self, name: str, value: object) -> float:
         """Return a value of a parameter. Raise if the formula cannot take it, as with 1/0."""

@@ -10,16 +10,21 @@ from .user_curves import Upload, UserCurve
 
 
 class Files:
-    """Manages the widgets "choices" and "outline", and passes each chosen outline to ``adopt``."""
+    """Manages the widgets "choices" and "outline".
+
+    The first outline of a file goes to ``adopt``, and any that is picked later to ``switch``.
+    """
 
     def __init__(
         self,
         controls: Mapping[str, Any],
         adopt: Callable[[UserCurve, str], None],
+        switch: Callable[[UserCurve], None],
         tell: Callable[[str], None],
     ) -> None:
         self._controls = controls
         self._adopt = adopt
+        self._switch = switch
         self._notify = tell
         self._upload: Upload | None = None
         self._offered: dict[str, dict[str, Any]] = {"choices": {}, "outline": {}}
@@ -49,9 +54,9 @@ class Files:
             self._read(self._upload)
 
     def pick(self) -> None:
-        """Adopt the outline that is selected in the list."""
+        """Switch to the outline that is selected in the list."""
         if user_curve := self._offered["outline"].get(self._controls["outline"].value):
-            self._adopt(user_curve, "")
+            self._switch(user_curve)
 
     def clear(self) -> None:
         """Hide the option buttons and the list of outlines."""

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Collection
+from dataclasses import replace
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
 from ... import geometry
 from ...energies import Energy
-from ...errors import CurveError
 from ...schemes import Scheme
 from ...support import checks
 from . import controls, wording
@@ -24,7 +24,6 @@ from .ranges import (
     Value,
     Values,
     scheme_parameters,
-    sized_controls,
     switches,
 )
 from .request import applicable, default_schemes
@@ -33,6 +32,7 @@ from .user_curves import UserCurve
 #: The starting values for a curve that was passed in or uploaded.
 FOR_AN_OUTLINE: Values = {"n": 200, "c0": 0.0}
 _REMEMBERED = 100
+_LOOP = " It has a loop, so smoothing and contact are off."
 
 
 class _Before(NamedTuple):
@@ -66,6 +66,8 @@ class Form:
         #: The gallery's values of the controls that an outline of the user's has changed.
         self._displaced: Values = {}
         self._shown_unit = 1.0
+        #: Why a change of the curve has changed other controls, until that has been told.
+        self._new_curve: str | None = None
 
     def start_with(
         self, curve: ArrayLike | str | None, preset: str | None, arguments: dict[str, object]
@@ -90,6 +92,7 @@ class Form:
         values = self._from_arguments(arguments)
         self.choices = self.choices.with_values(self._implied(values) | values)
         self.opening = self.choices
+        self._new_curve = None
         self._show(self.choices.values, applicable(self.choices.values, self.schemes), {})
         return note
 
@@ -145,6 +148,8 @@ class Form:
             return True
         if not goes_on:
             self._history.append(_Before(name, shown, self.choices))
+        if name == "curve" and OWN in (value, shown):
+            self._new_curve = "The gallery and your curve differ in their size or their settings"
         if name == "preset":
             self.choices = self.choices.with_preset(str(value))
         else:
@@ -194,35 +199,36 @@ class Form:
 
     def adopt(self, user_curve: UserCurve, values: Values) -> str:
         """Switch to the user's curve, smoothed and with contact unless it has a real loop."""
-        note = ""
         smooth = values.get("smooth", True)
-        is_simple = not len(geometry.crossings(user_curve.points))
-        if smooth and not is_simple:
-            try:
-                user_curve.smoothed(None)
-            except CurveError:
-                smooth = False
-                note = " It has a loop, so smoothing and contact are off."
+        has_loop = smooth and user_curve.has_loop()
+        smooth = smooth and not has_loop
         before = self.choices.values
         if before["curve"] != OWN and self._shown:
             changed = [key for key in FOR_AN_OUTLINE if values.get(key, before[key]) != before[key]]
             self._displaced = {key: before[key] for key in changed}
-            if changed:
-                news = (f"{self.inputs[key].description} = {values[key]:g}" for key in changed)
-                note += f" A file starts with {' and '.join(news)}."
-        found: Values = {"smooth": smooth, "wavelength": 0.0, "contact": smooth or is_simple}
+        contact = smooth or not len(geometry.crossings(user_curve.points))
+        found: Values = {"smooth": smooth, "wavelength": 0.0, "contact": contact}
         self.choices = self.choices.with_values(values | found | {"curve": OWN}, user_curve)
         self._history.clear()
-        return note
+        self._new_curve = "A new curve gets the settings that suit it"
+        return _LOOP if has_loop else ""
+
+    def switch_outline(self, user_curve: UserCurve) -> str:
+        """Replace the user's curve by another in the same units, and keep all settings."""
+        self.choices = replace(self.choices, user_curve=user_curve)
+        self._history.clear()
+        if not (self.choices.values["smooth"] and user_curve.has_loop()):
+            return ""
+        self.choices = self.choices.with_values({"smooth": False, "contact": False})
+        return _LOOP
 
     def show(self, solution: Solution) -> str:
-        """Show the values of a run, and return sentences on those that the kit has adjusted."""
+        """Show the values of a run, and return sentences on those that the user has not chosen."""
         applies = self._applicable(solution)
         values = solution.values
         chosen = self.choices.values
-        adjusted = [
-            name for name in values if values[name] != chosen[name] and applies.get(name, True)
-        ]
+        usable = [name for name in self.inputs if name != "preset" and applies.get(name, True)]
+        adjusted = [name for name in usable if values[name] != chosen[name]]
         notes = wording.adjustments(solution, adjusted, self.inputs)
         if solution.request is not None and values["contact"] and not applies["contact"]:
             scheme = values["scheme"]
@@ -231,9 +237,30 @@ class Form:
             notes.append(f"Contact is off, since {reason}.")
         if solution.request is not None:
             notes.append(solution.request.note)
-        notes.append(wording.rescaling(values, self._rescaled(values, applies), self.inputs))
+        others = [name for name in usable if name not in adjusted]
+        if self._new_curve is not None:
+            changed = [name for name in others if name != "curve" and self._changes(name, values)]
+            notes.append(wording.consequences(self._new_curve, values, changed, self.inputs))
+            self._new_curve = None
+        notes.append(wording.out_of_view(values, self._changed_out_of_view(others)))
         self._show(values, applies, self._automatic_values(solution))
         return " ".join(filter(None, notes))
+
+    def _changes(self, name: str, values: Values) -> bool:
+        """Return whether a control that was in use gets a new value, other than automatically."""
+        control = self.inputs[name]
+        is_automatic = isinstance(control, Number) and control.is_approximate
+        return not (control.disabled or is_automatic) and values[name] != self._shown[name]
+
+    def _changed_out_of_view(self, names: list[str]) -> list[str]:
+        """Return the lists without a place in this explorer that an example has changed."""
+        now = self.choices.values
+        at_first = self.opening.values
+        return [
+            name
+            for name in ("curve", "flow", "scheme")
+            if name in names and name not in self.placed and now[name] not in (at_first[name], OWN)
+        ]
 
     def in_words(self, solution: Solution) -> dict[str, str]:
         """Return each setting that applies to a run as a legend names it, by its control."""
@@ -246,18 +273,6 @@ class Form:
         if solution.request is not None and solution.values["contact"]:
             applies["contact"] = "contact" in solution.request.arguments
         return applies
-
-    def _rescaled(self, values: Values, applies: dict[str, bool]) -> list[str]:
-        """Return the names of the user's numbers that have just changed with the curve's size."""
-        if self.choices.unit == self._shown_unit:
-            return []
-        return [
-            name
-            for name in sized_controls()
-            if name in self.choices.explicit
-            and values[name] not in (0, self._shown[name])
-            and applies.get(name, True)
-        ]
 
     def _automatic_values(self, solution: Solution) -> Values:
         """Return the values in use for the sliders that are set to automatic."""

@@ -22,8 +22,10 @@ _STILL = """<div class="wk-still"><style>
 </style><p>A still picture of the explorer as it opened. Run this cell to use it.</p>
 <img alt="The curve and its history" style="max-width: 100%" src="data:image/png;base64,{png}">
 </div>"""
-_FOLD = """ <details style="display: inline-block; color: var(--jp-ui-font-color1)">
-<summary style="cursor: pointer">{label}</summary>{details}</details>"""
+_FOLD = (
+    ' <details style="display: inline-block; vertical-align: top; color: var(--jp-ui-font-color1)">'
+    '<summary style="cursor: pointer">{label}</summary>{details}</details>'
+)
 
 
 def new_outputs(files: bool) -> dict[str, widgets.Widget]:

@@ -6,6 +6,7 @@ here the control owns the value, and the slider holds only the position of the n
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -71,10 +72,13 @@ class Number(widgets.Box, widgets.ValueWidget):
     def _validate(self, proposal: traitlets.Bunch) -> float:
         """Keep the old value if a program sets one that is not valid."""
         try:
-            return self.check(self.description, proposal.value)
+            return self.check(self.description, self._cast(proposal.value))
         except ValueError as error:
             warnings.warn(self._complain(str(error)), stacklevel=7)
             return self.value
+
+    def _cast(self, value: float) -> float:
+        return value
 
     @traitlets.observe("value")
     def _on_value(self, _: object) -> None:
@@ -146,7 +150,12 @@ class Number(widgets.Box, widgets.ValueWidget):
 class Count(Number):
     """The control for a whole number."""
 
-    value = traitlets.CInt()
+    def _cast(self, value: float) -> float:
+        """Drop the fraction of a value that a program sets, as an IntSlider does, but warn."""
+        if math.isfinite(value) and not value.is_integer():
+            message = f"{self.description} must be a whole number, so {value} becomes {int(value)}."
+            warnings.warn(message, stacklevel=8)
+        return int(value) if math.isfinite(value) else value
 
 
 def _parsed(text: str) -> float | None:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from ...errors import Finding
 from ...run import Run
 from ...schemes import FLOWS
+from ...schemes.deckelnick import diffusion_limit
 from ...support.text import listed
 from .adjustment import Solution
 from .form import Form
@@ -66,13 +67,14 @@ def _actions(cause: str, run: Run, values: Values, form: Form) -> Iterator[Actio
     """Yield whatever helps against a cause in this run, the best first."""
     scheme = run.settings.scheme
     fixed = FLOWS[run.settings.flow]
+    energy = run.settings.energy
+    or_a_parameter = ", or change a parameter" if energy and energy.parameters else ""
     is_adaptive = run.settings.dt is None
     match cause:
         case "alpha-too-large":
             yield from [("alpha", "lower α"), _LOWER_DT, _EQUAL_EDGES]
         case "pile-up":
-            has_fixed_alpha = "alpha" in scheme.parameters and not values["auto_alpha"]
-            yield from [("alpha", "raise α") if has_fixed_alpha else _LOWER_DT, _EQUAL_EDGES]
+            yield from [_against_pile_up(run, values, form), _EQUAL_EDGES]
         case "gamma-singular":
             yield from [*_earlier_end(values), _EQUAL_EDGES]
         case "dt-too-large":
@@ -90,7 +92,7 @@ def _actions(cause: str, run: Run, values: Values, form: Form) -> Iterator[Actio
                 yield "adaptive", "switch adaptive Δt on"
             if not fixed.length:
                 yield "flow", "choose a flow that fixes the length"
-            if not fixed.length and not run.settings.c0 and run.settings.energy is None:
+            if not fixed.length and not run.settings.c0 and energy is None:
                 yield "c0", "make c₀ other than 0"
             yield from _earlier_end(values)
         case "self-crossing" if run.crossing is not None and run.crossing.step == 0:
@@ -106,15 +108,25 @@ def _actions(cause: str, run: Run, values: Values, form: Form) -> Iterator[Actio
                 yield "flow", "choose a flow that fixes the length or the area"
             yield "energy", "add a term such as k**2 to the formula"
         case "unbounded":
-            yield "energy", "add a term that holds it, such as a wall, to the formula"
+            yield "energy", f"add a wall to the formula{or_a_parameter}"
             if not fixed.length:
                 yield "flow", "choose a flow that fixes the length"
         case "out-of-domain":
             yield "energy", "change the formula, so that it repels the curve there"
         case "ill-posed":
-            yield "energy", "change a parameter, or add a multiple of k**2 to the formula"
+            yield "energy", f"add a multiple of k**2 to the formula{or_a_parameter}"
         case "bad-step" | "bad-speed":
             yield None, "correct the function, and run the cell again"
+
+
+def _against_pile_up(run: Run, values: Values, form: Form) -> Action:
+    """Return how to strengthen the tangential velocity, without making it unstable."""
+    if "alpha" not in run.settings.scheme.parameters or values["auto_alpha"]:
+        return _LOWER_DT
+    limit = diffusion_limit(run.length.min() / len(run.final), values["dt"])
+    if values["alpha"] > limit / 2 and form.offers("dt"):
+        return "alpha", f"raise α, and lower Δt so that α may exceed {limit:.3g}"
+    return "alpha", "raise α"
 
 
 def _earlier_end(values: Values) -> Iterator[Action]:

@@ -42,6 +42,15 @@ class UserCurve:
         lines = textwrap.fill(listed, 92, break_on_hyphens=False)
         return f"[\n{textwrap.indent(lines, '    ')}\n]"
 
+    def has_loop(self) -> bool:
+        """Return whether the curve has a loop that is too large for smoothing to remove."""
+        try:
+            if len(geometry.crossings(self.points)):
+                self.smoothed(None)
+        except CurveError:
+            return True
+        return False
+
     def smoothed(self, wavelength: float | None) -> Smoothed:
         """Return the smoothed curve. The last result is cached, so that other sliders stay fast."""
         if (known := self._smoothed) is None or known[0] != wavelength:

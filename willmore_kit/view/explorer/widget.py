@@ -113,15 +113,15 @@ class Explorer(widgets.VBox):
             )
         has_files = shown is None or "files" in shown
         self._editor = editor = EnergyEditor(self._on_energy, self._guarded)
-        self.controls = {**self._form.inputs, **layout.new_outputs(has_files)}
-        self.controls |= {
+        self._widgets = {**self._form.inputs, **layout.new_outputs(has_files)}
+        self._widgets |= {
             "formula": editor.formula,
             "formula_error": editor.error,
             "energy": editor.examples,
         }
-        self._fixed_controls = set(self.controls)
+        self.controls = dict(self._widgets)  # in which a parameter may replace an internal widget
         self.children = layout.arrange(
-            self.controls,
+            self._widgets,
             self._form.placed,
             folds=shown is None,
             files=has_files,
@@ -129,11 +129,11 @@ class Explorer(widgets.VBox):
             folds_editor=shown is None and "energy" not in values,
         )
         self.add_class("wk-explorer")
-        self._picture = Picture(self.controls)
-        self._files = Files(self.controls, self._take, self._notify)
+        self._picture = Picture(self._widgets)
+        self._files = Files(self._widgets, self._take, self._switch_outline, self._notify)
 
         self._opening_log_time = checks.flag("log_time", values.pop("log_time", preset is None))
-        self.controls["log_time"].value = self._opening_log_time
+        self._widgets["log_time"].value = self._opening_log_time
         note = self._form.start_with(curve, values.pop("preset", preset), values)
         self._connect()
         self._solve(note)
@@ -166,7 +166,7 @@ class Explorer(widgets.VBox):
         self._is_updating = True
         layout.close(*layout.parts(self))
         if hasattr(self, "_picture"):  # it has none if the arguments were refused
-            layout.close(*self.controls.values(), self._editor.box)
+            layout.close(*self._widgets.values(), self._editor.box)
             self._picture.clear()
         super().close()
 
@@ -201,7 +201,7 @@ class Explorer(widgets.VBox):
     # Answering the user
 
     def _connect(self) -> None:
-        controls = self.controls
+        controls = self._widgets
         changes: dict[str, Callable[[], None]] = {
             **{name: partial(self._on_control, name) for name in self._form.inputs},
             "time": self._seek,
@@ -229,7 +229,7 @@ class Explorer(widgets.VBox):
                 self._notify(error, failure=True)
 
     def _notify(self, message: object, failure: bool = False) -> None:
-        self.controls["notice"].value = layout.text(message, failure)
+        self._widgets["notice"].value = layout.text(message, failure)
 
     @contextlib.contextmanager
     def _updating(self) -> Iterator[None]:
@@ -246,7 +246,7 @@ class Explorer(widgets.VBox):
             return
         if name == "preset":  # the paper plots against plain time
             with self._updating():
-                self.controls["log_time"].value = self._form.choices.preset is None
+                self._widgets["log_time"].value = self._form.choices.preset is None
         if name in ("preset", "curve"):
             self._command = "fit"
         self._solve()
@@ -260,19 +260,23 @@ class Explorer(widgets.VBox):
 
     def _show_energy(self, starts_afresh: bool = False) -> None:
         with self._updating():
-            self._editor.show(self._form.choices.values["energy"], starts_afresh)
-        for name in self.controls.keys() - self._fixed_controls:
+            self._editor.show(self._form.choices.values, starts_afresh)
+        parameters = {
+            name: number
+            for name, number in self._editor.numbers.items()
+            if name not in (*self._form.inputs, "time", "log_time", "energy")
+        }
+        for name in self.controls.keys() - self._widgets.keys() - parameters.keys():
             del self.controls[name]
-        for name, number in self._editor.numbers.items():
-            self.controls.setdefault(name, number)
+        self.controls |= self._widgets | parameters
 
     def _reset(self) -> None:
         self._form.reset()
         with self._updating():
             self._files.clear()
-            self.controls["keep"].value = False
-            self.controls["log_time"].value = self._opening_log_time
-            self.controls["format"].index = 0
+            self._widgets["keep"].value = False
+            self._widgets["log_time"].value = self._opening_log_time
+            self._widgets["format"].index = 0
         self._picture.keep()
         self._show_energy(starts_afresh=True)
         self._plays = False
@@ -291,32 +295,46 @@ class Explorer(widgets.VBox):
         self._plays = True
         self._solve(message)
 
+    def _switch_outline(self, user_curve: UserCurve) -> None:
+        """Run another outline of the same file, with the same settings."""
+        if self._form.choices.values["curve"] != OWN:
+            self._take(user_curve, "")
+            return
+        self._plays = True
+        self._solve(self._form.switch_outline(user_curve))
+
     def _on_message(self, message: dict[str, Any], buffers: list[memoryview]) -> None:
         if message["kind"] == "paused":
             with self._updating():
-                self.controls["time"].value = message["stop"]
+                self._widgets["time"].value = message["stop"]
         elif message["kind"] == "shape":
             self._on_shape(message["points"], message["drawn"])
         elif message["kind"] == "file":
             self._files.receive(message, buffers[0] if buffers else memoryview(b""))
+        elif message["kind"] == "code":
+            self._send_code()
         elif message["kind"] == "copy":
             self._on_copy(message["done"])
         else:
             raise CurveError(f"The browser could not read {message['name']}. Check that you may.")
 
-    def _on_copy(self, is_done: bool) -> None:
-        code = self.controls["picture"].code
+    def _send_code(self) -> None:
+        """Answer the button "Copy as code". The browser does not copy an empty text."""
+        code = self.code if self._job is self._drawn else ""
+        self._widgets["picture"].send({"code": code})
         if not code:
-            raise ValueError("There is no run to copy. The clipboard is unchanged.")
-        self._list_code("" if is_done else code)
+            raise ValueError("There is no finished run to copy. The clipboard is unchanged.")
+
+    def _on_copy(self, is_done: bool) -> None:
+        self._list_code("" if is_done or self._job is not self._drawn else self.code)
         if is_done:
             self._notify("Copied. Paste it into a cell.")
         else:
             self._notify("The browser would not copy. The program is below the controls.")
 
     def _list_code(self, code: str) -> None:
-        self.controls["listing"].value = code
-        self.controls["listing"].layout.display = None if code else "none"
+        self._widgets["listing"].value = code
+        self._widgets["listing"].layout.display = None if code else "none"
 
     def _on_shape(self, points: list[float], is_drawn: bool) -> None:
         """Adopt a curve that the user has drawn or dragged."""
@@ -331,12 +349,12 @@ class Explorer(widgets.VBox):
         shown = self._picture.in_view
         if self._job is not self._drawn or self.run is None or shown is None:
             raise ValueError("There is no finished run to export yet.")
-        path = exports.export(shown, self.controls["format"].value)
+        path = exports.export(shown, self._widgets["format"].value)
         when = f", at t = {shown.t:.3g}," if path.name.startswith("frame") else ""
         self._notify(f"Saved {path}{when} in the working folder.")
 
     def _seek(self) -> None:
-        self.controls["picture"].order("seek", stop=self.controls["time"].value)
+        self._widgets["picture"].order("seek", stop=self._widgets["time"].value)
 
     def _redraw(self) -> None:
         with self._updating():
@@ -360,26 +378,26 @@ class Explorer(widgets.VBox):
             self._finish(job)
         elif self._drawn is not job:
             self._notify(note.strip())
-            self.controls["remedy"].layout.display = "none"
-            self.controls["busy"].layout.display = None
-            self.controls["status"].value = layout.text(f"Solving… {_STALE}")
+            self._widgets["remedy"].layout.display = "none"
+            self._widgets["busy"].layout.display = None
+            self._widgets["status"].value = layout.text(f"Solving… {_STALE}")
 
     def _show_compiling(self, job: Job) -> None:
         with self._lock:
             if job is self._job and job is not self._drawn:
-                self.controls["status"].value = layout.text(f"{_COMPILING} {_STALE}")
+                self._widgets["status"].value = layout.text(f"{_COMPILING} {_STALE}")
 
     def _show_progress(self, job: Job, progress: Progress) -> None:
         if not self._lock.acquire(blocking=False):  # another thread is busy with the widget
             return
         try:
             is_awaited = job is self._job and job is not self._drawn
-            if is_awaited and self.controls["busy"].layout.display is None:
+            if is_awaited and self._widgets["busy"].layout.display is None:
                 # If the end is unknown, the bar fills logarithmically, up to a million steps.
                 estimate = math.log10(1 + progress.steps) / 6
-                self.controls["progress"].value = progress.fraction or estimate
+                self._widgets["progress"].value = progress.fraction or estimate
                 words = f"Solving… step {progress.steps}, t = {progress.t:.3g}. {_STALE}"
-                self.controls["status"].value = layout.text(words)
+                self._widgets["status"].value = layout.text(words)
         finally:
             self._lock.release()
 
@@ -398,16 +416,14 @@ class Explorer(widgets.VBox):
                 self._guarded(self._show, job)
 
     def _show(self, job: Job) -> None:
-        controls = self.controls
+        controls = self._widgets
         solution = job.solution()
         run = solution.run
         with self._updating():
-            with controls["picture"].hold_sync():  # first, since the user waits for it
-                controls["picture"].code = solution.request.code() if solution.request else ""
-                if run is not None:
-                    self._picture.show(self._subject(solution, run), self._plays, self._command)
-                    self._plays = False
-                    self._command = None
+            if run is not None:  # first, since the user waits for it
+                self._picture.show(self._subject(solution, run), self._plays, self._command)
+                self._plays = False
+                self._command = None
             notes = [job.note.strip(), self._form.show(solution)]
         if run is not None:
             notes.append(advice.cut_short(run))

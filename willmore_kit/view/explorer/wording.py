@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from ...support.text import exact_text, listed
 from .adjustment import Solution
 from .controls import Control
-from .ranges import AFTER_STEPS, ENDS, Values, scheme_parameters, switches
+from .ranges import AFTER_STEPS, AT_TIME, ENDS, Values, scheme_parameters, switches
 
 Inputs = Mapping[str, Control]
 
@@ -21,24 +21,32 @@ def adjustments(solution: Solution, names: Collection[str], inputs: Inputs) -> l
     return [f"{reason}, so {change}." for change, reason in reasons.items()]
 
 
-def rescaling(values: Values, names: Collection[str], inputs: Inputs) -> str:
-    """Return a sentence on the numbers that have changed with the size of the curve."""
-    changes = [_change(name, values, inputs) for name in names]
-    return f"This curve has another size, so {listed(changes)}." if changes else ""
+def consequences(reason: str, values: Values, names: Collection[str], inputs: Inputs) -> str:
+    """Return a sentence with the new values of these controls, which all have one reason."""
+    changes = list(dict.fromkeys(_change(name, values, inputs) for name in names))
+    return f"{reason}, so {listed(changes)}." if changes else ""
+
+
+def out_of_view(values: Values, names: Collection[str]) -> str:
+    """Return a sentence with the values of these lists, which the explorer does not show."""
+    clauses = [f"the {name} is {values[name]}" for name in names]
+    return f"In this run {listed(clauses)}." if clauses else ""
 
 
 def _change(name: str, values: Values, inputs: Inputs) -> str:
     """Return a clause that gives the new value of a control."""
-    if name in ("until", "steps", "t_end"):
-        if values["until"] == AFTER_STEPS:
-            return f"the run now ends after {values['steps']} steps"
+    if name in ("until", "steps") and values["until"] == AFTER_STEPS:
+        return f"the run now ends after {values['steps']} steps"
+    if name in ("until", "t_end") and values["until"] == AT_TIME:
         return f"the run now ends at t = {exact_text(values['t_end'])}"
     label = inputs[name].description
     value = values[name]
-    if isinstance(value, bool):  # a checkbox such as "auto α"
+    if (name, value) in (("auto_alpha", True), ("wavelength", 0)):
         return f"{label.removeprefix('auto ')} is now automatic"
+    if isinstance(value, bool):
+        return f"{label} is now {'on' if value else 'off'}"
     if isinstance(value, str):
-        return f"the {label} is now {value}"
+        return f"the run now ends at {value}" if name == "until" else f"the {label} is now {value}"
     return f"{label} is now {exact_text(value)}"
 
 

@@ -7,7 +7,7 @@ dependencies, without their imports. Their top-level names must therefore be dis
 import re
 from pathlib import Path
 
-_MODULES = ("scene", "drawing", "panels", "curve", "picture", "gestures", "player", "widget")
+_MODULES = "scene drawing panels curve picture gestures player controls widget".split()
 _IMPORT = re.compile(r"^import [^;]*;\n", re.MULTILINE)
 
 

@@ -1,5 +1,6 @@
 // The player as an anywidget: what passes between it and the kernel.
 
+import { pauseForExports, protectTyping } from "./controls.js";
 import { Player, add } from "./player.js";
 
 /**
@@ -22,20 +23,45 @@ import { Player, add } from "./player.js";
 const CHUNK = 1 << 19;
 
 /**
- * Copy text. A page that is not served securely has only the old way.
- * @param {string} text
+ * Copy a text that is still to come, and return whether that worked. An empty one is not copied.
+ * @param {Promise<string>} coming
  */
-async function copy(text) {
+async function copy(coming) {
   try {
-    await navigator.clipboard.writeText(text);
+    // Some browsers allow this only during the click, so it cannot wait for the text.
+    const blob = coming.then((text) =>
+      text ? new Blob([text], { type: "text/plain" }) : Promise.reject(new Error("no text")),
+    );
+    blob.catch(() => {});
+    await navigator.clipboard.write([new ClipboardItem({ "text/plain": blob })]);
     return true;
   } catch {
-    const field = add("textarea", document.body, { value: text });
+    const value = await coming;
+    if (!value) return false;
+    // A page that is not served securely has only the old way.
+    const field = add("textarea", document.body, { value });
     field.select();
     const done = document.execCommand("copy");
     field.remove();
     return done;
   }
+}
+
+/**
+ * Add a button that copies the program. It asks the kernel, which may have newer settings.
+ * @param {Model} model
+ * @param {Player} player
+ */
+function offerCode(model, player) {
+  /** @type {(code: string) => void} */
+  let receive = () => {};
+  model.on("msg:custom", (message) => "code" in message && receive(message.code), player);
+  player.button("Copy as code", "Copy a program that repeats this run", async () => {
+    const coming = new Promise((resolve) => (receive = resolve));
+    model.send({ kind: "code" });
+    const done = await copy(coming);
+    if (await coming) model.send({ kind: "copy", done });
+  });
 }
 
 /**
@@ -64,24 +90,8 @@ function offerUploads(model, player, root) {
     send(0);
     input.value = ""; // so that the same file can be chosen again
   };
-  model.on("msg:custom", (message) => send(message.from), player);
+  model.on("msg:custom", (message) => "from" in message && send(message.from), player);
   player.button("Open file…", "Read your own outline, mask or drawing", () => input.click());
-}
-
-/**
- * Pause when this explorer's button Export is pressed, before the kernel hears of that. The kernel
- * then knows which frame is in view. Return a function that ends this.
- * @param {Player} player
- * @param {HTMLElement} root
- */
-function pauseForExports(player, root) {
-  /** @param {Event} event */
-  const listener = ({ target }) => {
-    const button = target instanceof Element ? target.closest(".wk-export") : null;
-    if (button?.closest(".wk-explorer")?.contains(root)) player.seek(player.stop, true);
-  };
-  document.addEventListener("click", listener, { capture: true });
-  return () => document.removeEventListener("click", listener, { capture: true });
 }
 
 /**
@@ -106,12 +116,11 @@ async function render({ model: loader, el }) {
     shaped: (points, drawn) => model.send({ kind: "shape", points, drawn }),
     paused: (stop) => model.send({ kind: "paused", stop }),
   });
-  player.button("Copy as code", "Copy a program that repeats this run", async () => {
-    const code = model.get("code");
-    model.send({ kind: "copy", done: Boolean(code) && (await copy(code)) });
-  });
+  offerCode(model, player);
   if (model.get("files")) offerUploads(model, player, el);
-  const stopListening = pauseForExports(player, el);
+  const listening = new AbortController();
+  pauseForExports(player, el, listening.signal);
+  protectTyping(el, listening.signal);
 
   /** @param {boolean} isNew Whether the scene has not been shown before. */
   const show = (isNew) => {
@@ -128,7 +137,7 @@ async function render({ model: loader, el }) {
   show(true);
   return () => {
     model.off(null, null, player);
-    stopListening();
+    listening.abort();
     player.close();
   };
 }
