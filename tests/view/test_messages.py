@@ -116,7 +116,7 @@ def test_a_ring_that_falls_for_ever_stays_in_the_picture(stepping):
         ("curve", "star", ("now: star", "kept: oval, 4πA/L² = 0.6")),
         ("reduced_area", 0.6000001, ("now: 4πA/L² = 0.6000001", "kept: 4πA/L² = 0.6")),
         ("contact", True, ("now: contact on", "kept: contact off")),
-        ("formula", "b*k**2", ("now: b = 1, energy b*k**2", "kept: c₀ = 2, bending energy")),
+        ("formula", "b*k**2", ("now: b = 1, f = b*k**2", "kept: c₀ = 2, bending energy")),
     ],
 )
 def test_the_legend_names_what_differs(name, value, legend):

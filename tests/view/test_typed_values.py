@@ -135,6 +135,15 @@ def test_a_parameter_keeps_its_value_until_a_reset():
     assert explorer.run.settings.energy.parameters == {"floor": 1}
 
 
+def test_an_example_that_is_chosen_again_keeps_its_parameters():
+    explorer = wk.explore("circle", n=20, energy=HEAVY, flow="fixed-length")
+    type_in(explorer, "g", "5.5")
+    explorer.controls["energy"].value = "ring in a disc"
+    assert explorer.run.settings.energy.parameters["wall"] == 1e5
+    explorer.controls["energy"].value = "heavy ring on a floor"
+    assert explorer.run.settings.energy.parameters == {"g": 5.5, "wall": 1e4}
+
+
 def test_a_value_that_the_formula_cannot_take_is_refused():
     explorer = wk.explore("ellipse", n=20, steps=1, energy=wk.Energy("k**2/b", b=2))
     assert type_in(explorer, "b", "0").settings.energy.parameters == {"b": 2}

@@ -222,6 +222,7 @@ def test_a_long_run_shows_progress_and_stops():
     explorer.controls["stop"].click()
     assert explorer.run.status == "interrupted"
     assert "Interrupted" in explorer.controls["status"].value
+    assert f"steps={explorer.run.steps})" in explorer.code
 
 
 def test_many_moves_leak_nothing():

@@ -48,6 +48,8 @@ class EnergyEditor:
         self.numbers: dict[str, Number] = {}  # by the names of the parameters
         #: The last value of every parameter so far, for a term that is deleted and typed again.
         self._remembered: dict[str, float] = {}
+        #: The last energy of every formula so far, for an example that is chosen again.
+        self._by_formula: dict[str, Energy] = {}
         look = {"style": {"description_width": "80px"}}
         self.formula = widgets.Text(
             description="formula",
@@ -84,7 +86,12 @@ class EnergyEditor:
         names = (name for name, (of, *rest) in EXAMPLES.items() if (of.formula, *rest) == setup)
         self.examples.value = next(names, TYPED) if energy else BENDING
         parameters = energy.parameters if energy else {}
-        self._remembered = parameters if starts_afresh else self._remembered | parameters
+        if starts_afresh:
+            self._remembered.clear()
+            self._by_formula.clear()
+        if energy is not None:
+            self._remembered |= parameters
+            self._by_formula[text] = energy
         shown = {name: number.value for name, number in self.numbers.items()}
         if starts_afresh or shown != parameters:
             self._replace_numbers(parameters)
@@ -119,6 +126,7 @@ class EnergyEditor:
             self._choose({"energy": None}, "")
         elif self.examples.value != TYPED:
             energy, curve, flow = EXAMPLES[self.examples.value]
+            energy = self._by_formula.get(energy.formula, energy)
             setup: Values = {"curve": curve, "flow": flow, "scheme": "EqualEdges", "until": AT_REST}
             self._choose(setup | {"adaptive": True, "energy": energy}, "")
 

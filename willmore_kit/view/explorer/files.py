@@ -33,7 +33,7 @@ class Files:
         """Receive one chunk of a file, and request the next. Each file starts with no options."""
         if about["at"] == 0:
             self._upload = None
-            self.clear()
+            self._offer("choices", {}, None)
             self._upload = Upload(about["name"], about["size"])
         upload = self._upload
         if upload is None or (about["name"], about["at"]) != (upload.name, len(upload.data)):
@@ -62,6 +62,11 @@ class Files:
         """Hide the option buttons and the list of outlines."""
         for name in self._offered:
             self._offer(name, {}, None)
+
+    def show_outlines(self, is_in_use: bool) -> None:
+        """Show the list of outlines, if there is one, only while the run starts from one."""
+        is_shown = is_in_use and self._offered["outline"]
+        self._controls["outline"].layout.display = None if is_shown else "none"
 
     def _read(self, upload: Upload) -> None:
         self._notify(f"Reading {upload.name}…")

@@ -6,9 +6,8 @@ from collections.abc import Iterable, Iterator
 
 from ...errors import Finding
 from ...run import Run
-from ...schemes import FLOWS
+from ...schemes import FLOWS, Stepper, Tangential
 from ...schemes.deckelnick import diffusion_limit
-from ...support.text import listed
 from .adjustment import Solution
 from .form import Form
 from .layout import MAIN
@@ -59,7 +58,7 @@ def _sentence(actions: Iterable[Action], solution: Solution, form: Form) -> str:
         if control is None or form.offers(control):
             is_folded = form.folds and control not in (None, "energy", *MAIN)
             possible.append(f"{words} (under More controls)" if is_folded else words)
-    text = listed(possible[:_MAX_ACTIONS], "or")
+    text = ", or ".join(possible[:_MAX_ACTIONS])
     return f"{text[0].upper()}{text[1:]}." if text else ""
 
 
@@ -105,7 +104,7 @@ def _actions(cause: str, run: Run, values: Values, form: Form) -> Iterator[Actio
             yield None, "pull the dashed curve a little, and it finds a stable one"
         case "vanished":
             if not any(fixed):
-                yield "flow", "choose a flow that fixes the length or the area"
+                yield "flow", "choose the fixed-area flow"
             yield "energy", "add a term such as k**2 to the formula"
         case "unbounded":
             yield "energy", f"add a wall to the formula{or_a_parameter}"
@@ -121,6 +120,8 @@ def _actions(cause: str, run: Run, values: Values, form: Form) -> Iterator[Actio
 
 def _against_pile_up(run: Run, values: Values, form: Form) -> Action:
     """Return how to strengthen the tangential velocity, without making it unstable."""
+    if isinstance(run.settings.scheme, Tangential | Stepper):
+        return None, "change your function so that it spreads the vertices more"
     if "alpha" not in run.settings.scheme.parameters or values["auto_alpha"]:
         return _LOWER_DT
     limit = diffusion_limit(run.length.min() / len(run.final), values["dt"])

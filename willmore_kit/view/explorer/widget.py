@@ -148,7 +148,10 @@ class Explorer(widgets.VBox):
     @property
     def code(self) -> str:
         """A program that repeats that run."""
-        asked = self._solution().request
+        solution = self._solution()
+        asked, run = solution.request, solution.run
+        if asked is not None and run is not None and run.status == "interrupted":
+            asked = asked._replace(arguments=asked.arguments | {"steps": run.steps})
         return asked.code() if asked else ""
 
     def close(self) -> None:
@@ -320,7 +323,7 @@ class Explorer(widgets.VBox):
 
     def _send_code(self) -> None:
         """Answer the button "Copy as code". The browser does not copy an empty text."""
-        code = self.code if self._job is self._drawn else ""
+        code = self.code if self._job is self._drawn and self.run is not None else ""
         self._widgets["picture"].send({"code": code})
         if not code:
             raise ValueError("There is no finished run to copy. The clipboard is unchanged.")
@@ -431,6 +434,7 @@ class Explorer(widgets.VBox):
             notes.append(_STALE)
         self._notify(" ".join(filter(None, notes)))
         self._list_code("")
+        self._files.show_outlines(solution.values["curve"] == OWN)
         controls["busy"].layout.display = "none"
         is_sound = not solution.error and run is not None and not run.cause
         controls["status"].value = layout.text(advice.status(solution, self._form), not is_sound)

@@ -71,4 +71,4 @@ def settings(values: Values, automatic: Collection[str], inputs: Inputs) -> dict
     energy = values["energy"]
     for name, number in (energy.parameters if energy else {}).items():
         words[f"parameter {name}"] = f"{name} = {exact_text(number)}"
-    return words | {"energy": f"energy {energy.formula}" if energy else "bending energy"}
+    return words | {"energy": f"f = {energy.formula}" if energy else "bending energy"}
