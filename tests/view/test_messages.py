@@ -56,7 +56,7 @@ def test_without_a_control_that_helps_the_advice_is_to_go_back():
 
 def test_the_advice_ends_in_a_sound_run_if_no_alpha_suits_the_step():
     explorer = wk.explore(preset="Examination 5a", n=140, alpha=70, controls=["alpha", "dt"])
-    assert remedy(explorer).startswith("Raise α, and lower Δt")
+    assert remedy(explorer).startswith("Raise α, and if it must exceed 81")
     explorer.controls["dt"].value = 1e-6
     explorer.controls["alpha"].value = 140
     assert explorer.run.cause is None

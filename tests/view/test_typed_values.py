@@ -142,6 +142,11 @@ def test_an_example_that_is_chosen_again_keeps_its_parameters():
     assert explorer.run.settings.energy.parameters["wall"] == 1e5
     explorer.controls["energy"].value = "heavy ring on a floor"
     assert explorer.run.settings.energy.parameters == {"g": 5.5, "wall": 1e4}
+    explorer.controls["formula"].value = own = "k**2 + g*x**2"
+    type_in(explorer, "g", "0.25")
+    explorer.controls["energy"].value = "heavy ring on a floor"
+    explorer.controls["formula"].value = own
+    assert explorer.run.settings.energy.parameters == {"g": 0.25}
 
 
 def test_a_value_that_the_formula_cannot_take_is_refused():

@@ -227,7 +227,7 @@ def _panels(definition: paper.Figure, run: Run, layout: _Layout) -> Drawing:
 
 def _overlay(definition: paper.Figure, run: Run, layout: _Layout) -> Drawing:
     """Draw several steps on top of each other. Where they lie close, also enlarge a corner."""
-    steps = definition.steps
+    steps = list(dict.fromkeys(definition.steps))  # a short run repeats its last step
     has_close_up = layout.extras and run.settings.flow == "helfrich"
     is_narrow = layout.width is not None and layout.width < _NARROW
     is_wide = _is_wide(run.initial)

@@ -215,8 +215,10 @@ class CurvePanel:
         curve = run.curve_at(t=t)
         step = int(np.searchsorted(run.t, t * (1 + 1e-12), "right")) - 1
         self._curve.set_data(*closed(curve))
+        remark = ""
         if self._kept is not None:
             when = timeline.comparable_time(self._kept, t)
+            remark = ",  after the kept run" if when is None else ""
             points = np.zeros((0, 2)) if when is None else self._kept.curve_at(t=when)
             self._kept_curve.set_data(*closed(points))
         ring, crossings, first = marks(run, step, curve)
@@ -226,7 +228,7 @@ class CurvePanel:
             (self._first, first),
         ):
             line.set_data(*points.T)
-        self._label.set_text(f"t = {t:.3g},  step {step} of {self.steps}")
+        self._label.set_text(f"t = {t:.3g},  step {step} of {self.steps}{remark}")
 
 
 def marks(run: Run, step: int, curve: Array) -> tuple[Array, Array, Array]:

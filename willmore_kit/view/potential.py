@@ -28,7 +28,7 @@ class Shading(NamedTuple):
     box: list[float]  # left, bottom, right, top
 
 
-def shading_of(run: Run, box: list[float]) -> Shading | None:
+def shading_of(run: Run, box: list[float], reach: float = _REACH) -> Shading | None:
     """Return an image of the energy density f(x, y) around a box, or None if f has no x or y.
 
     f is taken at k = 0, and averaged over θ and u.
@@ -47,7 +47,7 @@ def shading_of(run: Run, box: list[float]) -> Shading | None:
 
     left, bottom, right, top = box
     x, y = (left + right) / 2, (bottom + top) / 2
-    half = _REACH * max(right - left, top - bottom) / 2
+    half = reach * max(right - left, top - bottom) / 2
     offsets = half * (2 * np.arange(_PIXELS) + 1 - _PIXELS) / _PIXELS
     scales = settings.scales(run.final)
     with np.errstate(all="ignore"):

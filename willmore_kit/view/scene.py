@@ -36,6 +36,8 @@ from .timeline import STOPS
 
 #: All frames together have at most this many vertices.
 _VERTICES = 600_000
+#: The coarse shading is this many times as wide as the fine one.
+_FAR_REACH = 5
 _CROSSING = 1
 _CONTACT = 2
 _RING = 3
@@ -89,7 +91,6 @@ def scene(
     x = curves[..., 0]
     y = curves[..., 1]
     box = [float(x.min()), float(y.min()), float(x.max()), float(y.max())]
-    shading = None if is_kept else shading_of(run, box)
     names = panel_names(run, mesh)
     return {
         "label": _label(run),
@@ -100,7 +101,7 @@ def scene(
         "play": play,
         "box": box,
         "symbol": "B" if run.settings.energy is None else "E",
-        "shading": shading and {"shades": shading.shades.tobytes(), "box": shading.box},
+        "shading": None if is_kept else _shading(run, box),
         "raw": _packed([] if raw is None else raw),
         "stops": _packed(stops),
         "t": _packed(times),
@@ -110,6 +111,16 @@ def scene(
         "marks": _packed(_marks(run, (numbers[:, 0] + 1e-9).astype(int), curves)),
         **_panels(run, history, stops[1] if log else 0.0, names if is_kept else names[:4]),
     }, stops
+
+
+def _shading(run: Run, box: list[float]) -> Scene | None:
+    """Return the shading around the curves, and a coarser one for a view that is zoomed out."""
+    near = shading_of(run, box)
+    far = near and shading_of(run, near.box, reach=_FAR_REACH)
+    if near is None or far is None:
+        return None
+    surroundings = {"shades": far.shades.tobytes(), "box": far.box}
+    return {"shades": near.shades.tobytes(), "box": near.box, "surroundings": surroundings}
 
 
 def _frames(kept: Array, stops: Array, most: int, is_kept: bool) -> Indices:
@@ -217,6 +228,6 @@ def page(run: Run, log_time: bool | None, mesh: bool = False, overlay: Overlay =
 <body style="margin: 12px; font: 14px system-ui; --wk-height: max(260px, 100vh - 170px)">
 <p>{html.escape(shown["label"])}</p>
 {embedded(shown, kept, overlay.legend)}
-<p>{html.escape(run.message)}</p>
+<p>{html.escape(run.message)} {timeline.note_on_sight(run)}</p>
 </body></html>
 """

@@ -41,6 +41,14 @@ def part_in_sight(run: Run) -> Run:
     )
 
 
+def note_on_sight(run: Run) -> str:
+    """Return a sentence if the picture of a run ends before the run does."""
+    part = part_in_sight(run)
+    if part.steps == run.steps:
+        return ""
+    return f"The picture ends at t = {part.t[-1]:.3g}, before the curve is out of sight."
+
+
 def comparable_time(run: Run, t: float) -> float | None:
     """Return the time at which to draw a run beside another one at t. None if it has ended."""
     if t > run.t[-1] * (1 + 1e-9):

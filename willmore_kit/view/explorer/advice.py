@@ -14,7 +14,6 @@ from ...run import Run
 from ...schemes import Deckelnick
 from ...schemes.deckelnick import diffusion_limit
 from ...settings import MAX_N
-from .. import timeline
 from .adjustment import Solution
 from .choices import Choices
 from .form import Form
@@ -98,14 +97,6 @@ def _in_terms_of_controls(words: str, solution: Solution) -> str:
         words = words.replace(repr(energy), "this formula")
     words = re.sub(rf"\b({'|'.join(_LABELS)})\b", lambda match: _LABELS[match[0]], words)
     return words.replace("energy=", "a formula").replace("()", "")
-
-
-def cut_short(run: Run) -> str:
-    """Return a sentence if the picture ends before the run does."""
-    part = timeline.part_in_sight(run)
-    if part.steps == run.steps:
-        return ""
-    return f"The picture ends at t = {part.t[-1]:.3g}, before the curve is out of sight."
 
 
 def alpha_limit(run: Run | None) -> str:

@@ -48,8 +48,10 @@ class EnergyEditor:
         self.numbers: dict[str, Number] = {}  # by the names of the parameters
         #: The last value of every parameter so far, for a term that is deleted and typed again.
         self._remembered: dict[str, float] = {}
-        #: The last energy of every formula so far, for an example that is chosen again.
+        #: The last energy of every formula so far, and the formulas since the last example. An
+        #: example brings its own values, so a formula from before it gets its earlier ones back.
         self._by_formula: dict[str, Energy] = {}
+        self._since_the_example: set[str] = set()
         look = {"style": {"description_width": "80px"}}
         self.formula = widgets.Text(
             description="formula",
@@ -92,6 +94,7 @@ class EnergyEditor:
         if energy is not None:
             self._remembered |= parameters
             self._by_formula[text] = energy
+            self._since_the_example.add(text)
         shown = {name: number.value for name, number in self.numbers.items()}
         if starts_afresh or shown != parameters:
             self._replace_numbers(parameters)
@@ -110,6 +113,8 @@ class EnergyEditor:
     def _on_formula(self) -> None:
         text = self.formula.value
         known = self._remembered
+        if text in self._by_formula.keys() - self._since_the_example:
+            known = known | self._by_formula[text].parameters
         try:
             names = dict.fromkeys(parse(text, None).names() if text.strip() else ())
             values = {n: known.get(n, 1.0) for n in names if n not in (*VARIABLES, *CONSTANTS)}
@@ -127,6 +132,7 @@ class EnergyEditor:
         elif self.examples.value != TYPED:
             energy, curve, flow = EXAMPLES[self.examples.value]
             energy = self._by_formula.get(energy.formula, energy)
+            self._since_the_example.clear()
             setup: Values = {"curve": curve, "flow": flow, "scheme": "EqualEdges", "until": AT_REST}
             self._choose(setup | {"adaptive": True, "energy": energy}, "")
 

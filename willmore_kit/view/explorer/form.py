@@ -179,9 +179,13 @@ class Form:
         """Return to the state in which the explorer opened."""
         self.take(self.opening)
         self._displaced = {}
+        self.discard_refused_text()
+
+    def discard_refused_text(self) -> None:
+        """Make every field show its value again."""
         for control in self.inputs.values():
             if isinstance(control, Number):
-                control.show(control.value, control.is_approximate)  # in place of a refused text
+                control.show(control.value, control.is_approximate)
 
     def take(self, choices: Choices) -> None:
         """Switch to the choices that a button offered."""

@@ -126,7 +126,7 @@ def _against_pile_up(run: Run, values: Values, form: Form) -> Action:
         return _LOWER_DT
     limit = diffusion_limit(run.length.min() / len(run.final), values["dt"])
     if values["alpha"] > limit / 2 and form.offers("dt"):
-        return "alpha", f"raise α, and lower Δt so that α may exceed {limit:.3g}"
+        return "alpha", f"raise α, and if it must exceed {limit:.3g} lower Δt too"
     return "alpha", "raise α"
 
 

@@ -21,6 +21,7 @@ from ...errors import CurveError
 from ...run import Run
 from ...support import checks
 from ...support.progress import Progress
+from .. import timeline
 from . import advice, exports, layout
 from .adjustment import Solution, solve
 from .energy_editor import EnergyEditor
@@ -247,8 +248,10 @@ class Explorer(widgets.VBox):
     def _on_control(self, name: str) -> None:
         if not self._form.choose(name):
             return
-        if name == "preset":  # the paper plots against plain time
+        if name == "preset":
             with self._updating():
+                self._form.discard_refused_text()
+                # The paper plots against plain time.
                 self._widgets["log_time"].value = self._form.choices.preset is None
         if name in ("preset", "curve"):
             self._command = "fit"
@@ -429,7 +432,7 @@ class Explorer(widgets.VBox):
                 self._command = None
             notes = [job.note.strip(), self._form.show(solution)]
         if run is not None:
-            notes.append(advice.cut_short(run))
+            notes.append(timeline.note_on_sight(run))
         elif self._picture.subject is not None:
             notes.append(_STALE)
         self._notify(" ".join(filter(None, notes)))

@@ -109,7 +109,7 @@ export function drawOutline(g, P, colour, width, dash = [], isClosed = true) {
 }
 
 /**
- * Draw the shading of an energy's potential.
+ * Draw the shading of an energy's potential, in place of what is there.
  * @param {Pen} g
  * @param {Viewport} view
  * @param {{shades: Uint8Array, box: number[]}} shading
@@ -117,10 +117,17 @@ export function drawOutline(g, P, colour, width, dash = [], isClosed = true) {
 export function drawShading(g, view, { shades, box }) {
   const size = Math.sqrt(shades.length);
   const image = new ImageData(size, size);
-  shades.forEach((shade, i) => image.data.set([125, 115, 150, 0.55 * shade], 4 * i));
+  const { data } = image;
+  for (let i = 0; i < shades.length; i++) {
+    data[4 * i] = 125;
+    data[4 * i + 1] = 115;
+    data[4 * i + 2] = 150;
+    data[4 * i + 3] = 0.55 * shades[i];
+  }
   const canvas = Object.assign(document.createElement("canvas"), { width: size, height: size });
   canvas.getContext("2d")?.putImageData(image, 0, 0);
   const [left, bottom, right, top] = view.toPixels(box);
+  g.clearRect(left, top, right - left, bottom - top);
   g.drawImage(canvas, left, top, right - left, bottom - top);
 }
 

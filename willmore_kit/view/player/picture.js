@@ -12,6 +12,8 @@ import { frameAt } from "./scene.js";
 /** Vertices are drawn while the edges are longer than this, in pixels. */
 const SHORTEST_WITH_DOTS = 7;
 const LINE_HEIGHT = 15;
+/** An entry of the legend is cut to this many lines. */
+const LEGEND_LINES = 3;
 
 export class Picture {
   /** @type {Run | null} */
@@ -77,9 +79,9 @@ export class Picture {
     const [right, bottom] = view.toWorld([box.x + box.w, box.y + box.h]);
     const xs = scale(left, right, false, box.x, box.x + box.w);
     const ys = scale(bottom, top, false, box.y + box.h, box.y);
-    const { shading, raw } = this.run;
+    const { shadings, raw } = this.run;
     within(back, box, () => {
-      if (shading) drawShading(back, view, shading);
+      for (const shading of shadings) drawShading(back, view, shading);
       drawOutline(back, view.toPixels(raw), GREEN, 1);
     });
     axes(back, box, xs, ys, this.ink);
@@ -153,7 +155,9 @@ export class Picture {
     if (run?.raw.length) entries.push(["green: the outline before smoothing", GREEN]);
     let height = 0;
     for (const [label, colour] of entries) {
-      for (const line of wrapped(back, label, width).slice(0, 2)) {
+      const lines = wrapped(back, label, width);
+      if (lines.length > LEGEND_LINES) lines[LEGEND_LINES - 1] += " …";
+      for (const line of lines.slice(0, LEGEND_LINES)) {
         write(back, line, x, height + 8, colour, "left");
         height += LINE_HEIGHT;
       }

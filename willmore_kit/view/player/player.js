@@ -27,6 +27,7 @@ const STYLE = `
 .wk-bar input[type=range] { flex: 1; min-width: 110px }
 .wk-bar button { height: 26px; min-width: 28px; padding: 0 8px; border: 0; font: inherit; color: inherit; cursor: pointer; background: var(--jp-layout-color2, #8883) }
 .wk-bar button[aria-pressed=true] { box-shadow: inset 0 -3px ${BLUE} }
+.wk-number input { text-overflow: ellipsis }
 .wk-numbers { margin: 2px 4px; white-space: pre; overflow: hidden; font-variant-numeric: tabular-nums }
 @container (width < 720px) { .wk-numbers { white-space: pre-wrap; min-height: 2.6em } }
 .jp-OutputArea-child:has(.wk) + .jp-OutputArea-child:has(.wk-still) { display: none }`;
@@ -61,7 +62,12 @@ function numbersOf(t, run, kept, { frame, comparison }) {
     `${run.symbol} = ${short(energy, 5)}`,
   ];
   if (kept && comparison) parts.push(`kept ${kept.symbol} = ${short(comparison.numbers[3], 5)}`);
-  else if (kept) parts.push("the kept run has ended");
+  else if (kept) {
+    const lastStepShown = kept.numbers[kept.numbers.length - 4];
+    parts.push(
+      `the kept run ${lastStepShown < kept.steps - 0.5 ? "is out of sight" : "has ended"}`,
+    );
+  }
   return parts.map((part) => part.replaceAll(" ", "\u00a0")).join("      ");
 }
 

@@ -1,6 +1,7 @@
 // A run as the kernel sends it, and what it holds at any time.
 
 /** @typedef {DataView | string} Packed Float64 values: raw from the kernel, or base64 in a page. */
+/** @typedef {{shades: Packed, box: number[]}} Shading A square image of bytes, and its place. */
 /**
  * @typedef {object} PackedPanel
  * @property {string} title
@@ -19,7 +20,7 @@
  * @property {boolean} play Whether to play it at once.
  * @property {number[]} box Left, bottom, right and top of all curves.
  * @property {string} symbol That of the energy: B for bending, or E.
- * @property {{shades: Packed, box: number[]} | null} shading A square image of bytes, and its place.
+ * @property {(Shading & {surroundings: Shading}) | null} shading Near the curves, and further out.
  * @property {Packed} raw x, y, x, y, … of the outline before smoothing. It may be empty.
  * @property {Packed} stops The times of the slider.
  * @property {Packed} t The times of the frames.
@@ -54,9 +55,10 @@ export function unpack(scene) {
     t: times,
     lines: panel.lines.map(floats),
   }));
+  const layers = scene.shading ? [scene.shading.surroundings, scene.shading] : [];
   return {
     ...scene,
-    shading: scene.shading && { ...scene.shading, shades: bytes(scene.shading.shades) },
+    shadings: layers.map(({ shades, box }) => ({ shades: bytes(shades), box })),
     raw: floats(scene.raw),
     stops: floats(scene.stops),
     t: floats(scene.t),
