@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import json
+import re
 from typing import Any
 
 import numpy as np
@@ -168,7 +170,19 @@ def _about(arrays: NpzFile) -> dict[str, Any]:
     if version == 1:  # only its message distinguishes an equilibrium from a stop by stop_eps
         about["at_rest"] = about["message"].startswith(("Reached equilibrium", "A regular polygon"))
         about["crossing"] = None
+    if energy := about["settings"].get("energy"):
+        energy["formula"] = _without_ignored_arguments(energy["formula"])
     return about
+
+
+def _without_ignored_arguments(formula: str) -> str:
+    """Return the formula that ran. The first release with formulas took ramp(y,**3) for ramp(y)."""
+    while match := re.search(r",\s*(\*\*|\^)", formula):
+        rest = formula[match.start() :]
+        depths = itertools.accumulate((c == "(") - (c == ")") for c in rest)
+        end = next(i for i, depth in enumerate(depths) if depth < 0)
+        formula = formula[: match.start()] + rest[end:]
+    return formula
 
 
 def _has_valid_series(run: Run) -> bool:

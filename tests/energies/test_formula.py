@@ -3,10 +3,12 @@
 import json
 import pickle
 import random
+import re
 from dataclasses import fields
 
 import numpy as np
 import pytest
+from scipy import special
 
 import willmore_kit as wk
 from willmore_kit import Energy
@@ -54,6 +56,23 @@ def test_equivalent_spellings(text, same):
         ("cos(theta/2)", 5, "same direction"),
         ("__import__('os').getcwd()", 12, "only numbers"),
         ("k if x else y", 3, "only numbers"),
+        ("cos(4*phi)", 7, "is theta"),
+        ("0.5*k.^2", 6, "Leave it out"),
+        ("(k + 1) .* y", 9, "Leave it out"),
+        ("(k - c₀)^2", 7, "as in c0"),
+        ("½*k^2", 1, "slash"),
+        ("0,5*k^2", 2, "decimal point"),
+        ("1,05*k^2", 2, "decimal point"),
+        ("1d-3*k", 2, "1e-3"),
+        ("2⋅k", 2, "product"),
+        ("2 k", 3, "product"),
+        ("sin x", 1, r"sin\(\.\.\.\)"),
+        ("e^(-x^2)", 1, r"exp\(a\)"),
+        (r"\frac{1}{2}", 1, "not LaTeX"),
+        ("np.maximum(0, y)", 1, "ramp"),
+        ("log(y, 2)", 1, "base"),
+        ("ramp(y,**3)", 1, "one"),
+        ("ramp(**y)", 1, "operand"),
         ("k.real", 1, "only numbers"),
         ("k // 2", 1, "only numbers"),
     ],
@@ -61,6 +80,56 @@ def test_equivalent_spellings(text, same):
 def test_an_error_gives_its_position_and_a_suggestion(text, position, suggestion):
     with pytest.raises(ValueError, match=f"at position {position} of the formula.*{suggestion}"):
         Energy(text)
+
+
+def error_of(text):
+    with pytest.raises(ValueError) as caught:
+        Energy(text)
+    return str(caught.value).partition("\n")[0]
+
+
+@pytest.mark.parametrize(
+    "name, function",
+    [
+        *((name, getattr(np, name)) for name in "tan cosh sinh arctanh arcsinh log10 log2".split()),
+        *((name, getattr(np, name)) for name in "log1p exp2 expm1 square cbrt fabs hypot".split()),
+        *((name, getattr(np, name)) for name in "power maximum minimum".split()),
+        *((name, getattr(special, name)) for name in ("expit", "softplus") if hasattr(special, name)),
+        ("cot", lambda a: 1 / np.tan(a)),
+        ("sec", lambda a: 1 / np.cos(a)),
+        ("sech", lambda a: 1 / np.cosh(a)),
+        ("cosd", special.cosdg),
+        ("sind", special.sindg),
+    ],
+)  # fmt: skip
+def test_following_the_advice_gives_the_function_that_was_meant(name, function):
+    advice = error_of(f"{name}(k)").rpartition(" as ")[2].removesuffix(".").partition(", if")[0]
+    for values in ({"a": 0.3, "b": 0.7}, {"a": 0.8, "b": 0.2}):
+        values = {key: value for key, value in values.items() if re.search(rf"\b{key}\b", advice)}
+        found = Energy(advice, **values)(CURVE) / wk.length(CURVE)
+        assert found == pytest.approx(function(*values.values()), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "text",
+    "atan2(y,x) acos(x) asin(x) atan(x) sign(k) sinc(k) logm(k) erf(k) amp(k) x0 eta p".split(),
+)
+def test_a_name_that_only_looks_like_another_is_not_corrected(text):
+    assert not re.search("Did you mean|product", error_of(text))
+
+
+def test_a_parameter_beyond_the_range_of_floats():
+    with pytest.raises(ValueError, match="g is too large"):
+        Energy("g*k", g=10**400)
+
+
+def test_a_saved_formula_with_an_ignored_argument_opens_as_it_ran(tmp_path):
+    run = wk.evolve(CURVE, steps=1, energy=Energy("k**2 + sin(ramp(y))"))
+    run.save(tmp_path / "run.npz")
+    arrays = dict(np.load(tmp_path / "run.npz"))
+    about = str(arrays["about"]).replace("sin(ramp(y))", "sin(ramp(y,**(1 + 2)), ^2)")
+    np.savez(tmp_path / "run.npz", **arrays | {"about": about})
+    assert wk.load_run(tmp_path / "run.npz").settings == run.settings
 
 
 @pytest.mark.parametrize(

@@ -158,7 +158,9 @@ def test_a_value_that_the_formula_cannot_take_is_refused():
 def test_a_parameter_may_have_the_name_of_a_control():
     explorer = wk.explore("ellipse", n=20, steps=1, flow="willmore")
     explorer.controls["formula"].value = "alpha*abs(k)**(n + 1) + eta + lambda + cos(thta)"
-    assert "If you meant theta" in words(explorer.controls["notice"])
+    assert "thta is a new parameter, with the value 1. Did you mean theta?" in words(
+        explorer.controls["notice"]
+    )
     explorer.controls["n"].value = 24
     explorer._editor.numbers["n"].field.value = "2"
     parameters = {"alpha": 1, "n": 2, "eta": 1, "lambda": 1, "thta": 1}

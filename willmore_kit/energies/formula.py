@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import ast
-import difflib
 import keyword
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
+
+from . import suggestions
+from .suggestions import ONLY_ARITHMETIC
 
 MAX_LENGTH = 1000
 MAX_NESTING = 100
@@ -18,23 +20,23 @@ FUNCTIONS = ("exp", "log", "sin", "cos", "tanh", "sqrt", "abs", "ramp")
 GREEK = {"θ": "theta", "κ": "k", "π": "pi"}
 
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
-_FOREIGN_CHARACTER = re.compile(r"[^\w\s+\-*/^().,]|[⁰¹²³⁴-⁹]")
-#: A number that runs into a name, as in "2k".
-_MISSING_PRODUCT = re.compile(r"(?<![\w.])(?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?=[^\W\d])")
 _KEYWORD = re.compile(rf"\b({'|'.join(keyword.kwlist)})\b")
-_ONLY_ARITHMETIC = "Use only numbers, names, functions, parentheses and + - * / **."
-_INSTEAD = {
-    **dict.fromkeys("⁰¹²³⁴⁵⁶⁷⁸⁹", "Write a power as k**2 or k^2."),
-    **dict.fromkeys("·×", "Write a product with *."),
-    **dict.fromkeys("−–", "Write a minus sign as -."),
-    **dict.fromkeys("[]{}", "Use round parentheses."),
-    **dict.fromkeys(("<", ">", "max", "min", "relu"), "Use ramp(a), which is max(a, 0)."),
-    "=": "Give only the right-hand side.",
-    "|": "Write |a| as abs(a).",
-    "ln": "Write log.",
-    "kappa": "The curvature is k.",
-    "s": "The position along the curve is u, which runs from 0 to 1.",
-}
+_NUMBER = r"(?<![\w.])(?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+#: Notation from elsewhere: a pattern whose group "at" is the place, the fault, and what to write.
+_NOTATIONS = [
+    (rf"{_NUMBER}(?P<at>[dD])[-+]?\d", "Unexpected exponent", "Write it with e, as in 1e-3."),
+    (rf"{_NUMBER}(?P<at>_)\d", "Unexpected '_'", "Write a number without separators."),
+    (rf"{_NUMBER}(?P<at>[^\W\d])", "Missing operator", "Write a product with *, as in 2*k."),
+    (
+        rf"(?:[^\W\d]\w*|[)\s]|{_NUMBER})(?P<at>\.)[*/^]",
+        "Unexpected '.'",
+        "Leave it out: every operator acts on each vertex.",
+    ),
+]
+_DECIMAL_COMMA = re.compile(rf"{_NUMBER}(?P<at>,)\d")
+#: Two operands with nothing between them, as in "2 k" or "(k + 1)k".
+_ADJACENT = re.compile(r"(?:[\w.]\s+|\)\s*)(?P<at>[\w.])")
+_WITHOUT_PARENTHESES = re.compile(rf"\b(?P<at>{'|'.join(FUNCTIONS)})\s+[\w.]")
 
 
 class Node(NamedTuple):
@@ -91,11 +93,12 @@ def as_argument(name: str, value: str) -> str:
 
 
 def _check_characters(text: str) -> None:
-    if foreign := _FOREIGN_CHARACTER.search(text):
-        suggestion = _INSTEAD.get(foreign[0], _ONLY_ARITHMETIC)
-        raise error_at(text, foreign.start(), f"Unexpected {foreign[0]!r}", suggestion)
-    if number := _MISSING_PRODUCT.search(text):
-        raise error_at(text, number.end(), "Missing operator", "Write a product with *, as in 2*k.")
+    for position, character in enumerate(text):
+        if suggestion := suggestions.for_character(character):
+            raise error_at(text, position, f"Unexpected {character!r}", suggestion)
+    for pattern, fault, suggestion in _NOTATIONS:
+        if match := re.search(pattern, text):
+            raise error_at(text, match.start("at"), fault, suggestion)
     unclosed = []
     for position, character in enumerate(text):
         if character == "(":
@@ -133,11 +136,7 @@ class _Parser:
             return self._node(ast.parse(masked, mode="eval").body, 0)
         except SyntaxError as error:
             offset = min(error.offset or len(self._positions), len(self._positions))
-            suggestion = "Check for a missing operand or operator. A product needs *."
-            if _KEYWORD.search(self._source):
-                suggestion += f" {_ONLY_ARITHMETIC}"
-            position = self._positions[offset - 1]
-            raise error_at(self._text, position, "Syntax error", suggestion) from None
+            raise self._syntax_error(self._positions[offset - 1]) from None
         except (RecursionError, MemoryError):  # the two ways in which Python's parser gives up
             raise _too_deep(self._text, 0) from None
 
@@ -155,21 +154,55 @@ class _Parser:
             case ast.UnaryOp(op=ast.USub(), operand=operand):
                 minus_one = Node("number", position, number=-1.0)
                 return Node("*", position, (minus_one, self._node(operand, depth + 1)))
+            case ast.BinOp(left=ast.Name(id="e"), op=ast.Pow()) if self._varies(node.right):
+                suggestion = "If e is Euler's number, write e**a as exp(a)."
+                raise error_at(self._text, position, "Variable exponent", suggestion)
             case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _OPERATORS:
                 operands = (self._node(left, depth + 1), self._node(right, depth + 1))
                 return Node(_OPERATORS[type(operator)], position, operands)
             case ast.Call(func=ast.Name() as function, args=arguments):
                 name = self._spelling(function)
-                self._check_call(name, arguments, position)
+                self._check_call(name, len(arguments) + len(node.keywords), position)
+                if node.keywords:  # as in ramp(**y)
+                    raise self._syntax_error(position)
                 return Node(name, position, (self._node(arguments[0], depth + 1),))
+            case ast.Call(func=ast.Attribute(attr=name)) if name not in FUNCTIONS:
+                suggestion = suggestions.for_function(name, FUNCTIONS)
+                raise error_at(self._text, position, f"Unknown function {name!r}", suggestion)
             case ast.Call(func=ast.Attribute(attr=name)) | ast.Attribute(attr=name):
-                suggestion = f"Write {name} alone." if name in (*FUNCTIONS, "pi") else ""
+                is_known = name in (*FUNCTIONS, "pi")
+                suggestion = f"Write {name} alone." if is_known else suggestions.for_name(name, ())
                 raise error_at(
-                    self._text, position, "Unexpected '.'", suggestion or _ONLY_ARITHMETIC
+                    self._text, position, "Unexpected '.'", suggestion or ONLY_ARITHMETIC
                 )
             case ast.Call():
                 raise error_at(self._text, position, "Missing operator", "A product needs *.")
-        raise error_at(self._text, position, "Unsupported expression", _ONLY_ARITHMETIC)
+        raise self._comma_error() or error_at(
+            self._text, position, "Unsupported expression", ONLY_ARITHMETIC
+        )
+
+    def _varies(self, node: ast.expr) -> bool:
+        """Return whether an expression contains a variable."""
+        names = (self._spelling(part) for part in ast.walk(node) if isinstance(part, ast.Name))
+        return any(GREEK.get(name, name) in VARIABLES for name in names)
+
+    def _syntax_error(self, position: int) -> FormulaError:
+        """Return the error for text that Python cannot parse, with its most likely reason."""
+        text = self._text
+        if match := _WITHOUT_PARENTHESES.search(text):
+            return error_at(text, match.start(), "Missing '('", f"Write {match['at']}(...).")
+        if match := _ADJACENT.search(text):
+            suggestion = ONLY_ARITHMETIC if _KEYWORD.search(text) else "A product needs *."
+            return error_at(text, match.start("at"), "Missing operator", suggestion)
+        suggestion = "Check for a missing operand, or a stray operator or digit."
+        return self._comma_error() or error_at(text, position, "Syntax error", suggestion)
+
+    def _comma_error(self) -> FormulaError | None:
+        """Return the error for a comma inside a number, if the text has one."""
+        if match := _DECIMAL_COMMA.search(self._text):
+            suggestion = "Write a number with a decimal point and no separators, as in 0.5 or 1000."
+            return error_at(self._text, match.start("at"), "Unexpected ','", suggestion)
+        return None
 
     def _spelling(self, node: ast.Name) -> str:
         """Return a name as the formula has it, in the Unicode form that Python gives to names."""
@@ -179,31 +212,29 @@ class _Parser:
     def _name(self, name: str, position: int) -> str:
         name = GREEK.get(name, name)
         if name in FUNCTIONS:
-            raise error_at(self._text, position, f"{name} has no argument", f"Write {name}(...).")
+            suggestion = f"Write {name}(a), and a power of it as {name}(a)**2."
+            raise error_at(self._text, position, f"{name} has no argument", suggestion)
         known = (*VARIABLES, *CONSTANTS, *(self._parameters or ()))
         if name in known or self._parameters is None:
             return name
-        suggestion = _suggestion(name, known) or f"The variables are {', '.join(VARIABLES)}."
+        suggestion = (
+            suggestions.for_name(name, known) or f"The variables are {', '.join(VARIABLES)}."
+        )
         suggestion += f" If it is a parameter, pass its value, as in {as_argument(name, '1.0')}."
         raise error_at(self._text, position, f"Unknown name {name!r}", suggestion)
 
-    def _check_call(self, name: str, arguments: list[ast.expr], position: int) -> None:
+    def _check_call(self, name: str, count: int, position: int) -> None:
+        """Raise unless this is a function, and has one argument."""
         if GREEK.get(name, name) in (*VARIABLES, *CONSTANTS, *(self._parameters or ())):
             raise error_at(self._text, position, "Missing operator", f"Write {name}*(...).")
         if name not in FUNCTIONS:
-            suggestion = f"{_suggestion(name, FUNCTIONS)} The functions are {', '.join(FUNCTIONS)}."
-            raise error_at(self._text, position, f"Unknown function {name!r}", suggestion.strip())
-        if len(arguments) != 1:
-            fault = f"{name} has {len(arguments)} arguments"
-            raise error_at(self._text, position, fault, "Give it one.")
-
-
-def resembled_name(parameter: str) -> str | None:
-    """Return the variable or constant for which a parameter's name may have been meant, if any."""
-    similar = difflib.get_close_matches(parameter, (*VARIABLES, *CONSTANTS), n=1, cutoff=0.75)
-    return {"kappa": "k", "s": "u"}.get(parameter) or next(iter(similar), None)
-
-
-def _suggestion(name: str, known: Collection[str]) -> str:
-    similar = difflib.get_close_matches(name.lower(), known, n=1)
-    return _INSTEAD.get(name) or (f"Did you mean {similar[0]}?" if similar else "")
+            suggestion = suggestions.for_function(name, FUNCTIONS)
+            raise error_at(self._text, position, f"Unknown function {name!r}", suggestion)
+        if count != 1:
+            fault = f"{name} has {count} arguments"
+            suggestion = "Give it one."
+            if name == "log":
+                suggestion += " For the base b, write log(a)/log(b)."
+            if _DECIMAL_COMMA.search(self._text):
+                suggestion += " The decimal mark is a point."
+            raise error_at(self._text, position, fault, suggestion)

@@ -13,9 +13,14 @@ def real(name: str, value: object) -> float:
     """Return ``value`` as a finite float, or raise a ValueError that names the argument."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise ValueError(f"{name} must be a finite number, not {value!r}.")
-    return float(value)
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        try:
+            number = float(value)
+        except OverflowError:
+            raise ValueError(f"{name} is too large: a number must be below 1.8e308.") from None
+        if math.isfinite(number):
+            return number
+    raise ValueError(f"{name} must be a finite number, not {value!r}.")
 
 
 def non_negative(name: str, value: object) -> float:

@@ -7,7 +7,8 @@ from collections.abc import Callable
 import ipywidgets as widgets
 
 from ...energies import Energy
-from ...energies.formula import CONSTANTS, VARIABLES, FormulaError, parse, resembled_name
+from ...energies.formula import CONSTANTS, VARIABLES, FormulaError, parse
+from ...energies.suggestions import for_name
 from ...support import checks
 from . import layout
 from .marks import marks_around
@@ -153,7 +154,5 @@ class EnergyEditor:
 
 def _introduction(name: str) -> str:
     """Return the note on a new parameter. It warns if the name may be a slip for another."""
-    sentence = f"{name} is a new parameter, with the value 1."
-    if (other := resembled_name(name)) is not None:
-        sentence += f" If you meant {other}, correct the formula."
-    return sentence
+    doubt = for_name(name, (*VARIABLES, *CONSTANTS))
+    return f"{name} is a new parameter, with the value 1. {doubt}".strip()
