@@ -49,11 +49,11 @@ $(VENV)/.python:
 
 $(VENV)/.lab: pyproject.toml $(VENV)/.python
 	@echo "Installing the kit and JupyterLab into $(VENV), once. This takes about a minute."
-	$(BIN)/python -m pip install --editable .
+	$(BIN)/python -m pip install --prefer-binary --editable .
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml $(VENV)/.python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --prefer-binary --editable ".[dev]"
 	@touch $@ $(VENV)/.lab
 
 $(JS)/node_modules/.installed: $(JS)/package.json

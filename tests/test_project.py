@@ -71,7 +71,8 @@ def test_conda_environment_agrees_with_pyproject():
     checks = [
         name for name in project["optional-dependencies"]["test"] if re.match("nbval|pytest>", name)
     ]
-    assert set(listed) == {*project["dependencies"], *checks, f"python{project['requires-python']}"}
+    everywhere = [name for name in project["dependencies"] if ";" not in name]
+    assert set(listed) == {*everywhere, *checks, f"python{project['requires-python']}"}
 
 
 def test_the_citation_has_the_version_of_the_package():

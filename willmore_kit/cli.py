@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import json
 import os
 import sys
@@ -45,7 +46,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     reproduce.add_argument("--width", choices=["single", "double"], help="fit a journal's columns")
     about = "write a table of the smoothed length, area and energy of each object in the files"
     measure = commands.add_parser("measure", help=about, description=about)
-    measure.add_argument("files", metavar="FILE", nargs="+", help="a file, a stack or a folder")
+    measure.add_argument(
+        "files", metavar="FILE", nargs="+", help="a file, a folder, or a pattern like *.tif"
+    )
     measure.add_argument("--overlay", metavar="PICTURE.png", type=Path, help="draw the cells too")
     measure.add_argument(
         "-o", "--output", metavar="TABLE.csv", type=Path, help="or .xlsx; by default, print it"
@@ -62,6 +65,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         default=[],
         help="for the reader, such as frame=0 or labels=True",
     )
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Windows redirects it in a code page like cp1252
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments, others = parser.parse_known_args(argv)
     if others and arguments.command != "lab":
         parser.error(f"unrecognized arguments: {' '.join(others)}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import ast
+import glob
 import io
 import math
 import os
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from .cells.measuring import Measurements, measure
-from .cells.objects import files_in
+from .cells.objects import files_in, natural_order
 from .support.files import write_bytes
 from .support.table import Table
 
@@ -76,7 +77,7 @@ def _files(arguments: argparse.Namespace) -> list[str]:
     if overlay and overlay.suffix.lower() not in _PICTURES:
         raise ValueError(f"the overlay is written as {', '.join(_PICTURES)}. Rename {overlay}.")
     files: list[str] = []
-    for name in arguments.files:
+    for name in (name for pattern in arguments.files for name in _expanded(pattern)):
         files += map(os.fspath, files_in(name)) if os.path.isdir(name) else [name]
     for target in filter(None, (output, overlay)):
         if not target.resolve().parent.is_dir():
@@ -84,6 +85,17 @@ def _files(arguments: argparse.Namespace) -> list[str]:
         if target.resolve() in {Path(file).resolve() for file in files}:
             raise ValueError(f"{target} is one of the files to measure. Write it elsewhere.")
     return files
+
+
+def _expanded(pattern: str) -> list[str]:
+    """Return the paths that match a name with * or ?, which Windows' shells leave to programs."""
+    if os.path.exists(pattern) or not {"*", "?"} & set(pattern):
+        return [pattern]
+    # In those shells a bracket is an ordinary character.
+    matches = glob.glob(os.path.expanduser(pattern).replace("[", "[[]"))
+    if not matches:
+        raise ValueError(f"no file matches {pattern}. Check the pattern and the folder.")
+    return sorted(matches, key=natural_order)
 
 
 def _write(table: Table, path: Path) -> None:

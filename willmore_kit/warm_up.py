@@ -35,7 +35,7 @@ def compile_solver() -> None:
     began = time.perf_counter()
     workers = [_start("_compile_time_loop"), _start("_compile_schemes")]
     if not sum(abs(worker.wait()) for worker in workers):
-        (folder / _SOLVER_DONE).touch()
+        _mark(_SOLVER_DONE)
     print(f"{time.perf_counter() - began:.0f} s.")
 
 
@@ -87,8 +87,13 @@ def _compile_rest() -> None:
     equilibrium(X, scheme=Spectral())
     energy.gradient(X, X)
     evolve(X, scheme=Deckelnick(1), energy=energy, dt=1e-6, steps=1, on_failure="ignore")
-    if (folder := cache_folder()) is not None:
-        (folder / _REST_DONE).touch()
+    _mark(_REST_DONE)
+
+
+def _mark(name: str) -> None:
+    with contextlib.suppress(OSError):  # on a full disk, the next start compiles again
+        if (folder := cache_folder()) is not None:
+            (folder / name).touch()
 
 
 def _exit_with_the_parent() -> None:

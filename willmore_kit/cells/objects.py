@@ -35,16 +35,17 @@ class Object(NamedTuple):
 
 def files_in(folder: str | os.PathLike[str]) -> list[Path]:
     """Return the files of supported formats in a folder, in natural order: 2 before 10."""
-
-    def counted(path: Path) -> list[str | int]:
-        parts = re.split(r"(\d+)", path.name.lower())
-        return [int(part) if i % 2 else part for i, part in enumerate(parts)]
-
     paths = (path for path in Path(folder).expanduser().iterdir() if not path.name.startswith("."))
     found = [path for path in paths if path.suffix[1:].lower() in SUFFIXES and path.is_file()]
     if not found:
         raise CurveError(f"{folder}: this folder holds no mask or outline. Name one that does.")
-    return sorted(found, key=counted)
+    return sorted(found, key=natural_order)
+
+
+def natural_order(path: str | os.PathLike[str]) -> list[str | int]:
+    """Return a key that sorts paths by the values of their numbers: 2 before 10."""
+    parts = re.split(r"(\d+)", os.fspath(path).lower())
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)]
 
 
 def objects_of(source: Any, options: dict[str, Any]) -> Iterator[Object]:

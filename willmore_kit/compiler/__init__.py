@@ -11,8 +11,9 @@ To raise the cap, run tests/solver under the new version.
   ``targetoptions`` on such a function makes Numba inline it.
 - ``dispatcher.compile`` and ``overloads`` give an entry point without type checks, and the
   address of a function. ``call_conv`` calls that address, so one solver serves every scheme.
-- ``numba.config`` sets the cache folder for the kit alone, and ``event`` reports when
-  compilation starts, so that a notice can be printed.
+- ``event`` reports when compilation starts, so that a notice can be printed.
+
+``cache`` subclasses Numba's cache, for a folder of the kit's own and to survive a failed write.
 
 ``duals`` adds a type for dual numbers, with its data model, casts and operators in LLVM IR. This
 gives each scheme its exact Jacobian by forward-mode automatic differentiation.

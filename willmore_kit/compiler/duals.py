@@ -97,6 +97,9 @@ class _Row(types.Record):
     def dtype(self) -> Columns:
         return np.dtype(f"V{self.size}")
 
+    def can_convert_to(self, context: object, other: Type) -> None:
+        """Refuse. Numba would convert a record to one with fewer fields, and warn about that."""
+
 
 _DUAL = _Dual("dual")
 register_model(_Row)(models.RecordModel)

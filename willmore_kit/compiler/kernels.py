@@ -23,7 +23,7 @@ from numba.core.typing.templates import infer_global
 from numba.extending import intrinsic
 
 from ..support.progress import quiet
-from .cache import cache_folder
+from .cache import cache_for
 from .duals import Builder, Lowering, Value
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -75,22 +75,14 @@ def compiled(function: Callable[..., Any], allocates: bool = False) -> Any:
 
 @functools.cache
 def _dispatcher(function: Callable[..., Any], allocates: bool) -> Any:
-    folder = cache_folder()
-    with _configured(CACHE_DIR=str(folder or "")):
-        dispatcher = numba.njit(nogil=True, cache=bool(folder), **OPTIONS | {"_nrt": allocates})(
-            function
-        )
+    with _configured():
+        dispatcher = numba.njit(nogil=True, **OPTIONS | {"_nrt": allocates})(function)
+    dispatcher._cache = cache_for(function)
     plain = dispatcher.compile
 
     def compile(signature: Any) -> Any:
         with _configured(), event.install_listener("numba:compile", _NOTICE):
-            try:
-                return plain(signature)
-            except numba.core.errors.NumbaError:
-                raise
-            except Exception:  # a cached file that a crash or a full disk has cut short
-                dispatcher.recompile()  # forgets what is cached
-                return plain(signature)
+            return plain(signature)
 
     dispatcher.compile = compile
     return dispatcher
@@ -147,19 +139,15 @@ def call(_: object, place: Type, arguments: numba.types.Tuple) -> Lowering:
 
 
 @contextlib.contextmanager
-def _configured(**settings: Any) -> Iterator[None]:
-    """Change Numba's settings temporarily.
-
-    The solver has no interpreted form, so it is compiled even under NUMBA_DISABLE_JIT.
-    """
+def _configured() -> Iterator[None]:
+    """Switch NUMBA_DISABLE_JIT off for a while, since the solver has no interpreted form."""
     with _LOCK:
-        settings["DISABLE_JIT"] = False
-        before = {name: getattr(numba.config, name) for name in settings}
-        vars(numba.config).update(settings)
+        before = numba.config.DISABLE_JIT
+        numba.config.DISABLE_JIT = False
         try:
             yield
         finally:
-            vars(numba.config).update(before)
+            numba.config.DISABLE_JIT = before
 
 
 class _Notice(event.Listener):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import io
 import shutil
 import subprocess
@@ -39,13 +38,15 @@ def mp4(images: Iterable[Image.Image], size: tuple[int, int], fps: float) -> byt
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
         path = Path(folder) / "film.mp4"
         command = [_ffmpeg(), "-loglevel", "error", *source.split(), *coding.split(), str(path)]
-        with (
-            contextlib.suppress(BrokenPipeError),  # ffmpeg has given up, and its log says why
-            subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log) as ffmpeg,
-        ):
-            assert ffmpeg.stdin is not None
-            for image in images:
-                ffmpeg.stdin.write(image.tobytes())
+        ffmpeg = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log)
+        try:
+            with ffmpeg:
+                assert ffmpeg.stdin is not None
+                for image in images:
+                    ffmpeg.stdin.write(image.tobytes())
+        except OSError:  # a broken pipe, which Windows reports as EINVAL
+            if not ffmpeg.wait():  # otherwise ffmpeg has given up, and its log says why
+                raise
         if ffmpeg.returncode:
             log.seek(0)
             said = log.read().decode(errors="replace").strip()[-300:]

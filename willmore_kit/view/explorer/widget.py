@@ -32,6 +32,8 @@ from .picture import Picture, Subject
 from .ranges import OWN, Values
 from .user_curves import UserCurve, from_gesture
 
+Bundle = dict[str, object]
+
 #: A run that ends within this many seconds is drawn at once, with no flash of a progress bar.
 _QUIET_SECONDS = 0.25
 _STALE = "The picture is still that of the previous settings."
@@ -183,20 +185,28 @@ class Explorer(widgets.VBox):
         energy = f" of {run.settings.energy}" if run.settings.energy else ""
         return f"Explorer: {run.settings.flow} flow{energy}, {run.settings.scheme}, {run.status}"
 
-    def _repr_mimebundle_(self, **options: object) -> dict[str, object]:
+    def _repr_mimebundle_(self, **options: object) -> Bundle | tuple[Bundle, Bundle]:
         """Return the widget together with a still picture, for readers without a kernel."""
-        bundle = {**super()._repr_mimebundle_(**options), "text/plain": repr(self)}
+        bundle, metadata = self._live_bundle()
         if png := self._still_picture():
             bundle["image/png"] = base64.b64encode(png).decode()
-        return bundle
+        return (bundle, metadata) if metadata else bundle
 
     def _ipython_display_(self) -> None:
         """Display the still picture as a separate output, since a dead widget would hide it."""
-        if "JPY_SESSION_NAME" not in os.environ:  # which Jupyter's server sets for its kernels
+        if "JPY_SESSION_NAME" not in os.environ:  # which Jupyter's server and nbconvert set
             raise NotImplementedError  # IPython then asks for the bundle
-        display({**super()._repr_mimebundle_(), "text/plain": repr(self)}, raw=True)
+        bundle, metadata = self._live_bundle()
+        display(bundle, metadata=metadata, raw=True)
         if png := self._still_picture():
-            display({"text/html": layout.still(png)}, raw=True)
+            # A browser prefers the HTML, and an export to LaTeX can use only the image.
+            still = {"text/html": layout.still(png), "image/png": base64.b64encode(png).decode()}
+            display(still, raw=True)
+
+    def _live_bundle(self) -> tuple[Bundle, Bundle]:
+        """Return the widget's MIME bundle, and the metadata with which Colab finds anywidget."""
+        _, metadata = self._widgets["canvas"]._repr_mimebundle_()
+        return {**super()._repr_mimebundle_(), "text/plain": repr(self)}, metadata
 
     def _still_picture(self) -> bytes | None:
         in_view = self._picture.in_view
