@@ -94,7 +94,7 @@ def error_of(text):
         *((name, getattr(np, name)) for name in "tan cosh sinh arctanh arcsinh log10 log2".split()),
         *((name, getattr(np, name)) for name in "log1p exp2 expm1 square cbrt fabs hypot".split()),
         *((name, getattr(np, name)) for name in "power maximum minimum".split()),
-        *((name, getattr(special, name)) for name in ("expit", "softplus") if hasattr(special, name)),
+        ("sigmoid", special.expit),
         ("cot", lambda a: 1 / np.tan(a)),
         ("sec", lambda a: 1 / np.cos(a)),
         ("sech", lambda a: 1 / np.cosh(a)),

@@ -121,16 +121,19 @@ def _of_file(source: Any, options: dict[str, Any]) -> Iterator[Object]:
 
 
 def _of_outlines(found: Outlines, name: str, frame: int | None) -> Iterator[Object]:
-    keys = list(zip(found.frames, found.labels, strict=True))
+    keys = list(zip(found.frames, found.planes, found.labels, strict=True))
     solid = [i for i, is_hole in enumerate(found.holes) if not is_hole]
+    has_planes = any(found.planes)
     pieces = Counter(keys[i] for i in solid)
-    holes: dict[tuple[int | None, Label], list[Array]] = {}  # a point of each
+    holes: dict[tuple[int | None, int, Label], list[Array]] = {}  # a point of each
     for key, outline, is_hole in zip(keys, found, found.holes, strict=True):
         if is_hole:
             holes.setdefault(key, []).append(outline[0])
     for number, i in enumerate(solid, start=1):
-        own_frame, label = keys[i]
+        own_frame, plane, label = keys[i]
         notes = [found.note] if found.note else []
+        if has_planes:
+            notes.append(f"z plane {plane}")
         if _is_cut(found[i], found.placement):
             notes.append("cut by the border")
         if label is not None and pieces[keys[i]] > 1:

@@ -1,4 +1,4 @@
-"""Text formats other than a plain table of points: TPS, WKT, napari, YOLO and wide tables."""
+"""Text formats other than a plain table of points: TPS, WKT, napari and wide tables."""
 
 from __future__ import annotations
 
@@ -14,16 +14,14 @@ from ..geometry.intersections import is_simple
 from . import geojson, table_cells
 from .found import PIXEL_CENTRES, Outlines, Placement, ellipse, is_closed, label_from
 from .hints import Refusal, hint
-from .splitting import first_point_is_outlier, split_at_bridges
+from .splitting import first_point_is_outlier
 from .table_cells import Rows, is_number
 from .table_columns import named_axes, names_outlines
-from .units import FRACTIONS, PIXELS, TPS_SCALE
+from .units import PIXELS, TPS_SCALE
 
 FROM_RADII = (
     "For radii r at equal angles a, pass the curve np.column_stack([r * np.cos(a), r * np.sin(a)])."
 )
-#: A YOLO line with a box has at most this many values: a class, four coordinates and a score.
-_YOLO_BOX = 6
 _SHAPES = ("polygon", "rectangle", "ellipse", "path", "line")
 _WKT = re.compile(
     r"\b(?:(?:MULTI)?(?:POLYGON|LINESTRING)|LINEARRING)\s*Z?M?\s*\([-+\s\d.,eE()]*", re.IGNORECASE
@@ -198,47 +196,6 @@ def _check_distinct_pairs(
         )
 
 
-def yolo(rows: Rows) -> Outlines | None:
-    """Read lines of a class, x, y, … as fractions of the image, and perhaps a score and a track."""
-    lines = [row for row in rows.cells if row]
-    if rows.separator != " " or not all(len(row) > 4 and row[0].isdigit() for row in lines):
-        return None
-    if all(len(row) <= _YOLO_BOX for row in lines):
-        return None
-    try:
-        values = [np.array(row[1:], float) for row in lines]
-    except ValueError:
-        return None
-    if not all(np.abs(numbers[:-1] - 0.5).max() < 0.51 for numbers in values):
-        return None
-    polygons = [numbers for numbers in values if len(numbers) >= _YOLO_BOX]
-    are_tracked = all(row[-1].isdigit() for row in lines) and any(map(_ends_in_a_track, polygons))
-    found = Outlines(placement=Placement(0.0, unit=FRACTIONS), drawn=True)
-    for number, numbers in enumerate(values, start=1):
-        coordinates = numbers[:-1] if are_tracked else numbers
-        points = coordinates[: len(coordinates) // 2 * 2]  # an odd one out is a confidence
-        if points.max() > 1.01:
-            return None
-        if len(points) == 4:
-            found.skip("bounding box")
-            continue
-        parts = split_at_bridges(points.reshape(-1, 2) * [1, -1])
-        found.add_nested(parts, int(numbers[-1]) if are_tracked else number)
-    is_ragged = len(set(map(len, found))) > 1 or bool(found.skipped and found)
-    return found if is_ragged or _alternate([points * [1, -1] for points in found]) else None
-
-
-def _ends_in_a_track(numbers: Array) -> bool:
-    """Return whether the last integer is a track number, and not a coordinate of 0 or 1."""
-    return bool(len(numbers) % 2 or numbers[-1] > 1 or _ends_apart(numbers))
-
-
-def _ends_apart(numbers: Array) -> bool:
-    points = numbers.reshape(-1, 2)
-    longest = np.hypot(*np.diff(points[:-1], axis=0).T).max()
-    return bool(np.hypot(*(points[[0, -2]] - points[-1]).T).min() > 2 * longest)
-
-
 def refuse_radii(rows: Rows, first: int) -> None:
     """Refuse a table whose lines look like radii: positive, smooth and periodic."""
     try:
@@ -274,7 +231,7 @@ def one_outline_per_line(
         outlines.append(
             table_cells.numbers(cells, [line] * len(cells), rows.separator, decimal).reshape(-1, 2)
         )
-    if not _alternate(outlines):
+    if not alternate(outlines):
         return None
     for points, label, (_, line) in zip(outlines, labels, lines, strict=True):
         if (label is None) != (labels[0] is None):
@@ -308,7 +265,7 @@ def _starts_apart(points: Array) -> bool:
     return first_point_is_outlier(np.vstack([points[:1].round(), points[1:]]))
 
 
-def _alternate(outlines: list[Array]) -> bool:
+def alternate(outlines: list[Array]) -> bool:
     """Return whether the lines look like closed outlines with alternating x and y."""
     some = [points for points in outlines[:: len(outlines) // 50 + 1] if len(points) > 4]
     if not some:

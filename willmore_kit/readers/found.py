@@ -70,12 +70,18 @@ class Outlines(list[Array]):
         self.note: str | None = None  # for every row of the table of measure
         self.labels: list[Label] = []
         self.holes: list[bool] = []
+        self.planes: list[int] = []  # along z, from 0
         self.frames: list[int | None] = []  # from 0, where the format gives one for each outline
         for outline in outlines:
             self.add(outline)
 
     def add(
-        self, points: ArrayLike, label: Label = None, hole: bool = False, frame: int | None = None
+        self,
+        points: ArrayLike,
+        label: Label = None,
+        hole: bool = False,
+        frame: int | None = None,
+        plane: int = 0,
     ) -> None:
         """Append an outline, unless that exceeds the limit on their number."""
         size_limits.check_outlines(len(self) + 1)
@@ -83,6 +89,7 @@ class Outlines(list[Array]):
         self.labels.append(label)
         self.holes.append(hole)
         self.frames.append(frame)
+        self.planes.append(plane)
 
     def add_y_down(self, points: ArrayLike, label: Label = None, frame: int | None = None) -> None:
         """Append an outline whose y axis points down."""

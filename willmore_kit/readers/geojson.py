@@ -4,18 +4,25 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import CurveError
 from . import annotated, size_limits
-from .found import Outlines, label_from
+from .found import Outlines, is_closed, label_from
 from .table_cells import decode
 
 #: How many lists deep the rings of each geometry lie.
 _DEPTHS = {"LineString": 0, "LinearRing": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
 _TOO_DEEP = f"it is nested past the limit of {size_limits.MAX_NESTING}. Flatten its collections."
+
+
+class _Plane(NamedTuple):
+    """The place of an object in a stack of images."""
+
+    frame: int | None = None
+    z: int = 0
 
 
 def read(data: Any) -> Outlines:
@@ -43,56 +50,59 @@ def read(data: Any) -> Outlines:
 def outlines_of(document: Any) -> Outlines:
     """Return the outlines in parsed GeoJSON."""
     found = Outlines(drawn=True)
-    _collect(document, None, None, 0, found)
+    _collect(document, None, _Plane(), 0, found)
     if any(frame is not None for frame in found.frames):  # QuPath omits the plane of frame 0
         found.frames = [frame or 0 for frame in found.frames]
     return found
 
 
-def _collect(node: Any, label: Any, frame: int | None, depth: int, found: Outlines) -> None:
+def _collect(node: Any, label: Any, plane: _Plane, depth: int, found: Outlines) -> None:
     """Add the outlines of a geometry, a feature, a collection, or a list of those."""
     if depth > size_limits.MAX_NESTING:
         raise CurveError(_TOO_DEEP)
     if isinstance(node, list | tuple):
         for number, member in enumerate(node, start=1):
-            _collect(member, number if label is None else label, frame, depth + 1, found)
+            _collect(member, number if label is None else label, plane, depth + 1, found)
     if not isinstance(node, Mapping):
         return
-    frame = _frame(node.get("plane"), "t", frame)  # QuPath's
+    given = node.get("plane")  # QuPath's
+    plane = _Plane(_index(given, "t", plane.frame), _index(given, "z", plane.z) or 0)
     kind = node.get("type")
     if kind in ("Point", "MultiPoint"):
         found.skip("point")
     elif isinstance(kind, str) and kind in _DEPTHS:
-        _add_rings(node["coordinates"], kind, label, frame, found)
+        _add_rings(node["coordinates"], kind, label, plane, found)
     else:
         about = node.get("properties") or {}
         names = (about.get("label"), about.get("name"), node.get("id"), label)
         label = label_from(next((name for name in names if isinstance(name, str | int)), None))
-        frame = _frame(about, "frame", frame)
+        plane = plane._replace(frame=_index(about, "frame", plane.frame))
         if kind == "Feature" and not node.get("geometry") and about.get("objectType") != "root":
             found.skip("feature with no geometry")
-        _collect(node.get("features"), None, frame, depth + 1, found)
+        _collect(node.get("features"), None, plane, depth + 1, found)
         for key in ("geometry", "geometries"):
-            _collect(node.get(key), label, frame, depth + 1, found)
+            _collect(node.get(key), label, plane, depth + 1, found)
         # The rest are QuPath's.
-        _collect(node.get("nucleusGeometry"), f"{label or 1} nucleus", frame, depth + 1, found)
+        _collect(node.get("nucleusGeometry"), f"{label or 1} nucleus", plane, depth + 1, found)
         children = about.get("childObjects") or about.get("children")
         for number, child in enumerate(children if isinstance(children, list) else (), start=1):
-            _collect(child, f"{label or 1}.{number}", frame, depth + 1, found)
+            _collect(child, f"{label or 1}.{number}", plane, depth + 1, found)
 
 
-def _frame(mapping: Any, key: str, default: int | None) -> int | None:
+def _index(mapping: Any, key: str, default: int | None) -> int | None:
     value = mapping.get(key) if isinstance(mapping, Mapping) else None
     return value if isinstance(value, int) and value >= 0 else default
 
 
-def _add_rings(shapes: Any, kind: str, label: Any, frame: int | None, found: Outlines) -> None:
+def _add_rings(shapes: Any, kind: str, label: Any, plane: _Plane, found: Outlines) -> None:
     for _ in range(2 - _DEPTHS[kind]):
         shapes = [shapes]
     for rings in shapes:
         for i, ring in enumerate(filter(len, rings)):
             points = np.array([position[:2] for position in ring], float)  # without any height
-            if "LineString" in kind:
-                found.add_if_closed(points, label, frame)
+            if "LineString" not in kind:
+                found.add(points, label, i > 0, *plane)
+            elif is_closed(points):
+                found.add(points, label, False, *plane)
             else:
-                found.add(points, label, hole=i > 0, frame=frame)
+                found.skip("open line")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -15,6 +16,9 @@ from . import label_images, size_limits, units
 from .found import Label, Outlines, Placement
 from .hints import Hint, Refusal, hint
 from .label_images import HALF_OPAQUE, Pixels, border
+
+#: The objects of a mask that is sure of them have mostly over this fraction of the full contrast.
+_SATURATED = 0.9
 
 
 class Calibration(NamedTuple):
@@ -108,13 +112,16 @@ def outlines(
         return found
     regions = label_images.regions(pixels, opacity, raster.indices, bool(labels), raster.lossy)
     if regions is None:
-        trace(_two_tone(tones), found)
+        trace(_two_tone(tones, found), found)
     elif labels is False:
         trace((regions.numbers > 0) - 0.5, found)
     else:
-        _trace_labels(regions.numbers, regions.names, found)
-        if not labels and len(regions.names) >= 16 and len(found) > 20 * len(regions.names):
-            raise _no_mask(pixels)  # an enlarged photograph, in which each grey occurs all over
+        numbers, names = _compact(regions)
+        if not labels and _has_many_pieces(len(names), regions):
+            raise _no_mask(pixels, may_be_labels=len(names) < numbers.size / 50)
+        _trace_labels(numbers, names, found)
+        if not labels and _has_many_pieces(len(found), regions):
+            raise _no_mask(pixels)
     return found
 
 
@@ -125,9 +132,12 @@ def _thresholded(pixels: Pixels, threshold: float | None, foreground: str | None
     return level - grey if dark else grey - level
 
 
-def _two_tone(pixels: Pixels) -> Pixels:
-    """Return a field that is positive where the contrast to the background is over half."""
-    _grey(pixels)
+def _two_tone(pixels: Pixels, found: Outlines) -> Pixels:
+    """Return a field that is positive where the contrast to the background is over half.
+
+    If that level is doubtful, warn, and say so in the note of ``found``.
+    """
+    grey = _grey(pixels)
     background = np.quantile(border(pixels), 0.5, axis=0, method="lower").astype(np.float32)
     contrast = np.abs(pixels - background).max(axis=2)
     contrast /= contrast.max()
@@ -139,9 +149,30 @@ def _two_tone(pixels: Pixels) -> Pixels:
     if between.sum() > 2 * inside or third_tone.sum() > min(0.01 * inside, 30):
         raise _no_mask(pixels)
     if between.any() and (_is_shaded(contrast) or _is_speckled(contrast)):
-        raise _no_mask(pixels)
+        if not _has_blank_background(grey, contrast):
+            raise _no_mask(pixels)
+        if np.median(contrast[contrast >= 0.5]) < _SATURATED:
+            note = "a soft mask, whose outlines depend on the threshold"
+            found.note = "; ".join(filter(None, [found.note, note]))
+            warnings.warn(
+                "Much of this mask lies between its two tones, so its outlines depend on the level "
+                "at which they are traced. That is halfway, unless you pass threshold.",
+                stacklevel=2,
+            )
     _mostly(border(contrast) > 0.5)
     return contrast - 0.5
+
+
+def _has_blank_background(grey: Pixels, contrast: Pixels) -> bool:
+    """Return whether the background is smooth, and is the darkest or the lightest tone.
+
+    A network's probability mask has such a background, however unsure it is elsewhere. In a
+    photograph, noise or uneven light puts tones on both sides of the background's.
+    """
+    background = np.median(border(grey))
+    beyond, towards = sorted([grey.max() - background, background - grey.min()])
+    roughness = np.abs(np.diff(contrast, axis=1))[contrast[:, 1:] < 0.5]
+    return bool(beyond <= 0.05 * towards and (roughness > 0.02).sum() <= 0.25 * roughness.size)
 
 
 def _is_shaded(contrast: Pixels) -> bool:
@@ -164,13 +195,18 @@ def _is_speckled(contrast: Pixels) -> bool:
     return faint > max(4, clear / 2)
 
 
-def _no_mask(pixels: Pixels) -> CurveError:
+def _no_mask(pixels: Pixels, may_be_labels: bool = True) -> CurveError:
     grey = _grey(pixels)
-    could_be_labels = (grey[1:] == grey[:-1]).mean() > 0.5  # noise would give a label a pixel
+    # Noise and blur would give thousands of objects of one pixel, which are slow even to try.
+    differs_above = grey[1:] != grey[:-1]
+    differs_left = grey[:, 1:] != grey[:, :-1]
+    is_alone = differs_above[1:, 1:-1] & differs_above[:-1, 1:-1]
+    is_alone &= differs_left[1:-1, 1:] & differs_left[1:-1, :-1]
+    may_be_labels = may_be_labels and differs_above.mean() < 0.5 and is_alone.sum() < 500
     return Refusal(
         f"this is not a two-tone mask: its greys run from {grey.min():g} to {grey.max():g}.",
         _threshold_hint((grey.min() + grey.max()) / 2),
-        hint("If each value is one object, pass {}.", labels=[True] if could_be_labels else []),
+        hint("If each value is one object, pass {}.", labels=[True] if may_be_labels else []),
     )
 
 
@@ -212,15 +248,24 @@ def _trace_channels(pixels: Pixels, threshold: float | None, found: Outlines) ->
             trace(channel - level, found, first_label + i)
 
 
+def _has_many_pieces(count: int, regions: label_images.Regions) -> bool:
+    """Return whether each value occurs all over the image, as in an enlarged photograph."""
+    return len(regions.names) >= 16 and count > 20 * len(regions.names)
+
+
+def _compact(regions: label_images.Regions) -> label_images.Regions:
+    """Return the regions or, if their labels are scattered, each connected piece as a region."""
+    numbers, names = regions
+    if sum(numbers[box].size for box in ndimage.find_objects(numbers) if box) <= 30 * numbers.size:
+        return regions
+    numbers, owners = label_images.connected(numbers)
+    size_limits.check_outlines(len(owners), "Denoise it")
+    return label_images.Regions(numbers, [names[owner - 1] for owner in owners])
+
+
 def _trace_labels(numbers: Pixels, names: Sequence[Label], found: Outlines) -> None:
-    """Trace each label within its bounding box, or piece by piece if the labels are scattered."""
-    boxes = ndimage.find_objects(numbers)
-    if sum(numbers[box].size for box in boxes if box) > 30 * numbers.size:
-        numbers, owners = label_images.connected(numbers)
-        size_limits.check_outlines(len(owners), "Denoise it")
-        boxes = ndimage.find_objects(numbers)
-        names = [names[owner - 1] for owner in owners]
-    for number, box in enumerate(boxes, start=1):
+    """Trace each label within its bounding box."""
+    for number, box in enumerate(ndimage.find_objects(numbers), start=1):
         if box is not None:
             trace(
                 (numbers[box] == number) - 0.5,

@@ -118,7 +118,11 @@ def _read(name: str, data: Any, /, format: str | None, order: str, **options: An
             raise CurveError(
                 f"{option}= does not apply here. The options: {', '.join([*known, 'order'])}."
             )
-        found = read(data, **options)
+        with warnings.catch_warnings(record=True) as caught:  # a reader does not know the name
+            warnings.simplefilter("always", UserWarning)
+            found = read(data, **options)
+        for warning in caught:
+            warnings.warn(f"{name}: {warning.message}", warning.category, stacklevel=4)
         return cleaned(found if isinstance(found, Outlines) else Outlines(found), name, order)
 
 
@@ -179,8 +183,8 @@ def cleaned(found: Outlines, name: str, order: str) -> Outlines:
     caveats = []
     skipped = ", ".join(f"{count} × {reason}" for reason, count in found.skipped.items())
     checked = order == "checked" and found.placement.size is None  # traced pixels are in order
-    about = zip(found.labels, found.holes, found.frames, strict=True)
-    for outline, (label, hole, frame) in zip(found, about, strict=True):
+    about = zip(found.labels, found.holes, found.frames, found.planes, strict=True)
+    for outline, described in zip(found, about, strict=True):
         rows = validation.arranged(geometry.as_points(outline), order)
         parts, caveat = validation.pieces(rows) if checked and not found.drawn else ([rows], None)
         for points in parts:
@@ -191,7 +195,7 @@ def cleaned(found: Outlines, name: str, order: str) -> Outlines:
                 continue
             if checked:
                 caveats.append(validation.first_warning(curve, points, found, caveat))
-            clean.add(curve, label, hole, frame)
+            clean.add(curve, *described)
     if not clean and flat:
         raise flat[0]
     if not clean:
@@ -201,6 +205,10 @@ def cleaned(found: Outlines, name: str, order: str) -> Outlines:
         warnings.warn(
             f"{name}: objects that give no outline were skipped: {skipped}.", stacklevel=5
         )
+    if any(clean.planes):
+        planes = ", ".join(map(str, sorted(set(clean.planes))))
+        message = f"{name}: the outlines lie in z planes ({planes}), but have only x and y here."
+        warnings.warn(f"{message} wk.measure notes the plane of each.", stacklevel=5)
     if flat:
         message = (
             f"{name}: {len(flat)} of {len(flat) + len(clean)} outlines were left out. {flat[0]}"

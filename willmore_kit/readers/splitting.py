@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..geometry import Array, signed_area
+from ..geometry import Array, Complex, signed_area
 from .hints import Refusal
+
+#: Along a surface of an airfoil, x goes back by less than this fraction of the chord.
+_OVERHANG = 0.05
+#: A block of this many rows shows how the outline runs.
+_LONG_BLOCK = 8
 
 
 def first_point_is_outlier(points: Array) -> bool:
@@ -42,6 +47,51 @@ def contour_matrix(points: Array) -> list[Array] | None:
     return contours if is_header and np.mean(is_header) >= 0.5 else None
 
 
+def is_surface(points: Array, direction: float) -> bool:
+    """Return whether x runs one way, as along an airfoil. A cambered nose overhangs a little."""
+    steps = direction * np.diff(points[:, 0])
+    return bool(-steps[steps < 0].sum() < _OVERHANG * steps.sum())
+
+
+def lone_points(points: Array, blanks: Sequence[int]) -> tuple[list[int], list[int]]:
+    """Examine each block of one or two rows beside a long one. ``blanks`` are the blocks' starts.
+
+    Such a block may be a reference point, such as a centre, or a piece of the outline. Return the
+    rows that clearly do not belong to the outline, and those that may not.
+    """
+    bounds = np.array([0, *blanks, len(points)])
+    sizes = np.diff(bounds)
+    is_long = sizes >= _LONG_BLOCK
+    lone = np.flatnonzero((sizes <= 2) & (np.roll(is_long, 1) | np.roll(is_long, -1)))
+    foreign: list[int] = []
+    doubtful: list[int] = []
+    z = points @ np.array([1, 1j])
+    for start, end in zip(bounds[lone].tolist(), bounds[lone + 1].tolist(), strict=True):
+        # The rows on either side, from the nearest on. The outline is closed.
+        before = z.take(start - 1 - np.arange(_LONG_BLOCK), mode="wrap")
+        after = z.take(end + np.arange(_LONG_BLOCK), mode="wrap")
+        if np.isin(z[start:end], [before[0], after[0]]).all():  # it repeats an end
+            continue
+        gap = abs(after[0] - before[0])
+        way = np.abs(np.diff([before[0], *z[start:end], after[0]]))
+        longest = np.abs(np.diff([before, after])).max()
+        is_ahead = _is_ahead(z[start], before) or _is_ahead(z[end - 1], after)
+        if is_ahead and way.max() <= 3 * longest:  # as the tip of a trailing edge is
+            continue
+        if way.sum() > 1.5 * gap:
+            foreign += range(start, end)
+        elif min(way[0], way[-1]) > 1.5 * longest:  # in a gap, as at a blunt trailing edge
+            doubtful += range(start, end)
+    return foreign, doubtful
+
+
+def _is_ahead(point: complex, path: Complex) -> bool:
+    """Return whether a point continues a path, whose rows are given from its end backwards."""
+    step = point - path[0]
+    last = path[0] - path[np.argmax(path != path[0])]
+    return bool(abs(np.angle(step * np.conj(last))) < np.pi / 3)
+
+
 def joined_surfaces(points: Array) -> Array | None:
     """Join an airfoil's two surfaces into one outline, if both run from one edge to the other."""
     steps = np.diff(points[:, 0])
@@ -50,9 +100,9 @@ def joined_surfaces(points: Array) -> Array | None:
     if min(len(first), len(second)) < 3:
         return None
     chord = steps[cut - 1]
-    is_monotone = (np.delete(steps, cut - 1) * np.sign(chord) <= 1e-3 * abs(chord)).all()
+    are_surfaces = is_surface(first, -np.sign(chord)) and is_surface(second, -np.sign(chord))
     ends_meet = np.abs(first[[0, -1]] - second[[0, -1]]).max() < 0.1 * abs(chord)
-    return np.vstack([first[::-1], second]) if is_monotone and ends_meet else None
+    return np.vstack([first[::-1], second]) if are_surfaces and ends_meet else None
 
 
 def split_at_bridges(points: Array) -> list[Array]:

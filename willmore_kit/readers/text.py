@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import gc
 import itertools
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -14,9 +15,16 @@ import numpy as np
 from ..errors import CurveError
 from ..geometry import Array
 from ..support import checks
-from . import dialects, table_cells, table_columns
+from . import dialects, table_cells, table_columns, yolo
 from .hints import Refusal, hint
-from .splitting import contour_matrix, first_point_is_outlier, joined_surfaces, split_at_gaps
+from .splitting import (
+    contour_matrix,
+    first_point_is_outlier,
+    is_surface,
+    joined_surfaces,
+    lone_points,
+    split_at_gaps,
+)
 from .table_cells import Rows, is_number, is_value, trimmed
 from .titles import without_titles
 
@@ -77,7 +85,7 @@ def read(
         )
     if columns is None and (
         found := dialects.napari(rows, decimal)
-        or (skip_columns is None and dialects.yolo(rows))
+        or (skip_columns is None and yolo.read(rows))
         or dialects.side_by_side(rows, first, decimal)
         or dialects.one_outline_per_line(rows, first, decimal, skip_columns is not None)
     ):
@@ -89,6 +97,8 @@ def read(
         dialects.refuse_radii(rows, first)
     table = _table(rows)
     text = list(zip(*table.cells, strict=True))
+    if skip_rows is None and (airfoil := _lednicer(table, columns, rows.separator, decimal)):
+        return airfoil
     xs, ys = table_columns.named_axes(table.names)
     named = xs + ys if len(xs) == len(ys) == 1 and columns is None else []
     values = [np.zeros(0) if i in named else _guess(column) for i, column in enumerate(text)]
@@ -109,15 +119,17 @@ def read(
         return split_at_gaps(points, lambda row: f"line {table.lines[row]}")
     if skip_rows is None and (contours := contour_matrix(points)):
         return contours
-    if skip_rows is None and not any(table.names):
-        if (airfoil := _lednicer(points)) is not None:
-            return [airfoil]
+    if skip_rows is None and not (xs and ys):  # other names may be the words of a title
         _refuse_count_line(points, table)
+    blanks = table.blanks
+    if blank_lines is None and (lone := _lone_rows(points, table)):
+        points = np.delete(points, lone, axis=0)
+        values = [np.delete(column, lone) if len(column) else column for column in values]
+        moved = {row - int(np.searchsorted(lone, row)) for row in blanks}
+        blanks = sorted(moved - {0, len(points)})
     if group is None and blank_lines != "split" and (joined := joined_surfaces(points)) is not None:
         return [joined]
-    return table_columns.outlines(
-        values, table.names, axes, points, group, table.blanks, blank_lines
-    )
+    return table_columns.outlines(values, table.names, axes, points, group, blanks, blank_lines)
 
 
 def _gaps(xs: Sequence[str], ys: Sequence[str]) -> set[int]:
@@ -294,15 +306,46 @@ def _check_preamble(
             )
 
 
-def _lednicer(points: Array) -> Array | None:
-    """An airfoil as two counts, then its upper and its lower surface from the leading edge."""
-    upper, lower = points[0]
-    if min(upper, lower) < 3 or upper % 1 or upper + lower != len(points) - 1:
-        return None
-    top, bottom = np.split(points[1:], [int(upper)])
-    if (np.diff(top[:, 0]) < 0).any() or (np.diff(bottom[:, 0]) < 0).any():
-        return None
-    return np.vstack([top[::-1], bottom])
+def _lednicer(table: _Table, columns: Any, separator: str, decimal: str | None) -> list[Array]:
+    """Read an airfoil given as two counts, and then its two surfaces. Otherwise return nothing.
+
+    This ignores the names of the columns, which are the words of the title if that has two.
+    """
+    counts = table_cells.rough_numbers(table.cells[0])
+    if (
+        len(counts) != 2
+        or counts.min() < 3
+        or counts[0] % 1
+        or counts.sum() != len(table.cells) - 1
+    ):
+        return []
+    cells = [cell for column in zip(*table.cells[1:], strict=True) for cell in column]
+    points = table_cells.numbers(cells, table.lines[1:] * 2, separator, decimal).reshape(2, -1).T
+    if columns is not None:
+        points = points[:, list(table_columns.coordinates(list(points.T), table.names, columns))]
+    top, bottom = np.split(points, [int(counts[0])])
+    direction = np.sign(top[-1, 0] - top[0, 0])
+    if not (is_surface(top, direction) and is_surface(bottom, direction)):
+        return []
+    return [np.vstack([top[::-1], bottom])]
+
+
+def _lone_rows(points: Array, table: _Table) -> list[int]:
+    """Return the rows that are set off from an outline and are no part of it, and warn of them."""
+    foreign, doubtful = lone_points(points, table.blanks)
+    for rows, outcome, remedy in (
+        (foreign, "left out", "To keep it, pass blank_lines='ignore'."),
+        (doubtful, "kept as a vertex", "If it is no vertex, pass blank_lines='split'."),
+    ):
+        if rows:
+            x, y = points[rows[0]]
+            others = f" So was each of {len(rows) - 1} more." if len(rows) > 1 else ""
+            warnings.warn(
+                f"The lone point ({x:g}, {y:g}) on line {table.lines[rows[0]]}, which does not "
+                f"continue the outline, was {outcome}.{others} {remedy}",
+                stacklevel=2,
+            )
+    return foreign
 
 
 def _refuse_count_line(points: Array, table: _Table) -> None:

@@ -1,0 +1,168 @@
+"""Files that look like another kind: soft masks, reference points, YOLO's lines and titles."""
+
+import io
+import json
+import warnings
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import ndimage
+
+import willmore_kit as wk
+from willmore_kit.readers import masks
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def read(text, **options):
+    return wk.read_curves(io.StringIO(text), format="txt", **options)
+
+
+def rows(points):
+    return "".join(f"{x!r} {y!r}\n" for x, y in np.asarray(points).tolist())
+
+
+def surfaces(overhang=0.0, trailing_edge=0.0):
+    """The upper and the lower surface of an airfoil, each from the nose."""
+    x = (1 - np.cos(np.linspace(0, np.pi, 15))) / 2
+    half = 0.15 * np.sqrt(x) * (1 - x) + trailing_edge * x / 2
+    upper, lower = np.column_stack([x, half]), np.column_stack([x, -0.7 * half])
+    if overhang:
+        upper[1, 0] = -overhang
+    return upper, lower
+
+
+def airfoil(**options):
+    upper, lower = surfaces(**options)
+    return np.vstack([upper[::-1], lower[1:]])
+
+
+@pytest.mark.parametrize("pivot", [(0.25, 0), (0.97, 0), (0.9, 0.3), (2.5, 0)])
+@pytest.mark.parametrize(
+    "outline", [airfoil(), airfoil(trailing_edge=0.02), wk.curves.circle(0.5) + 0.45]
+)
+@pytest.mark.parametrize("layout", ["31 NumCoords ! count\n! pivot\n{0}! shape\n{1}", "{1}\n{0}"])
+def test_a_reference_point_is_left_out_with_a_warning(pivot, outline, layout):
+    text = layout.format(rows([pivot]), rows(outline))
+    with pytest.warns(UserWarning, match=rf"lone point \({pivot[0]}, {pivot[1]}\).* left out"):
+        (curve,) = read(text)
+    assert np.array_equal(curve, wk.as_curve(outline))
+    with warnings.catch_warnings(action="ignore"):
+        assert list(pivot) in read(text, blank_lines="ignore")[0].tolist()
+
+
+def test_a_point_that_may_belong_to_a_blunt_edge_is_not_taken_silently():
+    outline = airfoil(trailing_edge=0.6)
+    with pytest.raises((wk.CurveError, UserWarning), match="blank_lines='split'"):
+        read(f"# pivot\n0.8 0\n# shape\n{rows(outline)}")
+
+
+@pytest.mark.parametrize("row", [0, 14, 28])
+@pytest.mark.parametrize("outline", [airfoil(), airfoil()[:-1], airfoil(trailing_edge=0.02)])
+def test_a_vertex_between_comments_stays_a_vertex(outline, row):
+    row = min(row, len(outline) - 1)
+    (curve,) = read("# a comment\n".join(map(rows, np.split(outline, [row, row + 1]))))
+    assert np.array_equal(curve, wk.as_curve(outline))
+
+
+@pytest.mark.parametrize("title", ["Demo wing", "CLARK X", "NACA 2412", "A long title here"])
+@pytest.mark.parametrize("overhang", [0, 0.004])
+@pytest.mark.parametrize("gap", ["", "\n"])
+def test_a_lednicer_airfoil(title, overhang, gap):
+    upper, lower = surfaces(overhang)
+    (curve,) = read(f"{title}\n 15. 15.\n{gap}{rows(upper)}{gap}{rows(lower)}")
+    assert np.array_equal(curve, wk.as_curve(airfoil(overhang=overhang)))
+
+
+def test_two_surfaces_without_counts_may_overhang():
+    (curve,) = read("\n".join(map(rows, surfaces(0.004))))
+    assert np.array_equal(curve, wk.as_curve(airfoil(overhang=0.004)))
+
+
+def lines(values, ending=""):
+    return "".join(
+        f"{i % 2} {' '.join(map(str, np.ravel(v)))}{ending}\n" for i, v in enumerate(values)
+    )
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 12])
+@pytest.mark.parametrize("ending", ["", " 0.87", " 4", " 0.87 1", " 0.3 0.4 2 0 0 0"])
+def test_a_file_of_boxes_is_refused_by_name(count, ending):
+    random = np.random.default_rng(count)
+    for _ in range(10):
+        low, high = np.sort(random.random((2, count, 2)), axis=0)
+        boxes = np.hstack([(low + high) / 2, high - low]).round(5)
+        with pytest.raises(wk.CurveError, match="YOLO bounding boxes"):
+            read(lines(boxes, ending))
+
+
+def test_two_rows_that_may_be_boxes():
+    text = "0 0.6 0.8 0.4 0.1\n0 0.3 0.6 0.9 0.5\n"
+    with pytest.warns(UserWarning, match="may be YOLO bounding boxes"):
+        (pentagon,) = read(text)
+    assert np.array_equal(read(text, skip_columns=0)[0], pentagon) and len(pentagon) == 5
+    assert wk.area(read("0 1 1 0 0\n0 0 1 1 0\n")[0]) == 1
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 12])
+@pytest.mark.parametrize("corners", [4, 5])
+@pytest.mark.parametrize("empty", ["", "0\n", "3 0.52\n"])
+def test_small_polygons_and_empty_masks(count, corners, empty):
+    random = np.random.default_rng(count)
+    for _ in range(10):
+        angles = (np.arange(corners) + random.uniform(-0.2, 0.2, (count, corners))) / corners
+        offsets = 0.1 * np.stack([np.cos(2 * np.pi * angles), np.sin(2 * np.pi * angles)], axis=2)
+        polygons = (random.uniform(0.2, 0.8, (count, 1, 2)) + offsets).round(6)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = read(empty + lines(polygons))
+        assert sorted(map(wk.area, found)) == pytest.approx(sorted(map(wk.area, polygons)))
+        assert ["1 × empty mask" in str(w.message) for w in caught] == [True] * bool(empty)
+
+
+def png(image):
+    Image.fromarray(np.rint(255 * image).astype(np.uint8)).save(file := io.BytesIO(), "png")
+    return io.BytesIO(file.getvalue())
+
+
+def soft_mask():
+    """A sure disc, and what a network is unsure of: faint specks, and a sloping patch."""
+    y, x = np.indices((200, 260))
+    probability = 1 / (1 + np.exp((np.hypot(x - 80, y - 100) - 60) / 1.5))
+    for row in range(20, 200, 30):
+        probability += 0.6 * np.exp(-((x - 170) ** 2 + (y - row) ** 2) / 30)
+    return probability + 0.45 * np.exp(-((x - 225) ** 2 + (y - 100) ** 2) / 500)
+
+
+@pytest.mark.parametrize("is_inverted", [False, True])
+def test_a_soft_mask_is_traced_at_one_half(is_inverted):
+    found = wk.read_curves(png(1 - soft_mask() if is_inverted else soft_mask()))
+    assert len(found) == 7 and wk.area(found[0]) == pytest.approx(np.pi * 60**2, rel=0.002)
+
+
+def test_a_mask_that_is_mostly_unsure_gets_a_warning():
+    y, x = np.indices((200, 200)) - 100
+    with pytest.warns(UserWarning, match="the file: .* between its two tones"):
+        wk.read_curves(png(np.clip(1.2 - np.hypot(x, y) / 70, 0, 1) * (x**2 + y**2 < 60**2)))
+
+
+@pytest.mark.parametrize("enlargement", [1, 2])
+def test_the_refusal_of_a_photograph_traces_no_grey_by_itself(enlargement, monkeypatch):
+    grey = ndimage.gaussian_filter(np.random.default_rng(0).random((150, 150)), 6)
+    grey = np.kron((grey - grey.min()) / np.ptp(grey), np.ones((enlargement, enlargement)))
+    monkeypatch.setattr(masks, "_trace_labels", lambda *_: pytest.fail("That takes seconds."))
+    with pytest.raises(wk.CurveError, match="not a two-tone mask"):
+        wk.read_curves(png(grey))
+
+
+def test_qupaths_z_plane_is_noted(tmp_path):
+    ring = (30 * wk.curves.circle() + 50).tolist()
+    features = [
+        {"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [ring], **plane}}
+        for plane in ({}, {"plane": {"c": -1, "z": 3, "t": 0}})
+    ]
+    (tmp_path / "cells.geojson").write_text(json.dumps(features))
+    with pytest.warns(UserWarning, match=r"z planes \(0, 3\)"):
+        table = wk.measure(tmp_path / "cells.geojson")
+    assert [note.partition(";")[0] for note in table["note"]] == ["z plane 0", "z plane 3"]

@@ -1,0 +1,162 @@
+"""YOLO's label files: on each line a class, and then coordinates as fractions of the image."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+from ..errors import CurveError
+from ..geometry import Array
+from ..geometry.intersections import is_simple
+from .dialects import alternate
+from .found import Outlines, Placement
+from .hints import Refusal, hint
+from .splitting import split_at_bridges
+from .table_cells import Rows, is_number, trimmed
+from .table_columns import named_axes
+from .units import FRACTIONS
+
+#: A box has a centre, a width and a height. A polygon has at least three points.
+_BOX = 4
+_TRIANGLE = 6
+#: Fractions of the image may lie this far outside it, since they are rounded or not clipped.
+_MARGIN = 0.01
+#: Polygons with up to this many points are too small for ``alternate`` to be reliable.
+_FEW_POINTS = 8
+_NO_OUTLINES = "Export a segmentation, whose lines hold polygons."
+
+
+def read(rows: Rows) -> Outlines | None:
+    """Return the polygons of a YOLO file, or None if it is none. Refuse one that has only boxes."""
+    lines = [trimmed(row) for row in rows.cells if row]
+    if rows.separator not in " \t" or not all(len(row[0].split()) == 1 for row in lines):
+        return None
+    try:
+        values = [np.array(row[1:], float) for row in lines]
+    except ValueError:
+        return None
+    classes = [row[0] for row in lines]
+    may_be_polygons = rows.separator == " " and all(map(str.isdigit, classes))
+    # A box with a confidence and a track number has as many values as a triangle.
+    are_short_boxes = all(len(v) <= _TRIANGLE and _may_be_box(v) for v in values if len(v) >= _BOX)
+    if may_be_polygons and not are_short_boxes and (found := _polygons(lines, values)) is not None:
+        return found
+    _refuse_boxes(classes, values)
+    return None
+
+
+def _are_fractions(numbers: Array) -> bool:
+    return bool((np.abs(numbers - 0.5) <= 0.5 + _MARGIN).all())
+
+
+def _polygons(lines: list[list[str]], values: list[Array]) -> Outlines | None:
+    """Read lines of a class, x, y, x, y, …, and perhaps a confidence and a track number."""
+    polygons = [numbers for numbers in values if len(numbers) >= _TRIANGLE]
+    if not polygons or not all(_are_fractions(numbers[:-1]) for numbers in values):
+        return None
+    ends_in_integers = all(row[-1].isdigit() for row in lines if len(row) > _BOX)
+    are_tracked = ends_in_integers and any(map(_ends_in_a_track, polygons))
+    found = Outlines(placement=Placement(0.0, unit=FRACTIONS), drawn=True)
+    for number, numbers in enumerate(values, start=1):
+        coordinates = numbers[:-1] if are_tracked else numbers
+        points = coordinates[: len(coordinates) // 2 * 2]  # an odd one out is a confidence
+        if len(points) < _BOX:
+            found.skip("empty mask")
+        elif not _are_fractions(points):
+            return None
+        elif len(points) == _BOX:
+            found.skip("bounding box")
+        else:
+            parts = split_at_bridges(points.reshape(-1, 2) * [1, -1])
+            found.add_nested(parts, int(numbers[-1]) if are_tracked else number)
+    if not found:
+        return None
+    is_ragged = len(set(map(len, found))) > 1 or "bounding box" in found.skipped
+    if is_ragged or alternate([points * [1, -1] for points in found]):
+        return found
+    return found if _are_small_polygons(found, lines) else None
+
+
+def _are_small_polygons(found: Outlines, lines: list[list[str]]) -> bool:
+    """Return whether lines of equal length are polygons of a few points, and not a plain table."""
+    if len(found[0]) > _FEW_POINTS or len({len(row) for row in lines if len(row) > _BOX}) > 1:
+        return False
+    table = np.array([row for row in lines if len(row) > _BOX], float)
+    if len(table) == 2:  # which may also be a row of x above a row of y
+        if not _is_an_outline(table.T):
+            return True
+        if all(map(_is_an_outline, found)):
+            _warn_of_two_lines("polygons")
+        return False
+    return not _counts(table[:, 0]) and bool(np.mean(list(map(_is_an_outline, found))) > 0.6)
+
+
+def _is_an_outline(points: Array) -> bool:
+    distinct = points[(points != np.roll(points, 1, axis=0)).any(axis=1)]
+    return len(distinct) >= 3 and is_simple(distinct)
+
+
+def _counts(column: Array) -> bool:
+    """Return whether the first column numbers the rows of a table, and so holds no classes."""
+    return len(column) > 7 and bool((np.diff(column) == 1).all())
+
+
+def _ends_in_a_track(numbers: Array) -> bool:
+    """Return whether the last integer is a track number, and not a coordinate of 0 or 1."""
+    return bool(len(numbers) % 2 or numbers[-1] > 1 or _ends_apart(numbers))
+
+
+def _ends_apart(numbers: Array) -> bool:
+    points = numbers.reshape(-1, 2)
+    longest = np.hypot(*np.diff(points[:-1], axis=0).T).max()
+    return bool(np.hypot(*(points[[0, -2]] - points[-1]).T).min() > 2 * longest)
+
+
+def _refuse_boxes(classes: list[str], values: list[Array]) -> None:
+    """Raise if the lines are a class and a box each. Warn if two lines may be."""
+    filled = [(name, v) for name, v in zip(classes, values, strict=True) if len(v) >= _BOX]
+    if not filled or not all(_is_class(name) and _may_be_box(numbers) for name, numbers in filled):
+        return
+    names = [name for name, _ in filled]
+    is_numbered = all(map(is_number, names))
+    if any(named_axes(names)) or (is_numbered and _counts(np.array(names, float))):
+        return
+    centres, sizes = np.array([numbers[:_BOX].reshape(2, 2) for _, numbers in filled]).swapaxes(
+        0, 1
+    )
+    lie_inside = (np.abs(centres - 0.5) + sizes / 2 <= 0.5 + _MARGIN).all()
+    cause = "it holds YOLO bounding boxes, which are not outlines."
+    if len(filled) != 2:
+        if is_numbered or lie_inside:
+            raise CurveError(f"{cause} {_NO_OUTLINES}")
+    elif lie_inside:
+        as_rows = hint("If it is a row of x above a row of y, pass {}.", skip_columns=[0])
+        raise Refusal(cause, _NO_OUTLINES, as_rows)
+    elif is_numbered:
+        _warn_of_two_lines("bounding boxes")
+
+
+def _is_class(cell: str) -> bool:
+    """Return whether a cell is a word, or a whole number that is not negative."""
+    try:
+        return float(cell) >= 0 and float(cell).is_integer()
+    except ValueError:
+        return cell[0].isalpha()
+
+
+def _may_be_box(numbers: Array) -> bool:
+    """Return whether these are a box, with perhaps a confidence and a track, or keypoints."""
+    box, rest = numbers[:_BOX], numbers[_BOX:]
+    has_keypoints = len(rest) % 3 == 0 and np.isin(rest[2::3], (0, 1, 2)).all()
+    has_score = len(rest) == 1 or (len(rest) == 2 and rest[1].is_integer())
+    has_size = (box[2:] > 0).all() and (box % 1).any()
+    return bool(_are_fractions(box) and has_size and (has_keypoints or has_score))
+
+
+def _warn_of_two_lines(kind: str) -> None:
+    warnings.warn(
+        f"The two lines were read as a row of x above a row of y, but they may be YOLO {kind}. "
+        "If they are x and y, pass skip_columns=0, and this warning goes.",
+        stacklevel=2,
+    )
