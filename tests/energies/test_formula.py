@@ -225,3 +225,18 @@ def test_the_formula_of_a_saved_run_is_not_executed(tmp_path):
     with pytest.raises(wk.CurveError, match="position"):
         wk.load_run(tmp_path / "run.npz")
     assert not (tmp_path / "made").exists()
+
+
+@pytest.mark.parametrize(
+    "formula, advice",
+    [
+        ("k(s)^2/2", "Leave it out"),
+        ("exp^(-x^2)", r"power of e as exp\(a\)"),
+        ("sin^-1(x)", "no inverse"),
+        ("tan^2(x)", r"sin\(a\)/cos\(a\)"),
+        ("(y<0)*y^2", r"ramp\(-y\) acts where y < 0"),
+    ],
+)
+def test_textbook_notation_gets_advice_that_keeps_its_meaning(formula, advice):
+    with pytest.raises(ValueError, match=advice):
+        wk.Energy(formula)

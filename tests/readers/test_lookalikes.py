@@ -166,3 +166,58 @@ def test_qupaths_z_plane_is_noted(tmp_path):
     with pytest.warns(UserWarning, match=r"z planes \(0, 3\)"):
         table = wk.measure(tmp_path / "cells.geojson")
     assert [note.partition(";")[0] for note in table["note"]] == ["z plane 0", "z plane 3"]
+
+
+def yolo_line(numbers):
+    return "0 " + " ".join(f"{number:.6g}" for number in np.ravel(numbers)) + "\n"
+
+
+@pytest.mark.parametrize("people", [1, 2, 5])
+@pytest.mark.parametrize("width, extra", [(3, []), (3, [0.87]), (2, [])])
+def test_boxes_with_predicted_keypoints_are_refused(people, width, extra):
+    random = np.random.default_rng(people)
+    text = ""
+    for _ in range(people):
+        centre, size = random.uniform(0.3, 0.7, 2), random.uniform(0.1, 0.5, 2)
+        points = centre + size * random.uniform(-0.45, 0.45, (17, 2))
+        keypoints = np.column_stack([points, random.random(17)])[:, :width]
+        text += yolo_line([*centre, *size, *keypoints.ravel(), *extra])
+    with pytest.raises(wk.CurveError, match="boxes with keypoints"):
+        read(text)
+
+
+def test_an_oriented_box_may_reach_outside_the_image():
+    box = np.array([[0.5, -0.05], [0.65, 0.1], [0.5, 0.25], [0.35, 0.1]])
+    found = read(yolo_line(box) + yolo_line(box + [-0.2, 0.5]))
+    assert [wk.area(curve) for curve in found] == pytest.approx([0.045, 0.045])
+
+
+def test_a_table_of_points_with_constant_columns_is_not_boxes():
+    points = 0.5 + wk.curves.ellipse(0.3, 0.2, n=40)
+    (found,) = read("".join(f"1 {x!r} {y!r} 0.5 0.1\n" for x, y in points.tolist()))
+    assert wk.area(found) == pytest.approx(wk.area(points))
+
+
+@pytest.mark.parametrize("layout", ["{one}{surfaces}", "{surfaces}{one}", "{one}{other}{loop}"])
+def test_reference_points_are_left_out_of_any_layout_of_an_airfoil(layout):
+    upper, lower = surfaces()
+    loop = np.vstack([upper[::-1], lower[1:]])
+    text = layout.format(
+        one="# pivot\n0.25 0\n",
+        other="# centre\n0.4 0.01\n",
+        surfaces=f"# upper\n{rows(upper)}# lower\n{rows(lower)}",
+        loop=f"# outline\n{rows(loop)}",
+    )
+    with pytest.warns(UserWarning, match="left out"):
+        (found,) = read(text)
+    assert wk.length(found) == pytest.approx(wk.length(loop))
+
+
+def test_probabilities_that_stay_below_one_give_a_warning():
+    radii = np.hypot(*np.mgrid[-40:41, -40:41])
+    file = io.BytesIO()
+    Image.fromarray((0.7 / (1 + np.exp((radii - 20) / 3))).astype(np.float32)).save(file, "tiff")
+    with pytest.warns(UserWarning, match="threshold=0.5"):
+        wk.read_curves(io.BytesIO(file.getvalue()), format="tif")
+    (found,) = wk.read_curves(io.BytesIO(file.getvalue()), format="tif", threshold=0.5)
+    assert wk.area(found) == pytest.approx(np.pi * (20 + 3 * np.log(0.4)) ** 2, rel=2e-3)

@@ -22,6 +22,7 @@ GREEK = {"θ": "theta", "κ": "k", "π": "pi"}
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 _KEYWORD = re.compile(rf"\b({'|'.join(keyword.kwlist)})\b")
 _NUMBER = r"(?<![\w.])(?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+_POWER = r"\^|\*\*"
 #: Notation from elsewhere: a pattern whose group "at" is the place, the fault, and what to write.
 _NOTATIONS = [
     (rf"{_NUMBER}(?P<at>[dD])[-+]?\d", "Unexpected exponent", "Write it with e, as in 1e-3."),
@@ -31,6 +32,17 @@ _NOTATIONS = [
         rf"(?:[^\W\d]\w*|[)\s]|{_NUMBER})(?P<at>\.)[*/^]",
         "Unexpected '.'",
         "Leave it out: every operator acts on each vertex.",
+    ),
+    (
+        r"\b(?:k|κ|kappa|x|y|theta|θ)\s*(?P<at>\()\s*[st]\s*\)",
+        "Unexpected argument",
+        "A variable has none. Leave it out, as in k**2/2.",
+    ),
+    (rf"\bexp\s*(?P<at>{_POWER})", "exp has no argument", "Write the power of e as exp(a)."),
+    (
+        rf"\b(?:sin|cos|tanh?)\s*(?P<at>{_POWER})\s*\(?\s*-\s*1\b",
+        "Unknown inverse function",
+        "A formula has no inverse trigonometric functions. A reciprocal is written 1/sin(a).",
     ),
 ]
 _DECIMAL_COMMA = re.compile(rf"{_NUMBER}(?P<at>,)\d")

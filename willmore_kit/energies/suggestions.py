@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Collection
 
 ONLY_ARITHMETIC = "Use only numbers, names, functions, parentheses and + - * / **."
-_RAMP = "Use ramp(a), which is max(a, 0)."
+_RAMP = "Use ramp(a), which is a where a > 0, and otherwise 0. So ramp(-y) acts where y < 0."
 
 
 def _table(entries: dict[str, str]) -> dict[str, str]:
@@ -105,6 +105,8 @@ def for_function(name: str, functions: Collection[str]) -> str:
 
 def for_name(name: str, known: Collection[str]) -> str:
     """Return a sentence on what an unknown name may have been meant for, or ""."""
+    if name in _EQUIVALENTS and len(name) > 2:  # a function without its argument
+        return for_function(name, ())
     return _MEANINGS.get(name) or _correction(name, known)
 
 

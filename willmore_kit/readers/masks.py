@@ -159,6 +159,13 @@ def _two_tone(pixels: Pixels, found: Outlines) -> Pixels:
                 "at which they are traced. That is halfway, unless you pass threshold.",
                 stacklevel=2,
             )
+    if between.any() and pixels.dtype.kind == "f" and 0.5 < np.ptp(grey) < _SATURATED:
+        if 0 <= grey.min() and grey.max() <= 1:
+            warnings.warn(
+                f"The values run only from {grey.min():.2g} to {grey.max():.2g}, and the outlines "
+                "are traced halfway between. If they are probabilities, pass threshold=0.5.",
+                stacklevel=2,
+            )
     _mostly(border(contrast) > 0.5)
     return contrast - 0.5
 

@@ -59,14 +59,15 @@ def lone_points(points: Array, blanks: Sequence[int]) -> tuple[list[int], list[i
     Such a block may be a reference point, such as a centre, or a piece of the outline. Return the
     rows that clearly do not belong to the outline, and those that may not.
     """
-    bounds = np.array([0, *blanks, len(points)])
-    sizes = np.diff(bounds)
-    is_long = sizes >= _LONG_BLOCK
-    lone = np.flatnonzero((sizes <= 2) & (np.roll(is_long, 1) | np.roll(is_long, -1)))
+    blocks = _lone_blocks(blanks, len(points))
+    rows = [row for start, end in blocks for row in range(start, end)]
+    if rows and joined_surfaces(points) is None:
+        if joined_surfaces(np.delete(points, rows, axis=0)) is not None:
+            return rows, []
     foreign: list[int] = []
     doubtful: list[int] = []
     z = points @ np.array([1, 1j])
-    for start, end in zip(bounds[lone].tolist(), bounds[lone + 1].tolist(), strict=True):
+    for start, end in blocks:
         # The rows on either side, from the nearest on. The outline is closed.
         before = z.take(start - 1 - np.arange(_LONG_BLOCK), mode="wrap")
         after = z.take(end + np.arange(_LONG_BLOCK), mode="wrap")
@@ -83,6 +84,17 @@ def lone_points(points: Array, blanks: Sequence[int]) -> tuple[list[int], list[i
         elif min(way[0], way[-1]) > 1.5 * longest:  # in a gap, as at a blunt trailing edge
             doubtful += range(start, end)
     return foreign, doubtful
+
+
+def _lone_blocks(blanks: Sequence[int], count: int) -> list[tuple[int, int]]:
+    """Return the start and the end of each one or two rows that are set off from a long block."""
+    bounds = np.array([0, *blanks, count])
+    is_single = np.diff(bounds) == 1
+    bounds = np.delete(bounds, 1 + np.flatnonzero(is_single[:-1] & is_single[1:]))
+    sizes = np.diff(bounds)
+    is_long = sizes >= _LONG_BLOCK
+    lone = np.flatnonzero((sizes <= 2) & (np.roll(is_long, 1) | np.roll(is_long, -1)))
+    return list(zip(bounds[lone].tolist(), bounds[lone + 1].tolist(), strict=True))
 
 
 def _is_ahead(point: complex, path: Complex) -> bool:

@@ -7,8 +7,8 @@ import warnings
 import numpy as np
 
 from ..errors import CurveError
-from ..geometry import Array
-from ..geometry.intersections import is_simple
+from ..geometry import Array, edge_lengths, extent
+from ..geometry.intersections import crossing_points, is_simple
 from .dialects import alternate
 from .found import Outlines, Placement
 from .hints import Refusal, hint
@@ -20,8 +20,12 @@ from .units import FRACTIONS
 #: A box has a centre, a width and a height. A polygon has at least three points.
 _BOX = 4
 _TRIANGLE = 6
-#: Fractions of the image may lie this far outside it, since they are rounded or not clipped.
+#: A box may reach this far outside the image, since its numbers are rounded.
 _MARGIN = 0.01
+#: A polygon may reach this far outside it, since the corners of an oriented box are not clipped.
+_POLYGON_MARGIN = 0.2
+#: A keypoint may lie outside its box by this fraction of the box's size.
+_KEYPOINT_MARGIN = 0.2
 #: Polygons with up to this many points are too small for ``alternate`` to be reliable.
 _FEW_POINTS = 8
 _NO_OUTLINES = "Export a segmentation, whose lines hold polygons."
@@ -37,6 +41,8 @@ def read(rows: Rows) -> Outlines | None:
     except ValueError:
         return None
     classes = [row[0] for row in lines]
+    if all(map(_is_class, classes)) and _are_poses([v for v in values if len(v) >= _BOX]):
+        raise CurveError(f"it holds YOLO bounding boxes with keypoints. {_NO_OUTLINES}")
     may_be_polygons = rows.separator == " " and all(map(str.isdigit, classes))
     # A box with a confidence and a track number has as many values as a triangle.
     are_short_boxes = all(len(v) <= _TRIANGLE and _may_be_box(v) for v in values if len(v) >= _BOX)
@@ -46,8 +52,50 @@ def read(rows: Rows) -> Outlines | None:
     return None
 
 
-def _are_fractions(numbers: Array) -> bool:
-    return bool((np.abs(numbers - 0.5) <= 0.5 + _MARGIN).all())
+def _are_fractions(numbers: Array, margin: float = _POLYGON_MARGIN) -> bool:
+    return bool((np.abs(numbers - 0.5) <= 0.5 + margin).all())
+
+
+def _are_poses(values: list[Array]) -> bool:
+    """Return whether every line is a box with keypoints inside it, and not a polygon.
+
+    The first two vertices of a polygon can pass for a large box that holds the others. But those
+    do not fill that box, and the polygon does not cross itself.
+    """
+    if len(set(map(len, values))) != 1 or len(values[0]) <= _TRIANGLE:
+        return False
+    for width in (3, 2):  # x and y, with or without a confidence
+        poses = [pose for numbers in values if (pose := _keypoints(numbers, width)) is not None]
+        if len(poses) < len(values):
+            continue
+        has_one = len(values[0]) == _BOX + width
+        fill = [bool((np.minimum(-pose.min(0), pose.max(0)) > 0.25).all()) for pose in poses]
+        if has_one or max(np.mean(fill), np.mean(list(map(_is_tangled, values)))) >= 0.5:
+            return True
+    return False
+
+
+def _keypoints(numbers: Array, width: int) -> Array | None:
+    """Return the visible keypoints in units of their box, or None unless they lie inside it."""
+    centre, size = numbers[:_BOX].reshape(2, 2)
+    count = (len(numbers) - _BOX) // width  # a confidence and a track number may follow
+    rows = numbers[_BOX : _BOX + count * width].reshape(count, width)
+    is_visible = rows[:, :2].any(axis=1) & (rows[:, 2:] >= 0.5).all(axis=1)
+    if not (size > 0).all() or not _is_inside_the_image(centre, size) or not is_visible.any():
+        return None
+    points = (rows[is_visible, :2] - centre) / size
+    return points if _are_fractions(points + 0.5, _KEYPOINT_MARGIN) else None
+
+
+def _is_inside_the_image(centres: Array, sizes: Array) -> bool:
+    return bool((np.abs(centres - 0.5) + sizes / 2 <= 0.5 + _MARGIN).all())
+
+
+def _is_tangled(numbers: Array) -> bool:
+    """Return whether, as a polygon, these numbers cross themselves at many of its long edges."""
+    points = _distinct(numbers[: len(numbers) // 2 * 2].reshape(-1, 2))
+    is_long = len(points) > 4 and np.median(edge_lengths(points)) > 0.2 * extent(points)
+    return bool(is_long and len(crossing_points(points)) > max(2, len(points) / 4))
 
 
 def _polygons(lines: list[list[str]], values: list[Array]) -> Outlines | None:
@@ -93,8 +141,12 @@ def _are_small_polygons(found: Outlines, lines: list[list[str]]) -> bool:
 
 
 def _is_an_outline(points: Array) -> bool:
-    distinct = points[(points != np.roll(points, 1, axis=0)).any(axis=1)]
+    distinct = _distinct(points)
     return len(distinct) >= 3 and is_simple(distinct)
+
+
+def _distinct(points: Array) -> Array:
+    return np.asarray(points[(points != np.roll(points, 1, axis=0)).any(axis=1)])
 
 
 def _counts(column: Array) -> bool:
@@ -122,10 +174,10 @@ def _refuse_boxes(classes: list[str], values: list[Array]) -> None:
     is_numbered = all(map(is_number, names))
     if any(named_axes(names)) or (is_numbered and _counts(np.array(names, float))):
         return
-    centres, sizes = np.array([numbers[:_BOX].reshape(2, 2) for _, numbers in filled]).swapaxes(
-        0, 1
-    )
-    lie_inside = (np.abs(centres - 0.5) + sizes / 2 <= 0.5 + _MARGIN).all()
+    centres, sizes = np.hsplit(np.array([numbers[:_BOX] for _, numbers in filled]), 2)
+    if len(filled) > _FEW_POINTS and not np.ptp(sizes, axis=0).any() and _is_an_outline(centres):
+        return  # a table of points, with two constant columns
+    lie_inside = _is_inside_the_image(centres, sizes)
     cause = "it holds YOLO bounding boxes, which are not outlines."
     if len(filled) != 2:
         if is_numbered or lie_inside:
@@ -151,7 +203,7 @@ def _may_be_box(numbers: Array) -> bool:
     has_keypoints = len(rest) % 3 == 0 and np.isin(rest[2::3], (0, 1, 2)).all()
     has_score = len(rest) == 1 or (len(rest) == 2 and rest[1].is_integer())
     has_size = (box[2:] > 0).all() and (box % 1).any()
-    return bool(_are_fractions(box) and has_size and (has_keypoints or has_score))
+    return bool(_are_fractions(box, _MARGIN) and has_size and (has_keypoints or has_score))
 
 
 def _warn_of_two_lines(kind: str) -> None:

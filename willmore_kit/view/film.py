@@ -50,6 +50,7 @@ def mp4(images: Iterable[Image.Image], size: tuple[int, int], fps: float) -> byt
         if ffmpeg.returncode:
             log.seek(0)
             said = log.read().decode(errors="replace").strip()[-300:]
+            said = said or f"it ended with the status {ffmpeg.returncode}."
             raise ValueError(f"ffmpeg could not make the film: {said} Write a .gif instead.")
         return path.read_bytes()
 
