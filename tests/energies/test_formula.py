@@ -240,3 +240,11 @@ def test_the_formula_of_a_saved_run_is_not_executed(tmp_path):
 def test_textbook_notation_gets_advice_that_keeps_its_meaning(formula, advice):
     with pytest.raises(ValueError, match=advice):
         wk.Energy(formula)
+
+
+def test_the_advice_for_a_minimum_can_be_pasted_under_a_power():
+    with pytest.raises(ValueError) as error:
+        wk.Energy("min(y, 0)**2")
+    advice = re.search(r"\(a, 0\) as (\S+),", str(error.value))[1]
+    pasted = wk.Energy(re.sub(r"\ba\b", "y", advice) + "**2")
+    assert pasted(wk.curves.circle(n=1000)) == pytest.approx(np.pi / 2, rel=1e-4)

@@ -221,3 +221,31 @@ def test_probabilities_that_stay_below_one_give_a_warning():
         wk.read_curves(io.BytesIO(file.getvalue()), format="tif")
     (found,) = wk.read_curves(io.BytesIO(file.getvalue()), format="tif", threshold=0.5)
     assert wk.area(found) == pytest.approx(np.pi * (20 + 3 * np.log(0.4)) ** 2, rel=2e-3)
+
+
+def test_a_confidence_and_the_track_1_are_no_vertex_of_an_oriented_box():
+    box = np.array([[0.5, -0.3], [0.9, 0.1], [0.7, 0.3], [0.3, -0.1]])
+    (found,) = read(yolo_line([*box.ravel(), 0.79, 1]))
+    assert (len(found), wk.area(found)) == (4, pytest.approx(0.16))
+
+
+def test_a_box_with_four_keypoints_is_refused():
+    keypoints = [0.69, 0.58, 0.72, 0.59, 0.73, 0.63, 0.68, 0.62]
+    with pytest.raises(wk.CurveError, match="boxes with keypoints"):
+        read(yolo_line([0.7, 0.6, 0.2, 0.2, *keypoints]))
+
+
+@pytest.mark.parametrize("factor", [2, 2.5])
+def test_an_enlarged_soft_mask_is_no_label_image(factor):
+    radii = np.hypot(*np.mgrid[-40:41, -40:41])
+    soft = Image.fromarray((255 / (1 + np.exp(radii - 20))).round().astype(np.uint8))
+    size = round(81 * factor)
+    file = io.BytesIO()
+    soft.resize((size, size), Image.Resampling.NEAREST).save(file, "png")
+    options = {}
+    if factor > 2:  # each tone then has flat areas
+        with pytest.raises(wk.CurveError, match="threshold=128") as refusal:
+            wk.read_curves(io.BytesIO(file.getvalue()), format="png")
+        options = refusal.value.choices[0]
+    (found,) = wk.read_curves(io.BytesIO(file.getvalue()), format="png", **options)
+    assert wk.area(found) == pytest.approx(np.pi * (20 * size / 81) ** 2, rel=0.02)

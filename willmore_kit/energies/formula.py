@@ -38,6 +38,7 @@ _NOTATIONS = [
         "Unexpected argument",
         "A variable has none. Leave it out, as in k**2/2.",
     ),
+    (r"[\w)]\s+(?P<at>ds)\s*$", "Unexpected ds", "Give only the integrand f, without ds."),
     (rf"\bexp\s*(?P<at>{_POWER})", "exp has no argument", "Write the power of e as exp(a)."),
     (
         rf"\b(?:sin|cos|tanh?)\s*(?P<at>{_POWER})\s*\(?\s*-\s*1\b",

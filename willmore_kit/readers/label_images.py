@@ -53,6 +53,8 @@ def regions(
         is_mask = _is_plain_mask(keys, values, transparent, are_ids)
         if lossy or is_mask or _is_blended(ranks, len(values), are_ids):
             return None
+        if not are_ids and _is_enlarged_blend(ranks, len(values)):
+            return None
     background = transparent
     if transparent is None:
         background = _background(keys, values, are_ids)
@@ -137,6 +139,19 @@ def _is_blended(ranks: Pixels, count: int, are_ids: bool) -> bool:
     gradient = count >= 8 and least > 0.95 * edges
     photograph = is_thin.sum() >= 4 and monotone > 0.25 * edges
     return bool(soft_mask or gradient or photograph)
+
+
+def _is_enlarged_blend(ranks: Pixels, count: int) -> bool:
+    """Return whether a blurred image has been enlarged by repeating its rows and columns."""
+    small = without_repeats(ranks)
+    return count >= 16 and small.size < ranks.size and _is_blended(small, count, False)
+
+
+def without_repeats(image: Pixels) -> Pixels:
+    """Return an image without repeated rows and columns, unless that leaves only a few."""
+    rows = np.append(True, (image[1:] != image[:-1]).any(axis=1))
+    columns = np.append(True, (image[:, 1:] != image[:, :-1]).any(axis=0))
+    return image if min(rows.sum(), columns.sum()) < 16 else image[rows][:, columns]
 
 
 def _background(keys: _Keys, values: Pixels, are_ids: bool) -> Mask:

@@ -203,7 +203,7 @@ def _is_speckled(contrast: Pixels) -> bool:
 
 
 def _no_mask(pixels: Pixels, may_be_labels: bool = True) -> CurveError:
-    grey = _grey(pixels)
+    grey = label_images.without_repeats(_grey(pixels))
     # Noise and blur would give thousands of objects of one pixel, which are slow even to try.
     differs_above = grey[1:] != grey[:-1]
     differs_left = grey[:, 1:] != grey[:, :-1]

@@ -22,7 +22,7 @@ _BOX = 4
 _TRIANGLE = 6
 #: A box may reach this far outside the image, since its numbers are rounded.
 _MARGIN = 0.01
-#: A polygon may reach this far outside it, since the corners of an oriented box are not clipped.
+#: A polygon may reach this far outside it, since not every tool clips it.
 _POLYGON_MARGIN = 0.2
 #: A keypoint may lie outside its box by this fraction of the box's size.
 _KEYPOINT_MARGIN = 0.2
@@ -41,6 +41,8 @@ def read(rows: Rows) -> Outlines | None:
     except ValueError:
         return None
     classes = [row[0] for row in lines]
+    if all(map(str.isdigit, classes)) and all(map(_is_oriented_box, values)):
+        return _oriented_boxes(values)
     if all(map(_is_class, classes)) and _are_poses([v for v in values if len(v) >= _BOX]):
         raise CurveError(f"it holds YOLO bounding boxes with keypoints. {_NO_OUTLINES}")
     may_be_polygons = rows.separator == " " and all(map(str.isdigit, classes))
@@ -69,10 +71,27 @@ def _are_poses(values: list[Array]) -> bool:
         if len(poses) < len(values):
             continue
         has_one = len(values[0]) == _BOX + width
-        fill = [bool((np.minimum(-pose.min(0), pose.max(0)) > 0.25).all()) for pose in poses]
-        if has_one or max(np.mean(fill), np.mean(list(map(_is_tangled, values)))) >= 0.5:
+        if has_one or np.mean(list(map(_is_no_polygon, values, poses))) >= 0.5:
             return True
     return False
+
+
+def _is_no_polygon(numbers: Array, keypoints: Array) -> bool:
+    """Return whether the keypoints fill their box, or a polygon would have a spike or a tangle."""
+    centre, size = numbers[:_BOX].reshape(2, 2)
+    fills_the_box = (np.minimum(-keypoints.min(axis=0), keypoints.max(axis=0)) > 0.25).all()
+    others = np.vstack([centre, centre + keypoints * size])
+    has_a_spike = len(keypoints) > 2 and np.hypot(*(others - size).T).min() > extent(others)
+    return bool(fills_the_box or has_a_spike or _is_tangled(numbers))
+
+
+def _is_oriented_box(numbers: Array) -> bool:
+    """Return whether a line is a parallelogram, with perhaps a confidence and a track number."""
+    if not 8 <= len(numbers) <= 10 or (numbers[9:] % 1).any() or not (numbers[:8] % 1).any():
+        return False
+    a, b, c, d = corners = numbers[:8].reshape(4, 2)
+    is_parallelogram = np.abs(a + c - b - d).max() < 1e-4 * extent(corners)
+    return bool(is_parallelogram and _are_fractions(corners.mean(axis=0)) and extent(corners) < 2)
 
 
 def _keypoints(numbers: Array, width: int) -> Array | None:
@@ -96,6 +115,14 @@ def _is_tangled(numbers: Array) -> bool:
     points = _distinct(numbers[: len(numbers) // 2 * 2].reshape(-1, 2))
     is_long = len(points) > 4 and np.median(edge_lengths(points)) > 0.2 * extent(points)
     return bool(is_long and len(crossing_points(points)) > max(2, len(points) / 4))
+
+
+def _oriented_boxes(values: list[Array]) -> Outlines:
+    found = Outlines(placement=Placement(0.0, unit=FRACTIONS), drawn=True)
+    are_tracked = all(len(numbers) > 8 and numbers[-1].is_integer() for numbers in values)
+    for number, numbers in enumerate(values, start=1):
+        found.add_y_down(numbers[:8].reshape(4, 2), int(numbers[-1]) if are_tracked else number)
+    return found
 
 
 def _polygons(lines: list[list[str]], values: list[Array]) -> Outlines | None:
@@ -175,13 +202,17 @@ def _refuse_boxes(classes: list[str], values: list[Array]) -> None:
     if any(named_axes(names)) or (is_numbered and _counts(np.array(names, float))):
         return
     centres, sizes = np.hsplit(np.array([numbers[:_BOX] for _, numbers in filled]), 2)
-    if len(filled) > _FEW_POINTS and not np.ptp(sizes, axis=0).any() and _is_an_outline(centres):
+    has_one_size = not np.ptp(sizes, axis=0).any()
+    if len(filled) > _FEW_POINTS and has_one_size and _is_an_outline(centres):
         return  # a table of points, with two constant columns
     lie_inside = _is_inside_the_image(centres, sizes)
     cause = "it holds YOLO bounding boxes, which are not outlines."
     if len(filled) != 2:
         if is_numbered or lie_inside:
-            raise CurveError(f"{cause} {_NO_OUTLINES}")
+            choices = [(1, 2)] if has_one_size else []
+            raise Refusal(
+                cause, _NO_OUTLINES, hint("If they are points, pass {}.", columns=choices)
+            )
     elif lie_inside:
         as_rows = hint("If it is a row of x above a row of y, pass {}.", skip_columns=[0])
         raise Refusal(cause, _NO_OUTLINES, as_rows)
