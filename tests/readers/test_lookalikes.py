@@ -249,3 +249,18 @@ def test_an_enlarged_soft_mask_is_no_label_image(factor):
         options = refusal.value.choices[0]
     (found,) = wk.read_curves(io.BytesIO(file.getvalue()), format="png", **options)
     assert wk.area(found) == pytest.approx(np.pi * (20 * size / 81) ** 2, rel=0.02)
+
+
+def test_a_grid_of_numbered_tiles_is_no_enlarged_gradient():
+    tiles = np.kron(np.arange(1, 226).reshape(15, 15), np.ones((8, 8), int))
+    file = io.BytesIO()
+    Image.fromarray(np.pad(tiles, 10).astype(np.uint8)).save(file, "png")
+    assert len(wk.read_curves(io.BytesIO(file.getvalue()), format="png")) == 225
+
+
+def test_corners_without_which_an_outline_is_open_are_kept():
+    angles = np.linspace(0, np.pi, 21)
+    arch, corners = np.column_stack([np.cos(angles), np.sin(angles)]), [(-1, -1), (1, -1)]
+    with warnings.catch_warnings(action="ignore"):
+        (found,) = read(f"{rows(arch)}# corners\n{rows(corners)}")
+    assert wk.area(found) == pytest.approx(wk.area(arch) + 2)

@@ -26,7 +26,11 @@ _POWER = r"\^|\*\*"
 #: Notation from elsewhere: a pattern whose group "at" is the place, the fault, and what to write.
 _NOTATIONS = [
     (rf"{_NUMBER}(?P<at>[dD])[-+]?\d", "Unexpected exponent", "Write it with e, as in 1e-3."),
-    (rf"{_NUMBER}(?P<at>_)\d", "Unexpected '_'", "Write a number without separators."),
+    (
+        rf"{_NUMBER}(?P<at>_(?=\d)| (?=\d\d\d))",
+        "Unexpected separator",
+        "Write a number without separators.",
+    ),
     (rf"{_NUMBER}(?P<at>[^\W\d])", "Missing operator", "Write a product with *, as in 2*k."),
     (
         rf"(?:[^\W\d]\w*|[)\s]|{_NUMBER})(?P<at>\.)[*/^]",

@@ -144,7 +144,10 @@ def _is_blended(ranks: Pixels, count: int, are_ids: bool) -> bool:
 def _is_enlarged_blend(ranks: Pixels, count: int) -> bool:
     """Return whether a blurred image has been enlarged by repeating its rows and columns."""
     small = without_repeats(ranks)
-    return count >= 16 and small.size < ranks.size and _is_blended(small, count, False)
+    if count < 16 or small.size == ranks.size:
+        return False
+    tones_recur = np.median(np.bincount(small.ravel())) > 1  # unlike the labels of a grid of tiles
+    return bool(tones_recur) and _is_blended(small, count, False)
 
 
 def without_repeats(image: Pixels) -> Pixels:

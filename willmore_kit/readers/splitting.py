@@ -79,7 +79,8 @@ def lone_points(points: Array, blanks: Sequence[int]) -> tuple[list[int], list[i
         is_ahead = _is_ahead(z[start], before) or _is_ahead(z[end - 1], after)
         if is_ahead and way.max() <= 3 * longest:  # as the tip of a trailing edge is
             continue
-        if way.sum() > 1.5 * gap:
+        closes_without_it = gap < max(3 * longest, 0.25 * np.ptp(points, axis=0).max())
+        if closes_without_it and way.sum() > 1.5 * gap:
             foreign += range(start, end)
         elif min(way[0], way[-1]) > 1.5 * longest:  # in a gap, as at a blunt trailing edge
             doubtful += range(start, end)
