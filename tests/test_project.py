@@ -23,7 +23,7 @@ NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 #: The support code and the three rings. A module may import only from its own folder or from what
 #: stands before it. The shortcuts on the results alone may import upward, when they are called.
-SUPPORT = "errors support compiler".split()
+SUPPORT = "moved errors support compiler".split()
 METHOD = "geometry gradients energies solver schemes".split()
 RUNS = "curves exact settings run archive evolution sweeps analysis paper".split()
 ADD_ONS = "readers cells view".split()

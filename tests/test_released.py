@@ -4,6 +4,7 @@ import functools
 import importlib
 import inspect
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,8 @@ import pytest
 import willmore_kit as wk
 
 DATA = Path(__file__).parent / "data"
-#: "module:name" with the [name, kind, default] of each argument. Never regenerate these files.
+#: "module:name" with the [name, kind, default] of each argument, for each name that a release's
+#: manual offered. Each is also listed under its ``__module__``, to which a pickle refers.
 RELEASES = sorted(DATA.glob("names-*.json"))
 
 
@@ -31,6 +33,13 @@ def test_names_and_arguments(release):
             assert "POSITIONAL" not in kind or list(now)[place] == argument, (key, argument)
         for argument in now.keys() - {row[0] for row in released}:
             assert now[argument].default is not inspect.Parameter.empty, (key, argument)
+
+
+def test_a_pickle_finds_a_name_in_its_former_module():
+    assert pickle.loads(b"cwillmore_kit._support.table\nTable\n.") is wk.Table
+    assert pickle.loads(b"cwillmore_kit.analysis.distances\norders\n.") is wk.orders
+    with pytest.raises(AttributeError, match="evolve"):
+        pickle.loads(b"cwillmore_kit._support.table\nevolve\n.")
 
 
 @pytest.mark.parametrize(

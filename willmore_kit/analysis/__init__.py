@@ -1,7 +1,5 @@
 """Stability, equilibria, distances, and estimates of the error."""
 
-import importlib
-
 from .convergence import Convergence, Estimate, converge
 from .distances import distance
 from .equilibria import Equilibrium, equilibrium
@@ -20,10 +18,3 @@ __all__ = [
     "orders",
     "stability",
 ]
-
-
-def __getattr__(name: str) -> object:
-    """Import the names of ``cells`` that an earlier release offered here."""
-    if name in ("Measurements", "Smoothed", "measure", "smooth"):
-        return getattr(importlib.import_module("..cells", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

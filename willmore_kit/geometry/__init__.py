@@ -45,9 +45,3 @@ from .records import (
 )
 
 __all__ = ["area", "as_curve", "bending_energy", "crossings", "curvature", "length", "reduced_area"]
-
-# Earlier releases exported these names, so they must stay.
-after = next_index
-bend = curvature_terms
-refuse_folds = check_no_folds
-survey = update_geometry
