@@ -28,7 +28,7 @@ def repeat(part, system, count):
 def profile(curve, settings):
     integrator = integrator_for(curve, settings)
     steps = len(integrator.advance(3000 if settings.dt else 200)[1])
-    iterations, jacobians, _ = integrator.effort
+    iterations, jacobians, _ = integrator.work_counts
     best, count = np.full(4, np.inf), 20_000 // len(curve)
     for _ in range(25):
         for part in range(4):

@@ -19,7 +19,7 @@ from rival import bdf
 import willmore_kit as wk
 from willmore_kit import curves, exact
 from willmore_kit.evolution.tasks import integrator_for
-from willmore_kit.schemes.spectral_solution import take_steps
+from willmore_kit.schemes.spectral.solution import take_steps
 from willmore_kit.settings import Settings
 from willmore_kit.solver.outcomes import REACHED_TIME
 

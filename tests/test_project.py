@@ -24,7 +24,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 #: The support code and the three rings. A module may import only from its own folder or from what
 #: stands before it. The shortcuts on the results alone may import upward, when they are called.
 SUPPORT = "moved errors support compiler".split()
-METHOD = "geometry gradients energies solver schemes".split()
+METHOD = "geometry gradients energies problem solver schemes".split()
 RUNS = "curves exact settings run archive evolution sweeps analysis paper".split()
 ADD_ONS = "readers cells view".split()
 LAYERS = [

@@ -1,6 +1,7 @@
 """Tables, progress bars, executors and the key of the compile cache."""
 
 import ast
+import re
 import sys
 import types
 from concurrent.futures import ThreadPoolExecutor
@@ -52,6 +53,10 @@ def test_a_sweep_runs_on_a_dask_executor_that_hides_its_client(monkeypatch):
     assert run.status == "completed"
 
 
+#: The names of the functions that are compiled although they have no decorator.
+BY_ADDRESS = "equations|_gradient$|monitor|march|describe"
+
+
 def test_the_key_of_the_compile_cache_has_every_constant_that_compiled_code_reads():
     sources = compiled_sources()
     package = Path(wk.__file__).parent
@@ -62,7 +67,11 @@ def test_the_key_of_the_compile_cache_has_every_constant_that_compiled_code_read
             node
             for node in tree.body
             if isinstance(node, ast.FunctionDef)
-            and (path.parent.name == "solver" or node.decorator_list or "equations" in node.name)
+            and (
+                path.parent.name == "solver"
+                or node.decorator_list
+                or re.search(BY_ADDRESS, node.name)
+            )
         ]
         read = {
             n.id
@@ -78,4 +87,7 @@ def test_the_key_of_the_compile_cache_has_every_constant_that_compiled_code_read
                     module = (base / name).with_suffix(".py")
                     if module.exists() or name.isupper():
                         origin = module if module.exists() else base.with_suffix(".py")
+                        if not origin.exists():  # a folder hands the name on
+                            files = base.glob("*.py")
+                            (origin,) = (f for f in files if f"\n{name} = " in f.read_text("utf-8"))
                         assert origin in sources, (path, name)

@@ -16,7 +16,7 @@ from .run import STATUSES, Crossing, Resampling, Run, Stats
 from .schemes import SCHEMES
 from .schemes.base import Memory
 from .schemes.solution import States, object_array
-from .schemes.spectral import is_valid_state
+from .schemes.spectral.scheme import is_valid_state
 from .settings import Settings
 from .support.files import FilePath, atomic, existing, open_zip
 from .support.table import Table

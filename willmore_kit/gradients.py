@@ -1,16 +1,30 @@
-"""The discrete variational derivatives of B, L and A (the paper's appendix).
+"""The discrete gradients of the bending energy B, the length L and the area A.
 
-Each is a difference of vectors on the two edges of a vertex, with m_i = r̂_i^(n+1/2):
+Each is a difference of vectors on the two edges of a vertex:
 
-    m_i δB_i = f_i − f_{i+1},    m_i δL_i = τ_i − τ_{i+1},    m_i δA_i = a_i.
+    m_i δB_i = f_i − f_{i+1},    m_i δL_i = τ_i − τ_{i+1},    m_i δA_i = ā_i^⊥,
+    f_i = ½(H_{i−1} + H_i) τ_i + ½(Y_{i−1} + Y_i) + Z_{i−1} − Z_i.
 
-Collecting the appendix's terms by edge keeps the sum of the forces zero in floating point too,
-which the stiff systems of large N depend on.
+The letters and the steps are those of the notebook "The method". A bar is the mean of the old and
+the new value, and ⊥ turns a vector clockwise. The paper's appendix has other letters:
+
+    Here      Meaning                               In the appendix
+    a, b      δ¹X and δ²X
+    d, g, q   det[a, b], |a| and 1/g³, so k = dq
+    m         the mean weight                       r̂ at n + 1/2
+    H         the factor of Δr̂ in ΔB                (C + C̃)/2
+    M         the factor of Δk in ΔB                E
+    Y         the factor of Δa in M Δk              E (H + L)
+    Z         the factor of Δb in M Δk              E I
+
+Collecting the terms by edge keeps the sum of the forces zero in floating point too, which the
+stiff systems of large N depend on.
 """
 
 from __future__ import annotations
 
 from collections import namedtuple
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,112 +32,113 @@ from numpy.typing import ArrayLike
 
 from . import geometry
 from .compiler.duals import Number, Record, named, names, reciprocal, sqrt
-from .compiler.kernels import compiled, inlined, inlined_in_ir, kernel
+from .compiler.kernels import compiled, inlined, inlined_in_ir
 from .errors import CurveError
-from .geometry import Array, Records, curvature_terms, next_index, update_geometry
+from .geometry import STEP, Array, Records, curvature_terms, next_index, update_geometry
 from .support import checks
 
 __all__ = ["Gradients", "discrete_gradients"]
 
-#: The terms between the old and the new polygon: τ = (tx, ty) and f of edge i; m and a of vertex i.
-MIDPOINT_TERMS = names("tx ty fx fy m ax ay")
-_VELOCITY = names("Vx Vy")
+#: What a gradient kernel stores in row i of its work array: τ and f of edge i; and m, ā^⊥ and the
+#: body force of vertex i. Only an energy that depends on the position has a body force.
+TERMS = names("tau_x tau_y force_x force_y m area_x area_y body_x body_y")
+#: The unknowns of a vertex begin with its velocity ΔX/Δt.
+VELOCITY = names("Vx Vy")
+
+#: The new edge e, with its length r and τ.
+Edge = namedtuple("Edge", "ex ey r tau_x tau_y")
+#: The terms that a vertex contributes to its two edges.
+Vertex = namedtuple("Vertex", "m area_x area_y H Yx Yy Zx Zy")
 
 
-@kernel
-def differentiate(old: Records, u: Records, dt: float, c0: float, mid: Records, eta: float) -> None:
-    """Fill ``mid`` with the terms of the discrete gradients, for the move from ``old`` by dt·V.
+def bending_gradient(
+    step: Record, constants: Array, old: Records, vertices: Array, work: Array
+) -> float:
+    """Store the TERMS of B in ``work``, for the move of the polygon ``old`` by Δt·V.
 
-    Capital letters are those of the appendix. With η = 0 this gives the paper's δB. Otherwise (δB,
-    ΔX) is larger by η Σ m_i (k_i − k̃_i)².
+    With ``step.eta`` = 0 this is the paper's δB. Otherwise (δB, ΔX) is larger by η Σ m_i (Δk_i)².
+    The result is always 0: a function that is called by its address must return a float.
     """
+    V = named(vertices, VELOCITY)
+    terms = named(work, TERMS)
     n = len(old)
-    edge = moved_edge(old, u, dt, 0)
-    b = _vertex(old[n - 1], old[0], moved_edge(old, u, dt, n - 1), edge, c0, eta)
+    dt, c0, eta = step.dt, step.c0, step.eta
+    edge = moved_edge(old, V, dt, 0)
+    previous = _vertex(old[n - 1], old[0], moved_edge(old, V, dt, n - 1), edge, c0, eta)
     for i in range(n):
-        following = moved_edge(old, u, dt, next_index(i, n))
-        v = _vertex(old[i], old[next_index(i, n)], edge, following, c0, eta)
-        collect_terms(mid[i], edge, v, b)
+        following = moved_edge(old, V, dt, next_index(i, n))
+        vertex = _vertex(old[i], old[next_index(i, n)], edge, following, c0, eta)
+        collect_terms(terms[i], edge, vertex, previous)
         edge = following
-        b = v
-
-
-#: The new edge e with its length and τ; and the terms that a vertex contributes to its two edges.
-Edge = namedtuple("Edge", "ex ey r tx ty")
-Vertex = namedtuple("Vertex", "m ax ay c Px Py Qx Qy")
+        previous = vertex
+    return 0.0
 
 
 @inlined
-def collect_terms(p: Record, edge: Edge, v: Vertex, b: Vertex) -> None:
-    """Store the terms of an edge, which runs from the vertex b to the vertex v."""
-    p.tx = edge.tx
-    p.ty = edge.ty
-    p.m = v.m
-    p.ax = v.ax
-    p.ay = v.ay
-    # Appendix A.1, last step: summation by parts of A₁ + A₂. The first term gives D_i.
-    p.fx = (v.c + b.c) * edge.tx + 0.5 * (v.Px + b.Px) + (b.Qx - v.Qx)
-    p.fy = (v.c + b.c) * edge.ty + 0.5 * (v.Py + b.Py) + (b.Qy - v.Qy)
-
-
-@inlined
-def moved_edge(old: Records, u: Records, dt: float, i: int) -> Edge:
-    """Return the new edge i. By appendix A.2, r − r̃ = τ·(e − ẽ) with τ = (e + ẽ)/(r + r̃)."""
-    o = old[i]
-    ex, ey = o.ex + dt * (u[i].Vx - u[i - 1].Vx), o.ey + dt * (u[i].Vy - u[i - 1].Vy)
+def moved_edge(old: Records, V: Records, dt: float, i: int) -> Edge:
+    """Return the new edge i, with the τ = (e + ẽ)/(r + r̃) for which Δr = τ·Δe."""
+    ex = old[i].ex + dt * (V[i].Vx - V[i - 1].Vx)
+    ey = old[i].ey + dt * (V[i].Vy - V[i - 1].Vy)
     r = sqrt(ex * ex + ey * ey)
-    unit = reciprocal(r + o.r)
-    return Edge(ex, ey, r, (ex + o.ex) * unit, (ey + o.ey) * unit)
+    unit = reciprocal(r + old[i].r)
+    return Edge(ex, ey, r, (ex + old[i].ex) * unit, (ey + old[i].ey) * unit)
 
 
 @inlined
-def _vertex(o: Record, o_next: Record, p: Edge, p_next: Edge, c0: float, eta: float) -> Vertex:
-    """Return the terms of the vertex between two edges, given as old (o) and new (p)."""
-    curvature = curvature_terms(p.ex, p.ey, p_next.ex, p_next.ey)
+def _vertex(
+    old: Record, old_next: Record, edge: Edge, following: Edge, c0: float, eta: float
+) -> Vertex:
+    """Return the terms of B at the vertex between two new edges (step 1 of the derivation)."""
+    curvature = curvature_terms(edge.ex, edge.ey, following.ex, following.ey)
     k = curvature[3]
-    # Appendix A.1, the term A₁: c_i + c_{i−1} = (C_i + C̃_i)/2.
-    c = 0.125 * ((k - c0) * (k - c0) + (o.k - c0) * (o.k - c0))
-    moments = (1.0 + 2.0 * eta) * k + ((1.0 - 2.0 * eta) * o.k - 2.0 * c0)
-    return vertex_terms(o, o_next, p, p_next, curvature, c, moments)
+    H = 0.25 * ((k - c0) * (k - c0) + (old.k - c0) * (old.k - c0))
+    moment = (0.5 + eta) * k + ((0.5 - eta) * old.k - c0)
+    return vertex_terms(old, old_next, edge, following, curvature, H, moment)
 
 
 @inlined_in_ir
 def vertex_terms(
-    o: Record,
-    o_next: Record,
-    p: Edge,
-    p_next: Edge,
+    old: Record,
+    old_next: Record,
+    edge: Edge,
+    following: Edge,
     curvature: tuple[Number, Number, Number, Number],
-    c: Number,
-    moments: Number,
+    H: Number,
+    moment: Number,
 ) -> Vertex:
-    """Return the terms of a vertex for any energy density f(k).
+    """Return the terms of a vertex, for any energy density that depends on k (steps 2 to 4).
 
-    ``curvature`` holds the new ``curvature_terms``. ``c`` is half the mean of the old and the new
-    f, and ``moments`` is 2 Δf/Δk.
+    ``curvature`` holds the new d, g, q and k. H is the mean of the old and the new density, and
+    ``moment`` is its slope in k, so that M = m · moment.
     """
-    det, g, q, _ = curvature
-    # δ¹X and δ²X of section 3.1, each the mean of old and new
-    ex = p.ex + o.ex
-    ey = p.ey + o.ey
-    fx = p_next.ex + o_next.ex
-    fy = p_next.ey + o_next.ey
-    d1x = 0.25 * (fx + ex)
-    d1y = 0.25 * (fy + ey)
-    d2x = 0.5 * (fx - ex)
-    d2y = 0.5 * (fy - ey)
-    m = 0.25 * (p.r + p_next.r + (o.r + o_next.r))
-    # Appendix A.3, the area: a is δ¹X turned outward.
-    ax, ay = d1y, -d1x
-    # Appendix A.1, the term A₂ = Σ E_i (k_i − k̃_i) = Σ E_i (F_i + G_i).
-    E = 0.5 * m * moments
-    # The equation for F_i, the change of the determinant: E H = F δ²X and E I = −F δ¹X, turned.
-    F = 0.5 * E * (q + o.q)
-    # The equations for G_i and G_2,i, the change of 1/g³: E L = G δ¹X.
-    G = -E * (g * g + g * o.g + o.g * o.g) * q * o.q * (det + o.det) * reciprocal(g + o.g)
-    Px, Py = F * d2y + G * d1x, G * d1y - F * d2x  # E (H + L), which multiplies δ¹ΔX
-    Qx, Qy = -F * d1y, F * d1x  # E I, which multiplies δ²ΔX
-    return Vertex(m, ax, ay, c, Px, Py, Qx, Qy)
+    d, g, q, _ = curvature
+    # Twice the means of the two edges, and from them ā and b̄.
+    before_x, before_y = edge.ex + old.ex, edge.ey + old.ey
+    after_x, after_y = following.ex + old_next.ex, following.ey + old_next.ey
+    ax, ay = 0.25 * (after_x + before_x), 0.25 * (after_y + before_y)
+    bx, by = 0.5 * (after_x - before_x), 0.5 * (after_y - before_y)
+    m = 0.25 * (edge.r + following.r + (old.r + old_next.r))
+    M = m * moment
+    # M Δk = M q̄ Δd + M d̄ Δq, where Δd = b̄^⊥·Δa − ā^⊥·Δb, and Δq is a multiple of ā·Δa.
+    of_d = 0.5 * M * (q + old.q)
+    cubic = g * g + g * old.g + old.g * old.g  # Δ(g³)/Δg
+    of_q = -M * cubic * q * old.q * (d + old.d) * reciprocal(g + old.g)
+    Yx, Yy = of_d * by + of_q * ax, of_q * ay - of_d * bx
+    Zx, Zy = -of_d * ay, of_d * ax
+    return Vertex(m, ay, -ax, H, Yx, Yy, Zx, Zy)
+
+
+@inlined
+def collect_terms(terms: Record, edge: Edge, vertex: Vertex, previous: Vertex) -> None:
+    """Store the terms of the edge from ``previous`` to ``vertex``, and of ``vertex`` (step 5)."""
+    terms.tau_x = edge.tau_x
+    terms.tau_y = edge.tau_y
+    terms.m = vertex.m
+    terms.area_x = vertex.area_x
+    terms.area_y = vertex.area_y
+    H = 0.5 * (vertex.H + previous.H)
+    terms.force_x = H * edge.tau_x + 0.5 * (vertex.Yx + previous.Yx) + (previous.Zx - vertex.Zx)
+    terms.force_y = H * edge.tau_y + 0.5 * (vertex.Yy + previous.Yy) + (previous.Zy - vertex.Zy)
 
 
 class Gradients(NamedTuple):
@@ -176,12 +191,9 @@ def discrete_gradients(new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Gradi
     c0 = checks.real("c0", c0)
     now, before = checked_move(new, old)
     order = slice(None, None, geometry.direction(before))
-    mid: Records = np.zeros(len(now), MIDPOINT_TERMS)
-    move = (now - before)[order].copy()
-    compiled(_fill)(geometry.polygon_records(before[order]), move, c0, mid[:, None].view(float))
-    forces = (edge_forces(mid, "f"), edge_forces(mid, "t"), np.column_stack([mid["ax"], mid["ay"]]))
-    bending, length, area = ((force / mid["m"][:, None])[order] for force in forces)
-    return Gradients(bending, length, area, mid["m"][order].copy())
+    work = np.zeros((len(now), len(TERMS)))
+    found = apply_kernel(bending_gradient, np.zeros((1, 0)), work, now[order], before[order], c0)
+    return Gradients(*(array[order].copy() for array in found))
 
 
 def checked_move(new: ArrayLike, old: ArrayLike) -> tuple[Array, Array]:
@@ -198,12 +210,20 @@ def checked_move(new: ArrayLike, old: ArrayLike) -> tuple[Array, Array]:
     return now, before
 
 
-def edge_forces(terms: Records, name: str) -> Array:
-    """Return for each vertex the difference of a vector on its two edges: "f", or "t" for τ."""
-    vectors = np.column_stack([terms[f"{name}x"], terms[f"{name}y"]])
-    return np.asarray(vectors - np.roll(vectors, -1, axis=0))
-
-
-def _fill(old: Records, move: Array, c0: float, mid: Array) -> None:
-    update_geometry(old, c0)
-    differentiate(old, named(move, _VELOCITY), 1.0, c0, named(mid, MIDPOINT_TERMS), 0.0)
+def apply_kernel(
+    kernel: Callable[..., float], constants: Array, work: Array, new: Array, old: Array, c0: float
+) -> Gradients:
+    """Call a gradient kernel for two valid polygons. ``bending`` is then that kernel's gradient."""
+    step = np.zeros(1, STEP)
+    step["dt"] = 1.0
+    step["c0"] = c0
+    polygon = geometry.polygon_records(old)
+    compiled(update_geometry)(polygon, c0)
+    compiled(kernel)(step[0], constants, polygon, np.ascontiguousarray(new - old), work)
+    tau, force, m, area, body = np.hsplit(work[: len(old)], [2, 4, 5, 7])
+    return Gradients(
+        bending=(force - np.roll(force, -1, axis=0) + body) / m,
+        length=(tau - np.roll(tau, -1, axis=0)) / m,
+        area=area / m,
+        weights=m[:, 0],
+    )

@@ -7,7 +7,7 @@ import pickle
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .geometry import Array, Indices
 from .schemes.base import Memory, Scheme
 from .schemes.solution import Moment, Series, Solution, States, Trajectory
 from .settings import Settings
+from .solver.outcomes import Status
 from .support import checks
 from .support.files import FilePath
 from .support.progress import Progress
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
 
 __all__ = ["Crossing", "Resampling", "Run", "Stats"]
 
-Status = Literal["completed", "steady", "diverged", "interrupted"]
 STATUSES = get_args(Status)
 
 
@@ -263,7 +263,7 @@ class Run:
         s = self.settings
         contact = "with contact, " if s.contact else ""
         lines = [
-            f"Run: {s.flow} flow, {s.scheme}, N={self.curves.shape[1]}, c0={s.c0:g}, "
+            f"Run: {s.flow_label} flow, {s.scheme}, N={self.curves.shape[1]}, c0={s.c0:g}, "
             f"{contact}{self.status}",
             *textwrap.wrap(f"The energy is {s.energy}." if s.energy else "", 88),
             *textwrap.wrap(self.message, 88),

@@ -4,15 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, fields
+from typing import get_args
 
-from numpy.typing import ArrayLike
-
-from . import geometry
-from .energies import Energy
-from .geometry import Array
-from .schemes import FLOWS, EqualEdges, Scheme
-from .schemes.base import Flow
-from .solver.monitor import Scales, scales_of
+from .energies import Energy, Scales, functional_of
+from .problem import FLOWS, Flow, Problem, standard_name
+from .schemes import EqualEdges, Scheme
 from .support import checks
 
 #: A polygon needs five vertices for the five-point stencil. Past MAX_N, Δt/h⁴ exceeds what
@@ -44,7 +40,8 @@ class Settings:
     energy: Energy | None = None
 
     def __post_init__(self) -> None:
-        checks.one_of("flow", self.flow, FLOWS)
+        checks.one_of("flow", self.flow, get_args(Flow))
+        object.__setattr__(self, "flow", standard_name(self.flow))
         rules = {
             "c0": checks.real,
             "n": lambda name, n: checks.integer(name, n, MIN_N, MAX_N),
@@ -69,28 +66,29 @@ class Settings:
         """Whether the run has neither ``steps`` nor ``t_end``."""
         return self.steps is None and self.t_end is None
 
-    def scales(self, curve: Array) -> Scales:
-        """Return the natural time and energy of a polygon in this flow."""
-        return scales_of(self.energy, curve, self.c0, FLOWS[self.flow].length)
+    @property
+    def problem(self) -> Problem:
+        """The flow that the run follows. This is internal."""
+        return Problem(functional_of(self.energy, self.c0), FLOWS[self.flow])
 
-    def energy_of(self, curve: Array) -> float:
-        """Return the energy of a valid polygon, with k signed for its present direction."""
-        if self.energy is None:
-            return geometry.bending_energy(curve, self.c0 * geometry.direction(curve))
-        return self.energy._value(curve, self.c0)
-
-    def checked_curve(self, curve: ArrayLike) -> Array:
-        """Return ``as_curve(curve)``, from the first point given if the energy uses u."""
-        return geometry.as_curve(curve) if self.energy is None else self.energy._labelled(curve)
+    @property
+    def flow_label(self) -> str:
+        """The name of the flow in a title. Only the flow of B is named after Willmore."""
+        is_of_bending = self.problem.is_bending and self.scheme.knows_its_flow
+        return "unconstrained" if self.flow == "willmore" and not is_of_bending else self.flow
 
     def check_units(self, length: float) -> None:
         """Raise if a value could cause overflow on a curve of this length."""
-        if self.energy is not None:  # its formula sets the units of time and of c0
+        if not self.problem.is_bending:  # a formula sets its own units of time and of c0
             return
-        radius = length / (2 * math.pi)
-        for name, power in (("dt", 4), ("t_end", 4), ("c0", -1)):
+        scales = Scales(1.0, length / (2 * math.pi))
+        time = (scales.time, 4)
+        for name, (natural, power) in {
+            "dt": time,
+            "t_end": time,
+            "c0": (1 / scales.radius, -1),
+        }.items():
             value = getattr(self, name)
-            natural = radius**power
             if value and not natural / _MAX_SCALE_RATIO < abs(value) < natural * _MAX_SCALE_RATIO:
                 raise ValueError(
                     f"{name}={value:g} is far out of proportion to this curve, for which "
@@ -130,7 +128,16 @@ class Settings:
             raise ValueError(
                 f"energy must be an Energy, such as wk.Energy('k**2/2 + 1'), not {self.energy!r}."
             )
-        self.scheme.check_energy(self.energy)
+        if not self.scheme.takes_energy:
+            raise ValueError(
+                f"{self.scheme} does not support energy=. Use the default scheme, EqualEdges(), or "
+                "the paper's Deckelnick(alpha) or Tangential(speed)."
+            )
+        if self.problem.energy.depends_on("u") and not self.scheme.carries_labels:
+            raise ValueError(
+                f"{self.scheme} slides the vertices along the curve, so they cannot carry the "
+                f"label u of {self.energy}. Use the default scheme, EqualEdges()."
+            )
 
     def _check_end(self) -> None:
         if self.is_open_ended and self.stop_eps is None and not self.scheme.knows_its_flow:

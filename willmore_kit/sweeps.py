@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import geometry
-from .energies import Energy
+from .energies import Energy, with_parameters
 from .errors import DivergenceError, Finding, RunWarning
-from .evolution import ON_FAILURE, ProgressCallback, starting_polygon
+from .evolution import ON_FAILURE, ProgressCallback
 from .evolution.driver import compute_run, exception_of, needs_warning
-from .evolution.start import open_curve_notes
+from .evolution.start import open_curve_notes, starting_polygon
 from .geometry import Array
 from .run import Run
 from .schemes import SCHEMES, Scheme
@@ -217,9 +217,9 @@ def plan(
             (of_energy if name in parameters else call)[name] = value
         given = call.pop("curve")
         settings = _settings(call, of_energy)
-        form = (id(given), settings.energy is not None and settings.energy._uses("u"))
+        form = (id(given), settings.problem.energy.depends_on("u"))
         if form not in clean:
-            clean[form] = settings.checked_curve(given)
+            clean[form] = settings.problem.energy.as_curve(given)
         points = clean[form]
         start: tuple[Hashable, ...] = (form, settings.n, type(settings.scheme), settings.contact)
         if settings.energy is not None:  # whose domain must hold the start
@@ -273,7 +273,7 @@ def _settings(call: dict[str, Any], of_energy: dict[str, Any]) -> Settings:
         energy = call.get("energy")
         if not isinstance(energy, Energy) or not of_energy.keys() <= energy.parameters.keys():
             raise ValueError(f"The energy {energy} lacks {', '.join(of_energy)}. Sweep it apart.")
-        call["energy"] = energy._with(**of_energy)
+        call["energy"] = with_parameters(energy, of_energy)
     for name in extra:
         scheme: Any = call.get("scheme")
         kind: Any = _scheme_with(name)

@@ -11,15 +11,19 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from . import curves
 from .analysis import equilibrium
 from .compiler.cache import cache_folder
-from .energies import Energy
+from .energies import Bending, Energy
 from .evolution import evolve
 from .geometry import crossings
 from .gradients import discrete_gradients
-from .schemes import BGN, FLOWS, Deckelnick, EqualEdges, Spectral, Tangential, relocate
+from .problem import FLOWS, Problem
+from .schemes import BGN, Deckelnick, EqualEdges, Spectral, Tangential, relocate
 from .solver.system import new_system
+from .solver.units import Units
 
 #: A file of this name in the cache says that the solver is compiled; or the rest as well.
 _SOLVER_DONE = "complete"
@@ -71,8 +75,10 @@ def _compile_schemes() -> None:
     X = relocate(curves.circle(n=12))
     discrete_gradients(X, X)
     crossings(X)
+    problem = Problem(Bending(0.0), FLOWS["willmore"])
     for scheme in (Tangential(lambda curve, dt: curve[:, 0]), BGN(), Deckelnick(1), EqualEdges()):
-        new_system(X, type(scheme).equations, scheme.shape(FLOWS["willmore"]), (), True)
+        shape = scheme.shape(problem.fixed)
+        new_system(problem, Units(X, np.zeros(2)), type(scheme).equations, shape, contact=True)
 
 
 def _compile_rest() -> None:
@@ -80,13 +86,11 @@ def _compile_rest() -> None:
     if hasattr(os, "nice"):  # the user's notebooks come first
         os.nice(10)
     X = curves.ellipse(n=24)
-    energy = Energy("k**2/2")
+    energy = Energy("k**2/2 + 1")
     evolve(X, "helfrich", energy=energy, on_failure="ignore")
     run = evolve(X, "helfrich", scheme=Spectral(), on_failure="ignore")
     run.speed_at(t=run.t[1] / 2)
     equilibrium(X, scheme=Spectral())
-    energy.gradient(X, X)
-    evolve(X, scheme=Deckelnick(1), energy=energy, dt=1e-6, steps=1, on_failure="ignore")
     _mark(_REST_DONE)
 
 

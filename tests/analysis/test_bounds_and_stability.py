@@ -11,7 +11,7 @@ from rough import narrow_curve, rough_curve
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
-from willmore_kit.analysis.modes import displaced_along
+from willmore_kit.solver.saddles import displaced_along
 
 STAIRS = [
     (0, 0),

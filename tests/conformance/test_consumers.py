@@ -5,8 +5,10 @@ import inspect
 import io
 import re
 
+import helpers
 import numpy as np
 import pytest
+import shapely
 from conformance import AXES, STARTS, T_END, Case, N, all_pairs, example_of, is_supported, run_of
 from PIL import Image
 
@@ -77,27 +79,55 @@ def paper_figure(run, folder):
 
 
 def animate(run, folder):
-    gif = run.animate(frames=3, panels=False, size=(96, 96)).gif
-    assert Image.open(io.BytesIO(gif)).n_frames >= min(2, run.steps + 1)
+    gif = Image.open(io.BytesIO(run.animate(frames=3, panels=False, size=(200, 200)).gif))
+    assert min(2, run.steps + 1) <= gif.n_frames <= 3
+    gif.seek(gif.n_frames - 1)
+    assert np.ptp(np.asarray(gif.convert("L"))) > 100  # it is not blank
     assert "new Player" in run.animate(folder / "run.html").html
 
 
+def sagitta(run):
+    """A bound on the distance between the run's last curve and the polygon through its points."""
+    if not run.settings.scheme.is_smooth:
+        return 1e-9
+    return (run.length[-1] / N) ** 2 * np.abs(run.curvature_at(-1)).max() / 4
+
+
 def distance(run, folder):
-    assert wk.distance(run, run) + wk.distance(run, run, "area") < 1e-14
-    shifted = run.final + [0.1, 0]
-    assert wk.distance(run, shifted) == pytest.approx(0.1, abs=0.03)
+    """A shifted copy is as far away as the shift. If it is disjoint, the two areas add."""
+    assert wk.distance(run, run.final + [0.1, 0]) == pytest.approx(0.1, abs=sagitta(run))
+    if not len(wk.crossings(run.final)):
+        both = abs(run.area[-1]) + shapely.Polygon(run.final).area
+        assert wk.distance(run, run.final + [100, 0], "area") == pytest.approx(both, rel=1e-3)
 
 
 def orders(run, folder):
-    assert wk.orders([run], run)["energy"] == [0]
+    """The reference is a large circle round the run, whose errors NumPy gives directly."""
+    settings = run.settings
+    circle = wk.curves.circle(10, n=2000) + run.final.mean(axis=0)
+    energy = np.pi * 10 * (0.1 - settings.c0) ** 2
+    if settings.energy is not None:
+        energy = settings.energy(circle, settings.c0)
+    table = wk.orders([run], circle)
+    assert table["energy"] == [pytest.approx(abs(run.energy[-1] - energy), abs=1e-3)]
+    inradius = helpers.distance(run.final.mean(axis=0)[None], run.final)
+    farthest = max(helpers.distance(circle, run.final), 10 - inradius)
+    assert table["hausdorff"] == [pytest.approx(farthest, abs=1e-3 + sagitta(run))]
 
 
 def stability(run, folder):
-    try:
-        assert np.isfinite(wk.stability(run).rates).all()
-    except ValueError as error:
-        assert "wk.equilibrium(run.final, flow)" in str(error)
-        assert not run.at_rest or not run.settings.scheme.knows_its_flow
+    """At rest, the rates are those of a polygon with four times as many vertices."""
+    settings = run.settings
+    if not (run.at_rest and settings.scheme.knows_its_flow):
+        with pytest.raises(ValueError, match=r"wk.equilibrium\(run.final, flow\)"):
+            wk.stability(run)
+        if settings.dt is not None or settings.problem.may_run_away:
+            return
+        run = run.resume(on_failure="ignore")
+    arguments = {"c0": settings.c0, "energy": settings.energy, "on_failure": "ignore"}
+    points = np.fft.irfft(np.fft.rfft(run.final, axis=0), 4 * N, axis=0) * 4
+    rates = wk.stability(wk.evolve(points, settings.flow, **arguments)).rates
+    assert wk.stability(run).rates == pytest.approx(rates, rel=0.05, abs=0.01 * abs(rates).max())
 
 
 def explore(run, folder):
@@ -174,7 +204,10 @@ def test_the_call_that_a_printed_run_recommends_works(scheme):
         assert abs(found.energy.value - run.energy[-1]) < 0.02 * run.energy[-1]
     else:
         assert "wk.orders" in repr(run)
-        assert len(wk.orders([run], run)) == 1
+        half, fine = (
+            wk.evolve(STARTS["smooth"], **arguments | {"dt": arguments["dt"] / k}) for k in (2, 32)
+        )
+        assert 0.8 < wk.orders([run, half], fine)["hausdorff_order"][-1] < 2.2
     with pytest.raises(ValueError, match=r"converge\(curve, flow"):
         wk.converge(run)
 

@@ -55,6 +55,35 @@ def test_a_run_agrees_with_the_reference_or_blames_its_steps(case):
     check_values(case, run, reference(case.start, case.flow, case.energy))
 
 
+def verdict(run):
+    """A runaway has one released name for the built-in energy, and another for a formula."""
+    cause = "no-equilibrium" if run.cause == "unbounded" else run.cause
+    return run.status, cause, run.at_rest, [finding.warns for finding in run.findings].count(True)
+
+
+ENDS = {"time": {}, "rest": {"t_end": 30.0, "steps": 600}, "drop": {"stop_eps": 1e-3}}
+
+
+@pytest.mark.parametrize(
+    "values",
+    all_pairs(
+        AXES
+        | {"scheme": SUPPORTING, "start": list(STARTS), "c0": [0, 2, 60], "energy": ["bending"]}
+        | {"history": ["fresh"], "end": list(ENDS)}
+    ),
+    ids=lambda values: "-".join(map(str, values.values())).replace(" ", "_"),
+)
+def test_the_bending_energy_has_the_same_verdict_if_it_is_typed(values):
+    case = Case(**{name: values[name] for name in Case._fields})
+    arguments = case.arguments | ENDS[values["end"]] | {"on_failure": "ignore"}
+    typed = wk.evolve(STARTS[case.start], **arguments)
+    built_in = wk.evolve(STARTS[case.start], **arguments | {"energy": None})
+    if built_in.cause in STEP_CAUSES:  # round-off decides how a run on a broken mesh ends
+        assert typed.cause in STEP_CAUSES
+    else:
+        assert verdict(typed) == verdict(built_in)
+
+
 @pytest.mark.parametrize("energy", ENERGIES)
 @pytest.mark.parametrize("scheme", AXES["scheme"])
 def test_the_other_combinations_are_refused(scheme, energy):

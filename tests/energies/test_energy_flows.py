@@ -189,7 +189,7 @@ def test_a_term_that_exerts_no_force_does_not_end_the_run_early(formula):
     "formula, flow, cause",
     [
         ("1", "willmore", "vanished"),
-        ("k**2/2", "willmore", "unbounded"),
+        ("k**2", "willmore", "unbounded"),
         ("k**2/2 + y", "fixed-length", "unbounded"),
         ("k**2/2 + exp(-y)", "fixed-length", "unbounded"),
         ("k**2/2 - y**4/50", "fixed-length", "unbounded"),

@@ -76,7 +76,7 @@ def nothing_compiled_runs(monkeypatch):
         (START * 1e200, "Rescale"),
         (np.ma.masked_greater(START, 0.8), "masked"),
         ([(0, 0), (2, 0), (3, 0), (2, 0), (2, 2), (0, 2)], "doubles back"),
-        (curves.circle(n=evolution.MAX_N + 1), "limits"),
+        (curves.circle(n=wk.settings.MAX_N + 1), "limits"),
     ],
     ids=range(16),
 )

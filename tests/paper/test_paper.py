@@ -8,7 +8,7 @@ from helpers import drift, identity_defect, radius, slope
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
-from willmore_kit.evolution.diagnosis import Ending, diagnose
+from willmore_kit.evolution.diagnosis import Stopped, diagnose
 from willmore_kit.geometry import edge_lengths, shortest_edge
 from willmore_kit.solver.outcomes import NO_SOLUTION
 
@@ -113,7 +113,7 @@ def test_a_collapse_that_heals_is_still_told():
     assert run.edge_ratio[-1] < 1.01
     assert (run.status, run.cause) == ("completed", "pile-up")
     # Whether such a run diverges later hangs on rounding. If it does, dt is not to blame.
-    failed = diagnose(Ending(run._solution, NO_SOLUTION, None, None, None), run.settings)
+    failed = diagnose(Stopped(run._solution, NO_SOLUTION, None, None, None), run.settings)
     assert (failed.status, failed.cause) == ("diverged", "pile-up")
     assert f"at step {np.argmax(run.edge_ratio > 20)}." in failed.findings[1].fact
 

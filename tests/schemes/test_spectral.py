@@ -12,7 +12,7 @@ from rough import rough_curve
 import willmore_kit as wk
 from willmore_kit import curves, exact
 from willmore_kit.schemes import FLOWS
-from willmore_kit.schemes.spectral_start import _sums
+from willmore_kit.schemes.spectral.start import _sums
 
 SPECTRAL = wk.Spectral()
 #: No symmetry, so that its centre moves.
@@ -180,7 +180,7 @@ def test_it_is_compiled_only_when_used():
     program = """
 import willmore_kit as wk
 from willmore_kit.compiler.kernels import compiled
-from willmore_kit.solver import exponential
+from willmore_kit.schemes.spectral import exponential
 wk.evolve(wk.curves.ellipse(), steps=1)
 print(compiled(exponential.march, True).signatures)
 """

@@ -18,15 +18,16 @@ from ..errors import DivergenceError, RunWarning
 from ..evolution import ON_FAILURE, ProgressCallback
 from ..evolution.start import open_curve_notes
 from ..geometry import Array
+from ..problem import Flow
 from ..run import Run
-from ..schemes import FLOWS
-from ..schemes.base import Flow
-from ..schemes.spectral_start import angle_modes
+from ..schemes.spectral.start import angle_modes
 from ..settings import MAX_N, MIN_N, Settings
+from ..solver.outcomes import source_of
 from ..support import checks
 from ..support.table import Table
 from ..sweeps import Sweep, execute, plan
 from .equilibria import format_with_error
+from .extrapolation import extrapolated
 
 if TYPE_CHECKING:
     from ..view.style import Axes, Figure
@@ -39,8 +40,6 @@ _CORRECTION_FRACTION = 0.06
 #: How much each result may amplify a relative error of the start. This is twice the factor at rest
 #: near a circle, where B changes five times as much as L does, and A twice as much.
 _AMPLIFICATION = {"energy": 10, "length": 2, "area": 4}
-#: The causes with which a run is still an accurate solution of its flow.
-_HARMLESS_CAUSES = (None, "self-crossing", "unstable")
 
 
 class Estimate(NamedTuple):
@@ -271,10 +270,10 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
     h = np.array([1 / len(run.final) for run in three])
     L = last.length[-1]
     # The scales of the errors. The energy and the area themselves may be 0.
-    scale = last.settings.scales(last.final).energy if last.settings.energy else 2 * np.pi**2 / L
+    scale = last.settings.problem.scales(last.final).energy
     sizes = {"energy": abs(last.energy[-1]) + scale, "length": L, "area": L**2 / 4 / np.pi}
     true_values = {"length": geometry.length(given), "area": geometry.signed_area(given)}
-    fixed = FLOWS[last.settings.flow]._asdict()
+    fixed = last.settings.problem.fixed._asdict()
     is_smooth = last._solution.is_smooth
     missed = (
         _missed_by_modes(given, last) if is_smooth else _missed_by_polygons(h, three, true_values)
@@ -297,15 +296,14 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
             ) * sizes[name]
             estimates.append(Estimate(float(values[-1]), float(error), np.nan))
             continue
-        earlier, limit = _extrapolated(h, values)
+        earlier, limit = extrapolated(h, values, [2])
         order = _order(h, values, floor)
         error = abs(limit - earlier) + _CORRECTION_FRACTION * abs(limit - values[-1]) + floor
         error += _AMPLIFICATION[name] * missed * sizes[name]
         differences = np.abs(np.diff(values))
         if not abs(order - 2) < _ORDER_TOLERANCE and differences.max() > floor:
-            error += (
-                2 * differences.sum() / (h[1] / h[2] - 1)
-            )  # twice the remaining error at order 1
+            # This is twice the error that would remain at order 1.
+            error += 2 * differences.sum() / (h[1] / h[2] - 1)
             irregular.append(name)
         estimates.append(Estimate(float(limit), float(error), order))
     caveats = _caveats(runs, irregular, missed)
@@ -314,7 +312,7 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
     energies = [run.energy[-1] for run in three]
     if all(run.at_rest for run in three) and np.ptp(energies) > (min(np.abs(energies)) + scale) / 2:
         caveats.append("The runs came to rest on different equilibria. Try wk.equilibrium.")
-    if loops_lost or any(run.cause not in _HARMLESS_CAUSES for run in three):
+    if loops_lost or any(source_of(run.cause) not in (None, "shape") for run in three):
         caveats.append("No bound can be given, since the runs do not follow the curve as given.")
         estimates = [estimate._replace(error=np.inf) for estimate in estimates]
     return estimates, caveats
@@ -339,8 +337,8 @@ def _missed_by_polygons(h: Array, runs: Sweep, true_values: dict[str, float]) ->
     edges_smoothed = last.t[-1] ** 0.25 / (h[-1] * L)
     remembered = {"length": 1 / max(1.0, edges_smoothed), "area": 1.0}
     missed = 0.0
-    for name, is_fixed in FLOWS[last.settings.flow]._asdict().items():
-        _, limit = _extrapolated(h, [getattr(run, name)[0] for run in runs])
+    for name, is_fixed in last.settings.problem.fixed._asdict().items():
+        _, limit = extrapolated(h, [getattr(run, name)[0] for run in runs], [2])
         fraction = abs(limit - true_values[name]) / sizes[name]
         if is_fixed:
             missed += fraction
@@ -362,12 +360,6 @@ def _caveats(runs: Sweep, irregular: list[str], missed: float) -> list[str]:
             "wk.smooth(curve) if its detail is noise."
         )
     return caveats + [f"At N={len(run.final)}: {run.message}" for run in runs if run.cause][-1:]
-
-
-def _extrapolated(h: Array, values: ArrayLike) -> Array:
-    """Return the Richardson extrapolation of each pair of neighbours, for an error in h²."""
-    q = np.asarray(values)
-    return np.asarray(q[1:] + np.diff(q) / ((h[:-1] / h[1:]) ** 2 - 1))
 
 
 def _order(h: Array, values: Array, floor: float) -> float:

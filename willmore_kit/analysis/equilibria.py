@@ -16,21 +16,22 @@ from .. import geometry
 from ..energies import Energy
 from ..errors import CurveError, RunWarning
 from ..evolution.driver import compute_run
-from ..evolution.energy_endings import ENDINGS
-from ..evolution.linearisation import PolygonLinearisation
-from ..evolution.start import check_not_rigid, check_simple, energy_notes, open_curve_notes
+from ..evolution.start import check_simple, energy_notes, open_curve_notes
 from ..evolution.tasks import integrator_for
 from ..geometry import Array
 from ..geometry.intersections import is_simple
 from ..geometry.resampling import with_equal_edges
+from ..problem import Flow, Problem
 from ..run import Run
-from ..schemes import FLOWS, EqualEdges, Scheme, Spectral
-from ..schemes.base import Flow, Integrator
-from ..schemes.solution import Linearisation
+from ..schemes import EqualEdges, Scheme, Spectral
+from ..schemes.base import Integrator
+from ..schemes.linearisation import PolygonLinearisation
+from ..schemes.spectral.equilibria import stable_equilibrium
 from ..settings import Settings
 from ..solver import outcomes
-from .modes import Stability, displaced_along, stability_of
-from .spectral_equilibria import stable_equilibrium
+from ..solver.saddles import Linearisation, leave_saddle
+from .extrapolation import extrapolated
+from .modes import Stability, stability_of
 
 #: N doubles until the bound is below _TARGET_ERROR times the energy, or N reaches _MAX_N.
 _TARGET_ERROR = 1e-6
@@ -107,26 +108,20 @@ def format_with_error(value: float, error: float) -> str:
     return f"{round(value, -last_place):z.{digits}g} ± {bound:.1g}"
 
 
-class _Problem(NamedTuple):
-    flow: Flow
-    c0: float
+class _Target(NamedTuple):
+    """The settings of a search, and the length and the area of the curve as given."""
+
+    settings: Settings
     length: float
     area: float
-    energy: Energy | None
-
-    def settings(self, **arguments: Any) -> Settings:
-        return Settings(self.flow, self.c0, energy=self.energy, **arguments)
-
-    def linearised(self, polygon: Array) -> PolygonLinearisation:
-        return PolygonLinearisation(polygon, FLOWS[self.flow], self.c0, self.energy)
-
-    def energy_scale(self, energy: float, polygon: Array) -> float:
-        """Return the size against which an error of this energy, which may be 0, is measured."""
-        return abs(energy) + self.settings(steps=0).scales(polygon).energy
 
     @property
-    def reduced_area(self) -> float:
-        return 4 * np.pi * self.area / self.length**2
+    def problem(self) -> Problem:
+        return self.settings.problem
+
+    @property
+    def contact(self) -> bool:
+        return self.settings.contact
 
 
 def equilibrium(
@@ -169,28 +164,26 @@ def equilibrium(
     if not isinstance(scheme, EqualEdges | Spectral):
         raise ValueError(f"equilibrium needs the scheme EqualEdges() or Spectral(), not {scheme}.")
     settings = Settings(flow, c0, scheme, contact=contact, energy=energy)
-    given = settings.checked_curve(curve)
+    problem = settings.problem
+    given = problem.energy.as_curve(curve)
     # A formula is evaluated in the user's own coordinates.
-    centre = np.zeros(2) if energy and energy._uses("x", "y") else geometry.box_centre(given)
+    centre = np.zeros(2) if problem.energy.depends_on("x", "y") else geometry.box_centre(given)
     X = given - centre
-    problem = _Problem(flow, settings.c0, geometry.length(X), geometry.signed_area(X), energy)
-    settings.check_units(problem.length)
+    target = _Target(settings, geometry.length(X), geometry.signed_area(X))
+    settings.check_units(target.length)
     if contact:
         check_simple(given)
-    if energy is not None:
-        energy._check_domain(given, settings.c0)
-        check_not_rigid(given, settings)
-        found = _search(X, problem, contact)
-    elif isinstance(scheme, Spectral):
-        found = _nearly_round(X, problem, _NEARLY_ROUND_SMOOTH) or _smooth_search(X, problem)
+    problem.check_start(X, centre)
+    if isinstance(scheme, Spectral):
+        found = _nearly_round(X, target, _NEARLY_ROUND_SMOOTH) or _smooth_search(X, target)
     else:
-        found = _nearly_round(X, problem, _NEARLY_ROUND) or _search(X, problem, contact)
+        found = _nearly_round(X, target, _NEARLY_ROUND) or _search(X, target)
     if found._linearisation is not None:
         found._linearisation.shift(centre)
     notes = [found.message, *map(str, open_curve_notes(curve) + energy_notes(settings))]
     if not contact and is_simple(X) and not is_simple(found.curve):
         notes.append("It crosses itself: pass contact=True for a shape that a membrane can take.")
-    if FLOWS[flow].length and geometry.is_staircase(X):
+    if problem.fixed.length and geometry.is_staircase(X):
         notes.append("It keeps the excess length of a staircase of pixels: use wk.smooth first.")
     if notes[1:]:
         warnings.warn(" ".join(notes), RunWarning, stacklevel=2)
@@ -199,11 +192,11 @@ def equilibrium(
     )
 
 
-def _smooth_search(X: Array, problem: _Problem) -> Equilibrium:
-    if (found := stable_equilibrium(X, problem.flow, problem.c0)) is None:
-        raise _grows_for_ever(problem)
+def _smooth_search(X: Array, target: _Target) -> Equilibrium:
+    if (found := stable_equilibrium(X, target.problem)) is None:
+        raise _grows_for_ever(target)
     values = found.curve.values
-    fixed = FLOWS[problem.flow]
+    fixed = target.problem.fixed
     return Equilibrium(
         curve=found.curve.curve,
         energy=values["energy"],
@@ -215,25 +208,26 @@ def _smooth_search(X: Array, problem: _Problem) -> Equilibrium:
     )
 
 
-def _grows_for_ever(problem: _Problem) -> ValueError:
+def _grows_for_ever(target: _Target) -> ValueError:
     return ValueError(
-        f"There is no equilibrium: under the {problem.flow} flow this curve grows for ever. "
-        "Pass a c0 other than 0, or a flow that fixes the length."
+        f"There is no equilibrium: under the {target.settings.flow} flow this curve grows for "
+        "ever. Pass a c0 other than 0, or a flow that fixes the length."
     )
 
 
-def _nearly_round(X: Array, problem: _Problem, max_deficit: float) -> Equilibrium | None:
+def _nearly_round(X: Array, target: _Target, max_deficit: float) -> Equilibrium | None:
     """Return the Helfrich equilibrium from its series near the circle, or None if too far.
 
     For the reduced area 1 − deficit, the energy is that of the circle plus 3 · deficit · ½∫k² ds.
     """
-    if problem.flow != "helfrich":
+    if not (target.problem.is_bending and all(target.problem.fixed)):
         return None
+    c0 = target.problem.energy.c0
     turns = geometry.turning_number(X)
-    deficit = 1 - turns * problem.reduced_area
-    k = 2 * np.pi * turns / problem.length
-    bending = problem.length * k * k / 2
-    energy = problem.length * (k - problem.c0) ** 2 / 2
+    deficit = geometry.area_deficit(target.length, target.area, turns)
+    k = 2 * np.pi * turns / target.length
+    bending = target.length * k * k / 2
+    energy = target.length * (k - c0) ** 2 / 2
     if geometry.is_regular(X) and len(X) >= _MIN_CIRCLE_VERTICES * turns:
         return Equilibrium(
             curve=X,
@@ -245,19 +239,19 @@ def _nearly_round(X: Array, problem: _Problem, max_deficit: float) -> Equilibriu
                 "A regular polygon is treated as the circle of its length, where λ and μ are not "
                 "determined. The bound covers the oval that would have the polygon's area."
             ),
-            _linearisation=PolygonLinearisation(X, FLOWS["helfrich"], problem.c0),
+            _linearisation=PolygonLinearisation(X, target.problem),
         )
     if turns != 1 or not 0 <= deficit < max_deficit:
         return None
-    oval = _nearly_circular_oval(X, problem.length, deficit)
+    oval = _nearly_circular_oval(X, target.length, deficit)
     return Equilibrium(
         curve=oval,
         energy=energy + 3 * deficit * bending,
         error=(2 * deficit * deficit + 1e-13) * bending,
-        lam=2.5 * k * k + problem.c0**2 / 2,
+        lam=2.5 * k * k + c0**2 / 2,
         mu=-3 * k**3,
         message="Stable, and very close to a circle.",
-        _linearisation=PolygonLinearisation(oval, FLOWS["helfrich"], problem.c0),
+        _linearisation=PolygonLinearisation(oval, target.problem),
     )
 
 
@@ -275,11 +269,11 @@ def _nearly_circular_oval(X: Array, length: float, deficit: float) -> Array:
     return np.asarray(oval + (X.mean(axis=0) - oval.mean(axis=0)))
 
 
-def _search(X: Array, problem: _Problem, contact: bool) -> Equilibrium:
+def _search(X: Array, target: _Target) -> Equilibrium:
     """Alternate flows and perturbations until the coarse and the finest polygon are both stable."""
-    polygon = _coarse(X, problem, contact)
+    polygon = _coarse(X, target)
     for _ in range(_MAX_ATTEMPTS):
-        found = _accept_or_restart(_flow(polygon, problem, contact), problem, contact)
+        found = _accept_or_restart(_flow(polygon, target), target)
         if isinstance(found, Equilibrium):
             return found
         polygon = found
@@ -288,53 +282,60 @@ def _search(X: Array, problem: _Problem, contact: bool) -> Equilibrium:
     raise ValueError("No stable equilibrium was found. Watch the flow itself, with evolve.")
 
 
-def _accept_or_restart(run: Run, problem: _Problem, contact: bool) -> Equilibrium | Array:
+def _accept_or_restart(run: Run, target: _Target) -> Equilibrium | Array:
     """Return the equilibrium at which this run has ended, or else the next polygon to flow."""
     polygon = run.final
     if np.abs(geometry.turning_angles(polygon)).max() > _MAX_ANGLE or run.cause == "too-coarse":
         return _subdivided(polygon)
     touches = run.barrier is not None and run.barrier[-1] > 0
     # Newton's method corrects a small error of the area, but it does not support contact.
-    nearer = _towards_area(polygon, problem, contact, slack=1e-9 if touches else 0.03)
+    nearer = _towards_area(polygon, target, slack=1e-9 if touches else 0.03)
     if nearer is not None:
         return nearer
     if touches:
-        lower = _lower_in_contact(run, problem)
-        return _refined_in_contact(run, problem) if lower is None else lower
+        lower = _lower_in_contact(run, target)
+        return _refined_in_contact(run, target) if lower is None else lower
     if run.cause == "unstable":
-        return _perturbed_off_saddle(problem.linearised(polygon), problem, contact)
-    found = _refined(polygon, problem)
-    if found is None or (contact and not is_simple(found.curve)):
+        return leave_saddle(
+            PolygonLinearisation(polygon, target.problem), target.problem, contact=target.contact
+        )
+    found = _refined(polygon, target)
+    if found is None or (target.contact and not is_simple(found.curve)):
         return _subdivided(polygon)
     assert found._linearisation is not None
     _, _, unstable = found._linearisation.modes(1, accuracy=1e-3)
-    return _perturbed_off_saddle(found._linearisation, problem, contact) if unstable else found
+    if unstable:
+        return leave_saddle(found._linearisation, target.problem, contact=target.contact)
+    return found
 
 
-def _coarse(X: Array, problem: _Problem, contact: bool) -> Array:
+def _coarse(X: Array, target: _Target) -> Array:
     """Return the coarsest polygon that follows the curve, keeps its loops and can be as round."""
     turns = geometry.turning_number(X)
-    deficit = abs(1 - turns * problem.reduced_area)
+    deficit = abs(geometry.area_deficit(target.length, target.area, turns))
+
+    with np.errstate(all="ignore"):  # the curve as given may have folds
+        preferred = target.problem.energy.preferred_curvature(X)
 
     def is_too_coarse(n: int) -> bool:
-        misses_c0 = problem.energy is None and abs(problem.c0) * problem.length > n
+        misses_c0 = abs(preferred) * target.length > n
         # A regular polygon has the deficit (π turns)²/3n². That may be a quarter of the curve's.
-        too_angular = problem.flow == "helfrich" and n * n * deficit < 13 * turns**2
+        too_angular = all(target.problem.fixed) and n * n * deficit < 13 * turns**2
         return misses_c0 or too_angular
 
-    n = _MIN_N_IN_CONTACT if contact else _MIN_N
+    n = _MIN_N_IN_CONTACT if target.contact else _MIN_N
     while n < _MAX_N and is_too_coarse(n):
         n *= 2
-    offset = np.zeros(2) if problem.energy is None else geometry.box_centre(X)
-    area = abs(geometry.reference_area(problem.length, problem.area))
-    allowed = max(0.05 * area, 1e-3 * problem.length**2)
+    offset = geometry.box_centre(X)
+    area = abs(geometry.reference_area(target.length, target.area))
+    allowed = max(0.05 * area, 1e-3 * target.length**2)
     while n <= _MAX_N:
         with contextlib.suppress(CurveError):
             polygon = with_equal_edges(X - offset, n)
-            keeps_area = abs(geometry.signed_area(polygon) - problem.area) < allowed
+            keeps_area = abs(geometry.signed_area(polygon) - target.area) < allowed
             keeps_loops = geometry.folds(X).size or geometry.turning_number(polygon) == turns
-            if keeps_area and keeps_loops and (is_simple(polygon) or not contact):
-                return _to_size(polygon, problem) + offset
+            if keeps_area and keeps_loops and (is_simple(polygon) or not target.contact):
+                return _to_size(polygon, target) + offset
         n *= 2
     raise CurveError(
         f"Not even {_MAX_N} equal edges follow this curve with its loops. wk.smooth(curve) "
@@ -342,54 +343,54 @@ def _coarse(X: Array, problem: _Problem, contact: bool) -> Array:
     )
 
 
-def _to_size(polygon: Array, problem: _Problem) -> Array:
+def _to_size(polygon: Array, target: _Target) -> Array:
     """Return the polygon, scaled to the conserved length or area."""
-    fixed = FLOWS[problem.flow]
+    fixed = target.problem.fixed
     L = geometry.length(polygon)
     A = geometry.signed_area(polygon)
-    deficit = 1 - 4 * np.pi * A / L**2
+    deficit = geometry.area_deficit(L, A)
     if all(fixed) and geometry.turning_number(polygon) == 1 and 0 < deficit < 0.02:
         # A start that is too round has no direction in which to lose area. An ellipse has the
         # deficit ⅜ ln²(a/b).
-        if (more := 1 - problem.reduced_area - deficit) > deficit:
+        if (more := geometry.area_deficit(target.length, target.area) - deficit) > deficit:
             polygon = with_equal_edges(polygon * [np.exp(np.sqrt(8 / 3 * more)), 1], len(polygon))
     if fixed.length:
-        return polygon * (problem.length / geometry.length(polygon))
-    if fixed.area and 0.5 * A < problem.area < 2 * A:  # a figure eight's area says nothing of size
-        return np.asarray(polygon * np.sqrt(problem.area / A))
+        return polygon * (target.length / geometry.length(polygon))
+    if fixed.area and 0.5 * A < target.area < 2 * A:  # a figure eight's area says nothing of size
+        return np.asarray(polygon * np.sqrt(target.area / A))
     return polygon
 
 
-def _flow(polygon: Array, problem: _Problem, contact: bool) -> Run:
+def _flow(polygon: Array, target: _Target) -> Run:
     """Run the flow to rest. A polygon whose area has become negative keeps its direction."""
-    settings = problem.settings(tol=_TOL, memory_mb=1, contact=contact)
+    settings = dataclasses.replace(target.settings, tol=_TOL, memory_mb=1)
     run = compute_run(polygon, settings, True)
     if run.status == "interrupted":
         raise KeyboardInterrupt
     if run.cause == "no-equilibrium":
-        raise _grows_for_ever(problem)
-    if run.cause in {cause for cause, _, _ in ENDINGS.values()}:
+        raise _grows_for_ever(target)
+    if outcomes.source_of(run.cause) == "flow":
         raise ValueError(f"There is no equilibrium ({run.cause}). {run.message}")
     return run
 
 
-def _towards_area(polygon: Array, problem: _Problem, contact: bool, slack: float) -> Array | None:
+def _towards_area(polygon: Array, target: _Target, slack: float) -> Array | None:
     """Move the polygon towards the given length and area. Return None if it has them."""
-    fixed = FLOWS[problem.flow]
+    fixed = target.problem.fixed
     A = geometry.signed_area(polygon)
-    L = problem.length if fixed.length else geometry.length(polygon)
+    L = target.length if fixed.length else geometry.length(polygon)
     circle = L * L / (4 * np.pi)
     most_area = circle / max(1, geometry.turning_number(polygon))
     margin = max(min(abs(A), abs(most_area - A)), 1e-3 * circle)  # the distance to either extreme
     off_length = abs(geometry.length(polygon) / L - 1)
-    if off_length <= slack and (not fixed.area or abs(problem.area - A) <= slack * margin):
+    if off_length <= slack and (not fixed.area or abs(target.area - A) <= slack * margin):
         return None
-    settings = problem.settings(tol=1e-2, steps=1, contact=contact)
+    settings = dataclasses.replace(target.settings, tol=1e-2, steps=1)
     for _ in range(10):
-        A += np.clip(problem.area - A, -0.05 * margin, 0.05 * margin)
+        A += np.clip(target.area - A, -0.05 * margin, 0.05 * margin)
         moved = _one_step(integrator_for(polygon, settings, conserved=(L, A)))
         polygon = polygon if moved is None else moved
-        if moved is None or abs(problem.area - A) < 1e-12 * circle:
+        if moved is None or abs(target.area - A) < 1e-12 * circle:
             break
     return polygon
 
@@ -410,42 +411,32 @@ def _subdivided(polygon: Array) -> Array:
     return np.stack([polygon, middles], axis=1).reshape(-1, 2)
 
 
-def _perturbed_off_saddle(rest: Linearisation, problem: _Problem, contact: bool) -> Array:
-    curve = rest.curve
-    mode = rest.modes(1, accuracy=1e-3)[1][0]
-    bulge = np.sqrt(abs(1 - problem.reduced_area)) if problem.flow == "helfrich" else 1.0
-    distance = 0.01 * min(1.0, bulge) * geometry.length(curve) / (2 * np.pi)
-    while contact and not is_simple(displaced_along(curve, mode, 2 * distance)):
-        distance /= 2
-    return displaced_along(curve, mode, distance)
-
-
-def _refined(polygon: Array, problem: _Problem) -> Equilibrium | None:
+def _refined(polygon: Array, target: _Target) -> Equilibrium | None:
     """Double N and solve for the equilibrium, until Romberg extrapolation in h² has converged."""
-    fixed = FLOWS[problem.flow]
-    coarsest = len(polygon)
-    row: list[Array] = []  # B, λ and μ at the present N, extrapolated 0, 1, 2, … times
+    fixed = target.problem.fixed
+    sizes: list[int] = []
+    values: list[Array] = []  # B, λ and μ at each of those N
     corrections = [np.inf]  # the last extrapolation's change of B, at each N
     limits = []
     while True:
-        rest = problem.linearised(polygon)
-        if not rest.solve_equilibrium(problem.length, problem.area):
+        rest = PolygonLinearisation(polygon, target.problem)
+        if not rest.solve_equilibrium(target.length, target.area):
             return None
         curve = rest.curve
-        coarser_row = row
-        row = [rest.values]
-        for j, coarser in enumerate(coarser_row, start=1):
-            row.append(row[-1] + (row[-1] - coarser) / (4**j - 1))
-        B, lam, mu = row[-1].tolist()
+        sizes.append(len(curve))
+        values.append(rest.values)
+        h = np.divide(sizes[-1], sizes)
+        powers = range(2, 2 * len(sizes), 2)
+        B, lam, mu = extrapolated(h, values, powers)[-1].tolist()
         limits.append(B)
-        scale = problem.energy_scale(B, curve)
-        if len(row) > 1:
-            corrections.append(abs(B - row[-2][0]) + 1e-13 * scale)
-        if len(row) > 3:
+        scale = abs(B) + target.problem.scales(curve).energy
+        if powers:
+            corrections.append(abs(B - extrapolated(h, values, powers[:-1])[-1, 0]) + 1e-13 * scale)
+        if len(sizes) > 3:
             # The last correction can be small by chance. What the two before it predict cannot.
             predicted = corrections[-2] ** 2 / max(corrections[-3:-1]) / 4
             error = 2 * (corrections[-1] + predicted)
-            if problem.energy is not None:
+            if not target.problem.is_bending:
                 # A formula need not be smooth, so the series may have terms that are not in h².
                 # The changes of the limit itself also reveal those.
                 error += 2 * abs(B - limits[-2]) + abs(limits[-2] - limits[-3]) / 8
@@ -456,7 +447,7 @@ def _refined(polygon: Array, problem: _Problem) -> Equilibrium | None:
                     error=float(error),
                     lam=lam if fixed.length else None,
                     mu=mu if fixed.area else None,
-                    message=f"Stable; extrapolated from N = {coarsest} to {len(curve)}.",
+                    message=f"Stable; extrapolated from N = {sizes[0]} to {len(curve)}.",
                     _linearisation=rest,
                 )
         polygon = _doubled(curve)
@@ -469,7 +460,7 @@ def _doubled(curve: Array) -> Array:
     return 2 * np.fft.irfft(spectrum, 2 * len(curve), axis=0)
 
 
-def _lower_in_contact(run: Run, problem: _Problem) -> Array | None:
+def _lower_in_contact(run: Run, target: _Target) -> Array | None:
     """Perturb a curve in contact, and flow again. Return the result if its energy is lower.
 
     The perturbation is a small deformation of the plane, which breaks any symmetry but creates no
@@ -481,24 +472,23 @@ def _lower_in_contact(run: Run, problem: _Problem) -> Array | None:
     warp = radius * np.sin(X[:, ::-1] / radius * [2.3, 1.7] + X / radius * [0.9, -1.3] + [1, 2])
     for size in 0.01 / 2 ** np.arange(12):
         with contextlib.suppress(CurveError):
-            warped = _towards_area(_flow(X + size * warp, problem, True).final, problem, True, 0)
-            again = _flow(X if warped is None else warped, problem, True)
-            scale = problem.energy_scale(run.energy[-1], X)
+            warped = _towards_area(_flow(X + size * warp, target).final, target, 0)
+            again = _flow(X if warped is None else warped, target)
+            scale = abs(run.energy[-1]) + target.problem.scales(X).energy
             return again.final if again.energy[-1] < run.energy[-1] - 2e-3 * scale else None
     return None
 
 
-def _refined_in_contact(run: Run, problem: _Problem) -> Equilibrium:
+def _refined_in_contact(run: Run, target: _Target) -> Equilibrium:
     """Flow at 2N and 4N. The gap adds an error of order h to that of order h²."""
     runs = [run]
     for _ in range(2):
-        runs.append(_flow(_subdivided(runs[-1].final), problem, True))
+        runs.append(_flow(_subdivided(runs[-1].final), target))
     last = runs[-1]
     if last.status != "steady":
         raise ValueError(f"No equilibrium was found. {last.message}")
-    coarse, middle, fine = (r.energy[-1] for r in runs)
-    # This combination cancels both h and h².
-    B = (8 * fine - 6 * middle + coarse) / 3
+    _, middle, fine = energies = [r.energy[-1] for r in runs]
+    (B,) = extrapolated([4, 2, 1], energies, [1, 2])
     # Sliding makes the convergence irregular, so the whole extrapolation counts as error.
     error = abs(B - fine) + abs(fine - middle) / 2 + 1e-4 * abs(fine)
     lam, mu = (_limit_of(name, runs[1], runs[2]) for name in ("lam", "mu"))
@@ -513,5 +503,4 @@ def _limit_of(name: str, coarse: Run, fine: Run) -> float | None:
     """Extrapolate the last value of a series in h², from N and 2N. None if it does not exist."""
     if name not in fine.series:
         return None
-    last = fine.series[name][-1]
-    return float(last + (last - coarse.series[name][-1]) / 3)
+    return float(extrapolated([2, 1], [coarse.series[name][-1], fine.series[name][-1]], [2])[0])

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..evolution.diagnosis import linearised
-from ..geometry import Array, normals
+from ..geometry import Array
 from ..run import Run
-from ..schemes.solution import Linearisation
+from ..solver.saddles import Linearisation
 from ..support import checks
 
 if TYPE_CHECKING:
@@ -118,16 +118,10 @@ def stability(run: Run, count: int = 6) -> Stability:
 
 def stability_of(rest: Linearisation, count: int) -> Stability:
     """Return the ``count`` largest rates of a linearisation, with their normalised modes."""
-    rates, modes, unstable = rest.modes(
-        max(count, 2)
-    )  # with 1, a double rate would be counted once
+    # With a count of 1, a double rate would be counted once.
+    rates, modes, unstable = rest.modes(max(count, 2))
     rates = rates[:count]
     modes = modes[:count]
     peaks = np.take_along_axis(modes, np.abs(modes).argmax(axis=1)[:, None], axis=1)
     peaks[peaks == 0] = 1  # a mode can vanish at all of a few reported points
     return Stability(rates, modes / peaks, unstable, rest.curve)
-
-
-def displaced_along(curve: Array, mode: Array, distance: float) -> Array:
-    """Return the curve moved along its normals by the mode, scaled to this largest distance."""
-    return np.asarray(curve + distance * (mode / np.abs(mode).max())[:, None] * normals(curve))

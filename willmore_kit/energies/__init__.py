@@ -1,9 +1,11 @@
-"""Energies that the user types as a formula, and their discrete gradients.
+"""The energies: the built-in one, and those that the user types as a formula.
 
-``formula`` parses the text, ``program`` turns it into a list of operations, and ``rules`` applies
-the discrete chain rule to that list in compiled code.
+``base`` has their common interface, and ``typed`` implements it for a formula. ``formula`` parses
+the text, and ``program`` turns it into a list of operations. In compiled code, ``rules`` applies
+the discrete chain rule to that list, and ``monitor`` measures the energy after each step.
 """
 
-from .energy import Energy
+from .base import Bending, Functional, Scales
+from .energy import Energy, functional_of, with_parameters
 
 __all__ = ["Energy"]

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import copy
+import functools
 import unicodedata
 import warnings
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from ..compiler.duals import Record, named, names
-from ..compiler.kernels import compiled
-from ..geometry import Array, Records, update_geometry
-from ..gradients import checked_move, edge_forces
+from ..geometry import Array
+from ..gradients import checked_move
 from ..support import checks
 from ..support.text import exact_text
-from . import program, rules
+from . import program
+from .base import Bending, Functional
 from .formula import (
     CONSTANTS,
     FUNCTIONS,
@@ -28,9 +27,8 @@ from .formula import (
     error_at,
     parse,
 )
+from .typed import Formula, TypedBending
 
-_VELOCITY = names("Vx Vy")
-_STEP = np.dtype([("dt", float), ("eta", float), ("convexity", float), ("left_domain", bool)])
 #: A value of c0 with no special property, for the checks that are made before c0 is known.
 _GENERIC_C0 = 0.7390851
 
@@ -76,7 +74,7 @@ class Energy:
         }
         self._tree = parse(formula, self._parameters)
         self._names = frozenset(self._tree.names())
-        self._check_period(self._operations(_GENERIC_C0))
+        self._check_period()
         if unused := [name for name in self._parameters if name not in self._names]:
             message = f"The formula does not use {', '.join(unused)}. Check its spelling."
             warnings.warn(message, stacklevel=2)
@@ -109,10 +107,11 @@ class Energy:
             >>> wk.Energy("1")([(0, 0), (3, 0), (0, 4)])
             12.0
         """
-        points = self._labelled(curve)
+        formula = self._formula_for(checks.real("c0", c0))
+        points = formula.as_curve(curve)
         geometry.check_no_folds(points)
-        self._check_domain(points, checks.real("c0", c0))
-        return self._value(points, float(c0))
+        formula.check_domain(points)
+        return formula.value(points)
 
     def gradient(self, new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Array:
         """Return the discrete gradient δE of the energy between two polygons.
@@ -138,12 +137,12 @@ class Energy:
             >>> print(wk.Energy("1").gradient(circle, circle)[0, 0].round(6))
             0.5
         """
-        c0 = checks.real("c0", c0)
+        formula = self._formula_for(checks.real("c0", c0))
         now, before = checked_move(new, old)
         order = np.arange(len(now)) * geometry.direction(before)  # it is its own inverse
-        self._check_domain(before[order], c0)
-        self._check_domain(now[order], c0)
-        gradient, _ = self._gradient(now[order], before[order], c0)
+        formula.check_domain(before[order])
+        formula.check_domain(now[order])
+        gradient, *_ = formula.gradients(now[order], before[order])
         if not np.isfinite(gradient).all():
             raise ValueError(f"The move crosses a pole of {self}. Make it shorter.")
         return gradient[order]
@@ -162,81 +161,17 @@ class Energy:
     def __hash__(self) -> int:
         return hash((self._formula, frozenset(self._parameters.items())))
 
-    # The other methods are the interface to the rest of the package.
-
-    def _uses(self, *variables: str) -> bool:
-        """Return whether the formula contains any of these names."""
-        return not self._names.isdisjoint(variables)
-
-    def _with(self, /, **parameters: float) -> Energy:
-        """Return the same formula with other values of some parameters."""
-        changed = copy.copy(self)
-        changed._parameters = self._parameters | {
-            name: checks.real(name, value) for name, value in parameters.items()
-        }
-        changed._check_period(changed._operations(_GENERIC_C0))
-        return changed
-
     def _operations(self, c0: float) -> list[program.Operation]:
         constants = {"pi": np.pi, "c0": c0, **self._parameters}
         return program.operations_of(self._tree, self._formula, constants)
 
-    def _density(self, c0: float, **variables: Any) -> Array:
-        """Return f for arrays of the variables."""
-        return program.evaluate(self._operations(c0), **variables)[-1]
+    def _formula_for(self, c0: float) -> Formula:
+        return Formula(self._operations(c0), self._names, repr(self))
 
-    def _densities(self, points: Array, c0: float) -> Array:
-        """Return f at each vertex of a polygon, in its present direction."""
-        e = geometry.edges(points)
-        following = np.roll(e, -1, axis=0)
-        _, _, _, k = geometry.curvature_terms(*e.T, *following.T)
-        theta = np.arctan2(*(e + following).T[::-1])
-        u = np.arange(len(points)) / len(points)
-        return self._density(c0, k=k, x=points[:, 0], y=points[:, 1], theta=theta, u=u)
-
-    def _value(self, points: Array, c0: float) -> float:
-        """Return the energy of a valid polygon, in its present direction."""
-        r = geometry.edge_lengths(points)
-        return float((self._densities(points, c0) * (r + np.roll(r, -1))).sum() / 2)
-
-    def _gradient(self, new: Array, old: Array, c0: float) -> tuple[Array, Array]:
-        """Return the discrete gradient and its weights, for valid polygons in their direction."""
-        constants = self._constants(c0, np.zeros(2), 1.0, 1.0)
-        work = np.zeros((len(old) + len(constants) + rules.VARIABLE_COUNT, len(rules.TERMS)))
-        step = np.array([(1.0, 0.0, 0.0, False)], _STEP)[0]
-        compiled(_fill)(step, constants, geometry.polygon_records(old), new - old, work)
-        terms: Records = work[: len(old)].view(rules.TERMS)[:, 0]
-        force = edge_forces(terms, "f") + np.column_stack([terms["bx"], terms["by"]])
-        return force / terms["m"][:, None], terms["m"]
-
-    def _constants(self, c0: float, origin: Array, length: float, density: float) -> Array:
-        """Return the array that rules.py reads, for a solver with this origin and these units."""
-        operations = self._operations(c0)
-        constants = np.zeros((rules.FIRST_OPERATION + len(operations), len(rules.FRAME)))
-        constants[1] = (*origin, length, 1 / density, *map(self._uses, ("k", "theta", "u")))
-        constants[rules.FIRST_OPERATION :, : len(rules.OPERATION)] = operations
-        return constants
-
-    def _labelled(self, curve: ArrayLike) -> Array:
-        """Return ``as_curve(curve)``. If f depends on u, it starts at the first point given."""
-        points = geometry.as_curve(curve)
-        if self._uses("u") and (points[0] != geometry.as_points(curve)[0]).any():
-            return np.roll(points, 1, axis=0)  # as_curve has reversed it
-        return points
-
-    def _check_domain(self, points: Array, c0: float) -> None:
-        """Raise unless f is finite at every vertex."""
-        outside = ~np.isfinite(self._densities(points, c0))
-        if outside.any():
-            x, y = points[outside.argmax()]
-            raise ValueError(
-                f"The curve is outside the domain of {self}: the formula has no finite value at "
-                f"({x:.3g}, {y:.3g}). Move or scale the curve, or change the formula."
-            )
-
-    def _check_period(self, operations: list[program.Operation]) -> None:
+    def _check_period(self) -> None:
         """Raise if f differs between θ and θ + 2π, at any of many points of all magnitudes."""
-        if not self._uses("theta"):
+        operations = self._operations(_GENERIC_C0)  # this also checks the constant parts
+        if "theta" not in self._names:
             return
         random = np.random.default_rng(0)
         k, x, y = random.normal(size=(3, 500)) * 10 ** random.uniform(-4, 4, (3, 500))
@@ -256,6 +191,26 @@ class Energy:
             )
 
 
+@functools.lru_cache(maxsize=256)
+def functional_of(energy: Energy | None, c0: float = _GENERIC_C0) -> Functional:
+    """Return the energy that these two arguments of :func:`evolve` describe."""
+    if energy is None:
+        return Bending(c0)
+    formula = energy._formula_for(c0)
+    own_c0 = program.spontaneous_curvature(energy._operations(c0))
+    return formula if own_c0 is None else TypedBending(own_c0, formula)
+
+
+def with_parameters(energy: Energy, values: dict[str, float]) -> Energy:
+    """Return the same formula with other values of some parameters."""
+    changed = copy.copy(energy)
+    changed._parameters = energy.parameters | {
+        name: checks.real(name, value) for name, value in values.items()
+    }
+    changed._check_period()
+    return changed
+
+
 def _checked_name(name: str) -> str:
     name = unicodedata.normalize("NFKC", name)  # as Python's parser does with the formula
     if name in (*VARIABLES, *CONSTANTS, *FUNCTIONS, *GREEK):
@@ -264,8 +219,3 @@ def _checked_name(name: str) -> str:
     if name == "formula":
         raise FormulaError("A parameter cannot be named formula, which Energy uses. Rename it.")
     return name
-
-
-def _fill(step: Record, constants: Array, old: Records, move: Array, work: Array) -> None:
-    update_geometry(old, 0.0)
-    rules.differentiate_formula(step, constants, old, named(move, _VELOCITY), work)

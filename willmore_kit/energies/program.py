@@ -84,6 +84,27 @@ def evaluate(operations: list[Operation], **variables: Any) -> list[Array]:
     return values
 
 
+def spontaneous_curvature(operations: list[Operation]) -> float | None:
+    """Return c if the formula expands to (k − c)²/2, and otherwise None."""
+    polynomials = {VARIABLES.index("k"): np.array([1.0, 0.0])}  # the highest power comes first
+    with np.errstate(all="ignore"):
+        for number, (code, a, b, factor, offset) in enumerate(operations, start=len(VARIABLES)):
+            if code not in (AFFINE, ADD, MULTIPLY) or not {a, b} <= polynomials.keys():
+                return None
+            if code == AFFINE:
+                result = np.polyadd(factor * polynomials[a], [offset])
+            elif code == ADD:
+                result = np.polyadd(polynomials[a], factor * polynomials[b])
+            else:
+                result = np.convolve(polynomials[a], polynomials[b])
+            if len(result) > 3:
+                return None
+            polynomials[number] = result
+        c = 0.0 - result[-2]
+        is_bending = len(result) == 3 and np.allclose(result, [0.5, -c, c * c / 2], 1e-15, 0)
+    return float(c) if is_bending and np.isfinite(result).all() else None
+
+
 class _Builder:
     """Collects the operations. A value is a float if it is constant, or else its number, an int."""
 

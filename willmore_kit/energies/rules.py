@@ -7,7 +7,7 @@ This is the automatic discrete differentiation of Ishikawa and Yaguchi; see also
 and Yaguchi, arXiv:1905.08604.
 
 One compiled interpreter serves every formula. It reads the formula from the array ``constants``:
-row 0 belongs to the scheme, row 1 is a FRAME, and each further row is an OPERATION.
+row 0 is a FRAME, and each further row is an OPERATION.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ import numpy as np
 from ..compiler.duals import Number, Record, named, names, reciprocal, value
 from ..compiler.kernels import inlined, kernel
 from ..geometry import Array, Records, curvature_terms, next_index
-from ..gradients import MIDPOINT_TERMS, Edge, Vertex, collect_terms, moved_edge, vertex_terms
+from ..gradients import TERMS, VELOCITY, Edge, Vertex, collect_terms, moved_edge, vertex_terms
 
 AFFINE, ADD, MULTIPLY, RECIPROCAL, SQRT, POWER, EXP, LOG, SIN, COS, TANH, ABS, RAMP = range(13)
 #: The numbers of the variables. The results of the operations follow them.
@@ -28,12 +28,10 @@ VARIABLE_COUNT = 5
 
 OPERATION = names("code a b factor offset")
 #: The solver's origin and unit of length, in the user's units; the factor that converts f to the
-#: solver's units; and whether f depends on k, on θ and on u.
-FRAME = names("x y length factor has_k has_theta has_u")
-FIRST_OPERATION = 2
-#: The work array has a row of these for each vertex. (bx, by) is the force m (f_x, f_y).
-TERMS = names(" ".join([*MIDPOINT_TERMS.names, "bx", "by"]))
-#: Then it has a row of these for each variable and operation. ``adjoint`` is the slope of f.
+#: solver's units; and whether f depends on θ.
+FRAME = names("x y length factor has_theta")
+#: After the TERMS of the vertices, the work array has a row of these for each variable and each
+#: operation. ``adjoint`` is the slope of f.
 SLOT = names("old new slope_a slope_b adjoint")
 
 #: The two points of the Gauss rule on [0, 1].
@@ -43,22 +41,28 @@ _ROUND_OFF = 2 * np.finfo(float).eps
 _SMALL_TURN = 1e-2
 
 
-@kernel
-def differentiate_formula(
-    step: Record, constants: Array, old: Records, u: Records, work: Array
-) -> None:
-    """Fill the TERMS in ``work`` for the move from ``old`` by dt·V, as gradients.py does for B."""
+def work_shape(n: int, constants: Array) -> tuple[int, int]:
+    """Return the rows and the columns of the work array of a gradient kernel, for n vertices."""
+    return n + VARIABLE_COUNT + len(constants), len(TERMS)
+
+
+def formula_gradient(
+    step: Record, constants: Array, old: Records, vertices: Array, work: Array
+) -> float:
+    """Store the TERMS of a formula in ``work``, as ``bending_gradient`` does for B."""
+    V = named(vertices, VELOCITY)
+    terms = named(work, TERMS)
     n = len(old)
-    mid = named(work, TERMS)
-    edge = moved_edge(old, u, step.dt, n - 1)
-    before = _zero_vertex(edge)
+    edge = moved_edge(old, V, step.dt, n - 1)
+    previous = _zero_vertex(edge)
     for i in range(-1, n):  # the last vertex comes first too, since edge 0 needs its terms
-        following = moved_edge(old, u, step.dt, next_index(i, n))
-        vertex = _vertex(step, constants, old, u, work, i % n, edge, following)
+        following = moved_edge(old, V, step.dt, next_index(i, n))
+        vertex = _vertex(step, constants, old, V, work, i % n, edge, following)
         if i >= 0:
-            collect_terms(mid[i], edge, vertex, before)
+            collect_terms(terms[i], edge, vertex, previous)
         edge = following
-        before = vertex
+        previous = vertex
+    return 0.0
 
 
 @inlined
@@ -72,15 +76,15 @@ def _vertex(
     step: Record,
     constants: Array,
     old: Records,
-    u: Records,
+    V: Records,
     work: Array,
     i: int,
     edge: Edge,
     following: Edge,
 ) -> Vertex:
-    """Return the terms that vertex i contributes to its edges, and store its own force."""
+    """Return the terms that vertex i contributes to its edges, and store its body force."""
     n = len(old)
-    frame = named(constants, FRAME)[1]
+    frame = named(constants, FRAME)[0]
     slots = named(work, SLOT)[n:]
     o = old[i]
     o_next = old[next_index(i, n)]
@@ -88,8 +92,8 @@ def _vertex(
     k = curvature[3]
     load_vertex(frame, slots, old, i)
     slots[K].new = k * (1.0 / frame.length)
-    slots[X].new = slots[X].new + frame.length * step.dt * u[i].Vx
-    slots[Y].new = slots[Y].new + frame.length * step.dt * u[i].Vy
+    slots[X].new = slots[X].new + frame.length * step.dt * V[i].Vx
+    slots[Y].new = slots[Y].new + frame.length * step.dt * V[i].Vy
     ratio = 0.0 * k
     if frame.has_theta:
         old_x, old_y = 0.5 * (o.ex + o_next.ex), 0.5 * (o.ey + o_next.ey)
@@ -99,15 +103,16 @@ def _vertex(
         slots[THETA].new = slots[THETA].new + ratio * cross
 
     result = interpret(step, constants, slots)
-    half_mean = 0.25 * frame.factor * (slots[result].old + slots[result].new)
+    H = 0.5 * frame.factor * (slots[result].old + slots[result].new)
     f_k = frame.factor / frame.length * slots[K].adjoint + step.eta * step.convexity * (k - o.k)
-    v = vertex_terms(o, o_next, edge, following, curvature, half_mean, 2.0 * f_k)
+    v = vertex_terms(o, o_next, edge, following, curvature, H, f_k)
     terms = named(work, TERMS)[i]
-    terms.bx = frame.factor * frame.length * v.m * slots[X].adjoint
-    terms.by = frame.factor * frame.length * v.m * slots[Y].adjoint
-    # Δθ = ratio · det[δ¹X, δ¹ΔX] = −ratio · a·δ¹ΔX, where a is the mean δ¹X, turned outward.
+    terms.body_x = frame.factor * frame.length * v.m * slots[X].adjoint
+    terms.body_y = frame.factor * frame.length * v.m * slots[Y].adjoint
+    # Δθ = ratio · det[ā, Δa] = −ratio · ā^⊥·Δa, which adds to Y.
     torque = frame.factor * v.m * slots[THETA].adjoint * ratio
-    return Vertex(v.m, v.ax, v.ay, v.c, v.Px - torque * v.ax, v.Py - torque * v.ay, v.Qx, v.Qy)
+    Yx, Yy = v.Yx - torque * v.area_x, v.Yy - torque * v.area_y
+    return Vertex(v.m, v.area_x, v.area_y, v.H, Yx, Yy, v.Zx, v.Zy)
 
 
 @inlined
@@ -140,7 +145,7 @@ def _turn_ratio(cross: Number, dot: Number) -> Number:
 @inlined
 def interpret(step: Record, constants: Array, slots: Records) -> int:
     """Evaluate the formula and its slopes from the variables in ``slots``. Return f's slot."""
-    operations = named(constants, OPERATION)[FIRST_OPERATION:]
+    operations = named(constants, OPERATION)[1:]
     for j in range(VARIABLE_COUNT):
         slots[j].adjoint = 0.0
     for j in range(len(operations)):

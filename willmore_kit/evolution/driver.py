@@ -17,16 +17,16 @@ from ..energies import Energy
 from ..errors import DivergenceError, Finding, OnFailure, RunWarning
 from ..geometry import Array
 from ..geometry.intersections import is_simple
+from ..problem import Flow
 from ..run import Resampling, Run, Stats
-from ..schemes import FLOWS, EqualEdges, Scheme
-from ..schemes.base import Flow, Integrator, ResumeData
+from ..schemes import EqualEdges, Scheme
+from ..schemes.base import Integrator, ResumeData
 from ..schemes.solution import Trajectory
 from ..settings import MEMORY_MB, Settings
 from ..solver import outcomes
 from ..support import checks
 from ..support.progress import Bar, Progress, callback_requests_stop, deferred_interrupt
-from . import diagnosis
-from .energy_endings import look_ahead
+from . import diagnosis, look_ahead
 from .recorder import Recorder
 from .start import energy_notes, open_curve_notes, smoothing_of, start_notes, starting_polygon
 from .tasks import integrator_for
@@ -36,8 +36,6 @@ ON_FAILURE = get_args(OnFailure)
 #: A run without ``steps`` is ended after this many adaptive or fixed steps.
 _MAX_ADAPTIVE_STEPS = 100_000
 _MAX_FIXED_STEPS = 1_000_000
-#: After this many fixed steps under an Energy, adaptive ones check that there is an equilibrium.
-_STEPS_BEFORE_LOOK_AHEAD = 2000
 #: The duration of a batch of steps. It is short, so that Ctrl-C takes effect at once.
 _BATCH_SECONDS = 0.1
 #: The total number of vertices in the first batch, whose cost is unknown, and in any batch.
@@ -91,7 +89,8 @@ def evolve(
     Args:
         curve: The points, in any form that :func:`as_curve` accepts. They are not changed.
         flow: "willmore" conserves nothing, and "helfrich" conserves the length and the area.
-            "fixed-length" and "fixed-area" conserve one of them.
+            "fixed-length" and "fixed-area" conserve one of them. "unconstrained" is another name
+            for "willmore".
         c0: The spontaneous curvature, in 1/length, of either sign.
         scheme: ``EqualEdges()``; ``Spectral()``, for many digits; the paper's ``Deckelnick(alpha)``
             or ``Tangential(speed)``; ``BGN()``; or ``Stepper(step)``.
@@ -131,7 +130,8 @@ def evolve(
         flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb, contact, energy
     )
     checks.one_of("on_failure", on_failure, ON_FAILURE)
-    run = compute_run(settings.checked_curve(curve), settings, progress, open_curve_notes(curve))
+    given = settings.problem.energy.as_curve(curve)
+    run = compute_run(given, settings, progress, open_curve_notes(curve))
     return report(run, on_failure, stacklevel=4)
 
 
@@ -159,7 +159,7 @@ def compute_run(
     if not starts_simple:
         recorder.look_for_crossing(first, 0)
     notes = [
-        *start_notes(resampling, settings.flow, given),
+        *start_notes(resampling, settings.problem.fixed, given),
         *filter(None, [first.failure]),
         *energy_notes(settings),
         *notes,
@@ -207,7 +207,8 @@ def resume(
     is_watched = is_simple(integrator.start.finest_curves[0]) and is_simple(run.initial)
     recorder = Recorder(run._solution.trajectory, settings.memory_mb, run.crossing, is_watched)
     notes = [
-        note._replace(warns=False) for note in start_notes(run.resampling, settings.flow, None)
+        note._replace(warns=False)
+        for note in start_notes(run.resampling, settings.problem.fixed, None)
     ]
     segment = _Segment(settings, integrator, recorder)
     return report(segment.run(run.resampling, run.stats, notes, progress), on_failure, stacklevel=4)
@@ -261,8 +262,10 @@ class _Segment:
             rejected=earlier.rejected + work_counts.rejected,
         )
         solution = self.settings.scheme.solution(trajectory, memory, self.settings)
-        ending = diagnosis.Ending(solution, outcome, failure, recorder.crossing, recorder.previous)
-        result = diagnosis.diagnose(ending, self.settings)
+        stopped = diagnosis.Stopped(
+            solution, outcome, failure, recorder.crossing, recorder.previous
+        )
+        result = diagnosis.diagnose(stopped, self.settings)
         findings = (*result.findings, *self.integrator.notes, *notes)
         return Run(
             settings=self.settings,
@@ -288,16 +291,15 @@ class _Segment:
         recorder = self.recorder
         if self.integrator.start.outcome != outcomes.PAUSED:
             return self.integrator.start.outcome, None
-        is_helfrich = all(FLOWS[settings.flow]) and settings.scheme.knows_its_flow
-        if is_helfrich and self.integrator.is_circle:
-            return outcomes.REGULAR, None
         if settings.t_end is not None and recorder.t >= settings.t_end * (1 - 1e-12):
             return outcomes.REACHED_TIME, None
         last_step = self._last_step()
         n = self.integrator.start.curves.shape[1]
         count = max(1, _FIRST_BATCH // n)
-        may_never_end = settings.energy is not None and settings.dt and settings.is_open_ended
-        check_at = recorder.steps + _STEPS_BEFORE_LOOK_AHEAD if may_never_end else None
+        # The clock sizes the batches, so one is cut short to make the look ahead at a fixed step.
+        pause = last_step
+        if look_ahead.may_never_end(settings):
+            pause = min(last_step, recorder.steps + look_ahead.CHECK_AFTER)
         with deferred_interrupt() as interrupt, Bar("evolve", "step", progress is True) as bar:
             while recorder.steps < last_step:
                 now = self._progress()
@@ -308,13 +310,13 @@ class _Segment:
                 ) or interrupt.is_set():
                     return outcomes.INTERRUPTED, None
                 began = time.perf_counter()
-                steps = self.integrator.advance(min(count, last_step - recorder.steps))
+                steps = self.integrator.advance(min(count, pause - recorder.steps))
                 recorder.add(steps)
                 if steps.outcome != outcomes.PAUSED:
                     return steps.outcome, steps.failure
-                if check_at and recorder.steps >= check_at and len(steps.curves):
-                    check_at = None
-                    if look_ahead(steps.curves[-1], settings, None) == outcomes.UNBOUNDED:
+                if recorder.steps == pause < last_step:
+                    pause = last_step
+                    if look_ahead.look_ahead(steps.curves[-1], settings) == outcomes.UNBOUNDED:
                         return outcomes.UNBOUNDED, None
                 if len(steps.curves):
                     per_second = len(steps.curves) / (time.perf_counter() - began)

@@ -9,8 +9,8 @@ from .. import geometry
 from ..errors import CurveError, Finding
 from ..geometry import Array
 from ..geometry.intersections import crossing_points, is_simple
+from ..problem import Fixed
 from ..run import Resampling
-from ..schemes.base import FLOWS, Flow
 from ..schemes.solution import Series
 from ..settings import MAX_N, MIN_N, Settings
 
@@ -32,9 +32,7 @@ def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Re
     start = settings.scheme.first_polygon(curve, settings.n)
     if start is curve:
         geometry.check_no_folds(given)
-    if settings.energy is not None:
-        settings.energy._check_domain(start + origin, settings.c0)
-        check_not_rigid(start, settings)
+    settings.problem.check_start(start, origin)
     if start is curve:
         return curve, origin, None
     if settings.contact and not is_simple(start):
@@ -45,22 +43,9 @@ def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Re
     return start, origin, _resampling(curve, start)
 
 
-def check_not_rigid(start: Array, settings: Settings) -> None:
-    """Refuse a circle of fixed length and area, if its energy could move it as a rigid body."""
-    energy = settings.energy
-    if energy is None or not (all(FLOWS[settings.flow]) and geometry.is_regular(start)):
-        return
-    if energy._uses("x", "y") or (energy._uses("u") and energy._uses("theta")):
-        raise ValueError(
-            "A regular polygon of fixed length and area is rigid, and its multipliers are not "
-            f"determined, so it cannot move under {energy}. Use flow='fixed-length', or start from "
-            "a curve such as wk.curves.oval(0.99)."
-        )
-
-
 def energy_notes(settings: Settings) -> list[Finding]:
     """Return a warning if c0 is given to a formula that ignores it."""
-    if settings.energy is None or not settings.c0 or settings.energy._uses("c0"):
+    if not settings.c0 or settings.problem.energy.depends_on("c0"):
         return []
     fact = f"c0 = {settings.c0:g} has no effect, since the formula does not use it."
     return [Finding(fact, "Write it there, as in (k - c0)**2/2.", warns=True)]
@@ -109,9 +94,8 @@ def format_point(point: Array, curve: Array) -> str:
     return "({:z.{d}f}, {:z.{d}f})".format(*point, d=digits)
 
 
-def start_notes(resampling: Resampling | None, flow: Flow, given: Array | None) -> list[Finding]:
+def start_notes(resampling: Resampling | None, fixed: Fixed, given: Array | None) -> list[Finding]:
     """Return what the user should know about the start."""
-    fixed = FLOWS[flow]
     _, length, area, loops = resampling or Resampling(0, 0.0, 0.0, 0)
     notes = []
     if max(abs(length), abs(area)) > 1e-3:

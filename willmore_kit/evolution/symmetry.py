@@ -43,10 +43,10 @@ def lost_symmetry(solution: Solution) -> Finding | None:
 
 
 def _mirror_defect(modes: Complex) -> float:
-    """Return the largest mode that breaks the best mirror symmetry.
+    """Return the largest amplitude of a Fourier mode that breaks the mirror symmetry.
 
     About an axis of symmetry the modes are those of an odd function, and so imaginary. The phase
-    of the largest mode gives the possible axes.
+    of the largest mode gives the possible axes, and the best of those is taken.
     """
     j = np.arange(1, len(modes) + 1)
     largest = int(np.abs(modes).argmax())

@@ -12,6 +12,7 @@ from .polygon import (
     Array,
     Complex,
     Indices,
+    area_deficit,
     bounds,
     box_centre,
     centroid,
@@ -36,6 +37,7 @@ from .polygon import (
 )
 from .records import (
     POLYGON,
+    STEP,
     Records,
     curvature_terms,
     energy_density,

@@ -39,6 +39,11 @@ def reference_area(L: float, A: float) -> float:
     return A if abs(A) > 1e-9 * L * L else L * L / (4 * np.pi)
 
 
+def area_deficit(L: float, A: float, turns: int = 1) -> float:
+    """Return the fraction by which A falls short of that of a circle, covered ``turns`` times."""
+    return 1 - turns * 4 * np.pi * A / L**2
+
+
 def turning_angles(curve: Array) -> Array:
     """Return the angle from edge i to edge i+1, between −π and π."""
     e = edges(curve)
@@ -113,10 +118,7 @@ def extent(curve: Array) -> float:
 
 
 def is_regular(curve: Array) -> bool:
-    """Return whether the edges are those of a regular polygon or star polygon, to 1 in 10⁵.
-
-    There δL and δA are parallel, so the two multipliers of the Helfrich flow are undetermined.
-    """
+    """Return whether the edges are those of a regular polygon or star polygon, to 1 in 10⁵."""
     z = curve[:, 0] + 1j * curve[:, 1]
     radii = np.abs(z - z.mean())
     if radii.max() > 1.01 * radii.min():

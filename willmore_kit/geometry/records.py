@@ -1,4 +1,4 @@
-"""The polygon in the form that compiled code uses: one record for each vertex."""
+"""The polygon and a step of it, in the form that compiled code uses."""
 
 from __future__ import annotations
 
@@ -11,18 +11,30 @@ from .polygon import Array
 #: The record of vertex i: its position, edge i and its length r, the terms of the curvature (see
 #: :func:`curvature_terms`), and the unit tangent T, which bisects the directions of its edges.
 #: ``carried`` is the last unknown of the vertex in the previous step.
-POLYGON = names("x y ex ey r det g q k Tx Ty carried")
+POLYGON = names("x y ex ey r d g q k Tx Ty carried")
+#: The constants of one step. ``length`` is that of the old polygon. A gap is the conserved value
+#: minus that of the old polygon, so that rounding errors are corrected instead of accumulating.
+#: ``carries`` is false until a step has filled ``old[i].carried``. ``eta`` is the damping, which is
+#: 0 except in slow contact. ``slides`` says that sliding along the curve is a real motion.
+#: ``left_domain`` is set when a formula has had no value. energies/monitor.py measures the rest.
+STEP = np.dtype(
+    [(name, float) for name in "dt c0 eta length length_gap area_gap".split()]
+    + [(name, float) for name in "energy energy_size rigidity convexity".split()]
+    + [(name, bool) for name in "fix_length fix_area carries slides left_domain".split()]
+    + [(name, bool) for name in "not_convex negative_tension".split()],
+    align=True,
+)
 
 
 @inlined
 def curvature_terms(
-    ex: Number, ey: Number, fx: Number, fy: Number
+    ex: Number, ey: Number, next_ex: Number, next_ey: Number
 ) -> tuple[Number, Number, Number, Number]:
-    """Return det[δ¹X, δ²X], g = |δ¹X|, q = 1/g³ and k between the edges e and f."""
-    det = ex * fy - ey * fx
-    g = 0.5 * sqrt((ex + fx) * (ex + fx) + (ey + fy) * (ey + fy))
+    """Return d = det[δ¹X, δ²X], g = |δ¹X|, q = 1/g³ and k = dq, between an edge and the next."""
+    d = ex * next_ey - ey * next_ex
+    g = 0.5 * sqrt((ex + next_ex) * (ex + next_ex) + (ey + next_ey) * (ey + next_ey))
     q = reciprocal(g * g * g)
-    return det, g, q, det * q
+    return d, g, q, d * q
 
 
 @inlined
@@ -70,7 +82,7 @@ def update_geometry(polygon: Records, c0: float) -> tuple[float, float, float, f
     for i in range(n):
         p = polygon[i]
         s = polygon[next_index(i, n)]
-        p.det, p.g, p.q, p.k = curvature_terms(p.ex, p.ey, s.ex, s.ey)
+        p.d, p.g, p.q, p.k = curvature_terms(p.ex, p.ey, s.ex, s.ey)
         B = _add(B, energy_density(p.k, c0, p.r, s.r))
         tx, ty = p.ex * s.r + s.ex * p.r, p.ey * s.r + s.ey * p.r
         unit = reciprocal(sqrt(tx * tx + ty * ty))

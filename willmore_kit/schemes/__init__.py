@@ -1,6 +1,7 @@
 """The schemes, each in its own module."""
 
-from .base import FLOWS, Scheme
+from ..problem import FLOWS
+from .base import Scheme
 from .bgn import BGN
 from .deckelnick import AlphaWindow, Deckelnick, alpha_window, relocate
 from .equal_edges import EqualEdges

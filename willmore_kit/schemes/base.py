@@ -9,35 +9,21 @@ from __future__ import annotations
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..energies import Energy
+from ..energies import Scales
 from ..errors import Finding
-from ..geometry import Array, folds, is_regular
+from ..geometry import Array, folds
 from ..geometry.resampling import has_equal_edges, with_equal_edges
+from ..problem import FLOWS, Fixed, Flow, Problem
 from ..solver import outcomes
+from ..solver.events import Limits
 from .solution import Series, Solution, States, Trajectory
 
 #: What an integrator needs, beside the last curve, to continue a run exactly.
 Memory = Array | dict[str, Any]
-
-
-class Fixed(NamedTuple):
-    """Which quantities a flow holds fixed."""
-
-    length: bool
-    area: bool
-
-
-Flow = Literal["willmore", "helfrich", "fixed-length", "fixed-area"]
-FLOWS: dict[Flow, Fixed] = {
-    "willmore": Fixed(length=False, area=False),
-    "helfrich": Fixed(length=True, area=True),
-    "fixed-length": Fixed(length=True, area=False),
-    "fixed-area": Fixed(length=False, area=True),
-}
 
 
 class Parameter(NamedTuple):
@@ -50,16 +36,6 @@ class Parameter(NamedTuple):
     high: float
     usual: float
     words: tuple[str, ...] = ()  # the strings allowed instead of a number, such as "auto"
-
-
-class Limits(NamedTuple):
-    """The thresholds of the stopping rules. Infinity or 0 switches a rule off."""
-
-    t_end: float
-    stop_eps: float  # the smallest relative drop of B in a step
-    steady_speed: float  # the smallest root mean square normal speed, times (L/2π)³
-    growth: float  # the largest ratio of L to its first value
-    is_open_ended: bool = False  # whether only an equilibrium can end the run
 
 
 class ResumeData(NamedTuple):
@@ -75,17 +51,16 @@ class Task(NamedTuple):
 
     curve: Array
     origin: Array
-    fixed: Fixed
-    c0: float
-    n: int  # the vertices of each curve to report
-    dt: float | None  # None for adaptive steps, each with the error tol · L
-    tol: float
-    contact: bool
+    problem: Problem
+    scales: Scales  # of the first curve of the run
     limits: Limits
-    settings: object  # the settings of the run, to pass to a user's function
+    n: int  # the vertices of each curve to report
+    tol: float
+    dt: float | None = None  # None for adaptive steps, each with the error tol · L
+    contact: bool = False
+    settings: object = None  # the settings of the run, to pass to a user's function
     conserved: tuple[float, float] | None = None  # the L and A to keep, if not the curve's own
     past: ResumeData | None = None
-    energy: Energy | None = None  # None for the bending energy
 
     @property
     def t(self) -> float:
@@ -125,7 +100,7 @@ class Integrator(ABC):
     """Advances one curve in time.
 
     ``start`` holds step 0, with NaN for the values that only a step defines. Its ``failure``, if
-    any, is a note about the start.
+    any, is a note about the start. Its ``outcome`` is PAUSED, unless the run cannot take a step.
     """
 
     start: Steps
@@ -138,11 +113,6 @@ class Integrator(ABC):
     def memory(self) -> Memory | None:
         """The data needed, with the last curve, to continue exactly. A saved run stores it."""
         return None
-
-    @property
-    def is_circle(self) -> bool:
-        """Whether the start is a circle, which cannot move while its length and area are fixed."""
-        return is_regular(self.start.curves[0])
 
     @property
     def notes(self) -> list[Finding]:
@@ -164,6 +134,8 @@ class Scheme(ABC):
     is_adaptive: ClassVar[bool] = False  # it can choose its steps
     min_tol: ClassVar[float] = 1e-10
     has_contact: ClassVar[bool] = False
+    takes_energy: ClassVar[bool] = False  # it can follow the flow of an Energy
+    carries_labels: ClassVar[bool] = False  # and that energy may depend on u
     equal_edges: ClassVar[bool] = False  # all its polygons have equal edges
     knows_its_flow: ClassVar[bool] = True  # otherwise the kit can say nothing about equilibria
     is_smooth: ClassVar[bool] = False  # its series are those of a smooth curve through the points
@@ -179,13 +151,6 @@ class Scheme(ABC):
     def check(self, n: int) -> None:
         """Raise a ValueError if the scheme cannot run on n vertices, or not at all."""
         return
-
-    def check_energy(self, energy: Energy) -> None:
-        """Raise a ValueError if the scheme cannot run with this energy."""
-        raise ValueError(
-            f"{self} does not support energy=. Use the default scheme, EqualEdges(), or the "
-            "paper's Deckelnick(alpha) or Tangential(speed)."
-        )
 
     def diagnose_failure(self, series: Series, n: int, dt: float, fixed: Fixed) -> Finding | None:
         """Return why fixed steps failed, if the cause is specific to this scheme."""

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..compiler.duals import Record, named, names, reciprocal, value
 from ..geometry import Array, Records, next_index
+from ..problem import Fixed
 from ..solver.jacobian import Shape
-from .base import Fixed, Integrator, Task
+from .base import Integrator, Task
 from .implicit import ImplicitScheme, NewtonIntegrator
 
 _VERTEX = names("Vx Vy k")
@@ -75,6 +76,7 @@ class BGN(ImplicitScheme):
     """
 
     flows = ("willmore",)
+    takes_energy = False
     equations = staticmethod(_equations)
 
     def shape(self, fixed: Fixed) -> Shape:

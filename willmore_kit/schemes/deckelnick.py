@@ -10,14 +10,16 @@ from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..compiler.duals import Record, named, names
-from ..compiler.kernels import compiled, inlined, inlined_in_ir
+from ..compiler.kernels import compiled, inlined
 from ..errors import CurveError, Finding
 from ..geometry import Array, Records, next_index, update_geometry
+from ..problem import Fixed
+from ..solver import outcomes
+from ..solver.units import Units
 from ..support import checks
 from . import paper
-from .base import Fixed, Integrator, Parameter, Series, Task
+from .base import Integrator, Parameter, Series, Task
 from .scipy_steps import ScipyIntegrator
-from .units import Units
 
 #: SciPy's solver is dense. Past this N a single step takes minutes.
 _SCIPY_MAX_N = 500
@@ -39,30 +41,12 @@ def _equations(
     work: Array,
     rows: Array,
 ) -> float:
-    _set_tangential_speeds(step, constants, old)
-    return paper.equations(step, constants, old, vertices, scalars, work, rows)
-
-
-def _formula_equations(
-    step: Record,
-    constants: Array,
-    old: Records,
-    vertices: Array,
-    scalars: Array,
-    work: Array,
-    rows: Array,
-) -> float:
-    _set_tangential_speeds(step, constants, old)
-    return paper.formula_equations(step, constants, old, vertices, scalars, work, rows)
-
-
-@inlined_in_ir
-def _set_tangential_speeds(step: Record, constants: Array, old: Records) -> None:
     n = len(old)
     p = named(constants, _OWN)[0]
     alpha = p.alpha + p.alpha_over_h2 * (step.length / n) * (step.length / n)
     for i in range(n):
         old[i].carried = _tangential_speed(alpha, old[i].r, old[next_index(i, n)].r)
+    return paper.equations(step, constants, old, vertices, scalars, work, rows)
 
 
 @dataclass(frozen=True)
@@ -97,7 +81,6 @@ class Deckelnick(paper.PaperScheme):
     solver: str = "newton"
 
     equations = staticmethod(_equations)
-    formula_equations = staticmethod(_formula_equations)
     parameters = {
         "alpha": Parameter("α", "Strength of the tangential velocity", -2, 0, 300, 50, ("auto",))
     }
@@ -134,11 +117,10 @@ class Deckelnick(paper.PaperScheme):
     def diagnose_failure(self, series: Series, n: int, dt: float, fixed: Fixed) -> Finding | None:
         limit = diffusion_limit(series["length"].min() / n, dt)
         if not isinstance(self.alpha, str) and self.alpha > limit:
-            return Finding(
+            return outcomes.finding(
+                "alpha-too-large",
                 f"α = {self.alpha:g} is too large: the vertices oscillate along the curve once "
                 f"α exceeds h²/(2Δt) = {limit:.3g}.",
-                "Lower alpha or dt",
-                "alpha-too-large",
             )
         return super().diagnose_failure(series, n, dt, fixed)
 

@@ -37,7 +37,10 @@ class FallbackIntegrator(NewtonIntegrator):
         length = np.array([self.system.step[0]["length"] * self.units.length])
         now = {"length": length, "gamma": np.zeros(1), "edge_ratio": np.ones(1)}
         task = self.task
-        return self.scheme.diagnose_failure(now, task.n, task.dt or np.nan, task.fixed) is not None
+        return (
+            self.scheme.diagnose_failure(now, task.n, task.dt or np.nan, task.problem.fixed)
+            is not None
+        )
 
 
 def _one_step(integrator: NewtonIntegrator, rows: Array, curves: Array) -> int:
@@ -56,19 +59,24 @@ def _solve(integrator: NewtonIntegrator) -> bool:
     stepping.set_step(system, integrator.loop)
     dt = system.step[0]["dt"]
     fields = real.vertices.shape[1]
-    # The equations are compiled already. To call `evaluate` would compile it, in mid-run.
-    arguments = (
-        system.step[0],
-        system.constants,
-        system.old,
-        real.vertices,
-        real.scalars,
-        real.work,
-    )
+    # These two are compiled already. To call `evaluate` would compile it, in mid-run.
+    gradient = integrator.task.problem.energy.kernel
+    equations = type(integrator.scheme).equations
+    step, old = system.step[0], system.old
 
     def residual(unknowns: Array) -> Array:
         real.z[:] = unknowns
-        direct(integrator.equations, *arguments, real.rows)
+        direct(gradient, step, system.energy, old, real.vertices, real.work)
+        direct(
+            equations,
+            step,
+            system.constants,
+            old,
+            real.vertices,
+            real.scalars,
+            real.work,
+            real.rows,
+        )
         of_vertices = real.rows[:, :fields].ravel()
         of_the_whole = real.rows[:, fields:].sum(axis=0)
         return np.asarray(dt * np.concatenate([of_vertices, of_the_whole]))

@@ -6,13 +6,14 @@ reported points are only samples of its solution.
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import geometry
 from ..geometry import Array, Complex, Indices
+from ..solver.saddles import Linearisation
 
 #: Values for some steps, by the name of the quantity.
 Series = dict[str, Array]
@@ -43,20 +44,6 @@ class Moment(NamedTuple):
 
     t: float
     step: int | None
-
-
-class Linearisation(Protocol):
-    """The flow, linearised about an equilibrium."""
-
-    @property
-    def curve(self) -> Array:
-        """The equilibrium, as points at equal distances."""
-
-    def shift(self, offset: Array) -> None:
-        """Translate the equilibrium."""
-
-    def modes(self, count: int, accuracy: float = ...) -> tuple[Array, Array, int]:
-        """Return the largest growth rates, their normal motions, and how many are positive."""
 
 
 class Solution:

@@ -6,7 +6,6 @@ import numbers
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from ..compiler.kernels import compiled
 from ..errors import Finding
 from ..geometry import Array
 from ..solver import outcomes
-from ..solver.stopping import stopping_outcome
+from ..solver.events import Observation, first_event
 from ..support import checks
 from . import user_code
 from .base import Integrator, Memory, Scheme, Steps, Task
@@ -121,11 +120,6 @@ class _Integrator(Integrator):
     def __init__(self, scheme: Stepper, task: Task) -> None:
         self._scheme = scheme
         self._task = task
-        # Nothing is known of the flow, so only the time and stop_eps can end the run.
-        limits = task.limits
-        self._limits = SimpleNamespace(
-            t_end=limits.t_end, stop_eps=limits.stop_eps, steady_speed=0.0, max_length=np.inf
-        )
         self._taken = 0
         self._earlier_steps = 0
         self._memory: dict[str, Any] = {}
@@ -172,8 +166,9 @@ class _Integrator(Integrator):
             row = self._row
             rows.append(row)
             curves.append(self._curve)
-            drop = abs(row["energy"] - old_energy)
-            outcome = stopping_outcome(self._limits, row["t"], drop, old_energy, 0.0, row["length"])
+            drop = abs(row["energy"] - old_energy) / old_energy if old_energy else np.inf
+            now = Observation(row["t"], row["energy"], drop, row["length"], np.nan, 1.0, 0.0, 0.0)
+            outcome = first_event(self._task.limits, now)
         return self._steps(rows, curves, outcome)
 
     def _take_step(self) -> Finding | None:
@@ -198,17 +193,17 @@ class _Integrator(Integrator):
             answer = user_code.checked_call(self._scheme.step, self._curve.shape, *arguments)
             memory = _copied(state.memory)
         except user_code.Fault as fault:
-            return fault.finding("step", "the next polygon's vertices", remedy, "bad-step")
+            return fault.finding("step", "the next polygon's vertices", remedy)
         curve = np.array(answer, float)
         row = self._measured(curve, t)
         if not row["length"] < _BLOW_UP_FACTOR * self._row["length"]:
             fact = (
                 f"the next step blew up, and made the curve over {_BLOW_UP_FACTOR} times as long."
             )
-            return Finding(fact, "Lower dt.", "dt-too-large")
+            return outcomes.finding("dt-too-large", fact, "Lower dt.")
         if not np.isfinite(list(row.values())).all():
             fact = "your step function returned a polygon that repeats a vertex or doubles back."
-            return Finding(fact, remedy, "bad-step")
+            return outcomes.finding("bad-step", fact, remedy)
         self._curve = curve
         self._row = row
         self._memory = memory
@@ -218,7 +213,7 @@ class _Integrator(Integrator):
 
     def _measured(self, curve: Array, t: float) -> dict[str, float]:
         polygon = geometry.polygon_records(curve - curve[0])
-        measures = compiled(geometry.update_geometry)(polygon, self._task.c0)
+        measures = compiled(geometry.update_geometry)(polygon, self._task.problem.energy.c0)
         return dict(zip(_SERIES, (t, *measures), strict=True))
 
     def _steps(self, rows: list[dict[str, float]], curves: list[Array], outcome: int) -> Steps:

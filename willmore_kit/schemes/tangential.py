@@ -102,5 +102,4 @@ class _Integrator(FallbackIntegrator):
 
 
 def _bad_speed(fault: user_code.Fault) -> Finding:
-    remedy = "Correct it, and continue with run.resume(scheme=Tangential(speed))."
-    return fault.finding("speed", "one finite number for each vertex", remedy, "bad-speed")
+    return fault.finding("speed", "one finite number for each vertex")

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import Finding
 from ..geometry import Array
+from ..solver import outcomes
 
 #: A batch of steps ends after this many seconds, since the cost of a call may change at any step.
 MAX_BATCH_SECONDS = 1.0
@@ -26,12 +27,12 @@ class Fault(Exception):
     If the function raised an exception, that is the ``__cause__``.
     """
 
-    def finding(self, name: str, expected: str, remedy: str, cause: str) -> Finding:
+    def finding(self, name: str, expected: str, remedy: str | None = None) -> Finding:
         """Return the finding for the function called ``name``, which must return ``expected``."""
         fact = f"your {name} function {self}."
         if str(self).startswith("returned"):
             fact += f" It must return {expected}."
-        return Finding(fact, remedy, cause, exception=self.__cause__)
+        return outcomes.finding(f"bad-{name}", fact, remedy)._replace(exception=self.__cause__)
 
 
 def checked_call(

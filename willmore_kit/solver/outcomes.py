@@ -1,32 +1,123 @@
-"""The reasons why a batch of steps ends. They are integers, because compiled code sets them."""
+"""Every way in which a run can end, and every cause that a problem with it can have."""
 
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+from ..errors import Finding
+
+Status = Literal["completed", "steady", "diverged", "interrupted"]
+
+
+class Cause(NamedTuple):
+    """What is to blame for a problem, and the remedy if nothing more specific is known."""
+
+    source: Literal["step", "resolution", "scheme", "flow", "code", "shape"]
+    remedy: str
+
+
+#: The values of ``run.cause``. With the source "shape", the run is still an accurate solution.
+CAUSES = {
+    "alpha-too-large": Cause("step", "Lower alpha or dt"),
+    "pile-up": Cause(
+        "step", "Use the default scheme, EqualEdges(), or a larger alpha in Deckelnick."
+    ),
+    "gamma-singular": Cause("step", "Stop earlier with stop_eps or steps"),
+    "dt-too-large": Cause("step", "Lower dt, or use EqualEdges() without dt."),
+    "dt-too-small": Cause("step", "Raise dt, lower stop_eps, or leave both out."),
+    "too-coarse": Cause("resolution", "Use another n."),
+    "too-stiff": Cause("scheme", "Use EqualEdges(), whose steps are implicit."),
+    "no-equilibrium": Cause(
+        "flow", "Pass an earlier t_end, a c0 other than 0, or a flow that fixes the length."
+    ),
+    "vanished": Cause(
+        "flow", "Pass an earlier t_end, fix the length or the area, or add a term such as k**2."
+    ),
+    "unbounded": Cause(
+        "flow",
+        "Pass an earlier t_end, fix the length, or add a term that holds it, such as a wall.",
+    ),
+    "out-of-domain": Cause(
+        "flow", "Pass an earlier t_end, or change the formula so that it repels the curve there."
+    ),
+    "ill-posed": Cause("flow", "A result would depend on n. Add a large enough multiple of k**2."),
+    "bad-speed": Cause(
+        "code", "Correct it, and continue with run.resume(scheme=Tangential(speed))."
+    ),
+    "bad-step": Cause("code", "Correct it, and continue with run.resume(scheme=Stepper(step))."),
+    "error": Cause("code", "Correct them, and run it again."),
+    "self-crossing": Cause("shape", "Pass contact=True to prevent that."),
+    "unstable": Cause(
+        "shape", "wk.equilibrium finds a stable one, and wk.stability shows the modes."
+    ),
+}
+
+
+def finding(cause: str, fact: str, remedy: str | None = None) -> Finding:
+    """Return the statement that a run has one of the CAUSES, by default with its usual remedy."""
+    usual = CAUSES[cause].remedy
+    return Finding(fact, usual if remedy is None else remedy, cause)
+
+
+def source_of(cause: str | None) -> str | None:
+    """Return what is to blame for ``run.cause``, or None if a run has no known cause."""
+    return CAUSES[cause].source if cause in CAUSES else None
+
+
+class Ending(NamedTuple):
+    """How a run ends. ``fact`` may contain {when}, the number of steps and the time."""
+
+    status: Status
+    fact: str
+    cause: str | None = None
+    at_rest: bool = False
+
+
+#: The outcomes of a batch of steps are integers, because compiled code sets them.
+ENDINGS: dict[int, Ending] = {}
 PAUSED = 0  # nothing has ended the run
-REACHED_TIME = 1
-SMALL_DROP = 2  # the paper's stopping rule
-EQUILIBRIUM = 3
-NO_SOLUTION = 4  # there is no next step
-UNBOUNDED = 5  # the curve has grown past its limit
-SETTLED = 6  # at rest, except for slow sliding in contact
-BAND_OVERFLOW = 7  # a contact lies outside the band; the integrator reorders and continues
+BAND_OVERFLOW = -1  # a contact lies outside the band; the integrator reorders it and continues
 
-# These occur only under an Energy:
-VANISHED = 8
-OUT_OF_DOMAIN = 9
-NOT_CONVEX = 10
-NEGATIVE_TENSION = 11
 
-# These are set by the driver:
-REACHED_STEPS = -4
-REGULAR = -3  # a circle, which cannot move while its length and area are fixed
-INTERRUPTED = -2
-STEP_LIMIT = -1  # the default limit on the number of steps
+def _outcome(status: Status, fact: str, cause: str | None = None, at_rest: bool = False) -> int:
+    ENDINGS[len(ENDINGS) + 1] = Ending(status, fact, cause, at_rest)
+    return len(ENDINGS)
 
-#: At equilibrium the root mean square of the normal speed, times (L/2π)³, is below this.
-STEADY_SPEED = 1e-6
-#: Under an Energy, it must also be so slow that it would move less than this fraction of L/2π in
-#: the time so far. Otherwise a curve that creeps away ever more slowly would seem at rest.
-STEADY_DRIFT = 1e-3
-#: Growth rates are in units of (2π/L)⁴. One below this is within the error of a curve at rest.
-NEUTRAL_RATE = 1e-4
-#: The stopping rule counts an adaptive step as at least this fraction of (L/2π)⁴.
-MIN_COUNTED_STEP = 1e-4
+
+REACHED_STEPS = _outcome("completed", "Completed {when}.")
+REACHED_TIME = _outcome("completed", "Completed {when}.")
+INTERRUPTED = _outcome("interrupted", "Interrupted after {when}.")
+SMALL_DROP = _outcome("steady", "The energy's drop fell below stop_eps after {when}.")
+EQUILIBRIUM = _outcome("steady", "Reached equilibrium after {when}.", at_rest=True)
+SETTLED = _outcome("steady", "Came to rest, touching itself, after {when}.", at_rest=True)
+RIGID = _outcome(
+    "steady", "A regular polygon is already the equilibrium for its length and area.", at_rest=True
+)
+NO_SOLUTION = _outcome("diverged", "Diverged after {when}: the solver found no next step.")
+STEP_LIMIT = _outcome(
+    "diverged", "No equilibrium was reached within the limit of {when}.", "no-equilibrium"
+)
+# The facts of the others follow "under this energy,".
+UNBOUNDED = _outcome("diverged", "the curve grows or moves away for ever.", "unbounded")
+VANISHED = _outcome("diverged", "the curve shrinks to a point.", "vanished")
+OUT_OF_DOMAIN = _outcome(
+    "diverged",
+    "the curve reaches values at which the formula is not defined, or overflows.",
+    "out-of-domain",
+)
+NOT_CONVEX = _outcome(
+    "diverged",
+    "the flow is ill-posed, since the formula is not convex in k on part of the curve.",
+    "ill-posed",
+)
+NEGATIVE_TENSION = _outcome(
+    "diverged",
+    "the flow is ill-posed, since the tension f + ∂²f/∂θ² − λ is negative on part of the curve, "
+    "and nothing resists bending.",
+    "ill-posed",
+)
+
+
+def is_fate(outcome: int) -> bool:
+    """Return whether an outcome belongs to the flow itself, so that no step size avoids it."""
+    return outcome >= UNBOUNDED

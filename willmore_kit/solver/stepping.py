@@ -8,18 +8,11 @@ import numpy as np
 
 from ..compiler.duals import Record, named, names
 from ..compiler.kernels import call, inlined_in_ir, kernel
+from ..energies.base import natural_time
 from ..geometry import Array, Records, update_geometry
+from .events import MIN_COUNTED_STEP, Limits, Observation, first_event, formula_event
 from .newton import NEWTON, newton
-from .outcomes import (
-    BAND_OVERFLOW,
-    MIN_COUNTED_STEP,
-    NO_SOLUTION,
-    PAUSED,
-    SETTLED,
-    STEADY_DRIFT,
-    STEADY_SPEED,
-)
-from .stopping import stopping_outcome
+from .outcomes import BAND_OVERFLOW, NO_SOLUTION, PAUSED, SETTLED
 from .system import System, evaluate
 
 #: The values recorded for each step. ``mean`` is the mean over the vertices of their last unknown.
@@ -33,7 +26,7 @@ ROW = names("t energy length area edge_ratio dissipation barrier gap mean")
 _RELATIVE_TOL = 0.05
 _MIN_TOL_FRACTION = 1e-3
 #: Touching polygons slide slowly over each other's vertices for ever. They count as at rest when
-#: the time exceeds _SETTLED_AFTER · (L/2π)⁴, and B + C has fallen by less than the fraction
+#: the time exceeds _SETTLED_AFTER natural times, and B + C has fallen by less than the fraction
 #: _SETTLED_DROP while the time doubled.
 _SETTLED_AFTER = 0.1
 _SETTLED_DROP = 1e-5
@@ -54,15 +47,11 @@ _MANY_JACOBIANS = 15
 
 #: The state of the time loop. ``tol`` is 0 for fixed steps, whose time is ``origin`` plus ``steps``
 #: times ``dt``. ``dt`` is the next step to attempt. ``known`` counts the valid rows of ``past``.
-#: ``mark_t`` and ``mark_energy`` record when B + C last fell noticeably. The last floats are the
-#: limits that monitor.py applies.
+#: ``mark_t`` and ``mark_energy`` record when B + C last fell noticeably. The loop records λ in the
+#: column ``tension_column``.
 TIME_CONTROL = np.dtype(
-    [(name, float) for name in "t dt tol origin t_end stop_eps steady_speed max_length".split()]
-    + [(name, float) for name in "energy fixed_length fixed_area mark_t mark_energy".split()]
-    + [
-        (name, float)
-        for name in "min_length start_x start_y max_distance start_time max_time min_energy".split()
-    ]
+    [(name, float) for name in "t dt tol origin energy fixed_length fixed_area".split()]
+    + [(name, float) for name in ("mark_t", "mark_energy", *Limits._fields)]
     + [(name, int) for name in "steps known rejected outcome slow tension_column".split()],
     align=True,
 )
@@ -76,7 +65,7 @@ class LoopState(NamedTuple):
     past: Array  # the solutions of the latest steps, newest first
     past_dt: Array
     guess: Array
-    monitor: int  # the address of monitor.monitor under an Energy, or else 0
+    monitor: int  # the address of the energy's monitor, or 0 if it has none
 
 
 def new_loop_state(system: System) -> LoopState:
@@ -113,9 +102,7 @@ def march(system: System, loop: LoopState, history: Array, curves: Array, solved
         elif _accept_step(system, loop, rate):
             _store_solution(system, loop, last)
             _apply_step(system, control, rate, history[taken], curves[taken])
-            ending = _monitor(system, loop, rate, history[taken]) if loop.monitor else PAUSED
-            _check_stop(control, system.step[0], rate, history[taken], loop.monitor != 0)
-            control.outcome = ending or control.outcome
+            control.outcome = _check_events(system, loop, rate, history[taken])
             taken = taken + 1
             failures = 0
         else:
@@ -293,41 +280,50 @@ def _load_polygon(system: System) -> None:
 
 
 @inlined_in_ir
-def _monitor(system: System, loop: LoopState, rate: float, row: Array) -> int:
-    """Record the value of an Energy, and return the outcome of its own stopping rules."""
+def _check_events(system: System, loop: LoopState, rate: float, row: Array) -> int:
+    """Measure the energy of the step just recorded, and return the event that it triggers."""
     step = system.step[0]
     control = loop.control[0]
-    tension = row[control.tension_column] if step.fix_length else 0.0
-    arguments = (step, control, system.constants, system.old, system.dual.work, tension, rate)
-    outcome = call(loop.monitor, arguments)
-    named(row[None, :], ROW)[0].energy = step.energy
-    return int(outcome)
+    now = named(row[None, :], ROW)[0]
+    speed = np.sqrt(rate / now.length)
+    fault = PAUSED
+    step.energy_size = control.energy
+    if loop.monitor:
+        left_domain = step.left_domain
+        tension = row[control.tension_column] if step.fix_length else 0.0
+        arguments = (step, system.energy, system.old, system.dual.work, tension)
+        now.energy = call(loop.monitor, arguments)
+        fault = formula_event(step, left_domain, speed, control.t, control.dt)
+    event = _event(control, step, now, system.old[0], rate, loop.monitor != 0)
+    control.energy = now.energy
+    return fault or event
 
 
 @kernel
-def _check_stop(control: Record, step: Record, rate: float, row: Array, is_formula: bool) -> None:
-    """Apply the stopping rules to the step just recorded."""
-    now = named(row[None, :], ROW)[0]
+def _event(
+    control: Record, step: Record, now: Record, vertex: Record, rate: float, is_formula: bool
+) -> int:
+    """Return the first of the common events, or SETTLED for a curve that rests in contact."""
     radius = now.length / (2.0 * np.pi)
-    slowness = radius * radius * radius / step.rigidity  # the reciprocal of the natural speed
+    time = natural_time(step.rigidity, radius)
     drop = abs(control.energy - now.energy)  # a rise, which BGN allows, is no sign of rest
     if control.tol > 0.0:
-        drop = rate * max(step.dt, MIN_COUNTED_STEP * slowness * radius)
-    size = control.energy
+        drop = rate * max(step.dt, MIN_COUNTED_STEP * time)
+    speed = np.sqrt(rate / now.length)
+    relative_drop = drop / step.energy_size
+    seen = Observation(
+        now.t, now.energy, relative_drop, now.length, speed, step.rigidity, vertex.x, vertex.y
+    )
+    event = first_event(control, seen)
+
     noticeable = (1.0 - _SETTLED_DROP) * control.mark_energy
-    speed = np.sqrt(rate / now.length) * slowness
-    if is_formula:
-        size = step.energy_size
+    if is_formula:  # whose energy has an arbitrary zero
         noticeable = control.mark_energy - _SETTLED_DROP * step.rigidity * np.pi / radius
-        speed *= max(1.0, STEADY_SPEED / STEADY_DRIFT * now.t / (slowness * radius))
     if now.energy + now.barrier < noticeable:
         control.mark_t = now.t
         control.mark_energy = now.energy + now.barrier
-    settled = now.t > max(2.0 * control.mark_t, _SETTLED_AFTER * slowness * radius)
-    control.outcome = stopping_outcome(control, now.t, drop, size, speed, now.length)
-    if control.outcome == PAUSED and settled and now.barrier > 0.0 and control.steady_speed > 0.0:
-        control.outcome = SETTLED
-    control.energy = now.energy
+    has_settled = now.barrier > 0.0 and now.t > max(2.0 * control.mark_t, _SETTLED_AFTER * time)
+    return SETTLED if event == PAUSED and has_settled and control.steady_speed > 0.0 else event
 
 
 @kernel

@@ -1,17 +1,18 @@
 """One time step as a system of equations, with its exact Jacobian.
 
-A scheme supplies a single function, which returns the rate of dissipation:
-``equations(step, constants, old, vertices, scalars, work, rows)``.
+The solver first calls the kernel of the energy, ``kernel(step, constants, old, vertices, work)``,
+which stores the discrete gradients in ``work``. Then it calls the scheme's function, which returns
+the rate of dissipation: ``equations(step, constants, old, vertices, scalars, work, rows)``.
 
-- ``step`` is a STEP record, and ``constants`` a row of the scheme's own parameters;
+- ``step`` is a STEP record, and ``constants`` holds the parameters of the energy or the scheme;
 - ``old`` is the polygon at the start of the step;
 - ``vertices`` has a row of unknowns for each vertex, the first two being its velocity ΔX_i/Δt;
 - ``scalars`` is a row of the unknowns that belong to the whole curve;
-- ``work`` is a work array for :func:`willmore_kit.gradients.differentiate`;
+- ``work[i]`` holds the ``gradients.TERMS`` of vertex i;
 - ``rows[i]`` receives the equations of vertex i, then its term of each equation for the whole
   curve. Those terms are summed over the vertices.
 
-The function is compiled for floats and for dual numbers. A derivative by one unknown of every fifth
+Both are compiled for floats and for dual numbers. A derivative by one unknown of every fifth
 vertex gives many columns of the Jacobian at once.
 """
 
@@ -26,29 +27,18 @@ from numba import uintp
 from ..compiler.duals import LANES
 from ..compiler.kernels import address, call, inlined_in_ir, kernel
 from ..compiler.vectors import aligned_zeros
-from ..energies import rules
-from ..geometry import Array, Indices, Records, polygon_records
-from ..gradients import MIDPOINT_TERMS
+from ..energies.rules import work_shape
+from ..geometry import STEP, Array, Indices, Records, polygon_records
+from ..problem import Problem
 from .barrier import Contact, new_contact
 from .jacobian import Jacobian, Shape, assemble, new_jacobian, seed_directions
-
-#: The constants of one step. ``length`` is that of the old polygon. A gap is the conserved value
-#: minus that of the old polygon, so that rounding errors are corrected instead of accumulating.
-#: ``carries`` is false until a step has filled ``old[i].carried``. ``eta`` is the damping, which is
-#: 0 except in slow contact. The rest serve an Energy: monitor.py measures its ``energy``, the size
-#: of that for ``stop_eps``, its ``rigidity`` and its mean ∂²f/∂k². ``left_domain`` is set when the
-#: formula has had no value. ``slides`` says that sliding along the curve is a real motion.
-STEP = np.dtype(
-    [(name, float) for name in "dt c0 eta length length_gap area_gap".split()]
-    + [(name, float) for name in "energy energy_size rigidity convexity".split()]
-    + [(name, bool) for name in "fix_length fix_area carries left_domain slides".split()],
-    align=True,
-)
+from .units import Units
 
 
 class Arguments(NamedTuple):
-    """A compiled ``equations``, and its arrays. ``vertices`` and ``scalars`` are views of ``z``."""
+    """The two compiled functions, and their arrays. ``vertices`` and ``scalars`` view ``z``."""
 
+    gradient: int  # the addresses of the functions; this one is 0 if the scheme needs none
     equations: int
     z: Array
     vertices: Array
@@ -61,7 +51,8 @@ class System(NamedTuple):
     """Everything that solving a step needs, allocated once for a run."""
 
     step: Records
-    constants: Array
+    energy: Array  # the constants of the energy
+    constants: Array  # and those of the scheme
     old: Records
     real: Arguments
     dual: Arguments  # ``rows`` has an extra first axis, for the passes
@@ -73,46 +64,49 @@ class System(NamedTuple):
 
 
 def new_system(
-    curve: Array,
+    problem: Problem,
+    units: Units,
     equations: Callable[..., float],
     shape: Shape,
-    parameters: Sequence[float],
+    parameters: Sequence[float] = (),
     contact: bool = False,
-    formula: Array | None = None,
+    needs_gradient: bool = True,
 ) -> System:
-    """Allocate the system for a polygon, and compile the equations.
-
-    ``formula`` holds the constants of an Energy, as energies/rules.py reads them.
-    """
-    n = len(curve)
+    """Allocate the system for the polygon ``units.curve``, and compile its functions."""
+    n = len(units.curve)
     fields, border, _ = shape
     size = n * fields
     step = np.zeros(1, STEP)
-    step["rigidity"] = 1.0
+    step["c0"] = problem.energy.c0 * units.length
+    step["fix_length"], step["fix_area"] = problem.fixed
+    step["slides"] = problem.energy.depends_on("u")
+    step["rigidity"] = step["convexity"] = 1.0
+    energy = problem.energy.constants(units.origin, units.length, units.density)
     constants = np.array([parameters], float)
-    if formula is not None:
-        constants = formula
-        constants[0, : len(parameters)] = parameters
-        step["slides"] = constants[1].view(rules.FRAME)["has_u"]
-    old = polygon_records(curve)
+    old = polygon_records(units.curve)
     passes, lanes = seed_directions(n, shape)
 
     def arguments(pass_axis: tuple[int, ...], lane_axis: tuple[int, ...]) -> Arguments:
         z = aligned_zeros(size + border, *lane_axis)
         vertices = z[:size].reshape(n, fields, *lane_axis)
         scalars = z[None, size:]
-        work = aligned_zeros(*work_shape(n, formula), *lane_axis)
+        work = aligned_zeros(*work_shape(n, energy), *lane_axis)
         rows = aligned_zeros(*pass_axis, n, fields + border, *lane_axis)
         of_one_pass = rows[0] if pass_axis else rows
         code = address(
             equations, lane_axis, step[0], constants, old, vertices, scalars, work, of_one_pass
         )
-        return Arguments(code, z, vertices, scalars, work, rows)
+        gradient = 0
+        if needs_gradient:
+            kernel = problem.energy.kernel
+            gradient = address(kernel, lane_axis, step[0], energy, old, vertices, work)
+        return Arguments(gradient, code, z, vertices, scalars, work, rows)
 
     jacobian = new_jacobian(n, shape)
     x = aligned_zeros(size + border)
     return System(
         step=step,
+        energy=energy,
         constants=constants,
         old=old,
         real=arguments((), ()),
@@ -125,23 +119,14 @@ def new_system(
     )
 
 
-def work_shape(n: int, formula: Array | None) -> tuple[int, int]:
-    """Return the rows and the columns of the work array, for the bending energy or a formula."""
-    if formula is None:
-        return n, len(MIDPOINT_TERMS)
-    return n + rules.VARIABLE_COUNT + len(formula), len(rules.TERMS)
-
-
 @kernel
 def evaluate(system: System) -> float:
     """Put the residual into ``system.x``, and return the rate of dissipation."""
-    code, _, vertices, scalars, work, rows = system.real
+    rows = system.real.rows
     x = system.x
     row_of = system.jacobian.row_of
-    n, fields = vertices.shape
-    rate: float = call(
-        code, (system.step[0], system.constants, system.old, vertices, scalars, work, rows)
-    )
+    n, fields = system.real.vertices.shape
+    rate = _equations(system, system.real, rows)
     for e in range(fields):
         for i in range(n):
             x[uintp(row_of[i] + e)] = rows[i, e]
@@ -157,17 +142,24 @@ def evaluate(system: System) -> float:
 @kernel
 def linearise(system: System) -> None:
     """Assemble the Jacobian at the current unknowns."""
-    code, z, vertices, scalars, work, rows = system.dual
+    z, rows = system.dual.z, system.dual.rows
     for turn in range(len(rows)):
         for i in range(len(z)):
             z[i, 0] = system.real.z[i]
             z[i, uintp(system.lanes[i])] = system.passes[i] == turn
-        call(
-            code,
-            (system.step[0], system.constants, system.old, vertices, scalars, work, rows[turn]),
-        )
+        _equations(system, system.dual, rows[turn])
     assemble(system.jacobian, rows, system.passes, system.lanes)
     _add_barrier(system, system.step[0].dt)
+
+
+@inlined_in_ir
+def _equations(system: System, arguments: Arguments, rows: Array) -> float:
+    """Compute the discrete gradients, and then the equations. Return the rate of dissipation."""
+    step, old = system.step[0], system.old
+    gradient, equations, _, vertices, scalars, work, _ = arguments
+    if gradient:
+        call(gradient, (step, system.energy, old, vertices, work))
+    return float(call(equations, (step, system.constants, old, vertices, scalars, work, rows)))
 
 
 @inlined_in_ir

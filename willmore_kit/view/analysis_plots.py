@@ -7,7 +7,7 @@ import numpy as np
 from .. import geometry
 from ..analysis import Convergence, Stability
 from ..analysis.convergence import QUANTITIES
-from ..analysis.modes import displaced_along
+from ..solver.saddles import displaced_along
 from . import style
 from .description import SENSITIVE
 from .panels import closed, formula_of, label_of

@@ -8,11 +8,12 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from .. import geometry
-from ..evolution.diagnosis import COLLAPSED, first_pile_up
+from ..evolution.mesh_checks import COLLAPSED, first_pile_up
 from ..geometry import Array
 from ..geometry.intersections import crossing_points
 from ..run import Run
 from ..schemes.solution import Series
+from ..solver.outcomes import source_of
 from ..support import checks
 from . import potential, style, timeline
 from .description import SENSITIVE
@@ -40,7 +41,6 @@ PROFILE_TITLE = "curvature k along the curve"
 #: Vertices are drawn up to this N; past it they would merge into a thick line.
 _MAX_MARKERS = 300
 _MAX_POINTS = 1500
-_MESH_CAUSES = ("alpha-too-large", "pile-up", "gamma-singular", "dt-too-large", "too-coarse")
 CROSSING = {"marker": "X", "ls": "", "ms": 8, "color": style.RED}
 RING = {"marker": "o", "ls": "", "ms": 18, "mfc": "none", "mec": style.RED, "mew": 1.6}
 _KEPT = {"color": style.PINK, "linewidth": 1.4, "zorder": 1.5}
@@ -234,7 +234,8 @@ class CurvePanel:
 def marks(run: Run, step: int, curve: Array) -> tuple[Array, Array, Array]:
     """Return the points to mark: a mesh problem, the current crossings, and the first crossing."""
     nothing = np.zeros((0, 2))
-    broken = run.cause in _MESH_CAUSES and (step == run.steps or run.edge_ratio[step] > COLLAPSED)
+    is_of_the_mesh = source_of(run.cause) in ("step", "resolution") and run.cause != "dt-too-small"
+    broken = is_of_the_mesh and (step == run.steps or run.edge_ratio[step] > COLLAPSED)
     ring = _place_of_the_ring(run, step, curve)[None] if broken else nothing
     if run.crossing is None or step < run.crossing.step:
         return ring, nothing, nothing

@@ -33,23 +33,21 @@ def shading_of(run: Run, box: list[float], reach: float = _REACH) -> Shading | N
 
     f is taken at k = 0, and averaged over θ and u.
     """
-    settings = run.settings
-    energy = settings.energy
-    if energy is None or not energy._uses("x", "y"):
+    problem = run.settings.problem
+    energy = problem.energy
+    if not energy.depends_on("x", "y"):
         return None
 
     def potential(x: Array, y: Array) -> Array:
-        turns = np.arange(3) / 3 if energy._uses("theta", "u") else [0.0]
-        values = [
-            energy._density(settings.c0, k=0, x=x, y=y, theta=2 * np.pi * u, u=u) for u in turns
-        ]
+        turns = np.arange(3) / 3 if energy.depends_on("theta", "u") else [0.0]
+        values = [energy.density(k=0, x=x, y=y, theta=2 * np.pi * u, u=u) for u in turns]
         return np.asarray(np.mean(values, axis=0))
 
     left, bottom, right, top = box
     x, y = (left + right) / 2, (bottom + top) / 2
     half = reach * max(right - left, top - bottom) / 2
     offsets = half * (2 * np.arange(_PIXELS) + 1 - _PIXELS) / _PIXELS
-    scales = settings.scales(run.final)
+    scales = problem.scales(run.final)
     with np.errstate(all="ignore"):
         values = potential(x + offsets, y - offsets[:, None])
         lowest = [np.fmin.reduce(potential(*curve.T)) for curve in (run.initial, run.final)]

@@ -162,8 +162,8 @@ def _marks(run: Run, steps: Indices, curves: Array) -> list[tuple[int, int, floa
 
 def _label(run: Run) -> str:
     settings = run.settings
-    parts = [settings.flow, str(settings.scheme), f"N={run.curves.shape[1]}"]
-    if settings.energy is None or settings.energy._uses("c0"):
+    parts = [settings.flow_label, str(settings.scheme), f"N={run.curves.shape[1]}"]
+    if settings.problem.energy.depends_on("c0"):
         parts.append(f"c0={exact_text(settings.c0)}")
     if settings.dt:
         parts.append(f"Δt={exact_text(settings.dt)}")

@@ -17,10 +17,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import geometry
+from ...energies import Scales, functional_of
 from ...evolution import ProgressCallback, evolve
 from ...geometry import Array
 from ...run import Run
-from ...solver.monitor import scales_of
+from ...solver.outcomes import source_of
 from ...support.text import listed
 from .choices import Choices
 from .ranges import AFTER_STEPS, AT_REST, AT_TIME, Value, Values, default_values, rescaled
@@ -30,19 +31,6 @@ from .request import Request, Schemes, applicable, request
 _CIRCLES = ("circle", "wound circle")
 #: A curve with a larger reduced area counts as a circle.
 _ROUND = 0.99
-#: Causes that no other step would cure. γ is singular at an equilibrium, whatever the step.
-_CAUSES_NOT_CURED_BY_DT = (
-    None,
-    "self-crossing",
-    "unstable",
-    "too-coarse",
-    "gamma-singular",
-    "bad-speed",
-    "vanished",
-    "unbounded",
-    "out-of-domain",
-    "ill-posed",
-)
 #: The steps to try, as multiples of h²/8k². At that step α = h²/4Δt equals 2k², the smallest α that
 #: keeps vertices from piling up. The sharpest bend relaxes at once, so a longer step usually works.
 _STEP_FACTORS = (4, 1, 0.2, 0.04)
@@ -106,7 +94,7 @@ def _is_final(solution: Solution) -> bool:
         return True
     if run.cause == "gamma-singular":
         return run.steps > _MIN_STEPS
-    return run.cause in _CAUSES_NOT_CURED_BY_DT
+    return source_of(run.cause) != "step" and run.cause not in ("no-equilibrium", "bad-step")
 
 
 def _attempt(
@@ -163,7 +151,7 @@ def _with_an_end(adjusted: Adjusted, choices: Choices, schemes: Schemes) -> Adju
     adjusted = adjusted.because(reason, until=AT_TIME)
     if choices.is_free("t_end"):  # the time in which a curve of this size changes its shape
         radius = geometry.length(request(values, schemes, choices.user_curve).curve) / (2 * np.pi)
-        adjusted = adjusted.because(reason, t_end=_rounded(radius**4))
+        adjusted = adjusted.because(reason, t_end=_rounded(Scales(1.0, radius).time))
     return adjusted
 
 
@@ -198,7 +186,7 @@ def _candidates(adjusted: Adjusted, choices: Choices, schemes: Schemes) -> Itera
 def _steps(values: Values, start: Array, has_alpha: bool) -> list[float]:
     """Return the fixed steps to try on this polygon, the longest first."""
     usual = float(values["dt"])
-    rigidity = scales_of(values["energy"], start, values["c0"], False).rigidity
+    rigidity = functional_of(values["energy"], values["c0"]).rigidity(start, fix_length=False)
     h = geometry.edge_lengths(start).mean()
     k = np.abs(geometry.curvature(start)).max()
     safe = min(h * h / (8 * k * k * rigidity), usual / _STEP_FACTORS[0])

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import math
 import re
 from dataclasses import replace
 from typing import NamedTuple
 
 from ... import geometry
-from ...analysis.modes import displaced_along, stability
 from ...errors import Finding
+from ...evolution.diagnosis import linearised
 from ...run import Run
 from ...schemes import Deckelnick
 from ...schemes.deckelnick import diffusion_limit
 from ...settings import MAX_N
+from ...solver.outcomes import source_of
+from ...solver.saddles import leave_saddle
 from .adjustment import Solution
 from .choices import Choices
 from .form import Form
@@ -31,10 +32,9 @@ _LABELS = {
     "alpha": "α",
     "reduced_area": "4πA/L²",
 }
-_STEP_CAUSES = ("alpha-too-large", "pile-up", "gamma-singular", "dt-too-large", "dt-too-small")
 #: The controls that the kit can pick for a run with fixed steps.
 _AUTOMATIC_CONTROLS = ("dt", "alpha", "auto_alpha", "until", "steps")
-#: A curve is pushed off its saddle by this fraction of L/2π, which changes L and A by about 1e-4.
+#: A curve is pushed off its saddle by up to this fraction of L/2π, which hardly changes L and A.
 _PUSH = 0.003
 
 
@@ -120,7 +120,7 @@ def offer(solution: Solution, form: Form) -> Offer | None:
     choices = form.choices
     if solution.error is not None or run is None:
         return None if form.earlier is None else Offer("Go back", form.earlier)
-    if run.cause in _STEP_CAUSES:
+    if source_of(run.cause) == "step":
         return _for_the_step(form)
     if run.cause == "self-crossing" and "contact" in form.placed:
         if run.crossing is not None and run.crossing.step > 0 and run.settings.scheme.has_contact:
@@ -160,6 +160,6 @@ def _for_the_step(form: Form) -> Offer | None:
 
 def _off_the_saddle(run: Run) -> geometry.Array:
     """Return the last curve, displaced a little along the mode that grows fastest."""
-    modes = stability(run, count=1)
-    radius = run.length[-1] / (2 * math.pi)
-    return geometry.as_curve(displaced_along(modes.curve, modes.modes[0], _PUSH * radius))
+    saddle = linearised(run._solution, run.settings)
+    assert saddle is not None  # it gave the cause
+    return geometry.as_curve(leave_saddle(saddle, run.settings.problem, _PUSH))

@@ -59,7 +59,7 @@ def new_controls(schemes: Iterable[str]) -> dict[str, Control]:
     controls = {
         "preset": _list("preset", "The paper's settings", [CUSTOM, *PRESETS]),
         "curve": _list("curve", "The starting curve", GALLERY),
-        "flow": _list("flow", "What the flow conserves", FLOWS),
+        "flow": _list("flow", "What the flow conserves; willmore is unconstrained", FLOWS),
         "scheme": _list("scheme", "Deckelnick is the paper's", schemes),
         "n": _number("n", "N", "Vertices", Count),
         "c0": _sized("c0"),

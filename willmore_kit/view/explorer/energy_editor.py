@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import ipywidgets as widgets
 
-from ...energies import Energy
+from ...energies import Energy, with_parameters
 from ...energies.formula import CONSTANTS, VARIABLES, FormulaError, parse
 from ...energies.suggestions import for_name
 from ...support import checks
@@ -142,14 +142,16 @@ class EnergyEditor:
         number = checks.real(name, value)
         try:
             if self._energy is not None:
-                self._energy._with(**{name: number})
+                with_parameters(self._energy, {name: number})
         except FormulaError as error:
             raise ValueError(str(error).partition("\n")[0]) from None
         return number
 
     def _on_number(self, name: str) -> None:
         if self._energy is not None:
-            self._choose({"energy": self._energy._with(**{name: self.numbers[name].value})}, "")
+            self._choose(
+                {"energy": with_parameters(self._energy, {name: self.numbers[name].value})}, ""
+            )
 
 
 def _introduction(name: str) -> str:

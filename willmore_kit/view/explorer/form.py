@@ -10,7 +10,8 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from ... import geometry
-from ...energies import Energy
+from ...energies import Energy, functional_of
+from ...problem import standard_name
 from ...schemes import Scheme
 from ...support import checks
 from . import controls, wording
@@ -82,9 +83,9 @@ class Form:
         elif curve is not None:
             energy = arguments.get("energy")
             points = geometry.as_curve(curve)
-            if isinstance(energy, Energy) and energy._uses("u"):  # smoothing loses the first point
-                points = energy._labelled(curve)
-                arguments = {"smooth": False} | arguments
+            if isinstance(energy, Energy) and functional_of(energy).depends_on("u"):
+                points = functional_of(energy).as_curve(curve)
+                arguments = {"smooth": False} | arguments  # smoothing loses the first point
             user_curve = UserCurve(points)
             note = self.adopt(
                 user_curve, FOR_AN_OUTLINE | {"smooth": bool(arguments.get("smooth", True))}
@@ -102,6 +103,8 @@ class Form:
         if isinstance(scheme, Scheme):
             parameters = {name: getattr(scheme, name) for name in scheme.parameters}
             arguments = parameters | arguments | {"scheme": type(scheme).__name__}
+        if "flow" in arguments:
+            arguments = arguments | {"flow": standard_name(arguments["flow"])}
         values: Values = {}
         for name, value in arguments.items():
             checks.one_of("control", name, [*self.inputs, "energy", "log_time"])

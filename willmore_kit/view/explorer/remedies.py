@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from ...errors import Finding
 from ...run import Run
-from ...schemes import FLOWS, Stepper, Tangential
+from ...schemes import Stepper, Tangential
 from ...schemes.deckelnick import diffusion_limit
 from .adjustment import Solution
 from .form import Form
@@ -65,7 +65,7 @@ def _sentence(actions: Iterable[Action], solution: Solution, form: Form) -> str:
 def _actions(cause: str, run: Run, values: Values, form: Form) -> Iterator[Action]:
     """Yield whatever helps against a cause in this run, the best first."""
     scheme = run.settings.scheme
-    fixed = FLOWS[run.settings.flow]
+    fixed = run.settings.problem.fixed
     energy = run.settings.energy
     or_a_parameter = ", or change a parameter" if energy and energy.parameters else ""
     is_adaptive = run.settings.dt is None

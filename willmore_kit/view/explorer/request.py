@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ... import curves, geometry
+from ...energies import functional_of
 from ...geometry import Array
 from ...geometry.intersections import is_simple
 from ...schemes import SCHEMES, Scheme, relocate
@@ -59,7 +60,7 @@ def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
     is_own = values["curve"] == OWN
     found = {
         "reduced_area": values["curve"] == "oval",
-        "c0": values["energy"] is None or values["energy"]._uses("c0"),
+        "c0": functional_of(values["energy"]).depends_on("c0"),
         "smooth": is_own,
         "wavelength": is_own and bool(values["smooth"]),
         "contact": scheme.has_contact,

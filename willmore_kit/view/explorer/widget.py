@@ -183,7 +183,9 @@ class Explorer(widgets.VBox):
         if error or run is None:
             return f"Explorer: {error}"
         energy = f" of {run.settings.energy}" if run.settings.energy else ""
-        return f"Explorer: {run.settings.flow} flow{energy}, {run.settings.scheme}, {run.status}"
+        return (
+            f"Explorer: {run.settings.flow_label} flow{energy}, {run.settings.scheme}, {run.status}"
+        )
 
     def _repr_mimebundle_(self, **options: object) -> Bundle | tuple[Bundle, Bundle]:
         """Return the widget together with a still picture, for readers without a kernel."""

@@ -7,15 +7,18 @@ import warnings
 
 import numpy as np
 
-from ..compiler.duals import Records
-from ..compiler.kernels import direct
-from ..errors import RunWarning
-from ..geometry import Array, Complex
-from ..solver import exponential, outcomes
-from ..solver.angles import CENTRE, MODES, SIZE, Flow
-from .solution import Linearisation, Moment, Series, Solution, Trajectory
-from .spectral_curve import SmoothCurve
-from .spectral_start import first_step
+from ...compiler.duals import Records
+from ...compiler.kernels import direct
+from ...errors import RunWarning
+from ...geometry import Array, Complex
+from ...solver import outcomes
+from ...solver.events import Limits
+from ...solver.saddles import Linearisation
+from ..solution import Moment, Series, Solution, Trajectory
+from . import exponential
+from .angles import CENTRE, MODES, SIZE, FlowConstants
+from .curve import SmoothCurve
+from .start import first_step
 
 #: With more steps than this, plots of a series need no points between the steps.
 _ENOUGH_STEPS = 600
@@ -24,7 +27,7 @@ _PLOTTED_POINTS = 256
 
 
 def take_steps(
-    state: Complex, flow: Flow, controls: Records, count: int, points: int
+    state: Complex, flow: FlowConstants, controls: Records, count: int, points: int
 ) -> tuple[Complex, Array, Complex, Complex]:
     """Call the compiled loop for up to ``count`` steps.
 
@@ -49,7 +52,9 @@ class SmoothSolution(Solution):
 
     is_smooth = True
 
-    def __init__(self, trajectory: Trajectory, memory_mb: float, flow: Flow, tol: float) -> None:
+    def __init__(
+        self, trajectory: Trajectory, memory_mb: float, flow: FlowConstants, tol: float
+    ) -> None:
         super().__init__(trajectory, memory_mb)
         self._flow = flow
         self._tol = tol
@@ -127,9 +132,9 @@ class SmoothSolution(Solution):
             controls = np.zeros(1, exponential.STEP_CONTROL)
             control = controls[0]
             control["dt"] = min(self._t[step + 1] - start, np.inf if step else first_step(state))
-            control["t_end"] = t - start
+            for name, limit in Limits(t_end=t - start)._asdict().items():
+                control[name] = limit
             control["tol"] = self._tol
-            control["max_length"] = np.inf
             while control["outcome"] == outcomes.PAUSED:
                 state, *_ = take_steps(state, self._flow, controls, 16, 1)
             if control["outcome"] != outcomes.REACHED_TIME:
@@ -148,7 +153,7 @@ class SmoothSolution(Solution):
         return state if miss < 1e-5 * scale else None
 
 
-def _state_through(points: Array, length: float, flow: Flow) -> Complex:
+def _state_through(points: Array, length: float, flow: FlowConstants) -> Complex:
     """Return the state of the trigonometric curve through points of equal arc length."""
     n = len(points)
     z = points[:, 0] + 1j * points[:, 1]

@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import geometry
-from ..errors import CurveError
-from ..evolution.tasks import integrator_for
-from ..geometry import Array
-from ..schemes.base import Flow
-from ..schemes.spectral import Spectral, SpectralIntegrator
-from ..schemes.spectral_curve import SmoothCurve
-from ..settings import Settings
-from ..solver import outcomes
-from .modes import displaced_along
+from ... import geometry
+from ...energies import Scales
+from ...errors import CurveError
+from ...geometry import Array
+from ...problem import Problem
+from ...solver import outcomes
+from ...solver.events import limits_for
+from ...solver.saddles import NEUTRAL_RATE, leave_saddle
+from ..base import Task
+from .curve import SmoothCurve
+from .scheme import Spectral, SpectralIntegrator
 
 #: The flow only has to find the minimum, so its steps may be long.
 _TOL = 1e-3
@@ -34,28 +35,24 @@ class SmoothEquilibrium(NamedTuple):
     error: float
 
 
-def stable_equilibrium(curve: Array, flow: Flow, c0: float) -> SmoothEquilibrium | None:
+def stable_equilibrium(curve: Array, problem: Problem) -> SmoothEquilibrium | None:
     """Flow to rest, and push the curve off each saddle. Return None if it grows without bound."""
     conserved = float(geometry.edge_lengths(curve).sum()), geometry.signed_area(curve)
     for _ in range(_MAX_PUSHES):
-        if (resting := _flow_to_rest(curve, flow, c0, conserved)) is None:
+        if (resting := _flow_to_rest(curve, problem, conserved)) is None:
             return None
         resting = resting.resampled(max(256, 4 * len(resting.state)))
-        rates, motions, unstable = resting.modes(1, accuracy=1e-3)
-        length = resting.values["length"]
+        rates, _, unstable = resting.modes(1, accuracy=1e-3)
         if not unstable:
             return SmoothEquilibrium(resting, _error_bound(resting, rates[0]))
-        deficit = abs(1 - 4 * np.pi * conserved[1] / length**2) if flow == "helfrich" else 1.0
-        curve = displaced_along(
-            resting.curve, motions[0], 0.01 * min(1, deficit**0.5) * length / (2 * np.pi)
-        )
+        curve = leave_saddle(resting, problem)
     raise ValueError("No stable equilibrium was found. Watch the flow itself, with evolve.")
 
 
 def _flow_to_rest(
-    curve: Array, flow: Flow, c0: float, conserved: tuple[float, float]
+    curve: Array, problem: Problem, conserved: tuple[float, float]
 ) -> SmoothCurve | None:
-    integrator = _integrator(curve, flow, c0, conserved)
+    integrator = _integrator(curve, problem, conserved)
     for _ in range(_MAX_BATCHES):
         if (steps := integrator.advance(256)).outcome != outcomes.PAUSED:
             break
@@ -68,20 +65,18 @@ def _flow_to_rest(
 
 
 def _integrator(
-    curve: Array, flow: Flow, c0: float, conserved: tuple[float, float]
+    curve: Array, problem: Problem, conserved: tuple[float, float]
 ) -> SpectralIntegrator:
     """Return the integrator with the fewest modes that can start from this curve."""
-    scheme = Spectral()
+    scales = problem.scales(curve)
+    limits = limits_for(problem, curve, scales, 2 * np.pi * scales.radius, is_open_ended=True)
     for n in _START_POINTS:
-        settings = Settings(flow, c0, scheme, n, tol=_TOL)
         try:
-            integrator = integrator_for(
-                scheme.first_polygon(curve, n), settings, conserved=conserved
-            )
+            start = Spectral().first_polygon(curve, n)
+            task = Task(start, np.zeros(2), problem, scales, limits, n, _TOL, conserved=conserved)
+            return SpectralIntegrator(task)
         except CurveError:
             continue
-        assert isinstance(integrator, SpectralIntegrator)
-        return integrator
     raise CurveError("This curve is too rough for Spectral(). Use wk.smooth, or leave out scheme.")
 
 
@@ -92,6 +87,7 @@ def _error_bound(curve: SmoothCurve, slowest_rate: float) -> float:
     on a finer grid than the solver's, so it also shows the error of truncating the modes.
     """
     length = curve.values["length"]
-    rate = max(abs(slowest_rate), outcomes.NEUTRAL_RATE * (2 * np.pi / length) ** 4)
-    scale = curve.values["energy"] + 2 * np.pi**2 / length
-    return float(length * np.mean(curve.speed() ** 2) / rate + _ROUND_OFF * scale)
+    scales = Scales(1.0, length / (2 * np.pi))
+    rate = max(abs(slowest_rate), NEUTRAL_RATE / scales.time)
+    round_off = _ROUND_OFF * (curve.values["energy"] + scales.energy)
+    return float(length * np.mean(curve.speed() ** 2) / rate + round_off)

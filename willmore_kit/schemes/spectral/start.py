@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import geometry
-from ..compiler.kernels import direct
-from ..errors import CurveError
-from ..geometry import Array, Complex
-from ..solver import angles
-from ..solver.angles import CENTRE, MODES, SIZE, Flow
-from ..solver.exponential import MAX_MODES, MIN_MODES, tail
-from .base import Fixed
+from ... import geometry
+from ...compiler.kernels import direct
+from ...errors import CurveError
+from ...geometry import Array, Complex
+from ...problem import Fixed
+from . import angles
+from .angles import CENTRE, MODES, SIZE, FlowConstants
+from .exponential import MAX_MODES, MIN_MODES, tail
 
 #: A vertex at which a polygon turns by less than this, in radians, samples a smooth curve.
 _CORNER_ANGLE = 0.5
@@ -55,7 +55,7 @@ def first_state(
     # length would be too large.
     if not fixed.length:
         state[SIZE] *= np.exp(-4 * max(modes.length_beyond(size) - modes.sampling_loss, 0))
-    flow = Flow(turns, 0.0, True, False, area, order)
+    flow = FlowConstants(turns, 0.0, True, False, area, order)
     tangents, is_closed = direct(angles.project_onto_constraints, state, flow, allocates=True)
     if not is_closed:
         raise CurveError(f"{len(c)} Fourier modes cannot close this curve. Pass a larger n.")
@@ -65,7 +65,7 @@ def first_state(
     return state, turns
 
 
-def _impose_area(state: Complex, flow: Flow, own_area: float) -> None:
+def _impose_area(state: Complex, flow: FlowConstants, own_area: float) -> None:
     """Give the state the area of the flow: by scaling if that is possible, else by deforming."""
     is_a_figure_eight = abs(own_area) < 0.05 * angles.radius(state) ** 2
     if not (flow.fix_length or is_a_figure_eight) and flow.area / own_area > 0:

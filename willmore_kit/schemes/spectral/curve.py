@@ -6,19 +6,20 @@ import functools
 
 import numpy as np
 
-from ..compiler.kernels import direct
-from ..geometry import Array, Complex
-from ..solver import angles, exponential, outcomes
-from ..solver.angles import CENTRE, MODES, Flow
+from ...compiler.kernels import direct
+from ...geometry import Array, Complex
+from ...solver.saddles import NEUTRAL_RATE
+from . import angles, exponential
+from .angles import CENTRE, MODES, FlowConstants
 
 #: The stability problem uses at most this many wave numbers. Its matrix is dense.
 _MAX_WAVES = 512
 
 
 class SmoothCurve:
-    """A state of solver/angles.py, evaluated at n points of equal arc length."""
+    """A state of angles.py, evaluated at n points of equal arc length."""
 
-    def __init__(self, state: Complex, flow: Flow, n: int) -> None:
+    def __init__(self, state: Complex, flow: FlowConstants, n: int) -> None:
         self.state = state
         self._flow = flow
         self._n = n
@@ -118,7 +119,7 @@ class SmoothCurve:
         excluded = np.vstack([self._conserved(ripple), self._rigid_motions(size)]) @ basis.T
         admissible = np.linalg.qr(excluded.T, mode="complete")[0][:, len(excluded) :]
         eigenvalues, vectors = np.linalg.eigh(admissible.T @ Q @ admissible)
-        unstable = int((-eigenvalues > outcomes.NEUTRAL_RATE).sum())
+        unstable = int((-eigenvalues > NEUTRAL_RATE).sum())
         motions = []
         for coefficients in (admissible @ vectors[:, :count]).T:
             cosines, sines = coefficients[1:].reshape(2, -1) / np.sqrt(2)

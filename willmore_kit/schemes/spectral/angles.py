@@ -20,8 +20,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.kernels import allocating, inlined
-from ..geometry import Array, Complex
+from ...compiler.kernels import allocating, inlined
+from ...geometry import Array, Complex
+from ...problem import Problem
 
 SIZE = 0
 CENTRE = 1
@@ -34,8 +35,8 @@ _LARGEST_CHANGE = 0.1
 _ROUNDING = 1e-15
 
 
-class Flow(NamedTuple):
-    """The constants of a run."""
+class FlowConstants(NamedTuple):
+    """A ``Problem`` in the form that compiled code reads, with the invariants of one run."""
 
     turns: int
     c0: float
@@ -43,6 +44,13 @@ class Flow(NamedTuple):
     fix_area: bool
     area: float
     symmetry: int  # only the modes c_j whose j is a multiple of this are not 0
+
+
+def flow_constants(
+    problem: Problem, turns: int, area: float, symmetry: int, unit: float = 1.0
+) -> FlowConstants:
+    """Return the constants of a run, for this unit of length. ``area`` is in that unit already."""
+    return FlowConstants(turns, problem.energy.c0 * unit, *problem.fixed, area, symmetry)
 
 
 class Motion(NamedTuple):
@@ -56,7 +64,7 @@ class Motion(NamedTuple):
 
 
 @allocating
-def motion(u: Complex, flow: Flow) -> Motion:
+def motion(u: Complex, flow: FlowConstants) -> Motion:
     """Evaluate the equations of this module's docstring for the state u."""
     c = u[MODES:]
     R = radius(u)
@@ -107,7 +115,7 @@ def motion(u: Complex, flow: Flow) -> Motion:
 
 @inlined
 def _multipliers(
-    flow: Flow, R: float, mean: float, covariance: float, variance: float
+    flow: FlowConstants, R: float, mean: float, covariance: float, variance: float
 ) -> tuple[float, float]:
     """Return the p and q that give ⟨Vθ_ξ⟩ = 0 if L is fixed, and ⟨V⟩ = 0 if A is fixed.
 
@@ -125,7 +133,7 @@ def _multipliers(
 
 
 @allocating
-def project_onto_constraints(u: Complex, flow: Flow) -> tuple[Complex, bool]:
+def project_onto_constraints(u: Complex, flow: FlowConstants) -> tuple[Complex, bool]:
     """Make the smallest change to u that closes the curve and restores a fixed area.
 
     Returns the Fourier modes of the unit tangent, and whether Newton's method converged.
@@ -206,7 +214,7 @@ def radius(u: Complex) -> float:
 
 
 @allocating
-def energy(u: Complex, flow: Flow) -> float:
+def energy(u: Complex, flow: FlowConstants) -> float:
     """Return B = (π/R) ⟨(θ_ξ − c0 R)²⟩ of a state, by Parseval's theorem."""
     R = radius(u)
     total = 0.0

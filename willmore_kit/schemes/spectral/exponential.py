@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.duals import Record, Records, named, names
-from ..compiler.kernels import allocating, inlined
-from ..geometry import Array, Complex
-from . import outcomes
+from ...compiler.duals import Record, Records, named, names
+from ...compiler.kernels import allocating, inlined
+from ...geometry import Array, Complex
+from ...solver import events, outcomes
 from .angles import (
     CENTRE,
     MODES,
     SIZE,
-    Flow,
+    FlowConstants,
     Motion,
     area_of,
     energy,
@@ -30,7 +30,6 @@ from .angles import (
     radius,
     square,
 )
-from .stopping import stopping_outcome
 
 MIN_MODES = 8
 MAX_MODES = 8192
@@ -40,11 +39,13 @@ ROW = names("t energy length area lam mu speed state_size")
 #: The state of the step size control. ``dt`` is the next step to attempt, and ``error`` is the
 #: error estimate of the last attempt. With a ``fixed_dt``, results are recorded at ``origin`` plus
 #: its multiples, and ``subdivided`` counts the fixed steps that needed substeps. ``attempts``
-#: counts the attempts since t was half of ``checkpoint_t``.
+#: counts the attempts since t was half of ``checkpoint_t``. The loop may return in the middle
+#: of a step, so all that it remembers of that step is here too.
 STEP_CONTROL = np.dtype(
     [(name, float) for name in "t dt fixed_dt origin tol error checkpoint_t".split()]
-    + [(name, float) for name in "t_end stop_eps steady_speed max_length".split()]
-    + [(name, int) for name in "steps rejected subdivided attempts outcome".split()],
+    + [(name, float) for name in ("recorded_energy", *events.Limits._fields)]
+    + [(name, int) for name in "steps rejected subdivided attempts outcome".split()]
+    + [(name, bool) for name in "is_retry is_subdivided".split()],
     align=True,
 )
 
@@ -75,7 +76,12 @@ class _Attempt(NamedTuple):
 
 
 def march(
-    u: Complex, flow: Flow, controls: Records, rows: Array, spectra: Complex, states: Complex
+    u: Complex,
+    flow: FlowConstants,
+    controls: Records,
+    rows: Array,
+    spectra: Complex,
+    states: Complex,
 ) -> tuple[Complex, int]:
     """Take up to ``len(rows)`` steps from the state u. Return the last state and their number.
 
@@ -85,9 +91,10 @@ def march(
     control = controls[0]
     control.outcome = outcomes.PAUSED
     current = motion(u, flow)
-    B = recorded_B = energy(u, flow)
+    B = energy(u, flow)
+    if not control.is_subdivided:
+        control.recorded_energy = B
     taken = work = stored = 0
-    is_retry = is_subdivided = False
     while taken < len(rows) and control.outcome == outcomes.PAUSED and work < WORK_LIMIT:
         count = len(u) - MODES - 1
         if count < MAX_MODES and tail(u, count, _mode_tolerance(control), current.speed) > 1.0:
@@ -98,37 +105,37 @@ def march(
         output_time = _next_output_time(control)
         arrives = output_time - control.t <= control.dt * (1.0 + 1e-8)
         h = output_time - control.t if arrives else control.dt
-        attempt = _attempt_step(u, current, h, flow, control, not is_retry)
+        attempt = _attempt_step(u, current, h, flow, control, not control.is_retry)
         work += len(u)
-        is_substep = control.fixed_dt > 0.0 and (is_subdivided or not arrives)
+        is_substep = control.fixed_dt > 0.0 and (control.is_subdivided or not arrives)
         tol = max(_SUBSTEP_TOL * control.tol, _MIN_TOL) if is_substep else control.tol
         rate = current.speed / u[SIZE].real
-        is_retry = not _accept_step(attempt, h, B, rate, tol, control)
-        if is_retry:
+        control.is_retry = not _accept_step(attempt, h, B, rate, tol, control)
+        if control.is_retry:
             continue
         u, current, B = attempt.state, attempt.motion, attempt.energy
         control.t = output_time if arrives else control.t + h
         if control.fixed_dt and not arrives:
-            is_subdivided = True
+            control.is_subdivided = True
             continue
 
-        control.subdivided += is_subdivided and control.steps > 0  # the first usually is
+        control.subdivided += control.is_subdivided and control.steps > 0  # the first usually is
         control.steps += 1
-        is_subdivided = False
+        control.is_subdivided = False
         record_step(u, attempt.tangents, current, flow, rows[taken], spectra[taken])
         named(rows, ROW)[taken].t = control.t
         for i in range(len(u)):
             states[stored + i] = u[i]
         stored += len(u)
         taken += 1
-        _check_stop(control, u, current.speed, h, recorded_B, B)
-        recorded_B = B
+        _check_stop(control, u, current.speed, h, B)
+        control.recorded_energy = B
     return u, taken
 
 
-def describe(u: Complex, flow: Flow, row: Array, spectrum: Complex) -> None:
+def describe(u: Complex, flow: FlowConstants, row: Array, spectrum: Complex) -> None:
     """Record a state as :func:`march` would, without taking a step."""
-    closed_only = Flow(flow.turns, flow.c0, True, False, 0.0, flow.symmetry)
+    closed_only = FlowConstants(flow.turns, flow.c0, True, False, 0.0, flow.symmetry)
     tangents, _ = project_onto_constraints(u.copy(), closed_only)
     record_step(u, tangents, motion(u, flow), flow, row, spectrum)
 
@@ -145,7 +152,7 @@ def _next_output_time(control: Record) -> float:
 
 @allocating
 def _attempt_step(
-    u: Complex, current: Motion, h: float, flow: Flow, control: Record, may_halve: bool
+    u: Complex, current: Motion, h: float, flow: FlowConstants, control: Record, may_halve: bool
 ) -> _Attempt:
     """Take one step of size h, and estimate its error."""
     F = current.rate
@@ -271,7 +278,7 @@ def tail(u: Complex, count: int, tol: float, speed: float) -> float:
     largest = np.sqrt(max(top, third_quarter * np.sqrt(third_quarter)))
     negligible = count * tol
     if speed < 1.0:  # near rest it must also add little to V, which contains its third derivative
-        negligible = min(negligible, 0.1 * max(speed, outcomes.STEADY_SPEED) / float(count) ** 3)
+        negligible = min(negligible, 0.1 * max(speed, events.STEADY_SPEED) / float(count) ** 3)
     return float(largest / negligible)
 
 
@@ -308,18 +315,17 @@ def _accept_step(
 
 
 @allocating
-def _check_stop(
-    control: Record, u: Complex, speed: float, h: float, old_B: float, B: float
-) -> None:
-    """Apply the stopping rules to the step just recorded."""
-    drop = abs(old_B - B)
+def _check_stop(control: Record, u: Complex, speed: float, h: float, B: float) -> None:
+    """Test the events on the step just recorded. ``speed`` is multiplied by R³."""
+    drop = abs(control.recorded_energy - B) / control.recorded_energy
     if control.fixed_dt:
         control.dt = control.fixed_dt
         control.attempts = 0
     else:
-        drop *= max(1.0, outcomes.MIN_COUNTED_STEP * u[SIZE].real / h)
-    length = 2.0 * np.pi * radius(u)
-    control.outcome = stopping_outcome(control, control.t, drop, old_B, speed, length)
+        drop *= max(1.0, events.MIN_COUNTED_STEP * u[SIZE].real / h)
+    R = radius(u)
+    now = events.Observation(control.t, B, drop, 2.0 * np.pi * R, speed / R**3, 1.0, 0.0, 0.0)
+    control.outcome = events.first_event(control, now)
     count = len(u) - MODES - 1
     if count == MAX_MODES and tail(u, count, control.tol, np.inf) > 1.0:
         control.outcome = outcomes.NO_SOLUTION
@@ -327,7 +333,12 @@ def _check_stop(
 
 @allocating
 def record_step(
-    u: Complex, tangents: Complex, current: Motion, flow: Flow, row: Array, spectrum: Complex
+    u: Complex,
+    tangents: Complex,
+    current: Motion,
+    flow: FlowConstants,
+    row: Array,
+    spectrum: Complex,
 ) -> None:
     """Record a step's series, except the time, and add its position's modes to ``spectrum``.
 

@@ -6,22 +6,22 @@ with the Hessian of the Lagrangian. So the factorisation of a step serves both p
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 
 from .. import geometry
 from ..compiler.duals import named
-from ..compiler.kernels import compiled, direct
-from ..energies import Energy
+from ..compiler.kernels import direct
 from ..geometry import Array, update_geometry
-from ..schemes.base import Fixed
-from ..schemes.equal_edges import SCALARS, VERTEX, EqualEdges
+from ..problem import Fixed, Problem
 from ..solver.jacobian import factorise, solve
 from ..solver.lanczos import largest_eigenvalues
-from ..solver.monitor import scales_of
 from ..solver.newton import correction_norms
-from ..solver.outcomes import NEUTRAL_RATE
+from ..solver.saddles import NEUTRAL_RATE
 from ..solver.system import System, evaluate, linearise, new_system
-from .neutral_motions import neutral_motions
+from ..solver.units import Units
+from .equal_edges import SCALARS, VERTEX, EqualEdges
 
 #: Newton's method is a time step of this size. Its drag only removes the rigid motions.
 _LONG_STEP = 1e3
@@ -30,30 +30,16 @@ _LONG_STEP = 1e3
 class PolygonLinearisation:
     """A polygon at or near an equilibrium. Internally it is centred, with length 2π."""
 
-    def __init__(self, curve: Array, fixed: Fixed, c0: float, energy: Energy | None = None) -> None:
-        self.centre = curve.mean(axis=0)
-        self._unit = unit = float(geometry.edge_lengths(curve).sum() / (2 * np.pi))
-        X = (curve - self.centre) / unit
-        if all(fixed) and geometry.is_regular(X):  # there the length alone fixes the area
-            fixed = Fixed(length=True, area=False)
-        self._fixed = fixed
-        self._c0 = c0
-        self._energy = energy
-        self._scales = scales_of(energy, curve, c0, fixed.length)
-        self._rigidity = self._scales.rigidity
-        equations = EqualEdges.equations
-        formula = None
-        if energy is not None:
-            equations = EqualEdges.formula_equations
-            formula = energy._constants(c0, self.centre, unit, self._rigidity / unit**2)
-        shape = EqualEdges().shape(fixed)
-        self._system = system = new_system(X, equations, shape, (), formula=formula)
-        step = system.step[0]
-        step["c0"] = c0 * unit
-        step["fix_length"] = fixed.length
-        step["fix_area"] = fixed.area
-        self._conserved = 2 * np.pi, geometry.signed_area(X)
-        self._iterate((2 * np.pi / len(X)) ** 2, 1, 0.0)  # finds the multipliers
+    def __init__(self, curve: Array, problem: Problem) -> None:
+        if problem.is_rigid(curve):  # the length alone then fixes the area
+            problem = dataclasses.replace(problem, fixed=Fixed(length=True, area=False))
+        self._problem = problem
+        self._scales = problem.scales(curve)
+        self._units = units = Units(curve, np.zeros(2), self._scales.rigidity, rounded=False)
+        shape = EqualEdges().shape(problem.fixed)
+        self._system = new_system(problem, units, EqualEdges.equations, shape)
+        self._conserved = 2 * np.pi, geometry.signed_area(units.curve)
+        self._iterate((2 * np.pi / len(curve)) ** 2, 1, 0.0)  # finds the multipliers
 
     def _iterate(self, dt: float, count: int, fraction: float) -> bool:
         self._system.step["dt"] = dt
@@ -62,28 +48,26 @@ class PolygonLinearisation:
     def solve_equilibrium(self, length: float | None = None, area: float | None = None) -> bool:
         """Move to the nearby equilibrium with this length and area. Return whether it is found."""
         if length is not None and area is not None:
-            self._conserved = length / self._unit, area / self._unit**2
+            self._conserved = length / self._units.length, area / self._units.area
         return self._iterate(_LONG_STEP, 30, 1.0)
 
     def shift(self, offset: Array) -> None:
         """Translate the polygon."""
-        self.centre = self.centre + offset
+        self._units.origin = self._units.origin + offset
 
     @property
     def curve(self) -> Array:
         """The polygon, in the user's coordinates."""
         old = self._system.old
-        return np.asarray(np.column_stack([old["x"], old["y"]]) * self._unit + self.centre)
+        return self._units.to_user_curves(np.column_stack([old["x"], old["y"]]))
 
     @property
     def values(self) -> Array:
         """The energy and the multipliers λ and μ, in the user's units."""
-        system = self._system
-        unit = self._unit
-        B = compiled(update_geometry)(system.old, system.step[0]["c0"])[0]
-        lam, mu = system.real.vertices[:, -1].mean(), system.real.scalars.view(SCALARS)["mu"].item()
-        energy = B / unit if self._energy is None else self._energy._value(self.curve, self._c0)
-        return np.array([energy, self._rigidity * lam / unit**2, self._rigidity * mu / unit**3])
+        real = self._system.real
+        lam = real.vertices[:, -1].mean() * self._units.density
+        mu = real.scalars.view(SCALARS)["mu"].item() * self._units.pressure
+        return np.array([self._problem.energy.value(self.curve), lam, mu])
 
     def modes(self, count: int, accuracy: float = 1e-7) -> tuple[Array, Array, int]:
         """Return the ``count`` largest growth rates, their modes, and the number above zero.
@@ -95,7 +79,7 @@ class PolygonLinearisation:
         system = self._system
         tension = np.abs(system.real.vertices[:, -1]).max() + system.step[0]["c0"] ** 2 / 2
         shift = (2.5 * (system.old["k"] ** 2).max() + tension) ** 2 + 1  # mostly high enough
-        excluded = self._rigid_motions() if self._energy is None else self._symmetries(self._energy)
+        excluded = self._neutral_motions()
         while True:
             self._iterate(2 / shift, 1, 0.0)
             neutral = 1 / (1 - NEUTRAL_RATE / shift)
@@ -103,31 +87,25 @@ class PolygonLinearisation:
                 gains, motions = found
                 rates = shift * (1 - 1 / gains)
                 unstable = int((rates > NEUTRAL_RATE).sum())
-                return rates[:count] * self._rigidity / self._unit**4, motions[:count], unstable
+                return rates[:count] / self._units.time, motions[:count], unstable
             shift *= 16
 
-    def _rigid_motions(self) -> Array:
-        """Return the normal parts of the translations and, except on a circle, of the rotation."""
-        old = self._system.old
-        nx, ny = old["Ty"], -old["Tx"]
-        rotation = old["x"] * ny - old["y"] * nx
-        turns = all(self._fixed) or np.abs(rotation).max() > 1e-4
-        return np.array([nx, ny, rotation] if turns else [nx, ny])
-
-    def _symmetries(self, energy: Energy) -> Array:
-        """Return a basis of the neutral motions, in the form that the Lanczos iteration uses."""
+    def _neutral_motions(self) -> Array:
+        """Return a basis of the motions that keep the energy, as the Lanczos iteration needs it."""
         old = self._system.old
         n = len(old)
+        fixed = self._problem.fixed
+        motions = self._problem.energy.neutral_motions(
+            self.curve, self._scales.energy, not any(fixed)
+        )
         tangents = np.column_stack([old["Tx"], old["Ty"]])
-        slides = bool(self._system.step[0]["slides"])
-        size = self._scales.energy
-        vectors = np.zeros((0, n + slides))
-        for motion in neutral_motions(self.curve, energy, self._c0, size, not any(self._fixed)):
-            sliding = [np.sqrt(n) * (motion * tangents).sum(axis=1).mean()] if slides else []
-            vectors = np.vstack([vectors, np.append(geometry.cross(motion, tangents), sliding)])
-        # The rotation of a circle has no normal part.
+        vectors = geometry.cross(motions, tangents)
+        if self._system.step[0]["slides"]:
+            sliding = np.sqrt(n) * (motions * tangents).sum(axis=2).mean(axis=1)
+            vectors = np.column_stack([vectors, sliding])
+        # The rotation of a circle has no normal part. With both constraints, this is no circle.
         _, singular_values, basis = np.linalg.svd(vectors, full_matrices=False)
-        return np.asarray(basis[singular_values > 1e-4 * np.sqrt(n)])
+        return np.asarray(basis[singular_values > (1e-9 if all(fixed) else 1e-4) * np.sqrt(n)])
 
 
 def _iterate(system: System, length: float, area: float, count: int, fraction: float) -> bool:
@@ -135,8 +113,8 @@ def _iterate(system: System, length: float, area: float, count: int, fraction: f
     step = system.step[0]
     old = system.old
     x = system.x
-    u = named(system.real.vertices, VERTEX)
-    g = named(system.real.scalars, SCALARS)[0]
+    vertices = named(system.real.vertices, VERTEX)
+    whole = named(system.real.scalars, SCALARS)[0]
     previous = np.inf
     for _ in range(count):
         _, step.length, A, _ = update_geometry(old, step.c0)
@@ -160,11 +138,11 @@ def _iterate(system: System, length: float, area: float, count: int, fraction: f
             change = named(x[None, system.jacobian.row_of[i] :], VERTEX)[0]
             old[i].x -= fraction * damping * step.dt * change.Vx
             old[i].y -= fraction * damping * step.dt * change.Vy
-            u[i].nu -= 2.0 * damping * change.nu
+            vertices[i].nu -= 2.0 * damping * change.nu
         last = named(x[None, len(x) - system.real.scalars.size :], SCALARS)[0]
-        g.mu = g.mu - 2.0 * damping * last.mu
+        whole.mu = whole.mu - 2.0 * damping * last.mu
         if not step.slides:  # if it does, σ is a speed, which is 0 at rest
-            g.sigma = g.sigma - 2.0 * damping * last.sigma
+            whole.sigma = whole.sigma - 2.0 * damping * last.sigma
         is_rounding = 0.5 * previous < size < 1e-7
         if fraction and (size < 1e-10 or is_rounding):
             update_geometry(old, step.c0)

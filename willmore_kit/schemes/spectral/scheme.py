@@ -1,4 +1,4 @@
-"""The spectral scheme. Its equations are in solver/angles.py, and its step in exponential.py."""
+"""The class ``Spectral``, and the integrator that calls its compiled loop."""
 
 from __future__ import annotations
 
@@ -7,18 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import geometry
-from ..errors import Finding
-from ..geometry import Array, Complex
-from ..geometry.resampling import with_equal_edges
-from ..solver import angles, exponential, outcomes
-from ..solver.angles import CENTRE, MODES, SIZE, Flow
-from .base import FLOWS, Integrator, Memory, Scheme, Steps, Task, WorkCounts
-from .solution import Solution, Trajectory, object_array
-from .spectral_curve import SmoothCurve, is_circle
-from .spectral_solution import SmoothSolution, take_steps
-from .spectral_start import first_state, first_step, symmetry_order
-from .units import Units
+from ... import geometry
+from ...errors import Finding
+from ...geometry import Array, Complex
+from ...geometry.resampling import with_equal_edges
+from ...solver import outcomes
+from ...solver.units import Units
+from ..base import Integrator, Memory, Scheme, Steps, Task, WorkCounts
+from ..solution import Solution, Trajectory, object_array
+from . import exponential
+from .angles import CENTRE, MODES, SIZE, flow_constants
+from .curve import SmoothCurve, is_circle
+from .solution import SmoothSolution, take_steps
+from .start import first_state, first_step, symmetry_order
 
 #: A start that lies further than this fraction of L/2π from the given points is reported.
 _REPORTED_DISTANCE = 0.01
@@ -69,7 +70,7 @@ class Spectral(Scheme):
         assert trajectory.states is not None
         symmetry = symmetry_order(trajectory.states[0], trajectory.curves.shape[1])
         area = float(trajectory.series["area"][0])
-        flow = Flow(checkpoint.turns, settings.c0, *FLOWS[settings.flow], area, symmetry)
+        flow = flow_constants(settings.problem, checkpoint.turns, area, symmetry)
         return SmoothSolution(trajectory, settings.memory_mb, flow, settings.tol)
 
     def accepts_memory(self, memory: Memory | None, n: int) -> bool:
@@ -111,7 +112,7 @@ class Checkpoint(NamedTuple):
 
 
 class SpectralIntegrator(Integrator):
-    """The Python side of the compiled loop in solver/exponential.py."""
+    """The Python side of the compiled loop in exponential.py."""
 
     def __init__(self, task: Task) -> None:
         self._task = task
@@ -120,32 +121,30 @@ class SpectralIntegrator(Integrator):
         self._controls = np.zeros(1, exponential.STEP_CONTROL)
         self._control = control = self._controls[0]
         names = ["t", "energy", "length", "area"]
-        names += [name for name, fixed in zip(("lam", "mu"), task.fixed, strict=True) if fixed]
+        fixed = task.problem.fixed
+        names += [name for name, holds in zip(("lam", "mu"), fixed, strict=True) if holds]
         self._columns = {name: exponential.ROW.names.index(name) for name in names}
         control["t"] = control["origin"] = task.t / units.time
         control["fixed_dt"] = (task.dt or 0) / units.time
         control["tol"] = task.tol
         control["error"] = np.inf
-        control["t_end"] = task.limits.t_end / units.time
-        control["stop_eps"] = task.limits.stop_eps
-        control["steady_speed"] = task.limits.steady_speed
+        units.store_limits(task.limits, control)
 
         if task.conserved is None:
             length, area = None, geometry.signed_area(units.curve)
         else:
-            length, area = task.conserved[0] / units.length, task.conserved[1] / units.length**2
+            length, area = task.conserved[0] / units.length, task.conserved[1] / units.area
         if task.past is None:
             tol = Spectral.min_tol if task.dt else task.tol
-            self._state, turns = first_state(units.curve, task.n, task.fixed, tol, length, area)
+            self._state, turns = first_state(units.curve, task.n, fixed, tol, length, area)
             control["dt"] = min(first_step(self._state), control["fixed_dt"] or np.inf)
         else:
             turns = self._restore(Checkpoint.unpacked(task.past.memory))
-        control["max_length"] = (
-            min(task.limits.growth, 1e12) * 2 * np.pi * angles.radius(self._state)
-        )
         symmetry = symmetry_order(self._state, task.n)
-        self._flow = Flow(turns, task.c0 * units.length, *task.fixed, area, symmetry)
+        self._flow = flow_constants(task.problem, turns, area, symmetry, units.length)
         self.start = self._step_zero()
+        if all(fixed) and is_circle(self._state):
+            self.start = self.start._replace(outcome=outcomes.RIGID)
         take_steps(self._state, self._flow, self._controls, 0, 1)  # compiles the loop
 
     def _restore(self, checkpoint: Checkpoint) -> int:
@@ -201,23 +200,21 @@ class SpectralIntegrator(Integrator):
         if len(self._state) > exponential.MAX_MODES:
             fact = f"the curve needs more than {exponential.MAX_MODES} modes at this tol."
             remedy = "Pass a smaller n, which smooths the start, a larger tol, or use EqualEdges()."
-            return Finding(fact, remedy, "too-coarse")
+            return outcomes.finding("too-coarse", fact, remedy)
         fact = (
             "the step size has become too small for the run to finish. The tightest bend of the "
             "curve limits the steps of Spectral, and it relaxes far faster than the rest moves."
         )
-        return Finding(fact, "Use EqualEdges(), whose steps are implicit.", "too-stiff")
+        return outcomes.finding("too-stiff", fact)
 
     @property
     def smooth_curve(self) -> SmoothCurve:
         """The curve of the last step, in the user's units."""
         task = self._task
-        flow = self._flow._replace(c0=task.c0, area=self._flow.area * self._units.length**2)
+        flow = self._flow._replace(
+            c0=task.problem.energy.c0, area=self._flow.area * self._units.area
+        )
         return SmoothCurve(self._in_user_units(self._state), flow, task.n)
-
-    @property
-    def is_circle(self) -> bool:
-        return is_circle(self._state)
 
     @property
     def notes(self) -> list[Finding]:

@@ -1,0 +1,151 @@
+"""The energies that are given by a formula, as the rest of the kit sees them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import geometry
+from ..compiler.duals import LANES
+from ..compiler.kernels import compiled
+from ..compiler.vectors import aligned_zeros
+from ..geometry import STEP, Array
+from ..gradients import Gradients, apply_kernel
+from . import program, rules
+from .base import Bending, Functional, similarities, variables_of
+from .monitor import monitor
+
+#: Symmetries are tested on this many copies of a curve, disturbed by this fraction of its radius.
+_TEST_CURVES = 8
+_DISTURBANCE = 1e-3
+#: A motion is neutral if, on those curves, its force is below this fraction of the typical one.
+_NEUTRAL = 1e-8
+#: The preferred curvature is looked for among these multiples of 1/L, at about this many vertices.
+_CURVATURES = np.concatenate([-(2.0 ** np.arange(40))[::-1], [0], 2.0 ** np.arange(40)])
+_SAMPLED_VERTICES = 16
+
+
+class Formula(Functional):
+    """The energy whose density a list of operations computes.
+
+    Args:
+        operations: The formula, with the values of its parameters.
+        names: The names that occur in it.
+        label: What a message calls it.
+    """
+
+    kernel = staticmethod(rules.formula_gradient)
+    monitor = staticmethod(monitor)
+
+    def __init__(
+        self, operations: list[program.Operation], names: frozenset[str], label: str
+    ) -> None:
+        self._operations = operations
+        self._names = names
+        self._label = label
+
+    def __str__(self) -> str:
+        return self._label
+
+    def depends_on(self, *names: str) -> bool:
+        return not self._names.isdisjoint(names)
+
+    def density(self, **variables: Any) -> Array:
+        return program.evaluate(self._operations, **variables)[-1]
+
+    def constants(self, origin: Array, length: float, density: float) -> Array:
+        constants = np.zeros((1 + len(self._operations), len(rules.FRAME)))
+        constants[0] = (*origin, length, 1 / density, self.depends_on("theta"))
+        constants[1:, : len(rules.OPERATION)] = self._operations
+        return constants
+
+    def gradients(self, new: Array, old: Array) -> Gradients:
+        """Return the discrete gradients between two polygons, with this one's in place of δB."""
+        constants = self.constants(np.zeros(2), 1.0, 1.0)
+        work = np.zeros(rules.work_shape(len(old), constants))
+        return apply_kernel(rules.formula_gradient, constants, work, new, old, 0.0)
+
+    def rigidity(self, points: Array, fix_length: bool) -> float:
+        step = np.zeros(1, STEP)
+        step["fix_length"] = fix_length
+        step["length"] = geometry.edge_lengths(points).sum()
+        step["rigidity"] = 1.0
+        centre = geometry.box_centre(points)
+        polygon = geometry.polygon_records(points - centre)
+        compiled(geometry.update_geometry)(polygon, 0.0)
+        constants = self.constants(centre, 1.0, 1.0)
+        work = aligned_zeros(*rules.work_shape(len(points), constants), LANES)
+        compiled(monitor)(step[0], constants, polygon, work, np.nan)
+        return float(step["rigidity"][0])
+
+    def preferred_curvature(self, points: Array) -> float:
+        stride = max(1, len(points) // _SAMPLED_VERTICES)
+        variables = {name: values[::stride] for name, values in variables_of(points).items()}
+        k = _CURVATURES / geometry.edge_lengths(points).sum()
+        with np.errstate(all="ignore"):
+            f = self.density(**variables | {"k": k[:, None]}).mean(axis=1)
+        i = int(np.where(np.isnan(f), np.inf, f).argmin())
+        if (
+            i in (0, len(k) - 1)
+            or not f[i - 1] > f[i] < f[i + 1]
+            or np.isinf(f[i - 1 : i + 2]).any()
+        ):
+            return 0.0
+        # The vertex of the parabola through the least value and its neighbours.
+        near = slice(i - 1, i + 2)
+        slopes = np.diff(f[near]) / np.diff(k[near])
+        return float(np.interp(0, slopes, k[i - 1 : i + 1] + np.diff(k[near]) / 2))
+
+    def neutral_motions(self, points: Array, size: float, may_dilate: bool) -> Array:
+        # At an equilibrium the energy is stationary under every motion. On disturbed copies of it,
+        # the energy is stationary only under its symmetries.
+        centre = points.mean(axis=0)
+        radius = geometry.edge_lengths(points).sum() / (2 * np.pi)
+
+        def motions(polygon: Array) -> Array:
+            return similarities((polygon - centre) / radius)[: 4 if may_dilate else 3]
+
+        random = np.random.default_rng(0)
+        waves = np.exp(2j * np.pi * np.outer(np.arange(len(points)) / len(points), np.arange(4)))
+        derivatives = []
+        for _ in range(_TEST_CURVES):
+            amplitudes = random.normal(size=(4, 2)) + 1j * random.normal(size=(4, 2))
+            disturbed = points + _DISTURBANCE * radius * (waves @ amplitudes).real
+            gradient, _, _, weights = self.gradients(disturbed, disturbed)
+            work = np.einsum("jia,ia,i->j", motions(disturbed), gradient, weights)
+            derivatives.append(work * radius / size)
+        if not np.isfinite(derivatives).all():  # the edge of the domain is that near
+            return motions(points)[:0]
+        _, singular_values, combinations = np.linalg.svd(derivatives)
+        round_off = 1e-15 * len(points) ** 2
+        neutral = combinations[singular_values < _NEUTRAL + round_off]
+        return np.asarray(np.einsum("mj,jia->mia", neutral, motions(points)))
+
+    def check_domain(self, points: Array) -> None:
+        outside = ~np.isfinite(self.density(**variables_of(points)))
+        if outside.any():
+            x, y = points[outside.argmax()]
+            raise ValueError(
+                f"The curve is outside the domain of {self}: the formula has no finite value at "
+                f"({x:.3g}, {y:.3g}). Move or scale the curve, or change the formula."
+            )
+
+
+class TypedBending(Bending):
+    """A formula that expands to (k − c0)²/2. Its runs are judged by what is known of B.
+
+    The gradient is still derived from the formula, so that the two kernels check each other.
+    """
+
+    kernel = staticmethod(rules.formula_gradient)
+
+    def __init__(self, c0: float, formula: Formula) -> None:
+        super().__init__(c0)
+        self._formula = formula
+
+    def depends_on(self, *names: str) -> bool:
+        return self._formula.depends_on(*names)
+
+    def constants(self, origin: Array, length: float, density: float) -> Array:
+        return self._formula.constants(origin, length, density)

@@ -1,0 +1,82 @@
+"""A rough continuation of a run with adaptive steps, which finds out what becomes of the curve.
+
+Fixed steps cannot follow a curve into a singularity, or to infinity. So this tells why they failed,
+or whether they will ever reach an equilibrium.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from ..errors import CurveError
+from ..geometry import Array, box_centre
+from ..schemes import EqualEdges
+from ..settings import Settings
+from ..solver import outcomes
+from .tasks import integrator_for
+
+#: A run with fixed steps and no end looks ahead after this many steps.
+CHECK_AFTER = 2000
+#: Only the fate of the curve is needed, so the steps are rough. A few hundred usually do.
+_TOL = 1e-3
+_MAX_STEPS = 2000
+#: After that many, the curve runs away if it has lost this multiple of its scale of energy, and
+#: moves this many times as fast as it did.
+_RUNAWAY_FACTOR = 10
+
+
+def may_never_end(settings: Settings) -> bool:
+    """Return whether a run with fixed steps could follow a curve that runs away, without an end."""
+    problem = settings.problem
+    if settings.dt is None or not settings.is_open_ended or not settings.scheme.knows_its_flow:
+        return False
+    # A growing curve loses B ever more slowly, so stop_eps ends that run.
+    return problem.may_run_away and not (problem.is_bending and settings.stop_eps)
+
+
+def final_outcome(outcome: int, curve: Array, settings: Settings) -> int:
+    """Return the outcome of a run that has stopped at this curve, or the fate that explains it."""
+    if outcome == outcomes.SMALL_DROP and not settings.problem.is_bending:
+        return look_ahead(curve, settings) or outcome
+    if outcome == outcomes.NO_SOLUTION and settings.dt is not None:
+        if not settings.problem.is_bending and (
+            soon := look_ahead(curve, settings, 3 * settings.dt)
+        ):
+            return soon
+        if may_never_end(settings) and look_ahead(curve, settings) == outcomes.UNBOUNDED:
+            return outcomes.UNBOUNDED  # a curve that runs away outruns any fixed step
+    return outcome
+
+
+def look_ahead(curve: Array, settings: Settings, duration: float | None = None) -> int | None:
+    """Return the outcome if the curve runs away, vanishes, or leaves what its energy allows."""
+    adaptive = dataclasses.replace(
+        settings,
+        scheme=EqualEdges(),
+        n=None,
+        dt=None,
+        tol=_TOL,
+        steps=None,
+        t_end=duration,
+        stop_eps=None,
+    )
+    centre = box_centre(curve)
+    try:
+        start = adaptive.scheme.first_polygon(curve - centre, None)
+    except CurveError:
+        return None
+    integrator = integrator_for(start, adaptive, origin=centre)
+    outcome = integrator.start.outcome
+    rates: list[float] = []  # of dissipation, averaged over each batch of steps
+    while outcome == outcomes.PAUSED and len(rates) < _MAX_STEPS // 20:
+        series, _, outcome, *_ = integrator.advance(20)
+        elapsed = np.ptp(series["t"]) if len(series["t"]) else 0.0
+        rates.append(series["dissipation"][1:].sum() / elapsed if elapsed else np.nan)
+    if outcome == outcomes.PAUSED and len(series["t"]):
+        loss = integrator.start.series["energy"][0] - series["energy"][-1]
+        has_fallen = loss > _RUNAWAY_FACTOR * settings.problem.scales(curve).energy
+        if has_fallen and rates[-1] > _RUNAWAY_FACTOR**2 * np.fmin.reduce(rates[:5]):
+            return outcomes.UNBOUNDED
+    return outcome if outcomes.is_fate(outcome) else None

@@ -1,0 +1,162 @@
+"""The checks that the mesh and the time step of a run on polygons were fine enough."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import geometry
+from ..errors import Finding
+from ..geometry import Array
+from ..schemes.solution import Series, Trajectory
+from ..settings import Settings
+from ..solver.outcomes import finding
+from .start import format_point
+
+#: A mesh has collapsed when its longest edge is COLLAPSED times its shortest. A mesh that starts
+#: uneven may reach twice its first ratio, up to _ALWAYS_COLLAPSED.
+COLLAPSED = 5.0
+_ALWAYS_COLLAPSED = 20.0
+#: A step of this multiple of the natural time damps a curve's fifth harmonic by about a quarter.
+_LONG_STEP = 4e-4
+
+
+def mesh_warnings(
+    settings: Settings, trajectory: Trajectory, previous: Array | None
+) -> list[Finding]:
+    """Return the reasons, if any, not to trust a run on polygons that did not diverge."""
+    series = trajectory.series
+    final = trajectory.final
+    if _collapsed(series["edge_ratio"])[-1]:
+        collapse = Finding("But the mesh has collapsed, so its energy is meaningless.")
+        return [collapse, cause_of_failure(settings, trajectory)]
+    if earlier := _earlier_pile_up(trajectory, "But vertices"):
+        return [earlier]
+    if settings.scheme.knows_its_flow and (coarse := _too_coarse(settings, final)):
+        return [coarse]
+    if previous is not None and _oscillates_in_time(settings, series, final, previous):
+        fact = (
+            "But dt is too long for the curve's fine detail, which changes sign from step to step "
+            "instead of decaying, so the energy is too high."
+        )
+        return [finding("dt-too-large", fact, "Lower dt, or leave it out.")]
+    if previous is not None and _breaks_energy_law(settings, series, final, previous):
+        fact = (
+            "But dt is too long: the energy does not fall at the rate that the flow prescribes, so "
+            "the result is inaccurate."
+        )
+        return [finding("dt-too-large", fact)]
+    return []
+
+
+def _collapsed(ratio: Array) -> Array:
+    """Return for each step whether the mesh has collapsed, allowing for an uneven start."""
+    return np.asarray(ratio > np.clip(2 * ratio[0], COLLAPSED, _ALWAYS_COLLAPSED))
+
+
+def first_pile_up(trajectory: Trajectory) -> tuple[int, Array | None]:
+    """Return the step at which two vertices first all but meet, or else come closest.
+
+    Also return the curve of that step, unless it was dropped to save memory. The later motion is
+    meaningless. And earlier, the shortest edges are those at a tight bend, which need not collapse.
+    """
+    step = int(np.minimum(trajectory.series["edge_ratio"], _ALWAYS_COLLAPSED).argmax())
+    kept = int(np.searchsorted(trajectory.kept_steps, step))
+    return step, trajectory.curves[kept] if trajectory.kept_steps[kept] == step else None
+
+
+def _place_of_pile_up(trajectory: Trajectory) -> str:
+    step, curve = first_pile_up(trajectory)
+    if curve is None:
+        return f"at step {step}"
+    return f"near {format_point(geometry.shortest_edge(curve), curve)}, at step {step}"
+
+
+def _earlier_pile_up(trajectory: Trajectory, subject: str) -> Finding | None:
+    """Report a mesh that collapsed during the run, and then recovered."""
+    ratio = trajectory.series["edge_ratio"]
+    collapsed = _collapsed(ratio)
+    if collapsed[0] or not collapsed.any():
+        return None
+    return finding(
+        "pile-up",
+        f"{subject} piled up on the way, first {_place_of_pile_up(trajectory)}. The edge "
+        f"ratio reached {ratio.max():.0f}. The mesh recovered, but later times and energies cannot "
+        "be trusted.",
+    )
+
+
+def _oscillates_in_time(settings: Settings, series: Series, final: Array, previous: Array) -> bool:
+    """Return whether a fixed step overshoots, so that B is lower in its middle than at its end.
+
+    The energy identity holds even then, and with equal edges no collapse of the mesh reveals it.
+    """
+    if settings.dt is None or not settings.scheme.equal_edges:
+        return False
+    problem = settings.problem
+    halfway = problem.energy.value((final + previous) / 2)
+    size = problem.scales(final).energy
+    if problem.is_bending:  # a formula has an arbitrary zero, so its value is no measure of size
+        size += halfway
+    return bool(series["energy"][-1] - halfway > 0.01 * size)
+
+
+def _breaks_energy_law(settings: Settings, series: Series, final: Array, previous: Array) -> bool:
+    """Return whether a scheme without an energy identity is far from dB/dt = −∫V² ds.
+
+    Only the last step is tested, since the first ones may have unresolved corners. A step that
+    changes the length by a tenth is wrong in any case.
+    """
+    if "dissipation" in series or not settings.scheme.knows_its_flow:
+        return False
+    L, B = series["length"], series["energy"]
+    displacement = ((final - previous) * geometry.normals((final + previous) / 2)).sum(axis=1)
+    dissipation = displacement**2 @ geometry.edge_lengths(final) / np.diff(series["t"])[-1]
+    scales = settings.problem.scales(final)
+    defect = abs(B[-2] - B[-1] - dissipation) / (B[-1] + scales.energy)
+    is_long = np.diff(series["t"])[-1] > _LONG_STEP * scales.time
+    return bool((is_long and defect > 0.01) or np.abs(np.diff(L) / L[:-1]).max() > 0.1)
+
+
+def cause_of_failure(settings: Settings, trajectory: Trajectory) -> Finding:
+    """Return the most likely reason why the steps failed."""
+    series = trajectory.series
+    final = trajectory.final
+    scheme = settings.scheme
+    dt = settings.dt
+    ratio = series["edge_ratio"]
+    found = scheme.diagnose_failure(series, len(final), dt, settings.problem.fixed) if dt else None
+    if found is None and ratio[-1] > COLLAPSED:
+        fact = f"Vertices pile up, first {_place_of_pile_up(trajectory)}."
+        found = finding("pile-up", fact, scheme.pile_up_remedy())
+    if found is not None:
+        remedy = found.remedy
+        if ratio[0] > COLLAPSED:
+            remedy = "The edges were uneven from the start: pass n to make them equal"
+        return found._replace(remedy=f"{remedy}, or use the default scheme, EqualEdges().")
+    if earlier := _earlier_pile_up(trajectory, "Vertices"):  # which a shorter step would meet too
+        return earlier
+    if dt:
+        remedy = "Lower it, or use EqualEdges() without dt, which chooses its own steps."
+        return finding("dt-too-large", f"dt = {dt:g} is too long for this curve.", remedy)
+    fact = "No step is short enough: the curve has detail at the scale of one edge."
+    return _too_coarse(settings, final) or finding("too-coarse", fact)
+
+
+def _too_coarse(settings: Settings, final: Array) -> Finding | None:
+    """Report a polygon that is too coarse to resolve the curvature that its energy prefers."""
+    h = geometry.edge_lengths(final).mean()
+    problem = settings.problem
+    k = abs(problem.energy.preferred_curvature(final))
+    # With longer edges a zigzag has that curvature too, and less energy than the smooth curve.
+    if k * h <= 2:
+        return None
+    circle = "the circle of curvature c0"
+    remedy = "Use a larger n or a smaller c0, whose unit is 1/length."
+    if not (problem.is_bending and problem.energy.depends_on("c0")):
+        circle = "the circle whose curvature the formula prefers"
+        remedy = f"Use a larger n, of at least {np.ceil(k * h * len(final)):.6g}."
+    fact = (
+        f"The edges ({h:.3g}) are longer than the diameter of {circle} ({2 / k:.3g}), so the "
+        "energy is not resolved."
+    )
+    return finding("too-coarse", fact, remedy)

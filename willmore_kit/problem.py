@@ -1,0 +1,75 @@
+"""The mathematical problem that a run solves, apart from its start and its numerical method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from . import geometry
+from .energies import Bending, Functional, Scales
+from .geometry import Array
+
+
+class Fixed(NamedTuple):
+    """Which quantities a flow holds fixed."""
+
+    length: bool
+    area: bool
+
+
+Flow = Literal["willmore", "helfrich", "fixed-length", "fixed-area", "unconstrained"]
+FLOWS: dict[Flow, Fixed] = {
+    "willmore": Fixed(length=False, area=False),
+    "helfrich": Fixed(length=True, area=True),
+    "fixed-length": Fixed(length=True, area=False),
+    "fixed-area": Fixed(length=False, area=True),
+}
+
+
+def standard_name(flow: object) -> object:
+    """Return the name of a flow in FLOWS. "unconstrained" is another name for "willmore"."""
+    return "willmore" if isinstance(flow, str) and flow == "unconstrained" else flow
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The L² gradient flow of an energy, with some quantities held fixed."""
+
+    energy: Functional
+    fixed: Fixed
+
+    @property
+    def is_bending(self) -> bool:
+        """Whether the energy is B, built in or typed. Its flow can fail in fewer ways."""
+        return isinstance(self.energy, Bending)
+
+    @property
+    def may_run_away(self) -> bool:
+        """Whether a curve may grow or move for ever. Under B, c0 or a fixed length prevents it."""
+        return not self.is_bending or not (self.energy.c0 or self.fixed.length)
+
+    def scales(self, curve: Array) -> Scales:
+        """Return the natural time and energy of the flow on a polygon."""
+        radius = float(geometry.edge_lengths(curve).sum()) / (2 * np.pi)
+        return Scales(self.energy.rigidity(curve, self.fixed.length), radius)
+
+    def is_rigid(self, curve: Array) -> bool:
+        """Return whether the constraints leave a polygon no freedom to change its shape.
+
+        δL and δA are then parallel, so the two multipliers are not determined.
+        """
+        return all(self.fixed) and geometry.is_regular(curve)
+
+    def check_start(self, curve: Array, origin: Array) -> None:
+        """Raise a ValueError if the flow is not defined on the polygon ``curve + origin``."""
+        energy = self.energy
+        energy.check_domain(curve + origin)
+        turns = energy.depends_on("u") and energy.depends_on("theta")
+        if (turns or energy.depends_on("x", "y")) and self.is_rigid(curve):
+            raise ValueError(
+                "A regular polygon of fixed length and area is rigid, and its multipliers are not "
+                f"determined, so it cannot move under {energy}. Use flow='fixed-length', or start "
+                "from a curve such as wk.curves.oval(0.99)."
+            )

@@ -1,0 +1,159 @@
+"""The events that end a run. Every scheme tests them after each step, as ``solve_ivp`` does.
+
+They depend only on the steps taken, so the same call always ends at the same step.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiler.duals import Record
+from ..compiler.kernels import inlined
+from ..energies.base import Scales, natural_time
+from ..geometry import Array
+from ..problem import Problem
+from . import outcomes
+
+#: At rest, the root mean square of the normal speed is below this fraction of the natural speed.
+STEADY_SPEED = 1e-6
+#: Under a formula, the curve must also be so slow that it would move less than this fraction of
+#: L/2π in the time so far. Otherwise one that creeps away ever more slowly would seem at rest.
+_STEADY_DRIFT = 1e-3
+#: For ``stop_eps``, an adaptive step counts as at least this fraction of the natural time.
+MIN_COUNTED_STEP = 1e-4
+#: A curve has vanished when it has shrunk to this fraction of its first length.
+_MIN_LENGTH = 1e-4
+#: It runs away when it has grown by this factor, or has moved by this many lengths. The first
+#: value applies if only an equilibrium can end the run. The second prevents a loss of digits.
+_MAX_GROWTH = (1e3, 1e12)
+_MAX_DISTANCE = (1e3, 1e6)
+#: It also does if it has lost this multiple of its scale of energy, or still moves after this
+#: multiple of its natural time.
+_MAX_DROP = (1e6, 1e9)
+_MAX_TIME = (1e9, np.inf)
+#: It has reached the edge of the domain if that limits a step to this fraction of L.
+_MIN_MOVE = 1e-7
+#: A step below this fraction of the time no longer advances it.
+_MIN_STEP = 1e-15
+
+
+class Limits(NamedTuple):
+    """The thresholds of the events. The defaults switch them off."""
+
+    t_end: float = np.inf
+    stop_eps: float = 0.0  # the smallest relative drop of the energy in a step
+    steady_speed: float = 0.0  # as a fraction of the natural speed
+    steady_drift: float = np.inf
+    min_length: float = 0.0
+    max_length: float = np.inf
+    min_energy: float = -np.inf
+    max_distance: float = np.inf  # of vertex 0 from its first place, (first_x, first_y)
+    first_x: float = 0.0
+    first_y: float = 0.0
+    max_time: float = np.inf  # a multiple of the natural time, now or at first
+    first_time: float = 0.0
+
+
+class Observation(NamedTuple):
+    """What the events need to know of the curve after a step."""
+
+    t: float
+    energy: float
+    relative_drop: float  # of the energy in the step
+    length: float
+    speed: float  # the root mean square of the normal speed
+    rigidity: float
+    x: float  # of vertex 0
+    y: float
+
+
+def rest_limits(problem: Problem) -> Limits:
+    """Return the limits with which only an equilibrium ends a run."""
+    drift = np.inf if problem.is_bending else _STEADY_DRIFT
+    return Limits(steady_speed=STEADY_SPEED, steady_drift=drift)
+
+
+def limits_for(
+    problem: Problem, first: Array, scales: Scales, length: float, is_open_ended: bool
+) -> Limits:
+    """Return the limits at which a curve is at rest, has vanished, or runs away.
+
+    Args:
+        problem: The flow.
+        first: The first polygon of the run.
+        scales: The scales of that polygon.
+        length: The present length. It is not the first one if the run is being resumed.
+        is_open_ended: Whether the run has neither ``steps`` nor ``t_end``.
+    """
+    case = 0 if is_open_ended and problem.may_run_away else 1
+    limits = rest_limits(problem)._replace(max_length=_MAX_GROWTH[case] * length)
+    if problem.is_bending:  # which is positive, and can neither carry off nor collapse a curve
+        return limits
+    first_length = 2 * np.pi * scales.radius
+    return limits._replace(
+        min_length=_MIN_LENGTH * first_length,
+        min_energy=problem.energy.value(first) - _MAX_DROP[case] * scales.energy,
+        max_distance=_MAX_DISTANCE[case] * first_length,
+        first_x=first[0, 0],
+        first_y=first[0, 1],
+        max_time=_MAX_TIME[case],
+        first_time=scales.time,
+    )
+
+
+@inlined
+def first_event(limits: Record, now: Observation) -> int:
+    """Return the outcome of the first event that has occurred, or PAUSED if none has.
+
+    ``limits`` is a :class:`Limits`, or a record with its fields.
+    """
+    if now.length < limits.min_length:
+        return outcomes.VANISHED
+    if _runs_away(limits, now):
+        return outcomes.UNBOUNDED
+    if now.t >= limits.t_end:  # a shortened last step says nothing about rest
+        return outcomes.REACHED_TIME
+    if now.relative_drop < limits.stop_eps:
+        return outcomes.SMALL_DROP
+    if is_at_rest(limits, now.t, now.speed, now.length, now.rigidity):
+        return outcomes.EQUILIBRIUM
+    return outcomes.PAUSED
+
+
+@inlined
+def is_at_rest(limits: Record, t: float, speed: float, length: float, rigidity: float) -> bool:
+    """Return whether a curve with this root mean square of the normal speed counts as at rest."""
+    radius = length / (2.0 * np.pi)
+    is_slow = speed * natural_time(rigidity, radius) < limits.steady_speed * radius
+    return bool(is_slow and speed * t < limits.steady_drift * radius)
+
+
+@inlined
+def _runs_away(limits: Record, now: Observation) -> bool:
+    dx, dy = now.x - limits.first_x, now.y - limits.first_y
+    time = max(limits.first_time, natural_time(now.rigidity, now.length / (2.0 * np.pi)))
+    return bool(
+        now.length > limits.max_length
+        or dx * dx + dy * dy > limits.max_distance * limits.max_distance
+        or now.energy < limits.min_energy
+        or now.t > limits.max_time * time
+    )
+
+
+@inlined
+def formula_event(step: Record, left_domain: bool, speed: float, t: float, next_dt: float) -> int:
+    """Return the outcome if the monitor of a formula has found a fault, and otherwise PAUSED.
+
+    ``left_domain`` says whether an attempt at the last step met a point where f has no value.
+    """
+    if step["not_convex"]:  # indexed by name, because Python calls this too
+        return outcomes.NOT_CONVEX
+    if step["negative_tension"]:
+        return outcomes.NEGATIVE_TENSION
+    if left_domain and speed * step["dt"] < _MIN_MOVE * step["length"]:
+        return outcomes.OUT_OF_DOMAIN
+    if speed > 0.0 and next_dt < _MIN_STEP * t:
+        return outcomes.NO_SOLUTION
+    return outcomes.PAUSED
