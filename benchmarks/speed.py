@@ -79,34 +79,65 @@ def in_turns(*actions, repeats=9):
     )
 
 
+RELEASE = "8f230a8"
+#: Jobs that the last release can run too.
+JOBS = {
+    "Examination 1": "wk.evolve(START, c0=2, scheme=wk.Deckelnick(50), dt=1e-4, steps=3000)",
+    "Ellipse, N=64": "wk.evolve(curves.ellipse(), 'helfrich')",
+    "Paper's curve, N=256": "wk.evolve(curves.paper_curve(256), 'helfrich', c0=2)",
+    "Paper's curve, N=2560": "wk.evolve(curves.paper_curve(2560), 'helfrich', c0=2)",
+    "Typed bending energy": "wk.evolve(curves.paper_curve(256), 'helfrich', energy=BENDING)",
+    "Heavy ring": "wk.evolve(curves.circle(n=100), 'fixed-length', energy=HEAVY)",
+    "Contact": "wk.evolve(curves.oval(0.2, n=200), 'helfrich', contact=True)",
+    "BGN": "wk.evolve(curves.ellipse(n=200), scheme=wk.BGN(), dt=1e-4, steps=200)",
+    "Spectral": "wk.evolve(curves.paper_curve(256), 'helfrich', scheme=wk.Spectral())",
+    "equilibrium": "wk.equilibrium(VESICLE)",
+    "equilibrium with Spectral": "wk.equilibrium(VESICLE, scheme=wk.Spectral())",
+}
+#: A process that times each line that it is sent.
+TIMER = """
+import os, sys, time, willmore_kit as wk
+from willmore_kit import curves
+if hasattr(os, "sched_setaffinity"):  # the cores of a virtual machine differ in speed
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+START, VESICLE, BENDING = wk.paper.start(), curves.oval(0.6), wk.Energy("(k - 2)**2/2")
+HEAVY = wk.Energy("k**2/2 + 3*(y + 1) + 1e4*ramp(-1 - y)**3")
+for line in sys.stdin:
+    began = time.perf_counter()
+    eval(line)
+    print(time.perf_counter() - began, flush=True)
+"""
+
+
 def against_the_release():
-    """Release 53af026 comes from git, and answers from a process of its own."""
-    server = PROGRAM + "import sys\nfor n in sys.stdin:\n"
-    server += "    wk.evolve(wk.curves.paper_curve(int(n)), 'helfrich', c0=2); print(flush=True)"
-    with tempfile.TemporaryDirectory() as folder:
-        unpack = f"git archive 53af026 willmore_kit | tar -x -C {shlex.quote(folder)}"
+    """The release comes from git. Each side has its own process, and starts with no cache."""
+
+    def timed(process, job):
+        print(job, file=process.stdin, flush=True)
+        return float(process.stdout.readline())
+
+    with contextlib.ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        unpack = f"git archive {RELEASE} willmore_kit | tar -x -C {shlex.quote(str(folder))}"
         if subprocess.run(unpack, shell=True, cwd=HERE.parent).returncode:
-            print("Skipped: this checkout does not hold release 53af026.")
+            print(f"Skipped: this checkout does not hold release {RELEASE}.")
             return
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        with subprocess.Popen([sys.executable, "-c", server], cwd=folder, **pipes) as release:
-            for n in (256, 500, 1000):
-                ours, theirs = in_turns(
-                    lambda n=n: wk.evolve(curves.paper_curve(n), "helfrich", c0=2),
-                    lambda n=n: (
-                        print(n, file=release.stdin, flush=True) or release.stdout.readline()
-                    ),
-                )
-                detail = f"{ours:.3f} s against {theirs:.3f} s"
-                report(
-                    f"To equilibrium against the release, N={n}",
-                    theirs / ours,
-                    "x",
-                    2,
-                    4,
-                    detail,
-                    True,
-                )
+        options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        options["env"] = os.environ | {"NUMBA_CACHE_DIR": str(folder), "OMP_NUM_THREADS": "1"}
+        sides = [
+            stack.enter_context(subprocess.Popen([sys.executable, "-c", TIMER], cwd=cwd, **options))
+            for cwd in (HERE.parent, folder)
+        ]
+        compiling = np.zeros(2)
+        for name, job in JOBS.items():
+            first, *times = [[timed(side, job) for side in sides] for _ in range(32)]
+            ours, theirs = np.median(times, axis=0)
+            compiling += np.subtract(first, (ours, theirs))
+            ratio = np.median(np.divide(*np.transpose(times)))
+            detail = f"{1e3 * ours:.1f} ms against {1e3 * theirs:.1f} ms"
+            report(f"Over the release: {name}", ratio, "x", 1.05, detail=detail)
+        detail = "{:.1f} s against {:.1f} s".format(*compiling)
+        report("Over the release: compiling", np.divide(*compiling), "x", 1, detail=detail)
 
 
 def against_evolver():

@@ -52,7 +52,7 @@ class Problem:
 
     def scales(self, curve: Array) -> Scales:
         """Return the natural time and energy of the flow on a polygon."""
-        radius = float(geometry.edge_lengths(curve).sum()) / (2 * np.pi)
+        radius = geometry.perimeter(curve) / (2 * np.pi)
         return Scales(self.energy.rigidity(curve, self.fixed.length), radius)
 
     def is_rigid(self, curve: Array) -> bool:

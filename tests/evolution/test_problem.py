@@ -62,7 +62,7 @@ def test_a_formula_that_prefers_no_bend_has_no_such_limit(formula):
         (curves.oval(0.2, n=60), {"flow": "helfrich", "contact": True, "memory_mb": 0.02}),
         (curves.paper_curve(400), {"scheme": wk.Spectral(), "dt": 1e-4, "tol": 1e-13, "steps": 12}),
     ],
-    ids=["falling", "growing", "contact", "subdivided"],
+    ids=["falling", "growing", "contact", "spectral"],
 )
 def test_the_same_call_gives_the_same_run_on_a_fast_and_a_slow_machine(
     start, arguments, monkeypatch

@@ -55,7 +55,7 @@ def distance(
         X, Y, chord_error = _polygons(a, b, samples)
         centre = geometry.box_centre(X)
         found = measure(X - centre, Y - centre)
-        length = geometry.edge_lengths(X).sum()
+        length = geometry.perimeter(X)
         gap = found / length if kind == "area" else found
         allowed = max(_RELATIVE_ERROR * gap, _ROUND_OFF * length)
         if chord_error <= allowed or not found or samples == _MAX_SAMPLES:

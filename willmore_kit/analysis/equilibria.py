@@ -169,7 +169,7 @@ def equilibrium(
     # A formula is evaluated in the user's own coordinates.
     centre = np.zeros(2) if problem.energy.depends_on("x", "y") else geometry.box_centre(given)
     X = given - centre
-    target = _Target(settings, geometry.length(X), geometry.signed_area(X))
+    target = _Target(settings, geometry.perimeter(X), geometry.signed_area(X))
     settings.check_units(target.length)
     if contact:
         check_simple(given)
@@ -346,7 +346,7 @@ def _coarse(X: Array, target: _Target) -> Array:
 def _to_size(polygon: Array, target: _Target) -> Array:
     """Return the polygon, scaled to the conserved length or area."""
     fixed = target.problem.fixed
-    L = geometry.length(polygon)
+    L = geometry.perimeter(polygon)
     A = geometry.signed_area(polygon)
     deficit = geometry.area_deficit(L, A)
     if all(fixed) and geometry.turning_number(polygon) == 1 and 0 < deficit < 0.02:
@@ -355,7 +355,7 @@ def _to_size(polygon: Array, target: _Target) -> Array:
         if (more := geometry.area_deficit(target.length, target.area) - deficit) > deficit:
             polygon = with_equal_edges(polygon * [np.exp(np.sqrt(8 / 3 * more)), 1], len(polygon))
     if fixed.length:
-        return polygon * (target.length / geometry.length(polygon))
+        return polygon * (target.length / geometry.perimeter(polygon))
     if fixed.area and 0.5 * A < target.area < 2 * A:  # a figure eight's area says nothing of size
         return np.asarray(polygon * np.sqrt(target.area / A))
     return polygon
@@ -378,11 +378,11 @@ def _towards_area(polygon: Array, target: _Target, slack: float) -> Array | None
     """Move the polygon towards the given length and area. Return None if it has them."""
     fixed = target.problem.fixed
     A = geometry.signed_area(polygon)
-    L = target.length if fixed.length else geometry.length(polygon)
+    L = target.length if fixed.length else geometry.perimeter(polygon)
     circle = L * L / (4 * np.pi)
     most_area = circle / max(1, geometry.turning_number(polygon))
     margin = max(min(abs(A), abs(most_area - A)), 1e-3 * circle)  # the distance to either extreme
-    off_length = abs(geometry.length(polygon) / L - 1)
+    off_length = abs(geometry.perimeter(polygon) / L - 1)
     if off_length <= slack and (not fixed.area or abs(target.area - A) <= slack * margin):
         return None
     settings = dataclasses.replace(target.settings, tol=1e-2, steps=1)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from ..compiler.kernels import inlined
+from ..compiler.kernels import compiled, inlined
 from ..geometry import Array
 from ..gradients import bending_gradient
 
@@ -115,6 +115,10 @@ class Bending(Functional):
     def density(self, **variables: Any) -> Array:
         return np.asarray((variables["k"] - self.c0) ** 2 / 2)
 
+    def value(self, points: Array) -> float:
+        polygon = geometry.polygon_records(points - points[0])
+        return float(compiled(geometry.update_geometry)(polygon, self.c0)[0])
+
     def constants(self, origin: Array, length: float, density: float) -> Array:
         return np.zeros((1, 0))
 
@@ -125,7 +129,7 @@ class Bending(Functional):
         return self.c0
 
     def neutral_motions(self, points: Array, size: float, may_dilate: bool) -> Array:
-        radius = geometry.edge_lengths(points).sum() / (2 * np.pi)
+        radius = geometry.perimeter(points) / (2 * np.pi)
         return similarities((points - points.mean(axis=0)) / radius)[:3]
 
 

@@ -69,7 +69,7 @@ class Formula(Functional):
     def rigidity(self, points: Array, fix_length: bool) -> float:
         step = np.zeros(1, STEP)
         step["fix_length"] = fix_length
-        step["length"] = geometry.edge_lengths(points).sum()
+        step["length"] = geometry.perimeter(points)
         step["rigidity"] = 1.0
         centre = geometry.box_centre(points)
         polygon = geometry.polygon_records(points - centre)
@@ -82,7 +82,7 @@ class Formula(Functional):
     def preferred_curvature(self, points: Array) -> float:
         stride = max(1, len(points) // _SAMPLED_VERTICES)
         variables = {name: values[::stride] for name, values in variables_of(points).items()}
-        k = _CURVATURES / geometry.edge_lengths(points).sum()
+        k = _CURVATURES / geometry.perimeter(points)
         with np.errstate(all="ignore"):
             f = self.density(**variables | {"k": k[:, None]}).mean(axis=1)
         i = int(np.where(np.isnan(f), np.inf, f).argmin())
@@ -101,7 +101,7 @@ class Formula(Functional):
         # At an equilibrium the energy is stationary under every motion. On disturbed copies of it,
         # the energy is stationary only under its symmetries.
         centre = points.mean(axis=0)
-        radius = geometry.edge_lengths(points).sum() / (2 * np.pi)
+        radius = geometry.perimeter(points) / (2 * np.pi)
 
         def motions(polygon: Array) -> Array:
             return similarities((polygon - centre) / radius)[: 4 if may_dilate else 3]

@@ -20,7 +20,7 @@ def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Re
     origin = geometry.box_centre(given)
     curve = given - origin
     n = settings.n or len(given)
-    settings.check_units(geometry.edge_lengths(curve).sum())
+    settings.check_units(geometry.perimeter(curve))
     if not MIN_N <= n <= MAX_N:
         raise CurveError(
             f"The curve has {n} distinct points, and the limits for a run are {MIN_N} to {MAX_N}. "
@@ -52,14 +52,14 @@ def energy_notes(settings: Settings) -> list[Finding]:
 
 
 def _resampling(given: Array, start: Array) -> Resampling:
-    L = geometry.edge_lengths(given).sum()
+    L = geometry.perimeter(given)
     A = geometry.signed_area(given)
     loops = 0  # a fold may count as a turn either way
     if not geometry.folds(given).size:
         loops = geometry.turning_number(start) - geometry.turning_number(given)
     return Resampling(
         points=len(given),
-        length_change=float(geometry.edge_lengths(start).sum() / L - 1),
+        length_change=float(geometry.perimeter(start) / L - 1),
         area_change=float((geometry.signed_area(start) - A) / geometry.reference_area(L, A)),
         turning_change=loops,
     )
@@ -67,7 +67,7 @@ def _resampling(given: Array, start: Array) -> Resampling:
 
 def smoothing_of(given: Array, first: Series, before: Resampling | None) -> Resampling:
     """Return the change from the given polygon to a smooth start with these series."""
-    L = geometry.edge_lengths(given).sum()
+    L = geometry.perimeter(given)
     A = geometry.signed_area(given)
     return Resampling(
         points=len(given),

@@ -27,6 +27,7 @@ from .polygon import (
     is_staircase,
     normals,
     open_end,
+    perimeter,
     pile_ups,
     reference_area,
     shortest_edge,

@@ -22,6 +22,11 @@ def edge_lengths(curve: Array) -> Array:
     return np.hypot(*edges(curve).T)
 
 
+def perimeter(curve: Array) -> float:
+    """Return the length L, the sum of the edge lengths."""
+    return float(edge_lengths(curve).sum())
+
+
 def signed_area(curve: Array) -> float:
     """Return the area, which is negative for a clockwise polygon. An offset loses no digits."""
     return float(cross(curve - curve[0], edges(curve)).sum() / 2)

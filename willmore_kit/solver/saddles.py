@@ -39,7 +39,7 @@ def leave_saddle(
     """
     curve = saddle.curve
     mode = saddle.modes(1, accuracy=1e-3)[1][0]
-    length = geometry.edge_lengths(curve).sum()
+    length = geometry.perimeter(curve)
     distance = fraction * length / (2 * np.pi)
     if all(problem.fixed):
         distance *= min(1.0, abs(geometry.area_deficit(length, geometry.signed_area(curve))) ** 0.5)

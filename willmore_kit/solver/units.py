@@ -38,7 +38,7 @@ class Units:
                 "would overflow. Rescale the formula or the curve."
             )
         centre = geometry.box_centre(curve)
-        radius = float(geometry.edge_lengths(curve).sum() / (2 * np.pi))
+        radius = geometry.perimeter(curve) / (2 * np.pi)
         self.length = 2.0 ** round(np.log2(radius)) if rounded else radius
         self.rigidity = 2.0 ** round(np.log2(rigidity)) if rounded else rigidity
         self.time = Scales(self.rigidity, self.length).time

@@ -37,7 +37,7 @@ class SmoothEquilibrium(NamedTuple):
 
 def stable_equilibrium(curve: Array, problem: Problem) -> SmoothEquilibrium | None:
     """Flow to rest, and push the curve off each saddle. Return None if it grows without bound."""
-    conserved = float(geometry.edge_lengths(curve).sum()), geometry.signed_area(curve)
+    conserved = geometry.perimeter(curve), geometry.signed_area(curve)
     for _ in range(_MAX_PUSHES):
         if (resting := _flow_to_rest(curve, problem, conserved)) is None:
             return None

@@ -29,7 +29,7 @@ class UserCurve:
 
     def __init__(self, points: Array, unit: float | None = None) -> None:
         self.points = points
-        radius = geometry.edge_lengths(points).sum() / (2 * np.pi)
+        radius = geometry.perimeter(points) / (2 * np.pi)
         self.unit = unit or 10.0 ** round(np.log10(radius))
         self._smoothed: tuple[float | None, Smoothed] | None = None
 
