@@ -3,15 +3,24 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 JS := .ci/javascript
 
-.PHONY: lab test lint notebooks references book bench
+.PHONY: lab test test-fast compiled lint notebooks references book bench
 
 # The notebooks are copied to a folder that git ignores, so that playing changes nothing tracked.
 lab: $(VENV)/.lab
 	$(BIN)/willmore-kit lab willmore-notebooks $(ARGS)
 
+PYTEST := WILLMORE_KIT_QUIET=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest
+
 # The browser tests mostly wait, so three workers keep two cores busy. BLAS threads would compete.
-test: $(VENV)/.dev
-	WILLMORE_KIT_QUIET=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --nbval --nbval-current-env -n 3 --dist loadfile $(ARGS)
+test: compiled
+	$(PYTEST) --nbval --nbval-current-env -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+test-fast: compiled
+	$(PYTEST) -m "not slow" -n 2 $(ARGS)
+
+# Otherwise each worker would compile the same code.
+compiled: $(VENV)/.dev
+	@$(BIN)/python -c "from willmore_kit import warm_up; warm_up.compile_solver(everything=True)"
 
 lint: $(VENV)/.dev $(JS)/node_modules/.installed
 	$(BIN)/ruff check .

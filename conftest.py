@@ -1,4 +1,4 @@
-"""The examples in docstrings write files, so each runs in an empty folder."""
+"""The order of the tests, and an empty folder for each example in a docstring."""
 
 import importlib.util
 
@@ -6,6 +6,18 @@ import pytest
 
 #: An example that contains this text needs this optional package.
 OPTIONAL = {".mp4": "imageio_ffmpeg", "to_pandas": "pandas"}
+
+
+def pytest_collection_modifyitems(items):
+    """Start the files that take longest first, so that the workers finish together."""
+
+    def rank(item):
+        module = item.getparent(pytest.Module)
+        if module is not None and module.get_closest_marker("slow"):
+            return 0
+        return 1 if item.path.suffix == ".ipynb" else 2
+
+    items.sort(key=rank)
 
 
 @pytest.fixture(autouse=True)

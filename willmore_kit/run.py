@@ -273,7 +273,7 @@ class Run:
             if name == "area":  # the area of a figure eight is rounding alone
                 values = np.where(np.abs(values) < 1e-12 * self.length[[0, -1]] ** 2, 0.0, values)
             lines.append(f"{name:<11}{values[0]:.5g} → {values[1]:.5g}")
-        subject = "smooth curve" if self._solution.is_smooth else "polygon"
+        subject = "smooth curve" if self.settings.scheme.is_smooth else "polygon"
         check = "wk.converge(curve, ...)" if s.scheme.knows_its_flow else "wk.orders"
         lines.append(f"These are the values of the {subject}. {check} estimates their error.")
         return "\n  ".join(lines)

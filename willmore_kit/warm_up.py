@@ -30,16 +30,19 @@ _SOLVER_DONE = "complete"
 _REST_DONE = "complete-rest"
 
 
-def compile_solver() -> None:
-    """Compile what the first notebook needs, in two processes, and wait for them."""
+def compile_solver(everything: bool = False) -> None:
+    """Compile what the first notebook needs, or everything, in two processes, and wait for them."""
     folder = cache_folder()
-    if folder is None or (folder / _SOLVER_DONE).exists():
+    done = (_SOLVER_DONE, _REST_DONE) if everything else (_SOLVER_DONE,)
+    if folder is None or (folder / done[-1]).exists():
         return
     print("Compiling the solver, once…", end=" ", flush=True)
     began = time.perf_counter()
-    workers = [_start("_compile_time_loop"), _start("_compile_schemes")]
+    jobs = [["_compile_time_loop", "_compile_formulas"], ["_compile_schemes", "_compile_spectral"]]
+    workers = [_start(*job[: len(done)]) for job in jobs]
     if not sum(abs(worker.wait()) for worker in workers):
-        _mark(_SOLVER_DONE)
+        for name in done:
+            _mark(name)
     print(f"{time.perf_counter() - began:.0f} s.")
 
 
@@ -58,9 +61,9 @@ def compiling_the_rest() -> Iterator[None]:
             worker.kill()
 
 
-def _start(function: str, **options: Any) -> subprocess.Popen[bytes]:
-    """Call a function of this module in a new process."""
-    program = f"from {__name__} import {function}; {function}()"
+def _start(*functions: str, **options: Any) -> subprocess.Popen[bytes]:
+    """Call some functions of this module, one after another, in a new process."""
+    program = "; ".join(f"from {__name__} import {name}; {name}()" for name in functions)
     quiet = os.environ | {"WILLMORE_KIT_QUIET": "1"}
     return subprocess.Popen([sys.executable, "-c", program], env=quiet, **options)
 
@@ -85,13 +88,20 @@ def _compile_rest() -> None:
     threading.Thread(target=_exit_with_the_parent, daemon=True).start()
     if hasattr(os, "nice"):  # the user's notebooks come first
         os.nice(10)
+    _compile_formulas()
+    _compile_spectral()
+    _mark(_REST_DONE)
+
+
+def _compile_formulas() -> None:
+    evolve(curves.ellipse(n=24), "helfrich", energy=Energy("k**2"), on_failure="ignore")
+
+
+def _compile_spectral() -> None:
     X = curves.ellipse(n=24)
-    energy = Energy("k**2/2 + 1")
-    evolve(X, "helfrich", energy=energy, on_failure="ignore")
     run = evolve(X, "helfrich", scheme=Spectral(), on_failure="ignore")
     run.speed_at(t=run.t[1] / 2)
     equilibrium(X, scheme=Spectral())
-    _mark(_REST_DONE)
 
 
 def _mark(name: str) -> None:

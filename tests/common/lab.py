@@ -11,8 +11,10 @@ import sys
 import time
 
 import nbformat
+import pytest
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+MARKS = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason="no Chromium on the PATH")]
 #: The Python that runs JupyterLab and its kernels. CI also tries that of the conda environment.
 PYTHON = os.environ.get("LAB_PYTHON", sys.executable)
 KERNEL = "jupyterapp.shell.currentWidget?.sessionContext?.session?.kernel"

@@ -12,7 +12,7 @@ from PIL import Image
 
 import willmore_kit as wk
 
-pytestmark = pytest.mark.skipif(not lab.CHROMIUM, reason="no Chromium on the PATH")
+pytestmark = lab.MARKS
 expect = pytest.importorskip("playwright.sync_api").expect
 EXPLORER = walk.LATEST
 #: The red of the first inked pixel in the top rows, which is in a panel's title or a tick's label.

@@ -6,7 +6,7 @@ import pytest
 
 import willmore_kit as wk
 
-pytestmark = pytest.mark.skipif(not lab.CHROMIUM, reason="no Chromium on the PATH")
+pytestmark = lab.MARKS
 expect = pytest.importorskip("playwright.sync_api").expect
 #: Blocks the page for 2.5 s when anywidget next starts its timer of 2 s for a model.
 STALL = """() => {

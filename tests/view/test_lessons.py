@@ -8,7 +8,7 @@ import lab
 import numpy as np
 import pytest
 
-pytestmark = pytest.mark.skipif(not lab.CHROMIUM, reason="no Chromium on the PATH")
+pytestmark = lab.MARKS
 expect = pytest.importorskip("playwright.sync_api").expect
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 PANEL = "jupyterapp.shell.currentWidget"

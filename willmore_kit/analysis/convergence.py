@@ -192,7 +192,7 @@ def converge(
         if trial.status == "steady" and not trial.at_rest:
             notes.append(f"All runs end at t = {trial.t[-1]:.6g}, where stop_eps ends the first.")
     runs = _finished(given, [_refined(coarsest, size) for size in sizes], executor, progress)
-    is_smooth = runs[-1]._solution.is_smooth
+    is_smooth = runs[-1].settings.scheme.is_smooth
     estimates, caveats = _estimates(given, runs)
     caveats += map(str, open_curve_notes(curve))
     if is_smooth:
@@ -274,7 +274,7 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
     sizes = {"energy": abs(last.energy[-1]) + scale, "length": L, "area": L**2 / 4 / np.pi}
     true_values = {"length": geometry.length(given), "area": geometry.signed_area(given)}
     fixed = last.settings.problem.fixed._asdict()
-    is_smooth = last._solution.is_smooth
+    is_smooth = last.settings.scheme.is_smooth
     missed = (
         _missed_by_modes(given, last) if is_smooth else _missed_by_polygons(h, three, true_values)
     )

@@ -79,7 +79,7 @@ def _polygon(curve: Run | ArrayLike, samples: int) -> tuple[Array, float]:
     if not isinstance(curve, Run):
         return geometry.as_curve(curve), 0.0
     points = curve._solution.final_outline(samples)
-    return points, _chord_error(points) if curve._solution.is_smooth else 0.0
+    return points, _chord_error(points) if curve.settings.scheme.is_smooth else 0.0
 
 
 def _chord_error(points: Array) -> float:

@@ -94,7 +94,7 @@ def stability(run: Run, count: int = 6) -> Stability:
     """
     if not isinstance(run, Run):
         raise ValueError(f"stability needs the Run that evolve gives, not a {type(run).__name__}.")
-    available = MAX_MODES if run._solution.is_smooth else max(1, len(run.final) - 5)
+    available = MAX_MODES if run.settings.scheme.is_smooth else max(1, len(run.final) - 5)
     count = checks.integer("count", count, 1, min(MAX_MODES, available))
     if not run.settings.scheme.knows_its_flow:
         raise ValueError(

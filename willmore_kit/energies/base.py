@@ -135,13 +135,12 @@ class Bending(Functional):
 
 def variables_of(points: Array) -> dict[str, Array]:
     """Return k, x, y, theta and u at each vertex of a polygon."""
-    edges = geometry.edges(points)
-    following = np.roll(edges, -1, axis=0)
+    chords = np.roll(points, -1, axis=0) - np.roll(points, 1, axis=0)
     return {
-        "k": geometry.curvature_terms(*edges.T, *following.T)[3],
+        "k": geometry.signed_curvature(points),
         "x": points[:, 0],
         "y": points[:, 1],
-        "theta": np.arctan2(*(edges + following).T[::-1]),
+        "theta": np.arctan2(chords[:, 1], chords[:, 0]),
         "u": np.arange(len(points)) / len(points),
     }
 

@@ -182,7 +182,7 @@ def _status(stopped: Stopped, settings: Settings) -> tuple[Status, list[Finding]
         longer_steps = "Leave out dt" if settings.dt else "Use a larger tol"
         return status, [finding(cause, fact, f"{longer_steps}, or resume the run.")]
     remedy = "Use run.resume() to continue." if outcome == outcomes.INTERRUPTED else ""
-    has_mesh = trajectory.steps and not solution.is_smooth
+    has_mesh = trajectory.steps and not settings.scheme.is_smooth
     warnings = mesh_warnings(settings, trajectory, previous) if has_mesh else []
     return status, [Finding(fact, remedy), *warnings]
 

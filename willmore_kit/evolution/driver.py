@@ -28,7 +28,7 @@ from ..support import checks
 from ..support.progress import Bar, Progress, callback_requests_stop, deferred_interrupt
 from . import diagnosis, look_ahead
 from .recorder import Recorder
-from .start import energy_notes, open_curve_notes, smoothing_of, start_notes, starting_polygon
+from .start import change_from, energy_notes, open_curve_notes, start_notes, starting_polygon
 from .tasks import integrator_for
 
 ProgressCallback = Callable[[Progress], bool | None]
@@ -150,7 +150,8 @@ def compute_run(
     integrator = integrator_for(start, settings, origin=origin)
     first = integrator.start
     if first.states is not None:
-        resampling = smoothing_of(given, first.series, resampling)
+        loops = resampling.turning_change if resampling else 0
+        resampling = change_from(given, first.series["length"][0], first.series["area"][0], loops)
     curves = given[None] if resampling is None else first.curves
     so_far = Trajectory(first.series, np.zeros(1, int), curves, first.states)
     starts_simple = is_simple(first.finest_curves[0])

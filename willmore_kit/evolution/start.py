@@ -11,7 +11,6 @@ from ..geometry import Array
 from ..geometry.intersections import crossing_points, is_simple
 from ..problem import Fixed
 from ..run import Resampling
-from ..schemes.solution import Series
 from ..settings import MAX_N, MIN_N, Settings
 
 
@@ -52,29 +51,18 @@ def energy_notes(settings: Settings) -> list[Finding]:
 
 
 def _resampling(given: Array, start: Array) -> Resampling:
-    L = geometry.perimeter(given)
-    A = geometry.signed_area(given)
     loops = 0  # a fold may count as a turn either way
     if not geometry.folds(given).size:
         loops = geometry.turning_number(start) - geometry.turning_number(given)
-    return Resampling(
-        points=len(given),
-        length_change=float(geometry.perimeter(start) / L - 1),
-        area_change=float((geometry.signed_area(start) - A) / geometry.reference_area(L, A)),
-        turning_change=loops,
-    )
+    return change_from(given, geometry.perimeter(start), geometry.signed_area(start), loops)
 
 
-def smoothing_of(given: Array, first: Series, before: Resampling | None) -> Resampling:
-    """Return the change from the given polygon to a smooth start with these series."""
+def change_from(given: Array, length: float, area: float, loops: int) -> Resampling:
+    """Return how a start with this length, area and number of new loops differs from the given."""
     L = geometry.perimeter(given)
     A = geometry.signed_area(given)
-    return Resampling(
-        points=len(given),
-        length_change=float(first["length"][0] / L - 1),
-        area_change=float((first["area"][0] - A) / geometry.reference_area(L, A)),
-        turning_change=before.turning_change if before else 0,
-    )
+    area_change = (area - A) / geometry.reference_area(L, A)
+    return Resampling(len(given), float(length / L - 1), float(area_change), loops)
 
 
 def check_simple(curve: Array) -> None:

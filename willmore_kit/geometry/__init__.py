@@ -44,6 +44,7 @@ from .records import (
     energy_density,
     next_index,
     polygon_records,
+    signed_curvature,
     update_geometry,
 )
 

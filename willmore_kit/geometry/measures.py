@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..support import checks
 from .points import as_curve, distinct_points
-from .polygon import Array, check_no_folds, direction, edge_lengths, edges, signed_area
-from .records import curvature_terms, energy_density
+from .polygon import Array, check_no_folds, direction, edge_lengths, signed_area
+from .records import energy_density, signed_curvature
 
 
 def length(curve: ArrayLike) -> float:
@@ -97,8 +97,7 @@ def curvature(curve: ArrayLike) -> Array:
     """
     points = distinct_points(curve)
     check_no_folds(points)
-    e = edges(points)
-    return direction(points) * np.asarray(curvature_terms(*e.T, *np.roll(e, -1, axis=0).T)[3])
+    return direction(points) * signed_curvature(points)
 
 
 def bending_energy(curve: ArrayLike, c0: float = 0.0) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..compiler.duals import Number, Records, names, reciprocal, sqrt
 from ..compiler.kernels import inlined, kernel
-from .polygon import Array
+from .polygon import Array, edges
 
 #: The record of vertex i: its position, edge i and its length r, the terms of the curvature (see
 #: :func:`curvature_terms`), and the unit tangent T, which bisects the directions of its edges.
@@ -55,6 +55,12 @@ def _add(total: tuple[float, float], term: float) -> tuple[float, float]:
     term += total[1]
     value = total[0] + term
     return value, term - (value - total[0])
+
+
+def signed_curvature(curve: Array) -> Array:
+    """Return k at each vertex of a valid polygon. It is positive where the polygon turns left."""
+    e = edges(curve)
+    return np.asarray(curvature_terms(*e.T, *np.roll(e, -1, axis=0).T)[3])
 
 
 def polygon_records(curve: Array) -> Records:

@@ -49,9 +49,6 @@ class Moment(NamedTuple):
 class Solution:
     """The polygons of a run, and the parabolas in time through them."""
 
-    #: Whether the solution is a smooth curve that can be evaluated at any time.
-    is_smooth = False
-
     def __init__(self, trajectory: Trajectory, memory_mb: float) -> None:
         self.trajectory = trajectory
         self._memory_mb = memory_mb
@@ -78,9 +75,7 @@ class Solution:
 
     def curvature(self, moment: Moment) -> Array:
         """Return the curvature at each point, signed for the direction of the run."""
-        e = geometry.edges(self.curve(moment))
-        _, _, _, k = geometry.curvature_terms(*e.T, *np.roll(e, -1, axis=0).T)
-        return np.asarray(k)
+        return geometry.signed_curvature(self.curve(moment))
 
     def speed(self, moment: Moment) -> Array:
         """Return the outward normal speed at each point."""

@@ -62,7 +62,7 @@ def panel_names(run: Run, mesh: bool = False) -> list[str]:
         "energy": True,
         PROFILE: True,
         "drift": run.settings.flow != "helfrich",
-        "edge_ratio": not (scheme.equal_edges or run._solution.is_smooth),
+        "edge_ratio": not (scheme.equal_edges or run.settings.scheme.is_smooth),
         "speed": True,
         "dt": run.settings.dt is None,
     }

@@ -66,7 +66,7 @@ def scene(
     log = timeline.is_log(run, log_time)
     n = run.curves.shape[1]
     most = max(24, _VERTICES // n)
-    is_smooth = run._solution.is_smooth
+    is_smooth = run.settings.scheme.is_smooth
     is_continuous = run.settings.dt is None and not is_smooth  # the player interpolates it
     stops = timeline.frame_times(run, STOPS if is_continuous else min(STOPS, most), log)
     history = run._solution.history(stops)

@@ -53,7 +53,7 @@ def comparable_time(run: Run, t: float) -> float | None:
     """Return the time at which to draw a run beside another one at t. None if it has ended."""
     if t > run.t[-1] * (1 + 1e-9):
         return float(run.t[-1]) if run.at_rest and run.status == "steady" else None
-    if len(run.kept_steps) > run.steps or run._solution.is_smooth:
+    if len(run.kept_steps) > run.steps or run.settings.scheme.is_smooth:
         return min(t, float(run.t[-1]))
     kept = run.t[run.kept_steps]
     return float(kept[np.abs(kept - t).argmin()])
@@ -79,7 +79,7 @@ def frame_times(run: Run, count: int, log: bool, repeats: bool = False) -> Array
         times = np.linspace(0.0, run.t[-1], count)
     times[-1] = run.t[-1]
     has_gaps = run.settings.dt is not None or len(run.kept_steps) <= run.steps
-    if has_gaps and not run._solution.is_smooth:
+    if has_gaps and not run.settings.scheme.is_smooth:
         kept = run.t[run.kept_steps]
         times = kept[np.rint(np.interp(times, kept, np.arange(len(kept)))).astype(int)]
     return times if repeats else np.unique(times)

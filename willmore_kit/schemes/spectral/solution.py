@@ -50,8 +50,6 @@ class SmoothSolution(Solution):
     That is one short step, as accurate as the steps of the run itself.
     """
 
-    is_smooth = True
-
     def __init__(
         self, trajectory: Trajectory, memory_mb: float, flow: FlowConstants, tol: float
     ) -> None:
