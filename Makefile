@@ -9,7 +9,8 @@ JS := .ci/javascript
 lab: $(VENV)/.lab
 	$(BIN)/willmore-kit lab willmore-notebooks $(ARGS)
 
-PYTEST := WILLMORE_KIT_QUIET=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest
+# The tests start some sixty Python processes, which would each compile the sources to bytecode.
+PYTEST := WILLMORE_KIT_QUIET=1 OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest
 
 # The browser tests mostly wait, so three workers keep two cores busy. BLAS threads would compete.
 test: compiled

@@ -1,5 +1,6 @@
 """The order of the tests, and an empty folder for each example in a docstring."""
 
+import gc
 import importlib.util
 
 import pytest
@@ -18,6 +19,7 @@ def pytest_collection_modifyitems(items):
         return 1 if item.path.suffix == ".ipynb" else 2
 
     items.sort(key=rank)
+    gc.freeze()  # the garbage collector need not scan the modules and the tests again and again
 
 
 @pytest.fixture(autouse=True)

@@ -49,6 +49,7 @@ def python(program, **env):
     return done
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path):
     full = "os.replace = failing; tempfile.TemporaryFile = None"
     done = python(PROGRAM.format(full), NUMBA_CACHE_DIR=tmp_path)
@@ -56,12 +57,14 @@ def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path):
     assert not list(tmp_path.rglob("*.nb*"))
 
 
+@pytest.mark.slow
 def test_a_folder_too_deep_for_windows_is_passed_over(tmp_path):
     deep = tmp_path / ("d" * (180 - len(str(tmp_path))))
     done = python(PROGRAM.format(MAX_PATH), NUMBA_CACHE_DIR=deep, USER_CACHE=tmp_path / "user")
     assert done.stdout == "(8, 2)\n" and list((tmp_path / "user").rglob("*.nbc"))
 
 
+@pytest.mark.slow
 def test_compiling_for_a_formula_gives_no_warning(tmp_path):
     program = """
 import warnings, willmore_kit as wk
@@ -142,6 +145,7 @@ def test_the_explorer_has_the_metadata_that_colab_needs(monkeypatch):
     assert displayed[0]["metadata"] == wanted
 
 
+@pytest.mark.slow
 def test_a_notebook_that_nbconvert_executes_keeps_its_picture_in_latex(monkeypatch):
     from nbconvert import LatexExporter
     from nbconvert.preprocessors import ExecutePreprocessor

@@ -42,6 +42,7 @@ LAYERS = [
 RESULTS = ("Run", "Sweep", "Stability", "Convergence", "Orders", "Smoothed")
 
 
+@pytest.mark.slow
 def test_reproduce(tmp_path):
     assert main(["reproduce", str(tmp_path)]) == 0
     for number in range(1, 23):
@@ -79,6 +80,7 @@ def test_the_citation_has_the_version_of_the_package():
     assert f"\nversion: {wk.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
+@pytest.mark.slow
 def test_running_and_saving_load_no_add_on(tmp_path):
     program = """
 import sys, willmore_kit as wk
@@ -158,6 +160,7 @@ def programs(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if programs(p)], ids=lambda page: page.stem)
 def test_code_in_the_manual(page, tmp_path):
     """Each page is one program. A printed line must be what the comment after the print says."""

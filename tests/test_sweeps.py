@@ -30,11 +30,13 @@ def test_default_executor():
     check_against_serial(wk.sweep(paper.start(), OVER, **FIXED))
 
 
+@pytest.mark.slow
 def test_processes():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         check_against_serial(wk.sweep(paper.start(), OVER, pool, **FIXED))
 
 
+@pytest.mark.slow
 def test_dask_cluster():
     pytest.importorskip("distributed")
     from distributed import Client, LocalCluster
@@ -166,6 +168,7 @@ def dask_executor(tmp_path):
         yield client.get_executor()
 
 
+@pytest.mark.slow
 def test_dask_keeps_the_running_cases_of_an_interrupted_sweep(dask_executor):
     curve = wk.curves.ellipse(n=40)
     short = wk.sweep(curve, {"c0": [1, 2, 3]}, dask_executor, steps=3)

@@ -30,6 +30,7 @@ CORRECT = [
 ]
 
 
+@pytest.mark.slow
 def test_mypy_reports_the_mistakes_and_nothing_else(tmp_path):
     pytest.importorskip("mypy")
     (tmp_path / "mistakes.py").write_text(START + "\n".join(MISTAKES))

@@ -17,6 +17,7 @@ with warm_up.compiling_the_rest():
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_killed", [False, True])
 def test_the_compilation_ends_with_the_server(is_killed, tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))

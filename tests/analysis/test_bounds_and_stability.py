@@ -160,6 +160,7 @@ def test_the_papers_sound_runs_have_no_cause(name):
     assert paper.run(name).cause is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("v", [0.3, 0.5, 0.7, 0.95])
 @pytest.mark.parametrize("lobes", [2, 3, 6])
 def test_equilibrium_is_the_vesicle(v, lobes):
@@ -231,6 +232,7 @@ def test_converge_owns_up_to_corners_and_refuses_nonsense():
         wk.converge(curves.ellipse(), c0=2, scheme=wk.Deckelnick(1e4), dt=1e-4, steps=99)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::willmore_kit.RunWarning")
 def test_the_bounds_are_honest():
     """A part of the cases of benchmarks/robustness.py."""

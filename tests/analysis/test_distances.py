@@ -15,6 +15,7 @@ def reference():
     return wk.evolve(ELLIPSE, c0=1, scheme=wk.Spectral(), n=64, tol=1e-11, t_end=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [8, 500])
 def test_a_regular_polygon_against_its_smooth_circle(n):
     circle = wk.evolve(curves.circle(n=8), scheme=wk.Spectral(), steps=0, on_failure="ignore")
@@ -33,6 +34,7 @@ def test_the_furthest_point_may_lie_inside_an_edge(seed):
     assert wk.distance(a, a) + wk.distance(a, a, "area") < 1e-15
 
 
+@pytest.mark.slow
 def test_orders_in_space_and_in_time(reference):
     in_space = wk.sweep(ELLIPSE, {"n": [32, 64, 128]}, c0=1, tol=1e-8, t_end=0.05)
     table = wk.orders(in_space, reference)

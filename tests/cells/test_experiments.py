@@ -37,6 +37,7 @@ def row(source, **arguments):
     return dict(zip(table.columns, table.rows[0], strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(18))
 def test_one_polygon_gives_one_result_however_it_is_listed(seed):
     rng = np.random.default_rng(seed)

@@ -37,6 +37,7 @@ def chain(corners):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("radius", "count", "length", "energy", "curvature"),
     [
@@ -59,6 +60,7 @@ def test_the_wavelength_is_the_one_that_is_halved():
         assert np.ptp(np.hypot(*found.curve.T)) / 2e-3 == pytest.approx(kept, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "waves"), [(4, 25), (4, 60), (15, 10)])
 def test_restoring_lobes_adds_no_kink_where_vertices_have_slid(seed, waves):
     given = rough_curve(seed)[0]

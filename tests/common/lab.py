@@ -31,6 +31,7 @@ def server(folder):
         *("--no-browser", "--port=0", f"--IdentityProvider.token={token}"),
         "--LabApp.expose_app_in_browser=True",
         "--LabApp.news_url=None",
+        "--LanguageServerManager.autodetect=False",
         "--LabApp.extension_manager=readonly",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]

@@ -182,6 +182,7 @@ def test_no_public_consumer_is_missing():
     assert public - ELSEWHERE <= set(CONSUMERS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values",
     all_pairs(AXES | {"consumer": list(CONSUMERS)}, is_supported),

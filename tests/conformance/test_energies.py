@@ -39,6 +39,7 @@ def reference(start, flow, energy):
     return wk.evolve(STARTS[start], flow, **arguments, **method)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_a_run_agrees_with_the_reference_or_blames_its_steps(case):
     run = run_of(case)

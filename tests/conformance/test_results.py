@@ -96,6 +96,7 @@ def check_against_a_plain_loop(run):
         assert "B rose" in run.message or run.status == "diverged" or run.edge_ratio.max() > 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_agrees_or_warns(case):
     run = run_of(case)
@@ -122,6 +123,7 @@ def test_agrees_or_warns(case):
     check_profiles(case, run, reference)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("history", ["resumed", "loaded", "thinned", "swept"])
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_the_history_of_a_run_changes_nothing(scheme, history):
@@ -138,6 +140,7 @@ def rotation(angle):
     return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["rotated", "shifted", "scaled", "reversed"])
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_physical_result_does_not_depend_on_the_coordinates(scheme, change):

@@ -29,6 +29,7 @@ def random_formula(rng, depth, leaves):
     return rng.choice([*forms, f"ramp{a}**2", f"(1+{a}**2)**-0.7", f"abs{a}**2.5"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("move", [0.3, 1e-2, 1e-4, 1e-9])
 def test_the_chain_rule_for_random_formulas(move):
     rng, noise = random.Random(0), np.random.default_rng(0)
@@ -92,6 +93,7 @@ def test_exact_equilibria(curve, flow, energy, exact):
     assert found.stability.unstable == 0 and energy.formula in repr(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("g, wall", [(3, 1e4), (5, 1e2)])
 def test_the_error_bound_of_an_equilibrium_at_a_wall(g, wall):
     energy = Energy(HEAVY.formula, g=g, wall=wall)
@@ -184,6 +186,7 @@ def test_a_term_that_exerts_no_force_does_not_end_the_run_early(formula):
     assert run.status == "steady" and np.ptp(wk.curvature(run.final)) < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [{}, {"dt": 1e-3}, {"dt": 1e-2, "stop_eps": 1e-2}], ids=str)
 @pytest.mark.parametrize(
     "formula, flow, cause",
@@ -232,6 +235,7 @@ def test_refusals():
         wk.evolve(ELLIPSE, energy=HEAVY, c0=2, steps=1)
 
 
+@pytest.mark.slow
 def test_a_sweep_over_a_parameter_in_worker_processes():
     arguments = {"flow": "fixed-length", "energy": HEAVY, "t_end": 0.1}
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

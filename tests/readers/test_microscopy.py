@@ -103,6 +103,7 @@ def test_arrays_of_frames_and_of_channels():
         assert readers.read_all("a.npy").labels == [1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["", " 0.91", " {track}", " 0.91 {track}"])
 @pytest.mark.parametrize("tracks", [(1, 1), (7, 2)])
 def test_yolo(ending, tracks):

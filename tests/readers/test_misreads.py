@@ -63,6 +63,7 @@ def tissue(seed):
     return labels[top : top + rng.integers(25, 41), left : left + rng.integers(25, 41)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(120))
 def test_crops_of_label_images(seed):
     labels = tissue(seed)

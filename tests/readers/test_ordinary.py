@@ -218,6 +218,7 @@ def test_parts_that_yolo_joins_by_a_line(start):
     assert all("one of 2" in note for note in table["note"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["csv", "geojson", "svg", "zip"])
 @pytest.mark.parametrize("source", [STACK[:3], list(STACK[:2]), STACK[0]], ids=len)
 def test_an_exported_table_keeps_its_frames_and_labels(source, suffix):
@@ -228,6 +229,7 @@ def test_an_exported_table_keeps_its_frames_and_labels(source, suffix):
     assert again["area"] == pytest.approx(table["area"], rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["csv", "geojson", "svg", "zip", "roi"])
 def test_exported_labels_of_every_kind(suffix):
     labels = ["cell, left", 7, "007", "=1+1", "#ff0000", 12][: 1 if suffix == "roi" else None]
@@ -247,6 +249,7 @@ class LazyArray:
         return iter(STACK)
 
 
+@pytest.mark.slow
 def test_every_form_of_a_stack():
     for i, frame in enumerate(STACK):
         Image.fromarray(frame).save(f"{i}.png")

@@ -232,6 +232,7 @@ def test_refusals(text, words):
         read(text)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_blank_lines_are_never_misread_and_mostly_read():
     assert sum(map(reads_despite_blank_lines, range(150))) > 75

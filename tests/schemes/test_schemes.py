@@ -80,6 +80,7 @@ def test_vesicles_at_order_2(v):
     assert slope(NS, errors) == pytest.approx(-2, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("at_waist", "threshold"),
     [(lambda X: wk.curvature(X)[len(X) // 4], 0.819469), (lambda X: X[len(X) // 4, 1], 0.270948)],
@@ -132,6 +133,7 @@ def test_bgn_matches_an_independent_implementation():
     assert (run.dissipation, run.gamma, run.lam, run.mu) == (None,) * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [30, 480, 8192])
 @pytest.mark.parametrize("flow", ["willmore", "helfrich"])
 def test_paper_curve_comes_to_rest_within_200_steps(flow, n):
@@ -143,6 +145,7 @@ def test_paper_curve_comes_to_rest_within_200_steps(flow, n):
         assert radius(run.final) == pytest.approx(exact.polygon_radius(2, n), rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(15), 31, 152])
 def test_rough_curves(seed):
     curve, scale, n = rough_curve(seed)

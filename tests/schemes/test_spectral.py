@@ -70,6 +70,7 @@ def test_the_error_falls_faster_than_any_power_of_the_modes(lemniscate):
     assert second > first > 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flow", FLOWS)
 def test_it_agrees_with_extrapolated_equal_edges_in_place_too(flow):
     arguments = {"c0": 1.5, "t_end": 0.02}
@@ -176,6 +177,7 @@ def test_what_it_cannot_do_is_said():
         assert evolve(curves.lemniscate(), "fixed-area").steps < 100
 
 
+@pytest.mark.slow
 def test_it_is_compiled_only_when_used():
     program = """
 import willmore_kit as wk

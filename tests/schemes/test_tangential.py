@@ -183,6 +183,7 @@ def _equations_that_raise(step, constants, old, vertices, scalars, work, rows):
     return paper_equations(step, constants, old, vertices, scalars, work, rows)
 
 
+@pytest.mark.slow
 def test_an_exception_in_compiled_equations_ends_the_run_and_keeps_its_steps():
     @dataclass(frozen=True)
     class Raising(wk.schemes.paper.PaperScheme):
@@ -198,6 +199,7 @@ def test_an_exception_in_compiled_equations_ends_the_run_and_keeps_its_steps():
     assert np.array_equal(run.curves, scalars.curves[:4])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [90, 200])
 def test_relocation_takes_shorter_steps_where_it_needs_them(n):
     curve = wk.curves.paper_curve(n)

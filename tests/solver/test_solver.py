@@ -85,6 +85,7 @@ def in_a_new_python(cache, **env):
     assert subprocess.check_output([sys.executable, "-c", program], env=env) == b"(8, 2)\n"
 
 
+@pytest.mark.slow
 def test_accidents_in_the_cache(tmp_path):
     stale, foreign, other = (
         tmp_path / name for name in ("kernels-" + "0" * 12, "kernels-" + "1" * 12, "kernels-mine")

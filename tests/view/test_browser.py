@@ -247,6 +247,7 @@ def test_a_narrow_window_stacks_the_panels(page):
 
 
 def test_browser_and_kernel_agree_along_a_walk(page):
+    page.emulate_media(reduced_motion="reduce")  # a run that plays keeps a core busy
     lab.run_all(page)
     lab.ask(page, "0")  # which waits for the cell
     expect(page.get_by_label("curve", exact=True)).to_have_value("paper curve")

@@ -10,6 +10,7 @@ import willmore_kit as wk
 from willmore_kit import view
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", wk.paper.FIGURES)
 def test_a_figure_and_its_table_have_the_reference_values(number):
     """If a figure is meant to change, look at it, and then run `make references`."""

@@ -24,6 +24,7 @@ def true_aspect(curve):
     return pytest.approx(width / height, rel=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", ["", None], ids=["the extra", "the system's"])
 def test_an_mp4_of_the_curve_alone(tmp_path, monkeypatch, path):
     imageio_ffmpeg = pytest.importorskip("imageio_ffmpeg")

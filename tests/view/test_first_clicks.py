@@ -49,6 +49,7 @@ def moves(run):
     return np.abs(run.final - run.initial).max() > 1e-3 * np.ptp(run.initial)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path",
     [path for path in sorted(NOTEBOOKS.glob("*.ipynb")) if "wk.explore(" in path.read_text()],

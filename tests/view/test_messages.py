@@ -22,6 +22,7 @@ def remedy(explorer):
     return html.unescape("".join(re.findall("<b>(.*)</b>", unfolded)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments, controls, advice",
     [
@@ -135,6 +136,7 @@ def test_the_legend_tells_two_curves_of_ones_own_apart():
     assert explorer.controls["picture"].legend == ("now: your curve", "kept: your earlier curve")
 
 
+@pytest.mark.slow
 def test_exports_show_the_shading_the_kept_run_and_the_raw_outline(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     outline = wk.curves.star(n=200)

@@ -94,6 +94,7 @@ def test_steps_that_are_typed_end_a_run_that_the_kit_had_cut_short():
     assert [type_in(explorer, "steps", text).steps for text in ("7", "0")] == [7, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["EqualEdges", "Spectral", "Deckelnick", "BGN"])
 @pytest.mark.parametrize("curve", GALLERY)
 def test_every_curve_runs_with_the_vertices_asked_for(curve, scheme):

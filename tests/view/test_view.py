@@ -137,6 +137,7 @@ def test_fixed_steps_are_sent_only_at_the_stops_and_a_ghost_has_more(log_time):
         assert ends[:5] == pytest.approx(wanted, rel=1e-2)  # each is its stretch's extreme
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("curve", ["paper curve", "star", "ellipse", "rectangle"])
 @pytest.mark.parametrize("scheme", ["Deckelnick", "BGN"])
 def test_a_scheme_that_is_chosen_runs(scheme, curve):
@@ -184,6 +185,7 @@ def test_the_picture_depends_only_on_the_latest_values():
     assert picture(moved) == picture(wk.explore(preset="Examination 1", alpha=35)) | {"play": False}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["EqualEdges", "Deckelnick", "BGN"])
 def test_no_end_of_a_control_raises(scheme):
     explorer = wk.explore(preset="Examination 1", scheme=scheme, steps=10)
