@@ -12,11 +12,12 @@ OPTIONAL = {".mp4": "imageio_ffmpeg", "to_pandas": "pandas"}
 def pytest_collection_modifyitems(items):
     """Start the files that take longest first, so that the workers finish together."""
 
+    with_slow_tests = {item.path for item in items if item.get_closest_marker("slow")}
+
     def rank(item):
         module = item.getparent(pytest.Module)
-        if module is not None and module.get_closest_marker("slow"):
-            return 0
-        return 1 if item.path.suffix == ".ipynb" else 2
+        is_slow = module is not None and module.get_closest_marker("slow") is not None
+        return not is_slow, item.path.suffix != ".ipynb", item.path not in with_slow_tests
 
     items.sort(key=rank)
     gc.freeze()  # the garbage collector need not scan the modules and the tests again and again

@@ -5,7 +5,7 @@ also adapt them. The error counted is that in space plus that in time, each with
 that the two cannot cancel. With extrapolation, a side runs again at 2N, with a quarter of the error
 in time, and pays for both. Spectral chooses only tol, and never extrapolates.
 
-`race.py evolve` runs the one race that goes through `evolve`.
+`equal_error.py evolve` runs the one comparison that goes through `evolve`.
 """
 
 import functools
@@ -14,7 +14,7 @@ import sys
 import time
 
 import numpy as np
-from rival import bdf
+from bgn_bdf import bdf
 
 import willmore_kit as wk
 from willmore_kit import curves, exact
@@ -28,16 +28,16 @@ PUBLISHED = {0.05: 2.28e-2, 0.0125: 1.11e-3, 0.005: 1.69e-4}
 SIZES = [round(32 * 2 ** (i / 2)) for i in range(21)]
 COUNTS = [round(4 * 2 ** (i / 2)) for i in range(21)]
 #: The error to reach, and whether the sides on polygons extrapolate.
-RACES = [(1e-4, False), (1e-4, True), (1e-6, False), (1e-6, True), (1e-8, True)]
+TARGETS = [(1e-4, False), (1e-4, True), (1e-6, False), (1e-6, True), (1e-8, True)]
 TOLS = [10 ** (-i / 4) for i in range(8, 49)]
 
 
-def check_the_rival():
+def check_bdf2():
     rows = []
     for dt, published in PUBLISHED.items():
         circle, true = curves.circle(n=10_000), np.pi * np.sqrt(1.5)
         theirs = [wk.area(bdf(circle, [dt] * round(0.25 / dt), sweeps=k)) - true for k in (4, 1)]
-        assert abs(theirs[0] / published - 1) < 0.01, "the rival is not the published scheme"
+        assert abs(theirs[0] / published - 1) < 0.01, "this BDF2 is not the published scheme"
         rows.append(
             (dt, published, *theirs, abs(wk.evolve(circle, dt=dt, t_end=0.25).area[-1] - true))
         )
@@ -156,9 +156,9 @@ def timed(side, name, extrapolate, n, count, grading):
     return time.perf_counter() - began, found / truth(name) - 1
 
 
-def fastest(side, *race):
+def fastest(side, *case):
     """The N, steps and grading that reach the target soonest; or None."""
-    found = [trial for gradings in SIDES[side] for trial in trials(side, gradings, *race)]
+    found = [trial for gradings in SIDES[side] for trial in trials(side, gradings, *case)]
     return min(found, default=[None] * 3)[2]
 
 
@@ -218,24 +218,24 @@ def in_turns(calls, turns=11):
     return np.median(np.reshape(times, (-1, len(calls))), axis=0)
 
 
-def race(name, target, extrapolate):
+def compare(name, target, extrapolate):
     best = {side: fastest(side, name, target, extrapolate) for side in SIDES}
     best = {side: found for side, found in best.items() if found}
     tol = loosest_tol(name, target)
     calls = [functools.partial(timed, side, name, extrapolate, *f) for side, f in best.items()]
     *others, mine = in_turns([*calls, functools.partial(spectral, name, tol)])
     times = dict.fromkeys(SIDES, np.inf) | dict(zip(best, others, strict=True))
-    rival = min(bdf2, bdf3, key=times.get)
-    if rival not in best:
-        print(f"{name}, {target:.0e}: the rival does not get there. Spectral takes {mine:.4f} s,")
+    other = min(bdf2, bdf3, key=times.get)
+    if other not in best:
+        print(f"{name}, {target:.0e}: BGN does not get there. Spectral takes {mine:.4f} s,")
         print(f"and EqualEdges {times[ours]:.3f} s {best.get(ours)}.")
         return
     print(
         f"{name:<14}{target:<7.0e}{'extrapolated' * extrapolate:<13}"
-        f"Spectral {times[rival] / mine:6.1f}x ({1e3 * mine:.3f} ms, tol {tol:.1e})  "
-        f"EqualEdges {times[rival] / times[ours]:.2f}x, "
+        f"Spectral {times[other] / mine:6.1f}x ({1e3 * mine:.3f} ms, tol {tol:.1e})  "
+        f"EqualEdges {times[other] / times[ours]:.2f}x, "
         f"against BDF2 {times[bdf2] / times[ours]:.2f}x "
-        f"{best.get(ours)}  {rival.__name__} {1e3 * times[rival]:.2f} ms {best.get(rival)}",
+        f"{best.get(ours)}  {other.__name__} {1e3 * times[other]:.2f} ms {best.get(other)}",
         flush=True,
     )
 
@@ -272,8 +272,8 @@ if __name__ == "__main__":
     if "evolve" in chosen:
         through_evolve()
     for name in [name for name in CASES if name in chosen]:
-        check_the_rival()
+        check_bdf2()
         check_the_truth(name)
-        print("The rival's best time over ours. (N, steps, grading)", flush=True)
-        for target, extrapolate in RACES:
-            race(name, target, extrapolate)
+        print("The best time of BGN with BDF2 or BDF3, over ours. (N, steps, grading)", flush=True)
+        for target, extrapolate in TARGETS:
+            compare(name, target, extrapolate)
