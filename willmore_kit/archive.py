@@ -176,7 +176,7 @@ def _about(arrays: NpzFile) -> dict[str, Any]:
 
 
 def _without_ignored_arguments(formula: str) -> str:
-    """Return the formula that ran. The first release with formulas took ramp(y,**3) for ramp(y)."""
+    """Remove arguments such as the **3 in ramp(y,**3), which release 8f230a8 ignored."""
     while match := re.search(r",\s*(\*\*|\^)", formula):
         rest = formula[match.start() :]
         depths = itertools.accumulate((c == "(") - (c == ")") for c in rest)

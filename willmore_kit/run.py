@@ -128,7 +128,7 @@ class Run:
 
     @functools.cached_property
     def _solution(self) -> Solution:
-        """The scheme's own account of the curve at any time."""
+        """The object that evaluates the curve, its curvature and its speed at any time."""
         kept = (self.kept_steps, self.curves, self._states, self._speeds)
         trajectory = Trajectory(self.series, *kept)
         return self.settings.scheme.solution(trajectory, self._carried, self.settings)
@@ -138,7 +138,7 @@ class Run:
         return [name for name in super().__dir__() if name[0] != "_" and name != "findings"]
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out what cannot go to another process."""
+        """Return the state to pickle, without the cached solution and unpicklable exceptions."""
         state = {name: value for name, value in vars(self).items() if name != "_solution"}
         return state | {"findings": tuple(map(_picklable, self.findings))}
 

@@ -37,21 +37,44 @@ def test_only_a_formula_that_expands_to_the_bending_energy_counts_as_that(formul
 
 
 @pytest.mark.parametrize(
-    "formula", ["(k - 20)**2/2", "3*(k + 20)**2 + 1", "(2 + sin(2*pi*u))*(k - 20)**2"]
+    "formula",
+    [
+        "(k - 20)**2/2",
+        "3*(k + 20)**2 + 1",
+        "(k - 20*cos(2*pi*u))**2",
+        "(2 + sin(2*pi*u))*(k - 20)**2",
+    ],
 )
 def test_a_mesh_too_coarse_for_the_preferred_curvature_is_reported(formula):
     arguments = {"flow": "helfrich", "energy": Energy(formula), "steps": 3}
     with pytest.warns(wk.RunWarning, match=r"diameter .* \(0.1\)"):
         run = wk.evolve(ELLIPSE, **arguments)
     assert run.cause == "too-coarse"
-    n = int(re.search(r"at least (\d+)", run.message)[1])
+    n = int(re.search(r"about (\d+)", run.message)[1])
     assert wk.evolve(ELLIPSE, n=n, **arguments).cause is None
 
 
-@pytest.mark.parametrize("formula", ["1", "1 + 0.01*k", "k**2 + 5", "sqrt(1 + k**2)"])
-def test_a_formula_that_prefers_no_bend_has_no_such_limit(formula):
-    energy = Settings(energy=Energy(formula)).problem.energy
-    assert energy.preferred_curvature(ELLIPSE) == pytest.approx(0, abs=1e-12)
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "1",
+        "1 + 0.01*k",
+        "sqrt(1 + 100*k**2)",
+        "k**2/2 - 0.01*k**3 + 1e-5*k**4",
+        "-log(k) + 1e-4*k**2",
+    ],
+)
+def test_a_distant_minimum_in_k_does_not_make_a_mesh_too_coarse(formula):
+    circle, energy = curves.circle(n=64), Energy(formula)
+    assert wk.evolve(circle, "fixed-area", energy=energy, steps=2).cause is None
+    assert Settings(energy=energy).problem.energy.preferred_curvature(circle) < 3
+
+
+def test_a_failure_of_the_scheme_is_not_blamed_on_a_flow_without_an_equilibrium():
+    arguments = {"dt": 1e-3, "scheme": wk.Deckelnick(5000), "on_failure": "ignore"}
+    for energy in (None, Energy("k**2/2")):
+        run = wk.evolve(curves.lemniscate(n=48), "fixed-area", energy=energy, **arguments)
+        assert run.cause == "alpha-too-large"
 
 
 @pytest.mark.parametrize(
@@ -84,6 +107,9 @@ def test_unconstrained_is_another_name_for_willmore():
     assert np.array_equal(swept.final, willmore.final)
     assert wk.equilibrium(ELLIPSE, "unconstrained", c0=2).energy == pytest.approx(0, abs=1e-6)
     explorer = wk.explore("ellipse", flow="unconstrained", c0=1)
+    assert explorer.run.settings.flow == "willmore"
+    explorer.controls["flow"].value = "helfrich"
+    explorer.controls["flow"].value = "unconstrained"
     assert explorer.run.settings.flow == "willmore"
     explorer.close()
 

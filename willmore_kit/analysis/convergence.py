@@ -239,7 +239,7 @@ def _finished(
 
 
 def _end_of(run: Run) -> dict[str, Any]:
-    """Return settings that end every run where this one ended, which stop_eps would not."""
+    """Return the ``steps`` and ``t_end`` that end another run at the same time as this one."""
     return {"steps": None, "t_end": None if run.at_rest and run.status == "steady" else run.t[-1]}
 
 
@@ -264,7 +264,7 @@ def _refined(settings: Settings, n: int) -> Settings:
 
 
 def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
-    """Return the three limits, and the reasons not to trust them."""
+    """Return the limits of the energy, the length and the area, and any warnings about them."""
     three = runs[-3:]
     last = runs[-1]
     h = np.array([1 / len(run.final) for run in three])
@@ -325,7 +325,7 @@ def _missed_by_modes(given: Array, run: Run) -> float:
 
 
 def _missed_by_polygons(h: Array, runs: Sweep, true_values: dict[str, float]) -> float:
-    """Return the relative error of the extrapolated starting length and area, as far as it matters.
+    """Return the relative error that the results inherit from the polygons at the start.
 
     The start is the only curve whose true limit is known. What the polygons miss there, at corners
     and in detail finer than an edge, is missing from the results too. But a quantity that is not

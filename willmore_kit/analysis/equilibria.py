@@ -310,15 +310,12 @@ def _accept_or_restart(run: Run, target: _Target) -> Equilibrium | Array:
 
 
 def _coarse(X: Array, target: _Target) -> Array:
-    """Return the coarsest polygon that follows the curve, keeps its loops and can be as round."""
+    """Return the coarsest polygon that resolves the curve's area, its turning number and c0."""
     turns = geometry.turning_number(X)
     deficit = abs(geometry.area_deficit(target.length, target.area, turns))
 
-    with np.errstate(all="ignore"):  # the curve as given may have folds
-        preferred = target.problem.energy.preferred_curvature(X)
-
     def is_too_coarse(n: int) -> bool:
-        misses_c0 = abs(preferred) * target.length > n
+        misses_c0 = abs(target.problem.energy.c0) * target.length > n
         # A regular polygon has the deficit (π turns)²/3n². That may be a quarter of the curve's.
         too_angular = all(target.problem.fixed) and n * n * deficit < 13 * turns**2
         return misses_c0 or too_angular

@@ -53,7 +53,7 @@ class Functional(ABC):
     #: The compiled function that measures the energy after each step, or None for B. With one,
     #: nothing is known of the flow in advance: it may be ill-posed, or the curve may vanish.
     monitor: Callable[..., float] | None = None
-    #: The spontaneous curvature with which the time loop computes B.
+    #: The spontaneous curvature of B. It is 0 for any other energy.
     c0: float = 0.0
 
     @abstractmethod
@@ -74,7 +74,7 @@ class Functional(ABC):
 
     @abstractmethod
     def preferred_curvature(self, points: Array) -> float:
-        """Return the k at which the mean of f over a polygon is least, or 0 if there is none."""
+        """Return the largest |k| to which f pulls a vertex of a polygon, or 0 if there is none."""
 
     @abstractmethod
     def neutral_motions(self, points: Array, size: float, may_dilate: bool) -> Array:
@@ -126,7 +126,7 @@ class Bending(Functional):
         return 1.0
 
     def preferred_curvature(self, points: Array) -> float:
-        return self.c0
+        return abs(self.c0)
 
     def neutral_motions(self, points: Array, size: float, may_dilate: bool) -> Array:
         radius = geometry.perimeter(points) / (2 * np.pi)

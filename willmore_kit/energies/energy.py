@@ -193,7 +193,7 @@ class Energy:
 
 @functools.lru_cache(maxsize=256)
 def functional_of(energy: Energy | None, c0: float = _GENERIC_C0) -> Functional:
-    """Return the energy that these two arguments of :func:`evolve` describe."""
+    """Return the internal form of the arguments ``energy`` and ``c0`` of :func:`evolve`."""
     if energy is None:
         return Bending(c0)
     formula = energy._formula_for(c0)

@@ -21,9 +21,8 @@ _TEST_CURVES = 8
 _DISTURBANCE = 1e-3
 #: A motion is neutral if, on those curves, its force is below this fraction of the typical one.
 _NEUTRAL = 1e-8
-#: The preferred curvature is looked for among these multiples of 1/L, at about this many vertices.
-_CURVATURES = np.concatenate([-(2.0 ** np.arange(40))[::-1], [0], 2.0 ** np.arange(40)])
-_SAMPLED_VERTICES = 16
+#: The step of the finite differences in k, as a fraction of the curvature.
+_DIFFERENCE = 1e-2
 
 
 class Formula(Functional):
@@ -80,22 +79,18 @@ class Formula(Functional):
         return float(step["rigidity"][0])
 
     def preferred_curvature(self, points: Array) -> float:
-        stride = max(1, len(points) // _SAMPLED_VERTICES)
-        variables = {name: values[::stride] for name, values in variables_of(points).items()}
-        k = _CURVATURES / geometry.perimeter(points)
+        variables = variables_of(points)
+        k = variables["k"]
+        step = _DIFFERENCE * (np.abs(k) + 2 * np.pi / geometry.perimeter(points))
         with np.errstate(all="ignore"):
-            f = self.density(**variables | {"k": k[:, None]}).mean(axis=1)
-        i = int(np.where(np.isnan(f), np.inf, f).argmin())
-        if (
-            i in (0, len(k) - 1)
-            or not f[i - 1] > f[i] < f[i + 1]
-            or np.isinf(f[i - 1 : i + 2]).any()
-        ):
-            return 0.0
-        # The vertex of the parabola through the least value and its neighbours.
-        near = slice(i - 1, i + 2)
-        slopes = np.diff(f[near]) / np.diff(k[near])
-        return float(np.interp(0, slopes, k[i - 1 : i + 1] + np.diff(k[near]) / 2))
+            below, f, above = self.density(**variables | {"k": np.array([k - step, k, k + step])})
+            slope = (above - below) / (2 * step)
+            newton_step = -slope * step**2 / (above - 2 * f + below)
+            # A minimum counts only if f is nearly a parabola all the way to it.
+            predicted = slope * newton_step / 2
+            change = self.density(**variables | {"k": k + newton_step}) - f
+            is_minimum = np.abs(change - predicted) < -predicted / 4
+        return float(np.abs(k + newton_step)[is_minimum].max(initial=0.0))
 
     def neutral_motions(self, points: Array, size: float, may_dilate: bool) -> Array:
         # At an equilibrium the energy is stationary under every motion. On disturbed copies of it,

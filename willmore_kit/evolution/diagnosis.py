@@ -188,7 +188,7 @@ def _status(stopped: Stopped, settings: Settings) -> tuple[Status, list[Finding]
 
 
 def _fate(outcome: int, when: str, series: Series, settings: Settings) -> list[Finding]:
-    """Describe the end of a flow that has no equilibrium."""
+    """Return the findings for a curve that runs away or vanishes, or whose flow is undefined."""
     if settings.energy is None:  # the released name of a runaway differs from that under a formula
         growth = series["length"][-1] / series["length"][0]
         size = f"{growth:.0e}" if growth > 100 else f"{growth:.2g}"

@@ -216,7 +216,7 @@ def resume(
 
 
 def report(run: Run, on_failure: OnFailure, stacklevel: int = 3) -> Run:
-    """Warn or raise, as ``on_failure`` says, if the run cannot be taken at face value."""
+    """Warn or raise, as ``on_failure`` says, if the run diverged or has a warning."""
     if run.status == "diverged" and on_failure == "raise":
         raise DivergenceError(run.message, run) from exception_of(run)
     if needs_warning(run) and on_failure != "ignore":

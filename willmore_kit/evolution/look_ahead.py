@@ -28,7 +28,7 @@ _RUNAWAY_FACTOR = 10
 
 
 def may_never_end(settings: Settings) -> bool:
-    """Return whether a run with fixed steps could follow a curve that runs away, without an end."""
+    """Return whether a run has fixed steps and no end, and its curve may run away."""
     problem = settings.problem
     if settings.dt is None or not settings.is_open_ended or not settings.scheme.knows_its_flow:
         return False
@@ -37,21 +37,21 @@ def may_never_end(settings: Settings) -> bool:
 
 
 def final_outcome(outcome: int, curve: Array, settings: Settings) -> int:
-    """Return the outcome of a run that has stopped at this curve, or the fate that explains it."""
-    if outcome == outcomes.SMALL_DROP and not settings.problem.is_bending:
+    """Return why a run has ended at this curve: ``outcome``, or a failure of the flow behind it."""
+    if settings.problem.is_bending:  # whose flow cannot make a step fail
+        return outcome
+    if outcome == outcomes.SMALL_DROP:
         return look_ahead(curve, settings) or outcome
     if outcome == outcomes.NO_SOLUTION and settings.dt is not None:
-        if not settings.problem.is_bending and (
-            soon := look_ahead(curve, settings, 3 * settings.dt)
-        ):
+        if soon := look_ahead(curve, settings, 3 * settings.dt):
             return soon
-        if may_never_end(settings) and look_ahead(curve, settings) == outcomes.UNBOUNDED:
+        if settings.is_open_ended and look_ahead(curve, settings) == outcomes.UNBOUNDED:
             return outcomes.UNBOUNDED  # a curve that runs away outruns any fixed step
     return outcome
 
 
 def look_ahead(curve: Array, settings: Settings, duration: float | None = None) -> int | None:
-    """Return the outcome if the curve runs away, vanishes, or leaves what its energy allows."""
+    """Continue the flow with adaptive steps. Return the outcome if it fails, and else None."""
     adaptive = dataclasses.replace(
         settings,
         scheme=EqualEdges(),

@@ -8,7 +8,7 @@ from .. import geometry
 from ..errors import Finding
 from ..geometry import Array
 from ..schemes.solution import Series, Trajectory
-from ..settings import Settings
+from ..settings import MAX_N, Settings
 from ..solver.outcomes import finding
 from .start import format_point
 
@@ -54,7 +54,7 @@ def _collapsed(ratio: Array) -> Array:
 
 
 def first_pile_up(trajectory: Trajectory) -> tuple[int, Array | None]:
-    """Return the step at which two vertices first all but meet, or else come closest.
+    """Return the first step with an edge ratio of 20, or else the step with the largest one.
 
     Also return the curve of that step, unless it was dropped to save memory. The later motion is
     meaningless. And earlier, the shortest edges are those at a tight bend, which need not collapse.
@@ -146,7 +146,7 @@ def _too_coarse(settings: Settings, final: Array) -> Finding | None:
     """Report a polygon that is too coarse to resolve the curvature that its energy prefers."""
     h = geometry.edge_lengths(final).mean()
     problem = settings.problem
-    k = abs(problem.energy.preferred_curvature(final))
+    k = problem.energy.preferred_curvature(final)
     # With longer edges a zigzag has that curvature too, and less energy than the smooth curve.
     if k * h <= 2:
         return None
@@ -154,7 +154,10 @@ def _too_coarse(settings: Settings, final: Array) -> Finding | None:
     remedy = "Use a larger n or a smaller c0, whose unit is 1/length."
     if not (problem.is_bending and problem.energy.depends_on("c0")):
         circle = "the circle whose curvature the formula prefers"
-        remedy = f"Use a larger n, of at least {np.ceil(k * h * len(final)):.6g}."
+        needed = np.ceil(k * h * len(final))
+        remedy = f"Use a larger n, of about {needed:.0f} or more."
+        if needed > MAX_N:
+            remedy = "No n is large enough, so change the formula."
     fact = (
         f"The edges ({h:.3g}) are longer than the diameter of {circle} ({2 / k:.3g}), so the "
         "energy is not resolved."

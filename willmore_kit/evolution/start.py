@@ -15,7 +15,7 @@ from ..settings import MAX_N, MIN_N, Settings
 
 
 def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Resampling | None]:
-    """Return the start relative to an origin at its centre, that origin, and any resampling."""
+    """Return a run's first polygon relative to its centre, that centre, and any resampling."""
     origin = geometry.box_centre(given)
     curve = given - origin
     n = settings.n or len(given)

@@ -28,7 +28,7 @@ _FIRST_STEP = 0.02
 
 
 class ImplicitScheme(Scheme):
-    """The base class of these schemes. solver/system.py describes their ``equations``."""
+    """A scheme whose step is a system of equations. solver/system.py describes its form."""
 
     equations: ClassVar[Callable[..., float]]
     takes_energy = True  # otherwise the equations get no discrete gradients
@@ -41,7 +41,7 @@ class ImplicitScheme(Scheme):
         """Return the size of the system."""
 
     def constants(self, units: Units, dt: float) -> list[float]:
-        """Return the parameters for the equations, in the solver's units, as ``dt`` is."""
+        """Return the scheme's parameters in the solver's units. ``dt`` is in those units too."""
         return [getattr(self, name) / units.length**p.unit for name, p in self.parameters.items()]
 
     def integrator(self, task: Task) -> Integrator:
@@ -139,7 +139,7 @@ class NewtonIntegrator(Integrator):
         control["tension_column"] = self._columns.get("lam", 0)
 
     def _set_barrier(self, L: float, conserved_length: float) -> None:
-        """Set the range of the barrier from the shortest length so far, also before a resume."""
+        """Set the strength of the contact barrier, and its range from the least L of the run."""
         past = self.task.past
         shortest = L if past is None else past.series["length"].min() / self.units.length
         state = self.system.contact.state[0]
@@ -183,7 +183,7 @@ class NewtonIntegrator(Integrator):
         )
 
     def take_steps(self, rows: Array, curves: Array) -> int:
-        """Fill as many rows and curves as possible, and return their number."""
+        """Take up to ``len(rows)`` steps, record each in both arrays, and return their number."""
         taken = self.march(rows, curves)
         if self.control["outcome"] == outcomes.BAND_OVERFLOW:
             self._reorder()

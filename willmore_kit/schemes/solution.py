@@ -128,7 +128,7 @@ class Solution:
         return modes / (1j * np.arange(1, len(modes) + 1))
 
     def linearisation(self) -> Linearisation | None:
-        """Return the scheme's own linearisation at the last curve. None stands for EqualEdges'."""
+        """Return the flow linearised at the last curve, or None to use that of EqualEdges."""
         return None
 
     def _kept_index(self, step: int) -> int:

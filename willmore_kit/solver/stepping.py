@@ -303,7 +303,7 @@ def _check_events(system: System, loop: LoopState, rate: float, row: Array) -> i
 def _event(
     control: Record, step: Record, now: Record, vertex: Record, rate: float, is_formula: bool
 ) -> int:
-    """Return the first of the common events, or SETTLED for a curve that rests in contact."""
+    """Return the event that the last step triggers. A curve at rest in contact is SETTLED."""
     radius = now.length / (2.0 * np.pi)
     time = natural_time(step.rigidity, radius)
     drop = abs(control.energy - now.energy)  # a rise, which BGN allows, is no sign of rest

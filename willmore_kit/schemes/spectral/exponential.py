@@ -134,7 +134,7 @@ def march(
 
 
 def describe(u: Complex, flow: FlowConstants, row: Array, spectrum: Complex) -> None:
-    """Record a state as :func:`march` would, without taking a step."""
+    """Store the series of the state u in ``row``, and its position's modes in ``spectrum``."""
     closed_only = FlowConstants(flow.turns, flow.c0, True, False, 0.0, flow.symmetry)
     tangents, _ = project_onto_constraints(u.copy(), closed_only)
     record_step(u, tangents, motion(u, flow), flow, row, spectrum)

@@ -100,7 +100,7 @@ class Checkpoint(NamedTuple):
     state: Complex
 
     def packed(self) -> Array:
-        """Return it as one array of floats, which is how a saved run holds it."""
+        """Return the checkpoint as one array of floats, which is how a saved run holds it."""
         return np.concatenate([[self.turns, self.t, self.next_dt], self.state.view(float)])
 
     @classmethod
@@ -234,7 +234,7 @@ class SpectralIntegrator(Integrator):
 
 
 def _distance_note(polygon: Array, points: Array) -> Finding | None:
-    """Report it if points at equal arc length lie far from the same points of the polygon."""
+    """Return a note if the smooth start, given by ``points``, lies far from the polygon."""
     closed = np.vstack([polygon, polygon[:1]]) - polygon[0]
     arc = np.cumsum(geometry.edge_lengths(closed)[1:])
     positions = np.arange(len(points)) * arc[-1] / len(points)

@@ -113,7 +113,7 @@ class AngleModes(NamedTuple):
 
 
 def angle_modes(polygon: Array, count: int) -> AngleModes:
-    """Return the first ``count`` modes. θ is piecewise constant, so they sum its jumps."""
+    """Return the first ``count`` Fourier modes of a polygon's tangent angle, from its jumps."""
     edges = np.roll(geometry.edges(polygon), -1, axis=0)  # the edge that leaves each vertex
     r = np.hypot(*edges.T)
     L = r.sum()

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import ipywidgets as widgets
 
-from ...schemes import FLOWS
+from ...problem import FLOWS, standard_name
 from ...settings import MAX_N, MAX_STEPS, MIN_N
 from ...support import checks
 from .marks import Marks
@@ -59,7 +59,10 @@ def new_controls(schemes: Iterable[str]) -> dict[str, Control]:
     controls = {
         "preset": _list("preset", "The paper's settings", [CUSTOM, *PRESETS]),
         "curve": _list("curve", "The starting curve", GALLERY),
-        "flow": _list("flow", "What the flow conserves; willmore is unconstrained", FLOWS),
+        "flow": _Flows(
+            options=list(FLOWS),
+            **_labelled("flow", "What the flow conserves; willmore is unconstrained"),
+        ),
         "scheme": _list("scheme", "Deckelnick is the paper's", schemes),
         "n": _number("n", "N", "Vertices", Count),
         "c0": _sized("c0"),
@@ -87,6 +90,13 @@ def new_controls(schemes: Iterable[str]) -> dict[str, Control]:
 def _labelled(label: str, tip: str, label_width: str = "80px") -> dict[str, object]:
     style = {"description_width": label_width}
     return {"description": label, "tooltip": tip, "layout": {"width": "auto"}, "style": style}
+
+
+class _Flows(widgets.Dropdown):
+    """The list of flows. Its value may be set by any name that ``evolve`` accepts."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        super().__setattr__(name, standard_name(value) if name == "value" else value)
 
 
 def _list(label: str, tip: str, options: Iterable[str]) -> widgets.Dropdown:
