@@ -40,34 +40,27 @@ def test_only_a_formula_that_expands_to_the_bending_energy_counts_as_that(formul
     "formula",
     [
         "(k - 20)**2/2",
-        "3*(k + 20)**2 + 1",
-        "(k - 20*cos(2*pi*u))**2",
-        "(2 + sin(2*pi*u))*(k - 20)**2",
+        "3*(k - 30)**2 + 1",
+        "(1 + (k - 20)**2)**0.75",
+        "(k - 40*ramp(cos(2*pi*u))**2)**2",
     ],
 )
-def test_a_mesh_too_coarse_for_the_preferred_curvature_is_reported(formula):
-    arguments = {"flow": "helfrich", "energy": Energy(formula), "steps": 3}
-    with pytest.warns(wk.RunWarning, match=r"diameter .* \(0.1\)"):
-        run = wk.evolve(ELLIPSE, **arguments)
-    assert run.cause == "too-coarse"
-    n = int(re.search(r"about (\d+)", run.message)[1])
-    assert wk.evolve(ELLIPSE, n=n, **arguments).cause is None
+def test_kinks_that_a_formula_favours_are_reported(formula):
+    arguments = {"flow": "helfrich", "energy": Energy(formula)}
+    with pytest.warns(wk.RunWarning, match="not resolved. Use a larger n"):
+        assert wk.evolve(ELLIPSE, **arguments).cause == "too-coarse"
+    assert wk.evolve(curves.ellipse(n=400), **arguments).cause is None
 
 
 @pytest.mark.parametrize(
-    "formula",
-    [
-        "1",
-        "1 + 0.01*k",
-        "sqrt(1 + 100*k**2)",
-        "k**2/2 - 0.01*k**3 + 1e-5*k**4",
-        "-log(k) + 1e-4*k**2",
-    ],
+    "formula", ["1 + 0.1*k + 1e-3*k**2", "k**2/2 - 0.01*k**3 + 1e-5*k**4", "-log(k) + 1e-4*k**2"]
 )
-def test_a_distant_minimum_in_k_does_not_make_a_mesh_too_coarse(formula):
-    circle, energy = curves.circle(n=64), Energy(formula)
-    assert wk.evolve(circle, "fixed-area", energy=energy, steps=2).cause is None
-    assert Settings(energy=energy).problem.energy.preferred_curvature(circle) < 3
+def test_a_distant_minimum_in_k_does_not_make_a_smooth_run_too_coarse(formula):
+    assert wk.evolve(ELLIPSE, "helfrich", energy=Energy(formula), steps=20).cause is None
+
+
+def test_the_corners_of_a_start_are_no_kinks_of_its_formula():
+    assert wk.evolve(curves.rectangle(n=40), energy=Energy("k**2 + 1"), steps=1).cause is None
 
 
 def test_a_failure_of_the_scheme_is_not_blamed_on_a_flow_without_an_equilibrium():

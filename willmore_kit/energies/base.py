@@ -74,7 +74,10 @@ class Functional(ABC):
 
     @abstractmethod
     def preferred_curvature(self, points: Array) -> float:
-        """Return the largest |k| to which f pulls a vertex of a polygon, or 0 if there is none."""
+        """Return the largest |k| that f is known to favour over k = 0, or else 0.
+
+        For a formula, only the curvatures that the polygon has are tried.
+        """
 
     @abstractmethod
     def neutral_motions(self, points: Array, size: float, may_dilate: bool) -> Array:

@@ -21,8 +21,6 @@ _TEST_CURVES = 8
 _DISTURBANCE = 1e-3
 #: A motion is neutral if, on those curves, its force is below this fraction of the typical one.
 _NEUTRAL = 1e-8
-#: The step of the finite differences in k, as a fraction of the curvature.
-_DIFFERENCE = 1e-2
 
 
 class Formula(Functional):
@@ -80,17 +78,8 @@ class Formula(Functional):
 
     def preferred_curvature(self, points: Array) -> float:
         variables = variables_of(points)
-        k = variables["k"]
-        step = _DIFFERENCE * (np.abs(k) + 2 * np.pi / geometry.perimeter(points))
-        with np.errstate(all="ignore"):
-            below, f, above = self.density(**variables | {"k": np.array([k - step, k, k + step])})
-            slope = (above - below) / (2 * step)
-            newton_step = -slope * step**2 / (above - 2 * f + below)
-            # A minimum counts only if f is nearly a parabola all the way to it.
-            predicted = slope * newton_step / 2
-            change = self.density(**variables | {"k": k + newton_step}) - f
-            is_minimum = np.abs(change - predicted) < -predicted / 4
-        return float(np.abs(k + newton_step)[is_minimum].max(initial=0.0))
+        is_favoured = self.density(**variables) < self.density(**variables | {"k": 0.0})
+        return float(np.abs(variables["k"][is_favoured]).max(initial=0.0))
 
     def neutral_motions(self, points: Array, size: float, may_dilate: bool) -> Array:
         # At an equilibrium the energy is stationary under every motion. On disturbed copies of it,

@@ -8,7 +8,7 @@ from .. import geometry
 from ..errors import Finding
 from ..geometry import Array
 from ..schemes.solution import Series, Trajectory
-from ..settings import MAX_N, Settings
+from ..settings import Settings
 from ..solver.outcomes import finding
 from .start import format_point
 
@@ -150,16 +150,14 @@ def _too_coarse(settings: Settings, final: Array) -> Finding | None:
     # With longer edges a zigzag has that curvature too, and less energy than the smooth curve.
     if k * h <= 2:
         return None
-    circle = "the circle of curvature c0"
-    remedy = "Use a larger n or a smaller c0, whose unit is 1/length."
-    if not (problem.is_bending and problem.energy.depends_on("c0")):
-        circle = "the circle whose curvature the formula prefers"
-        needed = np.ceil(k * h * len(final))
-        remedy = f"Use a larger n, of about {needed:.0f} or more."
-        if needed > MAX_N:
-            remedy = "No n is large enough, so change the formula."
+    if not problem.is_bending:
+        fact = (
+            f"The polygon has kinks, which the formula favours. Its edges ({h:.3g}) are too long "
+            "for that curvature, so the energy is not resolved."
+        )
+        return finding("too-coarse", fact, "Use a larger n.")
     fact = (
-        f"The edges ({h:.3g}) are longer than the diameter of {circle} ({2 / k:.3g}), so the "
-        "energy is not resolved."
+        f"The edges ({h:.3g}) are longer than the diameter of the circle of curvature c0 "
+        f"({2 / k:.3g}), so the energy is not resolved."
     )
-    return finding("too-coarse", fact, remedy)
+    return finding("too-coarse", fact, "Use a larger n or a smaller c0, whose unit is 1/length.")
