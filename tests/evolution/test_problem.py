@@ -60,7 +60,26 @@ def test_a_distant_minimum_in_k_does_not_make_a_smooth_run_too_coarse(formula):
 
 
 def test_the_corners_of_a_start_are_no_kinks_of_its_formula():
-    assert wk.evolve(curves.rectangle(n=40), energy=Energy("k**2 + 1"), steps=1).cause is None
+    triangle = wk.resample([(0, 0), (4, 0), (2, 3.4641)], 60)
+    assert wk.evolve(triangle, energy=Energy("1 - 1e-9*k"), t_end=1e-3).cause is None
+
+
+@pytest.mark.parametrize("energy", [None, Energy("(k - c0)**2/2")], ids=["built in", "typed"])
+def test_a_free_curve_shrinks_to_a_circle_that_its_first_mesh_cannot_resolve(energy):
+    found = wk.equilibrium(curves.circle(n=64), "willmore", c0=2000, energy=energy)
+    assert wk.length(found.curve) == pytest.approx(2 * np.pi / 2000, rel=1e-3)
+
+
+def test_doubling_a_formula_doubles_the_equilibrium_of_a_regular_polygon():
+    half, whole = (
+        wk.equilibrium(curves.circle(n=32), energy=Energy(f)) for f in ("k**2/2", "k**2")
+    )
+    assert (2 * half.energy, 2 * half.lam) == pytest.approx((whole.energy, whole.lam))
+
+
+def test_a_vanished_run_takes_no_further_step():
+    run = wk.evolve(ELLIPSE, energy=Energy("1"), on_failure="ignore")
+    assert run.resume(steps=3, on_failure="ignore").steps == run.steps
 
 
 def test_a_failure_of_the_scheme_is_not_blamed_on_a_flow_without_an_equilibrium():

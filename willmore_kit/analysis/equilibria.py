@@ -228,7 +228,8 @@ def _nearly_round(X: Array, target: _Target, max_deficit: float) -> Equilibrium 
     k = 2 * np.pi * turns / target.length
     bending = target.length * k * k / 2
     energy = target.length * (k - c0) ** 2 / 2
-    if geometry.is_regular(X) and len(X) >= _MIN_CIRCLE_VERTICES * turns:
+    is_a_circle = geometry.is_regular(X) and len(X) >= _MIN_CIRCLE_VERTICES * turns
+    if is_a_circle and target.settings.energy is None:  # a formula takes any polygon as given
         return Equilibrium(
             curve=X,
             energy=energy,
@@ -315,7 +316,8 @@ def _coarse(X: Array, target: _Target) -> Array:
     deficit = abs(geometry.area_deficit(target.length, target.area, turns))
 
     def is_too_coarse(n: int) -> bool:
-        misses_c0 = abs(target.problem.energy.c0) * target.length > n
+        # A curve that is free to shrink resolves c0 by doing so.
+        misses_c0 = any(target.problem.fixed) and abs(target.problem.energy.c0) * target.length > n
         # A regular polygon has the deficit (π turns)²/3n². That may be a quarter of the curve's.
         too_angular = all(target.problem.fixed) and n * n * deficit < 13 * turns**2
         return misses_c0 or too_angular

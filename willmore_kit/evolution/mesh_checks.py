@@ -31,7 +31,7 @@ def mesh_warnings(
         return [collapse, cause_of_failure(settings, trajectory)]
     if earlier := _earlier_pile_up(trajectory, "But vertices"):
         return [earlier]
-    if settings.scheme.knows_its_flow and (coarse := _too_coarse(settings, final)):
+    if settings.scheme.knows_its_flow and (coarse := _too_coarse(settings, trajectory)):
         return [coarse]
     if previous is not None and _oscillates_in_time(settings, series, final, previous):
         fact = (
@@ -139,11 +139,12 @@ def cause_of_failure(settings: Settings, trajectory: Trajectory) -> Finding:
         remedy = "Lower it, or use EqualEdges() without dt, which chooses its own steps."
         return finding("dt-too-large", f"dt = {dt:g} is too long for this curve.", remedy)
     fact = "No step is short enough: the curve has detail at the scale of one edge."
-    return _too_coarse(settings, final) or finding("too-coarse", fact)
+    return _too_coarse(settings, trajectory) or finding("too-coarse", fact)
 
 
-def _too_coarse(settings: Settings, final: Array) -> Finding | None:
+def _too_coarse(settings: Settings, trajectory: Trajectory) -> Finding | None:
     """Report a polygon that is too coarse to resolve the curvature that its energy prefers."""
+    final = trajectory.final
     h = geometry.edge_lengths(final).mean()
     problem = settings.problem
     k = problem.energy.preferred_curvature(final)
@@ -151,13 +152,23 @@ def _too_coarse(settings: Settings, final: Array) -> Finding | None:
     if k * h <= 2:
         return None
     if not problem.is_bending:
+        if _kinks(final) <= _kinks(trajectory.curves[0]):  # a short run keeps the start's corners
+            return None
         fact = (
             f"The polygon has kinks, which the formula favours. Its edges ({h:.3g}) are too long "
             "for that curvature, so the energy is not resolved."
         )
         return finding("too-coarse", fact, "Use a larger n.")
+    has_c0 = problem.energy.depends_on("c0")
     fact = (
-        f"The edges ({h:.3g}) are longer than the diameter of the circle of curvature c0 "
-        f"({2 / k:.3g}), so the energy is not resolved."
+        f"The edges ({h:.3g}) are longer than the diameter of the circle of curvature "
+        f"{'c0' if has_c0 else format(k, 'g')} ({2 / k:.3g}), so the energy is not resolved."
     )
-    return finding("too-coarse", fact, "Use a larger n or a smaller c0, whose unit is 1/length.")
+    remedy = "Use a larger n or a smaller c0, whose unit is 1/length."
+    return finding("too-coarse", fact, remedy if has_c0 else "Use a larger n.")
+
+
+def _kinks(curve: Array) -> int:
+    """Return the number of vertices whose circle of curvature is narrower than the mean edge."""
+    h = geometry.edge_lengths(curve).mean()
+    return int((np.abs(geometry.signed_curvature(curve)) * h > 2).sum())

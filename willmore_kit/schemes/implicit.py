@@ -82,6 +82,8 @@ class NewtonIntegrator(Integrator):
         step["energy"] = B
         outcome = self._start_monitor()
         self._set_control(conserved_length, conserved_area)
+        if L < self.control["min_length"]:  # a run that has vanished is being resumed
+            outcome = outcomes.VANISHED
         self._set_barrier(L, conserved_length)
         # No steps: this compiles the loop, and finds the barrier's energy at the start.
         direct(stepping.march, self.system, self.loop, *self._buffers(0), False)
