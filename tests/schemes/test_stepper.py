@@ -178,3 +178,9 @@ def test_a_step_that_blows_up_is_not_kept():
     scheme = wk.Stepper(lambda curve, dt, settings: 20 * curve)
     run = wk.evolve(wk.curves.ellipse(), scheme=scheme, dt=1e-3, steps=3, on_failure="ignore")
     assert (run.status, run.cause, run.steps) == ("diverged", "dt-too-large", 0)
+
+
+def test_a_curve_that_grows_until_it_overflows_keeps_its_steps():
+    scheme = wk.Stepper(lambda curve, dt, settings: 5 * curve)
+    run = wk.evolve(wk.curves.ellipse(), scheme=scheme, dt=1, steps=400, on_failure="ignore")
+    assert run.status == "diverged" and run.length[-1] > 1e100
