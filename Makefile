@@ -9,7 +9,7 @@ JS := .ci/javascript
 lab: $(VENV)/.lab
 	$(BIN)/willmore-kit lab willmore-notebooks $(ARGS)
 
-# The tests start some sixty Python processes, which would each compile the sources to bytecode.
+# The tests start many Python processes, which would each compile the sources to bytecode.
 PYTEST := WILLMORE_KIT_QUIET=1 OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest
 
 # The browser tests mostly wait, so three workers keep two cores busy. BLAS threads would compete.

@@ -12,7 +12,7 @@ the new value, and ⊥ turns a vector clockwise. The paper's appendix has other 
     a, b      δ¹X and δ²X
     d, g, q   det[a, b], |a| and 1/g³, so k = dq
     m         the mean weight                       r̂ at n + 1/2
-    H         the factor of Δr̂ in ΔB                (C + C̃)/2
+    H         the factor of Δr̂ in ΔB                (C_i + C̃_i)/2 is ½(H_{i−1} + H_i)
     M         the factor of Δk in ΔB                E
     Y         the factor of Δa in M Δk              E (H + L)
     Z         the factor of Δb in M Δk              E I

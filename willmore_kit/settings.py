@@ -82,12 +82,11 @@ class Settings:
         if not self.problem.is_bending:  # a formula sets its own units of time and of c0
             return
         scales = Scales(1.0, length / (2 * math.pi))
-        time = (scales.time, 4)
-        for name, (natural, power) in {
-            "dt": time,
-            "t_end": time,
-            "c0": (1 / scales.radius, -1),
-        }.items():
+        for name, natural, power in (
+            ("dt", scales.time, 4),
+            ("t_end", scales.time, 4),
+            ("c0", 1 / scales.radius, -1),
+        ):
             value = getattr(self, name)
             if value and not natural / _MAX_SCALE_RATIO < abs(value) < natural * _MAX_SCALE_RATIO:
                 raise ValueError(

@@ -123,6 +123,10 @@ class _Target(NamedTuple):
     def contact(self) -> bool:
         return self.settings.contact
 
+    def energy_scale(self, energy: float, polygon: Array) -> float:
+        """Return the size against which an error of this energy, which may be 0, is measured."""
+        return abs(energy) + self.problem.scales(polygon).energy
+
 
 def equilibrium(
     curve: ArrayLike,
@@ -428,7 +432,7 @@ def _refined(polygon: Array, target: _Target) -> Equilibrium | None:
         powers = range(2, 2 * len(sizes), 2)
         B, lam, mu = extrapolated(h, values, powers)[-1].tolist()
         limits.append(B)
-        scale = abs(B) + target.problem.scales(curve).energy
+        scale = target.energy_scale(B, curve)
         if powers:
             corrections.append(abs(B - extrapolated(h, values, powers[:-1])[-1, 0]) + 1e-13 * scale)
         if len(sizes) > 3:
@@ -473,7 +477,7 @@ def _lower_in_contact(run: Run, target: _Target) -> Array | None:
         with contextlib.suppress(CurveError):
             warped = _towards_area(_flow(X + size * warp, target).final, target, 0)
             again = _flow(X if warped is None else warped, target)
-            scale = abs(run.energy[-1]) + target.problem.scales(X).energy
+            scale = target.energy_scale(run.energy[-1], X)
             return again.final if again.energy[-1] < run.energy[-1] - 2e-3 * scale else None
     return None
 

@@ -197,7 +197,7 @@ def functional_of(energy: Energy | None, c0: float = _GENERIC_C0) -> Functional:
     if energy is None:
         return Bending(c0)
     formula = energy._formula_for(c0)
-    own_c0 = program.spontaneous_curvature(energy._operations(c0))
+    own_c0 = program.spontaneous_curvature(formula.operations)
     return formula if own_c0 is None else TypedBending(own_c0, formula)
 
 

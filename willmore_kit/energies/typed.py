@@ -38,7 +38,7 @@ class Formula(Functional):
     def __init__(
         self, operations: list[program.Operation], names: frozenset[str], label: str
     ) -> None:
-        self._operations = operations
+        self.operations = operations
         self._names = names
         self._label = label
 
@@ -49,12 +49,12 @@ class Formula(Functional):
         return not self._names.isdisjoint(names)
 
     def density(self, **variables: Any) -> Array:
-        return program.evaluate(self._operations, **variables)[-1]
+        return program.evaluate(self.operations, **variables)[-1]
 
     def constants(self, origin: Array, length: float, density: float) -> Array:
-        constants = np.zeros((1 + len(self._operations), len(rules.FRAME)))
+        constants = np.zeros((1 + len(self.operations), len(rules.FRAME)))
         constants[0] = (*origin, length, 1 / density, self.depends_on("theta"))
-        constants[1:, : len(rules.OPERATION)] = self._operations
+        constants[1:, : len(rules.OPERATION)] = self.operations
         return constants
 
     def gradients(self, new: Array, old: Array) -> Gradients:

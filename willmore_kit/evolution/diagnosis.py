@@ -172,8 +172,8 @@ def _status(stopped: Stopped, settings: Settings) -> tuple[Status, list[Finding]
     if failure is not None:
         return "diverged", [Finding(f"Stopped after {when}:"), failure]
     outcome = final_outcome(outcome, trajectory.final, settings)
-    if outcomes.is_fate(outcome):
-        return "diverged", _fate(outcome, when, series, settings)
+    if outcomes.is_flow_failure(outcome):
+        return "diverged", _flow_failure(outcome, when, series, settings)
     status, template, cause, _ = ENDINGS[outcome]
     fact = template.format(when=when)
     if outcome == outcomes.NO_SOLUTION:
@@ -187,7 +187,7 @@ def _status(stopped: Stopped, settings: Settings) -> tuple[Status, list[Finding]
     return status, [Finding(fact, remedy), *warnings]
 
 
-def _fate(outcome: int, when: str, series: Series, settings: Settings) -> list[Finding]:
+def _flow_failure(outcome: int, when: str, series: Series, settings: Settings) -> list[Finding]:
     """Return the findings for a curve that runs away or vanishes, or whose flow is undefined."""
     if settings.energy is None:  # the released name of a runaway differs from that under a formula
         growth = series["length"][-1] / series["length"][0]

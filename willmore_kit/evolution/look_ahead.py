@@ -19,7 +19,7 @@ from .tasks import integrator_for
 
 #: A run with fixed steps and no end looks ahead after this many steps.
 CHECK_AFTER = 2000
-#: Only the fate of the curve is needed, so the steps are rough. A few hundred usually do.
+#: Only the way in which the flow ends is needed, so the steps are rough. Hundreds usually do.
 _TOL = 1e-3
 _MAX_STEPS = 2000
 #: After that many, the curve runs away if it has lost this multiple of its scale of energy, and
@@ -79,4 +79,4 @@ def look_ahead(curve: Array, settings: Settings, duration: float | None = None) 
         has_fallen = loss > _RUNAWAY_FACTOR * settings.problem.scales(curve).energy
         if has_fallen and rates[-1] > _RUNAWAY_FACTOR**2 * np.fmin.reduce(rates[:5]):
             return outcomes.UNBOUNDED
-    return outcome if outcomes.is_fate(outcome) else None
+    return outcome if outcomes.is_flow_failure(outcome) else None

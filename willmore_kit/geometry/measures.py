@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..support import checks
 from .points import as_curve, distinct_points
-from .polygon import Array, check_no_folds, direction, edge_lengths, signed_area
+from .polygon import Array, check_no_folds, direction, edge_lengths, perimeter, signed_area
 from .records import energy_density, signed_curvature
 
 
@@ -28,7 +28,7 @@ def length(curve: ArrayLike) -> float:
         >>> wk.length([(0, 0), (4, 0), (4, 3)])
         12.0
     """
-    return float(edge_lengths(as_curve(curve)).sum())
+    return perimeter(as_curve(curve))
 
 
 def area(curve: ArrayLike) -> float:

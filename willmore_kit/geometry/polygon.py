@@ -34,7 +34,7 @@ def signed_area(curve: Array) -> float:
 
 def direction(curve: Array) -> int:
     """Return −1 for a clockwise polygon and 1 otherwise, also if the area is 0 to round-off."""
-    total = edge_lengths(curve).sum()
+    total = perimeter(curve)
     noise = total * (1e-14 * total + np.spacing(np.abs(curve).max()))
     return -1 if signed_area(curve) < -noise else 1
 

@@ -95,11 +95,13 @@ class Outlines(list[Array]):
         """Append an outline whose y axis points down."""
         self.add(np.asarray(points, float).reshape(-1, 2) * [1, -1], label, frame=frame)
 
-    def add_if_closed(self, line: ArrayLike, label: Label = None, frame: int | None = None) -> None:
+    def add_if_closed(
+        self, line: ArrayLike, label: Label = None, frame: int | None = None, plane: int = 0
+    ) -> None:
         """Append a line whose ends meet. Count any other as skipped."""
         points = np.asarray(line, float)
         if is_closed(points):
-            self.add(points, label, frame=frame)
+            self.add(points, label, frame=frame, plane=plane)
         else:
             self.skip("open line")
 

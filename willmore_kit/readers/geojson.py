@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import CurveError
 from . import annotated, size_limits
-from .found import Outlines, is_closed, label_from
+from .found import Outlines, label_from
 from .table_cells import decode
 
 #: How many lists deep the rings of each geometry lie.
@@ -100,9 +100,7 @@ def _add_rings(shapes: Any, kind: str, label: Any, plane: _Plane, found: Outline
     for rings in shapes:
         for i, ring in enumerate(filter(len, rings)):
             points = np.array([position[:2] for position in ring], float)  # without any height
-            if "LineString" not in kind:
-                found.add(points, label, i > 0, *plane)
-            elif is_closed(points):
-                found.add(points, label, False, *plane)
+            if "LineString" in kind:
+                found.add_if_closed(points, label, plane.frame, plane.z)
             else:
-                found.skip("open line")
+                found.add(points, label, hole=i > 0, frame=plane.frame, plane=plane.z)

@@ -143,8 +143,7 @@ def _is_blended(ranks: Pixels, count: int, are_ids: bool) -> bool:
 
 def _is_enlarged_blend(ranks: Pixels, count: int) -> bool:
     """Return whether a blurred image has been enlarged by repeating its rows and columns."""
-    small = without_repeats(ranks)
-    if count < 16 or small.size == ranks.size:
+    if count < 16 or (small := without_repeats(ranks)).size == ranks.size:
         return False
     tones_recur = np.median(np.bincount(small.ravel())) > 1  # unlike the labels of a grid of tiles
     return bool(tones_recur) and _is_blended(small, count, False)

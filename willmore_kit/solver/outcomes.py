@@ -118,6 +118,6 @@ NEGATIVE_TENSION = _outcome(
 )
 
 
-def is_fate(outcome: int) -> bool:
+def is_flow_failure(outcome: int) -> bool:
     """Return whether an outcome belongs to the flow itself, so that no step size avoids it."""
     return outcome >= UNBOUNDED

@@ -285,7 +285,6 @@ def _check_events(system: System, loop: LoopState, rate: float, row: Array) -> i
     step = system.step[0]
     control = loop.control[0]
     now = named(row[None, :], ROW)[0]
-    speed = np.sqrt(rate / now.length)
     fault = PAUSED
     step.energy_size = control.energy
     if loop.monitor:
@@ -293,6 +292,7 @@ def _check_events(system: System, loop: LoopState, rate: float, row: Array) -> i
         tension = row[control.tension_column] if step.fix_length else 0.0
         arguments = (step, system.energy, system.old, system.dual.work, tension)
         now.energy = call(loop.monitor, arguments)
+        speed = np.sqrt(rate / now.length)
         fault = formula_event(step, left_domain, speed, control.t, control.dt)
     event = _event(control, step, now, system.old[0], rate, loop.monitor != 0)
     control.energy = now.energy
