@@ -84,7 +84,9 @@ class Equilibrium:
     @functools.cached_property
     def stability(self) -> Stability | None:
         """The six largest growth rates of ``curve``. None if it touches itself."""
-        return None if self._linearisation is None else stability_of(self._linearisation, 6)
+        if self._linearisation is None:
+            return None
+        return dataclasses.replace(stability_of(self._linearisation, 6), curve=self.curve)
 
     def __getstate__(self) -> dict[str, Any]:
         """Replace the linearisation, which holds addresses of this process, by its result."""
@@ -182,8 +184,6 @@ def equilibrium(
         found = _nearly_round(X, target, _NEARLY_ROUND_SMOOTH) or _smooth_search(X, target)
     else:
         found = _nearly_round(X, target, _NEARLY_ROUND) or _search(X, target)
-    if found._linearisation is not None:
-        found._linearisation.shift(centre)
     notes = [found.message, *map(str, open_curve_notes(curve) + energy_notes(settings))]
     if not contact and is_simple(X) and not is_simple(found.curve):
         notes.append("It crosses itself: pass contact=True for a shape that a membrane can take.")

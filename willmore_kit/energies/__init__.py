@@ -7,5 +7,6 @@ the discrete chain rule to that list, and ``monitor`` measures the energy after 
 
 from .base import Bending, Functional, Scales
 from .energy import Energy, functional_of, with_parameters
+from .typed import Formula
 
 __all__ = ["Energy"]

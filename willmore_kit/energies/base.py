@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,8 +61,8 @@ class Functional(ABC):
         """Return whether f contains any of these: "k", "x", "y", "theta", "u" or "c0"."""
 
     @abstractmethod
-    def density(self, **variables: Any) -> Array:
-        """Return f for arrays of k, x, y, theta and u. Outside its domain it is not finite."""
+    def value(self, points: Array) -> float:
+        """Return the energy of a polygon."""
 
     @abstractmethod
     def constants(self, origin: Array, length: float, density: float) -> Array:
@@ -91,11 +91,6 @@ class Functional(ABC):
         """Raise a ValueError unless f is finite at every vertex."""
         return
 
-    def value(self, points: Array) -> float:
-        """Return the energy of a polygon."""
-        r = geometry.edge_lengths(points)
-        return float((self.density(**variables_of(points)) * (r + np.roll(r, -1))).sum() / 2)
-
     def as_curve(self, curve: ArrayLike) -> Array:
         """Validate a user's curve. If f depends on u, the first point given stays the first."""
         points = geometry.as_curve(curve)
@@ -115,9 +110,6 @@ class Bending(Functional):
     def depends_on(self, *names: str) -> bool:
         return "k" in names or "c0" in names
 
-    def density(self, **variables: Any) -> Array:
-        return np.asarray((variables["k"] - self.c0) ** 2 / 2)
-
     def value(self, points: Array) -> float:
         polygon = geometry.polygon_records(points - points[0])
         return float(compiled(geometry.update_geometry)(polygon, self.c0)[0])
@@ -134,18 +126,6 @@ class Bending(Functional):
     def neutral_motions(self, points: Array, size: float, may_dilate: bool) -> Array:
         radius = geometry.perimeter(points) / (2 * np.pi)
         return similarities((points - points.mean(axis=0)) / radius)[:3]
-
-
-def variables_of(points: Array) -> dict[str, Array]:
-    """Return k, x, y, theta and u at each vertex of a polygon."""
-    chords = np.roll(points, -1, axis=0) - np.roll(points, 1, axis=0)
-    return {
-        "k": geometry.signed_curvature(points),
-        "x": points[:, 0],
-        "y": points[:, 1],
-        "theta": np.arctan2(chords[:, 1], chords[:, 0]),
-        "u": np.arange(len(points)) / len(points),
-    }
 
 
 def similarities(offsets: Array) -> Array:

@@ -13,7 +13,7 @@ from ..compiler.vectors import aligned_zeros
 from ..geometry import STEP, Array
 from ..gradients import Gradients, apply_kernel
 from . import program, rules
-from .base import Bending, Functional, similarities, variables_of
+from .base import Bending, Functional, similarities
 from .monitor import monitor
 
 #: Symmetries are tested on this many copies of a curve, disturbed by this fraction of its radius.
@@ -49,7 +49,12 @@ class Formula(Functional):
         return not self._names.isdisjoint(names)
 
     def density(self, **variables: Any) -> Array:
+        """Return f for arrays of k, x, y, theta and u. Outside its domain it is not finite."""
         return program.evaluate(self.operations, **variables)[-1]
+
+    def value(self, points: Array) -> float:
+        r = geometry.edge_lengths(points)
+        return float((self.density(**variables_of(points)) * (r + np.roll(r, -1))).sum() / 2)
 
     def constants(self, origin: Array, length: float, density: float) -> Array:
         constants = np.zeros((1 + len(self.operations), len(rules.FRAME)))
@@ -133,3 +138,15 @@ class TypedBending(Bending):
 
     def constants(self, origin: Array, length: float, density: float) -> Array:
         return self._formula.constants(origin, length, density)
+
+
+def variables_of(points: Array) -> dict[str, Array]:
+    """Return k, x, y, theta and u at each vertex of a polygon."""
+    chords = np.roll(points, -1, axis=0) - np.roll(points, 1, axis=0)
+    return {
+        "k": geometry.signed_curvature(points),
+        "x": points[:, 0],
+        "y": points[:, 1],
+        "theta": np.arctan2(chords[:, 1], chords[:, 0]),
+        "u": np.arange(len(points)) / len(points),
+    }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import operator
 import sys
 import time
 import warnings
@@ -255,13 +256,8 @@ class _Segment:
         recorder = self.recorder
         trajectory = recorder.trajectory()
         memory = self.integrator.memory
-        work_counts = self.integrator.work_counts
-        stats = Stats(
-            seconds=earlier.seconds + time.perf_counter() - began,
-            iterations=earlier.iterations + work_counts.iterations,
-            jacobians=earlier.jacobians + work_counts.jacobians,
-            rejected=earlier.rejected + work_counts.rejected,
-        )
+        work = Stats(time.perf_counter() - began, *self.integrator.work_counts)
+        stats = Stats(*map(operator.add, earlier, work))
         solution = self.settings.scheme.solution(trajectory, memory, self.settings)
         stopped = diagnosis.Stopped(
             solution, outcome, failure, recorder.crossing, recorder.previous

@@ -17,12 +17,15 @@ _OVERHANG = 0.05
 _LONG_BLOCK = 8
 
 
+def lies_apart(point: Array, path: Array) -> bool:
+    """Return whether a point is over twice as far from both ends of a path as its longest step."""
+    longest = np.hypot(*np.diff(path, axis=0).T).max()
+    return bool(np.hypot(*(path[[0, -1]] - point).T).min() > 2 * longest)
+
+
 def first_point_is_outlier(points: Array) -> bool:
     """Return whether the first row consists of integers far from the other points."""
-    if len(points) < 5 or (points[0] % 1).any():
-        return False
-    longest = np.hypot(*np.diff(points[1:], axis=0).T).max()
-    return bool(np.hypot(*(points[[1, -1]] - points[0]).T).min() > 2 * longest)
+    return len(points) >= 5 and not (points[0] % 1).any() and lies_apart(points[0], points[1:])
 
 
 def contour_matrix(points: Array) -> list[Array] | None:
@@ -39,9 +42,7 @@ def contour_matrix(points: Array) -> list[Array] | None:
             return None
         contour = points[row + 1 : row + 1 + int(count)]
         if len(contour) > 3:
-            longest = np.hypot(*np.diff(contour, axis=0).T).max()
-            is_far = np.hypot(*(contour[[0, -1]] - points[row]).T).min() > 2 * longest
-            is_header.append(is_far or (contour[0] == contour[-1]).all())
+            is_header.append(lies_apart(points[row], contour) or (contour[0] == contour[-1]).all())
         contours.append(contour)
         row += 1 + int(count)
     return contours if is_header and np.mean(is_header) >= 0.5 else None

@@ -12,7 +12,7 @@ from ..geometry.intersections import crossing_points, is_simple
 from .dialects import alternate
 from .found import Outlines, Placement
 from .hints import Refusal, hint
-from .splitting import split_at_bridges
+from .splitting import lies_apart, split_at_bridges
 from .table_cells import Rows, is_number, trimmed
 from .table_columns import named_axes
 from .units import FRACTIONS
@@ -183,13 +183,9 @@ def _counts(column: Array) -> bool:
 
 def _ends_in_a_track(numbers: Array) -> bool:
     """Return whether the last integer is a track number, and not a coordinate of 0 or 1."""
-    return bool(len(numbers) % 2 or numbers[-1] > 1 or _ends_apart(numbers))
-
-
-def _ends_apart(numbers: Array) -> bool:
-    points = numbers.reshape(-1, 2)
-    longest = np.hypot(*np.diff(points[:-1], axis=0).T).max()
-    return bool(np.hypot(*(points[[0, -2]] - points[-1]).T).min() > 2 * longest)
+    if len(numbers) % 2 or numbers[-1] > 1:
+        return True
+    return lies_apart(numbers[-2:], numbers[:-2].reshape(-1, 2))
 
 
 def _refuse_boxes(classes: list[str], values: list[Array]) -> None:

@@ -88,14 +88,6 @@ class Steps(NamedTuple):
         return self.curves if self.outlines is None else self.outlines
 
 
-class WorkCounts(NamedTuple):
-    """The Newton iterations, Jacobians and rejected steps so far."""
-
-    iterations: int = 0
-    jacobians: int = 0
-    rejected: int = 0
-
-
 class Integrator(ABC):
     """Advances one curve in time.
 
@@ -120,9 +112,9 @@ class Integrator(ABC):
         return []
 
     @property
-    def work_counts(self) -> WorkCounts:
+    def work_counts(self) -> tuple[int, int, int]:
         """The Newton iterations, Jacobians and rejected steps so far."""
-        return WorkCounts()
+        return 0, 0, 0
 
 
 class Scheme(ABC):

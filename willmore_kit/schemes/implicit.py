@@ -20,7 +20,7 @@ from ..solver.jacobian import Shape
 from ..solver.ordering import reordered
 from ..solver.system import new_system
 from ..solver.units import Units
-from .base import Integrator, Scheme, Steps, Task, WorkCounts
+from .base import Integrator, Scheme, Steps, Task
 
 #: The first adaptive step, as a fraction of the natural time of one edge. The finest ripple of a
 #: polygon decays in about 1/16 of that time.
@@ -163,13 +163,9 @@ class NewtonIntegrator(Integrator):
         return np.empty((count, self._row_width)), np.empty((count, len(self.task.curve), 2))
 
     @property
-    def work_counts(self) -> WorkCounts:
+    def work_counts(self) -> tuple[int, int, int]:
         newton = self.loop.newton[0]
-        return WorkCounts(
-            iterations=int(newton["iterations"]),
-            jacobians=int(newton["jacobians"]),
-            rejected=int(self.control["rejected"]),
-        )
+        return int(newton["iterations"]), int(newton["jacobians"]), int(self.control["rejected"])
 
     def advance(self, count: int) -> Steps:
         rows, curves = self._buffers(count)

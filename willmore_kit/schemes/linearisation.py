@@ -51,10 +51,6 @@ class PolygonLinearisation:
             self._conserved = length / self._units.length, area / self._units.area
         return self._iterate(_LONG_STEP, 30, 1.0)
 
-    def shift(self, offset: Array) -> None:
-        """Translate the polygon."""
-        self._units.origin = self._units.origin + offset
-
     @property
     def curve(self) -> Array:
         """The polygon, in the user's coordinates."""

@@ -9,7 +9,6 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..errors import Finding
 from ..geometry import Array
 from ..solver import outcomes
 from . import user_code
@@ -92,14 +91,10 @@ class _Integrator(FallbackIntegrator):
                     self.scheme.speed, speeds.shape, curve, self.task.dt
                 )
             except user_code.Fault as fault:
-                self.fail(_bad_speed(fault))
+                self.fail(fault.finding("speed", "one finite number for each vertex"))
                 return taken
             speeds *= self.units.time / unit
             taken += super().take_steps(rows[taken : taken + 1], curves[taken : taken + 1])
             has_ended = self.control["outcome"] != outcomes.PAUSED
             if has_ended or taken == len(rows) or time.perf_counter() > deadline:
                 return taken
-
-
-def _bad_speed(fault: user_code.Fault) -> Finding:
-    return fault.finding("speed", "one finite number for each vertex")

@@ -120,4 +120,4 @@ NEGATIVE_TENSION = _outcome(
 
 def is_flow_failure(outcome: int) -> bool:
     """Return whether an outcome belongs to the flow itself, so that no step size avoids it."""
-    return outcome >= UNBOUNDED
+    return outcome in (UNBOUNDED, VANISHED, OUT_OF_DOMAIN, NOT_CONVEX, NEGATIVE_TENSION)

@@ -22,9 +22,6 @@ class Linearisation(Protocol):
     def curve(self) -> Array:
         """The equilibrium, as points at equal distances."""
 
-    def shift(self, offset: Array) -> None:
-        """Translate the equilibrium."""
-
     def modes(self, count: int, accuracy: float = ...) -> tuple[Array, Array, int]:
         """Return the largest growth rates, their normal motions, and how many are positive."""
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..energies import Formula
 from ..geometry import Array
 from ..run import Run
 
@@ -35,7 +36,7 @@ def shading_of(run: Run, box: list[float], reach: float = _REACH) -> Shading | N
     """
     problem = run.settings.problem
     energy = problem.energy
-    if not energy.depends_on("x", "y"):
+    if not (isinstance(energy, Formula) and energy.depends_on("x", "y")):
         return None
 
     def potential(x: Array, y: Array) -> Array:

@@ -10,7 +10,7 @@ from ...compiler.kernels import direct
 from ...geometry import Array, Complex
 from ...solver.saddles import NEUTRAL_RATE
 from . import angles, exponential
-from .angles import CENTRE, MODES, FlowConstants
+from .angles import MODES, FlowConstants
 
 #: The stability problem uses at most this many wave numbers. Its matrix is dense.
 _MAX_WAVES = 512
@@ -42,12 +42,6 @@ class SmoothCurve:
     def curve(self) -> Array:
         """The points, of shape (n, 2)."""
         return self._description[1]
-
-    def shift(self, offset: Array) -> None:
-        """Translate the curve."""
-        self.state = self.state.copy()
-        self.state[CENTRE] += complex(*offset)
-        vars(self).pop("_description", None)
 
     def resampled(self, n: int) -> SmoothCurve:
         """Return the same curve, evaluated at another number of points."""

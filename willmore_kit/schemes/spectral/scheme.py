@@ -13,7 +13,7 @@ from ...geometry import Array, Complex
 from ...geometry.resampling import with_equal_edges
 from ...solver import outcomes
 from ...solver.units import Units
-from ..base import Integrator, Memory, Scheme, Steps, Task, WorkCounts
+from ..base import Integrator, Memory, Scheme, Steps, Task
 from ..solution import Solution, Trajectory, object_array
 from . import exponential
 from .angles import CENTRE, MODES, SIZE, flow_constants
@@ -224,8 +224,8 @@ class SpectralIntegrator(Integrator):
         return [Finding(fact, "To measure the error of a fixed step, lower dt or raise tol.")]
 
     @property
-    def work_counts(self) -> WorkCounts:
-        return WorkCounts(rejected=int(self._control["rejected"]))
+    def work_counts(self) -> tuple[int, int, int]:
+        return 0, 0, int(self._control["rejected"])
 
     @property
     def memory(self) -> Array:
