@@ -147,7 +147,7 @@ def test_an_error_in_one_case_loses_no_other():
         ({"dt": [1, -1]}, {}, "positive"),
         ({"scheme": [wk.Deckelnick(1), wk.Deckelnick(1, "scipy")]}, {"n": 501, "dt": 1}, "limit"),
         ({"c0": [1]}, {"c0": 1}, "both"),
-        ({"alpha": [1]}, {"scheme": wk.BGN()}, "no alpha"),
+        ({"alpha": [1]}, {"scheme": wk.BGN()}, "no parameter alpha"),
     ],
 )
 def test_bad_sweeps_fail_before_any_run(over, fixed, words, monkeypatch):

@@ -258,7 +258,10 @@ def _axes(
             axes.append([(value, value) for value in itertools.islice(values, MAX_CASES + 1)])
         count *= len(axes[-1])
         if not 0 < count <= MAX_CASES:
-            raise ValueError(f"A sweep has 1 to {MAX_CASES} cases. Change the list for {name!r}.")
+            raise ValueError(
+                f"A sweep must have 1 to {MAX_CASES} cases, but the list for {name!r} is empty or "
+                "gives too many. Change that list."
+            )
     return axes
 
 
@@ -272,14 +275,17 @@ def _settings(call: dict[str, Any], of_energy: dict[str, Any]) -> Settings:
     if of_energy:
         energy = call.get("energy")
         if not isinstance(energy, Energy) or not of_energy.keys() <= energy.parameters.keys():
-            raise ValueError(f"The energy {energy} lacks {', '.join(of_energy)}. Sweep it apart.")
+            raise ValueError(
+                f"The energy {energy} does not have all of the parameters {', '.join(of_energy)}. "
+                "Give it a sweep of its own."
+            )
         call["energy"] = with_parameters(energy, of_energy)
     for name in extra:
         scheme: Any = call.get("scheme")
         kind: Any = _scheme_with(name)
         if scheme is not None and name not in getattr(scheme, "parameters", ()):
             raise ValueError(
-                f"{scheme} has no {name}. Leave out scheme to sweep {kind.__name__}'s."
+                f"{scheme} has no parameter {name}. Leave out scheme, and {kind.__name__} is used."
             )
         if scheme is None:
             scheme = kind(**{key: parameter.usual for key, parameter in kind.parameters.items()})

@@ -127,6 +127,14 @@ def test_the_legend_names_what_differs(name, value, legend):
     assert explorer.run and explorer.controls["picture"].legend == legend
 
 
+def test_the_legend_does_not_name_curve_shortening_after_willmore():
+    explorer = wk.explore("ellipse", n=20, steps=2, flow="willmore", energy=wk.Energy("1"))
+    explorer.controls["keep"].value = True
+    explorer.controls["flow"].value = "fixed-area"
+    assert explorer.run
+    assert explorer.controls["picture"].legend == ("now: fixed-area", "kept: unconstrained")
+
+
 def test_the_legend_tells_two_curves_of_ones_own_apart():
     explorer = wk.explore(wk.curves.ellipse(), n=20, steps=2, smooth=False)
     explorer.controls["keep"].value = True

@@ -216,7 +216,8 @@ def _sizes(n: Iterable[int]) -> list[int]:
         raise ValueError("n must be three or more numbers of vertices, such as n=(32, 64, 128).")
     if min(np.divide(sizes[1:], sizes[:-1])) < 1.3:
         raise ValueError(
-            "Each n must be at least 1.3 times the one before, or noise hides the order."
+            "Each n must be at least 1.3 times the one before, since the order of convergence "
+            "cannot be measured from closer values. Use values such as n=(32, 64, 128)."
         )
     return sizes
 
@@ -254,7 +255,10 @@ def _refined(settings: Settings, n: int) -> Settings:
         settings = dataclasses.replace(settings, tol=tol)
     if settings.dt is None:
         if settings.steps is not None:
-            raise ValueError("Adaptive steps end at another time for each N. Pass t_end instead.")
+            raise ValueError(
+                "converge compares runs at one time, but a number of adaptive steps ends at a "
+                "different time for each N. Pass t_end instead of steps."
+            )
         return dataclasses.replace(settings, n=n)
     t_end = settings.t_end
     if settings.steps is not None:

@@ -284,7 +284,7 @@ def _search(X: Array, target: _Target) -> Equilibrium:
         polygon = found
         if len(polygon) > _MAX_N:
             break
-    raise ValueError("No stable equilibrium was found. Watch the flow itself, with evolve.")
+    raise ValueError("No stable equilibrium was found. Use evolve to see how the curve moves.")
 
 
 def _accept_or_restart(run: Run, target: _Target) -> Equilibrium | Array:
@@ -319,9 +319,11 @@ def _coarse(X: Array, target: _Target) -> Array:
     turns = geometry.turning_number(X)
     deficit = abs(geometry.area_deficit(target.length, target.area, turns))
 
+    # A curve that is free to shrink resolves c0 by doing so. A formula's mesh is refined later.
+    must_resolve_c0 = any(target.problem.fixed) and target.settings.energy is None
+
     def is_too_coarse(n: int) -> bool:
-        # A curve that is free to shrink resolves c0 by doing so.
-        misses_c0 = any(target.problem.fixed) and abs(target.problem.energy.c0) * target.length > n
+        misses_c0 = must_resolve_c0 and abs(target.settings.c0) * target.length > n
         # A regular polygon has the deficit (π turns)²/3n². That may be a quarter of the curve's.
         too_angular = all(target.problem.fixed) and n * n * deficit < 13 * turns**2
         return misses_c0 or too_angular
@@ -341,8 +343,8 @@ def _coarse(X: Array, target: _Target) -> Array:
                 return _to_size(polygon, target) + offset
         n *= 2
     raise CurveError(
-        f"Not even {_MAX_N} equal edges follow this curve with its loops. wk.smooth(curve) "
-        "removes those that are noise."
+        f"A polygon of {_MAX_N} equal edges cannot reproduce the area and the loops of this "
+        "curve. If its small loops are noise, remove them with wk.smooth(curve)."
     )
 
 

@@ -103,7 +103,7 @@ def stability(run: Run, count: int = 6) -> Stability:
         )
     if not run.at_rest:
         raise ValueError(
-            "This run is not at rest, and only an equilibrium has a stability. "
+            "This run is not at rest, and stability applies only to an equilibrium. "
             "Use run.resume() to take it there, or wk.equilibrium(run.final, flow)."
         )
     if run.barrier is not None and run.barrier[-1] > 0:
@@ -112,7 +112,10 @@ def stability(run: Run, count: int = 6) -> Stability:
             "contact=True tests such a shape by disturbing it."
         )
     if (rest := linearised(run._solution, run.settings)) is None:
-        raise ValueError("No equilibrium on equal edges lies near this polygon. Use EqualEdges().")
+        raise ValueError(
+            "stability works on a polygon with equal edges, and found no such equilibrium near the "
+            "last curve of this run. Repeat the run with the scheme EqualEdges()."
+        )
     return stability_of(rest, count)
 
 

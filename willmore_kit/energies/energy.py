@@ -144,7 +144,10 @@ class Energy:
         formula.check_domain(now[order])
         gradient, *_ = formula.gradients(now[order], before[order])
         if not np.isfinite(gradient).all():
-            raise ValueError(f"The move crosses a pole of {self}. Make it shorter.")
+            raise ValueError(
+                f"{self} has a pole between the polygons old and new, so it has no discrete "
+                "gradient there. Use two polygons on the same side of the pole."
+            )
         return gradient[order]
 
     def __repr__(self) -> str:

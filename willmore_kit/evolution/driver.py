@@ -184,8 +184,8 @@ def resume(
     if scheme is not None:
         if type(scheme) is not type(settings.scheme):
             raise ValueError(
-                f"A run of {settings.scheme} cannot continue with {scheme!r}, whose series differ. "
-                "Start a new one: evolve(run.final, scheme=...)."
+                f"A run of {settings.scheme} cannot continue with {scheme!r}, which is a scheme of "
+                "another class. Start a new run: evolve(run.final, scheme=...)."
             )
         settings = dataclasses.replace(settings, scheme=scheme)
     settings.scheme.check(len(run.final))

@@ -194,7 +194,10 @@ def relocate(curve: ArrayLike, alpha: float = 5, dt: float = 1e-4, t_end: float 
     dt = checks.positive("dt", dt)
     steps = checks.non_negative("t_end", t_end) / dt
     if steps * len(points) > 1e9:
-        raise ValueError("t_end / dt × N is past the limit of 1e9. Use resample for even edges.")
+        raise ValueError(
+            "The number of steps, t_end / dt, times the number of vertices exceeds the limit of "
+            "1e9. Use a larger dt, or get equal edges at once from resample(curve, n)."
+        )
     geometry.check_no_folds(points)
     centre = points.mean(axis=0)
     count = int(np.ceil(steps - 1e-9))

@@ -46,7 +46,7 @@ def stable_equilibrium(curve: Array, problem: Problem) -> SmoothEquilibrium | No
         if not unstable:
             return SmoothEquilibrium(resting, _error_bound(resting, rates[0]))
         curve = leave_saddle(resting, problem)
-    raise ValueError("No stable equilibrium was found. Watch the flow itself, with evolve.")
+    raise ValueError("No stable equilibrium was found. Use evolve to see how the curve moves.")
 
 
 def _flow_to_rest(
@@ -60,7 +60,7 @@ def _flow_to_rest(
         return None
     if steps.outcome != outcomes.EQUILIBRIUM:
         reason = steps.failure.fact if steps.failure else "it did not come to rest."
-        raise ValueError(f"Spectral() found no equilibrium: {reason} Leave out scheme.")
+        raise ValueError(f"Spectral() found no equilibrium: {reason} Use EqualEdges().")
     return integrator.smooth_curve
 
 
@@ -77,7 +77,9 @@ def _integrator(
             return SpectralIntegrator(task)
         except CurveError:
             continue
-    raise CurveError("This curve is too rough for Spectral(). Use wk.smooth, or leave out scheme.")
+    raise CurveError(
+        "This curve is too rough for Spectral(). Use wk.smooth(curve), or the scheme EqualEdges()."
+    )
 
 
 def _error_bound(curve: SmoothCurve, slowest_rate: float) -> float:

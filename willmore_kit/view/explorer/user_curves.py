@@ -66,7 +66,7 @@ def from_gesture(flat: list[float], drawn: bool, may_cross: bool, unit: float) -
     try:
         curve = geometry.as_curve(np.reshape(flat, (-1, 2)))
     except CurveError:
-        raise CurveError(f"That encloses nothing. {again}") from None
+        raise CurveError(f"The curve encloses no area. {again}") from None
     size = np.ptp(curve, axis=0).max()
     count = len(geometry.crossings(curve))
     if count and not may_cross:
@@ -77,11 +77,11 @@ def from_gesture(flat: list[float], drawn: bool, may_cross: bool, unit: float) -
             or geometry.length(body) < 0.7 * geometry.length(curve)
         ):
             raise CurveError(
-                f"That crosses itself {'once' if count == 1 else f'{count} times'}. {again}"
+                f"The curve crosses itself {'once' if count == 1 else f'{count} times'}. {again}"
             )
         curve = body
     if drawn and geometry.reduced_area(curve) < 0.03:
-        raise CurveError(f"That encloses almost nothing. {again}")
+        raise CurveError(f"The curve encloses almost no area. {again}")
     closed = np.vstack([curve, curve[:1]])
     arc = np.cumsum(np.append(0, np.roll(geometry.edge_lengths(curve), -1)))
     even = np.linspace(0, arc[-1], _DRAWN, endpoint=False)
@@ -95,7 +95,7 @@ class Upload:
     def __init__(self, name: str, size: int) -> None:
         if size > size_limits.MAX_BYTES:
             raise CurveError(
-                f"{name} is past the limit of {size_limits.MAX_BYTES // 10**6} MB. Split it."
+                f"{name} exceeds the limit of {size_limits.MAX_BYTES // 10**6} MB. Split it."
             )
         self.name = name
         self.size = size

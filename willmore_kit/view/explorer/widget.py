@@ -334,7 +334,9 @@ class Explorer(widgets.VBox):
         elif message["kind"] == "copy":
             self._on_copy(message["done"])
         else:
-            raise CurveError(f"The browser could not read {message['name']}. Check that you may.")
+            raise CurveError(
+                f"The browser could not read {message['name']}. Check its permissions."
+            )
 
     def _send_code(self) -> None:
         """Answer the button "Copy as code". The browser does not copy an empty text."""

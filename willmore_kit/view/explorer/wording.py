@@ -69,6 +69,8 @@ def settings(values: Values, automatic: Collection[str], inputs: Inputs) -> dict
         else:
             words[name] = f"{label} = {exact_text(value)}"
     energy = values["energy"]
+    if energy is not None and words.get("flow") == "willmore":
+        words["flow"] = "unconstrained"
     for name, number in (energy.parameters if energy else {}).items():
         words[f"parameter {name}"] = f"{name} = {exact_text(number)}"
     return words | {"energy": f"f = {energy.formula}" if energy else "bending energy"}
