@@ -247,3 +247,5 @@ def test_run_all_gives_no_answer_away(session):
     expect(output.get_by_text("60%")).to_be_hidden()
     output.get_by_text("Answer").click()
     expect(output.get_by_text("60%")).to_be_visible()
+    page.evaluate(f"{PANEL}.dispose()")  # the other tests use the same page
+    page.wait_for_function(f"{PANEL}?.context.path === 'scratch.ipynb'")

@@ -21,19 +21,19 @@ INK = """(c => c.getContext("2d").getImageData(c.width / 2, 0, c.width / 4, 14).
 
 
 @pytest.fixture(scope="module")
-def session(tmp_path_factory):
-    """The start notebook, after Run All; the notebooks' folder; and every address asked for."""
-    folder, asked = tmp_path_factory.mktemp("lab"), []
-    expect.set_options(timeout=30_000)
-    with lab.server(folder) as (address, token), lab.browser() as page:
-        assert address.startswith("http://127.0.0.1:")
-        page.on("request", lambda request: asked.append(request.url))
-        page.goto(f"{address}?token={token}")
-        expect(page.locator(".jp-RenderedImage img").first).to_be_attached()  # the still picture
-        lab.run_all(page)
-        expect(page.locator(".wk-numbers")).to_contain_text("step")
-        yield page, folder / "notebooks"
+def session(jupyter):
+    """The start notebook, after Run All, and the notebooks' folder. It may use no other host."""
+    page, address, token, folder = jupyter
+    asked = []
+    assert address.startswith("http://127.0.0.1:")
+    page.on("request", lambda request: asked.append(request.url))
+    page.goto(f"{address}?token={token}")
+    expect(page.locator(".jp-RenderedImage img").first).to_be_attached()  # the still picture
+    lab.run_all(page)
+    expect(page.locator(".wk-numbers")).to_contain_text("step")
+    yield page, folder
     assert all(url.startswith((address, "blob:", "data:")) for url in asked)
+    page.close()
 
 
 @pytest.fixture
@@ -238,6 +238,7 @@ def test_upload_choose_and_export(page, session, tmp_path):
     alone.locator("canvas").press("End")
     assert shown(alone)["B"] == pytest.approx(ask(page, "e.run.energy[-1]"), rel=1e-4)
     assert asked == [(folder / "run.html").as_uri()]
+    alone.close()
 
 
 def test_a_narrow_window_stacks_the_panels(page):
@@ -261,3 +262,4 @@ def test_a_saved_notebook_shows_the_picture_under_a_new_kernel(page):
     expect(page.locator(".wk-still img")).to_be_visible()
     expect(page.get_by_text("Run this cell to use it")).to_be_visible()
     expect(page.get_by_text("model not found")).to_be_hidden()
+    page.wait_for_function(f"{lab.KERNEL}?.status === 'idle'")  # or the server is slow to stop
