@@ -319,11 +319,9 @@ def _coarse(X: Array, target: _Target) -> Array:
     turns = geometry.turning_number(X)
     deficit = abs(geometry.area_deficit(target.length, target.area, turns))
 
-    # A curve that is free to shrink resolves c0 by doing so. A formula's mesh is refined later.
-    must_resolve_c0 = any(target.problem.fixed) and target.settings.energy is None
-
     def is_too_coarse(n: int) -> bool:
-        misses_c0 = must_resolve_c0 and abs(target.settings.c0) * target.length > n
+        # A curve that is free to shrink resolves c0 by doing so.
+        misses_c0 = any(target.problem.fixed) and abs(target.problem.energy.c0) * target.length > n
         # A regular polygon has the deficit (π turns)²/3n². That may be a quarter of the curve's.
         too_angular = all(target.problem.fixed) and n * n * deficit < 13 * turns**2
         return misses_c0 or too_angular

@@ -73,7 +73,7 @@ class PolygonLinearisation:
         above every rate. With a count of 1, a double rate may be counted once.
         """
         system = self._system
-        tension = np.abs(system.real.vertices[:, -1]).max() + system.step[0]["c0"] ** 2 / 2
+        tension = np.abs(system.real.vertices[:, -1] - system.step[0]["c0"] ** 2 / 2).max()
         shift = (2.5 * (system.old["k"] ** 2).max() + tension) ** 2 + 1  # mostly high enough
         excluded = self._neutral_motions()
         while True:
