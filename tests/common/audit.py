@@ -1,0 +1,232 @@
+"""Seeded formulas of the kind that users write, and an independent check of each verdict on them.
+
+Each family knows from a closed form, or from the physics, what can become of its curve. A run may
+always say that it has no reliable result, but only where the family counts that as fair.
+"""
+
+import re
+import warnings
+
+import numpy as np
+import shapely
+
+import willmore_kit as wk
+from willmore_kit import curves, exact
+
+#: The causes with which a run says that it has no reliable result.
+GIVES_UP = ("too-coarse", "too-stiff", "dt-too-large", "no-equilibrium")
+#: A run that takes more steps than this without a verdict keeps its user waiting.
+PATIENCE = 10_000
+
+
+def log_uniform(rng, low, high):
+    return float(f"{10 ** rng.uniform(np.log10(low), np.log10(high)):.3g}")
+
+
+class Case:
+    """A random unit of energy and a random origin, and the faults that are found with them."""
+
+    def __init__(self, rng):
+        self.unit = log_uniform(rng, 1e-6, 1e6)
+        self.origin = np.round(rng.normal(size=2) * rng.choice([0, 10, 1e4]))
+        self.n = int(rng.choice([48, 64, 100, 150]))
+        self.faults = []
+        self.run = None
+
+    def evolve(self, formula, start, flow="fixed-length", **arguments):
+        """Run a formula in x and y about the origin. Times and energies are in the case's unit."""
+        for name, offset in zip("xy", self.origin, strict=True):
+            formula = re.sub(rf"\b{name}\b", f"({name} - {offset})", formula)
+        for name in {"t_end", "dt"} & arguments.keys():
+            arguments[name] /= self.unit
+        self.run = wk.evolve(
+            start + self.origin,
+            flow,
+            energy=wk.Energy(f"{self.unit}*({formula})"),
+            progress=lambda now: now.steps > PATIENCE and "dt" not in arguments,
+            **arguments,
+        )
+        self.final = self.run.final - self.origin
+        self.energy = self.run.energy[-1] / self.unit
+        self.check(self.run.status != "interrupted", "no verdict in time")
+        return self.run
+
+    def check(self, holds, fault):
+        if not holds:
+            self.faults.append(fault)
+
+    def claims(self, causes=(None,), may_give_up=False):
+        """Check the cause against those that are true. Return whether the run claims a result."""
+        run = self.run
+        if run.cause in GIVES_UP:
+            self.check(may_give_up, "a needless warning")
+            return False
+        self.check(run.cause in causes, f"the false cause {run.cause}")
+        return run.cause in causes and run.status != "interrupted"
+
+
+def wall(case, rng):
+    """A heavy ring falls on a barrier that it cannot pass, and must come to rest on it."""
+    b, width = log_uniform(rng, 1, 1e6), log_uniform(rng, 0.003, 0.2)
+    height = log_uniform(rng, 20, 1e4)
+    barrier, floor = [
+        (f"{height}*exp(-(y/{width})**2)", 0),
+        (f"{height}*(1 + tanh(-y/{width}))", -width),
+        (f"{height}*ramp(1 - (y/{width})**2)**3", 0),
+        (f"{width}**2/y**2", 0),
+        (f"-{width}*log(y)", 0),
+        (f"{100 * height}*ramp(-y)**3", -0.1),
+    ][rng.integers(6)]
+    start = curves.ellipse(rng.uniform(1, 1.3), 1, case.n) + [0, 2 + log_uniform(rng, 0.1, 100)]
+    run = case.evolve(f"{b}*k**2/2 + y + {barrier}", start)
+    case.check((run.curves[..., 1] - case.origin[1]).min() > floor, "passed through a wall")
+    # A stiff polygon rolls from vertex to vertex, and may balance on one.
+    if case.claims((None, "unstable"), may_give_up=b > 1e4):
+        case.check(run.at_rest and case.final[:, 1].min() < 0.6, "at rest in mid-air")
+
+
+def long_steps(case, rng):
+    """Fixed steps carry a ring towards a thin wall."""
+    width, dt = log_uniform(rng, 0.003, 0.1), log_uniform(rng, 0.003, 1)
+    start = curves.circle(n=case.n) + [0, rng.uniform(2, 6)]
+    case.evolve(f"k**2/2 + y + 100*exp(-(y/{width})**2)", start, dt=dt, t_end=8)
+    if case.claims(may_give_up=True):
+        case.check(0 < case.final[:, 1].min() < 0.4, "passed through a wall")
+
+
+def peg(case, rng):
+    """A ring falls on a peg, which may be narrower than an edge. It must not get inside."""
+    width = log_uniform(rng, 0.002, 0.4)
+    start = curves.circle(n=case.n) + [rng.uniform(-0.3, 0.3), rng.uniform(2.5, 20)]
+    run = case.evolve(f"5*k**2 + y + 300*exp(-(x**2 + y**2)/{width}**2)", start, t_end=30)
+    if case.claims(may_give_up=width < 2 * np.pi / case.n):
+        # It slides off, and passes the peg on one side.
+        case.check(abs(case.final[:, 0].mean()) > 0.9, "passed through a peg")
+        rings = shapely.polygons(run.curves)
+        case.check(not shapely.contains_xy(rings, *case.origin).any(), "swallowed a peg")
+
+
+def well(case, rng):
+    """A ring in a weak quadratic potential moves as a rigid body, at the rate 4c."""
+    b = log_uniform(rng, 1e2, 1e9)
+    cx, cy = rng.choice([-1, 1, 1], 2) * rng.uniform(0.2, 1, 2).round(2)
+    offset = rng.normal(size=2) * rng.choice([0, 1, 30]) * (np.array([cx, cy]) > 0)
+    run = case.evolve(f"{b}*k**2/2 + {cx}*x**2 + {cy}*y**2", curves.circle(n=case.n) + offset)
+    is_a_hill = min(cx, cy) < 0
+    causes = ("unstable", "unbounded") if is_a_hill else (None,)
+    if case.claims(causes, may_give_up=b > 1e7) and run.at_rest:
+        case.check(np.abs(case.final.mean(axis=0)).max() < 1e-2, "at rest on a slope")
+        rates = wk.stability(run, 2).rates / case.unit
+        case.check(np.allclose(rates, sorted([-4 * cx, -4 * cy])[::-1], 0.02), "wrong rates")
+
+
+def slope(case, rng):
+    """A stiff ring falls at the speed 2, for ever."""
+    start = curves.ellipse(rng.choice([1, 1.3]), 1, case.n)
+    end = {"t_end": 3} if rng.random() < 0.5 else {}
+    b = log_uniform(rng, 1e3, 1e12)
+    run = case.evolve(f"{b}*k**2/2 + y", start, **end)
+    case.check(not run.at_rest, "at rest while it falls")
+    if case.claims((None,) if end else ("unbounded",), may_give_up=b > 1e7) and end:
+        case.check(abs(case.final[:, 1].mean() + 6) < 0.05, "the wrong speed")
+
+
+def pattern(case, rng):
+    """A ring whose stiffness β has two-fold symmetry rests with k ∝ 1/β, so E = 2π²/∮ds/β."""
+    contrast, phase = log_uniform(rng, 0.1, 1e6), round(rng.uniform(0, 6), 2)
+    power = int(rng.choice([2, 3]))
+    stiffness = f"1 + {contrast}*ramp(cos(4*pi*u - {phase}))**{power}"
+    run = case.evolve(f"({stiffness})*k**2/2", curves.ellipse(1.2, 1, 2 * case.n))
+    if case.claims():
+        u = np.arange(2 * case.n) / (2 * case.n)
+        beta = 1 + contrast * np.maximum(np.cos(4 * np.pi * u - phase), 0) ** power
+        true = 2 * np.pi**2 / (run.length[0] * np.mean(1 / beta))
+        case.check(run.at_rest and abs(case.energy / true - 1) < 0.01, "the wrong energy at rest")
+
+
+def crystal(case, rng):
+    """A surface tension 1 + e cos mθ has a Wulff shape if e (m² − 1) < 1, and else no flow."""
+    m = int(rng.choice([2, 3, 4, 6]))
+    strength = rng.uniform(0.05, 0.85) if rng.random() < 0.6 else rng.uniform(1.3, 2.9)
+    e = round(strength / (m * m - 1), 5)
+    # Neither of the last two terms changes the energy of a smooth convex curve, on its left half.
+    extra = ["0", "0", "ramp(x)**2*k**2", f"{log_uniform(rng, 0.01, 3)}*k*cos(theta)"]
+    term = extra[rng.integers(4)]
+    end = {"t_end": 1} if "ramp" in term else {}
+    run = case.evolve(f"1 + {e}*cos({m}*theta) + {term}", curves.circle(n=96), "fixed-area", **end)
+    causes = ("ill-posed",) if strength > 1 else (None, "unstable")
+    if case.claims(causes, may_give_up=term != "0") and strength < 1 and not end:
+        true = 2 * np.sqrt(np.pi * run.area[0] * (1 - (m * m - 1) * e * e / 2))
+        case.check(abs(case.energy / true - 1) < 0.01, "not the Wulff shape")
+
+
+def linear_term(case, rng):
+    """A term ck adds only 2πc to the energy of a smooth vesicle, but favours kinks in a polygon."""
+    c = log_uniform(rng, 0.1, 1e3) * rng.choice([-1, 1])
+    angle = np.linspace(0, 2 * np.pi, 2000, endpoint=False)
+    radii = (
+        1 + 0.2 * np.cos(2 * angle) + rng.uniform(0, 0.2) * np.sin(rng.integers(3, 7) * angle + 1)
+    )
+    start = radii[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    run = case.evolve(f"k**2/2 + {c}*k", start, "helfrich", n=case.n)
+    L, A = run.length[0], run.area[0]
+    if case.claims((None, "unstable"), may_give_up=abs(c) * L > case.n / 2) and not run.cause:
+        bending = exact.vesicle(4 * np.pi * A / L**2).energy / (2 * L)
+        allowed = 0.03 * (bending + 2 * np.pi * abs(c))
+        case.check(abs(case.energy - bending - 2 * np.pi * c) < allowed, "a crumpled result")
+
+
+def kink(case, rng):
+    """A formula with a kink gives a result, or soon names a smoothed formula that does."""
+    a = log_uniform(rng, 0.3, 3)
+    formula, flow = [
+        (f"abs(cos(theta)) + {a}*abs(sin(theta))", "fixed-area"),
+        (f"1 + {a}*abs(sin(theta))", "fixed-area"),
+        (f"k**2/2 + y + {50 * a}*ramp(-1 - y)", "fixed-length"),
+        (f"k**2/2 + y + {50 * a}*ramp(-1.5 - y)", "fixed-length"),
+        (f"k**2/2 + {a}*abs(y)", "fixed-length"),
+    ][rng.integers(5)]
+    run = case.evolve(formula, curves.circle(n=case.n), flow)
+    if case.claims((None, "unstable"), may_give_up=True):
+        case.check(run.at_rest, "no result")
+    elif smoothed := re.search(r"formula '(.*?)'", run.message):
+        again = wk.evolve(run.initial, flow, energy=wk.Energy(smoothed[1]))
+        case.check(again.at_rest and again.cause in (None, "unstable"), "a remedy that fails")
+    else:
+        case.check(False, "no smoothed formula")
+
+
+def large_circle(case, rng):
+    """Under k²/2 + c the curve rests as a circle of radius 1/√(2c), however large that is."""
+    c = log_uniform(rng, 1e-9, 1e6)
+    run = case.evolve(f"k**2/2 + {c}", curves.ellipse(1.2, 1, case.n), "willmore")
+    if run.cause == "unbounded":
+        case.check(c < 1e-6 and "for ever" not in run.message, "a false theorem")
+    elif case.claims():
+        case.check(
+            abs(run.length[-1] * np.sqrt(2 * c) / (2 * np.pi) - 1) < 0.01, "the wrong radius"
+        )
+
+
+FAMILIES = [
+    wall,
+    well,
+    long_steps,
+    peg,
+    slope,
+    pattern,
+    crystal,
+    linear_term,
+    kink,
+    large_circle,
+]
+
+
+def audited(seed):
+    """Return the name of the seed's family, and its case with the faults found."""
+    rng = np.random.default_rng(seed)
+    family = FAMILIES[seed % len(FAMILIES)]
+    case = Case(rng)
+    with warnings.catch_warnings(action="ignore", category=wk.RunWarning):
+        family(case, rng)
+    return family.__name__, case
