@@ -1,11 +1,11 @@
-"""Seeded trials: `rough`, `spectral`, `narrow`, `bounds`, `smoothing`, `stacks`, `large`."""
+"""Seeded trials. Name some of `rough spectral narrow bounds verdicts smoothing stacks large`."""
 
 import itertools
 import sys
 import tempfile
 import tracemalloc
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ import willmore_kit as wk
 from willmore_kit import evolution, settings
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "common"))
+import audit  # noqa: E402
 import cells  # noqa: E402
 import known  # noqa: E402
 from helpers import drift, identity_defect  # noqa: E402
@@ -153,7 +154,10 @@ def narrow():
 def bounds():
     warnings.simplefilter("ignore", wk.RunWarning)
     cases, rows = [known.case(seed) for seed in range(1000, 1600)], []
-    for group in [*sorted({case[:2] for case in cases}), ("equilibrium",), ("converge",), ()]:
+    for trap, seed in itertools.product(known.TRAPS, range(1000, 1100)):
+        cases.append(("trap", trap.__name__, trap(np.random.default_rng(seed))))
+    totals = [("equilibrium",), ("converge",), ()]
+    for group in [*sorted({case[:2] for case in cases}), *totals]:
         chosen = [results for *kind, results in cases if tuple(kind[: len(group)]) == group]
         error, bound = np.concatenate(chosen).T
         ratios = bound / np.maximum(error, 1e-300)
@@ -174,6 +178,25 @@ def bounds():
         )
     )
     return rows[-1][1] == rows[-1][2] and rows[-1][4] < 100
+
+
+def verdicts():
+    with ProcessPoolExecutor(2) as pool:
+        cases = list(pool.map(one_audit, range(1000, 2000)))
+    rows = []
+    for family in audit.FAMILIES:
+        own = [(cause, faults) for name, cause, faults in cases if name == family.__name__]
+        gave_up = sum(cause in audit.GIVES_UP for cause, _ in own)
+        rows.append((family.__name__, len(own), gave_up, sum(bool(faults) for _, faults in own)))
+    print(wk.Table(["family", "cases", "no reliable result", "false verdicts"], rows))
+    return not any(faults for *_, faults in cases)
+
+
+def one_audit(seed):
+    name, case = audit.audited(seed)
+    if case.faults:
+        print(f"Seed {seed}: {', '.join(case.faults)}. {case.run.message}")
+    return name, case.run.cause, case.faults
 
 
 def stacks():
@@ -213,8 +236,8 @@ def smoothing():
 if __name__ == "__main__":
     trials = {
         trial.__name__: trial
-        for trial in (rough, spectral, narrow, bounds, smoothing, stacks, large)
+        for trial in (rough, spectral, narrow, bounds, verdicts, smoothing, stacks, large)
     }
-    passed = [trials[name]() for name in sys.argv[1:] or ("rough", "narrow", "bounds")]
+    passed = [trials[name]() for name in sys.argv[1:] or ("rough", "narrow", "bounds", "verdicts")]
     if not all(passed):
         sys.exit("Some runs failed.")

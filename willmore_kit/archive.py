@@ -17,7 +17,7 @@ from .schemes import SCHEMES
 from .schemes.base import Memory
 from .schemes.solution import States, object_array
 from .schemes.spectral.scheme import is_valid_state
-from .settings import Settings
+from .settings import MIN_N, Settings
 from .support.files import FilePath, atomic, existing, open_zip
 from .support.table import Table
 
@@ -127,6 +127,7 @@ def _restore(arrays: NpzFile) -> Run:
     )
     if not (run.status in STATUSES and _has_valid_series(run) and _has_valid_curves(run)):
         raise ValueError("its arrays do not fit together")
+    _check_values(run)
     if not run.settings.scheme.accepts_memory(run._carried, run.curves.shape[1]):
         raise ValueError(f"the state of {run.settings.scheme} is missing or has the wrong form")
     return run
@@ -204,6 +205,30 @@ def _has_valid_curves(run: Run) -> bool:
         and (run._states is None or len(run._states) == len(kept))
         and (run._speeds is None or run._speeds.shape == curves.shape[:2])
     )
+
+
+def _check_values(run: Run) -> None:
+    """Raise a ValueError if a run has values that no release could have saved."""
+    if not (np.isfinite(run.t).all() and run.t[0] >= 0 and (np.diff(run.t) >= 0).all()):
+        raise ValueError("its times are not finite and increasing")
+    if not ((run.length > 0).all() and (run.edge_ratio >= 1).all()):
+        raise ValueError("a length or an edge ratio is not positive")
+    is_finite = np.isfinite([run.energy, run.length, run.area])
+    if not is_finite[:, 0].all() or (run.status != "diverged" and not is_finite.all()):
+        raise ValueError("an energy, a length or an area is not finite")
+    n = run.curves.shape[1]
+    if n < MIN_N:
+        raise ValueError(f"its curves have only {n} points")
+    points = np.ascontiguousarray(run.curves).view(complex)[..., 0]
+    edges = np.abs(points - np.roll(points, 1, axis=1))
+    mean_edge = run.length[run.kept_steps] / n
+    round_off = 8 * np.spacing(np.abs(points).max(axis=1))  # a tiny curve may lie far away
+    if run.settings.scheme.is_smooth:  # its points only sample the curve
+        is_whole = (edges.max(axis=1) > 0) | (mean_edge < round_off)
+    else:
+        is_whole = edges.min(axis=1) + round_off >= mean_edge / run.edge_ratio[run.kept_steps] / 2
+    if not is_whole.all():
+        raise ValueError(f"the curve of step {run.kept_steps[is_whole.argmin()]} has collapsed")
 
 
 def write_history(run: Run, path: FilePath) -> None:

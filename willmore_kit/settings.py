@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 from typing import get_args
 
 from .energies import Energy, Scales, functional_of
+from .geometry import Array
 from .problem import FLOWS, Flow, Problem, standard_name
 from .schemes import EqualEdges, Scheme
 from .support import checks
@@ -20,6 +21,7 @@ _MAX_TOL = 1e-2
 MEMORY_MB = 128.0
 #: A value this many times its natural size could overflow in the solver.
 _MAX_SCALE_RATIO = 1e40
+_MIN_TIME_RATIO = 1e-150
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,18 @@ class Settings:
                 raise ValueError(
                     f"{name}={value:g} is far out of proportion to this curve, for which "
                     f"{natural:.1g} is a natural value. Its unit is length^{power}: rescale it."
+                )
+
+    def check_times(self, curve: Array) -> None:
+        """Raise if a step under a formula would be so short that its equations overflow."""
+        if self.problem.is_bending or not (self.dt or self.t_end):
+            return
+        natural = self.problem.scales(curve).time
+        for name in ("dt", "t_end"):
+            if (value := getattr(self, name)) and value < _MIN_TIME_RATIO * natural:
+                raise ValueError(
+                    f"{name}={value:g} is far too small for this curve, which {self.energy} "
+                    f"changes in a time of about {natural:.1g}. Use a larger {name}."
                 )
 
     def _check_scheme(self) -> None:

@@ -223,7 +223,7 @@ def plan(
         points = clean[form]
         start: tuple[Hashable, ...] = (form, settings.n, type(settings.scheme), settings.contact)
         if settings.energy is not None:  # whose domain must hold the start
-            start += (settings.energy, settings.c0, settings.flow)
+            start += (settings.energy, settings.c0, settings.flow, settings.dt, settings.t_end)
         if start not in lengths:
             starting_polygon(points, settings)
             lengths[start] = geometry.length(points)

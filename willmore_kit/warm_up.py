@@ -94,7 +94,7 @@ def _compile_rest() -> None:
 
 
 def _compile_formulas() -> None:
-    evolve(curves.ellipse(n=24), "helfrich", energy=Energy("k**2"), on_failure="ignore")
+    evolve(curves.ellipse(n=24), "helfrich", energy=Energy("k**2 + x**2"), on_failure="ignore")
 
 
 def _compile_spectral() -> None:

@@ -221,7 +221,7 @@ def test_your_own_energy(session):
     assert lesson("run.settings.energy.parameters") == {"g": 4.5, "wall": 1e4}
     formula.fill("k**2/2 + g*(y + 1)")
     formula.press("Enter")
-    lesson.shows("moves away for ever")
+    lesson.shows("still moving away")
     lab.type_in(session, "formula", "k**2/2 + g*(y + 1) + wall*ramp(-1 - y)**3")
     assert lesson("run.settings.energy.parameters") == {"g": 4.5, "wall": 1e4}
     lesson.set(energy="crystal (Wulff shape)").shows("Reached equilibrium")

@@ -105,3 +105,44 @@ def case(seed):
         shape,
         [(abs(q.value - true), q.error) for q, true, skip in found if not skip],
     )
+
+
+def falling_on_a_wall(rng):
+    """converge for a ring that falls on a thin wall, against a much finer polygon."""
+    height, steepness, drop = (10 ** rng.uniform(*span) for span in ((1.5, 3), (1.5, 3), (0, 1.5)))
+    energy = wk.Energy(f"k**2/2 + y + {height}*exp(-{steepness}*(y + 2)**2)")
+    start = curves.circle(n=20_000)
+    arguments = {"flow": "fixed-length", "energy": energy, "on_failure": "ignore"}
+    # The references start just above the wall, so that no step of theirs could jump it.
+    coarse, fine = (wk.evolve(start - [0, 0.3], n=n, tol=1e-4, **arguments) for n in (512, 1024))
+    found = wk.converge(start + [0, drop], t_end=drop + 20, **arguments).energy
+    return [(abs(found.value - (4 * fine.energy[-1] - coarse.energy[-1]) / 3), found.error)]
+
+
+def long_ellipse(rng):
+    """converge for an ellipse that the coarsest polygon hardly resolves, against Spectral."""
+    start = curves.ellipse(rng.uniform(3, 5), 1, n=6000)
+    arguments = {"c0": rng.uniform(0.3, 0.8), "t_end": rng.uniform(0.3, 0.8)}
+    true = wk.evolve(start, scheme=wk.Spectral(), n=512, tol=1e-9, **arguments)
+    found = wk.converge(start, on_failure="ignore", **arguments)
+    estimates = {name: getattr(found, name) for name in ("energy", "length", "area")}
+    return [(abs(q.value - getattr(true, name)[-1]), q.error) for name, q in estimates.items()]
+
+
+def soft_patches(rng):
+    """A ring with two narrow patches of stiffness β, whose energy at rest is 2π²/∮ds/β."""
+    depth, steepness = 1 - 10 ** rng.uniform(-2, -0.02), 10 ** rng.uniform(1, 2.7)
+    phase = rng.uniform(0, np.pi)
+    energy = wk.Energy(f"(1 - {depth}*exp(-({steepness}*sin(2*pi*u - {phase}))**8))*k**2/2")
+    angle = np.linspace(0, np.pi, 500_000, endpoint=False)
+    true = np.pi / np.mean(1 / (1 - depth * np.exp(-((steepness * np.sin(angle)) ** 8))))
+    start = curves.circle(n=50_000)
+    if rng.random() < 0.5:
+        found = wk.converge(start, "fixed-length", energy=energy, on_failure="ignore").energy
+        return [(abs(found.value - true), found.error)]
+    rest = wk.equilibrium(start, "fixed-length", energy=energy)
+    return [(abs(rest.energy - true), rest.error)]
+
+
+#: Families in which the coarse runs are apt to mislead.
+TRAPS = (falling_on_a_wall, long_ellipse, soft_patches)

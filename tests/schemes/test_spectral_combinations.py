@@ -150,7 +150,7 @@ def test_equilibrium_leaves_a_saddle_or_says_why_there_is_none():
     square = curves.rectangle(2, 2, 120)
     true = exact.vesicle(np.pi / 4).energy / 16
     assert wk.equilibrium(square, scheme=SPECTRAL).energy == pytest.approx(true, rel=1e-10)
-    with pytest.raises(ValueError, match="grows for ever"):
+    with pytest.raises(ValueError, match="still growing"):
         wk.equilibrium(curves.lemniscate(), "fixed-area", scheme=SPECTRAL)
     with pytest.raises(ValueError, match="contact"):
         wk.equilibrium(square, scheme=SPECTRAL, contact=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import html
+import math
 import warnings
 from collections.abc import Iterable
 from concurrent.futures import Executor
@@ -27,7 +28,7 @@ from ..support import checks
 from ..support.table import Table
 from ..sweeps import Sweep, execute, plan
 from .equilibria import format_with_error
-from .extrapolation import extrapolated
+from .extrapolation import MISSED_ENERGY_FACTOR, extrapolated
 
 if TYPE_CHECKING:
     from ..view.style import Axes, Figure
@@ -144,8 +145,9 @@ def converge(
 
     ``dt`` and ``tol`` are those of the smallest N. They shrink with h, so that the error in time
     also falls as h², and the results are extrapolated. With ``Spectral``, ``tol`` falls by two
-    digits for each doubling of n, and the limit is the finest result. If ``steps`` or ``stop_eps``
-    is given, all runs end at the time at which the coarsest ends.
+    digits for each doubling of n, and the limit is the finest result. The other schemes make one
+    more run, between the two finest, to test the extrapolation. If ``steps`` or ``stop_eps`` is
+    given, all runs end at the time at which the coarsest ends.
 
     The limit is that of the polygon as given, with its corners. So give a smooth curve many more
     points than the largest n.
@@ -191,9 +193,13 @@ def converge(
         coarsest = dataclasses.replace(coarsest, stop_eps=None, **_end_of(trial))
         if trial.status == "steady" and not trial.at_rest:
             notes.append(f"All runs end at t = {trial.t[-1]:.6g}, where stop_eps ends the first.")
-    runs = _finished(given, [_refined(coarsest, size) for size in sizes], executor, progress)
-    is_smooth = runs[-1].settings.scheme.is_smooth
-    estimates, caveats = _estimates(given, runs)
+    is_smooth = coarsest.scheme.is_smooth
+    cases = [_refined(coarsest, size) for size in sizes]
+    if not is_smooth:
+        cases.append(_refined(coarsest, _size_between(*sizes[-2:])))
+    finished = _finished(given, cases, executor, progress)
+    runs = finished[: len(sizes)]
+    estimates, caveats = _estimates(given, runs, finished[-1])
     caveats += map(str, open_curve_notes(curve))
     if is_smooth:
         all_is_well = (
@@ -220,6 +226,14 @@ def _sizes(n: Iterable[int]) -> list[int]:
             "cannot be measured from closer values. Use values such as n=(32, 64, 128)."
         )
     return sizes
+
+
+def _size_between(coarse: int, fine: int) -> int:
+    """Return a number of vertices midway, if possible with the symmetries that both allow."""
+    common = math.gcd(coarse, fine)
+    while common > (fine - coarse) / 2:
+        common //= next(factor for factor in range(2, common + 1) if common % factor == 0)
+    return coarse + common * ((fine - coarse) // (2 * common))
 
 
 def _finished(
@@ -267,8 +281,11 @@ def _refined(settings: Settings, n: int) -> Settings:
     return dataclasses.replace(settings, n=n, dt=dt, steps=None, t_end=t_end)
 
 
-def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
-    """Return the limits of the energy, the length and the area, and any warnings about them."""
+def _estimates(given: Array, runs: Sweep, between: Run) -> tuple[list[Estimate], list[str]]:
+    """Return the limits of the energy, the length and the area, and any warnings about them.
+
+    On polygons, ``between`` is a further run between the two finest, which tests the series in h².
+    """
     three = runs[-3:]
     last = runs[-1]
     h = np.array([1 / len(run.final) for run in three])
@@ -304,11 +321,22 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
         order = _order(h, values, floor)
         error = abs(limit - earlier) + _CORRECTION_FRACTION * abs(limit - values[-1]) + floor
         error += _AMPLIFICATION[name] * missed * sizes[name]
+        # Three runs can show the order 2 by chance. This is the error that a term in h⁴ would
+        # leave, if it explained how far the further run lies off their line.
+        h_between = 1 / len(between.final)
+        (again,) = extrapolated([h_between, h[2]], [getattr(between, name)[-1], values[2]], [2])
+        remainder = abs(again - limit) / (1 - (h_between / h[1]) ** 2)
+        error += 2 * remainder
+        if name == "energy":
+            unseen = [run.settings.problem.energy.missed_energy(run.final) for run in three[1:]]
+            error += MISSED_ENERGY_FACTOR * abs(extrapolated(h[1:], unseen, [2])[0])
         differences = np.abs(np.diff(values))
-        if not abs(order - 2) < _ORDER_TOLERANCE and differences.max() > floor:
-            # This is twice the error that would remain at order 1.
-            error += 2 * differences.sum() / (h[1] / h[2] - 1)
-            irregular.append(name)
+        has_order_2 = abs(order - 2) < _ORDER_TOLERANCE
+        if differences.max() > floor:
+            if not has_order_2:  # this is twice the error that would remain at order 1
+                error += 2 * differences.sum() / (h[1] / h[2] - 1)
+            if not has_order_2 or remainder > abs(limit - values[-1]) / 2:
+                irregular.append(name)
         estimates.append(Estimate(float(limit), float(error), order))
     caveats = _caveats(runs, irregular, missed)
     start = given if is_smooth else last.initial  # a smooth start keeps the turning number
@@ -316,7 +344,7 @@ def _estimates(given: Array, runs: Sweep) -> tuple[list[Estimate], list[str]]:
     energies = [run.energy[-1] for run in three]
     if all(run.at_rest for run in three) and np.ptp(energies) > (min(np.abs(energies)) + scale) / 2:
         caveats.append("The runs came to rest on different equilibria. Try wk.equilibrium.")
-    if loops_lost or any(source_of(run.cause) not in (None, "shape") for run in three):
+    if loops_lost or any(source_of(run.cause) not in (None, "shape") for run in (*three, between)):
         caveats.append("No bound can be given, since the runs do not follow the curve as given.")
         estimates = [estimate._replace(error=np.inf) for estimate in estimates]
     return estimates, caveats

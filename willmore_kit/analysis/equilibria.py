@@ -6,8 +6,9 @@ import contextlib
 import dataclasses
 import functools
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,7 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..energies import Energy
 from ..errors import CurveError, RunWarning
-from ..evolution.driver import compute_run
+from ..evolution.driver import ProgressCallback, compute_run
 from ..evolution.start import check_simple, energy_notes, open_curve_notes
 from ..evolution.tasks import integrator_for
 from ..geometry import Array
@@ -30,17 +31,23 @@ from ..schemes.spectral.equilibria import stable_equilibrium
 from ..settings import Settings
 from ..solver import outcomes
 from ..solver.saddles import Linearisation, leave_saddle
-from .extrapolation import extrapolated
+from ..support import checks
+from ..support.progress import Bar, Progress, callback_requests_stop
+from .extrapolation import MISSED_ENERGY_FACTOR, extrapolated
 from .modes import Stability, stability_of
 
-#: N doubles until the bound is below _TARGET_ERROR times the energy, or N reaches _MAX_N.
-_TARGET_ERROR = 1e-6
+if TYPE_CHECKING:
+    from ..view.style import Axes, Figure
+
+#: The default of ``tol``, and its range.
+_DEFAULT_TOL = 1e-6
+_TOL_RANGE = (1e-12, 1e-2)
 _MIN_N = 32
 _MIN_N_IN_CONTACT = 128
 _MAX_N = 16_384
 #: The flow only has to come near the minimum, which Newton's method then finds. Its steps may be
 #: long.
-_TOL = 1e-3
+_FLOW_TOL = 1e-3
 #: A polygon that turns by more than this at a vertex is too coarse for a series in h².
 _MAX_ANGLE = 0.9
 #: Within this of the reduced area 1, the series about the circle is better than any polygon.
@@ -80,6 +87,7 @@ class Equilibrium:
     message: str
     _linearisation: Linearisation | None = None
     _formula: Energy | None = None
+    _settings: Settings | None = None
 
     @functools.cached_property
     def stability(self) -> Stability | None:
@@ -87,6 +95,23 @@ class Equilibrium:
         if self._linearisation is None:
             return None
         return dataclasses.replace(stability_of(self._linearisation, 6), curve=self.curve)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Plot the curve, with its energy in the title. A potential in x and y is shaded.
+
+        Args:
+            ax: The axes to draw on. By default, a new figure is made.
+
+        Returns:
+            The figure.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> figure = wk.equilibrium(wk.curves.oval(0.6)).plot()
+        """
+        from ..view import plot_equilibrium
+
+        return plot_equilibrium(self, ax)
 
     def __getstate__(self) -> dict[str, Any]:
         """Replace the linearisation, which holds addresses of this process, by its result."""
@@ -116,6 +141,8 @@ class _Target(NamedTuple):
     settings: Settings
     length: float
     area: float
+    tol: float
+    report: Callable[[int], None]  # gets the number of steps taken since the last call
 
     @property
     def problem(self) -> Problem:
@@ -138,11 +165,13 @@ def equilibrium(
     contact: bool = False,
     scheme: Scheme = EqualEdges(),
     energy: Energy | None = None,
+    tol: float = _DEFAULT_TOL,
+    progress: bool | ProgressCallback = True,
 ) -> Equilibrium:
     """Find a stable equilibrium with the length and the area of a curve, where they are fixed.
 
     The curve flows to rest, and is perturbed off any saddle. With ``EqualEdges``, N is then doubled
-    a few times, and the energy is extrapolated to about 1e-6. ``Spectral`` gives about 1e-10. The
+    until the extrapolated energy meets ``tol``. ``Spectral`` gives about 1e-10 for any ``tol``. The
     result is a local minimum, and there may be lower ones.
 
     Args:
@@ -152,6 +181,11 @@ def equilibrium(
         contact: Whether to keep the curve from passing through itself (``EqualEdges`` only).
         scheme: ``EqualEdges()`` or ``Spectral()``.
         energy: An :class:`Energy` to take the place of the bending energy (``EqualEdges`` only).
+        tol: The error to aim at, from 1e-12 to 1e-2. It is relative to the size of the energy: its
+            absolute value, plus that of a typical change. If the bound stays larger, the message
+            says so. For a ``tol`` below the default there is then also a warning.
+        progress: Whether to show a progress bar after one second; or a function that gets a
+            :class:`Progress` with the steps so far, and returns True to interrupt.
 
     Returns:
         The equilibrium, with its energy and a bound on the error of that.
@@ -159,6 +193,7 @@ def equilibrium(
     Raises:
         CurveError: If the curve is not valid, or too rough to resolve.
         ValueError: If an argument is not valid, or no stable equilibrium is found.
+        KeyboardInterrupt: If the search is interrupted.
 
     Example:
         >>> import willmore_kit as wk
@@ -170,35 +205,60 @@ def equilibrium(
     if not isinstance(scheme, EqualEdges | Spectral):
         raise ValueError(f"equilibrium needs the scheme EqualEdges() or Spectral(), not {scheme}.")
     settings = Settings(flow, c0, scheme, contact=contact, energy=energy)
+    tol = checks.positive("tol", tol)
+    if not _TOL_RANGE[0] <= tol <= _TOL_RANGE[1]:
+        raise ValueError("tol must be from {:g} to {:g}, not {:g}.".format(*_TOL_RANGE, tol))
     problem = settings.problem
     given = problem.energy.as_curve(curve)
     # A formula is evaluated in the user's own coordinates.
     centre = np.zeros(2) if problem.energy.depends_on("x", "y") else geometry.box_centre(given)
     X = given - centre
-    target = _Target(settings, geometry.perimeter(X), geometry.signed_area(X))
-    settings.check_units(target.length)
+    length = geometry.perimeter(X)
+    settings.check_units(length)
     if contact:
         check_simple(given)
     problem.check_start(X, centre)
-    if isinstance(scheme, Spectral):
-        found = _nearly_round(X, target, _NEARLY_ROUND_SMOOTH) or _smooth_search(X, target)
-    else:
-        found = _nearly_round(X, target, _NEARLY_ROUND) or _search(X, target)
-    notes = [found.message, *map(str, open_curve_notes(curve) + energy_notes(settings))]
+    with Bar("equilibrium", "step", progress is True) as bar:
+        target = _Target(settings, length, geometry.signed_area(X), tol, _reporter(bar, progress))
+        if isinstance(scheme, Spectral):
+            found = _nearly_round(X, target, _NEARLY_ROUND_SMOOTH) or _smooth_search(X, target)
+        else:
+            found = _nearly_round(X, target, _NEARLY_ROUND) or _search(X, target)
+    notes = [found.message]
+    problems = list(map(str, open_curve_notes(curve) + energy_notes(settings)))
     if not contact and is_simple(X) and not is_simple(found.curve):
-        notes.append("It crosses itself: pass contact=True for a shape that a membrane can take.")
+        problems.append(
+            "It crosses itself: pass contact=True for a shape that a membrane can take."
+        )
     if problem.fixed.length and geometry.is_staircase(X):
-        notes.append("It keeps the excess length of a staircase of pixels: use wk.smooth first.")
-    if notes[1:]:
-        warnings.warn(" ".join(notes), RunWarning, stacklevel=2)
+        problems.append("It keeps the excess length of a staircase of pixels: use wk.smooth first.")
+    if found.error > tol * target.energy_scale(found.energy, found.curve):
+        (problems if tol < _DEFAULT_TOL else notes).append(f"The bound does not meet tol={tol:g}.")
+    message = " ".join(notes + problems)
+    if problems:
+        warnings.warn(message, RunWarning, stacklevel=2)
     return dataclasses.replace(
-        found, curve=found.curve + centre, message=" ".join(notes), _formula=energy
+        found, curve=found.curve + centre, message=message, _formula=energy, _settings=settings
     )
 
 
+def _reporter(bar: Bar, progress: bool | ProgressCallback) -> Callable[[int], None]:
+    """Return a function that adds steps to the progress shown, and raises if the user stops."""
+    total = 0
+
+    def report(steps: int) -> None:
+        nonlocal total
+        total += steps
+        bar.update(total, None)
+        if callable(progress) and callback_requests_stop(progress, Progress(total, np.nan, None)):
+            raise KeyboardInterrupt
+
+    return report
+
+
 def _smooth_search(X: Array, target: _Target) -> Equilibrium:
-    if (found := stable_equilibrium(X, target.problem)) is None:
-        raise _grows_for_ever(target)
+    if (found := stable_equilibrium(X, target.problem, target.report)) is None:
+        raise _keeps_growing(target)
     values = found.curve.values
     fixed = target.problem.fixed
     return Equilibrium(
@@ -212,10 +272,10 @@ def _smooth_search(X: Array, target: _Target) -> Equilibrium:
     )
 
 
-def _grows_for_ever(target: _Target) -> ValueError:
+def _keeps_growing(target: _Target) -> ValueError:
     return ValueError(
-        f"There is no equilibrium: under the {target.settings.flow} flow this curve grows for "
-        "ever. Pass a c0 other than 0, or a flow that fixes the length."
+        f"This curve has reached no equilibrium under the {target.settings.flow} flow. It has "
+        "grown 1000-fold, and is still growing. Pass a c0 other than 0, or fix the length."
     )
 
 
@@ -276,9 +336,15 @@ def _nearly_circular_oval(X: Array, length: float, deficit: float) -> Array:
 
 def _search(X: Array, target: _Target) -> Equilibrium:
     """Alternate flows and perturbations until the coarse and the finest polygon are both stable."""
-    polygon = _coarse(X, target)
+    polygon = _coarse(X, target, _MIN_N_IN_CONTACT if target.contact else _MIN_N)
     for _ in range(_MAX_ATTEMPTS):
-        found = _accept_or_restart(_flow(polygon, target), target)
+        run = _flow(polygon, target)
+        if run.cause == "too-coarse" and not target.problem.is_bending:
+            if 2 * len(polygon) > _MAX_N:
+                raise ValueError(f"No equilibrium was found, even at N = {_MAX_N}. {run.message}")
+            polygon = _coarse(X, target, 2 * len(polygon))  # this run may have gone astray
+            continue
+        found = _accept_or_restart(run, target)
         if isinstance(found, Equilibrium):
             return found
         polygon = found
@@ -314,8 +380,8 @@ def _accept_or_restart(run: Run, target: _Target) -> Equilibrium | Array:
     return found
 
 
-def _coarse(X: Array, target: _Target) -> Array:
-    """Return the coarsest polygon that resolves the curve's area, its turning number and c0."""
+def _coarse(X: Array, target: _Target, n: int) -> Array:
+    """Return the coarsest polygon of n, 2n, … edges that resolves the area, the loops and c0."""
     turns = geometry.turning_number(X)
     deficit = abs(geometry.area_deficit(target.length, target.area, turns))
 
@@ -326,7 +392,6 @@ def _coarse(X: Array, target: _Target) -> Array:
         too_angular = all(target.problem.fixed) and n * n * deficit < 13 * turns**2
         return misses_c0 or too_angular
 
-    n = _MIN_N_IN_CONTACT if target.contact else _MIN_N
     while n < _MAX_N and is_too_coarse(n):
         n *= 2
     offset = geometry.box_centre(X)
@@ -366,14 +431,22 @@ def _to_size(polygon: Array, target: _Target) -> Array:
 
 def _flow(polygon: Array, target: _Target) -> Run:
     """Run the flow to rest. A polygon whose area has become negative keeps its direction."""
-    settings = dataclasses.replace(target.settings, tol=_TOL, memory_mb=1)
-    run = compute_run(polygon, settings, True)
+    settings = dataclasses.replace(target.settings, tol=_FLOW_TOL, memory_mb=1)
+    reported = 0
+
+    def report(now: Progress) -> None:
+        nonlocal reported
+        target.report(now.steps - reported)
+        reported = now.steps
+
+    run = compute_run(polygon, settings, report)
     if run.status == "interrupted":
         raise KeyboardInterrupt
-    if run.cause == "no-equilibrium":
-        raise _grows_for_ever(target)
-    if outcomes.source_of(run.cause) == "flow":
-        raise ValueError(f"There is no equilibrium ({run.cause}). {run.message}")
+    target.report(run.steps - reported)
+    if run.cause == "no-equilibrium" and target.problem.is_bending:
+        raise _keeps_growing(target)
+    if outcomes.source_of(run.cause) in ("flow", "scheme"):
+        raise ValueError(f"No equilibrium was found ({run.cause}). {run.message}")
     return run
 
 
@@ -418,7 +491,7 @@ def _refined(polygon: Array, target: _Target) -> Equilibrium | None:
     """Double N and solve for the equilibrium, until Romberg extrapolation in h² has converged."""
     fixed = target.problem.fixed
     sizes: list[int] = []
-    values: list[Array] = []  # B, λ and μ at each of those N
+    values: list[Array] = []  # B, λ, μ and the missed energy, at each of those N
     corrections = [np.inf]  # the last extrapolation's change of B, at each N
     limits = []
     while True:
@@ -427,10 +500,11 @@ def _refined(polygon: Array, target: _Target) -> Equilibrium | None:
             return None
         curve = rest.curve
         sizes.append(len(curve))
-        values.append(rest.values)
+        values.append(np.append(rest.values, target.problem.energy.missed_energy(curve)))
+        target.report(1)
         h = np.divide(sizes[-1], sizes)
         powers = range(2, 2 * len(sizes), 2)
-        B, lam, mu = extrapolated(h, values, powers)[-1].tolist()
+        B, lam, mu, missed = extrapolated(h, values, powers)[-1].tolist()
         limits.append(B)
         scale = target.energy_scale(B, curve)
         if powers:
@@ -443,7 +517,8 @@ def _refined(polygon: Array, target: _Target) -> Equilibrium | None:
                 # A formula need not be smooth, so the series may have terms that are not in h².
                 # The changes of the limit itself also reveal those.
                 error += 2 * abs(B - limits[-2]) + abs(limits[-2] - limits[-3]) / 8
-            if error < _TARGET_ERROR * scale / 2 or len(curve) >= _MAX_N:
+                error += MISSED_ENERGY_FACTOR * abs(missed)
+            if error < target.tol * scale / 2 or len(curve) >= _MAX_N:
                 return Equilibrium(
                     curve=curve,
                     energy=B,

@@ -9,6 +9,10 @@ from numpy.typing import ArrayLike
 
 from ..geometry import Array
 
+#: The energy that the vertices of a polygon miss must extrapolate to 0. What remains counts as
+#: error, times this factor, since the curve has not adapted to it.
+MISSED_ENERGY_FACTOR = 4
+
 
 def extrapolated(h: ArrayLike, values: ArrayLike, powers: Sequence[int]) -> Array:
     """Return the limits for h → 0 of values whose error is a series in these powers of h.

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..errors import RunWarning
 from ..evolution.diagnosis import linearised
 from ..geometry import Array
 from ..run import Run
+from ..solver.outcomes import source_of
 from ..solver.saddles import Linearisation
 from ..support import checks
 
@@ -116,12 +119,15 @@ def stability(run: Run, count: int = 6) -> Stability:
             "stability works on a polygon with equal edges, and found no such equilibrium near the "
             "last curve of this run. Repeat the run with the scheme EqualEdges()."
         )
+    if source_of(run.cause) == "resolution":
+        message = f"These rates may not be those of a smooth curve. {run.message}"
+        warnings.warn(message, RunWarning, stacklevel=2)
     return stability_of(rest, count)
 
 
 def stability_of(rest: Linearisation, count: int) -> Stability:
     """Return the ``count`` largest rates of a linearisation, with their normalised modes."""
-    # With a count of 1, a double rate would be counted once.
+    # With a count of 1, the unstable modes would not all be counted.
     rates, modes, unstable = rest.modes(max(count, 2))
     rates = rates[:count]
     modes = modes[:count]

@@ -2,11 +2,12 @@
 
 ``base`` has their common interface, and ``typed`` implements it for a formula. ``formula`` parses
 the text, and ``program`` turns it into a list of operations. In compiled code, ``rules`` applies
-the discrete chain rule to that list, and ``monitor`` measures the energy after each step.
+the discrete chain rule to that list, ``sweep_check`` finds what a step has passed over, and
+``monitor`` measures the energy after each step.
 """
 
 from .base import Bending, Functional, Scales
-from .energy import Energy, functional_of, with_parameters
+from .energy import Energy, functional_of, with_parameters, without_kinks
 from .typed import Formula
 
 __all__ = ["Energy"]

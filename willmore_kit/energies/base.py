@@ -72,12 +72,13 @@ class Functional(ABC):
     def rigidity(self, points: Array, fix_length: bool) -> float:
         """Return the rigidity of :class:`Scales` on a polygon."""
 
-    @abstractmethod
-    def preferred_curvature(self, points: Array) -> float:
-        """Return the largest |k| that f is known to favour over k = 0, or else 0.
+    def least_rigidity(self, points: Array, fix_length: bool) -> float:
+        """Return the rigidity that goes with the slowest motions, by which rest is judged.
 
-        For a formula, only the curvatures that the polygon has are tried.
+        It is less than the other where the forces that move the curve as a whole are weak, or part
+        of the curve is soft.
         """
+        return self.rigidity(points, fix_length)
 
     @abstractmethod
     def neutral_motions(self, points: Array, size: float, may_dilate: bool) -> Array:
@@ -86,6 +87,23 @@ class Functional(ABC):
         They are displacements of about unit size, in an array of shape (count, N, 2). ``size`` is
         that of a typical change of the energy.
         """
+
+    def rigid_variations(self, points: Array) -> tuple[Array, Array]:
+        """Return how the energy responds to the two translations and the rotation.
+
+        The motions are those of :func:`similarities`, for the offsets from the mean of the points.
+        The results are their 3 × 3 Hessian of E, and three rows that hold the changes of the
+        stresses. The norm of a row is the root mean square of that change over the curve.
+        """
+        return np.zeros((3, 3)), np.zeros((3, 3))
+
+    def missed_energy(self, points: Array) -> float:
+        """Return the energy along the edges that their ends miss. It is O(h²) if f is resolved."""
+        return 0.0
+
+    def is_resolved(self, points: Array) -> bool:
+        """Return whether f has no marked feature that is narrower than an edge."""
+        return True
 
     def check_domain(self, points: Array) -> None:
         """Raise a ValueError unless f is finite at every vertex."""
@@ -119,9 +137,6 @@ class Bending(Functional):
 
     def rigidity(self, points: Array, fix_length: bool) -> float:
         return 1.0
-
-    def preferred_curvature(self, points: Array) -> float:
-        return abs(self.c0)
 
     def neutral_motions(self, points: Array, size: float, may_dilate: bool) -> Array:
         radius = geometry.perimeter(points) / (2 * np.pi)

@@ -23,11 +23,13 @@ from .formula import (
     GREEK,
     VARIABLES,
     FormulaError,
+    Node,
     as_argument,
     error_at,
     parse,
 )
-from .typed import Formula, TypedBending
+from .kinks import Smoothing, smoothing
+from .typed import Formula, TypedBending, variables_of
 
 #: A value of c0 with no special property, for the checks that are made before c0 is known.
 _GENERIC_C0 = 0.7390851
@@ -164,9 +166,9 @@ class Energy:
     def __hash__(self) -> int:
         return hash((self._formula, frozenset(self._parameters.items())))
 
-    def _operations(self, c0: float) -> list[program.Operation]:
+    def _operations(self, c0: float, part: Node | None = None) -> list[program.Operation]:
         constants = {"pi": np.pi, "c0": c0, **self._parameters}
-        return program.operations_of(self._tree, self._formula, constants)
+        return program.operations_of(part or self._tree, self._formula, constants)
 
     def _formula_for(self, c0: float) -> Formula:
         return Formula(self._operations(c0), self._names, repr(self))
@@ -212,6 +214,16 @@ def with_parameters(energy: Energy, values: dict[str, float]) -> Energy:
     }
     changed._check_period()
     return changed
+
+
+def without_kinks(energy: Energy, c0: float, points: Array) -> Smoothing:
+    """Return the kinks of the formula that a polygon touches, and the formula with them rounded."""
+    variables = variables_of(points)
+
+    def values_of(part: Node) -> Array:
+        return program.evaluate(energy._operations(c0, part), **variables)[-1]
+
+    return smoothing(energy.formula, energy._tree, values_of)
 
 
 def _checked_name(name: str) -> str:

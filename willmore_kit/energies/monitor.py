@@ -5,19 +5,31 @@ from __future__ import annotations
 import numpy as np
 
 from ..compiler.duals import Record, named, value
+from ..compiler.kernels import inlined, kernel
 from ..geometry import Array, Records, next_index
 from .rules import FRAME, SLOT, THETA, K, X, Y, interpret, load_vertex
 
 #: A modulus is negative if it is below this fraction of the largest terms in it.
 _NEGATIVE = -1e-7
+#: A part of the energy that is weaker than the whole by more than this factor has its own scale.
+_CONTRAST = 10.0
+#: A part below the first fraction of the whole is round-off. No scale is below the second.
+_NEGLIGIBLE = 1e-13
+_WEAKEST = 1e-7
+
+#: The monitor leaves the derivatives of f at vertex i in ``work[i]``, in the user's units. Row K,
+#: X, Y or THETA has the first derivative by that variable, and then half of the four second ones.
+DERIVATIVES = 4
+_VALUE, _STRESS, _MOMENT = 4, 5, 6  # further rows of ``work[i]``
+_NEW, _ADJOINT = 1, 4  # the fields of a SLOT
 
 
 def monitor(step: Record, constants: Array, old: Records, work: Array, tension: float) -> float:
     """Measure the polygon ``old``, store the results in ``step``, and return the energy.
 
     The results are the ``energy``; the ``energy_size`` to which ``stop_eps`` refers; the
-    ``rigidity``; the ``convexity``, which is the mean of ∂²f/∂k²; and the two ways in which the
-    flow can be ill-posed, ``not_convex`` and ``negative_tension``.
+    ``rigidity`` and the ``least_rigidity``; the ``convexity``, which is the mean of ∂²f/∂k²; and
+    the two ways in which the flow can be ill-posed, ``not_convex`` and ``negative_tension``.
 
     Args:
         step: The STEP record.
@@ -28,54 +40,110 @@ def monitor(step: Record, constants: Array, old: Records, work: Array, tension: 
     """
     n = len(old)
     frame = named(constants, FRAME)[0]
-    slots = named(work, SLOT)[n:]
-    raw = work[n:]  # by slot, field and lane
-    new, adjoint = 1, 4  # the fields of a SLOT
     radius = step.length / (2.0 * np.pi)
     energy = lost_digits = mean_stress = mean_moment = stiffness = convexity = size = 0.0
-    least_convexity = least_tension = np.inf
-    most_convexity = 0.0
+    least_convexity = least_stiffness = np.inf
+    most_convexity = external = 0.0
     for i in range(n):
-        load_vertex(frame, slots, old, i)
-        raw[K, new, 1] = raw[THETA, new, 2] = 1.0
-        f = frame.factor * value(slots[interpret(step, constants, slots)].old)
-        # A slope is f′ halfway to the new value, so its derivative is half of f″.
-        f_k = frame.factor / frame.length * raw[K, adjoint, 0]
-        f_kk = 2.0 * frame.factor / (frame.length * frame.length) * raw[K, adjoint, 1]
-        f_theta_theta = 2.0 * frame.factor * raw[THETA, adjoint, 2]
-        force = frame.factor * frame.length * np.hypot(raw[X, adjoint, 0], raw[Y, adjoint, 0])
+        at = work[i]
+        _differentiate(step, constants, old, work, i, old[i].k)
+        f, f_k, f_kk, f_theta_theta = _moduli(frame, at)
+        force = frame.factor * frame.length * np.hypot(at[X, 0], at[Y, 0])
         stress = f - old[i].k * f_k
         ds = 0.5 * (old[i].r + old[next_index(i, n)].r)
         term = f * ds + lost_digits  # Kahan summation
         lost_digits = term - ((energy + term) - energy)
         energy += term
         weight = ds / step.length
-        work[i, 0, 0] = stress
-        work[i, 1, 0] = f_k
+        at[_STRESS, 0] = stress
+        at[_MOMENT, 0] = f_k
         mean_stress += weight * stress
         mean_moment += weight * f_k
-        stiffness += weight * (abs(f_kk) / (radius * radius) + abs(f_theta_theta) + radius * force)
+        elastic = abs(f_kk) / (radius * radius) + abs(f_theta_theta)
+        stiffness += weight * (elastic + radius * force)
+        external += weight * (radius * force + frame.factor * abs(at[THETA, 0]))
         convexity += weight * f_kk
         size += weight * abs(f)
+        least_stiffness = min(least_stiffness, elastic + abs(stress))
         least_convexity = min(least_convexity, f_kk)
         most_convexity = max(most_convexity, abs(f_kk))
-        least_tension = min(least_tension, stress + f_theta_theta)
 
     # A constant moment exerts no force. Nor does a constant stress, if the length is fixed.
     idle_stress = mean_stress if step.fix_length else 0.0
     for i in range(n):
         stiffness += (
-            abs(work[i, 0, 0] - idle_stress) + abs(work[i, 1, 0] - mean_moment) / radius
+            abs(work[i, _STRESS, 0] - idle_stress) + abs(work[i, _MOMENT, 0] - mean_moment) / radius
         ) / n
     if not stiffness > 1e-12 * size:  # the energy is constant, so any scale will do
         stiffness = size if size > 0.0 else step.rigidity / (radius * radius)
+    # The stiffness does not resist a rigid motion, and a stiff part does not hasten a soft one.
+    weakest = stiffness
+    for part in (external, least_stiffness):
+        if part > _NEGLIGIBLE * stiffness:
+            weakest = min(weakest, max(_CONTRAST * part, _WEAKEST * stiffness))
     step.energy = energy
     step.rigidity = stiffness * radius * radius
+    step.least_rigidity = weakest * radius * radius
     step.convexity = max(convexity, 0.0)
     step.energy_size = min(abs(energy), stiffness * step.length)
     step.left_domain = False
     step.not_convex = most_convexity > 0.0 and least_convexity < _NEGATIVE * most_convexity
     # On a polygon, a term that is linear in k has a slight stiffness of either sign.
-    needed = _NEGATIVE * (size + stiffness) + 1e-3 * abs(mean_moment) / radius
-    step.negative_tension = most_convexity == 0.0 and least_tension - tension < needed
+    needed = tension + _NEGATIVE * (size + stiffness) + 1e-3 * abs(mean_moment) / radius
+    step.negative_tension = False
+    for i in range(n):
+        _, _, f_kk, f_theta_theta = _moduli(frame, work[i])
+        if f_kk == 0.0 and work[i, _STRESS, 0] + f_theta_theta < needed:
+            step.negative_tension |= _tension(step, constants, old, work, i) < needed
     return energy
+
+
+@kernel
+def _differentiate(
+    step: Record, constants: Array, old: Records, work: Array, i: int, k: float
+) -> None:
+    """Store f and its derivatives in ``work[i]``, for vertex i with the curvature k."""
+    frame = named(constants, FRAME)[0]
+    slots = named(work, SLOT)[len(old) :]
+    raw = work[len(old) :]  # by slot, field and lane
+    load_vertex(frame, slots, old, i)
+    slots[K].old = slots[K].new = k / frame.length
+    for variable in range(DERIVATIVES):
+        raw[variable, _NEW, 1 + variable] = 1.0
+    work[i, _VALUE, 0] = value(slots[interpret(step, constants, slots)].old)
+    for variable in range(DERIVATIVES):
+        for lane in range(1 + DERIVATIVES):  # a slope is f′ halfway, so its derivative is f″/2
+            work[i, variable, lane] = raw[variable, _ADJOINT, lane]
+
+
+@inlined
+def _moduli(frame: Record, at: Array) -> tuple[float, float, float, float]:
+    """Return f, f_k, f_kk and f_θθ in the solver's units, from a row of the work array."""
+    return (
+        frame.factor * at[_VALUE, 0],
+        frame.factor / frame.length * at[K, 0],
+        2.0 * frame.factor / (frame.length * frame.length) * at[K, 1 + K],
+        2.0 * frame.factor * at[THETA, 1 + THETA],
+    )
+
+
+@inlined
+def _tension(step: Record, constants: Array, old: Records, work: Array, i: int) -> float:
+    """Return what resists short ripples at a vertex with f_kk = 0, or ∞ if a ripple has stiffness.
+
+    For f = a + kb, integration by parts turns kb into a density without k. The tension is then
+    a + a_θθ + 2 ∂b/∂n, if b does not depend both on θ and on the position.
+    """
+    frame = named(constants, FRAME)[0]
+    o = old[i]
+    at = work[i]
+    tension = np.inf
+    is_linear = True
+    for k in (1.0 / o.r, -1.0 / o.r, 0.0, o.k):  # the last restores ``work[i]``
+        _differentiate(step, constants, old, work, i, k)
+        f, _, f_kk, f_theta_theta = _moduli(frame, at)
+        is_linear &= not f_kk > 0.0
+        if k == 0.0:
+            across = 2.0 * frame.factor * (o.Ty * at[K, 1 + X] - o.Tx * at[K, 1 + Y])
+            tension = f + f_theta_theta + 2.0 * across
+    return tension if is_linear else np.inf

@@ -116,17 +116,21 @@ def _vertex(
 
 
 @inlined
-def load_vertex(frame: Record, slots: Records, old: Records, i: int) -> None:
-    """Set the old and the new variables to those of vertex i, in the user's units."""
+def variables_at(frame: Record, old: Records, i: int) -> tuple[float, float, float, float, float]:
+    """Return k, x, y, θ and u at vertex i, in the user's units."""
     o = old[i]
     o_next = old[next_index(i, len(old))]
-    slots[K].old = o.k / frame.length
-    slots[X].old = frame.x + frame.length * o.x
-    slots[Y].old = frame.y + frame.length * o.y
-    slots[THETA].old = math.atan2(o.ey + o_next.ey, o.ex + o_next.ex) if frame.has_theta else 0.0
-    slots[U].old = i / len(old)
+    x, y = frame.x + frame.length * o.x, frame.y + frame.length * o.y
+    theta = math.atan2(o.ey + o_next.ey, o.ex + o_next.ex) if frame.has_theta else 0.0
+    return o.k / frame.length, x, y, theta, i / len(old)
+
+
+@inlined
+def load_vertex(frame: Record, slots: Records, old: Records, i: int) -> None:
+    """Set the old and the new variables to those of vertex i."""
+    values = variables_at(frame, old, i)
     for j in range(VARIABLE_COUNT):
-        slots[j].new = slots[j].old
+        slots[j].old = slots[j].new = values[j]
 
 
 @inlined
@@ -197,8 +201,8 @@ def _secant(
     code: int, exponent: float, old: float, new: float
 ) -> tuple[float, float, float, float, float]:
     """Return g(old), g(new), g′(new), the slope S with Δg = S Δa, and dS/d(new)."""
-    g_old = _function(code, exponent, old)[0]
-    g_new, derivative, _ = _function(code, exponent, new)
+    g_old = elementary(code, exponent, old)[0]
+    g_new, derivative, _ = elementary(code, exponent, new)
     has_pole = code == RECIPROCAL or (code == POWER and exponent < 0.0)
     if has_pole and not old * new > 0.0:  # a step may not jump over the pole
         return g_old, np.nan, np.nan, np.nan, np.nan
@@ -212,7 +216,7 @@ def _secant(
     change = new - old
     slope = slope_derivative = 0.0
     for fraction in _GAUSS:
-        _, first, second = _function(code, exponent, old + fraction * change)
+        _, first, second = elementary(code, exponent, old + fraction * change)
         slope += 0.5 * first
         slope_derivative += 0.5 * fraction * second
     round_off = _ROUND_OFF * (abs(g_old) + abs(g_new))
@@ -223,7 +227,7 @@ def _secant(
 
 
 @kernel
-def _function(code: int, exponent: float, a: float) -> tuple[float, float, float]:
+def elementary(code: int, exponent: float, a: float) -> tuple[float, float, float]:
     """Return g(a), g′(a) and g″(a). An infinite derivative of a power at 0 is replaced by 0."""
     if code == RAMP:
         return (0.0, 0.0, 0.0) if a <= 0.0 else (a, 1.0, 0.0)

@@ -7,20 +7,29 @@ from typing import Any
 import numpy as np
 
 from .. import geometry
-from ..compiler.duals import LANES
+from ..compiler.duals import LANES, Record
 from ..compiler.kernels import compiled
 from ..compiler.vectors import aligned_zeros
 from ..geometry import STEP, Array
 from ..gradients import Gradients, apply_kernel
-from . import program, rules
+from . import edges, program, rules
 from .base import Bending, Functional, similarities
-from .monitor import monitor
+from .monitor import DERIVATIVES, monitor
 
 #: Symmetries are tested on this many copies of a curve, disturbed by this fraction of its radius.
 _TEST_CURVES = 8
 _DISTURBANCE = 1e-3
 #: A motion is neutral if, on those curves, its force is below this fraction of the typical one.
 _NEUTRAL = 1e-8
+#: The points at which f is sampled along a polygon, for a run and for an error bound.
+_SAMPLES = 16_384
+_SAMPLES_FOR_BOUNDS = 65_536
+#: f is not resolved if, between two vertices, it leaves their range by this fraction of the stress;
+_HIDDEN = 0.25
+#: or rises by this fraction of the sum of the forces, as on an obstacle of a few edges' radius;
+_STRADDLED = 0.01
+#: or differs on average by this fraction of the stress, as where a narrow well holds one vertex.
+_PINNED = 0.05
 
 
 class Formula(Functional):
@@ -53,8 +62,7 @@ class Formula(Functional):
         return program.evaluate(self.operations, **variables)[-1]
 
     def value(self, points: Array) -> float:
-        r = geometry.edge_lengths(points)
-        return float((self.density(**variables_of(points)) * (r + np.roll(r, -1))).sum() / 2)
+        return float((self.density(**variables_of(points)) * _weights(points)).sum())
 
     def constants(self, origin: Array, length: float, density: float) -> Array:
         constants = np.zeros((1 + len(self.operations), len(rules.FRAME)))
@@ -68,7 +76,8 @@ class Formula(Functional):
         work = np.zeros(rules.work_shape(len(old), constants))
         return apply_kernel(rules.formula_gradient, constants, work, new, old, 0.0)
 
-    def rigidity(self, points: Array, fix_length: bool) -> float:
+    def _monitored(self, points: Array, fix_length: bool) -> tuple[Record, Array]:
+        """Return the STEP record and the work array that the monitor fills for a polygon."""
         step = np.zeros(1, STEP)
         step["fix_length"] = fix_length
         step["length"] = geometry.perimeter(points)
@@ -79,12 +88,54 @@ class Formula(Functional):
         constants = self.constants(centre, 1.0, 1.0)
         work = aligned_zeros(*rules.work_shape(len(points), constants), LANES)
         compiled(monitor)(step[0], constants, polygon, work, np.nan)
-        return float(step["rigidity"][0])
+        return step[0], work
 
-    def preferred_curvature(self, points: Array) -> float:
+    def rigidity(self, points: Array, fix_length: bool) -> float:
+        return float(self._monitored(points, fix_length)[0]["rigidity"])
+
+    def least_rigidity(self, points: Array, fix_length: bool) -> float:
+        return float(self._monitored(points, fix_length)[0]["least_rigidity"])
+
+    def rigid_variations(self, points: Array) -> tuple[Array, Array]:
+        derivatives = self._monitored(points, False)[1][: len(points), :DERIVATIVES]
+        first, second = derivatives[..., 0], 2 * derivatives[..., 1 : 1 + DERIVATIVES]
+        weights = _weights(points)
+        radius = weights.sum() / (2 * np.pi)
+        offsets = points - points.mean(axis=0)
+        position = [rules.X, rules.Y]
+        changes = np.zeros((3, len(points), DERIVATIVES))  # of the variables, in each motion
+        changes[..., position] = similarities(offsets)[:3]
+        changes[2, :, rules.THETA] = 1.0
+        responses = np.einsum("iab,jib->jia", second, changes)
+        hessian = np.einsum("jia,lia,i->jl", changes, responses, weights)
+        hessian[2, 2] -= weights @ (first[:, position] * offsets).sum(axis=1)  # a rotation curves
+        sizes = [1 / radius, radius, radius, 1.0]  # of k, x, y and θ
+        stresses = np.dstack([responses * sizes, np.einsum("ia,jia->ji", first, changes)])
+        return hessian, stresses.reshape(3, -1) / np.sqrt(len(points))
+
+    def missed_energy(self, points: Array) -> float:
+        if not (varied := self._names & {"x", "y", "theta", "u"}):
+            return 0.0
+        f = edges.along_edges(self.density, variables_of(points), varied, _SAMPLES_FOR_BOUNDS)
+        return float(edges.mean_deviations(f) @ np.roll(geometry.edge_lengths(points), -1))
+
+    def is_resolved(self, points: Array) -> bool:
+        if not self.depends_on("x", "y", "theta", "u"):
+            return True
         variables = variables_of(points)
-        is_favoured = self.density(**variables) < self.density(**variables | {"k": 0.0})
-        return float(np.abs(variables["k"][is_favoured]).max(initial=0.0))
+        step, work = self._monitored(points, fix_length=True)
+        radius = step["length"] / (2 * np.pi)
+        stress = step["rigidity"] / radius**2
+        if varied := self._names & {"theta", "u"}:
+            f = edges.along_edges(self.density, variables, varied, _SAMPLES)
+            if max(edges.highest_peak(f), edges.highest_peak(-f)) > _HIDDEN * stress:
+                return False
+        if varied := self._names & {"x", "y"}:  # sweep_check finds features that no vertex feels
+            f = edges.along_edges(self.density, variables, varied, 8 * len(points))
+            force = np.hypot(*work[: len(points), [rules.X, rules.Y], 0].T) @ _weights(points)
+            is_straddled = edges.highest_peak(f) > _STRADDLED * force + _NEUTRAL * stress
+            return not is_straddled and np.abs(edges.mean_deviations(f)).mean() < _PINNED * stress
+        return True
 
     def neutral_motions(self, points: Array, size: float, may_dilate: bool) -> Array:
         # At an equilibrium the energy is stationary under every motion. On disturbed copies of it,
@@ -138,6 +189,12 @@ class TypedBending(Bending):
 
     def constants(self, origin: Array, length: float, density: float) -> Array:
         return self._formula.constants(origin, length, density)
+
+
+def _weights(points: Array) -> Array:
+    """Return r̂, the mean length of the two edges of each vertex."""
+    r = geometry.edge_lengths(points)
+    return (r + np.roll(r, -1)) / 2
 
 
 def variables_of(points: Array) -> dict[str, Array]:

@@ -7,19 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import geometry
+from ..energies import without_kinks
 from ..errors import CurveError, Finding
 from ..geometry import Array
 from ..geometry.resampling import with_equal_edges
 from ..problem import Problem
 from ..run import Crossing
 from ..schemes.linearisation import PolygonLinearisation
-from ..schemes.solution import Series, Solution, Trajectory
+from ..schemes.solution import Solution, Trajectory
 from ..settings import Settings
 from ..solver import events, outcomes
 from ..solver.outcomes import ENDINGS, Status, finding
 from ..solver.saddles import Linearisation
-from .look_ahead import final_outcome
-from .mesh_checks import cause_of_failure, mesh_warnings
+from ..support.text import listed
+from .mesh_checks import cause_of_failure, crumpled, mesh_warnings, zigzag
 from .start import format_point
 from .symmetry import lost_symmetry
 
@@ -54,9 +55,10 @@ def diagnose(stopped: Stopped, settings: Settings) -> Diagnosis:
     """Diagnose a run that has stopped."""
     trajectory = stopped.solution.trajectory
     series = trajectory.series
-    status, findings = _status(stopped, settings)
-    is_valid = not any(finding.cause for finding in findings)
+    status = ENDINGS[stopped.outcome].status
     at_rest = status != "diverged" and _is_at_rest(stopped, settings.problem)
+    findings = _ending(stopped, settings, at_rest)
+    is_valid = not any(finding.cause for finding in findings)
     findings += _crossing(stopped, settings)
     if not settings.scheme.knows_its_flow:
         return Diagnosis(status, at_rest, findings + _energy_rises(series["energy"]))
@@ -90,7 +92,7 @@ def _is_at_rest(stopped: Stopped, problem: Problem) -> bool:
         return True
     trajectory = stopped.solution.trajectory
     t, length = trajectory.series["t"][-1], trajectory.series["length"][-1]
-    rigidity = problem.energy.rigidity(trajectory.final, problem.fixed.length)
+    rigidity = problem.energy.least_rigidity(trajectory.final, problem.fixed.length)
     speed = stopped.solution.final_rms_speed()
     return events.is_at_rest(events.rest_limits(problem), t, speed, length, rigidity)
 
@@ -138,9 +140,11 @@ def _saddle(solution: Solution, settings: Settings) -> list[Finding]:
     rest = linearised(solution, settings)
     if rest is None:
         return [Finding("Its stability could not be checked.")]
-    rates, _, unstable = rest.modes(1, accuracy=1e-3)
+    rates, modes, unstable = rest.modes(1, accuracy=1e-3)
     if not unstable:
         return []
+    if spurious := zigzag(settings.problem, modes[0]):
+        return [spurious]
     fact = (
         "But this equilibrium is a saddle: a small disturbance would grow at the rate "
         f"{rates[0]:.3g}."
@@ -162,43 +166,73 @@ def _early_stop(trajectory: Trajectory, settings: Settings) -> Finding:
     return Finding("The curve is not yet at rest.")
 
 
-def _status(stopped: Stopped, settings: Settings) -> tuple[Status, list[Finding]]:
-    """Return the status, what ended the run, and any problem with the steps themselves."""
+def _ending(stopped: Stopped, settings: Settings, at_rest: bool) -> list[Finding]:
+    """Return what ended the run, and any problem with the steps themselves."""
     solution, outcome, failure, _, previous = stopped
     trajectory = solution.trajectory
-    series = trajectory.series
     plural = "" if trajectory.steps == 1 else "s"
-    when = f"{trajectory.steps} step{plural} (t = {series['t'][-1]:.3g})"
+    when = f"{trajectory.steps} step{plural} (t = {trajectory.series['t'][-1]:.3g})"
     if failure is not None:
-        return "diverged", [Finding(f"Stopped after {when}:"), failure]
-    outcome = final_outcome(outcome, trajectory.final, settings)
-    if outcomes.is_flow_failure(outcome):
-        return "diverged", _flow_failure(outcome, when, series, settings)
-    status, template, cause, _ = ENDINGS[outcome]
+        return [Finding(f"Stopped after {when}:"), failure]
+    if outcome == outcomes.UNBOUNDED and settings.energy is None:  # it has another released name
+        fact = f"No equilibrium was reached in {when}. {_journey(trajectory)}"
+        return [finding("no-equilibrium", fact)]
+    if outcome == outcomes.NO_SOLUTION and settings.dt is None and not settings.problem.is_bending:
+        outcome = outcomes.STALLED
+    _, template, cause, _ = ENDINGS[outcome]
+    if "{when}" not in template and cause is not None:
+        return [Finding(f"Stopped after {when}:"), *_under_a_formula(outcome, trajectory, settings)]
     fact = template.format(when=when)
     if outcome == outcomes.NO_SOLUTION:
-        return status, [Finding(fact), cause_of_failure(settings, trajectory)]
+        return [Finding(fact), cause_of_failure(settings, trajectory)]
     if cause is not None:
         longer_steps = "Leave out dt" if settings.dt else "Use a larger tol"
-        return status, [finding(cause, fact, f"{longer_steps}, or resume the run.")]
+        return [finding(cause, fact, f"{longer_steps}, or resume the run.")]
     remedy = "Use run.resume() to continue." if outcome == outcomes.INTERRUPTED else ""
     has_mesh = trajectory.steps and not settings.scheme.is_smooth
-    warnings = mesh_warnings(settings, trajectory, previous) if has_mesh else []
-    return status, [Finding(fact, remedy), *warnings]
+    warnings = mesh_warnings(settings, trajectory, previous, at_rest) if has_mesh else []
+    return [Finding(fact, remedy), *warnings]
 
 
-def _flow_failure(outcome: int, when: str, series: Series, settings: Settings) -> list[Finding]:
-    """Return the findings for a curve that runs away or vanishes, or whose flow is undefined."""
-    if settings.energy is None:  # the released name of a runaway differs from that under a formula
-        growth = series["length"][-1] / series["length"][0]
-        size = f"{growth:.0e}" if growth > 100 else f"{growth:.2g}"
-        fact = f"No equilibrium: after {when} the curve is {size} times as long, and still growing."
-        return [finding("no-equilibrium", fact)]
+def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -> list[Finding]:
+    """Return the findings for one of the endings that only a formula can have."""
     _, fact, cause, _ = ENDINGS[outcome]
-    assert cause is not None
+    assert cause is not None and settings.energy is not None
+    fact = f"under {settings.energy}, {fact}"
     remedy = None
-    if outcome == outcomes.UNBOUNDED and settings.problem.fixed.length:
-        fact = "the curve moves away for ever."
-        remedy = "Pass an earlier t_end, or add a term that holds it, such as a wall."
-    explanation = finding(cause, f"under {settings.energy}, {fact}", remedy)
-    return [Finding(f"Stopped after {when}:"), explanation]
+    # A crumpled polygon can stall, or lose energy without bound, where the smooth curve would not.
+    may_be_spurious = outcome in (outcomes.STALLED, outcomes.CREEPING) or (
+        outcome == outcomes.UNBOUNDED and _distance(trajectory) < trajectory.series["length"][0]
+    )
+    if may_be_spurious and (kinks := crumpled(settings.problem, trajectory)):
+        return [Finding(fact), kinks]
+    if outcome == outcomes.UNBOUNDED:
+        fact += f" {_journey(trajectory)}"
+        if settings.problem.fixed.length:
+            remedy = "Pass an earlier t_end, or add a term that holds it, such as a wall."
+    elif outcome == outcomes.CREEPING:
+        remedy = "Pass t_end, or make the terms of the formula more alike in size."
+    elif outcome == outcomes.STALLED:
+        places, smoothed = without_kinks(settings.energy, settings.c0, trajectory.final)
+        remedy = "Soften any very steep or very stiff term of the formula, or use another n."
+        if places:
+            fact += f" The force jumps at the kink of {listed(places)}."
+            remedy = f"Use the smoothed formula {smoothed!r}."
+    return [finding(cause, fact, remedy)]
+
+
+def _distance(trajectory: Trajectory) -> float:
+    """Return the furthest that any vertex has moved."""
+    return float(np.hypot(*(trajectory.final - trajectory.curves[0]).T).max())
+
+
+def _journey(trajectory: Trajectory) -> str:
+    """Return a sentence on how far a curve that runs away has got."""
+    length, energy = trajectory.series["length"], trajectory.series["energy"]
+    growth = length[-1] / length[0]
+    lengths = _distance(trajectory) / length[0]
+    if growth > 1.1 and lengths < growth:
+        return f"The curve has grown {growth:.4g}-fold, and is still growing."
+    if lengths > 0.1:
+        return f"The curve has moved by {lengths:.3g} perimeters, and is still moving away."
+    return f"The energy has fallen by {energy[0] - energy[-1]:.3g}, and is still falling."

@@ -6,6 +6,7 @@ import dataclasses
 import functools
 import operator
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Callable, Sequence
@@ -252,17 +253,23 @@ class _Segment:
     ) -> Run:
         """Advance, diagnose, and build the result. ``notes`` are findings about the start."""
         began = time.perf_counter()
-        outcome, failure = self._advance(progress)
         recorder = self.recorder
-        trajectory = recorder.trajectory()
-        memory = self.integrator.memory
-        work = Stats(time.perf_counter() - began, *self.integrator.work_counts)
-        stats = Stats(*map(operator.add, earlier, work))
-        solution = self.settings.scheme.solution(trajectory, memory, self.settings)
-        stopped = diagnosis.Stopped(
-            solution, outcome, failure, recorder.crossing, recorder.previous
-        )
-        result = diagnosis.diagnose(stopped, self.settings)
+        with deferred_interrupt() as interrupt, Bar("evolve", "step", progress is True) as bar:
+            stop = functools.partial(self._report, progress, bar, interrupt)
+            outcome, failure = self._advance(stop)
+            trajectory = recorder.trajectory()
+            memory = self.integrator.memory
+            work = Stats(time.perf_counter() - began, *self.integrator.work_counts)
+            if failure is None:
+                outcome = look_ahead.final_outcome(outcome, trajectory.final, self.settings, stop)
+            solution = self.settings.scheme.solution(trajectory, memory, self.settings)
+            stopped = diagnosis.Stopped(
+                solution, outcome, failure, recorder.crossing, recorder.previous
+            )
+            result = diagnosis.diagnose(stopped, self.settings)
+            if interrupt.is_set() and result.status != "interrupted" and failure is None:
+                stopped = stopped._replace(outcome=outcomes.INTERRUPTED)
+                result = diagnosis.diagnose(stopped, self.settings)
         findings = (*result.findings, *self.integrator.notes, *notes)
         return Run(
             settings=self.settings,
@@ -270,7 +277,7 @@ class _Segment:
             message=" ".join(map(str, findings)),
             cause=result.cause,
             resampling=resampling,
-            stats=stats,
+            stats=Stats(*map(operator.add, earlier, work)),
             kept_steps=trajectory.kept_steps,
             curves=trajectory.curves,
             _history=trajectory.series,
@@ -282,7 +289,7 @@ class _Segment:
             findings=findings,
         )
 
-    def _advance(self, progress: bool | ProgressCallback) -> tuple[int, Finding | None]:
+    def _advance(self, stop: Callable[[], bool]) -> tuple[int, Finding | None]:
         """Take steps until the run ends. Return the outcome, and the scheme's explanation of it."""
         settings = self.settings
         recorder = self.recorder
@@ -297,28 +304,23 @@ class _Segment:
         pause = last_step
         if look_ahead.may_never_end(settings):
             pause = min(last_step, recorder.steps + look_ahead.CHECK_AFTER)
-        with deferred_interrupt() as interrupt, Bar("evolve", "step", progress is True) as bar:
-            while recorder.steps < last_step:
-                now = self._progress()
-                total = round(now.steps / now.fraction) if now.fraction and settings.dt else None
-                bar.update(now.steps, total)
-                if (
-                    callable(progress) and callback_requests_stop(progress, now)
-                ) or interrupt.is_set():
-                    return outcomes.INTERRUPTED, None
-                began = time.perf_counter()
-                steps = self.integrator.advance(min(count, pause - recorder.steps))
-                recorder.add(steps)
-                if steps.outcome != outcomes.PAUSED:
-                    return steps.outcome, steps.failure
-                if recorder.steps == pause < last_step:
-                    pause = last_step
-                    if look_ahead.look_ahead(steps.curves[-1], settings) == outcomes.UNBOUNDED:
-                        return outcomes.UNBOUNDED, None
-                if len(steps.curves):
-                    per_second = len(steps.curves) / (time.perf_counter() - began)
-                    wanted = int(per_second * _BATCH_SECONDS)
-                    count = max(1, min(wanted, 8 * count, _LARGEST_BATCH // n))
+        while recorder.steps < last_step:
+            if stop():
+                return outcomes.INTERRUPTED, None
+            began = time.perf_counter()
+            steps = self.integrator.advance(min(count, pause - recorder.steps))
+            recorder.add(steps)
+            if steps.outcome != outcomes.PAUSED:
+                return steps.outcome, steps.failure
+            if recorder.steps == pause < last_step:
+                pause = last_step
+                later = look_ahead.look_ahead(steps.curves[-1], settings, stop)
+                if later in (outcomes.UNBOUNDED, outcomes.INTERRUPTED):
+                    return later, None
+            if len(steps.curves):
+                per_second = len(steps.curves) / (time.perf_counter() - began)
+                wanted = int(per_second * _BATCH_SECONDS)
+                count = max(1, min(wanted, 8 * count, _LARGEST_BATCH // n))
         return outcomes.STEP_LIMIT if settings.steps is None else outcomes.REACHED_STEPS, None
 
     def _last_step(self) -> int:
@@ -329,9 +331,15 @@ class _Segment:
             return sys.maxsize
         return self.recorder.steps + (_MAX_FIXED_STEPS if settings.dt else _MAX_ADAPTIVE_STEPS)
 
-    def _progress(self) -> Progress:
+    def _report(
+        self, progress: bool | ProgressCallback, bar: Bar, interrupt: threading.Event
+    ) -> bool:
+        """Show the progress, and return whether the user has asked to stop."""
         steps = self.recorder.steps
         t = self.recorder.t
         parts = [(steps, self.settings.steps), (t, self.settings.t_end)]
         fraction = max((part / whole for part, whole in parts if whole), default=None)
-        return Progress(steps, t, fraction)
+        bar.update(steps, round(steps / fraction) if fraction and self.settings.dt else None)
+        if callable(progress) and callback_requests_stop(progress, Progress(steps, t, fraction)):
+            interrupt.set()
+        return interrupt.is_set()

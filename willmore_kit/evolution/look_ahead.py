@@ -7,6 +7,7 @@ or whether they will ever reach an equilibrium.
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 
 import numpy as np
 
@@ -36,22 +37,26 @@ def may_never_end(settings: Settings) -> bool:
     return problem.may_run_away and not (problem.is_bending and settings.stop_eps)
 
 
-def final_outcome(outcome: int, curve: Array, settings: Settings) -> int:
+def final_outcome(outcome: int, curve: Array, settings: Settings, stop: Callable[[], bool]) -> int:
     """Return why a run has ended at this curve: ``outcome``, or a failure of the flow behind it."""
     if settings.problem.is_bending:  # whose flow cannot make a step fail
         return outcome
     if outcome == outcomes.SMALL_DROP:
-        return look_ahead(curve, settings) or outcome
-    if outcome == outcomes.NO_SOLUTION and settings.dt is not None:
-        if soon := look_ahead(curve, settings, 3 * settings.dt):
+        later = look_ahead(curve, settings, stop)
+        return later if outcomes.is_flow_failure(later) else outcome
+    if outcome in (outcomes.NO_SOLUTION, outcomes.JUMPED) and settings.dt is not None:
+        soon = look_ahead(curve, settings, stop, 3 * settings.dt)
+        if outcomes.is_flow_failure(soon) or soon == outcomes.STALLED:
             return soon
-        if settings.is_open_ended and look_ahead(curve, settings) == outcomes.UNBOUNDED:
+        if settings.is_open_ended and look_ahead(curve, settings, stop) == outcomes.UNBOUNDED:
             return outcomes.UNBOUNDED  # a curve that runs away outruns any fixed step
     return outcome
 
 
-def look_ahead(curve: Array, settings: Settings, duration: float | None = None) -> int | None:
-    """Continue the flow with adaptive steps. Return the outcome if it fails, and else None."""
+def look_ahead(
+    curve: Array, settings: Settings, stop: Callable[[], bool], duration: float | None = None
+) -> int:
+    """Continue the flow with adaptive steps, unless ``stop`` returns True. Return the outcome."""
     adaptive = dataclasses.replace(
         settings,
         scheme=EqualEdges(),
@@ -66,11 +71,13 @@ def look_ahead(curve: Array, settings: Settings, duration: float | None = None) 
     try:
         start = adaptive.scheme.first_polygon(curve - centre, None)
     except CurveError:
-        return None
+        return outcomes.PAUSED
     integrator = integrator_for(start, adaptive, origin=centre)
     outcome = integrator.start.outcome
     rates: list[float] = []  # of dissipation, averaged over each batch of steps
     while outcome == outcomes.PAUSED and len(rates) < _MAX_STEPS // 20:
+        if stop():
+            return outcomes.INTERRUPTED
         series, _, outcome, *_ = integrator.advance(20)
         elapsed = np.ptp(series["t"]) if len(series["t"]) else 0.0
         rates.append(series["dissipation"][1:].sum() / elapsed if elapsed else np.nan)
@@ -79,4 +86,4 @@ def look_ahead(curve: Array, settings: Settings, duration: float | None = None) 
         has_fallen = loss > _RUNAWAY_FACTOR * settings.problem.scales(curve).energy
         if has_fallen and rates[-1] > _RUNAWAY_FACTOR**2 * np.fmin.reduce(rates[:5]):
             return outcomes.UNBOUNDED
-    return outcome if outcomes.is_flow_failure(outcome) else None
+    return outcome

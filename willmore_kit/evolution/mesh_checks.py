@@ -7,6 +7,7 @@ import numpy as np
 from .. import geometry
 from ..errors import Finding
 from ..geometry import Array
+from ..problem import Problem
 from ..schemes.solution import Series, Trajectory
 from ..settings import Settings
 from ..solver.outcomes import finding
@@ -18,10 +19,20 @@ COLLAPSED = 5.0
 _ALWAYS_COLLAPSED = 20.0
 #: A step of this multiple of the natural time damps a curve's fifth harmonic by about a quarter.
 _LONG_STEP = 4e-4
+#: A vertex is rough if its turning angle differs by this much from the mean of its neighbours'.
+#: That is below 0.2 on resolved curves, and above 1 on crumpled ones.
+_ROUGH = 0.7
+#: A mode is a zigzag if its second differences are this many times its size. A wavelength of four
+#: edges gives 2.
+_ZIGZAG = 2.0
+_AGAINST_KINKS = (
+    "Use a larger n. If that does not help, add a multiple of k**2 to the formula, and leave out "
+    "any term that is linear in k, which can crumple a polygon but not a smooth curve."
+)
 
 
 def mesh_warnings(
-    settings: Settings, trajectory: Trajectory, previous: Array | None
+    settings: Settings, trajectory: Trajectory, previous: Array | None, at_rest: bool
 ) -> list[Finding]:
     """Return the reasons, if any, not to trust a run on polygons that did not diverge."""
     series = trajectory.series
@@ -31,7 +42,9 @@ def mesh_warnings(
         return [collapse, cause_of_failure(settings, trajectory)]
     if earlier := _earlier_pile_up(trajectory, "But vertices"):
         return [earlier]
-    if settings.scheme.knows_its_flow and (coarse := _too_coarse(settings, trajectory)):
+    if not settings.scheme.knows_its_flow:
+        return []
+    if coarse := _misses_c0(settings.problem, final):
         return [coarse]
     if previous is not None and _oscillates_in_time(settings, series, final, previous):
         fact = (
@@ -45,7 +58,8 @@ def mesh_warnings(
             "the result is inaccurate."
         )
         return [finding("dt-too-large", fact)]
-    return []
+    coarse = crumpled(settings.problem, trajectory, at_rest) or _misses_f(settings.problem, final)
+    return [coarse] if coarse else []
 
 
 def _collapsed(ratio: Array) -> Array:
@@ -106,7 +120,7 @@ def _breaks_energy_law(settings: Settings, series: Series, final: Array, previou
     Only the last step is tested, since the first ones may have unresolved corners. A step that
     changes the length by a tenth is wrong in any case.
     """
-    if "dissipation" in series or not settings.scheme.knows_its_flow:
+    if "dissipation" in series:
         return False
     L, B = series["length"], series["energy"]
     displacement = ((final - previous) * geometry.normals((final + previous) / 2)).sum(axis=1)
@@ -139,36 +153,65 @@ def cause_of_failure(settings: Settings, trajectory: Trajectory) -> Finding:
         remedy = "Lower it, or use EqualEdges() without dt, which chooses its own steps."
         return finding("dt-too-large", f"dt = {dt:g} is too long for this curve.", remedy)
     fact = "No step is short enough: the curve has detail at the scale of one edge."
-    return _too_coarse(settings, trajectory) or finding("too-coarse", fact)
+    coarse = _misses_c0(settings.problem, final) or crumpled(settings.problem, trajectory)
+    return coarse or finding("too-coarse", fact, "Use another n.")
 
 
-def _too_coarse(settings: Settings, trajectory: Trajectory) -> Finding | None:
-    """Report a polygon that is too coarse to resolve the curvature that its energy prefers."""
-    final = trajectory.final
-    h = geometry.edge_lengths(final).mean()
-    problem = settings.problem
-    k = problem.energy.preferred_curvature(final)
-    # With longer edges a zigzag has that curvature too, and less energy than the smooth curve.
+def _misses_f(problem: Problem, curve: Array) -> Finding | None:
+    """Report a feature of the formula that is narrower than the edges."""
+    if problem.energy.is_resolved(curve):
+        return None
+    fact = "But the formula has a feature too narrow for the edges, so the energy is not resolved."
+    return finding("too-coarse", fact)
+
+
+def _misses_c0(problem: Problem, curve: Array) -> Finding | None:
+    """Report edges so long that a zigzag has the curvature c0, and less energy than the curve."""
+    h = geometry.edge_lengths(curve).mean()
+    k = abs(problem.energy.c0)
     if k * h <= 2:
         return None
-    if not problem.is_bending:
-        if _kinks(final) <= _kinks(trajectory.curves[0]):  # a short run keeps the start's corners
-            return None
-        fact = (
-            f"The polygon has kinks, which the formula favours. Its edges ({h:.3g}) are too long "
-            "for that curvature, so the energy is not resolved."
-        )
-        return finding("too-coarse", fact, "Use a larger n.")
     has_c0 = problem.energy.depends_on("c0")
     fact = (
         f"The edges ({h:.3g}) are longer than the diameter of the circle of curvature "
         f"{'c0' if has_c0 else format(k, 'g')} ({2 / k:.3g}), so the energy is not resolved."
     )
     remedy = "Use a larger n or a smaller c0, whose unit is 1/length."
-    return finding("too-coarse", fact, remedy if has_c0 else "Use a larger n.")
+    return finding("too-coarse", fact, remedy if has_c0 else None)
 
 
-def _kinks(curve: Array) -> int:
-    """Return the number of vertices whose circle of curvature is narrower than the mean edge."""
-    h = geometry.edge_lengths(curve).mean()
-    return int((np.abs(geometry.signed_curvature(curve)) * h > 2).sum())
+def crumpled(problem: Problem, trajectory: Trajectory, at_rest: bool = False) -> Finding | None:
+    """Report kinks or a zigzag in the last polygon. Before rest, those of the start may remain."""
+    final = trajectory.final
+    rough = _rough_vertices(problem, final)
+    if not rough.size:
+        return None
+    if not at_rest and len(rough) <= len(_rough_vertices(problem, trajectory.curves[0])):
+        return None
+    fact = (
+        f"The polygon has kinks at the scale of one edge, as near {format_point(rough[0], final)}, "
+        "so the energy is not resolved."
+    )
+    return finding("too-coarse", fact, None if problem.is_bending else _AGAINST_KINKS)
+
+
+def zigzag(problem: Problem, mode: Array) -> Finding | None:
+    """Report a growing mode that belongs to the mesh, and not to the smooth curve."""
+    differences = np.roll(mode, 1) - 2 * mode + np.roll(mode, -1)
+    if problem.is_bending or np.linalg.norm(differences) < _ZIGZAG * np.linalg.norm(mode):
+        return None
+    fact = "But the polygon would crumple, since a zigzag at the scale of one edge grows on it."
+    return finding("too-coarse", fact, _AGAINST_KINKS)
+
+
+def _rough_vertices(problem: Problem, curve: Array) -> Array:
+    """Return the vertices at which the turning angle jumps.
+
+    Without k in the energy a corner can be real, as on a crystal. Then only a zigzag counts.
+    """
+    angles = geometry.turning_angles(curve)
+    before, after = np.roll(angles, 1), np.roll(angles, -1)
+    if problem.energy.depends_on("k"):
+        return np.asarray(curve[np.abs(angles - (before + after) / 2) > _ROUGH])
+    are_sharp = np.minimum(np.abs(angles), np.abs(after)) > _ROUGH / 2
+    return np.asarray(curve[are_sharp & (angles * after < 0)])

@@ -32,6 +32,7 @@ def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Re
     if start is curve:
         geometry.check_no_folds(given)
     settings.problem.check_start(start, origin)
+    settings.check_times(start + origin)
     if start is curve:
         return curve, origin, None
     if settings.contact and not is_simple(start):

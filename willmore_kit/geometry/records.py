@@ -19,7 +19,7 @@ POLYGON = names("x y ex ey r d g q k Tx Ty carried")
 #: ``left_domain`` is set when a formula has had no value. energies/monitor.py measures the rest.
 STEP = np.dtype(
     [(name, float) for name in "dt c0 eta length length_gap area_gap".split()]
-    + [(name, float) for name in "energy energy_size rigidity convexity".split()]
+    + [(name, float) for name in "energy energy_size rigidity least_rigidity convexity".split()]
     + [(name, bool) for name in "fix_length fix_area carries slides left_domain".split()]
     + [(name, bool) for name in "not_convex negative_tension".split()],
     align=True,

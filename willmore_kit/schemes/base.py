@@ -154,7 +154,7 @@ class Scheme(ABC):
 
     def solution(self, trajectory: Trajectory, memory: Memory | None, settings: Any) -> Solution:
         """Return the object that gives the curve, curvature and speed of a run at any time."""
-        return Solution(trajectory, settings.memory_mb)
+        return Solution(trajectory, settings.memory_mb, 0.0 if settings.dt else settings.tol)
 
     def accepts_memory(self, memory: Memory | None, n: int) -> bool:
         """Return whether data from a file could be the memory of a run on n vertices."""

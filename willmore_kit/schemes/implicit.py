@@ -11,6 +11,7 @@ import numpy as np
 from .. import geometry
 from ..compiler.kernels import address, compiled, direct
 from ..energies import Scales
+from ..energies.sweep_check import check_sweep
 from ..errors import Finding
 from ..geometry import Array, Indices
 from ..problem import Fixed
@@ -120,6 +121,10 @@ class NewtonIntegrator(Integrator):
         arguments = (system.step[0], system.energy, system.old, system.dual.work, tension)
         self.loop = self.loop._replace(monitor=address(monitor, (), *arguments))
         compiled(monitor)(*arguments)
+        if self.task.problem.energy.depends_on("x", "y"):
+            solved = (system.real.vertices, system.real.work, self.loop.scratch, 0.0, True)
+            code = address(check_sweep, (), *arguments[:3], *solved)
+            self.loop = self.loop._replace(check_sweep=code)
         return formula_event(system.step[0], False, 0.0, 0.0, 0.0)
 
     def _set_control(self, conserved_length: float, conserved_area: float) -> None:
@@ -137,7 +142,7 @@ class NewtonIntegrator(Integrator):
         control["energy"] = step["energy"]
         control["fixed_length"] = conserved_length
         control["fixed_area"] = conserved_area
-        control["mark_energy"] = np.inf
+        control["mark_energy"] = control["progress_energy"] = np.inf
         control["tension_column"] = self._columns.get("lam", 0)
 
     def _set_barrier(self, L: float, conserved_length: float) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from .. import geometry
 from ..compiler.duals import named
 from ..compiler.kernels import direct
+from ..energies.base import similarities
 from ..geometry import Array, update_geometry
 from ..problem import Fixed, Problem
 from ..solver.jacobian import factorise, solve
@@ -25,6 +26,11 @@ from .equal_edges import SCALARS, VERTEX, EqualEdges
 
 #: Newton's method is a time step of this size. Its drag only removes the rigid motions.
 _LONG_STEP = 1e3
+#: While the largest gain is this near to 1, the shift is far above every rate, and is lowered.
+_CLUSTERED = 0.01
+_SHIFT_FACTOR = 16
+#: A rigid motion is slow if it changes the stresses by less than this fraction of their scale.
+_SLOW = 1e-3
 
 
 class PolygonLinearisation:
@@ -35,6 +41,10 @@ class PolygonLinearisation:
             problem = dataclasses.replace(problem, fixed=Fixed(length=True, area=False))
         self._problem = problem
         self._scales = problem.scales(curve)
+        least = problem.energy.least_rigidity(curve, problem.fixed.length)
+        self._softness = least / self._scales.rigidity
+        #: The round-off in a growth rate, which is that of the fastest rate on the mesh.
+        self._noise = 16 * np.finfo(float).eps * (len(curve) / (2 * np.pi)) ** 4
         self._units = units = Units(curve, np.zeros(2), self._scales.rigidity, rounded=False)
         shape = EqualEdges().shape(problem.fixed)
         self._system = new_system(problem, units, EqualEdges.equations, shape)
@@ -49,7 +59,8 @@ class PolygonLinearisation:
         """Move to the nearby equilibrium with this length and area. Return whether it is found."""
         if length is not None and area is not None:
             self._conserved = length / self._units.length, area / self._units.area
-        return self._iterate(_LONG_STEP, 30, 1.0)
+        longest = min(_LONG_STEP / self._softness, 0.01 / self._noise)
+        return self._iterate(max(_LONG_STEP, longest), 30, 1.0)
 
     @property
     def curve(self) -> Array:
@@ -68,40 +79,101 @@ class PolygonLinearisation:
     def modes(self, count: int, accuracy: float = 1e-7) -> tuple[Array, Array, int]:
         """Return the ``count`` largest growth rates, their modes, and the number above zero.
 
+        With a count of 1, that number says only whether there is any.
+        """
+        slow, rigid_rates, rigid_modes = self._slow_rigid_motions()
+        excluded = slow
+        if len(slow) < 3 or not any(self._problem.fixed):
+            # Each basis is orthonormal, so a motion that both have adds a singular value near 0.
+            excluded = _orthonormal(np.vstack([self._neutral_motions(), slow]), 0.01)[1]
+        limit = min(NEUTRAL_RATE, max(NEUTRAL_RATE * self._softness, 10 * self._noise))
+        rates, modes = self._largest_rates(excluded, count, accuracy, limit)
+        unstable = int((rates > limit).sum() + (rigid_rates > 0).sum())
+        rates, modes = np.append(rates, rigid_rates), np.vstack([modes, rigid_modes])
+        order = np.argsort(-rates, kind="stable")[:count]
+        return rates[order] / self._units.time, modes[order], unstable
+
+    def _largest_rates(
+        self, excluded: Array, count: int, accuracy: float, limit: float
+    ) -> tuple[Array, Array]:
+        """Return the ``count`` largest rates, any further ones above ``limit``, and their modes.
+
         This is a shift-and-invert method. A step of size 2/shift multiplies a mode by the gain
         shift/(shift − rate). So the largest gains belong to the largest rates, if the shift is
-        above every rate. With a count of 1, a double rate may be counted once.
+        above every rate. But if it is far above them, the gains are hard to tell apart.
         """
         system = self._system
         tension = np.abs(system.real.vertices[:, -1] - system.step[0]["c0"] ** 2 / 2).max()
         shift = (2.5 * (system.old["k"] ** 2).max() + tension) ** 2 + 1  # mostly high enough
-        excluded = self._neutral_motions()
+        lowest = max(100 * self._softness, 1e4 * self._noise)
         while True:
             self._iterate(2 / shift, 1, 0.0)
-            neutral = 1 / (1 - NEUTRAL_RATE / shift)
-            if found := largest_eigenvalues(system, excluded, count, accuracy, neutral):
-                gains, motions = found
-                rates = shift * (1 - 1 / gains)
-                unstable = int((rates > NEUTRAL_RATE).sum())
-                return rates[:count] / self._units.time, motions[:count], unstable
-            shift *= 16
+            neutral = 1 / (1 - limit / shift)
+            clustered = _CLUSTERED if shift > lowest else 0.0
+            found = largest_eigenvalues(system, excluded, count, accuracy, neutral, clustered)
+            if found is None:
+                shift *= _SHIFT_FACTOR
+                lowest = np.inf
+            elif not len(found[0]):
+                shift /= _SHIFT_FACTOR
+            else:
+                return shift * (1 - 1 / found[0]), found[1]
 
-    def _neutral_motions(self) -> Array:
-        """Return a basis of the motions that keep the energy, as the Lanczos iteration needs it."""
+    def _drag_vectors(self, motions: Array) -> Array:
+        """Return the parts of some motions that meet drag, as the Lanczos iteration holds them."""
         old = self._system.old
-        n = len(old)
-        fixed = self._problem.fixed
-        motions = self._problem.energy.neutral_motions(
-            self.curve, self._scales.energy, not any(fixed)
-        )
         tangents = np.column_stack([old["Tx"], old["Ty"]])
         vectors = geometry.cross(motions, tangents)
         if self._system.step[0]["slides"]:
-            sliding = np.sqrt(n) * (motions * tangents).sum(axis=2).mean(axis=1)
+            sliding = np.sqrt(len(old)) * (motions * tangents).sum(axis=2).mean(axis=1)
             vectors = np.column_stack([vectors, sliding])
+        return vectors
+
+    def _basis(self, motions: Array) -> tuple[Array, Array]:
+        """Return combinations of the motions, and their drag vectors, which are orthonormal."""
         # The rotation of a circle has no normal part. With both constraints, this is no circle.
-        _, singular_values, basis = np.linalg.svd(vectors, full_matrices=False)
-        return np.asarray(basis[singular_values > (1e-9 if all(fixed) else 1e-4) * np.sqrt(n)])
+        least = 1e-9 if all(self._problem.fixed) else 1e-4
+        return _orthonormal(self._drag_vectors(motions), least * np.sqrt(motions.shape[1]))
+
+    def _neutral_motions(self) -> Array:
+        """Return a basis of the motions that keep the energy."""
+        may_dilate = not any(self._problem.fixed)
+        energy = self._problem.energy
+        return self._basis(energy.neutral_motions(self.curve, self._scales.energy, may_dilate))[1]
+
+    def _slow_rigid_motions(self) -> tuple[Array, Array, Array]:
+        """Return a basis of the rigid motions that hardly deform the curve, and their modes.
+
+        Those modes that are not neutral are returned with their rates. These come from the forces
+        on the curve alone (Rayleigh–Ritz), and so are not lost in the round-off of its stiffness.
+        """
+        curve = self.curve
+        n = len(curve)
+        units = self._units
+        offsets = (curve - curve.mean(axis=0)) / units.length
+        combinations, basis = self._basis(similarities(offsets)[:3])
+        hessian, stresses = self._problem.energy.rigid_variations(curve)
+        # These move the curve by L/2π, in the root mean square.
+        combinations = combinations * np.sqrt(n) * [units.length, units.length, 1]
+        stresses = combinations @ stresses / units.density
+        directions, responses, _ = np.linalg.svd(stresses, full_matrices=False)
+        slow = directions.T[responses < _SLOW]
+        curvatures = slow @ combinations @ hessian @ combinations.T @ slow.T
+        rates, vectors = np.linalg.eigh(-curvatures / (2 * np.pi * units.energy))
+        slow = vectors.T @ slow
+        round_off = 1e-14 * responses[0]
+        counts = np.abs(rates) > NEUTRAL_RATE * np.linalg.norm(slow @ stresses, axis=1) + round_off
+        return slow @ basis, rates[counts], (slow @ basis)[counts, :n]
+
+
+def _orthonormal(vectors: Array, least: float) -> tuple[Array, Array]:
+    """Return combinations of the rows that are orthonormal, as coefficients and as vectors.
+
+    Those with a singular value below ``least`` are left out.
+    """
+    left, singular_values, right = np.linalg.svd(vectors, full_matrices=False)
+    is_kept = singular_values > least
+    return (left.T / np.where(is_kept, singular_values, 1)[:, None])[is_kept], right[is_kept]
 
 
 def _iterate(system: System, length: float, area: float, count: int, fraction: float) -> bool:

@@ -6,6 +6,7 @@ reported points are only samples of its solution.
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,6 +20,9 @@ from ..solver.saddles import Linearisation
 Series = dict[str, Array]
 #: One array for each step, in which a scheme holds its solution. Their lengths may differ.
 States: TypeAlias = NDArray[np.object_]
+#: A step only damps an error if it is below this fraction of the longest so far, and moves the
+#: curve by less than this fraction of the allowed error.
+_BURST = 0.1
 
 
 class Trajectory(NamedTuple):
@@ -47,9 +51,13 @@ class Moment(NamedTuple):
 
 
 class Solution:
-    """The polygons of a run, and the parabolas in time through them."""
+    """The polygons of a run, and the parabolas in time through them.
 
-    def __init__(self, trajectory: Trajectory, memory_mb: float) -> None:
+    ``tol`` is that of the adaptive steps, or 0 if the steps are fixed.
+    """
+
+    def __init__(self, trajectory: Trajectory, memory_mb: float, tol: float = 0.0) -> None:
+        self._tol = tol
         self.trajectory = trajectory
         self._memory_mb = memory_mb
         self._t = trajectory.series["t"]
@@ -89,11 +97,45 @@ class Solution:
             stored = trajectory.speeds[self._kept_index(moment.step)]
             if np.isfinite(stored).all():
                 return np.array(stored)
-        nearest = int(np.abs(self._t - moment.t).argmin())
-        first = max(0, min(nearest - 1, trajectory.steps - 2))
-        near = np.arange(first, min(first + 3, trajectory.steps + 1))
+        steps = np.union1d(np.flatnonzero(~self._is_damping), [trajectory.steps])
+        nearest = int(np.abs(self._t[steps] - moment.t).argmin())
+        near = steps[max(0, min(nearest - 1, len(steps) - 3)) :][:3]
         curves = trajectory.curves[[self._kept_index(step) for step in near.tolist()]]
         return normal_speed(curve, self._t[near] - moment.t, curves)
+
+    def rms_speeds(self) -> Array:
+        """Return the root mean square of the normal speed in each step, and NaN for the start.
+
+        It is interpolated over the steps that only damp an error.
+        """
+        speeds = self._step_speeds()
+        is_damping = self._is_damping
+        if is_damping.any():
+            is_known = ~is_damping & np.isfinite(speeds)
+            logs = np.interp(self._t[is_damping], self._t[is_known], np.log(speeds[is_known]))
+            speeds[is_damping] = np.exp(logs)
+        return speeds
+
+    def _step_speeds(self) -> Array:
+        """Return the speeds that follow from E_t = −∫V² ds. They are NaN where E rises."""
+        series = self.trajectory.series
+        lost = series["dissipation"][1:] if "dissipation" in series else -np.diff(series["energy"])
+        lost = np.where(lost > 0, lost, np.nan)
+        with np.errstate(divide="ignore"):  # a stalled step may not advance the time
+            return np.append(np.nan, np.sqrt(lost / np.diff(self._t) / series["length"][1:]))
+
+    @functools.cached_property
+    def _is_damping(self) -> NDArray[np.bool_]:
+        """Whether each step only damps an error of the earlier ones.
+
+        Long steps leave a small error in the fast modes, which they cannot damp. Near rest it is as
+        large as the motion, so the step control resolves its decay with a burst of short steps. The
+        speed in those is that of the error, and not of the flow.
+        """
+        dt = np.append(0.0, np.diff(self._t))
+        is_short = dt < _BURST * np.maximum.accumulate(dt)
+        allowed = self._tol * self.trajectory.series["length"]
+        return np.asarray(is_short & (self._step_speeds() * dt < _BURST * allowed))
 
     def final_rms_speed(self) -> float:
         """Return the root mean square of the normal speed at the end, or NaN if it is unknown."""

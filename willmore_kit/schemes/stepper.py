@@ -168,7 +168,7 @@ class _Integrator(Integrator):
             curves.append(self._curve)
             drop = abs(row["energy"] - old_energy) / old_energy if old_energy else np.inf
             # Nothing is known of the flow, so no event may depend on the length or the speed.
-            now = Observation(row["t"], row["energy"], drop, np.nan, np.nan, 1.0, 0.0, 0.0)
+            now = Observation(row["t"], row["energy"], drop, np.nan, np.nan, 1.0, 1.0, 0.0, 0.0)
             outcome = first_event(self._task.limits, now)
         return self._steps(rows, curves, outcome)
 

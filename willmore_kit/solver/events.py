@@ -33,10 +33,18 @@ _MAX_DISTANCE = (1e3, 1e6)
 #: multiple of its natural time.
 _MAX_DROP = (1e6, 1e9)
 _MAX_TIME = (1e9, np.inf)
+#: But if it would then take as long again to move by this fraction of L, it only creeps.
+_MIN_DRIFT = 0.02
 #: It has reached the edge of the domain if that limits a step to this fraction of L.
 _MIN_MOVE = 1e-7
 #: A step below this fraction of the time no longer advances it.
 _MIN_STEP = 1e-15
+#: A run makes progress when its time grows by the first fraction, or its energy falls by the second
+#: fraction of its scale. It has stalled if neither happens within this much effort. A step counts
+#: 1, and a rejected one much more, since a sound run has few of those.
+_PROGRESS = (1e-2, 1e-3)
+_MAX_EFFORT = 2000
+_REJECTION_EFFORT = 20
 
 
 class Limits(NamedTuple):
@@ -65,6 +73,7 @@ class Observation(NamedTuple):
     length: float
     speed: float  # the root mean square of the normal speed
     rigidity: float
+    least_rigidity: float
     x: float  # of vertex 0
     y: float
 
@@ -95,7 +104,8 @@ def limits_for(
     return limits._replace(
         min_length=_MIN_LENGTH * first_length,
         min_energy=problem.energy.value(first) - _MAX_DROP[case] * scales.energy,
-        max_distance=_MAX_DISTANCE[case] * first_length,
+        # What holds the curve is likely to lie near the origin, however far away that is.
+        max_distance=_MAX_DISTANCE[case] * first_length + 2 * np.hypot(*first[0]),
         first_x=first[0, 0],
         first_y=first[0, 1],
         max_time=_MAX_TIME[case],
@@ -113,11 +123,15 @@ def first_event(limits: Record, now: Observation) -> int:
         return outcomes.VANISHED
     if _runs_away(limits, now):
         return outcomes.UNBOUNDED
+    time = max(limits.first_time, natural_time(now.rigidity, now.length / (2.0 * np.pi)))
+    if now.t > limits.max_time * time:
+        is_far = now.speed * now.t > _MIN_DRIFT * now.length
+        return outcomes.UNBOUNDED if is_far else outcomes.CREEPING
     if now.t >= limits.t_end:  # a shortened last step says nothing about rest
         return outcomes.REACHED_TIME
     if now.relative_drop < limits.stop_eps:
         return outcomes.SMALL_DROP
-    if is_at_rest(limits, now.t, now.speed, now.length, now.rigidity):
+    if is_at_rest(limits, now.t, now.speed, now.length, now.least_rigidity):
         return outcomes.EQUILIBRIUM
     return outcomes.PAUSED
 
@@ -133,12 +147,10 @@ def is_at_rest(limits: Record, t: float, speed: float, length: float, rigidity: 
 @inlined
 def _runs_away(limits: Record, now: Observation) -> bool:
     dx, dy = now.x - limits.first_x, now.y - limits.first_y
-    time = max(limits.first_time, natural_time(now.rigidity, now.length / (2.0 * np.pi)))
     return bool(
         now.length > limits.max_length
         or dx * dx + dy * dy > limits.max_distance * limits.max_distance
         or now.energy < limits.min_energy
-        or now.t > limits.max_time * time
     )
 
 
@@ -155,5 +167,20 @@ def formula_event(step: Record, left_domain: bool, speed: float, t: float, next_
     if left_domain and speed * step["dt"] < _MIN_MOVE * step["length"]:
         return outcomes.OUT_OF_DOMAIN
     if speed > 0.0 and next_dt < _MIN_STEP * t:
-        return outcomes.NO_SOLUTION
+        return outcomes.STALLED
     return outcomes.PAUSED
+
+
+@inlined
+def has_stalled(control: Record, step: Record) -> bool:
+    """Return whether adaptive steps have long made no progress. Note the last progress made."""
+    radius = step.length / (2.0 * np.pi)
+    horizon = min(max(control.t, natural_time(step.rigidity, radius)), control.t_end)
+    effort = control.steps + _REJECTION_EFFORT * control.rejected
+    has_aged = control.t - control.progress_t > _PROGRESS[0] * horizon
+    drop = control.progress_energy - step.energy
+    if has_aged or drop > _PROGRESS[1] * np.pi * step.least_rigidity / radius:
+        control.progress_t = control.t
+        control.progress_energy = step.energy
+        control.progress_effort = effort
+    return bool(effort - control.progress_effort > _MAX_EFFORT)

@@ -196,6 +196,7 @@ def solve(jacobian: Jacobian, x: Array) -> None:
     _, _, _, band, right, bottom, corner = jacobian
     border, stride = right.shape
     size = len(band.rows)
+    _clear(x, len(x), CHUNK)  # the padding, in which a failed solve leaves NaN
     solve_banded(band, x)
     for b in range(border):
         x[size + b] -= dot(bottom, b * stride, x, 0, size)

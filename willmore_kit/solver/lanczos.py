@@ -12,16 +12,19 @@ from .system import System
 
 #: A symmetric shape has modes in pairs, and a block finds as many equal values as it has vectors.
 _BLOCK = 4
+#: Convergence is slow if the Krylov space has grown by this factor.
+_PATIENCE = 2
 
 
 def largest_eigenvalues(
-    system: System, excluded: Array, count: int, accuracy: float, neutral: float
+    system: System, excluded: Array, count: int, accuracy: float, neutral: float, clustered: float
 ) -> tuple[Array, Array] | None:
     """Return the largest eigenvalues (gains) of the response, and their normal motions.
 
     These are the ``count`` largest, and further ones down to the first below ``neutral``. The
-    motions are orthogonal to the ``excluded`` ones. The Jacobian must be factorised. With a count
-    of 1, the block is a single vector. Returns None if an eigenvalue is negative.
+    motions are orthogonal to the ``excluded`` ones. The Jacobian must be factorised. A count of
+    1 gives only the largest. Returns None if an eigenvalue is negative. Returns no
+    eigenvalues if they are slow to converge, and the largest is within ``clustered`` of 1.
 
     If sliding along the curve is a real motion, each vector has a last entry for it: √N times its
     speed.
@@ -32,7 +35,7 @@ def largest_eigenvalues(
     basis = np.zeros((first + block, round_up_to_chunks(n)))
     basis[:, :n] = np.vstack([excluded, np.random.default_rng(0).normal(size=(block, n))])
     images = basis[:0]
-    size = 12 + 6 * count  # of the Krylov space; it grows until the wanted pairs are accurate
+    size = first_size = 12 + 6 * count  # of the Krylov space; it grows until the pairs are accurate
     while True:
         size = min(size, n + block)
         done = len(images)
@@ -47,7 +50,7 @@ def largest_eigenvalues(
         gains, vectors = np.linalg.eigh((projected + projected.T) / 2)
         if gains[0] < -1e-3:
             return None
-        wanted = max(count, (gains > neutral).sum() + 1)
+        wanted = 1 if count == 1 else max(count, (gains > neutral).sum() + 1)
         wanted = min(wanted, (gains > 1e-13).sum())  # the rest are motions that are held fixed
         gains = gains[::-1][:wanted]
         vectors = vectors[:, ::-1][:, :wanted]
@@ -57,6 +60,8 @@ def largest_eigenvalues(
             return gains, np.einsum(
                 "ik,in->kn", vectors, basis[first : first + size, : len(system.old)]
             )
+        if abs(gains[0] - 1) < clustered and size >= _PATIENCE * first_size:
+            return gains[:0], images[:0]
         size += size // 2
 
 

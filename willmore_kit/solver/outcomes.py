@@ -25,7 +25,7 @@ CAUSES = {
     "gamma-singular": Cause("step", "Stop earlier with stop_eps or steps"),
     "dt-too-large": Cause("step", "Lower dt, or use EqualEdges() without dt."),
     "dt-too-small": Cause("step", "Raise dt, lower stop_eps, or leave both out."),
-    "too-coarse": Cause("resolution", "Use another n."),
+    "too-coarse": Cause("resolution", "Use a larger n."),
     "too-stiff": Cause("scheme", "Use EqualEdges(), whose steps are implicit."),
     "no-equilibrium": Cause(
         "flow", "Pass an earlier t_end, a c0 other than 0, or a flow that fixes the length."
@@ -98,7 +98,24 @@ STEP_LIMIT = _outcome(
     "diverged", "No equilibrium was reached within the limit of {when}.", "no-equilibrium"
 )
 # The facts of the others follow "under this energy,".
-UNBOUNDED = _outcome("diverged", "the curve grows or moves away for ever.", "unbounded")
+JUMPED = _outcome(
+    "diverged",
+    "the next step would jump over a wall, a well or a pole of the formula.",
+    "dt-too-large",
+)
+UNRESOLVED = _outcome(
+    "diverged",
+    "a wall, a well or a pole of the formula lies between two vertices, which do not feel it.",
+    "too-coarse",
+)
+STALLED = _outcome("diverged", "the steps have become too short to make progress.", "too-stiff")
+CREEPING = _outcome(
+    "diverged",
+    "no equilibrium was reached. The curve still creeps, under a force so much weaker than its "
+    "stiffness that double precision cannot follow it further.",
+    "no-equilibrium",
+)
+UNBOUNDED = _outcome("diverged", "no equilibrium was reached.", "unbounded")
 VANISHED = _outcome("diverged", "the curve shrinks to a point.", "vanished")
 OUT_OF_DOMAIN = _outcome(
     "diverged",

@@ -9,10 +9,11 @@ import numpy as np
 from ..compiler.duals import Record, named, names
 from ..compiler.kernels import call, inlined_in_ir, kernel
 from ..energies.base import natural_time
+from ..energies.sweep_check import GAP, JUMP, NOTHING, new_scratch
 from ..geometry import Array, Records, update_geometry
-from .events import MIN_COUNTED_STEP, Limits, Observation, first_event, formula_event
+from .events import MIN_COUNTED_STEP, Limits, Observation, first_event, formula_event, has_stalled
 from .newton import NEWTON, newton
-from .outcomes import BAND_OVERFLOW, NO_SOLUTION, PAUSED, SETTLED
+from .outcomes import BAND_OVERFLOW, JUMPED, NO_SOLUTION, PAUSED, SETTLED, STALLED, UNRESOLVED
 from .system import System, evaluate
 
 #: The values recorded for each step. ``mean`` is the mean over the vertices of their last unknown.
@@ -47,11 +48,12 @@ _MANY_JACOBIANS = 15
 
 #: The state of the time loop. ``tol`` is 0 for fixed steps, whose time is ``origin`` plus ``steps``
 #: times ``dt``. ``dt`` is the next step to attempt. ``known`` counts the valid rows of ``past``.
-#: ``mark_t`` and ``mark_energy`` record when B + C last fell noticeably. The loop records λ in the
-#: column ``tension_column``.
+#: ``mark_t`` and ``mark_energy`` record when B + C last fell noticeably. ``has_stalled`` keeps
+#: the fields of progress. The loop records λ in the column ``tension_column``.
 TIME_CONTROL = np.dtype(
     [(name, float) for name in "t dt tol origin energy fixed_length fixed_area".split()]
     + [(name, float) for name in ("mark_t", "mark_energy", *Limits._fields)]
+    + [(name, float) for name in "progress_t progress_energy progress_effort".split()]
     + [(name, int) for name in "steps known rejected outcome slow tension_column".split()],
     align=True,
 )
@@ -66,6 +68,8 @@ class LoopState(NamedTuple):
     past_dt: Array
     guess: Array
     monitor: int  # the address of the energy's monitor, or 0 if it has none
+    check_sweep: int  # the address of that function, or 0 if f does not depend on the position
+    scratch: Array  # for it
 
 
 def new_loop_state(system: System) -> LoopState:
@@ -79,6 +83,8 @@ def new_loop_state(system: System) -> LoopState:
         past_dt=np.zeros(2),
         guess=np.zeros(size),
         monitor=0,
+        check_sweep=0,
+        scratch=new_scratch(system.energy),
     )
 
 
@@ -105,7 +111,7 @@ def march(system: System, loop: LoopState, history: Array, curves: Array, solved
             control.outcome = _check_events(system, loop, rate, history[taken])
             taken = taken + 1
             failures = 0
-        else:
+        elif control.outcome == PAUSED:
             failures += 1
             if failures > (_ADAPTIVE_FAILURES if control.tol > 0.0 else _FIXED_FAILURES):
                 control.outcome = NO_SOLUTION
@@ -135,7 +141,11 @@ def _solve(system: System, loop: LoopState, failures: int) -> float:
 
 @inlined_in_ir
 def _accept_step(system: System, loop: LoopState, rate: float) -> bool:
-    """Accept or reject the step. With adaptive steps, also choose the next step size."""
+    """Accept or reject the step. With adaptive steps, also choose the next step size.
+
+    Set ``control.outcome`` if the step passes over a feature of the formula, and no shorter one can
+    be taken or would help.
+    """
     control = loop.control[0]
     dt = system.step[0].dt
     # The barrier is taken at the new polygon, so it keeps no identity: check that B + C falls.
@@ -143,9 +153,17 @@ def _accept_step(system: System, loop: LoopState, rate: float) -> bool:
     rise = (barrier.energy - barrier.old_energy - barrier.work) - rate * dt
     is_valid = rate < np.inf and rise <= 1e-15 * abs(control.energy)
     error = 0.0 if is_valid else np.inf  # relative to the tolerance
+    if is_valid and control.tol > 0.0:
+        error = _error_ratio(system, loop)
+    if loop.check_sweep and error <= _REJECTION_THRESHOLD:
+        missed = _missed_feature(system, loop, rate)
+        if missed != NOTHING:
+            error = np.inf
+        if missed == GAP:
+            control.outcome = UNRESOLVED
+        elif missed == JUMP and control.tol == 0.0:
+            control.outcome = JUMPED
     if control.tol > 0.0:
-        if is_valid:
-            error = _error_ratio(system, loop)
         factor = 0.9 * error ** (-1.0 / 3.0)  # a step's error is of order 3; aim a little lower
         if factor > _MAX_FACTOR:
             factor = _MAX_FACTOR
@@ -157,6 +175,23 @@ def _accept_step(system: System, loop: LoopState, rate: float) -> bool:
     is_rejected = error > _REJECTION_THRESHOLD
     control.rejected += is_rejected
     return not is_rejected
+
+
+@inlined_in_ir
+def _missed_feature(system: System, loop: LoopState, rate: float) -> float:
+    """Call ``check_sweep`` for the step that has been solved."""
+    step = system.step[0]
+    arguments = (
+        step,
+        system.energy,
+        system.old,
+        system.real.vertices,
+        system.real.work,
+        loop.scratch,
+        np.sqrt(rate / step.length),
+        loop.control[0].tol > 0.0,
+    )
+    return float(call(loop.check_sweep, arguments))
 
 
 @inlined_in_ir
@@ -296,6 +331,8 @@ def _check_events(system: System, loop: LoopState, rate: float, row: Array) -> i
         fault = formula_event(step, left_domain, speed, control.t, control.dt)
     event = _event(control, step, now, system.old[0], rate, loop.monitor != 0)
     control.energy = now.energy
+    if event == PAUSED and loop.monitor and control.tol > 0.0 and has_stalled(control, step):
+        event = STALLED
     return fault or event
 
 
@@ -311,18 +348,20 @@ def _event(
         drop = rate * max(step.dt, MIN_COUNTED_STEP * time)
     speed = np.sqrt(rate / now.length)
     relative_drop = drop / step.energy_size
+    rigidity, least = step.rigidity, step.least_rigidity
     seen = Observation(
-        now.t, now.energy, relative_drop, now.length, speed, step.rigidity, vertex.x, vertex.y
+        now.t, now.energy, relative_drop, now.length, speed, rigidity, least, vertex.x, vertex.y
     )
     event = first_event(control, seen)
 
     noticeable = (1.0 - _SETTLED_DROP) * control.mark_energy
     if is_formula:  # whose energy has an arbitrary zero
-        noticeable = control.mark_energy - _SETTLED_DROP * step.rigidity * np.pi / radius
+        noticeable = control.mark_energy - _SETTLED_DROP * least * np.pi / radius
     if now.energy + now.barrier < noticeable:
         control.mark_t = now.t
         control.mark_energy = now.energy + now.barrier
-    has_settled = now.barrier > 0.0 and now.t > max(2.0 * control.mark_t, _SETTLED_AFTER * time)
+    earliest = max(2.0 * control.mark_t, _SETTLED_AFTER * natural_time(least, radius))
+    has_settled = now.barrier > 0.0 and now.t > earliest
     return SETTLED if event == PAUSED and has_settled and control.steady_speed > 0.0 else event
 
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from .analysis_plots import plot_limits, plot_modes
+from .analysis_plots import plot_equilibrium, plot_limits, plot_modes
 from .animation import Animation, Film, Page, animate
 from .diagrams import plot_alpha_map, plot_convergence, plot_polygon
 from .exercises import answer

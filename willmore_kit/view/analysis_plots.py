@@ -1,17 +1,32 @@
-"""Plots of the results of ``stability`` and ``converge``."""
+"""Plots of the results of ``equilibrium``, ``stability`` and ``converge``."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from .. import geometry
-from ..analysis import Convergence, Stability
+from ..analysis import Convergence, Equilibrium, Stability
 from ..analysis.convergence import QUANTITIES
+from ..analysis.equilibria import format_with_error
 from ..solver.saddles import displaced_along
-from . import style
+from . import potential, style
 from .description import SENSITIVE
 from .panels import closed, formula_of, label_of
+from .plots import plot_curves
 from .style import Axes, Figure
+
+
+def plot_equilibrium(found: Equilibrium, ax: Axes | None) -> Figure:
+    """Draw the figure of :meth:`Equilibrium.plot`."""
+    ax = style.axes(ax, 4.6, 4.0)
+    plot_curves(found.curve, ax, vertices=False)
+    ax.margins(0.1)
+    symbol = "B" if found._formula is None else "E"
+    value = format_with_error(found.energy, found.error)
+    ax.set_title(f"{symbol} = {value}".replace(" -", " −"), fontsize=10)
+    if found._settings is not None:
+        potential.shade(ax, found._settings.problem, found.curve[None])
+    return ax.figure
 
 
 def plot_modes(stability: Stability, ax: Axes | None = None) -> Figure:

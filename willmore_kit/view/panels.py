@@ -107,7 +107,7 @@ def series(run: Run, quantity: str, history: Series | None = None) -> list[Array
     if checks.one_of("quantity", quantity, LABELS) == "dt":
         return [np.append(np.nan, np.diff(run.t))[steps]]
     if quantity == "speed" and "speed" not in values:
-        return [_mean_speed(run)[steps]]
+        return [run._solution.rms_speeds()[steps]]
     if quantity.endswith("drift"):
         L, A = values["length"], values["area"]
         size = geometry.reference_area(L[0], A[0])
@@ -116,13 +116,6 @@ def series(run: Run, quantity: str, history: Series | None = None) -> list[Array
     if quantity not in values:
         raise ValueError(f"This run's scheme or flow has no {quantity}. Choose another quantity.")
     return [values[quantity]]
-
-
-def _mean_speed(run: Run) -> Array:
-    """Return the root mean square of V in each step, from B_t = −∫V² ds. NaN where B rises."""
-    lost = -np.diff(run.energy) if run.dissipation is None else run.dissipation[1:]
-    lost = np.where(lost > 0, lost, np.nan)
-    return np.append(np.nan, np.sqrt(lost / np.diff(run.t) / run.length[1:]))
 
 
 def sensitivity(run: Run) -> str | None:
@@ -186,12 +179,7 @@ class CurvePanel:
 
     def add_background(self, raw: Array | None) -> None:
         """Shade where the energy density is high, and draw any outline before smoothing."""
-        (left, right), (bottom, top) = self.ax.get_xlim(), self.ax.get_ylim()
-        if shading := potential.shading_of(self._run, [left, bottom, right, top]):
-            image = np.full((*shading.shades.shape, 4), (*potential.COLOUR, 0.0))
-            image[..., 3] = potential.OPACITY * shading.shades / 255
-            x0, y0, x1, y1 = shading.box
-            self.ax.imshow(image, extent=(x0, x1, y0, y1), interpolation="bilinear")
+        potential.shade(self.ax, self._run.settings.problem, self._run.curves)
         if raw is not None:
             self.ax.plot(*closed(raw), color=style.GREEN, linewidth=0.8, zorder=1)
 

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from ..energies import Formula
 from ..geometry import Array
-from ..run import Run
+from ..problem import Problem
+from .style import Axes
 
 _PIXELS = 192
 #: The shaded square is this many times as wide as the curves, so that it fills any usual view.
@@ -29,12 +30,14 @@ class Shading(NamedTuple):
     box: list[float]  # left, bottom, right, top
 
 
-def shading_of(run: Run, box: list[float], reach: float = _REACH) -> Shading | None:
+def shading_of(
+    problem: Problem, curves: Array, box: list[float], reach: float = _REACH
+) -> Shading | None:
     """Return an image of the energy density f(x, y) around a box, or None if f has no x or y.
 
-    f is taken at k = 0, and averaged over θ and u.
+    f is taken at k = 0, and averaged over θ and u. The first and the last of the ``curves`` set the
+    range of the shades.
     """
-    problem = run.settings.problem
     energy = problem.energy
     if not (isinstance(energy, Formula) and energy.depends_on("x", "y")):
         return None
@@ -48,11 +51,22 @@ def shading_of(run: Run, box: list[float], reach: float = _REACH) -> Shading | N
     x, y = (left + right) / 2, (bottom + top) / 2
     half = reach * max(right - left, top - bottom) / 2
     offsets = half * (2 * np.arange(_PIXELS) + 1 - _PIXELS) / _PIXELS
-    scales = problem.scales(run.final)
+    scales = problem.scales(curves[-1])
     with np.errstate(all="ignore"):
         values = potential(x + offsets, y - offsets[:, None])
-        lowest = [np.fmin.reduce(potential(*curve.T)) for curve in (run.initial, run.final)]
+        lowest = [np.fmin.reduce(potential(*curve.T)) for curve in curves[[0, -1]]]
         stresses = _SATURATION * scales.rigidity / scales.radius**2
         height = (values - np.fmin.reduce(lowest)) / np.fmax(stresses, np.ptp(lowest))
         darkness = np.nan_to_num(1 - np.exp(-height.clip(min=0)), nan=1.0)  # outside the domain
     return Shading((255 * darkness).astype(np.uint8), [x - half, y - half, x + half, y + half])
+
+
+def shade(ax: Axes, problem: Problem, curves: Array) -> None:
+    """Shade the axes where the energy density is high. Their limits stay as they are."""
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    if shading := shading_of(problem, curves, [left, bottom, right, top]):
+        image = np.full((*shading.shades.shape, 4), (*COLOUR, 0.0))
+        image[..., 3] = OPACITY * shading.shades / 255
+        x0, y0, x1, y1 = shading.box
+        ax.imshow(image, extent=(x0, x1, y0, y1), interpolation="bilinear")
+        ax.set(xlim=(left, right), ylim=(bottom, top))

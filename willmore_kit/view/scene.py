@@ -115,8 +115,8 @@ def scene(
 
 def _shading(run: Run, box: list[float]) -> Scene | None:
     """Return the shading around the curves, and a coarser one for a view that is zoomed out."""
-    near = shading_of(run, box)
-    far = near and shading_of(run, near.box, reach=_FAR_REACH)
+    near = shading_of(run.settings.problem, run.curves, box)
+    far = near and shading_of(run.settings.problem, run.curves, near.box, reach=_FAR_REACH)
     if near is None or far is None:
         return None
     surroundings = {"shades": far.shades.tobytes(), "box": far.box}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -35,11 +36,16 @@ class SmoothEquilibrium(NamedTuple):
     error: float
 
 
-def stable_equilibrium(curve: Array, problem: Problem) -> SmoothEquilibrium | None:
-    """Flow to rest, and push the curve off each saddle. Return None if it grows without bound."""
+def stable_equilibrium(
+    curve: Array, problem: Problem, report: Callable[[int], None]
+) -> SmoothEquilibrium | None:
+    """Flow to rest, and push the curve off each saddle. Return None if it keeps growing.
+
+    ``report`` gets the number of steps in each batch.
+    """
     conserved = geometry.perimeter(curve), geometry.signed_area(curve)
     for _ in range(_MAX_PUSHES):
-        if (resting := _flow_to_rest(curve, problem, conserved)) is None:
+        if (resting := _flow_to_rest(curve, problem, conserved, report)) is None:
             return None
         resting = resting.resampled(max(256, 4 * len(resting.state)))
         rates, _, unstable = resting.modes(1, accuracy=1e-3)
@@ -50,11 +56,13 @@ def stable_equilibrium(curve: Array, problem: Problem) -> SmoothEquilibrium | No
 
 
 def _flow_to_rest(
-    curve: Array, problem: Problem, conserved: tuple[float, float]
+    curve: Array, problem: Problem, conserved: tuple[float, float], report: Callable[[int], None]
 ) -> SmoothCurve | None:
     integrator = _integrator(curve, problem, conserved)
     for _ in range(_MAX_BATCHES):
-        if (steps := integrator.advance(256)).outcome != outcomes.PAUSED:
+        steps = integrator.advance(256)
+        report(len(steps.curves))
+        if steps.outcome != outcomes.PAUSED:
             break
     if steps.outcome == outcomes.UNBOUNDED:
         return None

@@ -324,7 +324,7 @@ def _check_stop(control: Record, u: Complex, speed: float, h: float, B: float) -
     else:
         drop *= max(1.0, events.MIN_COUNTED_STEP * u[SIZE].real / h)
     R = radius(u)
-    now = events.Observation(control.t, B, drop, 2.0 * np.pi * R, speed / R**3, 1.0, 0.0, 0.0)
+    now = events.Observation(control.t, B, drop, 2.0 * np.pi * R, speed / R**3, 1.0, 1.0, 0.0, 0.0)
     control.outcome = events.first_event(control, now)
     count = len(u) - MODES - 1
     if count == MAX_MODES and tail(u, count, control.tol, np.inf) > 1.0:

@@ -55,7 +55,7 @@ class SmoothSolution(Solution):
     ) -> None:
         super().__init__(trajectory, memory_mb)
         self._flow = flow
-        self._tol = tol
+        self._step_tol = tol
         self._n = trajectory.curves.shape[1]
         self._kept_times = self._t[trajectory.kept_steps]
         self._at = functools.lru_cache(maxsize=2 * _ENOUGH_STEPS)(self._integrate_to)
@@ -132,7 +132,7 @@ class SmoothSolution(Solution):
             control["dt"] = min(self._t[step + 1] - start, np.inf if step else first_step(state))
             for name, limit in Limits(t_end=t - start)._asdict().items():
                 control[name] = limit
-            control["tol"] = self._tol
+            control["tol"] = self._step_tol
             while control["outcome"] == outcomes.PAUSED:
                 state, *_ = take_steps(state, self._flow, controls, 16, 1)
             if control["outcome"] != outcomes.REACHED_TIME:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from ...energies import without_kinks
 from ...errors import Finding
 from ...run import Run
 from ...schemes import Stepper, Tangential
@@ -84,6 +85,11 @@ def _actions(cause: str, run: Run, values: Values, form: Form) -> Iterator[Actio
             yield from [("n", "lower N"), _EQUAL_EDGES]
         case "too-coarse":
             yield _RAISE_N
+            if energy is not None:
+                yield "energy", "soften the formula, or add a multiple of k**2"
+        case "too-stiff" if energy is not None:
+            kinks, smoothed = without_kinks(energy, run.settings.c0, run.final)
+            yield "energy", f"use the formula {smoothed}" if kinks else "soften the formula"
         case "too-stiff":
             yield _EQUAL_EDGES
         case "no-equilibrium":
