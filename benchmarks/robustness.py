@@ -187,8 +187,10 @@ def verdicts():
     for family in audit.FAMILIES:
         own = [(cause, faults) for name, cause, faults in cases if name == family.__name__]
         gave_up = sum(cause in audit.GIVES_UP for cause, _ in own)
-        rows.append((family.__name__, len(own), gave_up, sum(bool(faults) for _, faults in own)))
-    print(wk.Table(["family", "cases", "no reliable result", "false verdicts"], rows))
+        too_slow = sum(cause == "interrupted" for cause, _ in own)
+        false = sum(bool(faults) for _, faults in own)
+        rows.append((family.__name__, len(own), gave_up, too_slow, false))
+    print(wk.Table(["family", "cases", "no reliable result", "too slow", "false verdicts"], rows))
     return not any(faults for *_, faults in cases)
 
 
@@ -196,7 +198,7 @@ def one_audit(seed):
     name, case = audit.audited(seed)
     if case.faults:
         print(f"Seed {seed}: {', '.join(case.faults)}. {case.run.message}")
-    return name, case.run.cause, case.faults
+    return name, case.run.cause or case.run.status, case.faults
 
 
 def stacks():

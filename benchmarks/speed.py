@@ -88,6 +88,8 @@ JOBS = {
     "Paper's curve, N=2560": "wk.evolve(curves.paper_curve(2560), 'helfrich', c0=2)",
     "Typed bending energy": "wk.evolve(curves.paper_curve(256), 'helfrich', energy=BENDING)",
     "Heavy ring": "wk.evolve(curves.circle(n=100), 'fixed-length', energy=HEAVY)",
+    "Falling ring": "wk.evolve(curves.circle(n=200) + [5, 20], 'fixed-length', energy=BOWL)",
+    "Crystal": "wk.evolve(curves.ellipse(n=200), 'fixed-area', energy=CRYSTAL)",
     "Contact": "wk.evolve(curves.oval(0.2, n=200), 'helfrich', contact=True)",
     "BGN": "wk.evolve(curves.ellipse(n=200), scheme=wk.BGN(), dt=1e-4, steps=200)",
     "Spectral": "wk.evolve(curves.paper_curve(256), 'helfrich', scheme=wk.Spectral())",
@@ -102,6 +104,8 @@ if hasattr(os, "sched_setaffinity"):  # the cores of a virtual machine differ in
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 START, VESICLE, BENDING = wk.paper.start(), curves.oval(0.6), wk.Energy("(k - 2)**2/2")
 HEAVY = wk.Energy("k**2/2 + 3*(y + 1) + 1e4*ramp(-1 - y)**3")
+BOWL = wk.Energy("k**2/2 + y + x**2/20 + 1e4*ramp(-1 - y)**3")
+CRYSTAL = wk.Energy("1 + 0.2*cos(4*theta) + 0.02*k**2")
 for line in sys.stdin:
     began = time.perf_counter()
     eval(line)

@@ -188,3 +188,33 @@ def test_text_stays_text_in_tables(tmp_path):
         rows = list(csv.reader(file))
     assert rows[1:] == [["'=1+1", "-2.5"], ["<b>", "-3"], ["a\r=2", "' =3"]]
     assert "<b>" not in table._repr_html_()
+
+
+@pytest.mark.parametrize("scheme", [wk.EqualEdges(), wk.Spectral()], ids=str)
+@pytest.mark.parametrize(
+    "name, place, value, words",
+    [
+        ("t", 2, np.nan, "times"),
+        ("t", -1, 0.0, "times"),
+        ("energy", 1, np.inf, "not finite"),
+        ("length", -1, 0.0, "not positive"),
+        ("curves", -1, 1.0, "step 3 has collapsed"),
+    ],
+)
+def test_impossible_values_are_refused_on_loading(scheme, name, place, value, words, tmp_path):
+    wk.evolve(wk.curves.ellipse(), steps=3, scheme=scheme).save(path := tmp_path / "run.npz")
+    with np.load(path) as arrays:
+        contents = dict(arrays)
+    contents[name][place] = value
+    np.savez(path, **contents)
+    with pytest.raises(wk.CurveError, match=f"damaged.*{words}"):
+        wk.load_run(path)
+
+
+def test_an_error_on_saving_names_the_users_file(run, tmp_path, monkeypatch):
+    def denied(path, *_):  # root may write anywhere, so the refusal is played
+        raise PermissionError(13, "Permission denied", str(path))
+
+    monkeypatch.setattr(type(tmp_path), "open", denied)
+    with pytest.raises(PermissionError, match=r"Permission denied: '.*run\.npz'$"):
+        run.save(tmp_path / "run.npz")

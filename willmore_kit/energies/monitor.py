@@ -92,8 +92,8 @@ def monitor(step: Record, constants: Array, old: Records, work: Array, tension: 
     needed = tension + _NEGATIVE * (size + stiffness) + 1e-3 * abs(mean_moment) / radius
     step.negative_tension = False
     for i in range(n):
-        _, _, f_kk, f_theta_theta = _moduli(frame, work[i])
-        if f_kk == 0.0 and work[i, _STRESS, 0] + f_theta_theta < needed:
+        f, f_k, f_kk, f_theta_theta = _moduli(frame, work[i])
+        if f_kk == 0.0 and (f_k != 0.0 or f + f_theta_theta < needed):
             step.negative_tension |= _tension(step, constants, old, work, i) < needed
     return energy
 

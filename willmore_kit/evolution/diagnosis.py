@@ -62,7 +62,7 @@ def diagnose(stopped: Stopped, settings: Settings) -> Diagnosis:
     findings += _crossing(stopped, settings)
     if not settings.scheme.knows_its_flow:
         return Diagnosis(status, at_rest, findings + _energy_rises(series["energy"]))
-    if is_valid and at_rest:
+    if is_valid and at_rest and status != "interrupted":
         findings += _saddle(stopped.solution, settings)
     elif is_valid and stopped.outcome == outcomes.SMALL_DROP:
         findings.append(_early_stop(trajectory, settings))
@@ -179,6 +179,8 @@ def _ending(stopped: Stopped, settings: Settings, at_rest: bool) -> list[Finding
         return [finding("no-equilibrium", fact)]
     if outcome == outcomes.NO_SOLUTION and settings.dt is None and not settings.problem.is_bending:
         outcome = outcomes.STALLED
+    if outcome == outcomes.UNBOUNDED and settings.dt is None and _is_settling(solution):
+        outcome = outcomes.CREEPING
     _, template, cause, _ = ENDINGS[outcome]
     if "{when}" not in template and cause is not None:
         return [Finding(f"Stopped after {when}:"), *_under_a_formula(outcome, trajectory, settings)]
@@ -211,7 +213,10 @@ def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -
         if settings.problem.fixed.length:
             remedy = "Pass an earlier t_end, or add a term that holds it, such as a wall."
     elif outcome == outcomes.CREEPING:
-        remedy = "Pass t_end, or make the terms of the formula more alike in size."
+        remedy = (
+            "Pass t_end to follow it further. Or start nearer to where it will rest, or make the "
+            "terms of the formula more alike in size."
+        )
     elif outcome == outcomes.STALLED:
         places, smoothed = without_kinks(settings.energy, settings.c0, trajectory.final)
         remedy = "Soften any very steep or very stiff term of the formula, or use another n."
@@ -219,6 +224,20 @@ def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -
             fact += f" The force jumps at the kink of {listed(places)}."
             remedy = f"Use the smoothed formula {smoothed!r}."
     return [finding(cause, fact, remedy)]
+
+
+def _is_settling(solution: Solution) -> bool:
+    """Return whether the speed decays exponentially, so that the curve will not get far.
+
+    Whenever the time grows eightfold, a power law falls by the same factor. This falls by more.
+    """
+    t = solution.trajectory.series["t"]
+    middles = (t[1:] + t[:-1]) / 2
+    if len(middles) < 3:
+        return False
+    logs = np.interp(middles[-1] / np.array([64, 8, 1]), middles, np.log(solution.rms_speeds()[1:]))
+    earlier, later = -np.diff(logs)
+    return bool(later > max(2 * earlier, 1e-2))
 
 
 def _distance(trajectory: Trajectory) -> float:

@@ -57,9 +57,9 @@ class Limits(NamedTuple):
     min_length: float = 0.0
     max_length: float = np.inf
     min_energy: float = -np.inf
-    max_distance: float = np.inf  # of vertex 0 from its first place, (first_x, first_y)
-    first_x: float = 0.0
-    first_y: float = 0.0
+    max_distance: float = np.inf  # of vertex 0 from the centre
+    centre_x: float = 0.0
+    centre_y: float = 0.0
     max_time: float = np.inf  # a multiple of the natural time, now or at first
     first_time: float = 0.0
 
@@ -104,10 +104,10 @@ def limits_for(
     return limits._replace(
         min_length=_MIN_LENGTH * first_length,
         min_energy=problem.energy.value(first) - _MAX_DROP[case] * scales.energy,
-        # What holds the curve is likely to lie near the origin, however far away that is.
-        max_distance=_MAX_DISTANCE[case] * first_length + 2 * np.hypot(*first[0]),
-        first_x=first[0, 0],
-        first_y=first[0, 1],
+        # What holds the curve may lie near the origin, however far away that is.
+        max_distance=_MAX_DISTANCE[case] * first_length + np.hypot(*first[0]) / 2,
+        centre_x=first[0, 0] / 2,
+        centre_y=first[0, 1] / 2,
         max_time=_MAX_TIME[case],
         first_time=scales.time,
     )
@@ -146,7 +146,7 @@ def is_at_rest(limits: Record, t: float, speed: float, length: float, rigidity: 
 
 @inlined
 def _runs_away(limits: Record, now: Observation) -> bool:
-    dx, dy = now.x - limits.first_x, now.y - limits.first_y
+    dx, dy = now.x - limits.centre_x, now.y - limits.centre_y
     return bool(
         now.length > limits.max_length
         or dx * dx + dy * dy > limits.max_distance * limits.max_distance

@@ -111,8 +111,8 @@ UNRESOLVED = _outcome(
 STALLED = _outcome("diverged", "the steps have become too short to make progress.", "too-stiff")
 CREEPING = _outcome(
     "diverged",
-    "no equilibrium was reached. The curve still creeps, under a force so much weaker than its "
-    "stiffness that double precision cannot follow it further.",
+    "no equilibrium was reached within the limits of a run without an end. The curve still moves, "
+    "slowly or ever more slowly.",
     "no-equilibrium",
 )
 UNBOUNDED = _outcome("diverged", "no equilibrium was reached.", "unbounded")

@@ -61,8 +61,8 @@ class Units:
 
     def store_limits(self, limits: Limits, record: Record) -> None:
         """Convert limits to these units, and write them to the fields of the same names."""
-        x, y = ((limits.first_x, limits.first_y) - self.origin) / self.length
-        for name, value in limits._replace(first_x=x, first_y=y)._asdict().items():
+        x, y = ((limits.centre_x, limits.centre_y) - self.origin) / self.length
+        for name, value in limits._replace(centre_x=x, centre_y=y)._asdict().items():
             record[name] = value / self._unit_of(name)
 
     def _unit_of(self, quantity: str) -> float:

@@ -49,18 +49,18 @@ class SmoothCurve:
 
     def curvature(self) -> Array:
         """Return the curvature at each point."""
-        return (self._flow.turns + self._angle_derivative(1, self._n)) / self._radius
+        return np.asarray((self._flow.turns + self._angles(self._n)[1]) / self._radius)
 
     def speed(self) -> Array:
         """Return the outward normal speed of the flow at each point."""
         size = 4 * (len(self.state) - MODES - 1)  # twice the solver's grid, against aliasing
-        V, _ = self._scaled_speed(size)
+        V, _ = self._scaled_speed(self._angles(size))
         return _evaluate(np.fft.rfft(V, norm="forward")[:-1], self._n) / self._radius**3
 
-    def _angle_derivative(self, order: int, count: int) -> Array:
-        """Return a derivative by ξ of θ − Wξ, at ``count`` points."""
+    def _angles(self, count: int) -> Array:
+        """Return θ − Wξ and its first three derivatives by ξ, as rows of ``count`` values."""
         modes = self.state[MODES:]
-        return _evaluate(modes * (1j * np.arange(len(modes))) ** order, count)
+        return _evaluate(modes * (1j * np.arange(len(modes))) ** np.arange(4)[:, None], count)
 
     def _conserved(self, ripple: Array) -> Array:
         """Return the normal motions that would change what the flow conserves, as rows.
@@ -74,13 +74,13 @@ class SmoothCurve:
             return rows
         return rows[[flow.fix_length, flow.fix_area and not flow.fix_length]]
 
-    def _scaled_speed(self, count: int) -> tuple[Array, float]:
-        """Return R³V at ``count`` points, and the coefficient p of θ_ξ in it."""
+    def _scaled_speed(self, derivatives: Array) -> tuple[Array, float]:
+        """Return R³V for the result of :meth:`_angles`, and the coefficient p of θ_ξ in it."""
         flow = self._flow
-        ripple = self._angle_derivative(1, count)
+        ripple = derivatives[1]
         k = flow.turns + ripple
         p = 0.0 if flow.fix_length else -0.5 * (flow.c0 * self._radius) ** 2
-        V = self._angle_derivative(3, count) + 0.5 * k**3 + p * k
+        V = derivatives[3] + 0.5 * k * k * k + p * k
         rows = self._conserved(ripple)  # they are orthogonal
         multipliers = -(rows @ V) / (rows * rows).sum(axis=1)
         return V + multipliers @ rows, multipliers[0] if flow.fix_length else p
@@ -99,10 +99,9 @@ class SmoothCurve:
         largest = amplitudes[1:].argmax() + 1  # a saddle with j lobes has about 2j unstable modes
         waves = min(bandwidth + count // 2 + (largest if bandwidth else 0) + 6, _MAX_WAVES)
         size = 4 * waves
-        ripple = self._angle_derivative(1, size)
+        angle, ripple, k1, k2 = derivatives = self._angles(size)
         k = self._flow.turns + ripple
-        k1, k2 = (self._angle_derivative(order, size) for order in (2, 3))
-        _, p = self._scaled_speed(size)
+        _, p = self._scaled_speed(derivatives)
 
         basis, slopes, numbers = _fourier_basis(waves)
         tension = 2.5 * k * k + p
@@ -110,7 +109,7 @@ class SmoothCurve:
         Q = ((basis * potential) @ basis.T - (slopes * tension) @ slopes.T) / size
         Q += np.diag(numbers**4.0)
 
-        excluded = np.vstack([self._conserved(ripple), self._rigid_motions(size)]) @ basis.T
+        excluded = np.vstack([self._conserved(ripple), self._rigid_motions(angle)]) @ basis.T
         admissible = np.linalg.qr(excluded.T, mode="complete")[0][:, len(excluded) :]
         eigenvalues, vectors = np.linalg.eigh(admissible.T @ Q @ admissible)
         unstable = int((-eigenvalues > NEUTRAL_RATE).sum())
@@ -120,10 +119,11 @@ class SmoothCurve:
             motions.append(_evaluate(np.append(coefficients[0], cosines - 1j * sines), self._n))
         return -eigenvalues[:count] / self._radius**4, np.array(motions), unstable
 
-    def _rigid_motions(self, count: int) -> Array:
+    def _rigid_motions(self, angle: Array) -> Array:
         """Return the normal parts of the translations and, except on a circle, of the rotation."""
+        count = len(angle)
         xi = 2 * np.pi * np.arange(count) / count
-        tangent = np.exp(1j * (self._flow.turns * xi + self._angle_derivative(0, count)))
+        tangent = np.exp(1j * (self._flow.turns * xi + angle))
         waves = np.fft.fftfreq(count, 1 / count)
         waves[0] = np.inf
         position = np.fft.ifft(np.fft.fft(tangent) / waves) / 1j
@@ -139,11 +139,12 @@ def is_circle(state: Complex) -> bool:
 
 
 def _evaluate(modes: Complex, count: int) -> Array:
-    """Evaluate the real function c_0 + 2 Re Σ c_j exp(ijξ) exactly, at ``count`` points."""
-    folded = np.zeros(-(-len(modes) // count) * count, complex)
-    folded[: len(modes)] = modes
-    folded[0] /= 2
-    return 2 * np.fft.ifft(folded.reshape(-1, count).sum(axis=0), norm="forward").real
+    """Evaluate c_0 + 2 Re Σ c_j exp(ijξ) exactly at ``count`` points, for each row of modes."""
+    *rows, known = modes.shape
+    folded = np.zeros((*rows, -(-known // count) * count), complex)
+    folded[..., :known] = modes
+    folded[..., 0] /= 2
+    return 2 * np.fft.ifft(folded.reshape(*rows, -1, count).sum(axis=-2), norm="forward").real
 
 
 @functools.lru_cache(maxsize=4)

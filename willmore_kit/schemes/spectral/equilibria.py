@@ -60,14 +60,13 @@ def _flow_to_rest(
 ) -> SmoothCurve | None:
     integrator = _integrator(curve, problem, conserved)
     for _ in range(_MAX_BATCHES):
-        steps = integrator.advance(256)
-        report(len(steps.curves))
-        if steps.outcome != outcomes.PAUSED:
+        report(integrator.skip(256))
+        if integrator.outcome != outcomes.PAUSED:
             break
-    if steps.outcome == outcomes.UNBOUNDED:
+    if integrator.outcome == outcomes.UNBOUNDED:
         return None
-    if steps.outcome != outcomes.EQUILIBRIUM:
-        reason = steps.failure.fact if steps.failure else "it did not come to rest."
+    if integrator.outcome != outcomes.EQUILIBRIUM:
+        reason = integrator.failure.fact if integrator.failure else "it did not come to rest."
         raise ValueError(f"Spectral() found no equilibrium: {reason} Use EqualEdges().")
     return integrator.smooth_curve
 

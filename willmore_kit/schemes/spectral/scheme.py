@@ -60,7 +60,10 @@ class Spectral(Scheme):
         )
 
     def integrator(self, task: Task) -> Integrator:
-        return SpectralIntegrator(task)
+        integrator = SpectralIntegrator(task)
+        integrator.start = integrator.step_zero()
+        integrator.skip(0)  # compiles the loop
+        return integrator
 
     def solution(self, trajectory: Trajectory, memory: Memory | None, settings: Any) -> Solution:
         checkpoint = Checkpoint.unpacked(memory)
@@ -142,10 +145,6 @@ class SpectralIntegrator(Integrator):
             turns = self._restore(Checkpoint.unpacked(task.past.memory))
         symmetry = symmetry_order(self._state, task.n)
         self._flow = flow_constants(task.problem, turns, area, symmetry, units.length)
-        self.start = self._step_zero()
-        if all(fixed) and is_circle(self._state):
-            self.start = self.start._replace(outcome=outcomes.RIGID)
-        take_steps(self._state, self._flow, self._controls, 0, 1)  # compiles the loop
 
     def _restore(self, checkpoint: Checkpoint) -> int:
         """Continue from a checkpoint, and return its turning number."""
@@ -157,11 +156,14 @@ class SpectralIntegrator(Integrator):
         self._control["dt"] = checkpoint.next_dt / units.time
         return checkpoint.turns
 
-    def _step_zero(self) -> Steps:
+    def step_zero(self) -> Steps:
+        """Return the start. Only a run that is recorded needs it."""
         task = self._task
         start = SmoothCurve(self._state, self._flow, task.n * self._oversampling)
         values = start.values | {"t": self._control["t"], "lam": np.nan, "mu": np.nan}
         steps = self._steps(np.array([list(values.values())]), start.curve[None], self._state)
+        if all(task.problem.fixed) and is_circle(self._state):
+            steps = steps._replace(outcome=outcomes.RIGID)
         if task.past is not None:
             return steps
         return steps._replace(failure=_distance_note(task.curve + task.origin, steps.curves[0]))
@@ -173,9 +175,18 @@ class SpectralIntegrator(Integrator):
             self._state, self._flow, self._controls, count, points
         )
         outlines = np.fft.ifft(spectra, norm="forward")[..., None].view(float)
-        outcome = int(self._control["outcome"])
-        failure = self._failure() if outcome == outcomes.NO_SOLUTION else None
-        return self._steps(rows, outlines, states)._replace(outcome=outcome, failure=failure)
+        steps = self._steps(rows, outlines, states)
+        return steps._replace(outcome=self.outcome, failure=self.failure)
+
+    def skip(self, count: int) -> int:
+        """Take up to ``count`` steps without recording them, and return their number."""
+        self._state, rows, *_ = take_steps(self._state, self._flow, self._controls, count, 1)
+        return len(rows)
+
+    @property
+    def outcome(self) -> int:
+        """Why the last batch of steps ended."""
+        return int(self._control["outcome"])
 
     def _steps(self, rows: Array, outlines: Array, states: Complex) -> Steps:
         """Convert the output of the compiled loop to the user's units."""
@@ -196,7 +207,11 @@ class SpectralIntegrator(Integrator):
         state[CENTRE] = state[CENTRE] * self._units.length + complex(*self._units.origin)
         return state
 
-    def _failure(self) -> Finding:
+    @property
+    def failure(self) -> Finding | None:
+        """Why no further step was found, if that is the outcome."""
+        if self.outcome != outcomes.NO_SOLUTION:
+            return None
         if len(self._state) > exponential.MAX_MODES:
             fact = f"the curve needs more than {exponential.MAX_MODES} modes at this tol."
             remedy = "Pass a smaller n, which smooths the start, a larger tol, or use EqualEdges()."
