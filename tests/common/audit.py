@@ -71,13 +71,14 @@ def wall(case, rng):
     b, width = log_uniform(rng, 1, 1e6), log_uniform(rng, 0.003, 0.2)
     height = log_uniform(rng, 20, 1e4)
     barrier, floor = [
+        (f"{width}*exp(-(500*y/{width})**2)", 0),
         (f"{height}*exp(-(y/{width})**2)", 0),
         (f"{height}*(1 + tanh(-y/{width}))", -width),
         (f"{height}*ramp(1 - (y/{width})**2)**3", 0),
         (f"{width}**2/y**2", 0),
         (f"-{width}*log(y)", 0),
         (f"{100 * height}*ramp(-y)**3", -0.1),
-    ][rng.integers(6)]
+    ][rng.integers(7)]
     start = curves.ellipse(rng.uniform(1, 1.3), 1, case.n) + [0, 2 + log_uniform(rng, 0.1, 100)]
     run = case.evolve(f"{b}*k**2/2 + y + {barrier}", start)
     case.check((run.curves[..., 1] - case.origin[1]).min() > floor, "passed through a wall")

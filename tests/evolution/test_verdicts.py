@@ -246,3 +246,34 @@ def test_ctrl_c_during_a_check_keeps_the_steps(
 def test_a_tiny_step_is_called_too_small(name):
     with pytest.raises(ValueError, match=f"{name}=1e-300 is far too small"):
         evolve("k**2", steps=1, **{name: 1e-300})
+
+
+@pytest.mark.parametrize("height", [0, 1, 10])
+@pytest.mark.parametrize("wall", ["0.2*exp(-1e5*(y + 2)**2)", "0.01*exp(-1e8*(y + 2)**2) + x**2/9"])
+def test_a_low_wall_that_is_steep_enough_holds_the_ring(wall, height):
+    run = evolve(f"k**2/2 + y + {wall}", RING + [0, height], t_end=7)
+    assert run.cause is None and -2 < run.curves[..., 1].min() < -1.99
+
+
+@pytest.mark.parametrize("flow", ["fixed-length", "willmore"])
+@pytest.mark.parametrize("start", [RING, curves.ellipse(1.1, 0.9)], ids=["circle", "ellipse"])
+@pytest.mark.parametrize("valley", ["(x**2 + y**2 - 1)**2", "1e4*(sqrt(x**2 + y**2) - 1)**2"])
+def test_a_ring_may_lie_in_a_circular_valley(valley, start, flow):
+    run = evolve(f"(k - 1)**2/2 + {valley}", start / wk.length(start) * wk.length(RING), flow)
+    assert run.cause is None and np.hypot(*run.final.T) == pytest.approx(1, abs=1e-2)
+
+
+@pytest.mark.parametrize("formula", ["k**2/2 - 0.2*cos(64*theta)", "(1 + 0.5*cos(64*pi*u))*k**2/2"])
+def test_a_pattern_as_fine_as_the_mesh_is_reported(formula):
+    assert evolve(formula).cause == "too-coarse"
+
+
+def test_a_curve_that_bending_will_stop_does_not_vanish():
+    run = evolve("k**2/2 + 1", 3e4 * RING, "willmore")
+    assert run.cause is None and run.length[-1] == pytest.approx(np.pi * 2**0.5, rel=0.01)
+
+
+def test_converge_gives_no_bound_if_the_meshes_break_the_symmetry_of_the_start():
+    star = curves.star(5, 0.212, n=6000)
+    with pytest.warns(wk.RunWarning, match="multiple of 5"):
+        assert wk.converge(star, "helfrich", t_end=1).energy.error == np.inf

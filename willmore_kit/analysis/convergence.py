@@ -18,6 +18,7 @@ from .. import geometry
 from ..errors import DivergenceError, RunWarning
 from ..evolution import ON_FAILURE, ProgressCallback
 from ..evolution.start import open_curve_notes
+from ..evolution.symmetry import lost_symmetry
 from ..geometry import Array
 from ..problem import Flow
 from ..run import Run
@@ -344,7 +345,13 @@ def _estimates(given: Array, runs: Sweep, between: Run) -> tuple[list[Estimate],
     energies = [run.energy[-1] for run in three]
     if all(run.at_rest for run in three) and np.ptp(energies) > (min(np.abs(energies)) + scale) / 2:
         caveats.append("The runs came to rest on different equilibria. Try wk.equilibrium.")
-    if loops_lost or any(source_of(run.cause) not in (None, "shape") for run in (*three, between)):
+    if asymmetry := lost_symmetry(last._solution, last.settings.problem, given):
+        caveats.append(str(asymmetry))
+    if (
+        loops_lost
+        or asymmetry
+        or any(source_of(run.cause) not in (None, "shape") for run in (*three, between))
+    ):
         caveats.append("No bound can be given, since the runs do not follow the curve as given.")
         estimates = [estimate._replace(error=np.inf) for estimate in estimates]
     return estimates, caveats

@@ -105,6 +105,10 @@ class Functional(ABC):
         """Return whether f has no marked feature that is narrower than an edge."""
         return True
 
+    def resists_shrinking(self, points: Array) -> bool:
+        """Return whether the energy of a tiny copy of the polygon rises as that shrinks further."""
+        return True
+
     def check_domain(self, points: Array) -> None:
         """Raise a ValueError unless f is finite at every vertex."""
         return

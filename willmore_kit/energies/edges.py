@@ -14,35 +14,47 @@ def along_edges(
     at_vertices: dict[str, Array],
     varied: Collection[str],
     total: int,
+    is_curved: bool = False,
 ) -> Array:
     """Return f along each edge, in a column that runs from vertex i to vertex i + 1.
 
-    The ``varied`` variables change linearly, and the others have their mean on the edge. There are
-    about ``total`` samples. Those outside the domain are NaN.
+    The ``varied`` variables change linearly, and the others have their mean on the edge. If
+    ``is_curved``, the position follows an arc instead. There are about ``total`` samples. Those
+    outside the domain are NaN.
     """
     intervals = 2 * max(2, total // (2 * len(at_vertices["k"])))
     fractions = np.linspace(0, 1, intervals + 1)[:, None]
     change = {name: np.roll(values, -1) - values for name, values in at_vertices.items()}
     change["theta"] = (change["theta"] + np.pi) % (2 * np.pi) - np.pi
     change["u"] %= 1
-    f = density(
-        **{
-            name: values + (fractions if name in varied else 0.5) * change[name]
-            for name, values in at_vertices.items()
-        }
-    )
+    between = {
+        name: values + (fractions if name in varied else 0.5) * change[name]
+        for name, values in at_vertices.items()
+    }
+    if is_curved:
+        bulge = fractions * (1 - fractions) * between["k"] * np.hypot(change["x"], change["y"]) / 2
+        between["x"] = between["x"] + bulge * change["y"]
+        between["y"] = between["y"] - bulge * change["x"]
+    f = density(**between)
     return np.where(np.isfinite(f), f, np.nan)
 
 
-def mean_deviations(f: Array) -> Array:
-    """Return the mean of each column minus that of its two ends, by Simpson's rule.
+def deviations(f: Array) -> Array:
+    """Return each column minus the straight line between its ends.
 
-    A NaN counts as no deviation, since an edge may cut the rim of a barrier on which its ends rest.
+    A NaN becomes 0, since an edge may cut the rim of a barrier on which its ends rest.
     """
-    intervals = len(f) - 1
-    deviations = np.nan_to_num(f - np.linspace(f[0], f[-1], intervals + 1))
-    total = 4 * deviations[1::2].sum(axis=0) + 2 * deviations[::2].sum(axis=0)
-    return np.asarray(total / (3 * intervals))
+    fractions = np.linspace(0, 1, len(f))[:, None]
+    differences = f - (f[0] + fractions * (f[-1] - f[0]))
+    return np.where(np.isnan(differences), 0.0, differences)
+
+
+def mean_deviations(f: Array) -> Array:
+    """Return the mean of each column minus that of its two ends, by Simpson's rule."""
+    values = deviations(f)
+    return np.asarray(
+        (4 * values[1::2].sum(axis=0) + 2 * values[::2].sum(axis=0)) / (3 * len(f) - 3)
+    )
 
 
 def highest_peak(f: Array) -> float:

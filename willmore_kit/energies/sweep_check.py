@@ -10,6 +10,8 @@ along the step, and a along the edge, from vertex i back to vertex i − 1.
 
 from __future__ import annotations
 
+from typing import TypeAlias
+
 import numpy as np
 
 from ..compiler.duals import Record, named, names
@@ -36,19 +38,28 @@ from .rules import (
 
 #: The results: nothing was missed, a vertex jumped over a feature, or one lies between vertices.
 NOTHING, JUMP, GAP = 0.0, 1.0, 2.0
-#: A feature counts if its height is the work of the forces on the curve over this fraction of L.
+#: A feature is high if it exceeds the work of the forces on the curve over this fraction of L.
 _REACH = 1 / 50
-#: An adaptive step that is longer than that may also be shortened for a feature this much lower.
+#: On the path of a vertex, features down to this fraction of that height are looked for.
+_LOWEST = 1e-6
+#: Bisection halves the overestimate of interval arithmetic. What shrinks less than this is real.
+_PERSISTENT = 0.6
+#: A long adaptive step is shortened if f leaves its parabola by this fraction of that height.
 _FINE = 0.02
-#: The number of bisections that may be spent on such low features, and on any.
-_FEW_BISECTIONS = 6
+#: Edges are searched once the curve travels this fraction of L in the time so far. On one that
+#: stands still the forces vanish, and any ripple would count as high.
+_TRAVEL = 2e-4
 _MAX_BISECTIONS = 80
 _ROUND_OFF = 1e-12
 
 #: The scratch array has a row for each variable and operation, and then one for each piece.
 _INTERVAL = names("low high")
 #: ``excess`` is how far the bound on f reaches beyond the values that are expected on the piece.
-_PIECE = names("s0 s1 a0 a1 excess")
+_PIECE = names("excess s0 s1 a0 a1")
+_PATH_PIECE = names("excess s0 s1 f0 f1")
+
+#: The coefficients of 1, s, a and sa in x, and those in y.
+Area: TypeAlias = tuple[tuple[float, ...], ...]
 
 
 def new_scratch(constants: Array) -> Array:
@@ -64,12 +75,14 @@ def check_sweep(
     work: Array,
     scratch: Array,
     speed: float,
+    t: float,
     is_adaptive: bool,
 ) -> float:
     """Return NOTHING, JUMP or GAP for a step that has been solved.
 
     The first five arguments are those of the gradient kernel. ``speed`` is the root mean square of
-    the normal speed, which is also the mean force that drives the curve.
+    the normal speed, which is also the mean force that drives the curve. ``t`` is the time after
+    the step.
     """
     n = len(old)
     V = named(vertices, VELOCITY)
@@ -93,24 +106,32 @@ def check_sweep(
         back = (-frame.length * old[i].ex, -frame.length * old[i].ey)
         twist = (scale * V[i - 1].Vx - move[0], scale * V[i - 1].Vy - move[1])
         area = ((x, move[0], back[0], twist[0]), (y, move[1], back[1], twist[1]))
-        low, high = _enclosure(constants, scratch, area, 0.0, 1.0, 0.0, 1.0)
-
-        own_force = max(
+        force = mean_force + max(
             _norm(terms[i].body_x, terms[i].body_y) / terms[i].m,
             _norm(terms[i - 1].body_x, terms[i - 1].body_y) / terms[i - 1].m,
         )
-        height = (mean_force + own_force) * reach
-        height += _ROUND_OFF * (min(abs(low), abs(high)) + step.rigidity / (radius * radius))
         distance = step.dt * _norm(V[i].Vx, V[i].Vy)
-        least = _FINE * height if is_adaptive and distance > reach else height
-        if high - low <= least:
-            continue
-        if _has_feature(constants, scratch, area, distance, 0.0, least, height):
-            return JUMP
-        if found == NOTHING and not high - low <= 2.0 * height:
-            edge = old[i].r
-            if _has_feature(constants, scratch, area, distance, edge, 2.0 * height, 2.0 * height):
-                found = GAP
+        low, high = _enclosure(constants, scratch, area, 0.0, 1.0, 0.0, 0.0)
+        noise = _ROUND_OFF * (min(abs(low), abs(high)) + step.rigidity / (radius * radius))
+        height = force * reach + noise
+        least = _LOWEST * height + noise
+        change = step.dt * (terms[i].body_x * V[i].Vx + terms[i].body_y * V[i].Vy) / terms[i].m
+        if not high - low <= abs(change) + least:
+            if _has_peak(constants, scratch, area, force * distance, least, height):
+                return JUMP
+        if distance > reach:
+            allowed = _FINE * height + noise if is_adaptive else height
+            if _leaves_parabola(constants, scratch, area, allowed):
+                return JUMP
+
+        if found == NOTHING and speed * t > _TRAVEL * step.length:
+            low, high = _enclosure(constants, scratch, area, 0.0, 1.0, 0.0, 1.0)
+            if not high - low <= 2.0 * height:
+                # The smooth curve lies this far outside the middle of the edge.
+                bulge = 0.0625 * (old[i].k + old[i - 1].k) * old[i].r
+                sagitta = (-bulge * back[1], bulge * back[0])
+                if _has_gap(constants, scratch, area, sagitta, distance / old[i].r, 2.0 * height):
+                    found = GAP
     return found
 
 
@@ -119,68 +140,144 @@ def _norm(x: float, y: float) -> float:
     return float(np.sqrt(x * x + y * y))
 
 
-@kernel
-def _has_feature(
-    constants: Array,
-    scratch: Array,
-    area: tuple[tuple[float, ...], ...],
-    distance: float,
-    edge: float,
-    least: float,
-    height: float,
-) -> bool:
-    """Return whether a sample of f differs by over ``least`` from what the vertices lead to expect.
+@inlined
+def _sample(constants: Array, scratch: Array, area: Area, s: float, a: float) -> float:
+    return _enclosure(constants, scratch, area, s, s, a, a)[0]
 
-    That is a parabola in s, and linear in a. With an ``edge`` of 0, only the path of the vertex is
-    searched. The piece with the largest excess is bisected first, until none is above ``height``.
+
+@inlined
+def _largest_excess(pieces: Records, count: int) -> int:
+    """Return the index of the piece to bisect next."""
+    largest = 0
+    for j in range(count):
+        if pieces[j].excess > pieces[largest].excess:
+            largest = j
+    return largest
+
+
+@inlined
+def _excess(low: float, high: float, expected: tuple[float, ...]) -> float:
+    """Return how far an interval reaches beyond some values. It is infinite for a NaN."""
+    return max(high - max(expected), min(expected) - low) if low <= high else np.inf
+
+
+@inlined
+def _has_peak(
+    constants: Array, scratch: Array, area: Area, work: float, least: float, height: float
+) -> bool:
+    """Return whether f has a peak or a dip on the path of a vertex that is steeper than the forces.
+
+    Such a one can hold the curve, however low it is. ``work`` is that of the forces over the path.
     """
-    near = _parabola(constants, scratch, area, 0.0)
-    far = _parabola(constants, scratch, area, 1.0) if edge else near
-    pieces = named(scratch, _PIECE)[VARIABLE_COUNT + len(constants) :]
+    pieces = named(scratch, _PATH_PIECE)[VARIABLE_COUNT + len(constants) :]
     whole = pieces[0]
-    whole.s0, whole.s1, whole.a0, whole.a1 = 0.0, 1.0, 0.0, 1.0 if edge else 0.0
-    whole.excess = np.inf  # a steep slope has no excess, but the samples of the halves show it
+    whole.s0, whole.s1 = 0.0, 1.0
+    whole.f0 = _sample(constants, scratch, area, 0.0, 0.0)
+    whole.f1 = _sample(constants, scratch, area, 1.0, 0.0)
+    low, high = _enclosure(constants, scratch, area, 0.0, 1.0, 0.0, 0.0)
+    whole.excess = _excess(low, high, (whole.f0, whole.f1))
     for count in range(1, _MAX_BISECTIONS + 1):
-        piece = pieces[0]
-        for j in range(count):
-            if pieces[j].excess > piece.excess:
-                piece = pieces[j]
-        if piece.excess <= (least if count <= _FEW_BISECTIONS else height):
+        piece = pieces[_largest_excess(pieces, count)]
+        before = piece.excess
+        if before <= least:
             break
+        s = 0.5 * (piece.s0 + piece.s1)
+        f = _sample(constants, scratch, area, s, 0.0)
+        if not abs(f - 0.5 * (piece.f0 + piece.f1)) <= work * (piece.s1 - piece.s0) + least:
+            return True
         other = pieces[count]
-        other.s0, other.s1, other.a0, other.a1 = piece.s0, piece.s1, piece.a0, piece.a1
-        if distance * (piece.s1 - piece.s0) >= edge * (piece.a1 - piece.a0):
-            piece.s1 = other.s0 = 0.5 * (piece.s0 + piece.s1)
-        else:
-            piece.a1 = other.a0 = 0.5 * (piece.a0 + piece.a1)
+        other.s0, other.s1, other.f0, other.f1 = s, piece.s1, f, piece.f1
+        piece.s1, piece.f1 = s, f
         for half in (piece, other):
-            s, a = 0.5 * (half.s0 + half.s1), 0.5 * (half.a0 + half.a1)
-            sample = _enclosure(constants, scratch, area, s, s, a, a)[0]
-            deviation = abs(sample - _expected(near, far, s, a))
-            # An edge may cut slightly across the rim of a barrier on which its vertices rest.
-            if deviation > least or not (edge or deviation < np.inf):
-                return True
-            low, high = _enclosure(constants, scratch, area, half.s0, half.s1, half.a0, half.a1)
-            corners = (
-                _expected(near, far, half.s0, half.a0),
-                _expected(near, far, half.s0, half.a1),
-                _expected(near, far, half.s1, half.a0),
-                _expected(near, far, half.s1, half.a1),
-            )
-            half.excess = max(high - max(corners), min(corners) - low)
-            if np.isnan(half.excess):
-                half.excess = np.inf
+            low, high = _enclosure(constants, scratch, area, half.s0, half.s1, 0.0, 0.0)
+            excess = _excess(low, high, (half.f0, half.f1))
+            half.excess = excess if excess > min(_PERSISTENT * before, height) else 0.0
     return False
 
 
 @inlined
-def _parabola(
-    constants: Array, scratch: Array, area: tuple[tuple[float, ...], ...], a: float
-) -> tuple[float, float, float]:
+def _leaves_parabola(constants: Array, scratch: Array, area: Area, allowed: float) -> bool:
+    """Return whether f is far from a parabola on the path of a vertex, as across a cliff."""
+    parabola = _parabola(constants, scratch, area, 0.0)
+    for s in (0.25, 0.75):
+        deviation = _sample(constants, scratch, area, s, 0.0) - _expected(
+            parabola, parabola, s, 0.0
+        )
+        if not abs(deviation) <= allowed:
+            return True
+    return False
+
+
+@inlined
+def _has_gap(
+    constants: Array,
+    scratch: Array,
+    area: Area,
+    sagitta: tuple[float, float],
+    aspect: float,
+    height: float,
+) -> bool:
+    """Return whether f differs by over ``height`` from what the two ends of an edge lead to expect.
+
+    ``aspect`` is the length of the move over that of the edge.
+    """
+    near = _parabola(constants, scratch, area, 0.0)
+    far = _parabola(constants, scratch, area, 1.0)
+    pieces = named(scratch, _PIECE)[VARIABLE_COUNT + len(constants) :]
+    whole = pieces[0]
+    whole.s0, whole.s1, whole.a0, whole.a1 = 0.0, 1.0, 0.0, 1.0
+    whole.excess = _excess_on(constants, scratch, area, near, far, whole)
+    for count in range(1, _MAX_BISECTIONS + 1):
+        piece = pieces[_largest_excess(pieces, count)]
+        if piece.excess <= height:
+            break
+        s, a = 0.5 * (piece.s0 + piece.s1), 0.5 * (piece.a0 + piece.a1)
+        expected = _expected(near, far, s, a)
+        # A NaN does not count, since an edge may cut the rim of a barrier on which its ends rest.
+        # Nor does a valley that the smooth curve follows, although the straight edge leaves it.
+        if abs(_sample(constants, scratch, area, s, a) - expected) > height:
+            x, y = area
+            dx, dy = 4.0 * a * (1.0 - a) * sagitta[0], 4.0 * a * (1.0 - a) * sagitta[1]
+            curved = ((x[0] + dx, x[1], x[2], x[3]), (y[0] + dy, y[1], y[2], y[3]))
+            if abs(_sample(constants, scratch, curved, s, a) - expected) > height:
+                return True
+        other = pieces[count]
+        other.s0, other.s1, other.a0, other.a1 = piece.s0, piece.s1, piece.a0, piece.a1
+        if aspect * (piece.s1 - piece.s0) >= piece.a1 - piece.a0:
+            piece.s1 = other.s0 = s
+        else:
+            piece.a1 = other.a0 = a
+        for half in (piece, other):
+            half.excess = _excess_on(constants, scratch, area, near, far, half)
+    return False
+
+
+@kernel
+def _excess_on(
+    constants: Array,
+    scratch: Array,
+    area: Area,
+    near: tuple[float, ...],
+    far: tuple[float, ...],
+    piece: Record,
+) -> float:
+    """Return how far the bound on f over a piece reaches beyond the values expected there."""
+    low, high = _enclosure(constants, scratch, area, piece.s0, piece.s1, piece.a0, piece.a1)
+    corners = (
+        _expected(near, far, piece.s0, piece.a0),
+        _expected(near, far, piece.s0, piece.a1),
+        _expected(near, far, piece.s1, piece.a0),
+        _expected(near, far, piece.s1, piece.a1),
+    )
+    return _excess(low, high, corners)
+
+
+@inlined
+def _parabola(constants: Array, scratch: Array, area: Area, a: float) -> tuple[float, float, float]:
     """Return the coefficients of 1, s and s² in the parabola through f at s = 0, ½ and 1."""
-    first = _enclosure(constants, scratch, area, 0.0, 0.0, a, a)[0]
-    middle = _enclosure(constants, scratch, area, 0.5, 0.5, a, a)[0] - first
-    last = _enclosure(constants, scratch, area, 1.0, 1.0, a, a)[0] - first
+    first = _sample(constants, scratch, area, 0.0, a)
+    middle = _sample(constants, scratch, area, 0.5, a) - first
+    last = _sample(constants, scratch, area, 1.0, a) - first
     return first, 4.0 * middle - last, 2.0 * last - 4.0 * middle
 
 
@@ -209,7 +306,7 @@ def _range_of(
 def _enclosure(
     constants: Array,
     scratch: Array,
-    area: tuple[tuple[float, ...], ...],
+    area: Area,
     s0: float,
     s1: float,
     a0: float,

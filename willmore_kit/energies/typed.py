@@ -28,8 +28,10 @@ _SAMPLES_FOR_BOUNDS = 65_536
 _HIDDEN = 0.25
 #: or rises by this fraction of the sum of the forces, as on an obstacle of a few edges' radius;
 _STRADDLED = 0.01
-#: or differs on average by this fraction of the stress, as where a narrow well holds one vertex.
-_PINNED = 0.05
+#: or differs on average by this fraction of the stress, as where narrow wells hold the vertices.
+_ALIASED = 0.04
+#: A rise below this fraction of the stress does not count.
+_FAINT = 1e-3
 
 
 class Formula(Functional):
@@ -124,18 +126,34 @@ class Formula(Functional):
             return True
         variables = variables_of(points)
         step, work = self._monitored(points, fix_length=True)
+        derivatives = work[: len(points)]
         radius = step["length"] / (2 * np.pi)
         stress = step["rigidity"] / radius**2
         if varied := self._names & {"theta", "u"}:
             f = edges.along_edges(self.density, variables, varied, _SAMPLES)
-            if max(edges.highest_peak(f), edges.highest_peak(-f)) > _HIDDEN * stress:
+            # A fine pattern in θ inflates the stress, so the mean is compared with f and f_kk.
+            bending = 2 * np.abs(derivatives[:, rules.K, 1 + rules.K]).mean() / radius**2
+            size = min(stress, max(np.abs(f[0]).mean(), bending))
+            has_peak = max(edges.highest_peak(f), edges.highest_peak(-f)) > _HIDDEN * stress
+            if has_peak or np.abs(edges.deviations(f)).max(axis=0).mean() > _ALIASED * size:
                 return False
-        if varied := self._names & {"x", "y"}:  # sweep_check finds features that no vertex feels
-            f = edges.along_edges(self.density, variables, varied, 8 * len(points))
-            force = np.hypot(*work[: len(points), [rules.X, rules.Y], 0].T) @ _weights(points)
-            is_straddled = edges.highest_peak(f) > _STRADDLED * force + _NEUTRAL * stress
-            return not is_straddled and np.abs(edges.mean_deviations(f)).mean() < _PINNED * stress
-        return True
+        if not (varied := self._names & {"x", "y"}):
+            return True
+        force = np.hypot(*derivatives[:, [rules.X, rules.Y], 0].T) @ _weights(points)
+        # A straight edge may leave a valley that the curve follows, and an arc may dip into a wall.
+        for is_curved in (False, True):
+            f = edges.along_edges(self.density, variables, varied, 8 * len(points), is_curved)
+            is_straddled = edges.highest_peak(f) > _STRADDLED * force + _FAINT * stress
+            if not is_straddled and np.abs(edges.mean_deviations(f)).mean() < _ALIASED * stress:
+                return True
+        return False
+
+    def resists_shrinking(self, points: Array) -> bool:
+        variables = variables_of(points) | dict(zip("xy", points.mean(axis=0), strict=True))
+        sizes = np.array([[1e-4], [1e-7]])
+        f = self.density(**variables | {"k": variables["k"] / sizes})
+        small, smaller = (f * sizes).mean(axis=1)
+        return bool(smaller > 1.01 * abs(small))
 
     def neutral_motions(self, points: Array, size: float, may_dilate: bool) -> Array:
         # At an equilibrium the energy is stationary under every motion. On disturbed copies of it,

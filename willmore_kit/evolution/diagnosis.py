@@ -66,9 +66,7 @@ def diagnose(stopped: Stopped, settings: Settings) -> Diagnosis:
         findings += _saddle(stopped.solution, settings)
     elif is_valid and stopped.outcome == outcomes.SMALL_DROP:
         findings.append(_early_stop(trajectory, settings))
-    has_touched = "barrier" in series and series["barrier"].any()  # sliding breaks symmetries
-    is_isotropic = not settings.problem.energy.depends_on("x", "y", "theta", "u")
-    if is_valid and is_isotropic and not has_touched and (lost := lost_symmetry(stopped.solution)):
+    if is_valid and (lost := lost_symmetry(stopped.solution, settings.problem)):
         findings.append(lost)
     return Diagnosis(status, at_rest, findings)
 
@@ -212,6 +210,9 @@ def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -
         fact += f" {_journey(trajectory)}"
         if settings.problem.fixed.length:
             remedy = "Pass an earlier t_end, or add a term that holds it, such as a wall."
+    elif outcome == outcomes.VANISHED:
+        length = trajectory.series["length"]
+        fact += f" Its length has fallen from {length[0]:.3g} to {length[-1]:.3g}."
     elif outcome == outcomes.CREEPING:
         remedy = (
             "Pass t_end to follow it further. Or start nearer to where it will rest, or make the "
@@ -254,4 +255,6 @@ def _journey(trajectory: Trajectory) -> str:
         return f"The curve has grown {growth:.4g}-fold, and is still growing."
     if lengths > 0.1:
         return f"The curve has moved by {lengths:.3g} perimeters, and is still moving away."
-    return f"The energy has fallen by {energy[0] - energy[-1]:.3g}, and is still falling."
+    if energy[0] - energy[-1] > abs(energy[0]):
+        return f"The energy has fallen by {energy[0] - energy[-1]:.3g}, and is still falling."
+    return "A rough continuation with adaptive steps ran away."

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import Finding
-from ..geometry import Complex
-from ..schemes.solution import Solution
+from ..geometry import Array, Complex
+from ..problem import Problem
+from ..schemes.solution import Solution, polygon_modes
 
 #: The start has a symmetry if its Fourier modes that break it are below this.
 _SYMMETRIC = 1e-9
@@ -14,9 +15,18 @@ _SYMMETRIC = 1e-9
 _BROKEN = 1e-2
 
 
-def lost_symmetry(solution: Solution) -> Finding | None:
-    """Return a warning if the start has a rotational or mirror symmetry that the end lacks."""
-    start = solution.shape_modes(0)
+def lost_symmetry(
+    solution: Solution, problem: Problem, given: Array | None = None
+) -> Finding | None:
+    """Return a warning if the start has a rotational or mirror symmetry that the end lacks.
+
+    The start is the first curve of the run or, if it is ``given``, the one before resampling.
+    """
+    series = solution.trajectory.series
+    has_touched = "barrier" in series and series["barrier"].any()  # sliding breaks symmetries
+    if has_touched or problem.energy.depends_on("x", "y", "theta", "u"):
+        return None
+    start = solution.shape_modes(0) if given is None else polygon_modes(given)
     order = int(np.gcd.reduce(1 + np.flatnonzero(np.abs(start) > _SYMMETRIC), initial=0))
     has_mirror = _mirror_defect(start) < _SYMMETRIC
     if order == 1 and not has_mirror:

@@ -122,7 +122,7 @@ class NewtonIntegrator(Integrator):
         self.loop = self.loop._replace(monitor=address(monitor, (), *arguments))
         compiled(monitor)(*arguments)
         if self.task.problem.energy.depends_on("x", "y"):
-            solved = (system.real.vertices, system.real.work, self.loop.scratch, 0.0, True)
+            solved = (system.real.vertices, system.real.work, self.loop.scratch, 0.0, 0.0, True)
             code = address(check_sweep, (), *arguments[:3], *solved)
             self.loop = self.loop._replace(check_sweep=code)
         return formula_event(system.step[0], False, 0.0, 0.0, 0.0)

@@ -163,11 +163,7 @@ class Solution:
 
         It is odd about an axis of mirror symmetry, as the tangent angle is.
         """
-        curve = self.trajectory.curves[self._kept_index(step)]
-        radii = np.hypot(*(curve - curve.mean(axis=0)).T)
-        even = geometry.turning_angles(curve) / (2 * np.pi) + radii / radii.sum()
-        modes = np.fft.rfft(even)[1:]
-        return modes / (1j * np.arange(1, len(modes) + 1))
+        return polygon_modes(self.trajectory.curves[self._kept_index(step)])
 
     def linearisation(self) -> Linearisation | None:
         """Return the flow linearised at the last curve, or None to use that of EqualEdges."""
@@ -184,6 +180,14 @@ class Solution:
                 "Use those, or run with a larger memory_mb."
             )
         return index
+
+
+def polygon_modes(curve: Array) -> Complex:
+    """Return the modes of :meth:`Solution.shape_modes` for a polygon."""
+    radii = np.hypot(*(curve - curve.mean(axis=0)).T)
+    even = geometry.turning_angles(curve) / (2 * np.pi) + radii / radii.sum()
+    modes = np.fft.rfft(even)[1:]
+    return modes / (1j * np.arange(1, len(modes) + 1))
 
 
 def normal_speed(curve: Array, offsets: Array, neighbours: Array) -> Array:

@@ -23,8 +23,9 @@ STEADY_SPEED = 1e-6
 _STEADY_DRIFT = 1e-3
 #: For ``stop_eps``, an adaptive step counts as at least this fraction of the natural time.
 MIN_COUNTED_STEP = 1e-4
-#: A curve has vanished when it has shrunk to this fraction of its first length.
-_MIN_LENGTH = 1e-4
+#: A curve has vanished when it has shrunk to this fraction of its first length. The second value
+#: applies if the energy will stop it in the end.
+_MIN_LENGTH = (1e-4, 1e-7)
 #: It runs away when it has grown by this factor, or has moved by this many lengths. The first
 #: value applies if only an equilibrium can end the run. The second prevents a loss of digits.
 _MAX_GROWTH = (1e3, 1e12)
@@ -101,8 +102,9 @@ def limits_for(
     if problem.is_bending:  # which is positive, and can neither carry off nor collapse a curve
         return limits
     first_length = 2 * np.pi * scales.radius
+    is_held = not any(problem.fixed) and problem.energy.resists_shrinking(first)
     return limits._replace(
-        min_length=_MIN_LENGTH * first_length,
+        min_length=_MIN_LENGTH[is_held] * first_length,
         min_energy=problem.energy.value(first) - _MAX_DROP[case] * scales.energy,
         # What holds the curve may lie near the origin, however far away that is.
         max_distance=_MAX_DISTANCE[case] * first_length + np.hypot(*first[0]) / 2,

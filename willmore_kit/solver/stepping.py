@@ -189,6 +189,7 @@ def _missed_feature(system: System, loop: LoopState, rate: float) -> float:
         system.real.work,
         loop.scratch,
         np.sqrt(rate / step.length),
+        loop.control[0].t + step.dt,
         loop.control[0].tol > 0.0,
     )
     return float(call(loop.check_sweep, arguments))
