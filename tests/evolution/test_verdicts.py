@@ -148,6 +148,8 @@ def test_a_stiff_ring_falls():
     run = evolve("1e7*k**2/2 + y", t_end=1)
     assert not run.at_rest and run.final[:, 1].mean() == pytest.approx(-2, rel=0.01)
     assert evolve("1e7*k**2/2 + y").cause == "unbounded"
+    oval = evolve("1e7*k**2/2 + y", curves.ellipse(1.3, 1), "helfrich", t_end=10)
+    assert oval.steps < 1000 and oval.final[:, 1].mean() < -10
 
 
 def test_a_ring_finds_a_well_however_far_away_it_starts():

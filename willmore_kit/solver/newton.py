@@ -16,6 +16,10 @@ from .system import System, evaluate, linearise
 #: in the residual keeps it from falling further.
 TOLERANCE = 1e-16
 FLOOR = 1e-13
+#: In a very long step the round-off of the forces, which is this fraction of them, moves the curve
+#: as a whole by more than FLOOR. That move is then the floor, up to _HIGHEST_FLOOR.
+_FORCE_ROUND_OFF = 1e-14
+_HIGHEST_FLOOR = 1e-6
 #: A new Jacobian costs about as much as this many iterations with an old one.
 _JACOBIAN_COST = 20
 #: An old Jacobian is recomputed when a correction is more than this fraction of the previous one.
@@ -47,6 +51,7 @@ def newton(system: System, memory: Record, max_jacobians: int) -> bool:
     age = 0  # the corrections made with the present Jacobian
     last_size = 0.0
     last_ratio = 1.0
+    floor = _floor(system.step[0])
     iterations = _ITERATIONS if _limit_guess(system) else 0
     for _ in range(iterations):
         rate = evaluate(system)
@@ -63,7 +68,7 @@ def newton(system: System, memory: Record, max_jacobians: int) -> bool:
 
         # The contraction ratio. It is unknown for the first correction with a new Jacobian.
         ratio = size / last_size if last_size > 0.0 and not refresh else 0.0
-        is_rounding = jacobians > 0 and size < FLOOR and ratio > 0.5
+        is_rounding = jacobians > 0 and size < floor and ratio > 0.5
         misleads = ratio > 1.0 or strain > _MAX_STRAIN
         if misleads and not refresh and not is_rounding:
             refresh = True  # and drop this correction
@@ -82,7 +87,7 @@ def newton(system: System, memory: Record, max_jacobians: int) -> bool:
             )
             memory.rate = rate if holds else evaluate(system)
             return True
-        is_slow = ratio > _SLOW_CONTRACTION and (size > FLOOR or jacobians == 0)
+        is_slow = ratio > _SLOW_CONTRACTION and (size > floor or jacobians == 0)
         refresh = fraction < 1.0 or is_slow
         last_size = size
         last_ratio = known_ratio
@@ -147,6 +152,14 @@ def _correct(system: System, fraction: float) -> float:
     for b in range(vertices.size, len(z)):
         z[b] -= fraction * x[b]
     return fraction
+
+
+@inlined
+def _floor(step: Record) -> float:
+    """Return the size of a correction, relative to L, that round-off in the residual can cause."""
+    radius = step.length / (2.0 * np.pi)
+    force = (step.rigidity / (radius * radius) + abs(step.energy) / step.length) / radius
+    return float(min(max(_FORCE_ROUND_OFF * force * step.dt / step.length, FLOOR), _HIGHEST_FLOOR))
 
 
 @inlined

@@ -323,6 +323,7 @@ def _check_events(system: System, loop: LoopState, rate: float, row: Array) -> i
     now = named(row[None, :], ROW)[0]
     fault = PAUSED
     step.energy_size = control.energy
+    step.energy = now.energy
     if loop.monitor:
         left_domain = step.left_domain
         tension = row[control.tension_column] if step.fix_length else 0.0
