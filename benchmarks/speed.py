@@ -139,7 +139,8 @@ def against_the_release():
             compiling += np.subtract(first, (ours, theirs))
             ratio = np.median(np.divide(*np.transpose(times)))
             detail = f"{1e3 * ours:.1f} ms against {1e3 * theirs:.1f} ms"
-            report(f"Over the release: {name}", ratio, "x", 1.05, detail=detail)
+            bar = 1.1 if "energy=" in job else 1.03  # what the checks of the verdicts may add
+            report(f"Over the release: {name}", ratio, "x", bar, detail=detail)
         detail = "{:.1f} s against {:.1f} s".format(*compiling)
         report("Over the release: compiling", np.divide(*compiling), "x", 1, detail=detail)
 

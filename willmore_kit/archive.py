@@ -209,7 +209,8 @@ def _has_valid_curves(run: Run) -> bool:
 
 def _check_values(run: Run) -> None:
     """Raise a ValueError if a run has values that no release could have saved."""
-    if not (np.isfinite(run.t).all() and run.t[0] >= 0 and (np.diff(run.t) >= 0).all()):
+    t = run.t  # a stalled step may not advance it, but the first always does
+    if not (np.isfinite(t).all() and t[0] >= 0 and (np.diff(t) >= 0).all() and (t[1:] > 0).all()):
         raise ValueError("its times are not finite and increasing")
     if not ((run.length > 0).all() and (run.edge_ratio >= 1).all()):
         raise ValueError("a length or an edge ratio is not positive")

@@ -158,7 +158,7 @@ def test_a_ring_finds_a_well_however_far_away_it_starts():
 
 
 def test_a_curve_that_slows_down_is_not_said_to_run_away():
-    assert evolve("1e9*k**2/2 + x**2/4", RING + [30, 0]).cause == "no-equilibrium"
+    assert evolve("1e12*k**2/2 + x**2/4", RING + [30, 0]).cause == "no-equilibrium"
 
 
 @pytest.mark.parametrize(
@@ -279,3 +279,30 @@ def test_converge_gives_no_bound_if_the_meshes_break_the_symmetry_of_the_start()
     star = curves.star(5, 0.212, n=6000)
     with pytest.warns(wk.RunWarning, match="multiple of 5"):
         assert wk.converge(star, "helfrich", t_end=1).energy.error == np.inf
+
+
+@pytest.mark.slow
+def test_the_bound_covers_the_joints_of_a_ring_of_two_materials():
+    angle = np.linspace(0, 2 * np.pi, 400_000, endpoint=False)
+    true = 2 * np.pi**2 / wk.length(RING) / np.mean(1 / (2 + np.tanh(1000 * np.sin(angle))))
+    energy = Energy("(2 + tanh(1000*sin(4*pi*u + 1)))*k**2/2")
+    found = wk.equilibrium(RING, "fixed-length", energy=energy)
+    assert abs(found.energy - true) < found.error < 0.01
+
+
+@pytest.mark.parametrize("constant", [3e5, 1e9])
+def test_a_constant_does_not_hide_a_saddle(constant):
+    assert (
+        evolve(f"k**2/2 + {constant}", curves.rectangle(2, 2, 120), "helfrich").cause == "unstable"
+    )
+    assert evolve(f"k**2/2 + {constant} - x**2 - y**2").cause == "unstable"
+
+
+def test_no_step_jumps_a_wall_in_k():
+    run = evolve("k**2/2 + 100*exp(-1e7*(k - 0.5)**2)", flow="willmore", t_end=100)
+    assert run.cause is None and wk.curvature(run.final) == pytest.approx(0.501, abs=1e-3)
+
+
+def test_a_very_stiff_ring_reaches_its_floor():
+    run = evolve("1e9*k**2/2 + y + 1e4*ramp(-5 - y)**3")
+    assert run.at_rest and run.final[:, 1].min() == pytest.approx(-5, abs=0.1)

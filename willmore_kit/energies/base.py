@@ -53,6 +53,8 @@ class Functional(ABC):
     #: The compiled function that measures the energy after each step, or None for B. With one,
     #: nothing is known of the flow in advance: it may be ill-posed, or the curve may vanish.
     monitor: Callable[..., float] | None = None
+    #: Whether f could have a thin wall, well or pole, which each step must then be checked for.
+    may_have_walls: bool = False
     #: The spontaneous curvature of B. It is 0 for any other energy.
     c0: float = 0.0
 
@@ -98,7 +100,7 @@ class Functional(ABC):
         return np.zeros((3, 3)), np.zeros((3, 3))
 
     def missed_energy(self, points: Array) -> float:
-        """Return the energy along the edges that their ends miss. It is O(h²) if f is resolved."""
+        """Return ∮|f − its linear interpolant| ds along the edges. It is O(h²) if f is resolved."""
         return 0.0
 
     def is_resolved(self, points: Array) -> bool:

@@ -50,11 +50,13 @@ def deviations(f: Array) -> Array:
 
 
 def mean_deviations(f: Array) -> Array:
-    """Return the mean of each column minus that of its two ends, by Simpson's rule."""
-    values = deviations(f)
-    return np.asarray(
-        (4 * values[1::2].sum(axis=0) + 2 * values[::2].sum(axis=0)) / (3 * len(f) - 3)
-    )
+    """Return the mean distance of each column from the line between its ends, by Simpson's rule.
+
+    With a sign, the errors on either side of a step in f could cancel, but their effects do not.
+    """
+    values = np.abs(deviations(f))
+    total = 4 * values[1::2].sum(axis=0) + 2 * values[::2].sum(axis=0)
+    return np.asarray(total / (3 * (len(f) - 1)))
 
 
 def highest_peak(f: Array) -> float:

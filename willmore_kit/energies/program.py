@@ -105,6 +105,17 @@ def spontaneous_curvature(operations: list[Operation]) -> float | None:
     return float(c) if is_bending and np.isfinite(result).all() else None
 
 
+def has_function_of_k(operations: list[Operation]) -> bool:
+    """Return whether the formula depends on k other than as a polynomial."""
+    with_k = {VARIABLES.index("k")}
+    for number, (code, a, b, _, _) in enumerate(operations, start=len(VARIABLES)):
+        if a in with_k and code not in (AFFINE, ADD, MULTIPLY):
+            return True
+        if a in with_k or (b in with_k and code in (ADD, MULTIPLY)):
+            with_k.add(number)
+    return False
+
+
 class _Builder:
     """Collects the operations. A value is a float if it is constant, or else its number, an int."""
 

@@ -28,8 +28,8 @@ VARIABLE_COUNT = 5
 
 OPERATION = names("code a b factor offset")
 #: The solver's origin and unit of length, in the user's units; the factor that converts f to the
-#: solver's units; and whether f depends on θ.
-FRAME = names("x y length factor has_theta")
+#: solver's units; and whether f depends on θ, on the position, and on k other than as a polynomial.
+FRAME = names("x y length factor has_theta has_position has_function_of_k")
 #: After the TERMS of the vertices, the work array has a row of these for each variable and each
 #: operation. ``adjoint`` is the slope of f.
 SLOT = names("old new slope_a slope_b adjoint")

@@ -4,8 +4,8 @@ A step evaluates f only at the old and the new vertices. Interval arithmetic bou
 path of a vertex, and over the area that an edge sweeps. Where that bound leaves room for a
 surprise, the region is bisected and sampled. So a feature is found however thin it is.
 
-k, θ and u keep their old values. A point of the swept area has two coordinates from 0 to 1: s
-along the step, and a along the edge, from vertex i back to vertex i − 1.
+k, θ and u keep their old values; a second search moves only k. A point of the swept area has two
+coordinates from 0 to 1: s along the step, and a along the edge, from vertex i back to vertex i − 1.
 """
 
 from __future__ import annotations
@@ -16,8 +16,8 @@ import numpy as np
 
 from ..compiler.duals import Record, named, names
 from ..compiler.kernels import inlined, kernel
-from ..geometry import Array, Records
-from ..gradients import TERMS, VELOCITY
+from ..geometry import Array, Records, curvature_terms, next_index
+from ..gradients import TERMS, VELOCITY, moved_edge
 from .rules import (
     ADD,
     AFFINE,
@@ -58,7 +58,7 @@ _INTERVAL = names("low high")
 _PIECE = names("excess s0 s1 a0 a1")
 _PATH_PIECE = names("excess s0 s1 f0 f1")
 
-#: The coefficients of 1, s, a and sa in x, and those in y.
+#: The coefficients of 1, s, a and sa in each of x, y and k.
 Area: TypeAlias = tuple[tuple[float, ...], ...]
 
 
@@ -98,14 +98,21 @@ def check_sweep(
     found = NOTHING
     for i in range(n):
         k, x, y, theta, u = variables_at(frame, old, i)
-        bounds[K].low = bounds[K].high = k
         bounds[THETA].low = bounds[THETA].high = theta
         bounds[U].low = bounds[U].high = u
+        if frame.has_function_of_k and _jumps_in_k(step, constants, old, V, scratch, i):
+            return JUMP
+        if not frame.has_position:
+            continue
         scale = frame.length * step.dt
         move = (scale * V[i].Vx, scale * V[i].Vy)
         back = (-frame.length * old[i].ex, -frame.length * old[i].ey)
         twist = (scale * V[i - 1].Vx - move[0], scale * V[i - 1].Vy - move[1])
-        area = ((x, move[0], back[0], twist[0]), (y, move[1], back[1], twist[1]))
+        area = (
+            (x, move[0], back[0], twist[0]),
+            (y, move[1], back[1], twist[1]),
+            (k, 0.0, 0.0, 0.0),
+        )
         force = mean_force + max(
             _norm(terms[i].body_x, terms[i].body_y) / terms[i].m,
             _norm(terms[i - 1].body_x, terms[i - 1].body_y) / terms[i - 1].m,
@@ -136,6 +143,27 @@ def check_sweep(
 
 
 @inlined
+def _jumps_in_k(
+    step: Record, constants: Array, old: Records, V: Records, scratch: Array, i: int
+) -> bool:
+    """Return whether f has a steep peak or dip between the old and the new k of vertex i."""
+    frame = named(constants, FRAME)[0]
+    k, x, y, _, _ = variables_at(frame, old, i)
+    edge = moved_edge(old, V, step.dt, i)
+    following = moved_edge(old, V, step.dt, next_index(i, len(old)))
+    change = curvature_terms(edge.ex, edge.ey, following.ex, following.ey)[3] - old[i].k
+    area = ((x, 0.0, 0.0, 0.0), (y, 0.0, 0.0, 0.0), (k, change / frame.length, 0.0, 0.0))
+    first = _sample(constants, scratch, area, 0.0, 0.0)
+    last = _sample(constants, scratch, area, 1.0, 0.0)
+    radius = step.length / (2.0 * np.pi)
+    stress = step.rigidity / (radius * radius)
+    # A convex f stays within about this of its chord.
+    work = abs(last - first) + stress * radius * abs(change) * (1.0 + radius * abs(change))
+    least = _LOWEST * stress + _ROUND_OFF * abs(first)
+    return _has_peak(constants, scratch, area, 4.0 * work, least, stress + work)
+
+
+@inlined
 def _norm(x: float, y: float) -> float:
     return float(np.sqrt(x * x + y * y))
 
@@ -161,7 +189,7 @@ def _excess(low: float, high: float, expected: tuple[float, ...]) -> float:
     return max(high - max(expected), min(expected) - low) if low <= high else np.inf
 
 
-@inlined
+@kernel
 def _has_peak(
     constants: Array, scratch: Array, area: Area, work: float, least: float, height: float
 ) -> bool:
@@ -236,9 +264,9 @@ def _has_gap(
         # A NaN does not count, since an edge may cut the rim of a barrier on which its ends rest.
         # Nor does a valley that the smooth curve follows, although the straight edge leaves it.
         if abs(_sample(constants, scratch, area, s, a) - expected) > height:
-            x, y = area
+            x, y, k = area
             dx, dy = 4.0 * a * (1.0 - a) * sagitta[0], 4.0 * a * (1.0 - a) * sagitta[1]
-            curved = ((x[0] + dx, x[1], x[2], x[3]), (y[0] + dy, y[1], y[2], y[3]))
+            curved = ((x[0] + dx, x[1], x[2], x[3]), (y[0] + dy, y[1], y[2], y[3]), k)
             if abs(_sample(constants, scratch, curved, s, a) - expected) > height:
                 return True
         other = pieces[count]
@@ -316,6 +344,7 @@ def _enclosure(
     bounds = named(scratch, _INTERVAL)
     bounds[X].low, bounds[X].high = _range_of(area[0], s0, s1, a0, a1)
     bounds[Y].low, bounds[Y].high = _range_of(area[1], s0, s1, a0, a1)
+    bounds[K].low, bounds[K].high = _range_of(area[2], s0, s1, 0.0, 0.0)
     operations = named(constants, OPERATION)[1:]
     low = high = 0.0
     for j in range(len(operations)):

@@ -52,6 +52,8 @@ class Formula(Functional):
         self.operations = operations
         self._names = names
         self._label = label
+        self._has_function_of_k = program.has_function_of_k(operations)
+        self.may_have_walls = self.depends_on("x", "y") or self._has_function_of_k
 
     def __str__(self) -> str:
         return self._label
@@ -68,7 +70,8 @@ class Formula(Functional):
 
     def constants(self, origin: Array, length: float, density: float) -> Array:
         constants = np.zeros((1 + len(self.operations), len(rules.FRAME)))
-        constants[0] = (*origin, length, 1 / density, self.depends_on("theta"))
+        has = (self.depends_on("theta"), self.depends_on("x", "y"), self._has_function_of_k)
+        constants[0] = (*origin, length, 1 / density, *has)
         constants[1:, : len(rules.OPERATION)] = self.operations
         return constants
 
@@ -144,7 +147,7 @@ class Formula(Functional):
         for is_curved in (False, True):
             f = edges.along_edges(self.density, variables, varied, 8 * len(points), is_curved)
             is_straddled = edges.highest_peak(f) > _STRADDLED * force + _FAINT * stress
-            if not is_straddled and np.abs(edges.mean_deviations(f)).mean() < _ALIASED * stress:
+            if not is_straddled and edges.mean_deviations(f).mean() < _ALIASED * stress:
                 return True
         return False
 

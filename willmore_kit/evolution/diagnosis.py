@@ -209,7 +209,7 @@ def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -
     if outcome == outcomes.UNBOUNDED:
         fact += f" {_journey(trajectory)}"
         if settings.problem.fixed.length:
-            remedy = "Pass an earlier t_end, or add a term that holds it, such as a wall."
+            remedy = "Pass t_end, or add a term that holds it, such as a wall."
     elif outcome == outcomes.VANISHED:
         length = trajectory.series["length"]
         fact += f" Its length has fallen from {length[0]:.3g} to {length[-1]:.3g}."

@@ -121,7 +121,7 @@ class NewtonIntegrator(Integrator):
         arguments = (system.step[0], system.energy, system.old, system.dual.work, tension)
         self.loop = self.loop._replace(monitor=address(monitor, (), *arguments))
         compiled(monitor)(*arguments)
-        if self.task.problem.energy.depends_on("x", "y"):
+        if self.task.problem.energy.may_have_walls:
             solved = (system.real.vertices, system.real.work, self.loop.scratch, 0.0, 0.0, True)
             code = address(check_sweep, (), *arguments[:3], *solved)
             self.loop = self.loop._replace(check_sweep=code)

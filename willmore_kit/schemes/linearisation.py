@@ -81,11 +81,12 @@ class PolygonLinearisation:
 
         With a count of 1, that number says only whether there is any.
         """
-        slow, rigid_rates, rigid_modes = self._slow_rigid_motions()
-        excluded = slow
-        if len(slow) < 3 or not any(self._problem.fixed):
+        excluded = self._neutral_motions()
+        rigid_rates, rigid_modes = np.zeros(0), np.zeros((0, len(self._system.old)))
+        if self._problem.energy.depends_on("x", "y", "theta"):
+            slow, rigid_rates, rigid_modes = self._slow_rigid_motions()
             # Each basis is orthonormal, so a motion that both have adds a singular value near 0.
-            excluded = _orthonormal(np.vstack([self._neutral_motions(), slow]), 0.01)[1]
+            excluded = _orthonormal(np.vstack([excluded, slow]), 0.01)[1]
         limit = min(NEUTRAL_RATE, max(NEUTRAL_RATE * self._softness, 10 * self._noise))
         rates, modes = self._largest_rates(excluded, count, accuracy, limit)
         unstable = int((rates > limit).sum() + (rigid_rates > 0).sum())
@@ -103,7 +104,10 @@ class PolygonLinearisation:
         above every rate. But if it is far above them, the gains are hard to tell apart.
         """
         system = self._system
-        tension = np.abs(system.real.vertices[:, -1] - system.step[0]["c0"] ** 2 / 2).max()
+        # The multipliers also balance the constant part of f, which has no effect on the rates.
+        mean_density = self._problem.energy.value(self.curve) / (2 * np.pi * self._units.energy)
+        constants = [[system.step[0]["c0"] ** 2 / 2], [mean_density]]
+        tension = np.abs(system.real.vertices[:, -1] - constants).max(axis=1).min()
         shift = (2.5 * (system.old["k"] ** 2).max() + tension) ** 2 + 1  # mostly high enough
         lowest = max(100 * self._softness, 1e4 * self._noise)
         while True:

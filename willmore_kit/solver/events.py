@@ -36,6 +36,9 @@ _MAX_DROP = (1e6, 1e9)
 _MAX_TIME = (1e9, np.inf)
 #: But if it would then take as long again to move by this fraction of L, it only creeps.
 _MIN_DRIFT = 0.02
+#: Weak forces are given up to this many times as long, which is about all that round-off allows.
+#: If they are weaker still, the time limit says nothing about running away.
+_MAX_SLOWNESS = 1e3
 #: It has reached the edge of the domain if that limits a step to this fraction of L.
 _MIN_MOVE = 1e-7
 #: A step below this fraction of the time no longer advances it.
@@ -63,6 +66,7 @@ class Limits(NamedTuple):
     centre_y: float = 0.0
     max_time: float = np.inf  # a multiple of the natural time, now or at first
     first_time: float = 0.0
+    min_drift: float = np.inf  # of a curve that is still moving then, to count as running away
 
 
 class Observation(NamedTuple):
@@ -102,6 +106,7 @@ def limits_for(
     if problem.is_bending:  # which is positive, and can neither carry off nor collapse a curve
         return limits
     first_length = 2 * np.pi * scales.radius
+    slowness = scales.rigidity / problem.energy.least_rigidity(first, problem.fixed.length)
     is_held = not any(problem.fixed) and problem.energy.resists_shrinking(first)
     return limits._replace(
         min_length=_MIN_LENGTH[is_held] * first_length,
@@ -111,7 +116,8 @@ def limits_for(
         centre_x=first[0, 0] / 2,
         centre_y=first[0, 1] / 2,
         max_time=_MAX_TIME[case],
-        first_time=scales.time,
+        first_time=scales.time * min(slowness, _MAX_SLOWNESS),
+        min_drift=_MIN_DRIFT if slowness < _MAX_SLOWNESS else np.inf,
     )
 
 
@@ -127,7 +133,7 @@ def first_event(limits: Record, now: Observation) -> int:
         return outcomes.UNBOUNDED
     time = max(limits.first_time, natural_time(now.rigidity, now.length / (2.0 * np.pi)))
     if now.t > limits.max_time * time:
-        is_far = now.speed * now.t > _MIN_DRIFT * now.length
+        is_far = now.speed * now.t > limits.min_drift * now.length
         return outcomes.UNBOUNDED if is_far else outcomes.CREEPING
     if now.t >= limits.t_end:  # a shortened last step says nothing about rest
         return outcomes.REACHED_TIME

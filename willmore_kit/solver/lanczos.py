@@ -55,7 +55,11 @@ def largest_eigenvalues(
         gains = gains[::-1][:wanted]
         vectors = vectors[:, ::-1][:, :wanted]
         residuals = np.linalg.norm(products[size:] @ vectors, axis=0)
-        allowed = accuracy * np.minimum(gains, abs(gains - 1) + 1e-4)  # a gain of 1 is a rate of 0
+        # A gain of 1 is a rate of 0, whose error is measured against the rate that counts as that.
+        near_zero = min(1e-4, max(1e4 * (neutral - 1), 1e-7))
+        allowed = accuracy * np.minimum(gains, abs(gains - 1) + near_zero)
+        if clustered and abs(gains[0] - 1) < 1e-7:  # too near to be told from 1
+            return gains[:0], images[:0]
         if size >= n or (residuals < allowed).all():
             return gains, np.einsum(
                 "ik,in->kn", vectors, basis[first : first + size, : len(system.old)]

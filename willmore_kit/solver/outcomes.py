@@ -35,7 +35,7 @@ CAUSES = {
     ),
     "unbounded": Cause(
         "flow",
-        "Pass an earlier t_end, fix the length, or add a term that holds it, such as a wall.",
+        "Pass t_end, fix the length, or add a term that holds it, such as a wall.",
     ),
     "out-of-domain": Cause(
         "flow", "Pass an earlier t_end, or change the formula so that it repels the curve there."

@@ -68,7 +68,7 @@ class LoopState(NamedTuple):
     past_dt: Array
     guess: Array
     monitor: int  # the address of the energy's monitor, or 0 if it has none
-    check_sweep: int  # the address of that function, or 0 if f does not depend on the position
+    check_sweep: int  # the address of that function, or 0 if f has no walls
     scratch: Array  # for it
 
 
