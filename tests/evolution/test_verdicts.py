@@ -306,3 +306,20 @@ def test_no_step_jumps_a_wall_in_k():
 def test_a_very_stiff_ring_reaches_its_floor():
     run = evolve("1e9*k**2/2 + y + 1e4*ramp(-5 - y)**3")
     assert run.at_rest and run.final[:, 1].min() == pytest.approx(-5, abs=0.1)
+
+
+@pytest.mark.parametrize("power, m", [(1.5, 50), (1.2, 20)])
+def test_a_singular_stiffness_on_a_straight_part_is_no_sign_of_rest(power, m):
+    angles = np.pi * (np.arange(m) / m - 0.5)
+    edge = 2 * np.sin(np.pi / (2 * m))
+    arc = np.column_stack([m * edge / 2 + np.cos(angles), np.sin(angles)])
+    half = np.vstack([arc, np.column_stack([edge * (m / 2 - np.arange(m)), np.ones(m)])])
+    run = evolve(f"abs(k)**{power}", np.vstack([half, -half]))
+    L = run.length[0]
+    is_a_circle = run.energy[-1] == pytest.approx(L * (2 * np.pi / L) ** power, rel=0.01)
+    assert is_a_circle if run.at_rest else run.cause == "too-stiff"
+
+
+def test_a_kink_on_which_the_whole_curve_lies_is_named():
+    run = evolve("abs(k - 1)**1.3", curves.ellipse(), "willmore")
+    assert run.cause == "too-stiff" and "kink of abs(k - 1)" in run.message

@@ -182,3 +182,11 @@ def test_a_long_formula_fits_a_figure_for_one_column(title):
     assert ("k**2/2 + g*(y + 1)" in figure.get_suptitle()) == title
     drawn = figure.get_tightbbox()
     assert (drawn.min >= 0).all() and (drawn.max <= figure.get_size_inches()).all()
+
+
+def test_the_explorer_offers_the_smoothed_formula():
+    explorer = wk.explore(
+        "circle", flow="fixed-area", n=32, energy=wk.Energy("1 + abs(sin(theta))")
+    )
+    assert explorer.run and explorer.run.cause == "too-stiff"
+    assert "Use the formula 1 + sqrt((sin(theta))**2" in explorer.controls["status"].value

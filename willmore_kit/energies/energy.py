@@ -216,9 +216,10 @@ def with_parameters(energy: Energy, values: dict[str, float]) -> Energy:
     return changed
 
 
-def without_kinks(energy: Energy, c0: float, points: Array) -> Smoothing:
-    """Return the kinks of the formula that a polygon touches, and the formula with them rounded."""
-    variables = variables_of(points)
+def without_kinks(energy: Energy, c0: float, curves: Array) -> Smoothing:
+    """Return the kinks of the formula that the last curve of a run touches, and round them."""
+    first, last = variables_of(curves[0]), variables_of(curves[-1])
+    variables = {name: np.array([first[name], last[name]]) for name in first}
 
     def values_of(part: Node) -> Array:
         return program.evaluate(energy._operations(c0, part), **variables)[-1]

@@ -16,11 +16,15 @@ _CONTRAST = 10.0
 #: A part below the first fraction of the whole is round-off. No scale is below the second.
 _NEGLIGIBLE = 1e-13
 _WEAKEST = 1e-7
+#: f_kk may be singular, as that of |k|^1.5 is at 0. Where it is this many times f_k, it counts at
+#: most as its mean over a range of k, which reaches this fraction of 2π/L to either side.
+_SINGULAR = 1e3
+_SPREAD = 0.01
 
 #: The monitor leaves the derivatives of f at vertex i in ``work[i]``, in the user's units. Row K,
 #: X, Y or THETA has the first derivative by that variable, and then half of the four second ones.
 DERIVATIVES = 4
-_VALUE, _STRESS, _MOMENT = 4, 5, 6  # further rows of ``work[i]``
+_VALUE, _STRESS, _MOMENT, _LOCAL = 4, 5, 6, 7  # further rows of ``work[i]``
 _NEW, _ADJOINT = 1, 4  # the fields of a SLOT
 
 
@@ -59,12 +63,16 @@ def monitor(step: Record, constants: Array, old: Records, work: Array, tension: 
         at[_MOMENT, 0] = f_k
         mean_stress += weight * stress
         mean_moment += weight * f_k
-        elastic = abs(f_kk) / (radius * radius) + abs(f_theta_theta)
+        bending = abs(f_kk) / (radius * radius)
+        if frame.has_function_of_k and bending > _SINGULAR * abs(f_k) / radius:
+            mean = _mean_convexity(step, constants, old, work, i, _SPREAD / radius)
+            bending = mean / (radius * radius) if 0.0 < mean < abs(f_kk) else bending
+        elastic = bending + abs(f_theta_theta)
         stiffness += weight * (elastic + radius * force)
         external += weight * (radius * force + frame.factor * abs(at[THETA, 0]))
         convexity += weight * f_kk
         size += weight * abs(f)
-        least_stiffness = min(least_stiffness, elastic + abs(stress))
+        at[_LOCAL, 0] = elastic + abs(stress)
         least_convexity = min(least_convexity, f_kk)
         most_convexity = max(most_convexity, abs(f_kk))
 
@@ -77,6 +85,9 @@ def monitor(step: Record, constants: Array, old: Records, work: Array, tension: 
     if not stiffness > 1e-12 * size:  # the energy is constant, so any scale will do
         stiffness = size if size > 0.0 else step.rigidity / (radius * radius)
     # The stiffness does not resist a rigid motion, and a stiff part does not hasten a soft one.
+    for i in range(n):
+        if work[i, _LOCAL, 0] > _NEGLIGIBLE * stiffness:
+            least_stiffness = min(least_stiffness, work[i, _LOCAL, 0])
     weakest = stiffness
     for part in (external, least_stiffness):
         if part > _NEGLIGIBLE * stiffness:
@@ -125,6 +136,19 @@ def _moduli(frame: Record, at: Array) -> tuple[float, float, float, float]:
         2.0 * frame.factor / (frame.length * frame.length) * at[K, 1 + K],
         2.0 * frame.factor * at[THETA, 1 + THETA],
     )
+
+
+@inlined
+def _mean_convexity(
+    step: Record, constants: Array, old: Records, work: Array, i: int, spread: float
+) -> float:
+    """Return the mean of f_kk over the curvatures within ``spread`` of that of vertex i."""
+    frame = named(constants, FRAME)[0]
+    change = 0.0
+    for side in (1.0, -1.0, 0.0):  # the last restores ``work[i]``
+        _differentiate(step, constants, old, work, i, old[i].k + side * spread)
+        change += side * _moduli(frame, work[i])[1]
+    return change / (2.0 * spread)
 
 
 @inlined

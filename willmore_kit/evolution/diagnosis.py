@@ -180,7 +180,7 @@ def _ending(stopped: Stopped, settings: Settings, at_rest: bool) -> list[Finding
     if outcome == outcomes.UNBOUNDED and settings.dt is None and _is_settling(solution):
         outcome = outcomes.CREEPING
     _, template, cause, _ = ENDINGS[outcome]
-    if "{when}" not in template and cause is not None:
+    if cause is not None and outcome != outcomes.STEP_LIMIT:
         return [Finding(f"Stopped after {when}:"), *_under_a_formula(outcome, trajectory, settings)]
     fact = template.format(when=when)
     if outcome == outcomes.NO_SOLUTION:
@@ -200,12 +200,9 @@ def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -
     assert cause is not None and settings.energy is not None
     fact = f"under {settings.energy}, {fact}"
     remedy = None
-    # A crumpled polygon can stall, or lose energy without bound, where the smooth curve would not.
-    may_be_spurious = outcome in (outcomes.STALLED, outcomes.CREEPING) or (
-        outcome == outcomes.UNBOUNDED and _distance(trajectory) < trajectory.series["length"][0]
-    )
-    if may_be_spurious and (kinks := crumpled(settings.problem, trajectory)):
-        return [Finding(fact), kinks]
+    if _may_be_spurious(outcome, trajectory, settings.problem):
+        if kinks := crumpled(settings.problem, trajectory):
+            return [Finding(fact), kinks]
     if outcome == outcomes.UNBOUNDED:
         fact += f" {_journey(trajectory)}"
         if settings.problem.fixed.length:
@@ -219,12 +216,21 @@ def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -
             "terms of the formula more alike in size."
         )
     elif outcome == outcomes.STALLED:
-        places, smoothed = without_kinks(settings.energy, settings.c0, trajectory.final)
+        places, smoothed = without_kinks(settings.energy, settings.c0, trajectory.curves)
         remedy = "Soften any very steep or very stiff term of the formula, or use another n."
         if places:
-            fact += f" The force jumps at the kink of {listed(places)}."
+            fact += f" The formula is not smooth at the kink of {listed(places)}."
             remedy = f"Use the smoothed formula {smoothed!r}."
     return [finding(cause, fact, remedy)]
+
+
+def _may_be_spurious(outcome: int, trajectory: Trajectory, problem: Problem) -> bool:
+    """Return whether a crumpled polygon could end in this way, where the smooth curve does not."""
+    if outcome == outcomes.UNBOUNDED:  # by losing energy, and not by travelling
+        return bool(_distance(trajectory) < trajectory.series["length"][0])
+    if outcome == outcomes.OUT_OF_DOMAIN:  # a singular potential does pull the curve into a spike
+        return not problem.energy.depends_on("x", "y")
+    return outcome in (outcomes.STALLED, outcomes.CREEPING)
 
 
 def _is_settling(solution: Solution) -> bool:

@@ -88,7 +88,7 @@ def _actions(cause: str, run: Run, values: Values, form: Form) -> Iterator[Actio
             if energy is not None:
                 yield "energy", "soften the formula, or add a multiple of k**2"
         case "too-stiff" if energy is not None:
-            kinks, smoothed = without_kinks(energy, run.settings.c0, run.final)
+            kinks, smoothed = without_kinks(energy, run.settings.c0, run.curves)
             yield "energy", f"use the formula {smoothed}" if kinks else "soften the formula"
         case "too-stiff":
             yield _EQUAL_EDGES
