@@ -39,7 +39,7 @@ LAYERS = [
     "cli",
     "__main__",
 ]
-RESULTS = ("Run", "Sweep", "Stability", "Convergence", "Orders", "Smoothed")
+RESULTS = ("Equilibrium", "Run", "Sweep", "Stability", "Convergence", "Orders", "Smoothed")
 
 
 @pytest.mark.slow

@@ -160,6 +160,7 @@ def test_an_example_gets_a_view_of_its_own(page):
 
 
 def test_a_frame_exported_during_play_is_the_one_in_view(page, scratch_lab):
+    (scratch_lab[1] / "frame.csv").unlink(missing_ok=True)  # another test exports one too
     explore(page, "preset='Examination 1', controls=['files']")
     page.locator("select").filter(has_text="history as CSV").select_option("frame in view as CSV")
     page.get_by_role("button", name="Play").click()

@@ -46,7 +46,6 @@ HISTORIES = ("fresh", "resumed", "loaded", "thinned", "swept")
 ENERGIES = {
     "bending": wk.Energy("(k - c0)**2/2"),
     "position": wk.Energy("(k - c0)**2/2 + g*(y + 4) + 100*ramp(x - 1)**3/(1 + x**2)", g=3.0),
-    "barrier": wk.Energy("(k - c0)**2/2 + sqrt(1 + k**2) + y - log(y + 5) + exp(-1e4*(y + 4)**2)"),
     "direction": wk.Energy("(k - c0)**2/2 + 10 + 3*cos(2*theta)"),
     "material": wk.Energy("(1 + 0.5*sin(2*pi*u))*(k - c0)**2/2"),
 }

@@ -85,6 +85,19 @@ def test_the_bending_energy_has_the_same_verdict_if_it_is_typed(values):
         assert verdict(typed) == verdict(built_in)
 
 
+@pytest.mark.parametrize("flow", AXES["flow"])
+@pytest.mark.parametrize("scheme", SUPPORTING)
+def test_the_search_for_walls_changes_no_run_that_meets_none(scheme, flow):
+    plain = "(k - c0)**2/2 + 3"
+    far_walls = f"{plain} + exp(-1e4*(y + 9)**2) + ramp(k - 99)**3"
+    arguments = Case(scheme, "smooth", flow, 2, "small", "fresh").arguments
+    first, second = (
+        wk.evolve(STARTS["smooth"], **arguments | {"energy": wk.Energy(formula)})
+        for formula in (plain, far_walls)
+    )
+    assert second.cause is None and second.curves == pytest.approx(first.curves, abs=1e-10)
+
+
 @pytest.mark.parametrize("energy", ENERGIES)
 @pytest.mark.parametrize("scheme", AXES["scheme"])
 def test_the_other_combinations_are_refused(scheme, energy):

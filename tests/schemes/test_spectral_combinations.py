@@ -215,5 +215,9 @@ def test_a_lost_mirror_symmetry_is_reported():
         ]
         return wk.evolve(curves[0], scheme=wk.Stepper(lambda *_: curves[1]), dt=1, steps=1)
 
-    assert lost_symmetry(run_to(0)._solution) is None
-    assert "mirror" in lost_symmetry(run_to(0.8)._solution).fact
+    def finding_for(phase):
+        run = run_to(phase)
+        return lost_symmetry(run._solution, run.settings.problem)
+
+    assert finding_for(0) is None
+    assert "mirror" in finding_for(0.8).fact
