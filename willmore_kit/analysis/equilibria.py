@@ -443,7 +443,8 @@ def _flow(polygon: Array, target: _Target) -> Run:
     if run.status == "interrupted":
         raise KeyboardInterrupt
     target.report(run.steps - reported)
-    if run.cause == "no-equilibrium" and target.problem.is_bending:
+    has_grown = run.length[-1] > 100 * run.length[0]  # or else the limit of steps has ended it
+    if run.cause == "no-equilibrium" and target.problem.is_bending and has_grown:
         raise _keeps_growing(target)
     if outcomes.source_of(run.cause) in ("flow", "scheme"):
         raise ValueError(f"No equilibrium was found ({run.cause}). {run.message}")
