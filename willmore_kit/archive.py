@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import json
 import re
 from typing import Any
@@ -20,6 +19,7 @@ from .schemes.spectral.scheme import is_valid_state
 from .settings import MIN_N, Settings
 from .support.files import FilePath, atomic, existing, open_zip
 from .support.table import Table
+from .support.text import closing_parenthesis
 
 FORMAT_VERSION = 4
 MAX_UNPACKED = 8 * 10**9
@@ -179,10 +179,7 @@ def _about(arrays: NpzFile) -> dict[str, Any]:
 def _without_ignored_arguments(formula: str) -> str:
     """Remove arguments such as the **3 in ramp(y,**3), which release 8f230a8 ignored."""
     while match := re.search(r",\s*(\*\*|\^)", formula):
-        rest = formula[match.start() :]
-        depths = itertools.accumulate((c == "(") - (c == ")") for c in rest)
-        end = next(i for i, depth in enumerate(depths) if depth < 0)
-        formula = formula[: match.start()] + rest[end:]
+        formula = formula[: match.start()] + formula[closing_parenthesis(formula, match.start()) :]
     return formula
 
 

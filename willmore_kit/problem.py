@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from . import geometry
 from .energies import Bending, Functional, Scales
 from .geometry import Array
@@ -52,8 +50,7 @@ class Problem:
 
     def scales(self, curve: Array) -> Scales:
         """Return the natural time and energy of the flow on a polygon."""
-        radius = geometry.perimeter(curve) / (2 * np.pi)
-        return Scales(self.energy.rigidity(curve, self.fixed.length), radius)
+        return self.energy.scales(curve, self.fixed.length)
 
     def is_rigid(self, curve: Array) -> bool:
         """Return whether the constraints leave a polygon no freedom to change its shape.

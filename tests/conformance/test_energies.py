@@ -28,6 +28,9 @@ CASES = [
     Case(**case)
     for scheme in SUPPORTING
     for case in all_pairs(AXES | {"scheme": [scheme]}, is_accepted)
+] + [
+    Case("EqualEdges", "3-fold", "fixed-area", 2, "too long", "resumed", "bending"),
+    Case("Deckelnick", "ripple", "helfrich", 2, "too long", "swept", "bending"),
 ]
 
 
@@ -50,9 +53,8 @@ def test_a_run_agrees_with_the_reference_or_blames_its_steps(case):
         assert case.stepping == "too long" or case.scheme != "EqualEdges"
         return
     assert -np.diff(run.energy) == pytest.approx(run.dissipation[1:], abs=1e-11 * run.energy[0])
-    if case.stepping == "too long":  # two steps have an error in time, which must fall with dt
-        arguments = case.arguments | {"dt": T_END / 4, "on_failure": "ignore"}
-        run = wk.evolve(STARTS[case.start], **arguments)
+    if case.stepping == "too long":  # two steps have an error in time, which must vanish with dt
+        run = run_of(case._replace(stepping="small", history="fresh"))
     check_values(case, run, reference(case.start, case.flow, case.energy))
 
 

@@ -157,6 +157,11 @@ def test_a_ring_finds_a_well_however_far_away_it_starts():
     assert run.cause is None and np.abs(run.final.mean(axis=0)).max() < 1e-2
 
 
+def test_a_run_that_is_resumed_late_is_not_called_too_stiff():
+    run = evolve("1e12*k**2/2 + y", curves.circle(n=32))
+    assert run.resume(on_failure="ignore").cause == run.cause == "no-equilibrium"
+
+
 def test_a_curve_that_slows_down_is_not_said_to_run_away():
     assert evolve("1e12*k**2/2 + x**2/4", RING + [30, 0]).cause == "no-equilibrium"
 

@@ -27,8 +27,8 @@ from ..settings import MAX_N, MIN_N, Settings
 from ..solver.outcomes import source_of
 from ..support import checks
 from ..support.table import Table
+from ..support.text import format_with_error
 from ..sweeps import Sweep, execute, plan
-from .equilibria import format_with_error
 from .extrapolation import MISSED_ENERGY_FACTOR, extrapolated
 
 if TYPE_CHECKING:

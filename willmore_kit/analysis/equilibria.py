@@ -2,39 +2,33 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import functools
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..energies import Energy
-from ..errors import CurveError, RunWarning
-from ..evolution.driver import ProgressCallback, compute_run
+from ..errors import RunWarning
+from ..evolution.driver import ProgressCallback
 from ..evolution.start import check_simple, energy_notes, open_curve_notes
-from ..evolution.tasks import integrator_for
 from ..geometry import Array
 from ..geometry.intersections import is_simple
-from ..geometry.resampling import with_equal_edges
-from ..problem import Flow, Problem
-from ..run import Run
+from ..problem import Flow
 from ..schemes import EqualEdges, Scheme, Spectral
-from ..schemes.base import Integrator
-from ..schemes.linearisation import PolygonLinearisation
-from ..schemes.spectral.equilibria import stable_equilibrium
 from ..settings import Settings
-from ..solver import outcomes
-from ..solver.saddles import Linearisation, leave_saddle
+from ..solver.saddles import Linearisation
 from ..support import checks
 from ..support.progress import Bar, Progress, callback_requests_stop
-from .extrapolation import MISSED_ENERGY_FACTOR, extrapolated
+from ..support.text import format_with_error
 from .modes import Stability, stability_of
+from .near_circle import nearly_round
+from .search import Target, polygon_search, smooth_search
 
 if TYPE_CHECKING:
     from ..view.style import Axes, Figure
@@ -42,21 +36,10 @@ if TYPE_CHECKING:
 #: The default of ``tol``, and its range.
 _DEFAULT_TOL = 1e-6
 _TOL_RANGE = (1e-12, 1e-2)
-_MIN_N = 32
-_MIN_N_IN_CONTACT = 128
-_MAX_N = 16_384
-#: The flow only has to come near the minimum, which Newton's method then finds. Its steps may be
-#: long.
-_FLOW_TOL = 1e-3
-#: A polygon that turns by more than this at a vertex is too coarse for a series in h².
-_MAX_ANGLE = 0.9
 #: Within this of the reduced area 1, the series about the circle is better than any polygon.
 _NEARLY_ROUND = 1e-4
 #: The same for Spectral. The error of the series is then below 1e-12.
 _NEARLY_ROUND_SMOOTH = 5e-7
-#: A regular polygon with fewer vertices per turn is treated as a polygon, and not as a circle.
-_MIN_CIRCLE_VERTICES = 20
-_MAX_ATTEMPTS = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,7 +70,7 @@ class Equilibrium:
     message: str
     _linearisation: Linearisation | None = None
     _formula: Energy | None = None
-    _settings: Settings | None = None
+    _settings: Settings | None = None  # the pickles of release 8f230a8 have only the formula
 
     @functools.cached_property
     def stability(self) -> Stability | None:
@@ -122,39 +105,6 @@ class Equilibrium:
         if self._formula is None:
             return f"Equilibrium: B = {value}. {self.message}"
         return f"Equilibrium: E = {value} for {self._formula}. {self.message}"
-
-
-def format_with_error(value: float, error: float) -> str:
-    """Format a value with only the digits that its error supports, and the error."""
-    if not np.isfinite(error):
-        return f"{value:.3g}, with no bound"
-    shown_error = max(error, 1e-12 * abs(value), 1e-300)  # at most thirteen digits
-    last_place = int(np.floor(np.log10(shown_error)))
-    bound = np.ceil(error / 10.0**last_place) * 10.0**last_place
-    digits = max(1, int(np.log10(abs(value) or 1) - last_place) + 1)
-    return f"{round(value, -last_place):z.{digits}g} ± {bound:.1g}"
-
-
-class _Target(NamedTuple):
-    """The settings of a search, and the length and the area of the curve as given."""
-
-    settings: Settings
-    length: float
-    area: float
-    tol: float
-    report: Callable[[int], None]  # gets the number of steps taken since the last call
-
-    @property
-    def problem(self) -> Problem:
-        return self.settings.problem
-
-    @property
-    def contact(self) -> bool:
-        return self.settings.contact
-
-    def energy_scale(self, energy: float, polygon: Array) -> float:
-        """Return the size against which an error of this energy, which may be 0, is measured."""
-        return abs(energy) + self.problem.scales(polygon).energy
 
 
 def equilibrium(
@@ -219,11 +169,11 @@ def equilibrium(
         check_simple(given)
     problem.check_start(X, centre)
     with Bar("equilibrium", "step", progress is True) as bar:
-        target = _Target(settings, length, geometry.signed_area(X), tol, _reporter(bar, progress))
+        target = Target(settings, length, geometry.signed_area(X), tol, _reporter(bar, progress))
         if isinstance(scheme, Spectral):
-            found = _nearly_round(X, target, _NEARLY_ROUND_SMOOTH) or _smooth_search(X, target)
+            found = nearly_round(X, target, _NEARLY_ROUND_SMOOTH) or smooth_search(X, target)
         else:
-            found = _nearly_round(X, target, _NEARLY_ROUND) or _search(X, target)
+            found = nearly_round(X, target, _NEARLY_ROUND) or polygon_search(X, target)
     notes = [found.message]
     problems = list(map(str, open_curve_notes(curve) + energy_notes(settings)))
     if not contact and is_simple(X) and not is_simple(found.curve):
@@ -237,8 +187,8 @@ def equilibrium(
     message = " ".join(notes + problems)
     if problems:
         warnings.warn(message, RunWarning, stacklevel=2)
-    return dataclasses.replace(
-        found, curve=found.curve + centre, message=message, _formula=energy, _settings=settings
+    return Equilibrium(
+        *found._replace(curve=found.curve + centre, message=message), energy, settings
     )
 
 
@@ -254,332 +204,3 @@ def _reporter(bar: Bar, progress: bool | ProgressCallback) -> Callable[[int], No
             raise KeyboardInterrupt
 
     return report
-
-
-def _smooth_search(X: Array, target: _Target) -> Equilibrium:
-    if (found := stable_equilibrium(X, target.problem, target.report)) is None:
-        raise _keeps_growing(target)
-    values = found.curve.values
-    fixed = target.problem.fixed
-    return Equilibrium(
-        curve=found.curve.curve,
-        energy=values["energy"],
-        error=found.error,
-        lam=values["lam"] if fixed.length else None,
-        mu=values["mu"] if fixed.area else None,
-        message="Stable; computed as a smooth curve.",
-        _linearisation=found.curve,
-    )
-
-
-def _keeps_growing(target: _Target) -> ValueError:
-    return ValueError(
-        f"This curve has reached no equilibrium under the {target.settings.flow} flow. It has "
-        "grown 1000-fold, and is still growing. Pass a c0 other than 0, or fix the length."
-    )
-
-
-def _nearly_round(X: Array, target: _Target, max_deficit: float) -> Equilibrium | None:
-    """Return the Helfrich equilibrium from its series near the circle, or None if too far.
-
-    For the reduced area 1 − deficit, the energy is that of the circle plus 3 · deficit · ½∫k² ds.
-    """
-    if not (target.problem.is_bending and all(target.problem.fixed)):
-        return None
-    c0 = target.problem.energy.c0
-    turns = geometry.turning_number(X)
-    deficit = geometry.area_deficit(target.length, target.area, turns)
-    k = 2 * np.pi * turns / target.length
-    bending = target.length * k * k / 2
-    energy = target.length * (k - c0) ** 2 / 2
-    is_a_circle = geometry.is_regular(X) and len(X) >= _MIN_CIRCLE_VERTICES * turns
-    if is_a_circle and target.settings.energy is None:  # a formula takes any polygon as given
-        return Equilibrium(
-            curve=X,
-            energy=energy,
-            error=3.1 * turns**2 * deficit * bending,
-            lam=np.nan,
-            mu=np.nan,
-            message=(
-                "A regular polygon is treated as the circle of its length, where λ and μ are not "
-                "determined. The bound covers the oval that would have the polygon's area."
-            ),
-            _linearisation=PolygonLinearisation(X, target.problem),
-        )
-    if turns != 1 or not 0 <= deficit < max_deficit:
-        return None
-    oval = _nearly_circular_oval(X, target.length, deficit)
-    return Equilibrium(
-        curve=oval,
-        energy=energy + 3 * deficit * bending,
-        error=(2 * deficit * deficit + 1e-13) * bending,
-        lam=2.5 * k * k + c0**2 / 2,
-        mu=-3 * k**3,
-        message="Stable, and very close to a circle.",
-        _linearisation=PolygonLinearisation(oval, target.problem),
-    )
-
-
-def _nearly_circular_oval(X: Array, length: float, deficit: float) -> Array:
-    """Return the curve k = 1 + ε cos 2s, ε² = 6 · deficit, with the centre and axis of X."""
-    # A regular polygon has the deficit π²/3n² itself, so n must be large enough to make that small.
-    n = 2 * int(np.clip(2 / np.sqrt(deficit + 1e-300), 256, _MAX_N / 2))
-    ripple = np.sqrt(6 * max(deficit - np.pi**2 / (3 * n * n), 0))
-    s = 2 * np.pi * (np.arange(n) + 0.5) / n
-    tangents = np.exp(1j * (s + ripple / 2 * np.sin(2 * s)))
-    given = (X - X.mean(axis=0)) @ np.array([1, 1j])
-    long_axis = np.exp(0.5j * np.angle((given * given).sum()))
-    z = 1j * long_axis * np.cumsum(tangents) * length / n
-    oval = np.column_stack([z.real, z.imag])
-    return np.asarray(oval + (X.mean(axis=0) - oval.mean(axis=0)))
-
-
-def _search(X: Array, target: _Target) -> Equilibrium:
-    """Alternate flows and perturbations until the coarse and the finest polygon are both stable."""
-    polygon = _coarse(X, target, _MIN_N_IN_CONTACT if target.contact else _MIN_N)
-    for _ in range(_MAX_ATTEMPTS):
-        run = _flow(polygon, target)
-        if run.cause == "too-coarse" and not target.problem.is_bending:
-            if 2 * len(polygon) > _MAX_N:
-                raise ValueError(f"No equilibrium was found, even at N = {_MAX_N}. {run.message}")
-            polygon = _coarse(X, target, 2 * len(polygon))  # this run may have gone astray
-            continue
-        found = _accept_or_restart(run, target)
-        if isinstance(found, Equilibrium):
-            return found
-        polygon = found
-        if len(polygon) > _MAX_N:
-            break
-    raise ValueError("No stable equilibrium was found. Use evolve to see how the curve moves.")
-
-
-def _accept_or_restart(run: Run, target: _Target) -> Equilibrium | Array:
-    """Return the equilibrium at which this run has ended, or else the next polygon to flow."""
-    polygon = run.final
-    if np.abs(geometry.turning_angles(polygon)).max() > _MAX_ANGLE or run.cause == "too-coarse":
-        return _subdivided(polygon)
-    touches = run.barrier is not None and run.barrier[-1] > 0
-    # Newton's method corrects a small error of the area, but it does not support contact.
-    nearer = _towards_area(polygon, target, slack=1e-9 if touches else 0.03)
-    if nearer is not None:
-        return nearer
-    if touches:
-        lower = _lower_in_contact(run, target)
-        return _refined_in_contact(run, target) if lower is None else lower
-    if run.cause == "unstable":
-        return leave_saddle(
-            PolygonLinearisation(polygon, target.problem), target.problem, contact=target.contact
-        )
-    found = _refined(polygon, target)
-    if found is None or (target.contact and not is_simple(found.curve)):
-        return _subdivided(polygon)
-    assert found._linearisation is not None
-    _, _, unstable = found._linearisation.modes(1, accuracy=1e-3)
-    if unstable:
-        return leave_saddle(found._linearisation, target.problem, contact=target.contact)
-    return found
-
-
-def _coarse(X: Array, target: _Target, n: int) -> Array:
-    """Return the coarsest polygon of n, 2n, … edges that resolves the area, the loops and c0."""
-    turns = geometry.turning_number(X)
-    deficit = abs(geometry.area_deficit(target.length, target.area, turns))
-
-    def is_too_coarse(n: int) -> bool:
-        # A curve that is free to shrink resolves c0 by doing so.
-        misses_c0 = any(target.problem.fixed) and abs(target.problem.energy.c0) * target.length > n
-        # A regular polygon has the deficit (π turns)²/3n². That may be a quarter of the curve's.
-        too_angular = all(target.problem.fixed) and n * n * deficit < 13 * turns**2
-        return misses_c0 or too_angular
-
-    while n < _MAX_N and is_too_coarse(n):
-        n *= 2
-    offset = geometry.box_centre(X)
-    area = abs(geometry.reference_area(target.length, target.area))
-    allowed = max(0.05 * area, 1e-3 * target.length**2)
-    while n <= _MAX_N:
-        with contextlib.suppress(CurveError):
-            polygon = with_equal_edges(X - offset, n)
-            keeps_area = abs(geometry.signed_area(polygon) - target.area) < allowed
-            keeps_loops = geometry.folds(X).size or geometry.turning_number(polygon) == turns
-            if keeps_area and keeps_loops and (is_simple(polygon) or not target.contact):
-                return _to_size(polygon, target) + offset
-        n *= 2
-    raise CurveError(
-        f"A polygon of {_MAX_N} equal edges cannot reproduce the area and the loops of this "
-        "curve. If its small loops are noise, remove them with wk.smooth(curve)."
-    )
-
-
-def _to_size(polygon: Array, target: _Target) -> Array:
-    """Return the polygon, scaled to the conserved length or area."""
-    fixed = target.problem.fixed
-    L = geometry.perimeter(polygon)
-    A = geometry.signed_area(polygon)
-    deficit = geometry.area_deficit(L, A)
-    if all(fixed) and geometry.turning_number(polygon) == 1 and 0 < deficit < 0.02:
-        # A start that is too round has no direction in which to lose area. An ellipse has the
-        # deficit ⅜ ln²(a/b).
-        if (more := geometry.area_deficit(target.length, target.area) - deficit) > deficit:
-            polygon = with_equal_edges(polygon * [np.exp(np.sqrt(8 / 3 * more)), 1], len(polygon))
-    if fixed.length:
-        return polygon * (target.length / geometry.perimeter(polygon))
-    if fixed.area and 0.5 * A < target.area < 2 * A:  # a figure eight's area says nothing of size
-        return np.asarray(polygon * np.sqrt(target.area / A))
-    return polygon
-
-
-def _flow(polygon: Array, target: _Target) -> Run:
-    """Run the flow to rest. A polygon whose area has become negative keeps its direction."""
-    settings = dataclasses.replace(target.settings, tol=_FLOW_TOL, memory_mb=1)
-    reported = 0
-
-    def report(now: Progress) -> None:
-        nonlocal reported
-        target.report(now.steps - reported)
-        reported = now.steps
-
-    run = compute_run(polygon, settings, report)
-    if run.status == "interrupted":
-        raise KeyboardInterrupt
-    target.report(run.steps - reported)
-    has_grown = run.length[-1] > 100 * run.length[0]  # or else the limit of steps has ended it
-    if run.cause == "no-equilibrium" and target.problem.is_bending and has_grown:
-        raise _keeps_growing(target)
-    if outcomes.source_of(run.cause) in ("flow", "scheme"):
-        raise ValueError(f"No equilibrium was found ({run.cause}). {run.message}")
-    return run
-
-
-def _towards_area(polygon: Array, target: _Target, slack: float) -> Array | None:
-    """Move the polygon towards the given length and area. Return None if it has them."""
-    fixed = target.problem.fixed
-    A = geometry.signed_area(polygon)
-    L = target.length if fixed.length else geometry.perimeter(polygon)
-    circle = L * L / (4 * np.pi)
-    most_area = circle / max(1, geometry.turning_number(polygon))
-    margin = max(min(abs(A), abs(most_area - A)), 1e-3 * circle)  # the distance to either extreme
-    off_length = abs(geometry.perimeter(polygon) / L - 1)
-    if off_length <= slack and (not fixed.area or abs(target.area - A) <= slack * margin):
-        return None
-    settings = dataclasses.replace(target.settings, tol=1e-2, steps=1)
-    for _ in range(10):
-        A += np.clip(target.area - A, -0.05 * margin, 0.05 * margin)
-        moved = _one_step(integrator_for(polygon, settings, conserved=(L, A)))
-        polygon = polygon if moved is None else moved
-        if moved is None or abs(target.area - A) < 1e-12 * circle:
-            break
-    return polygon
-
-
-def _one_step(integrator: Integrator) -> Array | None:
-    """Return the curve after the next step, or None if the step fails."""
-    while True:
-        steps = integrator.advance(1)
-        if len(steps.curves):
-            return np.asarray(steps.curves[0])
-        if steps.outcome != outcomes.PAUSED:
-            return None
-
-
-def _subdivided(polygon: Array) -> Array:
-    """Return the same polygon, with an extra vertex in the middle of each edge."""
-    middles = (polygon + np.roll(polygon, -1, axis=0)) / 2
-    return np.stack([polygon, middles], axis=1).reshape(-1, 2)
-
-
-def _refined(polygon: Array, target: _Target) -> Equilibrium | None:
-    """Double N and solve for the equilibrium, until Romberg extrapolation in h² has converged."""
-    fixed = target.problem.fixed
-    sizes: list[int] = []
-    values: list[Array] = []  # B, λ, μ and the missed energy, at each of those N
-    corrections = [np.inf]  # the last extrapolation's change of B, at each N
-    limits = []
-    while True:
-        rest = PolygonLinearisation(polygon, target.problem)
-        if not rest.solve_equilibrium(target.length, target.area):
-            return None
-        curve = rest.curve
-        sizes.append(len(curve))
-        values.append(np.append(rest.values, target.problem.energy.missed_energy(curve)))
-        target.report(1)
-        h = np.divide(sizes[-1], sizes)
-        powers = range(2, 2 * len(sizes), 2)
-        B, lam, mu, missed = extrapolated(h, values, powers)[-1].tolist()
-        limits.append(B)
-        scale = target.energy_scale(B, curve)
-        if powers:
-            corrections.append(abs(B - extrapolated(h, values, powers[:-1])[-1, 0]) + 1e-13 * scale)
-        if len(sizes) > 3:
-            # The last correction can be small by chance. What the two before it predict cannot.
-            predicted = corrections[-2] ** 2 / max(corrections[-3:-1]) / 4
-            error = 2 * (corrections[-1] + predicted)
-            if not target.problem.is_bending:
-                # A formula need not be smooth, so the series may have terms that are not in h².
-                # The changes of the limit itself also reveal those.
-                error += 2 * abs(B - limits[-2]) + abs(limits[-2] - limits[-3]) / 8
-                error += MISSED_ENERGY_FACTOR * abs(missed)
-            if error < target.tol * scale / 2 or len(curve) >= _MAX_N:
-                return Equilibrium(
-                    curve=curve,
-                    energy=B,
-                    error=float(error),
-                    lam=lam if fixed.length else None,
-                    mu=mu if fixed.area else None,
-                    message=f"Stable; extrapolated from N = {sizes[0]} to {len(curve)}.",
-                    _linearisation=rest,
-                )
-        polygon = _doubled(curve)
-
-
-def _doubled(curve: Array) -> Array:
-    """Return twice as many points, by trigonometric interpolation."""
-    spectrum = np.fft.rfft(curve, axis=0)
-    spectrum[-1] /= 2  # the Nyquist mode is split in two
-    return 2 * np.fft.irfft(spectrum, 2 * len(curve), axis=0)
-
-
-def _lower_in_contact(run: Run, target: _Target) -> Array | None:
-    """Perturb a curve in contact, and flow again. Return the result if its energy is lower.
-
-    The perturbation is a small deformation of the plane, which breaks any symmetry but creates no
-    crossing.
-    """
-    X = run.final
-    radius = run.length[-1] / (2 * np.pi)
-    # The numbers are arbitrary, and chosen to share no symmetry with any curve.
-    warp = radius * np.sin(X[:, ::-1] / radius * [2.3, 1.7] + X / radius * [0.9, -1.3] + [1, 2])
-    for size in 0.01 / 2 ** np.arange(12):
-        with contextlib.suppress(CurveError):
-            warped = _towards_area(_flow(X + size * warp, target).final, target, 0)
-            again = _flow(X if warped is None else warped, target)
-            scale = target.energy_scale(run.energy[-1], X)
-            return again.final if again.energy[-1] < run.energy[-1] - 2e-3 * scale else None
-    return None
-
-
-def _refined_in_contact(run: Run, target: _Target) -> Equilibrium:
-    """Flow at 2N and 4N. The gap adds an error of order h to that of order h²."""
-    runs = [run]
-    for _ in range(2):
-        runs.append(_flow(_subdivided(runs[-1].final), target))
-    last = runs[-1]
-    if last.status != "steady":
-        raise ValueError(f"No equilibrium was found. {last.message}")
-    _, middle, fine = energies = [r.energy[-1] for r in runs]
-    (B,) = extrapolated([4, 2, 1], energies, [1, 2])
-    # Sliding makes the convergence irregular, so the whole extrapolation counts as error.
-    error = abs(B - fine) + abs(fine - middle) / 2 + 1e-4 * abs(fine)
-    lam, mu = (_limit_of(name, runs[1], runs[2]) for name in ("lam", "mu"))
-    message = (
-        "It touches itself, and a small disturbance did not lower it; extrapolated from "
-        f"N = {len(run.final)} to {len(last.final)}."
-    )
-    return Equilibrium(last.final, float(B), float(error), lam, mu, message)
-
-
-def _limit_of(name: str, coarse: Run, fine: Run) -> float | None:
-    """Extrapolate the last value of a series in h², from N and 2N. None if it does not exist."""
-    if name not in fine.series:
-        return None
-    return float(extrapolated([2, 1], [coarse.series[name][-1], fine.series[name][-1]], [2])[0])

@@ -2,7 +2,7 @@
 
 ``base`` has their common interface, and ``typed`` implements it for a formula. ``formula`` parses
 the text, and ``program`` turns it into a list of operations. In compiled code, ``rules`` applies
-the discrete chain rule to that list, ``sweep_check`` finds what a step has passed over, and
+the discrete chain rule to that list, ``walls`` finds what a step has passed over, and
 ``monitor`` measures the energy after each step.
 """
 

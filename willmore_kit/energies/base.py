@@ -30,6 +30,9 @@ class Scales(NamedTuple):
 
     rigidity: float
     radius: float  # L/2π
+    #: The fraction of the rigidity that goes with the slowest motions, by which rest is judged. It
+    #: is below 1 if the forces that move the curve as a whole are weak, or part of it is soft.
+    softness: float = 1.0
 
     @property
     def time(self) -> float:
@@ -71,16 +74,8 @@ class Functional(ABC):
         """Return the array that the kernels read, for this origin and these units of x and f."""
 
     @abstractmethod
-    def rigidity(self, points: Array, fix_length: bool) -> float:
-        """Return the rigidity of :class:`Scales` on a polygon."""
-
-    def least_rigidity(self, points: Array, fix_length: bool) -> float:
-        """Return the rigidity that goes with the slowest motions, by which rest is judged.
-
-        It is less than the other where the forces that move the curve as a whole are weak, or part
-        of the curve is soft.
-        """
-        return self.rigidity(points, fix_length)
+    def scales(self, points: Array, fix_length: bool) -> Scales:
+        """Return the natural units of the flow on a polygon."""
 
     @abstractmethod
     def neutral_motions(self, points: Array, size: float, may_dilate: bool) -> Array:
@@ -141,8 +136,8 @@ class Bending(Functional):
     def constants(self, origin: Array, length: float, density: float) -> Array:
         return np.zeros((1, 0))
 
-    def rigidity(self, points: Array, fix_length: bool) -> float:
-        return 1.0
+    def scales(self, points: Array, fix_length: bool) -> Scales:
+        return Scales(1.0, geometry.perimeter(points) / (2 * np.pi))
 
     def neutral_motions(self, points: Array, size: float, may_dilate: bool) -> Array:
         radius = geometry.perimeter(points) / (2 * np.pi)

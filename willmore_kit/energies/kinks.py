@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry import Array
+from ..support.text import closing_parenthesis
 from .formula import Node
 
 #: A kink is rounded over this fraction of the largest value that its argument has on the curves.
@@ -44,8 +44,7 @@ def smoothing(text: str, tree: Node, values_of: Callable[[Node], Array]) -> Smoo
             continue
         width = float(f"{_WIDTH * (size**0.5 if node.kind == 'sqrt' else size):.1g}") or _WIDTH
         opening = text.index("(", node.position)
-        depths = itertools.accumulate((c == "(") - (c == ")") for c in text[opening:])
-        end = opening + list(depths).index(0) + 1
+        end = closing_parenthesis(text, opening + 1) + 1
         before, after = _ROUNDED[node.kind]
         kinks.append(text[node.position : end])
         edits += [(node.position, opening, before), (end, end, after.format(width=width))]

@@ -13,7 +13,7 @@ from ..compiler.vectors import aligned_zeros
 from ..geometry import STEP, Array
 from ..gradients import Gradients, apply_kernel
 from . import edges, program, rules
-from .base import Bending, Functional, similarities
+from .base import Bending, Functional, Scales, similarities
 from .monitor import DERIVATIVES, monitor
 
 #: Symmetries are tested on this many copies of a curve, disturbed by this fraction of its radius.
@@ -27,7 +27,7 @@ _SAMPLES_FOR_BOUNDS = 65_536
 #: f is not resolved if, between two vertices, it leaves their range by this fraction of the stress;
 _HIDDEN = 0.25
 #: or rises by this fraction of the sum of the forces, as on an obstacle of a few edges' radius;
-_STRADDLED = 0.01
+_OBSTACLE = 0.01
 #: or differs on average by this fraction of the stress, as where narrow wells hold the vertices.
 _ALIASED = 0.04
 #: A rise below this fraction of the stress does not count.
@@ -95,11 +95,11 @@ class Formula(Functional):
         compiled(monitor)(step[0], constants, polygon, work, np.nan)
         return step[0], work
 
-    def rigidity(self, points: Array, fix_length: bool) -> float:
-        return float(self._monitored(points, fix_length)[0]["rigidity"])
-
-    def least_rigidity(self, points: Array, fix_length: bool) -> float:
-        return float(self._monitored(points, fix_length)[0]["least_rigidity"])
+    def scales(self, points: Array, fix_length: bool) -> Scales:
+        step = self._monitored(points, fix_length)[0]
+        rigidity, least = float(step["rigidity"]), float(step["least_rigidity"])
+        softness = least / rigidity if least < rigidity else 1.0
+        return Scales(rigidity, float(step["length"]) / (2 * np.pi), softness)
 
     def rigid_variations(self, points: Array) -> tuple[Array, Array]:
         derivatives = self._monitored(points, False)[1][: len(points), :DERIVATIVES]
@@ -146,8 +146,8 @@ class Formula(Functional):
         # A straight edge may leave a valley that the curve follows, and an arc may dip into a wall.
         for is_curved in (False, True):
             f = edges.along_edges(self.density, variables, varied, 8 * len(points), is_curved)
-            is_straddled = edges.highest_peak(f) > _STRADDLED * force + _FAINT * stress
-            if not is_straddled and edges.mean_deviations(f).mean() < _ALIASED * stress:
+            has_obstacle = edges.highest_peak(f) > _OBSTACLE * force + _FAINT * stress
+            if not has_obstacle and edges.mean_deviations(f).mean() < _ALIASED * stress:
                 return True
         return False
 

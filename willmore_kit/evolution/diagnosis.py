@@ -90,7 +90,8 @@ def _is_at_rest(stopped: Stopped, problem: Problem) -> bool:
         return True
     trajectory = stopped.solution.trajectory
     t, length = trajectory.series["t"][-1], trajectory.series["length"][-1]
-    rigidity = problem.energy.least_rigidity(trajectory.final, problem.fixed.length)
+    scales = problem.scales(trajectory.final)
+    rigidity = scales.softness * scales.rigidity
     speed = stopped.solution.final_rms_speed()
     return events.is_at_rest(events.rest_limits(problem), t, speed, length, rigidity)
 
@@ -178,7 +179,7 @@ def _ending(stopped: Stopped, settings: Settings, at_rest: bool) -> list[Finding
     if outcome == outcomes.NO_SOLUTION and settings.dt is None and not settings.problem.is_bending:
         outcome = outcomes.STALLED
     if outcome == outcomes.UNBOUNDED and settings.dt is None and _is_settling(solution):
-        outcome = outcomes.CREEPING
+        outcome = outcomes.NOT_AT_REST
     _, template, cause, _ = ENDINGS[outcome]
     if cause is not None and outcome != outcomes.STEP_LIMIT:
         return [Finding(f"Stopped after {when}:"), *_under_a_formula(outcome, trajectory, settings)]
@@ -210,7 +211,7 @@ def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -
     elif outcome == outcomes.VANISHED:
         length = trajectory.series["length"]
         fact += f" Its length has fallen from {length[0]:.3g} to {length[-1]:.3g}."
-    elif outcome == outcomes.CREEPING:
+    elif outcome == outcomes.NOT_AT_REST:
         remedy = (
             "Pass t_end to follow it further. Or start nearer to where it will rest, or make the "
             "terms of the formula more alike in size."
@@ -230,7 +231,7 @@ def _may_be_spurious(outcome: int, trajectory: Trajectory, problem: Problem) -> 
         return bool(_distance(trajectory) < trajectory.series["length"][0])
     if outcome == outcomes.OUT_OF_DOMAIN:  # a singular potential does pull the curve into a spike
         return not problem.energy.depends_on("x", "y")
-    return outcome in (outcomes.STALLED, outcomes.CREEPING)
+    return outcome in (outcomes.STALLED, outcomes.NOT_AT_REST)
 
 
 def _is_settling(solution: Solution) -> bool:

@@ -11,12 +11,12 @@ import numpy as np
 from .. import geometry
 from ..compiler.kernels import address, compiled, direct
 from ..energies import Scales
-from ..energies.sweep_check import check_sweep
+from ..energies.walls import find_wall
 from ..errors import Finding
 from ..geometry import Array, Indices
 from ..problem import Fixed
 from ..solver import barrier, outcomes, stepping
-from ..solver.events import formula_event
+from ..solver.events import MIN_STEP, formula_event
 from ..solver.jacobian import Shape
 from ..solver.ordering import reordered
 from ..solver.system import new_system
@@ -26,6 +26,8 @@ from .base import Integrator, Scheme, Steps, Task
 #: The first adaptive step, as a fraction of the natural time of one edge. The finest ripple of a
 #: polygon decays in about 1/16 of that time.
 _FIRST_STEP = 0.02
+#: In a run that is resumed late, it is at least this many times the shortest that advances t.
+_ABOVE_MIN_STEP = 100
 
 
 class ImplicitScheme(Scheme):
@@ -123,8 +125,8 @@ class NewtonIntegrator(Integrator):
         compiled(monitor)(*arguments)
         if self.task.problem.energy.may_have_walls:
             solved = (system.real.vertices, system.real.work, self.loop.scratch, 0.0, 0.0, True)
-            code = address(check_sweep, (), *arguments[:3], *solved)
-            self.loop = self.loop._replace(check_sweep=code)
+            code = address(find_wall, (), *arguments[:3], *solved)
+            self.loop = self.loop._replace(find_wall=code)
         return formula_event(system.step[0], False, 0.0, 0.0, 0.0)
 
     def _set_control(self, conserved_length: float, conserved_area: float) -> None:
@@ -135,7 +137,8 @@ class NewtonIntegrator(Integrator):
         control["t"] = control["origin"] = task.t / self.units.time
         if task.dt is None:
             edge = Scales(1.0, step["length"] / len(task.curve))
-            control["dt"] = _FIRST_STEP * edge.time / step["rigidity"]
+            first = _FIRST_STEP * edge.time / step["rigidity"]
+            control["dt"] = max(first, _ABOVE_MIN_STEP * MIN_STEP * control["t"])
             control["tol"] = task.tol
         else:
             control["dt"] = task.dt / self.units.time

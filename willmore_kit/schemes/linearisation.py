@@ -17,7 +17,7 @@ from ..energies.base import similarities
 from ..geometry import Array, update_geometry
 from ..problem import Fixed, Problem
 from ..solver.jacobian import factorise, solve
-from ..solver.lanczos import largest_eigenvalues
+from ..solver.lanczos import Shift, largest_eigenvalues
 from ..solver.newton import correction_norms
 from ..solver.saddles import NEUTRAL_RATE
 from ..solver.system import System, evaluate, linearise, new_system
@@ -41,8 +41,6 @@ class PolygonLinearisation:
             problem = dataclasses.replace(problem, fixed=Fixed(length=True, area=False))
         self._problem = problem
         self._scales = problem.scales(curve)
-        least = problem.energy.least_rigidity(curve, problem.fixed.length)
-        self._softness = least / self._scales.rigidity
         #: The round-off in a growth rate, which is that of the fastest rate on the mesh.
         self._noise = 16 * np.finfo(float).eps * (len(curve) / (2 * np.pi)) ** 4
         self._units = units = Units(curve, np.zeros(2), self._scales.rigidity, rounded=False)
@@ -59,7 +57,7 @@ class PolygonLinearisation:
         """Move to the nearby equilibrium with this length and area. Return whether it is found."""
         if length is not None and area is not None:
             self._conserved = length / self._units.length, area / self._units.area
-        longest = min(_LONG_STEP / self._softness, 0.01 / self._noise)
+        longest = min(_LONG_STEP / self._scales.softness, 0.01 / self._noise)
         return self._iterate(max(_LONG_STEP, longest), 30, 1.0)
 
     @property
@@ -87,7 +85,7 @@ class PolygonLinearisation:
             slow, rigid_rates, rigid_modes = self._slow_rigid_motions()
             # Each basis is orthonormal, so a motion that both have adds a singular value near 0.
             excluded = _orthonormal(np.vstack([excluded, slow]), 0.01)[1]
-        limit = min(NEUTRAL_RATE, max(NEUTRAL_RATE * self._softness, 10 * self._noise))
+        limit = min(NEUTRAL_RATE, max(NEUTRAL_RATE * self._scales.softness, 10 * self._noise))
         rates, modes = self._largest_rates(excluded, count, accuracy, limit)
         unstable = int((rates > limit).sum() + (rigid_rates > 0).sum())
         rates, modes = np.append(rates, rigid_rates), np.vstack([modes, rigid_modes])
@@ -109,16 +107,16 @@ class PolygonLinearisation:
         constants = [[system.step[0]["c0"] ** 2 / 2], [mean_density]]
         tension = np.abs(system.real.vertices[:, -1] - constants).max(axis=1).min()
         shift = (2.5 * (system.old["k"] ** 2).max() + tension) ** 2 + 1  # mostly high enough
-        lowest = max(100 * self._softness, 1e4 * self._noise)
+        lowest = max(100 * self._scales.softness, 1e4 * self._noise)
         while True:
             self._iterate(2 / shift, 1, 0.0)
             neutral = 1 / (1 - limit / shift)
             clustered = _CLUSTERED if shift > lowest else 0.0
             found = largest_eigenvalues(system, excluded, count, accuracy, neutral, clustered)
-            if found is None:
+            if found is Shift.TOO_LOW:
                 shift *= _SHIFT_FACTOR
                 lowest = np.inf
-            elif not len(found[0]):
+            elif found is Shift.TOO_HIGH:
                 shift /= _SHIFT_FACTOR
             else:
                 return shift * (1 - 1 / found[0]), found[1]

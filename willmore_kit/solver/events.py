@@ -19,7 +19,7 @@ from . import outcomes
 #: At rest, the root mean square of the normal speed is below this fraction of the natural speed.
 STEADY_SPEED = 1e-6
 #: Under a formula, the curve must also be so slow that it would move less than this fraction of
-#: L/2π in the time so far. Otherwise one that creeps away ever more slowly would seem at rest.
+#: L/2π in the time so far. Otherwise one that moves away ever more slowly would seem at rest.
 _STEADY_DRIFT = 1e-3
 #: For ``stop_eps``, an adaptive step counts as at least this fraction of the natural time.
 MIN_COUNTED_STEP = 1e-4
@@ -34,7 +34,7 @@ _MAX_DISTANCE = (1e3, 1e6)
 #: multiple of its natural time.
 _MAX_DROP = (1e6, 1e9)
 _MAX_TIME = (1e9, np.inf)
-#: But if it would then take as long again to move by this fraction of L, it only creeps.
+#: But not if it would then take as long again to move by this fraction of L.
 _MIN_DRIFT = 0.02
 #: Weak forces are given up to this many times as long, which is about all that round-off allows.
 #: If they are weaker still, the time limit says nothing about running away.
@@ -42,7 +42,7 @@ _MAX_SLOWNESS = 1e3
 #: It has reached the edge of the domain if that limits a step to this fraction of L.
 _MIN_MOVE = 1e-7
 #: A step below this fraction of the time no longer advances it.
-_MIN_STEP = 1e-15
+MIN_STEP = 1e-15
 #: A run makes progress when its time grows by the first fraction, or its energy falls by the second
 #: fraction of its scale. It has stalled if neither happens within this much effort. A step counts
 #: 1, and a rejected one much more, since a sound run has few of those.
@@ -106,7 +106,7 @@ def limits_for(
     if problem.is_bending:  # which is positive, and can neither carry off nor collapse a curve
         return limits
     first_length = 2 * np.pi * scales.radius
-    slowness = scales.rigidity / problem.energy.least_rigidity(first, problem.fixed.length)
+    slowness = 1 / scales.softness
     is_held = not any(problem.fixed) and problem.energy.resists_shrinking(first)
     return limits._replace(
         min_length=_MIN_LENGTH[is_held] * first_length,
@@ -134,7 +134,7 @@ def first_event(limits: Record, now: Observation) -> int:
     time = max(limits.first_time, natural_time(now.rigidity, now.length / (2.0 * np.pi)))
     if now.t > limits.max_time * time:
         is_far = now.speed * now.t > limits.min_drift * now.length
-        return outcomes.UNBOUNDED if is_far else outcomes.CREEPING
+        return outcomes.UNBOUNDED if is_far else outcomes.NOT_AT_REST
     if now.t >= limits.t_end:  # a shortened last step says nothing about rest
         return outcomes.REACHED_TIME
     if now.relative_drop < limits.stop_eps:
@@ -174,7 +174,7 @@ def formula_event(step: Record, left_domain: bool, speed: float, t: float, next_
         return outcomes.NEGATIVE_TENSION
     if left_domain and speed * step["dt"] < _MIN_MOVE * step["length"]:
         return outcomes.OUT_OF_DOMAIN
-    if speed > 0.0 and next_dt < _MIN_STEP * t:
+    if speed > 0.0 and next_dt < MIN_STEP * t:
         return outcomes.STALLED
     return outcomes.PAUSED
 

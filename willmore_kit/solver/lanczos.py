@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import enum
+
 import numpy as np
 
 from ..compiler.kernels import direct, kernel
@@ -16,15 +18,22 @@ _BLOCK = 4
 _PATIENCE = 2
 
 
+class Shift(enum.Enum):
+    """Why the iteration must be repeated with another shift."""
+
+    TOO_LOW = enum.auto()
+    TOO_HIGH = enum.auto()
+
+
 def largest_eigenvalues(
     system: System, excluded: Array, count: int, accuracy: float, neutral: float, clustered: float
-) -> tuple[Array, Array] | None:
+) -> tuple[Array, Array] | Shift:
     """Return the largest eigenvalues (gains) of the response, and their normal motions.
 
     These are the ``count`` largest, and further ones down to the first below ``neutral``. The
     motions are orthogonal to the ``excluded`` ones. The Jacobian must be factorised. A count of
-    1 gives only the largest. Returns None if an eigenvalue is negative. Returns no
-    eigenvalues if they are slow to converge, and the largest is within ``clustered`` of 1.
+    1 gives only the largest. The shift is too low if an eigenvalue is negative. It is too
+    high if they are slow to converge, and the largest is within ``clustered`` of 1.
 
     If sliding along the curve is a real motion, each vector has a last entry for it: √N times its
     speed.
@@ -49,7 +58,7 @@ def largest_eigenvalues(
         projected = products[:size]
         gains, vectors = np.linalg.eigh((projected + projected.T) / 2)
         if gains[0] < -1e-3:
-            return None
+            return Shift.TOO_LOW
         wanted = 1 if count == 1 else max(count, (gains > neutral).sum() + 1)
         wanted = min(wanted, (gains > 1e-13).sum())  # the rest are motions that are held fixed
         gains = gains[::-1][:wanted]
@@ -59,13 +68,13 @@ def largest_eigenvalues(
         near_zero = min(1e-4, max(1e4 * (neutral - 1), 1e-7))
         allowed = accuracy * np.minimum(gains, abs(gains - 1) + near_zero)
         if clustered and abs(gains[0] - 1) < 1e-7:  # too near to be told from 1
-            return gains[:0], images[:0]
+            return Shift.TOO_HIGH
         if size >= n or (residuals < allowed).all():
             return gains, np.einsum(
                 "ik,in->kn", vectors, basis[first : first + size, : len(system.old)]
             )
         if abs(gains[0] - 1) < clustered and size >= _PATIENCE * first_size:
-            return gains[:0], images[:0]
+            return Shift.TOO_HIGH
         size += size // 2
 
 

@@ -105,11 +105,12 @@ JUMPED = _outcome(
 )
 UNRESOLVED = _outcome(
     "diverged",
-    "a wall, a well or a pole of the formula lies between two vertices, which do not feel it.",
+    "a wall, a well or a pole of the formula lies between two vertices, and exerts no force on "
+    "them.",
     "too-coarse",
 )
 STALLED = _outcome("diverged", "the steps have become too short to make progress.", "too-stiff")
-CREEPING = _outcome(
+NOT_AT_REST = _outcome(
     "diverged",
     "no equilibrium was reached within the limits of a run without an end. The curve still moves, "
     "slowly or ever more slowly.",

@@ -9,7 +9,7 @@ import numpy as np
 from ..compiler.duals import Record, named, names
 from ..compiler.kernels import call, inlined_in_ir, kernel
 from ..energies.base import natural_time
-from ..energies.sweep_check import GAP, JUMP, NOTHING, new_scratch
+from ..energies.walls import GAP, JUMP, NOTHING, new_scratch
 from ..geometry import Array, Records, update_geometry
 from .events import MIN_COUNTED_STEP, Limits, Observation, first_event, formula_event, has_stalled
 from .newton import NEWTON, newton
@@ -68,7 +68,7 @@ class LoopState(NamedTuple):
     past_dt: Array
     guess: Array
     monitor: int  # the address of the energy's monitor, or 0 if it has none
-    check_sweep: int  # the address of that function, or 0 if f has no walls
+    find_wall: int  # the address of that function, or 0 if f has no walls
     scratch: Array  # for it
 
 
@@ -83,7 +83,7 @@ def new_loop_state(system: System) -> LoopState:
         past_dt=np.zeros(2),
         guess=np.zeros(size),
         monitor=0,
-        check_sweep=0,
+        find_wall=0,
         scratch=new_scratch(system.energy),
     )
 
@@ -155,7 +155,7 @@ def _accept_step(system: System, loop: LoopState, rate: float) -> bool:
     error = 0.0 if is_valid else np.inf  # relative to the tolerance
     if is_valid and control.tol > 0.0:
         error = _error_ratio(system, loop)
-    if loop.check_sweep and error <= _REJECTION_THRESHOLD:
+    if loop.find_wall and error <= _REJECTION_THRESHOLD:
         missed = _missed_feature(system, loop, rate)
         if missed != NOTHING:
             error = np.inf
@@ -179,7 +179,7 @@ def _accept_step(system: System, loop: LoopState, rate: float) -> bool:
 
 @inlined_in_ir
 def _missed_feature(system: System, loop: LoopState, rate: float) -> float:
-    """Call ``check_sweep`` for the step that has been solved."""
+    """Call ``find_wall`` for the step that has been solved."""
     step = system.step[0]
     arguments = (
         step,
@@ -192,7 +192,7 @@ def _missed_feature(system: System, loop: LoopState, rate: float) -> float:
         loop.control[0].t + step.dt,
         loop.control[0].tol > 0.0,
     )
-    return float(call(loop.check_sweep, arguments))
+    return float(call(loop.find_wall, arguments))
 
 
 @inlined_in_ir

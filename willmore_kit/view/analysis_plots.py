@@ -7,8 +7,8 @@ import numpy as np
 from .. import geometry
 from ..analysis import Convergence, Equilibrium, Stability
 from ..analysis.convergence import QUANTITIES
-from ..analysis.equilibria import format_with_error
 from ..solver.saddles import displaced_along
+from ..support.text import format_with_error
 from . import potential, style
 from .description import SENSITIVE
 from .panels import closed, formula_of, label_of

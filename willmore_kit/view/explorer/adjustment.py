@@ -186,7 +186,7 @@ def _candidates(adjusted: Adjusted, choices: Choices, schemes: Schemes) -> Itera
 def _steps(values: Values, start: Array, has_alpha: bool) -> list[float]:
     """Return the fixed steps to try on this polygon, the longest first."""
     usual = float(values["dt"])
-    rigidity = functional_of(values["energy"], values["c0"]).rigidity(start, fix_length=False)
+    rigidity = functional_of(values["energy"], values["c0"]).scales(start, False).rigidity
     h = geometry.edge_lengths(start).mean()
     k = np.abs(geometry.curvature(start)).max()
     safe = min(h * h / (8 * k * k * rigidity), usual / _STEP_FACTORS[0])

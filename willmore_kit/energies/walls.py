@@ -1,8 +1,8 @@
 """The check that a step has not passed over a wall, a well or a pole of a formula unseen.
 
 A step evaluates f only at the old and the new vertices. Interval arithmetic bounds f over the whole
-path of a vertex, and over the area that an edge sweeps. Where that bound leaves room for a
-surprise, the region is bisected and sampled. So a feature is found however thin it is.
+path of a vertex, and over the area that an edge sweeps. Where that bound does not rule
+out a feature, the region is bisected and sampled. So a feature is found however thin it is.
 
 k, θ and u keep their old values; a second search moves only k. A point of the swept area has two
 coordinates from 0 to 1: s along the step, and a along the edge, from vertex i back to vertex i − 1.
@@ -63,11 +63,11 @@ Area: TypeAlias = tuple[tuple[float, ...], ...]
 
 
 def new_scratch(constants: Array) -> Array:
-    """Allocate the scratch array of :func:`check_sweep`."""
+    """Allocate the scratch array of :func:`find_wall`."""
     return np.zeros((VARIABLE_COUNT + len(constants) + _MAX_BISECTIONS + 1, len(_PIECE)))
 
 
-def check_sweep(
+def find_wall(
     step: Record,
     constants: Array,
     old: Records,
@@ -245,7 +245,7 @@ def _has_gap(
     aspect: float,
     height: float,
 ) -> bool:
-    """Return whether f differs by over ``height`` from what the two ends of an edge lead to expect.
+    """Return whether f differs by over ``height`` from its interpolant between the ends of an edge.
 
     ``aspect`` is the length of the move over that of the edge.
     """
