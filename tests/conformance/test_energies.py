@@ -111,7 +111,7 @@ def test_the_other_combinations_are_refused(scheme, energy):
             run_of(case)
 
 
-@pytest.mark.parametrize("i, consumer", enumerate(test_consumers.CONSUMERS))
+@pytest.mark.parametrize("i, consumer", list(enumerate(test_consumers.CONSUMERS)))
 def test_every_consumer(i, consumer, tmp_path):
     energy, history = list(ENERGIES)[i % len(ENERGIES)], AXES["history"][i % 5]
     case = Case("EqualEdges", "smooth", "fixed-length", 2, "adaptive", history, energy)

@@ -164,6 +164,7 @@ def test_a_run_that_is_resumed_late_is_not_called_too_stiff():
 
 def test_a_curve_that_slows_down_is_not_said_to_run_away():
     assert evolve("1e12*k**2/2 + x**2/4", RING + [30, 0]).cause == "no-equilibrium"
+    assert evolve("k**2/2 + 1e-3*(x - 7000)**2").cause == "no-equilibrium"  # beyond 1000 lengths
 
 
 @pytest.mark.parametrize(

@@ -187,9 +187,8 @@ def equilibrium(
     message = " ".join(notes + problems)
     if problems:
         warnings.warn(message, RunWarning, stacklevel=2)
-    return Equilibrium(
-        *found._replace(curve=found.curve + centre, message=message), energy, settings
-    )
+    found = found._replace(curve=found.curve + centre, message=message)
+    return Equilibrium(*found, energy, settings)
 
 
 def _reporter(bar: Bar, progress: bool | ProgressCallback) -> Callable[[int], None]:
