@@ -182,7 +182,7 @@ def bounds():
 
 def verdicts():
     with ProcessPoolExecutor(2) as pool:
-        cases = list(pool.map(one_audit, range(1000, 2000)))
+        cases = list(pool.map(one_audit, range(1000, 1000 + 100 * len(audit.FAMILIES))))
     rows = []
     for family in audit.FAMILIES:
         own = [(cause, faults) for name, cause, faults in cases if name == family.__name__]

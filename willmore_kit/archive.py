@@ -21,7 +21,7 @@ from .support.files import FilePath, atomic, existing, open_zip
 from .support.table import Table
 from .support.text import closing_parenthesis
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 MAX_UNPACKED = 8 * 10**9
 _ALWAYS = {"t", "energy", "length", "area", "edge_ratio"}
 

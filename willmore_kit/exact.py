@@ -78,28 +78,36 @@ def polygon_radius(c0: float, n: int) -> float:
     return float(1 / (abs(c0) * np.cos(np.pi / n) ** 2))
 
 
-def lemniscate_length(t: float, a: float = 1) -> float:
-    """Return the length of Bernoulli's lemniscate under the Willmore flow with c0 = 0.
+def lemniscate_length(t: float, a: float = 1, flow: str = "willmore") -> float:
+    """Return the length of Bernoulli's lemniscate under the Willmore flow or surface diffusion.
 
-    It keeps its shape, and its half-width grows as a⁴ = a0⁴ + 30t.
+    It keeps its shape. Under the Willmore flow with c0 = 0, its half-width grows as a⁴ = a0⁴ + 30t.
+    Under surface diffusion a⁴ = a0⁴ − 24t (Edwards et al., arXiv:1505.02978).
 
     Args:
         t: The time, in length⁴.
         a: The half-width a0 at t = 0.
+        flow: "willmore", "unconstrained" or "surface-diffusion".
 
     Returns:
         The length at time t.
 
     Raises:
-        ValueError: If ``t`` is negative, or ``a`` is not positive.
+        ValueError: If ``t`` is negative or after the curve has vanished, ``a`` is not positive, or
+            the flow is another.
 
     Example:
         >>> import willmore_kit as wk
         >>> round(wk.exact.lemniscate_length(0), 6)
         5.244115
     """
-    a4 = checks.positive("a", a) ** 4 + 30 * checks.non_negative("t", t)
-    return float(4 * ellipk(-1) * a4**0.25)
+    rates = {"willmore": 30, "unconstrained": 30, "surface-diffusion": -24}
+    rate = rates[checks.one_of("flow", flow, rates)]
+    first = checks.positive("a", a) ** 4
+    a4 = first + rate * checks.non_negative("t", t)
+    if a4 < -1e-15 * first:
+        raise ValueError(f"The lemniscate vanishes at t = {-first / rate:g}. Pass an earlier t.")
+    return float(4 * ellipk(-1) * max(a4, 0) ** 0.25)
 
 
 def figure_eight_energy() -> float:

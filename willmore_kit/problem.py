@@ -17,12 +17,18 @@ class Fixed(NamedTuple):
     area: bool
 
 
-Flow = Literal["willmore", "helfrich", "fixed-length", "fixed-area", "unconstrained"]
+Flow = Literal[
+    "willmore", "helfrich", "fixed-length", "fixed-area", "unconstrained", "surface-diffusion"
+]
+#: The gradient flows in the L² metric. Surface diffusion is the one in the H⁻¹ metric.
+L2_FLOWS: tuple[Flow, ...] = ("willmore", "helfrich", "fixed-length", "fixed-area")
+DIFFUSION: Flow = "surface-diffusion"
 FLOWS: dict[Flow, Fixed] = {
     "willmore": Fixed(length=False, area=False),
     "helfrich": Fixed(length=True, area=True),
     "fixed-length": Fixed(length=True, area=False),
     "fixed-area": Fixed(length=False, area=True),
+    DIFFUSION: Fixed(length=False, area=True),
 }
 
 
@@ -33,14 +39,15 @@ def standard_name(flow: object) -> object:
 
 @dataclass(frozen=True)
 class Problem:
-    """The L² gradient flow of an energy, with some quantities held fixed."""
+    """The gradient flow of an energy, with some quantities held fixed."""
 
     energy: Functional
     fixed: Fixed
+    diffuses: bool = False  # the metric is H⁻¹, and not L²
 
     @property
     def is_bending(self) -> bool:
-        """Whether the energy is B, built in or typed. Its flow can fail in fewer ways."""
+        """Whether this is an L² flow of B alone, built in or typed. It can fail in fewer ways."""
         return isinstance(self.energy, Bending)
 
     @property
@@ -50,7 +57,11 @@ class Problem:
 
     def scales(self, curve: Array) -> Scales:
         """Return the natural time and energy of the flow on a polygon."""
-        return self.energy.scales(curve, self.fixed.length)
+        return self.energy.scales(curve, self.fixed.length)._replace(diffuses=self.diffuses)
+
+    def sliding_drag(self, first_radius: float) -> float:
+        """Return the drag on sliding along the curve, for a start with this L/2π."""
+        return first_radius**2 if self.diffuses else 1.0
 
     def is_rigid(self, curve: Array) -> bool:
         """Return whether the constraints leave a polygon no freedom to change its shape.

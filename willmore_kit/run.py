@@ -78,17 +78,20 @@ class Run:
         stats: The ``seconds``, Newton ``iterations``, ``jacobians`` and ``rejected`` steps.
         steps: The number of accepted steps.
         t: The series of the times, in length⁴.
-        energy: The series of the bending energy B, or of ``settings.energy`` if one was given.
+        energy: The series of the bending energy B, or of ``settings.energy`` if one was given. It
+            includes pA. Under surface diffusion the default is the length.
         length: The series of the length L.
         area: The series of the area A, signed for the direction in which the run started.
         edge_ratio: The series of the longest edge divided by the shortest.
         dissipation: The series of the energy lost in each step, by the energy identity; or None.
         gamma: The series of the paper's correction γ, or None.
         lam: The series of the Lagrange multiplier λ of the length, or None.
-        mu: The series of the Lagrange multiplier μ of the area, or None.
+        mu: The series of the Lagrange multiplier μ of the area, or None. Under surface diffusion it
+            is the mean of the chemical potential.
         barrier: The series of the energy of the contact barrier, or None.
         gap: The series of the narrowest gap between parts of the curve, or None.
-        series: All series that this run has, in a dict by name.
+        series: All series that this run has, in a dict by name. Surface diffusion adds "rms_speed",
+            the root mean square of the normal speed.
         initial: The first curve, after any resampling.
         final: The last curve.
         kept_steps: The steps whose curves are kept: all of them, if ``memory_mb`` allows.
@@ -262,9 +265,10 @@ class Run:
     def __repr__(self) -> str:
         s = self.settings
         contact = "with contact, " if s.contact else ""
+        pressure = f"pressure={s.pressure:g}, " if s.pressure else ""
         lines = [
             f"Run: {s.flow_label} flow, {s.scheme}, N={self.curves.shape[1]}, c0={s.c0:g}, "
-            f"{contact}{self.status}",
+            f"{pressure}{contact}{self.status}",
             *textwrap.wrap(f"The energy is {s.energy}." if s.energy else "", 88),
             *textwrap.wrap(self.message, 88),
         ]

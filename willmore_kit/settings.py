@@ -6,9 +6,9 @@ import math
 from dataclasses import dataclass, fields
 from typing import get_args
 
-from .energies import Energy, Scales, functional_of
+from .energies import Energy, Scales, built_in, functional_of
 from .geometry import Array
-from .problem import FLOWS, Flow, Problem, standard_name
+from .problem import DIFFUSION, FLOWS, Flow, Problem, standard_name
 from .schemes import EqualEdges, Scheme
 from .support import checks
 
@@ -19,6 +19,8 @@ MAX_N = 50_000
 MAX_STEPS = 10_000_000
 _MAX_TOL = 1e-2
 MEMORY_MB = 128.0
+#: A parameter of an Energy could have these names before a setting did, so it takes precedence.
+LATER_SETTINGS = ("pressure",)
 #: A value this many times its natural size could overflow in the solver.
 _MAX_SCALE_RATIO = 1e40
 _MIN_TIME_RATIO = 1e-150
@@ -40,12 +42,14 @@ class Settings:
     memory_mb: float = MEMORY_MB
     contact: bool = False
     energy: Energy | None = None
+    pressure: float = 0.0
 
     def __post_init__(self) -> None:
         checks.one_of("flow", self.flow, get_args(Flow))
         object.__setattr__(self, "flow", standard_name(self.flow))
         rules = {
             "c0": checks.real,
+            "pressure": checks.real,
             "n": lambda name, n: checks.integer(name, n, MIN_N, MAX_N),
             "dt": checks.positive,
             "tol": checks.positive,
@@ -61,6 +65,7 @@ class Settings:
                 object.__setattr__(self, field.name, rules[field.name](field.name, value))
         self._check_scheme()
         self._check_energy()
+        self._check_pressure()
         self._check_end()
 
     @property
@@ -71,7 +76,20 @@ class Settings:
     @property
     def problem(self) -> Problem:
         """The flow that the run follows. This is internal."""
-        return Problem(functional_of(self.energy, self.c0), FLOWS[self.flow])
+        diffuses = self.flow == DIFFUSION
+        energy = functional_of(self.energy, self.c0, self.pressure, diffuses)
+        return Problem(energy, FLOWS[self.flow], diffuses)
+
+    @property
+    def formula(self) -> Energy:
+        """The energy as a formula, even a built-in one, without pA. This is internal."""
+        return self.energy or built_in(self.flow == DIFFUSION)
+
+    @property
+    def energy_symbol(self) -> str:
+        """What a label calls ``run.energy``. This is internal."""
+        symbol = "E" if self.energy else "L" if self.flow == DIFFUSION else "B"
+        return f"{symbol} + pA" if self.pressure else symbol
 
     @property
     def flow_label(self) -> str:
@@ -81,13 +99,14 @@ class Settings:
 
     def check_units(self, length: float) -> None:
         """Raise if a value could cause overflow on a curve of this length."""
-        if not self.problem.is_bending:  # a formula sets its own units of time and of c0
+        if self.energy and not self.problem.is_bending:  # a formula sets its own units
             return
         scales = Scales(1.0, length / (2 * math.pi))
         for name, natural, power in (
             ("dt", scales.time, 4),
             ("t_end", scales.time, 4),
             ("c0", 1 / scales.radius, -1),
+            ("pressure", scales.radius**-3, -3),
         ):
             value = getattr(self, name)
             if value and not natural / _MAX_SCALE_RATIO < abs(value) < natural * _MAX_SCALE_RATIO:
@@ -104,7 +123,7 @@ class Settings:
         for name in ("dt", "t_end"):
             if (value := getattr(self, name)) and value < _MIN_TIME_RATIO * natural:
                 raise ValueError(
-                    f"{name}={value:g} is far too small for this curve, which {self.energy} "
+                    f"{name}={value:g} is far too small for this curve, which {self.formula} "
                     f"changes in a time of about {natural:.1g}. Use a larger {name}."
                 )
 
@@ -118,6 +137,11 @@ class Settings:
         if not scheme.min_tol <= self.tol <= _MAX_TOL:
             raise ValueError(
                 f"tol must be from {scheme.min_tol:g} to {_MAX_TOL:g}, not {self.tol:g}."
+            )
+        if self.flow == DIFFUSION and self.flow not in scheme.flows:
+            raise ValueError(
+                f"{scheme} cannot solve surface diffusion. Use the default scheme, EqualEdges(), "
+                "or Spectral()."
             )
         if self.flow not in scheme.flows:
             raise ValueError(
@@ -141,6 +165,11 @@ class Settings:
             raise ValueError(
                 f"energy must be an Energy, such as wk.Energy('k**2/2 + 1'), not {self.energy!r}."
             )
+        if not self.scheme.takes_energy and self.flow == DIFFUSION:
+            raise ValueError(
+                f"{self.scheme} does not support energy=. Use the default scheme, EqualEdges(), or "
+                "leave out energy to lower the length."
+            )
         if not self.scheme.takes_energy:
             raise ValueError(
                 f"{self.scheme} does not support energy=. Use the default scheme, EqualEdges(), or "
@@ -152,12 +181,23 @@ class Settings:
                 f"label u of {self.energy}. Use the default scheme, EqualEdges()."
             )
 
+    def _check_pressure(self) -> None:
+        if self.pressure and FLOWS[self.flow].area:
+            raise ValueError(
+                f"A pressure has no effect under the flow {self.flow!r}, which fixes the area. "
+                "Leave out pressure, or use flow='fixed-length' or flow='unconstrained'."
+            )
+        if self.pressure and not self.scheme.takes_pressure:
+            raise ValueError(
+                f"{self.scheme} does not support pressure=. Use the default scheme, EqualEdges()."
+            )
+
     def _check_end(self) -> None:
         if self.is_open_ended and self.stop_eps is None and not self.scheme.knows_its_flow:
             raise ValueError(
                 f"The kit cannot know when {self.scheme} is at rest. Pass t_end, steps or stop_eps."
             )
-        always_grows = (self.flow, self.c0, self.energy) == ("willmore", 0, None)
+        always_grows = self.flow == "willmore" and not (self.c0 or self.energy or self.pressure)
         if self.is_open_ended and self.stop_eps is None and always_grows:
             raise ValueError(
                 "The Willmore flow with c0=0 has no equilibrium: every curve grows for ever. "

@@ -22,7 +22,7 @@ from .evolution.start import open_curve_notes, starting_polygon
 from .geometry import Array
 from .run import Run
 from .schemes import SCHEMES, Scheme
-from .settings import Settings
+from .settings import LATER_SETTINGS, Settings
 from .support import checks
 from .support.pool import call_all
 from .support.progress import Bar, Progress
@@ -143,7 +143,8 @@ def sweep(
             of them by name. If the energy has a parameter of that name, the parameter is meant.
         executor: Any ``concurrent.futures`` executor, such as Dask's ``client.get_executor()``. By
             default, one thread for each core.
-        **evolve_arguments: The arguments of :func:`evolve` that are the same for all cases.
+        **evolve_arguments: The arguments of :func:`evolve` that are the same for all cases. If the
+            energy has a parameter named ``pressure``, that parameter is meant here too.
 
     Returns:
         The runs, in the order of the product. The last parameter varies fastest.
@@ -194,11 +195,13 @@ def plan(
     """Return the swept values of each case, and its validated curve and settings.
 
     A key of ``over`` means a parameter of the energy, if there is one of that name. A key of
-    ``common`` means one only if it is no argument of ``evolve`` and no parameter of a scheme.
+    ``common`` means one only if it is no argument of ``evolve`` and no parameter of a scheme, or is
+    one of the LATER_SETTINGS.
     """
     of_schemes = [name for kind in SCHEMES.values() for name in kind.parameters]
-    arguments = ("curve", *_SETTINGS, *of_schemes)
     parameters = _energy_parameters(over, common)
+    shadowed = set(LATER_SETTINGS).intersection(parameters)
+    arguments = [name for name in ("curve", *_SETTINGS, *of_schemes) if name not in shadowed]
     for name in (*over, *common):
         checks.one_of("parameter", name, dict.fromkeys([*arguments, *parameters]))
     common_parameters = {name: common[name] for name in common if name not in arguments}
@@ -223,7 +226,7 @@ def plan(
         points = clean[form]
         start: tuple[Hashable, ...] = (form, settings.n, type(settings.scheme), settings.contact)
         if settings.energy is not None:  # whose domain must hold the start
-            start += (settings.energy, settings.c0, settings.flow, settings.dt, settings.t_end)
+            start += (settings.problem, settings.dt, settings.t_end)
         if start not in lengths:
             starting_polygon(points, settings)
             lengths[start] = geometry.length(points)
@@ -300,7 +303,9 @@ def execute(
 ) -> list[Run]:
     """Return the run of each case. One that raised an exception has no steps."""
     if executor is not None:  # compile here, so that the workers find the cache full
-        one_of_each_kind = {(type(s.scheme), s.contact, not s.energy): (X, s) for X, s in calls}
+        one_of_each_kind = {
+            (type(s.scheme), s.contact, type(s.problem.energy)): (X, s) for X, s in calls
+        }
         for points, settings in one_of_each_kind.values():
             compute_run(points, settings, lambda _: True)
 

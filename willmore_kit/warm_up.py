@@ -80,7 +80,7 @@ def _compile_schemes() -> None:
     crossings(X)
     problem = Problem(Bending(0.0), FLOWS["willmore"])
     for scheme in (Tangential(lambda curve, dt: curve[:, 0]), BGN(), Deckelnick(1), EqualEdges()):
-        shape = scheme.shape(problem.fixed)
+        shape = scheme.shape(problem)
         new_system(problem, Units(X, np.zeros(2)), type(scheme).equations, shape, contact=True)
 
 

@@ -6,6 +6,7 @@ import shapely
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, view
+from willmore_kit.problem import L2_FLOWS
 
 ELLIPSE = curves.ellipse(1.5, 1, 20_000)
 
@@ -85,7 +86,7 @@ def test_the_curvature_and_speed_of_a_shrinking_circle(scheme, error):
         assert run.speed_at(**when) == pytest.approx(np.full(200, k**3 / 2 - 2 * k), rel=error)
 
 
-@pytest.mark.parametrize("flow", wk.schemes.FLOWS)
+@pytest.mark.parametrize("flow", L2_FLOWS)
 def test_both_ways_to_the_speed_agree(flow):
     arguments = {"c0": 1, "n": 256, "tol": 1e-9, "t_end": 0.002}
     start = curves.star(3, 0.2, 4000)

@@ -39,6 +39,8 @@ class Case:
             formula = re.sub(rf"\b{name}\b", f"({name} - {offset})", formula)
         for name in {"t_end", "dt"} & arguments.keys():
             arguments[name] /= self.unit
+        if "pressure" in arguments:
+            arguments["pressure"] *= self.unit
         self.run = wk.evolve(
             start + self.origin,
             flow,
@@ -210,6 +212,65 @@ def large_circle(case, rng):
         )
 
 
+def buckling(case, rng):
+    """A ring of radius R buckles at pR³ = 3, and then has a shape that shooting gives."""
+    v, radius = rng.uniform(0.4, 0.97), log_uniform(rng, 0.01, 100)
+    ring = exact.ring(v)
+    is_high = rng.random() < 0.6
+    pressure = ring.pressure if is_high else 2.9 - log_uniform(rng, 0.1, 1e4)
+    start = wk.resample(curves.ellipse(rng.choice([1, 1.1]), 1, 1200), 2 * case.n)
+    is_round = np.ptp(np.hypot(*start.T)) < 0.01
+    start = curves.circle(n=2 * case.n) if is_round else start
+    start *= 2 * np.pi * radius / wk.length(start)
+    run = case.evolve("k**2/2", start, pressure=pressure / radius**3)
+    # Far from the origin, the rounding of a round start may be enough to buckle it.
+    if case.claims((None, "unstable") if is_high and is_round else (None,)):
+        has_buckled = is_high and run.cause is None
+        true = ring.energy / (4 * np.pi) + pressure * np.pi * v
+        true = true if has_buckled else np.pi * (1 + pressure)
+        error = abs(case.energy * radius - true) / (np.pi * (1 + abs(pressure)))
+        case.check(run.at_rest and error < 0.02, "the wrong energy at rest")
+
+
+def balloon(case, rng):
+    """A free ring rests with R³ = 1/2p under a pressure from outside, and else grows for ever."""
+    pressure = log_uniform(rng, 1e-6, 1e6) * rng.choice([-1, 1])
+    start = curves.ellipse(1.05, 1, case.n) * abs(pressure) ** (-1 / 3) * log_uniform(rng, 0.01, 1)
+    run = case.evolve("k**2/2", start, "willmore", pressure=pressure)
+    if case.claims((None,) if pressure > 0 else ("unbounded",)) and pressure > 0:
+        radius = run.length[-1] / (2 * np.pi)
+        case.check(abs(2 * pressure * radius**3 - 1) < 0.03, "the wrong radius")
+
+
+def diffusing_crystal(case, rng):
+    """Surface diffusion takes a simple curve of any size to the Wulff shape, if there is one."""
+    m = int(rng.choice([2, 3, 4, 6]))
+    strength = rng.uniform(0, 0.85) if rng.random() < 0.7 else rng.uniform(1.3, 2.9)
+    e = round(strength / (m * m - 1), 5)
+    start = curves.star(int(rng.integers(2, 7)), rng.uniform(0, 0.4), 2 * case.n)
+    start *= log_uniform(rng, 1e-2, 1e3)
+    run = case.evolve(f"1 + {e}*cos({m}*theta)", start, "surface-diffusion")
+    if case.claims(("ill-posed",) if strength > 1 else (None,)) and strength < 1:
+        true = 2 * np.sqrt(np.pi * run.area[0] * (1 - (m * m - 1) * e * e / 2))
+        case.check(run.at_rest and abs(case.energy / true - 1) < 0.01, "not the Wulff shape")
+
+
+def diffusing_loop(case, rng):
+    """A figure eight or a limaçon cannot become a circle, so surface diffusion ends it."""
+    angle = np.linspace(0, 2 * np.pi, 1000, endpoint=False)
+    if rng.random() < 0.5:
+        start = curves.lemniscate(n=1000)
+        start[:, 1] *= 1 + rng.choice([0, log_uniform(rng, 1e-8, 0.5)]) * start[:, 0]
+    else:
+        radii = rng.uniform(0.2, 0.6) + np.cos(angle)
+        start = radii[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    size = log_uniform(rng, 0.1, 1e3)
+    steps = {"dt": size**4 * log_uniform(rng, 1e-4, 1e-2)} if rng.random() < 0.3 else {}
+    run = case.evolve("1", size * start, "surface-diffusion", n=case.n, **steps)
+    case.claims(("vanished",), may_give_up=bool(steps))
+    case.check(run.status == "diverged", "passed through a cusp")
+
+
 FAMILIES = [
     wall,
     well,
@@ -221,6 +282,10 @@ FAMILIES = [
     linear_term,
     kink,
     large_circle,
+    buckling,
+    balloon,
+    diffusing_crystal,
+    diffusing_loop,
 ]
 
 

@@ -13,7 +13,8 @@ import numpy as np
 
 import willmore_kit as wk
 from willmore_kit import curves
-from willmore_kit.schemes import FLOWS, SCHEMES
+from willmore_kit.problem import L2_FLOWS
+from willmore_kit.schemes import SCHEMES
 
 #: A multiple of the order of every symmetry below.
 N = 120
@@ -87,6 +88,7 @@ class Case(NamedTuple):
     stepping: str
     history: str
     energy: str | None = None
+    pressure: float | None = None
 
     def __str__(self):
         return "-".join(str(value) for value in self if value is not None).replace(" ", "_")
@@ -101,13 +103,14 @@ class Case(NamedTuple):
             "dt": STEPPING[self.stepping],
             "t_end": T_END,
             "energy": ENERGIES.get(self.energy),
+            "pressure": self.pressure or 0,
         }
 
 
 AXES = {
     "scheme": list(SCHEMES),
     "start": list(STARTS),
-    "flow": list(FLOWS),
+    "flow": list(L2_FLOWS),
     "c0": [0, 2],
     "stepping": list(STEPPING),
     "history": HISTORIES,

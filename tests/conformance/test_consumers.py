@@ -108,6 +108,9 @@ def orders(run, folder):
     energy = np.pi * 10 * (0.1 - settings.c0) ** 2
     if settings.energy is not None:
         energy = settings.energy(circle, settings.c0)
+    elif settings.flow == "surface-diffusion":
+        energy = 20 * np.pi
+    energy += settings.pressure * shapely.Polygon(circle).area
     table = wk.orders([run], circle)
     assert table["energy"] == [pytest.approx(abs(run.energy[-1] - energy), abs=1e-3)]
     inradius = helpers.distance(run.final.mean(axis=0)[None], run.final)
@@ -125,6 +128,7 @@ def stability(run, folder):
             return
         run = run.resume(on_failure="ignore")
     arguments = {"c0": settings.c0, "energy": settings.energy, "on_failure": "ignore"}
+    arguments["pressure"] = settings.pressure
     points = np.fft.irfft(np.fft.rfft(run.final, axis=0), 4 * N, axis=0) * 4
     rates = wk.stability(wk.evolve(points, settings.flow, **arguments)).rates
     assert wk.stability(run).rates == pytest.approx(rates, rel=0.05, abs=0.01 * abs(rates).max())
@@ -132,9 +136,8 @@ def stability(run, folder):
 
 def explore(run, folder):
     settings = run.settings
-    values = {
-        name: getattr(settings, name) for name in ("flow", "c0", "scheme", "dt", "t_end", "energy")
-    }
+    names = ("flow", "c0", "pressure", "scheme", "dt", "t_end", "energy")
+    values = {name: getattr(settings, name) for name in names}
     values = {name: value for name, value in values.items() if value is not None}
     explorer = wk.explore(run.initial, n=N, smooth=False, contact=False, **values)
     assert type(explorer.run.settings.scheme) is type(settings.scheme)

@@ -20,7 +20,7 @@ SUPPORTING = ["EqualEdges", "Deckelnick", "Tangential"]
 
 def is_accepted(scheme, energy, **others):
     has_labels = energy == "material"
-    allows = scheme == "EqualEdges" or (scheme in SUPPORTING and not has_labels)
+    allows = scheme in ("EqualEdges", "Stepper") or (scheme in SUPPORTING and not has_labels)
     return allows and is_supported(scheme, **others)
 
 
@@ -77,7 +77,7 @@ ENDS = {"time": {}, "rest": {"t_end": 30.0, "steps": 600}, "drop": {"stop_eps": 
     ids=lambda values: "-".join(map(str, values.values())).replace(" ", "_"),
 )
 def test_the_bending_energy_has_the_same_verdict_if_it_is_typed(values):
-    case = Case(**{name: values[name] for name in Case._fields})
+    case = Case(**{name: values[name] for name in Case._fields if name in values})
     arguments = case.arguments | ENDS[values["end"]] | {"on_failure": "ignore"}
     typed = wk.evolve(STARTS[case.start], **arguments)
     built_in = wk.evolve(STARTS[case.start], **arguments | {"energy": None})

@@ -51,7 +51,7 @@ def check_values(case, run, reference):
     allowed = tolerance(case)
     assert run.t[-1] == pytest.approx(T_END) or run.at_rest
     assert abs(run.energy[-1] - reference.energy[-1]) < allowed * (
-        reference.energy[-1] + np.pi / radius
+        abs(reference.energy[-1]) + np.pi / radius
     )
     assert abs(run.length[-1] - reference.length[-1]) < allowed / 4 * reference.length[-1]
     assert abs(run.area[-1] - reference.area[-1]) < allowed / 2 * np.pi * radius**2

@@ -9,7 +9,7 @@ import pytest
 
 import willmore_kit as wk
 from willmore_kit import Energy, curves
-from willmore_kit.schemes import FLOWS
+from willmore_kit.problem import L2_FLOWS
 
 CIRCLE = curves.circle(n=100)
 FINE_CIRCLE = curves.circle(n=20_000)
@@ -47,7 +47,7 @@ def test_the_chain_rule_for_random_formulas(move):
         assert abs(terms.sum() - (energy(new, 0.4) - energy(old, 0.4))) < allowed, energy
 
 
-@pytest.mark.parametrize("flow", FLOWS)
+@pytest.mark.parametrize("flow", L2_FLOWS)
 @pytest.mark.parametrize(
     "scheme, dt", [(wk.EqualEdges(), None), (wk.EqualEdges(), 0.01), (wk.Deckelnick("auto"), 1e-4)]
 )
@@ -64,7 +64,7 @@ def test_the_energy_identity_for_random_formulas(scheme, dt, flow):
         assert run.energy[-1] == pytest.approx(energy(run.final), abs=1e-12)
 
 
-@pytest.mark.parametrize("flow", FLOWS)
+@pytest.mark.parametrize("flow", L2_FLOWS)
 @pytest.mark.parametrize("scheme", [wk.EqualEdges(), wk.Deckelnick(5), wk.Deckelnick(5, "scipy")])
 def test_the_typed_bending_energy_is_the_built_in_one(scheme, flow):
     arguments = {"c0": 0.2, "scheme": scheme, "dt": 1.0, "steps": 4, "n": 16}
@@ -218,7 +218,7 @@ def test_a_run_without_an_equilibrium_names_its_cause(formula, flow, cause, step
 
 
 def test_refusals():
-    for scheme in (wk.Spectral(), wk.BGN(), wk.Stepper(lambda curve, dt, settings: curve)):
+    for scheme in (wk.Spectral(), wk.BGN()):
         with pytest.raises(ValueError, match="does not support energy"):
             wk.evolve(ELLIPSE, scheme=scheme, energy=HEAVY, dt=1e-4, steps=1)
     with pytest.raises(ValueError, match="label u"):

@@ -22,7 +22,7 @@ def evolve(formula, start=RING, flow="fixed-length", **arguments):
     return wk.evolve(start, flow, energy=Energy(formula), on_failure="ignore", **arguments)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(3 * len(audit.FAMILIES)))
 def test_the_audit_finds_no_false_verdict(seed):
     _, case = audit.audited(seed)
     assert not case.faults and case.run.status != "interrupted", case.run.message

@@ -11,7 +11,7 @@ from rough import rough_curve
 
 import willmore_kit as wk
 from willmore_kit import curves, exact
-from willmore_kit.schemes import FLOWS
+from willmore_kit.problem import FLOWS, L2_FLOWS
 from willmore_kit.schemes.spectral.start import _sums
 
 SPECTRAL = wk.Spectral()
@@ -53,7 +53,7 @@ def test_figure_eight():
     assert energy == pytest.approx(exact.figure_eight_energy(), rel=1e-10)
 
 
-@pytest.mark.parametrize("flow", FLOWS)
+@pytest.mark.parametrize("flow", L2_FLOWS)
 def test_order_4_in_time(flow):
     """Steps that are long for the highest modes show about 3, as is usual for stiff problems."""
     start = evolve(BEAN, flow, c0=1, n=128, t_end=0.02, tol=1e-10).final
@@ -71,7 +71,7 @@ def test_the_error_falls_faster_than_any_power_of_the_modes(lemniscate):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("flow", FLOWS)
+@pytest.mark.parametrize("flow", L2_FLOWS)
 def test_it_agrees_with_extrapolated_equal_edges_in_place_too(flow):
     arguments = {"c0": 1.5, "t_end": 0.02}
     run = evolve(BEAN, flow, n=256, tol=1e-10, **arguments)
@@ -88,7 +88,7 @@ def test_it_agrees_with_extrapolated_equal_edges_in_place_too(flow):
 
 
 @pytest.mark.parametrize("seed", range(12))
-@pytest.mark.parametrize("flow", FLOWS)
+@pytest.mark.parametrize("flow", L2_FLOWS)
 def test_rough_curves_come_to_rest_and_keep_the_structure(flow, seed):
     curve, scale, n = rough_curve(seed)
     run = evolve(curve, flow, c0=2 / scale, n=n, on_failure="ignore")

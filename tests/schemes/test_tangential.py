@@ -8,6 +8,7 @@ from helpers import drift, edge_lengths, identity_defect, radius
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
+from willmore_kit.problem import L2_FLOWS
 from willmore_kit.schemes import SCHEMES
 from willmore_kit.schemes.base import Parameter
 from willmore_kit.schemes.paper import equations as paper_equations
@@ -37,7 +38,7 @@ def test_deckelnicks_formula_gives_deckelnick(flow, scale, offset):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("flow", wk.schemes.FLOWS)
+@pytest.mark.parametrize("flow", L2_FLOWS)
 def test_the_energy_identity_holds_for_any_speed(flow, seed):
     rng = np.random.default_rng(seed)
     scheme = wk.Tangential(lambda curve, dt: rng.normal(scale=100, size=len(curve)))

@@ -10,6 +10,7 @@ import willmore_kit as wk
 from willmore_kit import curves, exact
 from willmore_kit.compiler.kernels import compiled
 from willmore_kit.evolution.tasks import integrator_for
+from willmore_kit.problem import L2_FLOWS
 from willmore_kit.settings import Settings
 from willmore_kit.solver import barrier
 from willmore_kit.solver.jacobian import Shape, new_jacobian
@@ -73,7 +74,7 @@ def test_gradient_and_hessian_against_finite_differences(seed):
         assert (ahead[1] - behind[1]) / 2 == pytest.approx(change, abs=1e-7 * np.abs(change).max())
 
 
-@pytest.mark.parametrize("flow", wk.schemes.FLOWS)
+@pytest.mark.parametrize("flow", L2_FLOWS)
 def test_every_flow_stays_simple(flow):
     start = wk.resample(narrow_curve(2), 150)
     c0 = 20 / wk.length(start) * (flow == "willmore")

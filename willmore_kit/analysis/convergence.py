@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..errors import DivergenceError, RunWarning
 from ..evolution import ON_FAILURE, ProgressCallback
-from ..evolution.start import open_curve_notes
+from ..evolution.start import energy_notes, open_curve_notes
 from ..evolution.symmetry import lost_symmetry
 from ..geometry import Array
 from ..problem import Flow
@@ -201,7 +201,7 @@ def converge(
     finished = _finished(given, cases, executor, progress)
     runs = finished[: len(sizes)]
     estimates, caveats = _estimates(given, runs, finished[-1])
-    caveats += map(str, open_curve_notes(curve))
+    caveats += map(str, open_curve_notes(curve) + energy_notes(coarsest))
     if is_smooth:
         all_is_well = (
             "The limits are the finest run's values, and the other runs bound their error."

@@ -70,7 +70,7 @@ class Equilibrium:
     message: str
     _linearisation: Linearisation | None = None
     _formula: Energy | None = None
-    _settings: Settings | None = None  # the pickles of release 8f230a8 have only the formula
+    _settings: Settings | None = None
 
     @functools.cached_property
     def stability(self) -> Stability | None:
@@ -96,15 +96,20 @@ class Equilibrium:
 
         return plot_equilibrium(self, ax)
 
+    @property
+    def _symbol(self) -> str:
+        if self._settings is None:  # the pickles of release 8f230a8 have only the formula
+            return "E" if self._formula else "B"
+        return self._settings.energy_symbol
+
     def __getstate__(self) -> dict[str, Any]:
         """Replace the linearisation, which holds addresses of this process, by its result."""
         return vars(self) | {"stability": self.stability, "_linearisation": None}
 
     def __repr__(self) -> str:
         value = format_with_error(self.energy, self.error)
-        if self._formula is None:
-            return f"Equilibrium: B = {value}. {self.message}"
-        return f"Equilibrium: E = {value} for {self._formula}. {self.message}"
+        formula = f" for {self._formula}" if self._formula else ""
+        return f"Equilibrium: {self._symbol} = {value}{formula}. {self.message}"
 
 
 def equilibrium(
@@ -115,6 +120,7 @@ def equilibrium(
     contact: bool = False,
     scheme: Scheme = EqualEdges(),
     energy: Energy | None = None,
+    pressure: float = 0.0,
     tol: float = _DEFAULT_TOL,
     progress: bool | ProgressCallback = True,
 ) -> Equilibrium:
@@ -131,6 +137,7 @@ def equilibrium(
         contact: Whether to keep the curve from passing through itself (``EqualEdges`` only).
         scheme: ``EqualEdges()`` or ``Spectral()``.
         energy: An :class:`Energy` to take the place of the bending energy (``EqualEdges`` only).
+        pressure: As for :func:`evolve`.
         tol: The error to aim at, from 1e-12 to 1e-2. It is relative to the size of the energy: its
             absolute value, plus that of a typical change. If the bound stays larger, the message
             says so. For a ``tol`` below the default there is then also a warning.
@@ -154,7 +161,7 @@ def equilibrium(
     """
     if not isinstance(scheme, EqualEdges | Spectral):
         raise ValueError(f"equilibrium needs the scheme EqualEdges() or Spectral(), not {scheme}.")
-    settings = Settings(flow, c0, scheme, contact=contact, energy=energy)
+    settings = Settings(flow, c0, scheme, contact=contact, energy=energy, pressure=pressure)
     tol = checks.positive("tol", tol)
     if not _TOL_RANGE[0] <= tol <= _TOL_RANGE[1]:
         raise ValueError("tol must be from {:g} to {:g}, not {:g}.".format(*_TOL_RANGE, tol))

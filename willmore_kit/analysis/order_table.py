@@ -93,7 +93,8 @@ def orders(runs: Iterable[Run], reference: Run | ArrayLike) -> Orders:
         true_energy = reference.energy[-1]
     else:
         settings = runs[0].settings
-        true_energy = (settings.energy or geometry.bending_energy)(reference, settings.c0)
+        true_energy = settings.formula(reference, settings.c0)
+        true_energy += settings.pressure * geometry.area(reference)
     errors = [
         (
             distance(run, reference),
@@ -128,9 +129,11 @@ def _check_comparable(runs: list[Run]) -> None:
                 f"{remedy}"
             )
     flows = {run.settings.flow for run in runs if run.settings.scheme.knows_its_flow}
-    if len(flows) > 1 or len({(run.settings.c0, run.settings.energy) for run in runs}) > 1:
+    energies = {(run.settings.c0, run.settings.formula, run.settings.pressure) for run in runs}
+    if len(flows) > 1 or len(energies) > 1:
         raise ValueError(
-            "The runs differ in their flow or c0, or in their energy. Give them all the same."
+            "The runs differ in their flow or c0, or in their energy or pressure. Give them all "
+            "the same."
         )
 
 

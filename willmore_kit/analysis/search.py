@@ -89,6 +89,11 @@ def smooth_search(X: Array, target: Target) -> Found:
 
 
 def _keeps_growing(target: Target) -> ValueError:
+    if target.settings.pressure:
+        return ValueError(
+            f"This curve has reached no equilibrium with pressure={target.settings.pressure:g}, "
+            "and is still growing. Use flow='fixed-length'."
+        )
     return ValueError(
         f"This curve has reached no equilibrium under the {target.settings.flow} flow. It has "
         "grown 1000-fold, and is still growing. Pass a c0 other than 0, or fix the length."
@@ -129,7 +134,9 @@ def _accept_or_restart(run: Run, target: Target) -> Found | Array:
         return _refined_in_contact(run, target) if lower is None else lower
     if run.cause == "unstable":
         return leave_saddle(
-            PolygonLinearisation(polygon, target.problem), target.problem, contact=target.contact
+            PolygonLinearisation(polygon, target.problem, target.length),
+            target.problem,
+            contact=target.contact,
         )
     found = _refined(polygon, target)
     if found is None or (target.contact and not is_simple(found.curve)):
@@ -257,7 +264,7 @@ def _refined(polygon: Array, target: Target) -> Found | None:
     corrections = [np.inf]  # the last extrapolation's change of B, at each N
     limits = []
     while True:
-        rest = PolygonLinearisation(polygon, target.problem)
+        rest = PolygonLinearisation(polygon, target.problem, target.length)
         if not rest.solve_equilibrium(target.length, target.area):
             return None
         curve = rest.curve

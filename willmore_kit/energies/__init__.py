@@ -7,7 +7,7 @@ the discrete chain rule to that list, ``walls`` finds what a step has passed ove
 """
 
 from .base import Bending, Functional, Scales
-from .energy import Energy, functional_of, with_parameters, without_kinks
+from .energy import Energy, built_in, functional_of, typed_pressure, with_parameters, without_kinks
 from .typed import Formula
 
 __all__ = ["Energy"]

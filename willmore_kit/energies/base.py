@@ -16,9 +16,9 @@ from ..gradients import bending_gradient
 
 
 @inlined
-def natural_time(rigidity: float, radius: float) -> float:
-    """Return the time in which the flow changes a shape of this size."""
-    return radius**4 / rigidity
+def natural_time(rigidity: float, radius: float, diffuses: bool) -> float:
+    """Return the time in which an L² flow, or surface diffusion, changes a shape of this size."""
+    return radius**4 / rigidity * (radius * radius if diffuses else 1.0)
 
 
 class Scales(NamedTuple):
@@ -33,11 +33,12 @@ class Scales(NamedTuple):
     #: The fraction of the rigidity that goes with the slowest motions, by which rest is judged. It
     #: is below 1 if the forces that move the curve as a whole are weak, or part of it is soft.
     softness: float = 1.0
+    diffuses: bool = False  # the flow is surface diffusion
 
     @property
     def time(self) -> float:
         """The time in which the shape changes."""
-        return natural_time(self.rigidity, self.radius)
+        return natural_time(self.rigidity, self.radius, self.diffuses)
 
     @property
     def energy(self) -> float:
@@ -46,7 +47,7 @@ class Scales(NamedTuple):
 
 
 class Functional(ABC):
-    """An energy E = Σ f(k, x, y, θ, u) r̂, with the values of all its parameters.
+    """An energy E = Σ f(k, x, y, θ, u) r̂ + pA, with the values of all its parameters.
 
     The polygons that its methods take are valid, and are used in the orientation given.
     """
@@ -58,8 +59,10 @@ class Functional(ABC):
     monitor: Callable[..., float] | None = None
     #: Whether f could have a thin wall, well or pole, which each step must then be checked for.
     may_have_walls: bool = False
-    #: The spontaneous curvature of B. It is 0 for any other energy.
+    #: The spontaneous curvature, if f is the density of B. It is 0 for any other f.
     c0: float = 0.0
+    #: The factor p of the area.
+    pressure: float = 0.0
 
     @abstractmethod
     def depends_on(self, *names: str) -> bool:

@@ -16,6 +16,7 @@ from ..gradients import checked_move
 from ..support import checks
 from ..support.text import exact_text
 from . import program
+from .area_terms import area_terms
 from .base import Bending, Functional
 from .formula import (
     CONSTANTS,
@@ -196,14 +197,33 @@ class Energy:
             )
 
 
+@functools.cache
+def built_in(diffuses: bool) -> Energy:
+    """Return as a formula the energy of a run without ``energy``: the length, or else B."""
+    return Energy("1" if diffuses else "(k - c0)**2/2")
+
+
 @functools.lru_cache(maxsize=256)
-def functional_of(energy: Energy | None, c0: float = _GENERIC_C0) -> Functional:
-    """Return the internal form of the arguments ``energy`` and ``c0`` of :func:`evolve`."""
-    if energy is None:
+def functional_of(
+    energy: Energy | None, c0: float = _GENERIC_C0, pressure: float = 0.0, diffuses: bool = False
+) -> Functional:
+    """Return the internal form of the arguments ``energy``, ``c0`` and ``pressure`` of ``evolve``.
+
+    What is known of B holds only for its L² flow without a pressure. Otherwise it is a formula
+    like any other.
+    """
+    is_plain = not (pressure or diffuses)
+    if energy is None and is_plain:
         return Bending(c0)
-    formula = energy._formula_for(c0)
-    own_c0 = program.spontaneous_curvature(formula.operations)
-    return formula if own_c0 is None else TypedBending(own_c0, formula)
+    label = repr(energy) if energy else "surface diffusion" if diffuses else "the bending energy"
+    if pressure:
+        label += f" with pressure={pressure:g}"
+    energy = energy or built_in(diffuses)
+    formula = Formula(energy._operations(c0), energy._names, label, pressure)
+    if (own_c0 := program.spontaneous_curvature(formula.operations)) is None:
+        return formula
+    formula.c0 = own_c0
+    return TypedBending(own_c0, formula) if is_plain else formula
 
 
 def with_parameters(energy: Energy, values: dict[str, float]) -> Energy:
@@ -225,6 +245,13 @@ def without_kinks(energy: Energy, c0: float, curves: Array) -> Smoothing:
         return program.evaluate(energy._operations(c0, part), **variables)[-1]
 
     return smoothing(energy.formula, energy._tree, values_of)
+
+
+@functools.lru_cache(maxsize=256)
+def typed_pressure(energy: Energy, c0: float) -> float | None:
+    """Return the pressure that terms such as p*x*sin(theta) stand for, or None if there is none."""
+    found = [area_terms(energy._operations(c0, term)) for term in energy._tree.summands()]
+    return sum(map(sum, found)) if any(map(any, found)) else None
 
 
 def _checked_name(name: str) -> str:

@@ -55,7 +55,8 @@ def monitor(step: Record, constants: Array, old: Records, work: Array, tension: 
         force = frame.factor * frame.length * np.hypot(at[X, 0], at[Y, 0])
         stress = f - old[i].k * f_k
         ds = 0.5 * (old[i].r + old[next_index(i, n)].r)
-        term = f * ds + lost_digits  # Kahan summation
+        area = 0.5 * ((old[i].x - old[0].x) * old[i].ey - (old[i].y - old[0].y) * old[i].ex)
+        term = f * ds + frame.pressure * area + lost_digits  # Kahan summation
         lost_digits = term - ((energy + term) - energy)
         energy += term
         weight = ds / step.length
@@ -76,6 +77,7 @@ def monitor(step: Record, constants: Array, old: Records, work: Array, tension: 
         least_convexity = min(least_convexity, f_kk)
         most_convexity = max(most_convexity, abs(f_kk))
 
+    stiffness += radius * abs(frame.pressure)
     # A constant moment exerts no force. Nor does a constant stress, if the length is fixed.
     idle_stress = mean_stress if step.fix_length else 0.0
     for i in range(n):

@@ -1,4 +1,4 @@
-"""The discrete gradient of any energy E = Σ f(k, x, y, θ, u) r̂, by automatic differentiation.
+"""The discrete gradient of E = Σ f(k, x, y, θ, u) r̂ + pA, by automatic differentiation.
 
 Write Δa for the new value of a minus the old. Each operation c of the formula has slopes for which
 Δc = (slope of a) Δa + (slope of b) Δb holds exactly. Multiplying the slopes backwards through the
@@ -28,8 +28,9 @@ VARIABLE_COUNT = 5
 
 OPERATION = names("code a b factor offset")
 #: The solver's origin and unit of length, in the user's units; the factor that converts f to the
-#: solver's units; and whether f depends on θ, on the position, and on k other than as a polynomial.
-FRAME = names("x y length factor has_theta has_position has_function_of_k")
+#: solver's units; the pressure in those; and whether f depends on θ, on the position, and on k
+#: other than as a polynomial.
+FRAME = names("x y length factor pressure has_theta has_position has_function_of_k")
 #: After the TERMS of the vertices, the work array has a row of these for each variable and each
 #: operation. ``adjoint`` is the slope of f.
 SLOT = names("old new slope_a slope_b adjoint")
@@ -62,7 +63,20 @@ def formula_gradient(
             collect_terms(terms[i], edge, vertex, previous)
         edge = following
         previous = vertex
+    pressure = named(constants, FRAME)[0].pressure
+    if pressure:
+        _add_pressure(pressure, step.dt, old, V, terms)
     return 0.0
+
+
+@inlined
+def _add_pressure(pressure: float, dt: float, old: Records, V: Records, terms: Records) -> None:
+    """Add p δA to the forces of the edges. ā is the difference of their midpoints."""
+    for i in range(len(old)):
+        x = (old[i].x - old[0].x) - 0.5 * old[i].ex + 0.25 * dt * (V[i].Vx + V[i - 1].Vx)
+        y = (old[i].y - old[0].y) - 0.5 * old[i].ey + 0.25 * dt * (V[i].Vy + V[i - 1].Vy)
+        terms[i].force_x = terms[i].force_x - pressure * y
+        terms[i].force_y = terms[i].force_y + pressure * x
 
 
 @inlined

@@ -41,15 +41,21 @@ class Formula(Functional):
         operations: The formula, with the values of its parameters.
         names: The names that occur in it.
         label: What a message calls it.
+        pressure: The factor of the area, which is added to the integral of the density.
     """
 
     kernel = staticmethod(rules.formula_gradient)
     monitor = staticmethod(monitor)
 
     def __init__(
-        self, operations: list[program.Operation], names: frozenset[str], label: str
+        self,
+        operations: list[program.Operation],
+        names: frozenset[str],
+        label: str,
+        pressure: float = 0.0,
     ) -> None:
         self.operations = operations
+        self.pressure = pressure
         self._names = names
         self._label = label
         self._has_function_of_k = program.has_function_of_k(operations)
@@ -66,12 +72,13 @@ class Formula(Functional):
         return program.evaluate(self.operations, **variables)[-1]
 
     def value(self, points: Array) -> float:
-        return float((self.density(**variables_of(points)) * _weights(points)).sum())
+        integral = float((self.density(**variables_of(points)) * _weights(points)).sum())
+        return integral + self.pressure * geometry.signed_area(points)
 
     def constants(self, origin: Array, length: float, density: float) -> Array:
         constants = np.zeros((1 + len(self.operations), len(rules.FRAME)))
         has = (self.depends_on("theta"), self.depends_on("x", "y"), self._has_function_of_k)
-        constants[0] = (*origin, length, 1 / density, *has)
+        constants[0] = (*origin, length, 1 / density, self.pressure * length / density, *has)
         constants[1:, : len(rules.OPERATION)] = self.operations
         return constants
 

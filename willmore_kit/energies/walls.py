@@ -74,15 +74,14 @@ def find_wall(
     vertices: Array,
     work: Array,
     scratch: Array,
-    speed: float,
-    t: float,
+    drive: float,
+    travel: float,
     is_adaptive: bool,
 ) -> float:
     """Return NOTHING, JUMP or GAP for a step that has been solved.
 
-    The first five arguments are those of the gradient kernel. ``speed`` is the root mean square of
-    the normal speed, which is also the mean force that drives the curve. ``t`` is the time after
-    the step.
+    The first five arguments are those of the gradient kernel. ``drive`` is the mean force that
+    drives the curve. ``travel`` is its mean speed, times the time after the step.
     """
     n = len(old)
     V = named(vertices, VELOCITY)
@@ -91,7 +90,7 @@ def find_wall(
     bounds = named(scratch, _INTERVAL)
     reach = _REACH * step.length
     radius = step.length / (2.0 * np.pi)
-    mean_force = speed
+    mean_force = drive
     for i in range(n):
         mean_force += _norm(terms[i].body_x, terms[i].body_y) / step.length
 
@@ -131,7 +130,7 @@ def find_wall(
             if _leaves_parabola(constants, scratch, area, allowed):
                 return JUMP
 
-        if found == NOTHING and speed * t > _TRAVEL * step.length:
+        if found == NOTHING and travel > _TRAVEL * step.length:
             low, high = _enclosure(constants, scratch, area, 0.0, 1.0, 0.0, 1.0)
             if not high - low <= 2.0 * height:
                 # The smooth curve lies this far outside the middle of the edge.

@@ -61,7 +61,9 @@ def diagnose(stopped: Stopped, settings: Settings) -> Diagnosis:
     is_valid = not any(finding.cause for finding in findings)
     findings += _crossing(stopped, settings)
     if not settings.scheme.knows_its_flow:
-        return Diagnosis(status, at_rest, findings + _energy_rises(series["energy"]))
+        return Diagnosis(
+            status, at_rest, findings + _energy_rises(series["energy"], settings.energy_symbol)
+        )
     if is_valid and at_rest and status != "interrupted":
         findings += _saddle(stopped.solution, settings)
     elif is_valid and stopped.outcome == outcomes.SMALL_DROP:
@@ -71,15 +73,15 @@ def diagnose(stopped: Stopped, settings: Settings) -> Diagnosis:
     return Diagnosis(status, at_rest, findings)
 
 
-def _energy_rises(energy: Array) -> list[Finding]:
-    """Report rises of B beyond round-off. They are no error, since the flow may be another."""
+def _energy_rises(energy: Array, symbol: str) -> list[Finding]:
+    """Report rises beyond round-off. They are no error, since the flow may be another."""
     rises = np.diff(energy)
-    steps = 1 + np.flatnonzero(rises > 1e-12 * energy[:-1] + 1e-14 * energy[0])
+    steps = 1 + np.flatnonzero(rises > 1e-12 * np.abs(energy[:-1]) + 1e-14 * abs(energy[0]))
     if not steps.size:
         return []
     return [
         Finding(
-            f"B rose in {len(steps)} of {len(rises)} steps, first in step {steps[0]}, "
+            f"{symbol} rose in {len(steps)} of {len(rises)} steps, first in step {steps[0]}, "
             f"and by up to {rises.max():.3g}."
         )
     ]
@@ -91,9 +93,10 @@ def _is_at_rest(stopped: Stopped, problem: Problem) -> bool:
     trajectory = stopped.solution.trajectory
     t, length = trajectory.series["t"][-1], trajectory.series["length"][-1]
     scales = problem.scales(trajectory.final)
-    rigidity = scales.softness * scales.rigidity
     speed = stopped.solution.final_rms_speed()
-    return events.is_at_rest(events.rest_limits(problem), t, speed, length, rigidity)
+    return events.is_at_rest(
+        events.rest_limits(problem), t, speed, length, scales.time / scales.softness
+    )
 
 
 def _crossing(stopped: Stopped, settings: Settings) -> list[Finding]:
@@ -122,7 +125,9 @@ def linearised(solution: Solution, settings: Settings) -> Linearisation | None:
         return own
     curve = solution.trajectory.final
     if settings.scheme.equal_edges:
-        return PolygonLinearisation(curve, settings.problem)
+        return PolygonLinearisation(
+            curve, settings.problem, solution.trajectory.series["length"][0]
+        )
     try:
         centre = geometry.box_centre(curve)
         even = with_equal_edges(curve - centre, len(curve))
@@ -173,7 +178,8 @@ def _ending(stopped: Stopped, settings: Settings, at_rest: bool) -> list[Finding
     when = f"{trajectory.steps} step{plural} (t = {trajectory.series['t'][-1]:.3g})"
     if failure is not None:
         return [Finding(f"Stopped after {when}:"), failure]
-    if outcome == outcomes.UNBOUNDED and settings.energy is None:  # it has another released name
+    is_built_in_bending = settings.energy is None and settings.problem.is_bending
+    if outcome == outcomes.UNBOUNDED and is_built_in_bending:  # it has another released name
         fact = f"No equilibrium was reached in {when}. {_journey(trajectory)}"
         return [finding("no-equilibrium", fact)]
     if outcome == outcomes.NO_SOLUTION and settings.dt is None and not settings.problem.is_bending:
@@ -198,15 +204,15 @@ def _ending(stopped: Stopped, settings: Settings, at_rest: bool) -> list[Finding
 def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -> list[Finding]:
     """Return the findings for one of the endings that only a formula can have."""
     _, fact, cause, _ = ENDINGS[outcome]
-    assert cause is not None and settings.energy is not None
-    fact = f"under {settings.energy}, {fact}"
+    assert cause is not None
+    fact = f"under {settings.problem.energy}, {fact}"
     remedy = None
     if _may_be_spurious(outcome, trajectory, settings.problem):
         if kinks := crumpled(settings.problem, trajectory):
             return [Finding(fact), kinks]
     if outcome == outcomes.UNBOUNDED:
         fact += f" {_journey(trajectory)}"
-        if settings.problem.fixed.length:
+        if settings.problem.fixed.length or settings.problem.diffuses:
             remedy = "Pass t_end, or add a term that holds it, such as a wall."
     elif outcome == outcomes.VANISHED:
         length = trajectory.series["length"]
@@ -217,11 +223,15 @@ def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -
             "terms of the formula more alike in size."
         )
     elif outcome == outcomes.STALLED:
-        places, smoothed = without_kinks(settings.energy, settings.c0, trajectory.curves)
-        remedy = "Soften any very steep or very stiff term of the formula, or use another n."
+        places, smoothed = without_kinks(settings.formula, settings.c0, trajectory.curves)
+        remedy = "Use another n."
+        if settings.energy is not None:
+            remedy = "Soften any very steep or very stiff term of the formula, or use another n."
         if places:
             fact += f" The formula is not smooth at the kink of {listed(places)}."
             remedy = f"Use the smoothed formula {smoothed!r}."
+    if settings.problem.diffuses and cause == "vanished":
+        remedy = "Pass an earlier t_end, or add bending: energy=wk.Energy('1 + 0.01*k**2')."
     return [finding(cause, fact, remedy)]
 
 

@@ -77,6 +77,7 @@ def evolve(
     progress: bool | ProgressCallback = True,
     contact: bool = False,
     energy: Energy | None = None,
+    pressure: float = 0.0,
 ) -> Run:
     """Evolve a closed curve by the gradient flow of its bending energy B = ½∫(k − c0)² ds.
 
@@ -92,7 +93,8 @@ def evolve(
         curve: The points, in any form that :func:`as_curve` accepts. They are not changed.
         flow: "willmore" conserves nothing, and "helfrich" conserves the length and the area.
             "fixed-length" and "fixed-area" conserve one of them. "unconstrained" is another name
-            for "willmore".
+            for "willmore". "surface-diffusion" is the flow in the H⁻¹ metric, which conserves the
+            area. Without ``energy`` it lowers the length, with the normal speed k_ss.
         c0: The spontaneous curvature, in 1/length, of either sign.
         scheme: ``EqualEdges()``; ``Spectral()``, for many digits; the paper's ``Deckelnick(alpha)``
             or ``Tangential(speed)``; ``BGN()``; or ``Stepper(step)``.
@@ -113,6 +115,8 @@ def evolve(
             only).
         energy: An :class:`Energy` to take the place of B. Its formula then sets the unit of time,
             and decides whether there is an equilibrium.
+        pressure: The pressure p outside minus that inside. It adds pA to the energy, so the flow
+            must leave the area free.
 
     Returns:
         The run, with its curves, its series, and a message that says how it ended.
@@ -129,7 +133,7 @@ def evolve(
         steady [3.42 3.09]
     """
     settings = Settings(
-        flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb, contact, energy
+        flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb, contact, energy, pressure
     )
     checks.one_of("on_failure", on_failure, ON_FAILURE)
     given = settings.problem.energy.as_curve(curve)

@@ -41,6 +41,8 @@ def final_outcome(outcome: int, curve: Array, settings: Settings, stop: Callable
     """Return why a run has ended at this curve: ``outcome``, or a failure of the flow behind it."""
     if settings.problem.is_bending:  # whose flow cannot make a step fail
         return outcome
+    if not settings.scheme.knows_its_flow:
+        return outcome
     if outcome == outcomes.SMALL_DROP:
         later = look_ahead(curve, settings, stop)
         return later if outcomes.is_flow_failure(later) else outcome

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
+from ..energies import typed_pressure
 from ..errors import CurveError, Finding
 from ..geometry import Array
 from ..geometry.intersections import crossing_points, is_simple
@@ -44,11 +45,25 @@ def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Re
 
 
 def energy_notes(settings: Settings) -> list[Finding]:
-    """Return a warning if c0 is given to a formula that ignores it."""
-    if not settings.c0 or settings.problem.energy.depends_on("c0"):
-        return []
-    fact = f"c0 = {settings.c0:g} has no effect, since the formula does not use it."
-    return [Finding(fact, "Write it there, as in (k - c0)**2/2.", warns=True)]
+    """Return warnings if c0 is given to an energy that ignores it, or a pressure is typed."""
+    notes = []
+    if settings.c0 and not settings.problem.energy.depends_on("c0"):
+        fact = f"c0 = {settings.c0:g} has no effect, since the formula does not use it."
+        remedy = "Write it there, as in (k - c0)**2/2."
+        if settings.energy is None:
+            fact = f"c0 = {settings.c0:g} has no effect, since the energy is the length."
+            remedy = "For the bending energy, pass energy=wk.Energy('(k - c0)**2/2')."
+        notes.append(Finding(fact, remedy, warns=True))
+    if settings.energy and (pressure := typed_pressure(settings.energy, settings.c0)) is not None:
+        fact = (
+            "The formula has a term x*sin(theta) or y*cos(theta). On a polygon its sum is not the "
+            "area, and depends on the position, so the curve may move off by itself."
+        )
+        remedy = f"Leave it out, and pass pressure={pressure + settings.pressure:z.6g} instead."
+        if settings.problem.fixed.area:
+            remedy = "Leave it out: it stands for pressure=, which has no effect on a fixed area."
+        notes.append(Finding(fact, remedy, warns=True))
+    return notes
 
 
 def _resampling(given: Array, start: Array) -> Resampling:

@@ -16,11 +16,12 @@ POLYGON = names("x y ex ey r d g q k Tx Ty carried")
 #: minus that of the old polygon, so that rounding errors are corrected instead of accumulating.
 #: ``carries`` is false until a step has filled ``old[i].carried``. ``eta`` is the damping, which is
 #: 0 except in slow contact. ``slides`` says that sliding along the curve is a real motion.
+#: ``drag`` is that on it. ``diffuses`` says that the flow is surface diffusion.
 #: ``left_domain`` is set when a formula has had no value. energies/monitor.py measures the rest.
 STEP = np.dtype(
-    [(name, float) for name in "dt c0 eta length length_gap area_gap".split()]
+    [(name, float) for name in "dt c0 eta drag length length_gap area_gap".split()]
     + [(name, float) for name in "energy energy_size rigidity least_rigidity convexity".split()]
-    + [(name, bool) for name in "fix_length fix_area carries slides left_domain".split()]
+    + [(name, bool) for name in "fix_length fix_area carries slides diffuses left_domain".split()]
     + [(name, bool) for name in "not_convex negative_tension".split()],
     align=True,
 )

@@ -17,7 +17,7 @@ from ..energies import Scales
 from ..errors import Finding
 from ..geometry import Array, folds
 from ..geometry.resampling import has_equal_edges, with_equal_edges
-from ..problem import FLOWS, Fixed, Flow, Problem
+from ..problem import L2_FLOWS, Fixed, Flow, Problem
 from ..solver import outcomes
 from ..solver.events import Limits
 from .solution import Series, Solution, States, Trajectory
@@ -120,7 +120,7 @@ class Integrator(ABC):
 class Scheme(ABC):
     """The base class of the time-stepping schemes. A subclass is a frozen dataclass."""
 
-    flows: ClassVar[tuple[Flow, ...]] = tuple(FLOWS)
+    flows: ClassVar[tuple[Flow, ...]] = L2_FLOWS
     parameters: ClassVar[Mapping[str, Parameter]] = {}
     order: ClassVar[int] = 1  # in time
     is_adaptive: ClassVar[bool] = False  # it can choose its steps
@@ -131,6 +131,11 @@ class Scheme(ABC):
     equal_edges: ClassVar[bool] = False  # all its polygons have equal edges
     knows_its_flow: ClassVar[bool] = True  # otherwise the kit can say nothing about equilibria
     is_smooth: ClassVar[bool] = False  # its series are those of a smooth curve through the points
+
+    @property
+    def takes_pressure(self) -> bool:
+        """Whether it supports ``pressure``. That is a term of the energy like any other."""
+        return self.takes_energy
 
     @abstractmethod
     def integrator(self, task: Task) -> Integrator:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..compiler.duals import Record, named, names, reciprocal, value
 from ..geometry import Array, Records, next_index
-from ..problem import Fixed
+from ..problem import Problem
 from ..solver.jacobian import Shape
 from .base import Integrator, Task
 from .implicit import ImplicitScheme, NewtonIntegrator
@@ -79,7 +79,7 @@ class BGN(ImplicitScheme):
     takes_energy = False
     equations = staticmethod(_equations)
 
-    def shape(self, fixed: Fixed) -> Shape:
+    def shape(self, problem: Problem) -> Shape:
         return Shape(fields=len(_VERTEX), border=0, reach=1)
 
     def integrator(self, task: Task) -> Integrator:

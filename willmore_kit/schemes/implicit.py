@@ -14,9 +14,9 @@ from ..energies import Scales
 from ..energies.walls import find_wall
 from ..errors import Finding
 from ..geometry import Array, Indices
-from ..problem import Fixed
+from ..problem import Problem
 from ..solver import barrier, outcomes, stepping
-from ..solver.events import MIN_STEP, formula_event
+from ..solver.events import MIN_STEP, formula_event, singularity
 from ..solver.jacobian import Shape
 from ..solver.ordering import reordered
 from ..solver.system import new_system
@@ -29,18 +29,23 @@ _FIRST_STEP = 0.02
 #: In a run that is resumed late, it is at least this many times the shortest that advances t.
 _ABOVE_MIN_STEP = 100
 
+#: For the series "gamma", "lam" and "mu": the index among the unknowns of the whole curve, or None
+#: for the mean over the vertices of their last unknown.
+Multipliers = Mapping[str, int | None]
+
 
 class ImplicitScheme(Scheme):
     """A scheme whose step is a system of equations. solver/system.py describes its form."""
 
     equations: ClassVar[Callable[..., float]]
     takes_energy = True  # otherwise the equations get no discrete gradients
-    #: For the series "gamma", "lam" and "mu": the index among the unknowns of the whole curve, or
-    #: None for the mean over the vertices of their last unknown.
-    multipliers: ClassVar[Mapping[str, int | None]] = {}
+
+    def multipliers(self, problem: Problem) -> Multipliers:
+        """Return which unknowns are recorded."""
+        return {}
 
     @abstractmethod
-    def shape(self, fixed: Fixed) -> Shape:
+    def shape(self, problem: Problem) -> Shape:
         """Return the size of the system."""
 
     def constants(self, units: Units, dt: float) -> list[float]:
@@ -57,8 +62,10 @@ class NewtonIntegrator(Integrator):
     def __init__(self, scheme: ImplicitScheme, task: Task) -> None:
         self.scheme = scheme
         self.task = task
-        self.units = units = Units(task.curve, task.origin, task.scales.rigidity)
-        self._shape = scheme.shape(task.problem.fixed)
+        self.units = units = Units(
+            task.curve, task.origin, task.scales.rigidity, task.problem.diffuses
+        )
+        self._shape = scheme.shape(task.problem)
         self.system = new_system(
             task.problem,
             units,
@@ -83,6 +90,7 @@ class NewtonIntegrator(Integrator):
         step["length_gap"] = conserved_length - L
         step["area_gap"] = conserved_area - A
         step["energy"] = B
+        step["drag"] = task.problem.sliding_drag(task.scales.radius / units.length)
         outcome = self._start_monitor()
         self._set_control(conserved_length, conserved_area)
         if L < self.control["min_length"]:  # a run that has vanished is being resumed
@@ -98,13 +106,14 @@ class NewtonIntegrator(Integrator):
         """Return the column of each series of this run, in the rows that the loop writes."""
         columns = {name: i for i, name in enumerate(stepping.ROW.names)}
         mean = columns.pop("mean")
-        for name, index in self.scheme.multipliers.items():
+        for name, index in self.scheme.multipliers(self.task.problem).items():
             columns[name] = mean if index is None else len(stepping.ROW) + index
         exists = {
             "lam": self.task.problem.fixed.length,
             "mu": self.task.problem.fixed.area,
             "barrier": self.task.contact,
             "gap": self.task.contact,
+            "rms_speed": self.task.problem.diffuses,  # otherwise the dissipation gives it
         }
         return {name: column for name, column in columns.items() if exists.get(name, True)}
 
@@ -136,8 +145,7 @@ class NewtonIntegrator(Integrator):
         self.units.store_limits(task.limits, control)
         control["t"] = control["origin"] = task.t / self.units.time
         if task.dt is None:
-            edge = Scales(1.0, step["length"] / len(task.curve))
-            first = _FIRST_STEP * edge.time / step["rigidity"]
+            first = _FIRST_STEP * self._time_of_one_edge()
             control["dt"] = max(first, _ABOVE_MIN_STEP * MIN_STEP * control["t"])
             control["tol"] = task.tol
         else:
@@ -147,6 +155,14 @@ class NewtonIntegrator(Integrator):
         control["fixed_area"] = conserved_area
         control["mark_energy"] = control["progress_energy"] = np.inf
         control["tension_column"] = self._columns.get("lam", 0)
+
+    def _time_of_one_edge(self) -> float:
+        step = self.system.step[0]
+        n = len(self.task.curve)
+        rigidity = step["rigidity"]
+        if step["diffuses"] and not self.task.problem.energy.depends_on("k"):
+            rigidity *= (2 * np.pi / n) ** 2  # the flow is of order 4, and not 6
+        return float(Scales(1.0, step["length"] / n, diffuses=step["diffuses"]).time / rigidity)
 
     def _set_barrier(self, L: float, conserved_length: float) -> None:
         """Set the strength of the contact barrier, and its range from the least L of the run."""
@@ -181,12 +197,22 @@ class NewtonIntegrator(Integrator):
         if self.control["outcome"] == outcomes.NO_SOLUTION and self.task.dt is None:
             if self.system.step[0]["left_domain"]:
                 self.control["outcome"] = outcomes.OUT_OF_DOMAIN
+        has_stalled = self.control["outcome"] in (outcomes.NO_SOLUTION, outcomes.STALLED)
+        if has_stalled and self.task.dt is None and (outcome := self._singularity()):
+            self.control["outcome"] = outcome
         return Steps(
             series=self.units.to_user_series(rows[:taken], self._columns),
             curves=self.units.to_user_curves(curves[:taken]),
             outcome=int(self.control["outcome"]),
             failure=self.failure,
         )
+
+    def _singularity(self) -> int | None:
+        old = self.system.old
+        curve = np.column_stack([old["x"], old["y"]])
+        length = self.system.step[0]["length"] * self.units.length
+        shrinkage = length / (2 * np.pi * self.task.scales.radius)
+        return singularity(self.task.problem, self.units.to_user_curves(curve), shrinkage)
 
     def take_steps(self, rows: Array, curves: Array) -> int:
         """Take up to ``len(rows)`` steps, record each in both arrays, and return their number."""

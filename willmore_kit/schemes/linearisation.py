@@ -34,18 +34,25 @@ _SLOW = 1e-3
 
 
 class PolygonLinearisation:
-    """A polygon at or near an equilibrium. Internally it is centred, with length 2π."""
+    """A polygon at or near an equilibrium. Internally it is centred, with length 2π.
 
-    def __init__(self, curve: Array, problem: Problem) -> None:
+    ``first_length`` is that of the start of the flow, on which the drag on sliding may depend.
+    """
+
+    def __init__(self, curve: Array, problem: Problem, first_length: float | None = None) -> None:
         if problem.is_rigid(curve):  # the length alone then fixes the area
             problem = dataclasses.replace(problem, fixed=Fixed(length=True, area=False))
         self._problem = problem
         self._scales = problem.scales(curve)
         #: The round-off in a growth rate, which is that of the fastest rate on the mesh.
         self._noise = 16 * np.finfo(float).eps * (len(curve) / (2 * np.pi)) ** 4
-        self._units = units = Units(curve, np.zeros(2), self._scales.rigidity, rounded=False)
-        shape = EqualEdges().shape(problem.fixed)
+        self._units = units = Units(
+            curve, np.zeros(2), self._scales.rigidity, problem.diffuses, rounded=False
+        )
+        shape = EqualEdges().shape(problem)
         self._system = new_system(problem, units, EqualEdges.equations, shape)
+        first_radius = first_length / (2 * np.pi * units.length) if first_length else 1.0
+        self._system.step["drag"] = problem.sliding_drag(first_radius)
         self._conserved = 2 * np.pi, geometry.signed_area(units.curve)
         self._iterate((2 * np.pi / len(curve)) ** 2, 1, 0.0)  # finds the multipliers
 
@@ -69,10 +76,13 @@ class PolygonLinearisation:
     @property
     def values(self) -> Array:
         """The energy and the multipliers λ and μ, in the user's units."""
-        real = self._system.real
-        lam = real.vertices[:, -1].mean() * self._units.density
-        mu = real.scalars.view(SCALARS)["mu"].item() * self._units.pressure
+        lam = self._tensions.mean() * self._units.density
+        mu = self._system.real.scalars.view(SCALARS)["mu"].item() * self._units.pressure
         return np.array([self._problem.energy.value(self.curve), lam, mu])
+
+    @property
+    def _tensions(self) -> Array:
+        return self._system.real.vertices[:, VERTEX.names.index("nu")]
 
     def modes(self, count: int, accuracy: float = 1e-7) -> tuple[Array, Array, int]:
         """Return the ``count`` largest growth rates, their modes, and the number above zero.
@@ -90,7 +100,7 @@ class PolygonLinearisation:
         unstable = int((rates > limit).sum() + (rigid_rates > 0).sum())
         rates, modes = np.append(rates, rigid_rates), np.vstack([modes, rigid_modes])
         order = np.argsort(-rates, kind="stable")[:count]
-        return rates[order] / self._units.time, modes[order], unstable
+        return rates[order] / self._units.time, self._normal_motions(modes[order]), unstable
 
     def _largest_rates(
         self, excluded: Array, count: int, accuracy: float, limit: float
@@ -105,8 +115,9 @@ class PolygonLinearisation:
         # The multipliers also balance the constant part of f, which has no effect on the rates.
         mean_density = self._problem.energy.value(self.curve) / (2 * np.pi * self._units.energy)
         constants = [[system.step[0]["c0"] ** 2 / 2], [mean_density]]
-        tension = np.abs(system.real.vertices[:, -1] - constants).max(axis=1).min()
-        shift = (2.5 * (system.old["k"] ** 2).max() + tension) ** 2 + 1  # mostly high enough
+        tension = np.abs(self._tensions - constants).max(axis=1).min()
+        power = 3 if self._problem.diffuses else 2
+        shift = (2.5 * (system.old["k"] ** 2).max() + tension) ** power + 1  # mostly high enough
         lowest = max(100 * self._scales.softness, 1e4 * self._noise)
         while True:
             self._iterate(2 / shift, 1, 0.0)
@@ -124,12 +135,22 @@ class PolygonLinearisation:
     def _drag_vectors(self, motions: Array) -> Array:
         """Return the parts of some motions that meet drag, as the Lanczos iteration holds them."""
         old = self._system.old
+        step = self._system.step[0]
         tangents = np.column_stack([old["Tx"], old["Ty"]])
         vectors = geometry.cross(motions, tangents)
-        if self._system.step[0]["slides"]:
-            sliding = np.sqrt(len(old)) * (motions * tangents).sum(axis=2).mean(axis=1)
-            vectors = np.column_stack([vectors, sliding])
+        if step["diffuses"]:
+            fluxes = np.cumsum(vectors * old["g"], axis=1)
+            vectors = fluxes - fluxes.mean(axis=1, keepdims=True)
+        if step["slides"]:
+            sliding = (motions * tangents).sum(axis=2).mean(axis=1)
+            vectors = np.column_stack([vectors, np.sqrt(len(old) * step["drag"]) * sliding])
         return vectors
+
+    def _normal_motions(self, vectors: Array) -> Array:
+        """Return the normal motions of drag vectors whose entry for sliding is left out."""
+        if not self._problem.diffuses:
+            return vectors
+        return np.asarray((vectors - np.roll(vectors, 1, axis=1)) / self._system.old["g"])
 
     def _basis(self, motions: Array) -> tuple[Array, Array]:
         """Return combinations of the motions, and their drag vectors, which are orthonormal."""
@@ -211,6 +232,8 @@ def _iterate(system: System, length: float, area: float, count: int, fraction: f
             vertices[i].nu -= 2.0 * damping * change.nu
         last = named(x[None, len(x) - system.real.scalars.size :], SCALARS)[0]
         whole.mu = whole.mu - 2.0 * damping * last.mu
+        for i in range(len(old) if step.diffuses else 0):  # at rest, the potential is uniform
+            vertices[i].mu = whole.mu
         if not step.slides:  # if it does, σ is a speed, which is 0 at rest
             whole.sigma = whole.sigma - 2.0 * damping * last.sigma
         is_rounding = 0.5 * previous < size < 1e-7

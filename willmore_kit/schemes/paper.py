@@ -9,11 +9,11 @@ from ..compiler.kernels import kernel
 from ..errors import Finding
 from ..geometry import Array, Records, next_index
 from ..gradients import TERMS, VELOCITY
-from ..problem import Fixed
+from ..problem import Fixed, Problem
 from ..solver import outcomes
 from ..solver.jacobian import Shape
 from .base import Integrator, Series, Task
-from .implicit import ImplicitScheme
+from .implicit import ImplicitScheme, Multipliers
 from .scipy_steps import FallbackIntegrator
 
 #: On a circle at rest the equation for γ reads 0·γ = 0. A gradient of this size, in units of
@@ -94,10 +94,13 @@ class PaperScheme(ImplicitScheme):
     """The base class of the paper's scheme, for any tangential speed."""
 
     equations = staticmethod(equations)
-    multipliers = {"gamma": 0, "lam": 1, "mu": 2}
 
-    def shape(self, fixed: Fixed) -> Shape:
-        return Shape(fields=len(VELOCITY), border=len(_SCALARS) if any(fixed) else 1, reach=2)
+    def multipliers(self, problem: Problem) -> Multipliers:
+        return {"gamma": 0, "lam": 1, "mu": 2}
+
+    def shape(self, problem: Problem) -> Shape:
+        border = len(_SCALARS) if any(problem.fixed) else 1
+        return Shape(fields=len(VELOCITY), border=border, reach=2)
 
     def integrator(self, task: Task) -> Integrator:
         return FallbackIntegrator(self, task)

@@ -117,8 +117,10 @@ class Solution:
         return speeds
 
     def _step_speeds(self) -> Array:
-        """Return the speeds that follow from E_t = −∫V² ds. They are NaN where E rises."""
+        """Return the recorded speeds, or else those from E_t = −∫V² ds, with NaN where E rises."""
         series = self.trajectory.series
+        if "rms_speed" in series:
+            return np.where(series["rms_speed"] > 0, series["rms_speed"], np.nan)
         lost = series["dissipation"][1:] if "dissipation" in series else -np.diff(series["energy"])
         lost = np.where(lost > 0, lost, np.nan)
         with np.errstate(divide="ignore"):  # a stalled step may not advance the time
@@ -142,6 +144,8 @@ class Solution:
         series = self.trajectory.series
         if "dissipation" not in series or not self.trajectory.steps:
             return np.nan
+        if "rms_speed" in series:
+            return float(series["rms_speed"][-1])
         rate = series["dissipation"][-1] / (self._t[-1] - self._t[-2])
         return float(np.sqrt(rate / series["length"][-1]))
 

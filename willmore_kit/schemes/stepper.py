@@ -15,11 +15,13 @@ from .. import geometry
 from ..compiler.kernels import compiled
 from ..errors import Finding
 from ..geometry import Array
+from ..problem import FLOWS
 from ..solver import outcomes
 from ..solver.events import Observation, first_event
 from ..support import checks
 from . import user_code
 from .base import Integrator, Memory, Scheme, Steps, Task
+from .solution import normal_speed
 
 _SERIES = ("t", "energy", "length", "area", "edge_ratio")
 #: A step that multiplies the length of the curve by this factor has blown up.
@@ -46,7 +48,8 @@ class Stepper(Scheme):
     """A scheme from your own function, ``curve = step(curve, dt, settings)``.
 
     The run needs a fixed ``dt`` and an end. The kit assumes nothing about the flow that your
-    function follows, but the run's message tells you if the bending energy rose.
+    function follows. It records the energy that the run's ``flow``, ``c0``, ``energy`` and
+    ``pressure`` describe, and the run's message tells you if that rose.
 
     A scheme with several steps, or with a second unknown, must keep them in ``state.memory``.
     Hidden state, in a closure, an object or a global variable, is unsafe: the cases of a sweep
@@ -54,8 +57,8 @@ class Stepper(Scheme):
 
     Args:
         step: A function that gets the polygon, of shape (N, 2) and in your units; the size of this
-            step; and the run's settings, with ``c0`` and ``flow``. It returns the next polygon,
-            of the same shape.
+            step; and the run's settings, such as ``c0`` and ``flow``. It returns the next
+            polygon, of the same shape.
         stateful: If True, the call is ``step(curve, dt, settings, state)``. ``state.t`` and
             ``state.step`` are the time and the step number at the start of the step.
             ``state.memory`` is a dict of arrays and numbers that belongs to this run, and is
@@ -81,6 +84,9 @@ class Stepper(Scheme):
     step: Callable[..., ArrayLike]
     stateful: bool = False
 
+    flows = tuple(FLOWS)
+    takes_energy = True
+    carries_labels = True
     knows_its_flow = False
 
     def __post_init__(self) -> None:
@@ -166,7 +172,7 @@ class _Integrator(Integrator):
             row = self._row
             rows.append(row)
             curves.append(self._curve)
-            drop = abs(row["energy"] - old_energy) / old_energy if old_energy else np.inf
+            drop = abs(row["energy"] / old_energy - 1) if old_energy else np.inf
             # Nothing is known of the flow, so no event may depend on the length or the speed.
             now = Observation(row["t"], row["energy"], drop, np.nan, np.nan, 1.0, 1.0, 0.0, 0.0)
             outcome = first_event(self._task.limits, now)
@@ -202,9 +208,14 @@ class _Integrator(Integrator):
                 f"the next step blew up, and made the curve over {_BLOW_UP_FACTOR} times as long."
             )
             return outcomes.finding("dt-too-large", fact, "Lower dt.")
-        if not np.isfinite(list(row.values())).all():
+        if not np.isfinite([row["edge_ratio"], row["bending"]]).all():
             fact = "your step function returned a polygon that repeats a vertex or doubles back."
             return outcomes.finding("bad-step", fact, remedy)
+        if not np.isfinite(row["energy"]):
+            fact = f"the next polygon is outside the domain of {task.problem.energy}."
+            return outcomes.finding("out-of-domain", fact)
+        if task.problem.diffuses:
+            row["rms_speed"] = _rms_speed(self._curve, curve, dt)
         self._curve = curve
         self._row = row
         self._memory = memory
@@ -214,12 +225,25 @@ class _Integrator(Integrator):
 
     def _measured(self, curve: Array, t: float) -> dict[str, float]:
         polygon = geometry.polygon_records(curve - curve[0])
-        measures = compiled(geometry.update_geometry)(polygon, self._task.problem.energy.c0)
-        return dict(zip(_SERIES, (t, *measures), strict=True))
+        energy = self._task.problem.energy
+        B, *others = compiled(geometry.update_geometry)(polygon, energy.c0)
+        with np.errstate(all="ignore"):
+            value = B if self._task.problem.is_bending else energy.value(curve)
+        row = dict(zip(_SERIES, (t, value, *others), strict=True))
+        return row | {"bending": B, "rms_speed": np.nan}
 
     def _steps(self, rows: list[dict[str, float]], curves: list[Array], outcome: int) -> Steps:
-        series = {name: np.array([row[name] for row in rows], float) for name in _SERIES}
+        names = (*_SERIES, "rms_speed") if self._task.problem.diffuses else _SERIES
+        series = {name: np.array([row[name] for row in rows], float) for name in names}
         return Steps(series, np.reshape(curves, (len(rows), *self._curve.shape)), outcome)
+
+
+def _rms_speed(old: Array, new: Array, dt: float) -> float:
+    """Return the root mean square of the normal speed in a step."""
+    middle = (old + new) / 2
+    speeds = normal_speed(middle, np.array([0, dt]), np.array([old, new]))
+    r = geometry.edge_lengths(middle)
+    return float(np.sqrt(np.average(speeds**2, weights=r + np.roll(r, -1))))
 
 
 def _copied(memory: object) -> dict[str, Any]:

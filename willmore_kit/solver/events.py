@@ -8,11 +8,14 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from .. import geometry
 from ..compiler.duals import Record
 from ..compiler.kernels import inlined
 from ..energies.base import Scales, natural_time
 from ..geometry import Array
+from ..geometry.intersections import is_simple
 from ..problem import Problem
 from . import outcomes
 
@@ -24,10 +27,17 @@ _STEADY_DRIFT = 1e-3
 #: For ``stop_eps``, an adaptive step counts as at least this fraction of the natural time.
 MIN_COUNTED_STEP = 1e-4
 #: A curve has vanished when it has shrunk to this fraction of its first length. The second value
-#: applies if the energy will stop it in the end.
-_MIN_LENGTH = (1e-4, 1e-7)
-#: It runs away when it has grown by this factor, or has moved by this many lengths. The first
-#: value applies if only an equilibrium can end the run. The second prevents a loss of digits.
+#: applies if the energy will stop it in the end. The third applies under surface diffusion, where t
+#: runs out of digits sooner, unless the area will stop it.
+_MIN_LENGTH = 1e-4
+_MIN_LENGTH_IF_HELD = 1e-7
+_MIN_DIFFUSING_LENGTH = 1e-2
+#: At a cusp, the tangent turns by this angle within this many vertices, or this fraction of L.
+_CUSP_ANGLE = 0.9 * np.pi
+_CUSP_VERTICES = 4
+_CUSP_LENGTH = 0.01
+#: A curve runs away when it has grown by this factor, or has moved by this many lengths. The
+#: first value applies if only an equilibrium can end the run. The second prevents a loss of digits.
 _MAX_GROWTH = (1e3, 1e12)
 _MAX_DISTANCE = (1e3, 1e6)
 #: It also does if it has lost this multiple of its scale of energy, or still moves after this
@@ -77,8 +87,8 @@ class Observation(NamedTuple):
     relative_drop: float  # of the energy in the step
     length: float
     speed: float  # the root mean square of the normal speed
-    rigidity: float
-    least_rigidity: float
+    natural_time: float
+    slowest_time: float  # the natural time of the slowest motions
     x: float  # of vertex 0
     y: float
 
@@ -107,9 +117,8 @@ def limits_for(
         return limits
     first_length = 2 * np.pi * scales.radius
     slowness = 1 / scales.softness
-    is_held = not any(problem.fixed) and problem.energy.resists_shrinking(first)
     return limits._replace(
-        min_length=_MIN_LENGTH[is_held] * first_length,
+        min_length=_smallest_fraction(problem, first) * first_length,
         min_energy=problem.energy.value(first) - _MAX_DROP[case] * scales.energy,
         # What holds the curve may lie near the origin, however far away that is.
         max_distance=_MAX_DISTANCE[case] * first_length + np.hypot(*first[0]) / 2,
@@ -119,6 +128,33 @@ def limits_for(
         first_time=scales.time * min(slowness, _MAX_SLOWNESS),
         min_drift=_MIN_DRIFT if slowness < _MAX_SLOWNESS else np.inf,
     )
+
+
+def _smallest_fraction(problem: Problem, first: Array) -> float:
+    """Return the fraction of its first length at which a curve counts as vanished."""
+    is_free = problem.diffuses or not any(problem.fixed)
+    if is_free and problem.energy.resists_shrinking(first):
+        return _MIN_LENGTH_IF_HELD
+    least_length = np.sqrt(4 * np.pi * abs(geometry.signed_area(first)))
+    if problem.diffuses and least_length < _MIN_DIFFUSING_LENGTH / 10 * geometry.perimeter(first):
+        return _MIN_DIFFUSING_LENGTH
+    return _MIN_LENGTH
+
+
+def singularity(problem: Problem, curve: Array, shrinkage: float) -> int | None:
+    """Return the outcome if adaptive steps have stalled at a singularity of surface diffusion.
+
+    ``shrinkage`` is the length of this last curve over that of the first.
+    """
+    if not problem.diffuses or problem.energy.resists_shrinking(curve):
+        return None
+    angles = geometry.turning_angles(curve)
+    count = max(_CUSP_VERTICES, round(_CUSP_LENGTH * len(curve)))
+    directions = np.cumsum(np.append(angles, angles[:count]))
+    turn = np.ptp(sliding_window_view(directions, count + 1), axis=1).max()
+    if turn > _CUSP_ANGLE and not is_simple(curve):
+        return outcomes.CUSP
+    return outcomes.VANISHED if shrinkage < _MIN_DIFFUSING_LENGTH else None
 
 
 @inlined
@@ -131,24 +167,23 @@ def first_event(limits: Record, now: Observation) -> int:
         return outcomes.VANISHED
     if _runs_away(limits, now):
         return outcomes.UNBOUNDED
-    time = max(limits.first_time, natural_time(now.rigidity, now.length / (2.0 * np.pi)))
-    if now.t > limits.max_time * time:
+    if now.t > limits.max_time * max(limits.first_time, now.natural_time):
         is_far = now.speed * now.t > limits.min_drift * now.length
         return outcomes.UNBOUNDED if is_far else outcomes.NOT_AT_REST
     if now.t >= limits.t_end:  # a shortened last step says nothing about rest
         return outcomes.REACHED_TIME
     if now.relative_drop < limits.stop_eps:
         return outcomes.SMALL_DROP
-    if is_at_rest(limits, now.t, now.speed, now.length, now.least_rigidity):
+    if is_at_rest(limits, now.t, now.speed, now.length, now.slowest_time):
         return outcomes.EQUILIBRIUM
     return outcomes.PAUSED
 
 
 @inlined
-def is_at_rest(limits: Record, t: float, speed: float, length: float, rigidity: float) -> bool:
+def is_at_rest(limits: Record, t: float, speed: float, length: float, slowest_time: float) -> bool:
     """Return whether a curve with this root mean square of the normal speed counts as at rest."""
     radius = length / (2.0 * np.pi)
-    is_slow = speed * natural_time(rigidity, radius) < limits.steady_speed * radius
+    is_slow = speed * slowest_time < limits.steady_speed * radius
     return bool(is_slow and speed * t < limits.steady_drift * radius)
 
 
@@ -183,7 +218,7 @@ def formula_event(step: Record, left_domain: bool, speed: float, t: float, next_
 def has_stalled(control: Record, step: Record) -> bool:
     """Return whether adaptive steps have long made no progress. Note the last progress made."""
     radius = step.length / (2.0 * np.pi)
-    horizon = min(max(control.t, natural_time(step.rigidity, radius)), control.t_end)
+    horizon = min(max(control.t, natural_time(step.rigidity, radius, step.diffuses)), control.t_end)
     effort = control.steps + _REJECTION_EFFORT * control.rejected
     has_aged = control.t - control.progress_t > _PROGRESS[0] * horizon
     drop = control.progress_energy - step.energy

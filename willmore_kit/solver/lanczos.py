@@ -28,15 +28,16 @@ class Shift(enum.Enum):
 def largest_eigenvalues(
     system: System, excluded: Array, count: int, accuracy: float, neutral: float, clustered: float
 ) -> tuple[Array, Array] | Shift:
-    """Return the largest eigenvalues (gains) of the response, and their normal motions.
+    """Return the largest eigenvalues (gains) of the response, and their vectors.
 
     These are the ``count`` largest, and further ones down to the first below ``neutral``. The
     motions are orthogonal to the ``excluded`` ones. The Jacobian must be factorised. A count of
     1 gives only the largest. The shift is too low if an eigenvalue is negative. It is too
     high if they are slow to converge, and the largest is within ``clustered`` of 1.
 
-    If sliding along the curve is a real motion, each vector has a last entry for it: √N times its
-    speed.
+    The norm of a vector measures the drag on its motion. So under surface diffusion it holds the
+    fluxes that cause the normal motion, from each vertex to the next. If sliding along the curve is
+    a real motion, it has a last entry for that: √(N · drag) times its speed.
     """
     n = len(system.old) + int(system.step[0]["slides"])
     block = 1 if count == 1 else _BLOCK
@@ -84,7 +85,7 @@ def _extend(system: System, basis: Array, images: Array, first: int, done: int) 
     row_of = system.jacobian.row_of
     x = system.x
     n = len(old)
-    slides = system.step[0].slides
+    step = system.step[0]
     ahead = len(basis) - len(images)
     if not done:
         for k in range(ahead):
@@ -92,21 +93,48 @@ def _extend(system: System, basis: Array, images: Array, first: int, done: int) 
     for k in range(done, len(images)):
         for i in range(len(x)):
             x[i] = 0.0
-        drive = basis[first + k, n] / np.sqrt(n) if slides else 0.0
+        image = images[k, :n]
         for i in range(n):
-            push = old[i].r * basis[first + k, i]
+            image[i] = basis[first + k, i]
+        if step.diffuses:
+            _integrate(image, -1)
+        drive = basis[first + k, n] * np.sqrt(step.drag / n) if step.slides else 0.0
+        for i in range(n):
+            push = old[i].r * image[i] * (old[i].g if step.diffuses else 1.0)
             x[row_of[i]] = push * old[i].Ty + old[i].r * drive * old[i].Tx
             x[row_of[i] + 1] = -push * old[i].Tx + old[i].r * drive * old[i].Ty
         solve(system.jacobian, x)
         sliding = 0.0
         for i in range(n):
             response = x[row_of[i]] * old[i].Ty - x[row_of[i] + 1] * old[i].Tx
-            images[k, i] = response
-            basis[ahead + k, i] = response
+            image[i] = response * (old[i].g if step.diffuses else 1.0)
             sliding += x[row_of[i]] * old[i].Tx + x[row_of[i] + 1] * old[i].Ty
-        if slides:
-            images[k, n] = basis[ahead + k, n] = sliding / np.sqrt(n)
+        if step.diffuses:
+            _integrate(image, 1)
+        for i in range(n):
+            basis[ahead + k, i] = image[i]
+        if step.slides:
+            images[k, n] = basis[ahead + k, n] = sliding * np.sqrt(step.drag / n)
         _orthonormalise(basis, ahead + k)
+
+
+@kernel
+def _integrate(values: Array, direction: int) -> None:
+    """Replace values by their cumulative sums, in this direction. Both have their mean removed."""
+    _remove_mean(values)
+    ordered = values[::direction]
+    for i in range(1, len(values)):
+        ordered[i] += ordered[i - 1]
+    _remove_mean(values)
+
+
+@kernel
+def _remove_mean(values: Array) -> None:
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
+    for i in range(len(values)):
+        values[i] -= total / len(values)
 
 
 @kernel

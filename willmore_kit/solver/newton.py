@@ -159,7 +159,8 @@ def _floor(step: Record) -> float:
     """Return the size of a correction, relative to L, that round-off in the residual can cause."""
     radius = step.length / (2.0 * np.pi)
     force = (step.rigidity / (radius * radius) + abs(step.energy) / step.length) / radius
-    return float(min(max(_FORCE_ROUND_OFF * force * step.dt / step.length, FLOOR), _HIGHEST_FLOOR))
+    speed = force / (radius * radius) if step.diffuses else force
+    return float(min(max(_FORCE_ROUND_OFF * speed * step.dt / step.length, FLOOR), _HIGHEST_FLOOR))
 
 
 @inlined
@@ -169,6 +170,8 @@ def _is_rate_current(step: Record, rate: float, size: float) -> bool:
     It is if the dissipation has changed by less than the round-off in the energy of a circle, and
     by less than 1e-9 of itself. The equations then need not be evaluated again.
     """
+    if step.diffuses:  # its rate depends on μ, whose correction is not part of ``size``
+        return False
     change = 2.0 * np.sqrt(rate * step.length) * size * step.length
     return bool(change * step.length < 1e-14 and change < 1e-9 * rate * step.dt)
 

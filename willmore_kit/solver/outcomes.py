@@ -118,6 +118,7 @@ NOT_AT_REST = _outcome(
 )
 UNBOUNDED = _outcome("diverged", "no equilibrium was reached.", "unbounded")
 VANISHED = _outcome("diverged", "the curve shrinks to a point.", "vanished")
+CUSP = _outcome("diverged", "a loop shrinks to a cusp, where the flow ends.", "vanished")
 OUT_OF_DOMAIN = _outcome(
     "diverged",
     "the curve reaches values at which the formula is not defined, or overflows.",
@@ -138,4 +139,4 @@ NEGATIVE_TENSION = _outcome(
 
 def is_flow_failure(outcome: int) -> bool:
     """Return whether an outcome belongs to the flow itself, so that no step size avoids it."""
-    return outcome in (UNBOUNDED, VANISHED, OUT_OF_DOMAIN, NOT_CONVEX, NEGATIVE_TENSION)
+    return outcome in (UNBOUNDED, VANISHED, CUSP, OUT_OF_DOMAIN, NOT_CONVEX, NEGATIVE_TENSION)

@@ -11,6 +11,7 @@ from ..compiler.kernels import call, inlined_in_ir, kernel
 from ..energies.base import natural_time
 from ..energies.walls import GAP, JUMP, NOTHING, new_scratch
 from ..geometry import Array, Records, update_geometry
+from ..gradients import TERMS, VELOCITY, moved_edge
 from .events import MIN_COUNTED_STEP, Limits, Observation, first_event, formula_event, has_stalled
 from .newton import NEWTON, newton
 from .outcomes import BAND_OVERFLOW, JUMPED, NO_SOLUTION, PAUSED, SETTLED, STALLED, UNRESOLVED
@@ -18,7 +19,7 @@ from .system import System, evaluate
 
 #: The values recorded for each step. ``mean`` is the mean over the vertices of their last unknown.
 #: The unknowns of the whole curve follow it.
-ROW = names("t energy length area edge_ratio dissipation barrier gap mean")
+ROW = names("t energy length area edge_ratio dissipation barrier gap rms_speed mean")
 
 #: The error of an adaptive step must also be below _RELATIVE_TOL of its own motion. The scheme does
 #: not damp modes that are much faster than the step. Without this bound, the steps would keep
@@ -152,6 +153,8 @@ def _accept_step(system: System, loop: LoopState, rate: float) -> bool:
     barrier = system.contact.state[0]
     rise = (barrier.energy - barrier.old_energy - barrier.work) - rate * dt
     is_valid = rate < np.inf and rise <= 1e-15 * abs(control.energy)
+    if is_valid and system.step[0].diffuses:  # which has no continuation beyond a cusp
+        is_valid = _turning_number(system, dt) == _turning_number(system, 0.0)
     error = 0.0 if is_valid else np.inf  # relative to the tolerance
     if is_valid and control.tol > 0.0:
         error = _error_ratio(system, loop)
@@ -177,10 +180,27 @@ def _accept_step(system: System, loop: LoopState, rate: float) -> bool:
     return not is_rejected
 
 
+@kernel
+def _turning_number(system: System, dt: float) -> int:
+    """Return the turning number of the polygon after it has moved for the time ``dt``."""
+    V = named(system.real.vertices, VELOCITY)
+    turns = 0
+    before = moved_edge(system.old, V, dt, len(V) - 1)
+    for i in range(len(V)):
+        edge = moved_edge(system.old, V, dt, i)
+        turns_left = before.ex * edge.ey > before.ey * edge.ex
+        # Count how often the direction passes that of the x axis.
+        turns += before.ey < 0.0 <= edge.ey and turns_left
+        turns -= edge.ey < 0.0 <= before.ey and not turns_left
+        before = edge
+    return turns
+
+
 @inlined_in_ir
 def _missed_feature(system: System, loop: LoopState, rate: float) -> float:
     """Call ``find_wall`` for the step that has been solved."""
     step = system.step[0]
+    radius = step.length / (2.0 * np.pi)
     arguments = (
         step,
         system.energy,
@@ -188,11 +208,27 @@ def _missed_feature(system: System, loop: LoopState, rate: float) -> float:
         system.real.vertices,
         system.real.work,
         loop.scratch,
-        np.sqrt(rate / step.length),
-        loop.control[0].t + step.dt,
+        np.sqrt(rate / step.length) * (radius if step.diffuses else 1.0),
+        _rms_speed(system, rate, step.length) * (loop.control[0].t + step.dt),
         loop.control[0].tol > 0.0,
     )
     return float(call(loop.find_wall, arguments))
+
+
+@inlined_in_ir
+def _rms_speed(system: System, rate: float, length: float) -> float:
+    """Return the root mean square of the speed that meets drag, in the solved step."""
+    if not system.step[0].diffuses:
+        return float(np.sqrt(rate / length))
+    V = named(system.real.vertices, VELOCITY)
+    terms = named(system.real.work, TERMS)
+    squares = sliding = 0.0
+    for i in range(len(V)):
+        ax, ay = terms[i].area_x, terms[i].area_y
+        size = np.sqrt(ax * ax + ay * ay)
+        squares += ((ax * V[i].Vx + ay * V[i].Vy) / size) ** 2
+        sliding += (ax * V[i].Vy - ay * V[i].Vx) / size  # its sum is 0 unless that is a real motion
+    return float(np.sqrt(squares / len(V) + (sliding / len(V)) ** 2))
 
 
 @inlined_in_ir
@@ -291,6 +327,7 @@ def _apply_step(system: System, control: Record, rate: float, row: Array, curve:
     values.energy, values.length, values.area, values.edge_ratio = update_geometry(old, step.c0)
     values.t = control.t
     values.dissipation = rate * step.dt
+    values.rms_speed = _rms_speed(system, rate, values.length)
     values.mean = mean / len(old)
     for b in range(scalars.size):
         row[len(row) - scalars.size + b] = scalars[0, b]
@@ -329,8 +366,7 @@ def _check_events(system: System, loop: LoopState, rate: float, row: Array) -> i
         tension = row[control.tension_column] if step.fix_length else 0.0
         arguments = (step, system.energy, system.old, system.dual.work, tension)
         now.energy = call(loop.monitor, arguments)
-        speed = np.sqrt(rate / now.length)
-        fault = formula_event(step, left_domain, speed, control.t, control.dt)
+        fault = formula_event(step, left_domain, now.rms_speed, control.t, control.dt)
     event = _event(control, step, now, system.old[0], rate, loop.monitor != 0)
     control.energy = now.energy
     if event == PAUSED and loop.monitor and control.tol > 0.0 and has_stalled(control, step):
@@ -344,25 +380,32 @@ def _event(
 ) -> int:
     """Return the event that the last step triggers. A curve at rest in contact is SETTLED."""
     radius = now.length / (2.0 * np.pi)
-    time = natural_time(step.rigidity, radius)
+    time = natural_time(step.rigidity, radius, step.diffuses)
+    slowest = natural_time(step.least_rigidity, radius, step.diffuses)
     drop = abs(control.energy - now.energy)  # a rise, which BGN allows, is no sign of rest
     if control.tol > 0.0:
         drop = rate * max(step.dt, MIN_COUNTED_STEP * time)
-    speed = np.sqrt(rate / now.length)
     relative_drop = drop / step.energy_size
-    rigidity, least = step.rigidity, step.least_rigidity
     seen = Observation(
-        now.t, now.energy, relative_drop, now.length, speed, rigidity, least, vertex.x, vertex.y
+        now.t,
+        now.energy,
+        relative_drop,
+        now.length,
+        now.rms_speed,
+        time,
+        slowest,
+        vertex.x,
+        vertex.y,
     )
     event = first_event(control, seen)
 
     noticeable = (1.0 - _SETTLED_DROP) * control.mark_energy
     if is_formula:  # whose energy has an arbitrary zero
-        noticeable = control.mark_energy - _SETTLED_DROP * least * np.pi / radius
+        noticeable = control.mark_energy - _SETTLED_DROP * step.least_rigidity * np.pi / radius
     if now.energy + now.barrier < noticeable:
         control.mark_t = now.t
         control.mark_energy = now.energy + now.barrier
-    earliest = max(2.0 * control.mark_t, _SETTLED_AFTER * natural_time(least, radius))
+    earliest = max(2.0 * control.mark_t, _SETTLED_AFTER * slowest)
     has_settled = now.barrier > 0.0 and now.t > earliest
     return SETTLED if event == PAUSED and has_settled and control.steady_speed > 0.0 else event
 

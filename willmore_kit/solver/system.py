@@ -80,7 +80,8 @@ def new_system(
     step["c0"] = problem.energy.c0 * units.length
     step["fix_length"], step["fix_area"] = problem.fixed
     step["slides"] = problem.energy.depends_on("u")
-    step["rigidity"] = step["least_rigidity"] = step["convexity"] = 1.0
+    step["diffuses"] = problem.diffuses
+    step["drag"] = step["rigidity"] = step["least_rigidity"] = step["convexity"] = 1.0
     energy = problem.energy.constants(units.origin, units.length, units.density)
     constants = np.array([parameters], float)
     old = polygon_records(units.curve)

@@ -18,6 +18,7 @@ _QUANTITIES = {
     "energy": ("energy", "dissipation", "barrier", "min_energy"),
     "density": ("lam",),
     "pressure": ("mu",),
+    "speed": ("rms_speed",),
 }
 _UNIT_NAMES = {quantity: unit for unit, names in _QUANTITIES.items() for quantity in names}
 
@@ -30,7 +31,12 @@ class Units:
     """
 
     def __init__(
-        self, curve: Array, origin: Array, rigidity: float = 1.0, rounded: bool = True
+        self,
+        curve: Array,
+        origin: Array,
+        rigidity: float = 1.0,
+        diffuses: bool = False,
+        rounded: bool = True,
     ) -> None:
         if not 1e-150 < rigidity < 1e150:
             raise ValueError(
@@ -41,7 +47,8 @@ class Units:
         radius = geometry.perimeter(curve) / (2 * np.pi)
         self.length = 2.0 ** round(np.log2(radius)) if rounded else radius
         self.rigidity = 2.0 ** round(np.log2(rigidity)) if rounded else rigidity
-        self.time = Scales(self.rigidity, self.length).time
+        self.time = Scales(self.rigidity, self.length, diffuses=diffuses).time
+        self.speed = self.length / self.time
         self.area = self.length**2
         self.energy = self.rigidity / self.length
         self.density = self.energy / self.length  # of the energy per length

@@ -21,9 +21,8 @@ def plot_equilibrium(found: Equilibrium, ax: Axes | None) -> Figure:
     ax = style.axes(ax, 4.6, 4.0)
     plot_curves(found.curve, ax, vertices=False)
     ax.margins(0.1)
-    symbol = "B" if found._formula is None else "E"
     value = format_with_error(found.energy, found.error)
-    ax.set_title(f"{symbol} = {value}".replace(" -", " −"), fontsize=10)
+    ax.set_title(f"{found._symbol} = {value}".replace(" -", " −"), fontsize=10)
     if found._settings is not None:
         potential.shade(ax, found._settings.problem, found.curve[None])
     return ax.figure

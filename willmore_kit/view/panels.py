@@ -73,8 +73,10 @@ def panel_names(run: Run, mesh: bool = False) -> list[str]:
 
 def label_of(quantity: str, *runs: Run) -> str:
     """Return the label of a quantity for an axis."""
-    is_typed = any(run.settings.energy is not None for run in runs)
-    return "energy E" if quantity == "energy" and is_typed else LABELS[quantity]
+    if quantity != "energy" or not runs:
+        return LABELS[quantity]
+    symbols = {run.settings.energy_symbol for run in runs}
+    return f"energy {symbols.pop() if len(symbols) == 1 else 'E'}"
 
 
 def formula_of(*runs: Run, width: int = 44) -> str:
@@ -93,8 +95,8 @@ def name_the_energy(ax: Axes, *runs: Run) -> None:
 def panel_title(quantity: str, run: Run) -> str:
     """Return the title of a small panel. The drift panel adds "L and A" in their colours."""
     if quantity == "energy" and (formula := formula_of(run, width=20)):
-        return f"energy E of {formula}"
-    return LABELS[quantity].removesuffix(" L and A")
+        return f"{label_of(quantity, run)} of {formula}"
+    return label_of(quantity, run).removesuffix(" L and A")
 
 
 def series(run: Run, quantity: str, history: Series | None = None) -> list[Array]:

@@ -100,7 +100,7 @@ def scene(
         "rests": run.at_rest and run.status == "steady",
         "play": play,
         "box": box,
-        "symbol": "B" if run.settings.energy is None else "E",
+        "symbol": _symbol(run),
         "shading": None if is_kept else _shading(run, box),
         "raw": _packed([] if raw is None else raw),
         "stops": _packed(stops),
@@ -111,6 +111,11 @@ def scene(
         "marks": _packed(_marks(run, (numbers[:, 0] + 1e-9).astype(int), curves)),
         **_panels(run, history, stops[1] if log else 0.0, names if is_kept else names[:4]),
     }, stops
+
+
+def _symbol(run: Run) -> str:
+    """Return the name of the energy in the player's line of numbers, which also shows L."""
+    return "E" if run.settings.energy_symbol == "L" else run.settings.energy_symbol
 
 
 def _shading(run: Run, box: list[float]) -> Scene | None:
@@ -165,6 +170,8 @@ def _label(run: Run) -> str:
     parts = [settings.flow_label, str(settings.scheme), f"N={run.curves.shape[1]}"]
     if settings.problem.energy.depends_on("c0"):
         parts.append(f"c0={exact_text(settings.c0)}")
+    if settings.pressure:
+        parts.append(f"p={exact_text(settings.pressure)}")
     if settings.dt:
         parts.append(f"Δt={exact_text(settings.dt)}")
     if settings.contact:

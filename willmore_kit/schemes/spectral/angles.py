@@ -8,7 +8,8 @@ tangential speed w both multiplied by R³, and so free of the curve's size:
     (R⁴)_t = 4⟨Vθ_ξ⟩                          w_ξ = ⟨Vθ_ξ⟩ − Vθ_ξ,  ⟨w⟩ = 0
     θ_t = (wθ_ξ − V_ξ)/R⁴                     ⟨X⟩_t = ⟨w exp(iθ)⟩/R³
 
-V does not move ⟨X⟩, since the forces on a closed curve sum to 0.
+V does not move ⟨X⟩, since the forces on a closed curve sum to 0. A pressure is −μ. Surface
+diffusion has V = θ_ξξξ. That is no force, and adds ⟨V n⟩/R³ to ⟨X⟩_t.
 
 A state is one complex array: R⁴, the centre ⟨X⟩, and c_0 … c_J for a grid of 2J points. c_J is 0.
 Compiled code can call np.fft because the package rocket-fft is installed.
@@ -44,13 +45,16 @@ class FlowConstants(NamedTuple):
     fix_area: bool
     area: float
     symmetry: int  # only the modes c_j whose j is a multiple of this are not 0
+    pressure: float = 0.0
+    diffuses: bool = False
 
 
 def flow_constants(
     problem: Problem, turns: int, area: float, symmetry: int, unit: float = 1.0
 ) -> FlowConstants:
     """Return the constants of a run, for this unit of length. ``area`` is in that unit already."""
-    return FlowConstants(turns, problem.energy.c0 * unit, *problem.fixed, area, symmetry)
+    c0, pressure = problem.energy.c0 * unit, problem.energy.pressure * unit**3
+    return FlowConstants(turns, c0, *problem.fixed, area, symmetry, pressure, problem.diffuses)
 
 
 class Motion(NamedTuple):
@@ -60,7 +64,8 @@ class Motion(NamedTuple):
     speed: float  # √⟨V²⟩
     lam: float
     mu: float
-    critical: float  # the j² of the mode that decays most slowly
+    critical: float  # mode j decays at about the rate ((j² − critical)² − offset)/R⁴
+    offset: float
 
 
 @allocating
@@ -76,7 +81,8 @@ def motion(u: Complex, flow: FlowConstants) -> Motion:
     mean = covariance = variance = 0.0
     for i in range(n):
         r = ripple[i]
-        V[i] += 0.5 * r * (3.0 * W * (W + r) + r * r)  # ½θ_ξ³ less its constant part
+        if not flow.diffuses:
+            V[i] += 0.5 * r * (3.0 * W * (W + r) + r * r)  # ½θ_ξ³ less its constant part
         mean += V[i]
         covariance += V[i] * r
         variance += r * r
@@ -85,6 +91,8 @@ def motion(u: Complex, flow: FlowConstants) -> Motion:
     variance /= n
     p, q = _multipliers(flow, R, mean + 0.5 * W**3, covariance, variance)
     constant = 0.5 * W**3 + p * W + q
+    if flow.diffuses:
+        p = constant = 0.0
     stretch = np.empty(n)
     power = 0.0
     for i in range(n):
@@ -99,6 +107,8 @@ def motion(u: Complex, flow: FlowConstants) -> Motion:
     for i in range(n):
         w[i] *= -1.0 / n
         drift += complex(w[i] * tangent[i].real, w[i] * tangent[i].imag)
+        if flow.diffuses:
+            drift += complex(V[i] * tangent[i].imag, -V[i] * tangent[i].real)
         w[i] *= W + ripple[i]
 
     rate = np.zeros(len(u), np.complex128)
@@ -109,8 +119,13 @@ def motion(u: Complex, flow: FlowConstants) -> Motion:
     scale = 1.0 / (n * u[SIZE].real)
     for j in range(0, len(c) - 1, flow.symmetry):  # aliasing would feed the others
         rate[MODES + j] = (carried[j] - 1j * j * speeds[j]) * scale
+    speed = np.sqrt(power / n)
+    if flow.diffuses:  # μ is the mean curvature
+        critical = 0.5 * (W * W + variance)
+        return Motion(rate, speed, 0.0, W / R, critical, critical**2)
     lam = p / R**2 + 0.5 * flow.c0**2
-    return Motion(rate, np.sqrt(power / n), lam, q / R**3, 1.25 * (W * W + variance) + 0.5 * p)
+    critical = 1.25 * (W * W + variance) + 0.5 * p
+    return Motion(rate, speed, lam, q / R**3, critical, min(critical, 0.0) ** 2)
 
 
 @inlined
@@ -123,13 +138,14 @@ def _multipliers(
     is that of θ_ξ.
     """
     W = flow.turns
+    q = -flow.pressure * R**3
     if flow.fix_length and flow.fix_area:
         p = -covariance / variance if variance else 0.0  # a circle has no multipliers
     elif flow.fix_length:
-        p = -(covariance + W * mean) / (variance + W * W)
+        p = -(covariance + W * (mean + q)) / (variance + W * W)
     else:
         p = -0.5 * (flow.c0 * R) ** 2
-    return p, -(mean + p * W) if flow.fix_area else 0.0
+    return p, -(mean + p * W) if flow.fix_area else q
 
 
 @allocating
@@ -214,13 +230,23 @@ def radius(u: Complex) -> float:
 
 
 @allocating
-def energy(u: Complex, flow: FlowConstants) -> float:
-    """Return B = (π/R) ⟨(θ_ξ − c0 R)²⟩ of a state, by Parseval's theorem."""
+def energy(u: Complex, flow: FlowConstants) -> tuple[float, float]:
+    """Return the energy of a state, and the sum of the sizes of its terms.
+
+    It is L, or else B + pA, where B = (π/R) ⟨(θ_ξ − c0 R)²⟩ follows from Parseval's theorem.
+    """
     R = radius(u)
+    if flow.diffuses:
+        return 2.0 * np.pi * R, 2.0 * np.pi * R
     total = 0.0
     for j in range(len(u) - MODES - 1, 0, -1):  # the small terms first
         total += 2.0 * j * j * square(u[MODES + j])
-    return float(np.pi / R * (total + (flow.turns - flow.c0 * R) ** 2))
+    B = np.pi / R * (total + (flow.turns - flow.c0 * R) ** 2)
+    if not flow.pressure:
+        return B, B
+    tangent = _tangent(u[MODES:], flow.turns)
+    area = (R / len(tangent)) ** 2 * area_of(np.fft.fft(tangent))
+    return B + flow.pressure * area, B + abs(flow.pressure) * np.pi * R * R
 
 
 @allocating

@@ -77,10 +77,12 @@ class SmoothCurve:
     def _scaled_speed(self, derivatives: Array) -> tuple[Array, float]:
         """Return R³V for the result of :meth:`_angles`, and the coefficient p of θ_ξ in it."""
         flow = self._flow
+        if flow.diffuses:
+            return derivatives[3], 0.0
         ripple = derivatives[1]
         k = flow.turns + ripple
         p = 0.0 if flow.fix_length else -0.5 * (flow.c0 * self._radius) ** 2
-        V = derivatives[3] + 0.5 * k * k * k + p * k
+        V = derivatives[3] + 0.5 * k * k * k + p * k - flow.pressure * self._radius**3
         rows = self._conserved(ripple)  # they are orthogonal
         multipliers = -(rows @ V) / (rows * rows).sum(axis=1)
         return V + multipliers @ rows, multipliers[0] if flow.fix_length else p
@@ -93,6 +95,7 @@ class SmoothCurve:
             Q(φ) = ⟨φ″² − (5k²/2 + p) φ′² + (4kk″ + 3k′² + (3k²/2 + p) k²) φ²⟩.
 
         The rates are minus its eigenvalues, which Galerkin's method finds in a Fourier basis.
+        Surface diffusion is at rest only on a circle, where mode j has the rate −j²(j² − W²).
         """
         amplitudes = np.abs(self.state[MODES:])
         bandwidth = np.flatnonzero(amplitudes > 0.1 * accuracy).max(initial=0)
@@ -108,6 +111,8 @@ class SmoothCurve:
         potential = 4 * k * k2 + 3 * k1 * k1 + (1.5 * k * k + p) * k * k
         Q = ((basis * potential) @ basis.T - (slopes * tension) @ slopes.T) / size
         Q += np.diag(numbers**4.0)
+        if self._flow.diffuses:
+            Q = np.diag(numbers**2.0 * (numbers**2 - self._flow.turns**2))
 
         excluded = np.vstack([self._conserved(ripple), self._rigid_motions(angle)]) @ basis.T
         admissible = np.linalg.qr(excluded.T, mode="complete")[0][:, len(excluded) :]

@@ -50,7 +50,7 @@ def stable_equilibrium(
         resting = resting.resampled(max(256, 4 * len(resting.state)))
         rates, _, unstable = resting.modes(1, accuracy=1e-3)
         if not unstable:
-            return SmoothEquilibrium(resting, _error_bound(resting, rates[0]))
+            return SmoothEquilibrium(resting, _error_bound(resting, problem, rates[0]))
         curve = leave_saddle(resting, problem)
     raise ValueError("No stable equilibrium was found. Use evolve to see how the curve moves.")
 
@@ -65,6 +65,9 @@ def _flow_to_rest(
             break
     if integrator.outcome == outcomes.UNBOUNDED:
         return None
+    if outcomes.is_flow_failure(integrator.outcome):
+        _, fact, cause, _ = outcomes.ENDINGS[integrator.outcome]
+        raise ValueError(f"No equilibrium was found ({cause}): {fact} Use evolve to follow it.")
     if integrator.outcome != outcomes.EQUILIBRIUM:
         reason = integrator.failure.fact if integrator.failure else "it did not come to rest."
         raise ValueError(f"Spectral() found no equilibrium: {reason} Use EqualEdges().")
@@ -89,14 +92,17 @@ def _integrator(
     )
 
 
-def _error_bound(curve: SmoothCurve, slowest_rate: float) -> float:
+def _error_bound(curve: SmoothCurve, problem: Problem, slowest_rate: float) -> float:
     """Bound the distance of the energy from its minimum.
 
     Near a minimum, B − B_min ≤ ∫V² ds / (2 |slowest rate|). The bound is twice that. V is evaluated
-    on a finer grid than the solver's, so it also shows the error of truncating the modes.
+    on a finer grid than the solver's, so it also shows the error of truncating the modes. Under
+    surface diffusion the integral is the square of an H⁻¹ norm, which is at most R² times as large.
     """
     length = curve.values["length"]
-    scales = Scales(1.0, length / (2 * np.pi))
+    radius = length / (2 * np.pi)
+    scales = Scales(radius**2 if problem.diffuses else 1.0, radius, diffuses=problem.diffuses)
     rate = max(abs(slowest_rate), NEUTRAL_RATE / scales.time)
-    round_off = _ROUND_OFF * (curve.values["energy"] + scales.energy)
-    return float(length * np.mean(curve.speed() ** 2) / rate + round_off)
+    size = abs(curve.values["energy"]) + abs(problem.energy.pressure) * length**2 + scales.energy
+    dissipation = scales.rigidity * length * np.mean(curve.speed() ** 2)
+    return float(dissipation / rate + _ROUND_OFF * size)

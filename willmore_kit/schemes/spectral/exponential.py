@@ -1,8 +1,8 @@
 """The time loop of the spectral scheme: Krogstad's exponential Runge–Kutta method of order 4.
 
-Mode j of a state decays at about the rate d_j = (j² − j_c²)²/R⁴. A step integrates that linear part
-exactly and the nonlinear remainder explicitly. The result is projected onto the constraints, and
-then accepted or rejected. The number of modes doubles or halves as the curve requires.
+Mode j of a state decays at about the rate d_j that its ``Motion`` gives. A step integrates that
+linear part exactly and the nonlinear remainder explicitly. The result is projected onto the
+constraints, and then accepted or rejected. The number of modes doubles or halves as needed.
 """
 
 from __future__ import annotations
@@ -54,6 +54,8 @@ STEP_CONTROL = np.dtype(
 _RELATIVE_TOL = 0.01
 #: The substeps of a fixed step aim at this fraction of tol, so that their sum stays below it.
 _SUBSTEP_TOL = 0.01
+#: Under surface diffusion, a mode that is left out adds at most this to the curvature, in 1/R.
+_CURVATURE_TOL = 0.1
 #: Errors below this cannot be told from round-off.
 _MIN_TOL = 1e-14
 #: The bounds on the ratio of consecutive step sizes.
@@ -72,6 +74,7 @@ class _Attempt(NamedTuple):
     motion: Motion
     tangents: Complex
     energy: float
+    energy_size: float
     error: float  # relative to L; infinite if the projection failed
 
 
@@ -91,13 +94,14 @@ def march(
     control = controls[0]
     control.outcome = outcomes.PAUSED
     current = motion(u, flow)
-    B = energy(u, flow)
+    B = energy(u, flow)[0]
     if not control.is_subdivided:
         control.recorded_energy = B
     taken = work = stored = 0
     while taken < len(rows) and control.outcome == outcomes.PAUSED and work < WORK_LIMIT:
         count = len(u) - MODES - 1
-        if count < MAX_MODES and tail(u, count, _mode_tolerance(control), current.speed) > 1.0:
+        mode_tol = _mode_tolerance(control, flow, count)
+        if count < MAX_MODES and tail(u, count, mode_tol, current.speed) > 1.0:
             u = _resized(u, 2 * count)
             current = motion(u, flow)
         if stored + len(u) > len(states):
@@ -128,14 +132,14 @@ def march(
             states[stored + i] = u[i]
         stored += len(u)
         taken += 1
-        _check_stop(control, u, current.speed, h, B)
+        _check_stop(control, u, flow, current.speed, h, B)
         control.recorded_energy = B
     return u, taken
 
 
 def describe(u: Complex, flow: FlowConstants, row: Array, spectrum: Complex) -> None:
     """Store the series of the state u in ``row``, and its position's modes in ``spectrum``."""
-    closed_only = FlowConstants(flow.turns, flow.c0, True, False, 0.0, flow.symmetry)
+    closed_only = FlowConstants(flow.turns, flow.c0, True, False, 0.0, flow.symmetry, 0.0, False)
     tangents, _ = project_onto_constraints(u.copy(), closed_only)
     record_step(u, tangents, motion(u, flow), flow, row, spectrum)
 
@@ -178,14 +182,15 @@ def _attempt_step(
     # The modes are halved here, so that the change is accepted or rejected with the step.
     half_count = (len(u) - MODES - 1) // 2
     if may_halve and half_count >= MIN_MODES:
-        if tail(new, half_count, _mode_tolerance(control), current.speed) < 0.5:
+        if tail(new, half_count, _mode_tolerance(control, flow, half_count), current.speed) < 0.5:
             new = _resized(new, half_count)
     tangents, is_projected = project_onto_constraints(new, flow)
     new_motion = motion(new, flow)
     # The embedded method of order 3 uses the new state as its last stage.
     D5 = _nonlinear_remainder(new_motion.rate, new, F, u, z, h)
     error = _error_estimate(D5, D4, phi_full, u) if is_projected else np.inf
-    return _Attempt(new, new_motion, tangents, energy(new, flow), error)
+    value, size = energy(new, flow)
+    return _Attempt(new, new_motion, tangents, value, size, error)
 
 
 @allocating
@@ -195,7 +200,7 @@ def _exponents(u: Complex, current: Motion, h: float) -> Array:
     critical = current.critical
     z = np.zeros(len(u))
     for j in range(len(u) - MODES):
-        z[MODES + j] = -h / size * ((j * j - critical) ** 2 - min(critical, 0.0) ** 2)
+        z[MODES + j] = -h / size * max((j * j - critical) ** 2 - current.offset, 0.0)
     return z
 
 
@@ -256,11 +261,18 @@ def _resized(u: Complex, count: int) -> Complex:
 
 
 @inlined
-def _mode_tolerance(control: Record) -> float:
+def _mode_tolerance(control: Record, flow: FlowConstants, count: int) -> float:
     """Return the tolerance for truncating modes. It follows the accuracy of short fixed steps."""
+    tol = min(control.tol, _largest_mode_tolerance(flow, count))
     if control.fixed_dt:
-        return float(min(control.tol, max(_MIN_TOL, 0.01 * control.error)))
-    return float(control.tol)
+        return float(min(tol, max(_MIN_TOL, 0.01 * control.error)))
+    return float(tol)
+
+
+@inlined
+def _largest_mode_tolerance(flow: FlowConstants, count: int) -> float:
+    """Return the tolerance that keeps a shrinking loop resolved, however little of L it has."""
+    return _CURVATURE_TOL / (count * count) if flow.diffuses else np.inf
 
 
 @allocating
@@ -294,7 +306,7 @@ def _accept_step(
     motion_over_length = rate * h / (2.0 * np.pi)
     allowed = min(tol, max(_RELATIVE_TOL * motion_over_length, _MIN_TOL))
     error_ratio = attempt.error / allowed if attempt.error < np.inf else np.inf
-    if not attempt.energy <= B + 1e-14 * max(B, 1e-14):  # a rise beyond round-off
+    if not attempt.energy <= B + 1e-14 * max(attempt.energy_size, 1e-14):  # a rise beyond round-off
         error_ratio = max(error_ratio, 10.0)
     factor = min(_MAX_FACTOR, max(_MIN_FACTOR, 0.9 * error_ratio**-0.25))
     is_accepted = error_ratio <= _REJECTION_THRESHOLD
@@ -309,25 +321,31 @@ def _accept_step(
     if control.t >= control.checkpoint_t:
         control.checkpoint_t = 2.0 * control.t + 1e-300
         control.attempts = 0
-    if control.attempts > MAX_ATTEMPTS or not control.t + control.dt > control.t:
+    if control.attempts > MAX_ATTEMPTS or not control.dt > events.MIN_STEP * control.t:
         control.outcome = outcomes.NO_SOLUTION
     return bool(is_accepted)
 
 
 @allocating
-def _check_stop(control: Record, u: Complex, speed: float, h: float, B: float) -> None:
+def _check_stop(
+    control: Record, u: Complex, flow: FlowConstants, speed: float, h: float, B: float
+) -> None:
     """Test the events on the step just recorded. ``speed`` is multiplied by R³."""
-    drop = abs(control.recorded_energy - B) / control.recorded_energy
+    drop = abs(control.recorded_energy - B) / abs(control.recorded_energy)
     if control.fixed_dt:
         control.dt = control.fixed_dt
         control.attempts = 0
     else:
         drop *= max(1.0, events.MIN_COUNTED_STEP * u[SIZE].real / h)
     R = radius(u)
-    now = events.Observation(control.t, B, drop, 2.0 * np.pi * R, speed / R**3, 1.0, 1.0, 0.0, 0.0)
+    time = R**4
+    now = events.Observation(
+        control.t, B, drop, 2.0 * np.pi * R, speed / R**3, time, time, 0.0, 0.0
+    )
     control.outcome = events.first_event(control, now)
     count = len(u) - MODES - 1
-    if count == MAX_MODES and tail(u, count, control.tol, np.inf) > 1.0:
+    mode_tol = min(control.tol, _largest_mode_tolerance(flow, count))
+    if count == MAX_MODES and tail(u, count, mode_tol, np.inf) > 1.0:
         control.outcome = outcomes.NO_SOLUTION
 
 
@@ -346,7 +364,7 @@ def record_step(
     """
     R = radius(u)
     values = named(row[None, :], ROW)[0]
-    values.energy = energy(u, flow)
+    values.energy = energy(u, flow)[0]
     values.length = 2.0 * np.pi * R
     values.area = R * R * area_of(tangents)
     values.lam = current.lam

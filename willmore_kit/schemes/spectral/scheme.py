@@ -11,7 +11,9 @@ from ... import geometry
 from ...errors import Finding
 from ...geometry import Array, Complex
 from ...geometry.resampling import with_equal_edges
+from ...problem import FLOWS
 from ...solver import outcomes
+from ...solver.events import singularity
 from ...solver.units import Units
 from ..base import Integrator, Memory, Scheme, Steps, Task
 from ..solution import Solution, Trajectory, object_array
@@ -33,7 +35,7 @@ class Spectral(Scheme):
 
     It has no parameter and no contact. The time step is of order 4, and the number of modes adapts
     so that ``tol`` holds, down to 1e-13. A fixed ``dt`` that is too long for ``tol`` is subdivided.
-    L and A are conserved to round-off where the flow fixes them, and B never rises.
+    L and A are conserved to round-off where the flow fixes them, and the energy never rises.
 
     The series of a run are those of the smooth curve. Its curves are ``n`` points on that curve,
     at equal arc length. ``n`` also limits the start to wave numbers below n/2. An m-fold
@@ -46,10 +48,12 @@ class Spectral(Scheme):
         93.26334695
     """
 
+    flows = tuple(FLOWS)
     order = 4
     is_adaptive = True
     min_tol = 1e-13
     is_smooth = True
+    takes_pressure = True
 
     def first_polygon(self, given: Array, n: int | None) -> Array:
         """Return the given polygon with any folds opened, since a fold has no tangent angle."""
@@ -120,13 +124,18 @@ class SpectralIntegrator(Integrator):
     def __init__(self, task: Task) -> None:
         self._task = task
         self._oversampling = -(-_MIN_OUTLINE_POINTS // task.n)
-        self._units = units = Units(task.curve, task.origin)
+        units = Units(task.curve, task.origin)
+        if task.problem.diffuses:  # the length has the rigidity R², so time is a length⁴ too
+            units = Units(task.curve, task.origin, units.length**2, diffuses=True)
+        self._units = units
         self._controls = np.zeros(1, exponential.STEP_CONTROL)
         self._control = control = self._controls[0]
         names = ["t", "energy", "length", "area"]
         fixed = task.problem.fixed
         names += [name for name, holds in zip(("lam", "mu"), fixed, strict=True) if holds]
         self._columns = {name: exponential.ROW.names.index(name) for name in names}
+        if task.problem.diffuses:
+            self._columns["rms_speed"] = exponential.ROW.names.index("speed")
         control["t"] = control["origin"] = task.t / units.time
         control["fixed_dt"] = (task.dt or 0) / units.time
         control["tol"] = task.tol
@@ -186,7 +195,12 @@ class SpectralIntegrator(Integrator):
     @property
     def outcome(self) -> int:
         """Why the last batch of steps ended."""
-        return int(self._control["outcome"])
+        outcome = int(self._control["outcome"])
+        if outcome != outcomes.NO_SOLUTION or not self._task.problem.diffuses:
+            return outcome
+        last = self.smooth_curve.resampled(4 * exponential.MAX_MODES)
+        shrinkage = last.values["length"] / (2 * np.pi * self._task.scales.radius)
+        return singularity(self._task.problem, last.curve, shrinkage) or outcome
 
     def _steps(self, rows: Array, outlines: Array, states: Complex) -> Steps:
         """Convert the output of the compiled loop to the user's units."""
@@ -226,9 +240,8 @@ class SpectralIntegrator(Integrator):
     def smooth_curve(self) -> SmoothCurve:
         """The curve of the last step, in the user's units."""
         task = self._task
-        flow = self._flow._replace(
-            c0=task.problem.energy.c0, area=self._flow.area * self._units.area
-        )
+        turns, symmetry = self._flow.turns, self._flow.symmetry
+        flow = flow_constants(task.problem, turns, self._flow.area * self._units.area, symmetry)
         return SmoothCurve(self._in_user_units(self._state), flow, task.n)
 
     @property

@@ -20,6 +20,7 @@ from ... import geometry
 from ...energies import Scales, functional_of
 from ...evolution import ProgressCallback, evolve
 from ...geometry import Array
+from ...problem import DIFFUSION, FLOWS
 from ...run import Run
 from ...solver.outcomes import source_of
 from ...support.text import listed
@@ -118,7 +119,7 @@ def _reconciled(choices: Choices, schemes: Schemes) -> Adjusted:
     """Return the values, changed so that the curve, the flow and the scheme are compatible."""
     values = choices.values
     adjusted = Adjusted(values, {})
-    is_static = values["curve"] in _CIRCLES and values["energy"] is None
+    is_static = values["curve"] in _CIRCLES and not (values["energy"] or values["pressure"])
     if is_static and choices.latest("curve", "flow") == "curve":
         reason = "A circle of fixed length or area is already at rest"
         adjusted = adjusted.because(reason, flow="willmore")
@@ -126,10 +127,15 @@ def _reconciled(choices: Choices, schemes: Schemes) -> Adjusted:
         if geometry.reduced_area(request(values, schemes, choices.user_curve).curve) > _ROUND:
             reason = "A circle of fixed length and area cannot change its shape"
             adjusted = adjusted.because(reason, flow="fixed-length")
+    if values["pressure"] and choices.is_free("flow") and FLOWS[values["flow"]].area:
+        reason = "A pressure has no effect on a fixed area"
+        adjusted = adjusted.because(reason, flow="fixed-length")
     flows = schemes[str(values["scheme"])].flows
     if adjusted.values["flow"] in flows:
         return adjusted
     reason = f"{values['scheme']} solves only the {listed(flows, 'or')} flow"
+    if adjusted.values["flow"] == DIFFUSION:
+        reason = f"{values['scheme']} cannot solve surface diffusion"
     if choices.latest("scheme", "flow") == "flow":
         return adjusted.because(reason, scheme=default_values()["scheme"])
     return adjusted.because(reason, flow=flows[0])
@@ -141,7 +147,8 @@ def _with_an_end(adjusted: Adjusted, choices: Choices, schemes: Schemes) -> Adju
     if values["until"] == AT_REST and not schemes[str(values["scheme"])].knows_its_flow:
         reason = f"The kit cannot tell when {values['scheme']} is at rest"
         return adjusted.because(reason, until=AFTER_STEPS)
-    if values["energy"] is not None:
+    has_pressure = values["pressure"] and applicable(values, schemes)["pressure"]
+    if values["energy"] is not None or has_pressure:
         return adjusted
     if (values["flow"], values["c0"], values["until"]) != ("willmore", 0, AT_REST):
         return adjusted
@@ -186,7 +193,8 @@ def _candidates(adjusted: Adjusted, choices: Choices, schemes: Schemes) -> Itera
 def _steps(values: Values, start: Array, has_alpha: bool) -> list[float]:
     """Return the fixed steps to try on this polygon, the longest first."""
     usual = float(values["dt"])
-    rigidity = functional_of(values["energy"], values["c0"]).scales(start, False).rigidity
+    energy = functional_of(values["energy"], values["c0"], diffuses=values["flow"] == DIFFUSION)
+    rigidity = energy.scales(start, False).rigidity
     h = geometry.edge_lengths(start).mean()
     k = np.abs(geometry.curvature(start)).max()
     safe = min(h * h / (8 * k * k * rigidity), usual / _STEP_FACTORS[0])

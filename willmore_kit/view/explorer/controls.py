@@ -49,6 +49,7 @@ _CHECKS: dict[str, Callable[[str, object], float]] = {
     "n": partial(checks.integer, low=MIN_N, high=MAX_N),
     "steps": partial(checks.integer, low=0, high=MAX_STEPS),
     "c0": checks.real,
+    "pressure": checks.real,
     "reduced_area": _check_reduced_area,
     **dict.fromkeys(("dt", "t_end", "stop_eps"), checks.positive),
 }
@@ -66,6 +67,7 @@ def new_controls(schemes: Iterable[str]) -> dict[str, Control]:
         "scheme": _list("scheme", "Deckelnick is the paper's", schemes),
         "n": _number("n", "N", "Vertices", Count),
         "c0": _sized("c0"),
+        "pressure": _sized("pressure"),
         "reduced_area": _number("reduced_area", "4πA/L²", "Reduced area of the oval"),
         "wavelength": _sized("wavelength"),
     }

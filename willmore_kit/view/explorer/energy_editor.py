@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 import ipywidgets as widgets
 
-from ...energies import Energy, with_parameters
+from ...energies import Energy, built_in, with_parameters
 from ...energies.formula import CONSTANTS, VARIABLES, FormulaError, parse
 from ...energies.suggestions import for_name
+from ...problem import DIFFUSION
 from ...support import checks
 from . import layout
 from .marks import marks_around
@@ -16,6 +17,7 @@ from .number import Number
 from .ranges import AT_REST, Values
 
 BENDING = "bending (built in)"
+LENGTH = "length (built in)"
 TYPED = "your formula"
 #: Each example's energy, with a curve and a flow that show it well.
 EXAMPLES: dict[str, tuple[Energy, str, str]] = {
@@ -56,7 +58,6 @@ class EnergyEditor:
         look = {"style": {"description_width": "80px"}}
         self.formula = widgets.Text(
             description="formula",
-            placeholder="(k - c0)**2/2",
             tooltip="The energy per length, in k, x, y, theta and u. Press Enter to run it.",
             continuous_update=False,
             layout={"flex": "2 1 380px"},
@@ -87,7 +88,12 @@ class EnergyEditor:
         self._energy = energy
         setup = (text, values["curve"], values["flow"])
         names = (name for name, (of, *rest) in EXAMPLES.items() if (of.formula, *rest) == setup)
-        self.examples.value = next(names, TYPED) if energy else BENDING
+        diffuses = values["flow"] == DIFFUSION
+        default = LENGTH if diffuses else BENDING
+        if self.examples.options[0] != default:
+            self.examples.options = [default, *EXAMPLES, TYPED]
+        self.examples.value = next(names, TYPED) if energy else default
+        self.formula.placeholder = built_in(diffuses).formula
         parameters = energy.parameters if energy else {}
         if starts_afresh:
             self._remembered.clear()
@@ -128,7 +134,7 @@ class EnergyEditor:
         self._choose({"energy": energy}, " ".join(notes))
 
     def _on_example(self) -> None:
-        if self.examples.value == BENDING:
+        if self.examples.value in (BENDING, LENGTH):
             self._choose({"energy": None}, "")
         elif self.examples.value != TYPED:
             energy, curve, flow = EXAMPLES[self.examples.value]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ... import geometry
 from ...energies import Energy, functional_of
-from ...problem import standard_name
+from ...problem import FLOWS, standard_name
 from ...schemes import Scheme
 from ...support import checks
 from . import controls, wording
@@ -242,6 +242,11 @@ class Form:
             has_contact = self.schemes[scheme].has_contact
             reason = "this curve crosses itself" if has_contact else f"{scheme} does not support it"
             notes.append(f"Contact is off, since {reason}.")
+        if solution.request is not None and values["pressure"] and not applies["pressure"]:
+            reason = f"{values['scheme']} does not support it"
+            if FLOWS[values["flow"]].area:
+                reason = "this flow fixes the area"
+            notes.append(f"The pressure is off, since {reason}.")
         if solution.request is not None:
             notes.append(solution.request.note)
         others = [name for name in usable if name not in adjusted]

@@ -36,9 +36,11 @@ def scheme_parameters() -> dict[str, Parameter]:
 def sized_controls() -> dict[str, Parameter]:
     """Return the sliders that have a unit, whose ranges follow the size of the curve."""
     halved = "The wavelength of a ripple that smoothing halves. At 0 it is chosen automatically."
+    outside = "The pressure outside minus the pressure inside"
     return {
         "wavelength": Parameter("wavelength", halved, unit=1, low=0, high=2, usual=0),
         "c0": Parameter("c₀", "Spontaneous curvature", unit=-1, low=-5, high=5, usual=2),
+        "pressure": Parameter("pressure", outside, unit=-3, low=-5, high=10, usual=0),
         **scheme_parameters(),
         "dt": Parameter("Δt", "Time step", unit=4, low=1e-7, high=1e-2, usual=1e-4),
         "t_end": Parameter("end time", "When to stop", unit=4, low=1e-4, high=1e2, usual=0.1),
@@ -79,6 +81,7 @@ def _preset(experiment: paper.Experiment) -> Values:
         "energy": None,
         "auto_alpha": False,
         "contact": False,
+        "pressure": 0.0,
         "until": next(end for end, argument in ENDS.items() if argument in arguments),
         **arguments,
     }

@@ -91,7 +91,7 @@ def _actions(cause: str, run: Run, values: Values, form: Form) -> Iterator[Actio
             kinks, smoothed = without_kinks(energy, run.settings.c0, run.curves)
             yield "energy", f"use the formula {smoothed}" if kinks else "soften the formula"
         case "too-stiff":
-            yield _EQUAL_EDGES
+            yield _EQUAL_EDGES if scheme.is_smooth else _RAISE_N
         case "no-equilibrium":
             if not is_adaptive:
                 yield "adaptive", "switch adaptive Δt on"
@@ -111,7 +111,15 @@ def _actions(cause: str, run: Run, values: Values, form: Form) -> Iterator[Actio
         case "vanished":
             if not any(fixed):
                 yield "flow", "choose the fixed-area flow"
-            yield "energy", "add a term such as k**2 to the formula"
+            if energy is None:
+                yield "energy", "use a formula with bending, such as 1 + 0.01*k**2"
+            else:
+                yield "energy", "add a term such as k**2 to the formula"
+            if run.settings.problem.diffuses:
+                yield from _earlier_end(values)
+        case "unbounded" if energy is None:
+            yield "flow", "choose the fixed-length flow"
+            yield from _earlier_end(values)
         case "unbounded":
             yield "energy", f"add a wall to the formula{or_a_parameter}"
             if not fixed.length:

@@ -8,9 +8,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ... import curves, geometry
-from ...energies import functional_of
+from ...energies import Functional, functional_of
 from ...geometry import Array
 from ...geometry.intersections import is_simple
+from ...problem import DIFFUSION, FLOWS
 from ...schemes import SCHEMES, Scheme, relocate
 from .ranges import ENDS, GALLERY, OWN, Values, scheme_parameters, switches
 from .user_curves import UserCurve
@@ -54,13 +55,19 @@ def default_schemes() -> dict[str, Scheme]:
     return found
 
 
+def energy_of(values: Values) -> Functional:
+    """Return the energy that the controls describe, without the pressure."""
+    return functional_of(values["energy"], diffuses=values["flow"] == DIFFUSION)
+
+
 def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
     """Return for each control that does not always apply whether it applies now."""
     scheme = schemes[str(values["scheme"])]
     is_own = values["curve"] == OWN
     found = {
         "reduced_area": values["curve"] == "oval",
-        "c0": functional_of(values["energy"]).depends_on("c0"),
+        "c0": energy_of(values).depends_on("c0"),
+        "pressure": scheme.takes_pressure and not FLOWS[values["flow"]].area,
         "smooth": is_own,
         "wavelength": is_own and bool(values["smooth"]),
         "contact": scheme.has_contact,
@@ -86,6 +93,8 @@ def request(values: Values, schemes: Schemes, user_curve: UserCurve | None) -> R
         del arguments["c0"]
     if values["energy"] is not None:
         arguments["energy"] = values["energy"]
+    if applies["pressure"] and values["pressure"]:
+        arguments["pressure"] = values["pressure"]
     for name in ("dt", "steps", "t_end", "stop_eps"):
         if applies[name]:
             arguments[name] = values[name]

@@ -19,6 +19,7 @@ from ... import geometry
 from ...energies import Energy
 from ...errors import CurveError
 from ...run import Run
+from ...settings import LATER_SETTINGS
 from ...support import checks
 from ...support.progress import Progress
 from .. import timeline
@@ -57,9 +58,10 @@ def explore(
             away. "files" stands for upload and export, and "energy" for the formula with its
             parameters. The time slider is always shown.
         energy: An :class:`Energy` to take the place of the bending energy.
-        **values: Starting values of controls: n, reduced_area, flow, c0, scheme, alpha, adaptive,
-            dt, contact, smooth, wavelength, until, steps, t_end, stop_eps and log_time. ``scheme``
-            is a name or a scheme, such as your own ``Tangential``. ``alpha`` may be "auto".
+        **values: Starting values of controls: n, reduced_area, flow, c0, pressure, scheme, alpha,
+            adaptive, dt, contact, smooth, wavelength, until, steps, t_end, stop_eps and log_time.
+            ``scheme`` is a name or a scheme, such as your own ``Tangential``. ``alpha`` may be
+            "auto".
 
     Returns:
         The widget, which displays itself in a notebook.
@@ -84,7 +86,8 @@ class Explorer(widgets.VBox):
         run: The run that the controls describe, or None if they describe none.
         code: A program that repeats that run.
         controls: The widgets by name. Setting the ``value`` of one solves the run again. They
-            include "formula", and each parameter of the energy whose name no other control has.
+            include "formula", and each parameter of the energy whose name no other control has. A
+            parameter named "pressure" takes the place of that control.
 
     Example:
         >>> import willmore_kit as wk
@@ -283,6 +286,7 @@ class Explorer(widgets.VBox):
             name: number
             for name, number in self._editor.numbers.items()
             if name not in (*self._form.inputs, "time", "log_time", "energy")
+            or name in LATER_SETTINGS
         }
         for name in self.controls.keys() - self._widgets.keys() - parameters.keys():
             del self.controls[name]

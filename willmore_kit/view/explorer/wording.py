@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 
+from ...problem import DIFFUSION
 from ...support.text import exact_text, listed
 from .adjustment import Solution
 from .controls import Control
@@ -53,6 +54,8 @@ def _change(name: str, values: Values, inputs: Inputs) -> str:
 def settings(values: Values, automatic: Collection[str], inputs: Inputs) -> dict[str, str]:
     """Return the values of these controls and the energy as a legend names them, by control."""
     implied = {"preset", *(box for name in scheme_parameters() for box in switches(name).values())}
+    if not values["pressure"]:
+        implied.add("pressure")
     if ENDS[values["until"]] is not None:  # its number says it all
         implied.add("until")
     words = {}
@@ -69,8 +72,9 @@ def settings(values: Values, automatic: Collection[str], inputs: Inputs) -> dict
         else:
             words[name] = f"{label} = {exact_text(value)}"
     energy = values["energy"]
-    if energy is not None and words.get("flow") == "willmore":
+    if (energy or values["pressure"]) and words.get("flow") == "willmore":
         words["flow"] = "unconstrained"
     for name, number in (energy.parameters if energy else {}).items():
         words[f"parameter {name}"] = f"{name} = {exact_text(number)}"
-    return words | {"energy": f"f = {energy.formula}" if energy else "bending energy"}
+    built_in = "the length" if values["flow"] == DIFFUSION else "bending energy"
+    return words | {"energy": f"f = {energy.formula}" if energy else built_in}

@@ -19,7 +19,7 @@
  * @property {boolean} rests Whether the last curve lasts for ever.
  * @property {boolean} play Whether to play it at once.
  * @property {number[]} box Left, bottom, right and top of all curves.
- * @property {string} symbol That of the energy: B for bending, or E.
+ * @property {string} symbol That of the energy: B for bending, or E, with any + pA.
  * @property {(Shading & {surroundings: Shading}) | null} shading Near the curves, and further out.
  * @property {Packed} raw x, y, x, y, … of the outline before smoothing. It may be empty.
  * @property {Packed} stops The times of the slider.

@@ -1,0 +1,122 @@
+"""The term pA: its identity, its exact equilibria, and its name among a formula's parameters."""
+
+import numpy as np
+import pytest
+from helpers import identity_defect
+
+import willmore_kit as wk
+from willmore_kit import Energy, curves
+
+OVAL = curves.ellipse(1.05, 1, n=4000)
+OVAL *= 2 * np.pi / wk.length(OVAL)
+both_schemes = pytest.mark.parametrize("scheme", [wk.EqualEdges(), wk.Spectral()], ids=str)
+
+
+@pytest.mark.parametrize("flow", ["fixed-length", "unconstrained"])
+@pytest.mark.parametrize("energy", [None, Energy("k**2/2 + y + cos(2*theta)/9")])
+@pytest.mark.parametrize(
+    "scheme, dt", [(wk.EqualEdges(), 0.03), (wk.EqualEdges(), None), (wk.Deckelnick(5), 1e-4)]
+)
+def test_the_energy_includes_the_area_and_keeps_its_identity(scheme, dt, energy, flow):
+    arguments = {"scheme": scheme, "dt": dt, "energy": energy, "on_failure": "ignore"}
+    run = wk.evolve(3 * OVAL + [50, 0], flow, n=40, pressure=-0.7, steps=10, **arguments)
+    true = (energy or wk.bending_energy)(run.final) - 0.7 * wk.area(run.final)
+    assert run.steps == 10 and run.energy[-1] == pytest.approx(true, rel=1e-12)
+    assert abs(identity_defect(run)) < 1e-12
+
+
+@both_schemes
+def test_a_free_ring_rests_where_bending_balances_the_pressure(scheme):
+    run = wk.evolve(OVAL, n=200, pressure=4, scheme=scheme)
+    assert run.at_rest and run.length[-1] == pytest.approx(np.pi, rel=1e-3)
+    with pytest.warns(wk.RunWarning, match="still growing"):
+        assert wk.evolve(OVAL, n=50, pressure=-1, scheme=scheme).cause == "unbounded"
+    with pytest.raises(ValueError, match="still growing"):
+        wk.equilibrium(OVAL, "willmore", pressure=-1, scheme=scheme)
+
+
+@both_schemes
+@pytest.mark.parametrize("pressure", [-20, 2.9, 3.1, 9])
+def test_the_rates_of_a_ring(scheme, pressure):
+    ring = curves.circle(n=600)
+    run = wk.evolve(ring, "fixed-length", pressure=pressure, scheme=scheme, on_failure="ignore")
+    squares = np.repeat(np.arange(2, 9), 2) ** 2 - 1
+    true = np.sort(-squares * (squares - pressure))[::-1][:6]
+    assert wk.stability(run).rates == pytest.approx(true, rel=3e-3, abs=0.02)
+    assert run.cause == ("unstable" if pressure > 3 else None)
+    assert run.lam[-1] == pytest.approx(pressure - 0.5, abs=1e-3)
+
+
+@both_schemes
+@pytest.mark.parametrize("pressure, true", [(3.5, 13.929416), (4.5, 15.731452)])
+def test_the_buckled_ring(scheme, pressure, true):
+    found = wk.equilibrium(OVAL, "fixed-length", pressure=pressure, scheme=scheme)
+    assert found.energy == pytest.approx(true, abs=1e-6) and found.error < 2e-5
+    assert repr(found).startswith("Equilibrium: B + pA =") and found.mu is None
+
+
+def test_a_ring_in_contact_has_the_area_that_shooting_gives():
+    pressure = wk.exact.ring(0.22).pressure
+    run = wk.evolve(OVAL, "fixed-length", n=300, pressure=pressure, contact=True)
+    assert run.at_rest and wk.reduced_area(run.final) == pytest.approx(0.22, abs=0.005)
+
+
+@pytest.mark.parametrize("flow", ["helfrich", "fixed-area", "surface-diffusion"])
+def test_a_fixed_area_refuses_a_pressure(flow):
+    with pytest.raises(ValueError, match="fixes the area.*flow='fixed-length'"):
+        wk.evolve(OVAL, flow, pressure=1)
+
+
+@pytest.mark.parametrize("pressure", [np.nan, "3", 1e300])
+def test_a_bad_pressure_is_refused(pressure):
+    with pytest.raises(ValueError, match="pressure"):
+        wk.evolve(OVAL, pressure=pressure)
+
+
+@pytest.mark.parametrize(
+    "term, pressure",
+    [
+        ("p*x*sin(theta)", 2),
+        ("-y*p*cos(theta)", 2),
+        ("0 - p*(sin(theta)*(x - 1) - cos(theta)*y)/2", -2),
+        ("1e9*ramp(-5 - y)**3 - log(y + 1.5) + x*(p*sin(θ) + 1)", 2),
+        ("p*x*sin(theta) + x**2*sin(theta)", 2),
+        ("p*x*cos(theta) + y*sin(theta)", None),
+        ("p*x**2*sin(theta)", None),
+        ("p*(x*sin(theta))**2 + x*sin(3*theta) + y*k*cos(theta)", None),
+    ],
+)
+def test_a_typed_pressure_is_recognised(term, pressure):
+    energy = Energy(f"k**2/2 + {term}", p=2)
+    run = wk.evolve(OVAL, "fixed-length", n=20, energy=energy, steps=0, on_failure="ignore")
+    warnings = [str(finding) for finding in run.findings if finding.warns]
+    assert len(warnings) == (pressure is not None)
+    assert all(f"pass pressure={pressure} instead" in warning for warning in warnings)
+
+
+def test_a_parameter_named_pressure_takes_precedence():
+    energy = Energy("k**2/2 + pressure*x**2", pressure=1)
+    common = {"flow": "fixed-length", "energy": energy, "t_end": 1e-3}
+    explorer = wk.explore("circle", n=20, **common)
+    explorer.controls["pressure"].value = 2
+    runs = [
+        *wk.sweep(OVAL, {"pressure": [2]}, n=20, **common),
+        *wk.sweep(OVAL, {"n": [20]}, pressure=2, **common),
+        *wk.converge(OVAL, pressure=2, **common).runs,
+        explorer.run,
+    ]
+    for run in runs:
+        assert (run.settings.pressure, run.settings.energy.parameters) == (0, {"pressure": 2})
+    (run,) = wk.sweep(OVAL, {"pressure": [2]}, n=20, steps=1)
+    assert run.settings.pressure == 2
+
+
+def test_the_explorer_says_what_becomes_of_a_pressure():
+    explorer = wk.explore("ellipse", n=30, pressure=1, steps=3)
+    assert (explorer.run.settings.flow, explorer.run.settings.pressure) == ("fixed-length", 1)
+    assert "pressure=1" in explorer.code
+    explorer.controls["flow"].value = "surface-diffusion"
+    assert explorer.run.settings.pressure == 0 and "pressure" not in explorer.code
+    assert "The pressure is off, since this flow fixes" in explorer.controls["notice"].value
+    assert explorer.controls["energy"].value == "length (built in)"
+    assert explorer.controls["c0"].disabled
