@@ -172,6 +172,11 @@ def test_vesicles(session):
     lesson.press("Reset").draw(LOOP)
     expect(lesson.field("4πA/L²")).to_be_hidden()
     expect(lesson.press("Reset").field("4πA/L²")).to_have_value("0.6")
+    expect(lesson.field("pressure")).to_be_hidden()
+    lesson.set(flow="fixed-length")
+    shape = "[round(wk.reduced_area(run.final), 1), bool(run.barrier[-1])]"
+    shapes = [lesson.set(pressure=p)(shape) for p in (2.9, 3.5, 6)]
+    assert shapes == [[1, False], [0.8, False], [0.3, True]]
 
 
 def test_your_own_curve(session, tmp_path):
@@ -229,6 +234,21 @@ def test_your_own_energy(session):
     exec(session.evaluate("navigator.clipboard.readText()"), names := {})
     assert names["run"].energy[-1] == pytest.approx(lesson("run.energy[-1]"))
     lesson.set(e=0.07).shows(re.compile("ill-posed"))
+
+
+def test_surface_diffusion(session):
+    lesson = Lesson(session, 14).press("Keep")
+    length = lesson("run.length[-1]")
+    assert lesson.set(scheme="Spectral")("run.length[-1]") == pytest.approx(length, rel=0.01)
+    lesson.shows("kept")
+    lesson.set(curve="lemniscate").shows("shrinks to a point")
+    lesson.set(scheme="EqualEdges")
+    lab.type_in(session, "formula", "1 + 0.01*k**2")
+    assert lesson("[run.settings.flow, run.at_rest, run.cause]") == [
+        "surface-diffusion",
+        True,
+        None,
+    ]
 
 
 def test_run_all_gives_no_answer_away(session):
