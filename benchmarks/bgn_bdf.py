@@ -5,7 +5,8 @@ weighted normals ω, and with k³ linearised about the predicted k:
 
     ω_i·(3/2 X − 2 X̃ + 1/2 X̃̃)_i/Δt + (S k)_i − ½ m_i (k_i³ − c0² k_i) = 0,    k_i ω_i − (S X)_i = 0
 
-BDF3 does the same once more, on the polygon that BDF2 predicts, with one more term.
+BDF3 does the same once more, on the polygon that BDF2 predicts, with one more term. Surface
+diffusion has the same equations without the term in k³ − c0² k.
 
 Each system is assembled directly, in the folded order, and goes to the kit's own band LU.
 """
@@ -20,11 +21,11 @@ _FAST = {"error_model": "numpy", "nogil": True, "_nrt": False}
 
 
 @numba.njit(**_FAST)
-def _linear_step(shape, k_about, base, rate, c0, band, x, place, X, k):
+def _linear_step(shape, k_about, base, rate, c0, cubic, band, x, place, X, k):
     """Solve ω·(X − base)·rate + S k − … = 0 on the polygon ``shape``, into X and k.
 
     The unknown is X − shape, so that no digits are lost. Rows and unknowns are in the order that
-    makes the diagonal large, and so spares the pivoting.
+    makes the diagonal large, and so spares the pivoting. ``cubic`` is the factor of k³ − c0² k.
     """
     n, w, rows = len(shape), band.width, band.rows
     for i in range(n):
@@ -46,10 +47,10 @@ def _linear_step(shape, k_about, base, rate, c0, band, x, place, X, k):
             rows[p + e, before], rows[p + e, w], rows[p + e, ahead] = -left, left + right, -right
         rows[p, w + 2], rows[p + 1, w + 1] = -wx, -wy
         rows[p + 2, w - 2], rows[p + 2, w - 1] = rate * wx, rate * wy
-        rows[p + 2, w] -= 0.5 * m * (3.0 * about * about - c0 * c0)
+        rows[p + 2, w] -= cubic * m * (3.0 * about * about - c0 * c0)
         x[p], x[p + 1] = fx * right - ex * left, fy * right - ey * left
         behind = wx * (base[i, 0] - shape[i, 0]) + wy * (base[i, 1] - shape[i, 1])
-        x[p + 2] = rate * behind - m * about * about * about
+        x[p + 2] = rate * behind - 2.0 * cubic * m * about * about * about
         ex, ey, r, left = fx, fy, s, right
     factor_banded(band)
     solve_banded(band, x)
@@ -72,7 +73,7 @@ def _weights(ages, order, weights):
 
 
 @numba.njit(**_FAST)
-def _march(past, k, work, dts, c0, order, sweeps, numbers, band, x, place):
+def _march(past, k, work, dts, c0, cubic, order, sweeps, numbers, band, x, place):
     """``past`` holds the latest polygons, the newest first."""
     ages, weights = numbers[0], numbers[1]
     shape, new, base = work[0], work[1], work[2]
@@ -90,7 +91,7 @@ def _march(past, k, work, dts, c0, order, sweeps, numbers, band, x, place):
                         total += weights[a] * past[a, i, axis]
                     base[i, axis] = -total / rate
             for _ in range(sweeps):
-                _linear_step(predicted, k, base, rate, c0, band, x, place, new, k)
+                _linear_step(predicted, k, base, rate, c0, cubic, band, x, place, new, k)
             shape, new = new, shape
             predicted = shape
         for i in range(len(k)):
@@ -100,8 +101,8 @@ def _march(past, k, work, dts, c0, order, sweeps, numbers, band, x, place):
                 past[0, i, axis] = predicted[i, axis]
 
 
-def bdf(curve, dts, c0=0.0, order=2, sweeps=1):
-    """The Willmore flow of a polygon through these steps. The first ones are of lower order.
+def bdf(curve, dts, c0=0.0, order=2, sweeps=1, flow="willmore"):
+    """The flow of a polygon through these steps. The first ones are of lower order.
 
     Several ``sweeps`` solve for k³ by Newton's method, as the authors do. One is faster.
     """
@@ -113,5 +114,6 @@ def bdf(curve, dts, c0=0.0, order=2, sweeps=1):
     place, size = 3 * np.minimum(2 * i, 2 * (len(X) - i) - 1), 3 * len(X)
     past, work = np.array([X] * order), np.array([X] * 3)
     room = np.zeros((2, order)), new_band(size, 6), aligned_zeros(size), place
-    _march(past, k, work, np.asarray(dts, float), float(c0), order, sweeps, *room)
+    cubic = {"willmore": 0.5, "surface-diffusion": 0.0}[flow]
+    _march(past, k, work, np.asarray(dts, float), float(c0), cubic, order, sweeps, *room)
     return past[0]

@@ -52,16 +52,27 @@ def check_bdf2():
 def start(name, n):
     if name == "lemniscate":
         return curves.lemniscate(n=n)
-    return wk.resample(curves.paper_curve(200_000), n)
+    return wk.resample(CURVES[name](200_000), n)
 
 
-#: The name, c0 and the end.
-CASES = {"lemniscate": (0.0, 0.1), "paper's curve": (2.0, 0.01)}
+CURVES = {
+    "paper's curve": curves.paper_curve,
+    "ellipse": lambda n: curves.ellipse(2, 1, n),
+    "flower": lambda n: curves.star(6, 0.3, n),
+}
+#: The flow, c0 and the end.
+CASES = {
+    "lemniscate": ("willmore", 0.0, 0.1),
+    "paper's curve": ("willmore", 2.0, 0.01),
+    "ellipse": ("surface-diffusion", 0.0, 0.25),
+    "flower": ("surface-diffusion", 0.0, 0.001),
+}
 
 
 def bdf2(name, n, count, grading, order=2):
-    c0, end = CASES[name]
-    X = bdf(start(name, n), np.diff(end * np.linspace(0, 1, count + 1) ** grading), c0, order)
+    flow, c0, end = CASES[name]
+    dts = np.diff(end * np.linspace(0, 1, count + 1) ** grading)
+    X = bdf(start(name, n), dts, c0, order, flow=flow)
     return np.hypot(*(X - np.roll(X, 1, axis=0)).T).sum()
 
 
@@ -71,9 +82,9 @@ def bdf3(name, n, count, grading):
 
 def ours(name, n, count, grading):
     """The solver alone, as theirs is. A grading of 0 stands for adaptive steps."""
-    c0, end = CASES[name]
+    flow, c0, end = CASES[name]
     steps = {"dt": end / count} if grading else {"tol": np.clip(0.03 / count**3, 1e-10, 1e-2)}
-    solver = integrator_for(start(name, n), Settings(c0=c0, t_end=end, **steps))
+    solver = integrator_for(start(name, n), Settings(flow, c0=c0, t_end=end, **steps))
     dts = np.diff(np.linspace(0, 1, count + 1) ** grading) * count * solver.control["dt"]
     for dt in dts if grading > 1 else ():
         solver.control["dt"], solver.control["origin"], solver.control["steps"] = (
@@ -81,11 +92,11 @@ def ours(name, n, count, grading):
             solver.control["t"],
             0,
         )
-        history, _, outcome, _ = solver.advance(1)
+        history, _, outcome, *_ = solver.advance(1)
         if outcome:
             break
     while grading <= 1:
-        history, _, outcome, _ = solver.advance(64)
+        history, _, outcome, *_ = solver.advance(64)
         if outcome:
             break
     return history["length"][-1] if outcome == REACHED_TIME else np.nan
@@ -110,14 +121,14 @@ def in_time(side, name, count, grading):
 @functools.cache
 def spectral_start(name, tol):
     """An integrator at the start. Like the others' resampling, this is not timed."""
-    c0, end = CASES[name]
-    settings = Settings(c0=c0, t_end=end, scheme=wk.Spectral(), tol=tol, n=2048)
+    flow, c0, end = CASES[name]
+    settings = Settings(flow, c0=c0, t_end=end, scheme=wk.Spectral(), tol=tol, n=2048)
     return integrator_for(dense(name), settings)
 
 
 @functools.cache
 def dense(name):
-    return curves.lemniscate(n=200_000) if name == "lemniscate" else curves.paper_curve(1_000_000)
+    return curves.lemniscate(n=200_000) if name == "lemniscate" else CURVES[name](1_000_000)
 
 
 def spectral(name, tol):
@@ -141,7 +152,7 @@ def loosest_tol(name, target):
 def truth(name):
     """check_the_truth confirms Spectral's by the polygons."""
     if name == "lemniscate":
-        return exact.lemniscate_length(CASES[name][1])
+        return exact.lemniscate_length(CASES[name][2])
     return spectral(name, 1e-12)
 
 
@@ -276,4 +287,5 @@ if __name__ == "__main__":
         check_the_truth(name)
         print("The best time of BGN with BDF2 or BDF3, over ours. (N, steps, grading)", flush=True)
         for target, extrapolate in TARGETS:
-            compare(name, target, extrapolate)
+            if CASES[name][0] == "willmore" or target >= 1e-6:
+                compare(name, target, extrapolate)

@@ -110,6 +110,16 @@ def large():
                 f"B = {run.energy[-1]:.7g}",
                 flush=True,
             )
+    facets = wk.Energy("1 + 0.2*cos(4*theta) + 0.02*k**2")
+    for n, energy in itertools.product((1000, 16_000, 50_000), (None, facets)):
+        start = wk.curves.ellipse(2, 1, n=60_000)
+        run = wk.evolve(start, "surface-diffusion", n=n, energy=energy, progress=False)
+        _, steps, identity, held, _ = measured(run)
+        print(
+            f"N={n:<6} surface diffusion of {energy or 'the length'}: {run.status} after {steps} "
+            f"steps; identity {identity:.0e}, drift {held:.0e}",
+            flush=True,
+        )
     return True
 
 

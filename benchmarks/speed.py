@@ -224,6 +224,23 @@ def own_energy():
     report("A new formula to its picture's data, N=100", seconds(type_another, 9), "s", 0.2)
 
 
+def surface_diffusion():
+    """The time of an adaptive step, against the L² flows of the same energy and of B."""
+    flows = {
+        "diffusion": {"flow": "surface-diffusion"},
+        "curve shortening": {"flow": "fixed-area", "energy": wk.Energy("1")},
+        "the built-in flow": {"flow": "fixed-area"},
+    }
+    per_step = {}
+    for n in (256, 2560):
+        start = wk.resample(curves.star(3, 0.3, 20_000), n)
+        runs = [functools.partial(wk.evolve, start, steps=50, **how) for how in flows.values()]
+        per_step[n], *others = in_turns(*runs) / [run().steps for run in runs]
+        for name, other in zip(list(flows)[1:], others, strict=True):
+            report(f"Diffusion over {name}, N={n}", per_step[n] / other, "x", 2)
+    report("  A step at N=2560 over N=256", per_step[2560] / per_step[256], "x", 20, 10)
+
+
 def automatic_checks():
     """The time in the two checks, over the time outside them."""
     spent = []
@@ -376,6 +393,7 @@ MEASURES = [
     against_evolver,
     own_velocity,
     own_energy,
+    surface_diffusion,
     automatic_checks,
     contact,
     cell_measures,

@@ -55,6 +55,21 @@ def test_the_buckled_ring(scheme, pressure, true):
     assert repr(found).startswith("Equilibrium: B + pA =") and found.mu is None
 
 
+@pytest.mark.parametrize("pressure", [2.9995, 3.0005, 3.001])
+def test_the_stability_of_an_equilibrium_is_that_of_the_limit(pressure):
+    polygons, smooth = (
+        wk.equilibrium(OVAL, "fixed-length", pressure=pressure, scheme=scheme)
+        for scheme in (wk.EqualEdges(), wk.Spectral())
+    )
+    assert abs(polygons.energy - smooth.energy) < polygons.error + smooth.error < 1e-5
+
+
+def test_typed_terms_that_cancel_stand_for_no_pressure():
+    energy = Energy("k**2/2 + 0.1*(x*sin(theta) + y*cos(theta))")
+    with pytest.warns(wk.RunWarning, match="they cancel"):
+        wk.evolve(OVAL, "fixed-length", n=20, energy=energy, steps=1)
+
+
 def test_a_ring_in_contact_has_the_area_that_shooting_gives():
     pressure = wk.exact.ring(0.22).pressure
     run = wk.evolve(OVAL, "fixed-length", n=300, pressure=pressure, contact=True)

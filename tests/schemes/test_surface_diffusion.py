@@ -1,5 +1,7 @@
 """Surface diffusion: its identities, its exact solutions, its orders and its singularities."""
 
+import re
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -83,8 +85,9 @@ def test_the_rates_under_a_formula_are_those_of_the_decay():
     """The slowest mode turns a wheel in a well, so it slides, and has the drag of the start."""
     energy = Energy("1 + 0.5*cos(2*pi*u)*y + y**2 + x**2 + k**2")
     run = evolve(curves.ellipse(3, 0.7), energy=energy, tol=1e-8)
-    late = run.t > run.t[-1] / 2
-    decay = np.polyfit(run.t[late], np.log(run.series["rms_speed"][late]), 1)[0]
+    middles, speeds = (run.t[1:] + run.t[:-1]) / 2, run.series["rms_speed"][1:]
+    late = (0.3 * run.t[-1] < middles) & (middles < 0.6 * run.t[-1])
+    decay = np.polyfit(middles[late], np.log(speeds[late]), 1)[0]
     assert wk.stability(run).rates[0] == pytest.approx(decay, rel=5e-3)
 
 
@@ -132,9 +135,16 @@ def test_a_loop_ends_in_a_cusp(scheme, dt):
     assert run.resume(on_failure="ignore").cause == "vanished"
 
 
-def test_the_remedy_for_a_cusp_works():
-    assert "energy=wk.Energy('1 + 0.01*k**2')" in evolve(LIMACON, n=100).message
-    assert evolve(LIMACON, n=100, energy=Energy("1 + 0.01*k**2")).cause is None
+@pytest.mark.parametrize("size", [1e-3, 100])
+def test_the_remedy_for_a_cusp_works(size):
+    formula = re.search(r"Energy\('(.*)'\)", evolve(size * LIMACON, n=100).message)[1]
+    run = evolve(size * LIMACON, n=100, energy=Energy(formula))
+    assert run.cause is None and run.energy[-1] < 1.5 * run.length[-1]
+
+
+@pytest.mark.parametrize("dt", [0.01, 0.04])
+def test_a_curve_that_vanishes_only_after_the_end_is_not_said_to(dt):
+    assert evolve(curves.lemniscate(n=200), dt=dt, t_end=0.04).cause == "dt-too-large"
 
 
 @pytest.mark.slow

@@ -23,7 +23,7 @@ from ..schemes.linearisation import PolygonLinearisation
 from ..schemes.spectral.equilibria import stable_equilibrium
 from ..settings import Settings
 from ..solver import outcomes
-from ..solver.saddles import Linearisation, leave_saddle
+from ..solver.saddles import NEUTRAL_RATE, Linearisation, leave_saddle
 from ..support.progress import Progress
 from .extrapolation import MISSED_ENERGY_FACTOR, extrapolated
 
@@ -35,6 +35,8 @@ MAX_N = 16_384
 _FLOW_TOL = 1e-3
 #: A polygon that turns by more than this at a vertex is too coarse for a series in h².
 _MAX_ANGLE = 0.9
+#: A decay rate below this, per natural time, is extrapolated before it counts as one.
+_NEARLY_NEUTRAL = 0.1
 _MAX_ATTEMPTS = 40
 
 
@@ -142,10 +144,27 @@ def _accept_or_restart(run: Run, target: Target) -> Found | Array:
     if found is None or (target.contact and not is_simple(found.curve)):
         return _subdivided(polygon)
     assert found.linearisation is not None
-    _, _, unstable = found.linearisation.modes(1, accuracy=1e-3)
-    if unstable:
-        return leave_saddle(found.linearisation, target.problem, contact=target.contact)
+    if saddle := _saddle_in_the_limit(found.linearisation, target):
+        return leave_saddle(saddle, target.problem, contact=target.contact)
     return found
+
+
+def _saddle_in_the_limit(rest: Linearisation, target: Target) -> Linearisation | None:
+    """Return this equilibrium, or a finer copy, if that is unstable. Return None if none is.
+
+    Near a bifurcation, the largest rate of a polygon may have another sign than its limit.
+    """
+    time = target.problem.scales(rest.curve).time
+    (rate,), _, unstable = rest.modes(1, accuracy=1e-3)
+    is_in_doubt = rate * time > -_NEARLY_NEUTRAL
+    while is_in_doubt and not unstable and len(rest.curve) < MAX_N:
+        finer = PolygonLinearisation(_doubled(rest.curve), target.problem, target.length)
+        if not finer.solve_equilibrium(target.length, target.area):
+            break
+        rest, coarse_rate = finer, rate
+        (rate,), _, unstable = rest.modes(1, accuracy=1e-3)
+        is_in_doubt = extrapolated([2, 1], [coarse_rate, rate], [2])[0] * time > NEUTRAL_RATE
+    return rest if unstable else None
 
 
 def _coarse(X: Array, target: Target, n: int) -> Array:

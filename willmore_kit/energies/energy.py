@@ -251,7 +251,8 @@ def without_kinks(energy: Energy, c0: float, curves: Array) -> Smoothing:
 def typed_pressure(energy: Energy, c0: float) -> float | None:
     """Return the pressure that terms such as p*x*sin(theta) stand for, or None if there is none."""
     found = [area_terms(energy._operations(c0, term)) for term in energy._tree.summands()]
-    return sum(map(sum, found)) if any(map(any, found)) else None
+    total, size = float(np.sum(found)), np.abs(found).sum()
+    return (total if abs(total) > 1e-9 * size else 0.0) if size else None
 
 
 def _checked_name(name: str) -> str:

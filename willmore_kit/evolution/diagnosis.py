@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import geometry
-from ..energies import without_kinks
+from ..energies import Energy, without_kinks
 from ..errors import CurveError, Finding
 from ..geometry import Array
 from ..geometry.resampling import with_equal_edges
@@ -207,6 +207,7 @@ def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -
     assert cause is not None
     fact = f"under {settings.problem.energy}, {fact}"
     remedy = None
+    length = trajectory.series["length"]
     if _may_be_spurious(outcome, trajectory, settings.problem):
         if kinks := crumpled(settings.problem, trajectory):
             return [Finding(fact), kinks]
@@ -214,8 +215,9 @@ def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -
         fact += f" {_journey(trajectory)}"
         if settings.problem.fixed.length or settings.problem.diffuses:
             remedy = "Pass t_end, or add a term that holds it, such as a wall."
+    elif cause == "vanished" and settings.dt and length[-1] > length[0] / 2:
+        fact += " Shorter steps show that this lies ahead."
     elif outcome == outcomes.VANISHED:
-        length = trajectory.series["length"]
         fact += f" Its length has fallen from {length[0]:.3g} to {length[-1]:.3g}."
     elif outcome == outcomes.NOT_AT_REST:
         remedy = (
@@ -231,8 +233,15 @@ def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -
             fact += f" The formula is not smooth at the kink of {listed(places)}."
             remedy = f"Use the smoothed formula {smoothed!r}."
     if settings.problem.diffuses and cause == "vanished":
-        remedy = "Pass an earlier t_end, or add bending: energy=wk.Energy('1 + 0.01*k**2')."
+        remedy = "Pass an earlier t_end, or add a multiple of k**2 to the formula."
+        if settings.energy is None:
+            remedy = f"Pass an earlier t_end, or add bending: energy=wk.{with_bending(length[0])}."
     return [finding(cause, fact, remedy)]
+
+
+def with_bending(length: float) -> Energy:
+    """Return the length, with enough bending to keep the loops of a curve of this length open."""
+    return Energy(f"1 + {(0.1 * length / (2 * np.pi)) ** 2:.1g}*k**2")
 
 
 def _may_be_spurious(outcome: int, trajectory: Trajectory, problem: Problem) -> bool:

@@ -265,7 +265,8 @@ class _Segment:
             memory = self.integrator.memory
             work = Stats(time.perf_counter() - began, *self.integrator.work_counts)
             if failure is None:
-                outcome = look_ahead.final_outcome(outcome, trajectory.final, self.settings, stop)
+                last = (trajectory.final, recorder.t)
+                outcome = look_ahead.final_outcome(outcome, *last, self.settings, stop)
             solution = self.settings.scheme.solution(trajectory, memory, self.settings)
             stopped = diagnosis.Stopped(
                 solution, outcome, failure, recorder.crossing, recorder.previous

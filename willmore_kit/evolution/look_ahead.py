@@ -37,7 +37,9 @@ def may_never_end(settings: Settings) -> bool:
     return problem.may_run_away and not (problem.is_bending and settings.stop_eps)
 
 
-def final_outcome(outcome: int, curve: Array, settings: Settings, stop: Callable[[], bool]) -> int:
+def final_outcome(
+    outcome: int, curve: Array, t: float, settings: Settings, stop: Callable[[], bool]
+) -> int:
     """Return why a run has ended at this curve: ``outcome``, or a failure of the flow behind it."""
     if settings.problem.is_bending:  # whose flow cannot make a step fail
         return outcome
@@ -47,7 +49,8 @@ def final_outcome(outcome: int, curve: Array, settings: Settings, stop: Callable
         later = look_ahead(curve, settings, stop)
         return later if outcomes.is_flow_failure(later) else outcome
     if outcome in (outcomes.NO_SOLUTION, outcomes.JUMPED) and settings.dt is not None:
-        soon = look_ahead(curve, settings, stop, 3 * settings.dt)
+        left = np.inf if settings.t_end is None else settings.t_end - t
+        soon = look_ahead(curve, settings, stop, min(3 * settings.dt, left))
         if outcomes.is_flow_failure(soon) or soon == outcomes.STALLED:
             return soon
         if settings.is_open_ended and look_ahead(curve, settings, stop) == outcomes.UNBOUNDED:

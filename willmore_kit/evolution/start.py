@@ -60,7 +60,9 @@ def energy_notes(settings: Settings) -> list[Finding]:
             "area, and depends on the position, so the curve may move off by itself."
         )
         remedy = f"Leave it out, and pass pressure={pressure + settings.pressure:z.6g} instead."
-        if settings.problem.fixed.area:
+        if not pressure:
+            remedy = "Leave both out: on a smooth curve they cancel."
+        elif settings.problem.fixed.area:
             remedy = "Leave it out: it stands for pressure=, which has no effect on a fixed area."
         notes.append(Finding(fact, remedy, warns=True))
     return notes

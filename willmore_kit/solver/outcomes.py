@@ -131,8 +131,8 @@ NOT_CONVEX = _outcome(
 )
 NEGATIVE_TENSION = _outcome(
     "diverged",
-    "the flow is ill-posed, since the tension f + ∂²f/∂θ² − λ is negative on part of the curve, "
-    "and nothing resists bending.",
+    "the flow is ill-posed, since the tension f + ∂²f/∂θ² − λ is negative or negligible on part "
+    "of the curve, and nothing resists bending.",
     "ill-posed",
 )
 

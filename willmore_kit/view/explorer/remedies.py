@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from ...energies import without_kinks
 from ...errors import Finding
+from ...evolution.diagnosis import with_bending
 from ...run import Run
 from ...schemes import Stepper, Tangential
 from ...schemes.deckelnick import diffusion_limit
@@ -112,7 +113,7 @@ def _actions(cause: str, run: Run, values: Values, form: Form) -> Iterator[Actio
             if not any(fixed):
                 yield "flow", "choose the fixed-area flow"
             if energy is None:
-                yield "energy", "use a formula with bending, such as 1 + 0.01*k**2"
+                yield "energy", f"use the formula {with_bending(run.length[0]).formula}"
             else:
                 yield "energy", "add a term such as k**2 to the formula"
             if run.settings.problem.diffuses:
