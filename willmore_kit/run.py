@@ -309,8 +309,10 @@ class Run:
     def speed_at(self, step: int | None = None, t: float | None = None) -> Array:
         """Return the outward normal speed at each point of :meth:`curve_at`.
 
-        For a polygon it is the derivative of the parabola through the three nearest steps. For
-        ``Spectral`` it is the speed of the flow on the smooth curve.
+        For a polygon it is the derivative of the parabola through the three nearest steps. At the
+        last step that is one-sided, and magnifies the error that long steps leave. Near rest that
+        error may be as large as the speed, so take the step before. For ``Spectral`` it is
+        the speed of the flow on the smooth curve.
 
         Args:
             step: The number of a step. −1 is the last.

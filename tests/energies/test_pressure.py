@@ -64,6 +64,12 @@ def test_the_stability_of_an_equilibrium_is_that_of_the_limit(pressure):
     assert abs(polygons.energy - smooth.energy) < polygons.error + smooth.error < 1e-5
 
 
+@pytest.mark.parametrize("arguments", [{"energy": Energy("1")}, {"c0": 1}], ids=str)
+def test_a_ring_that_inflates_at_a_constant_speed_is_unbounded(arguments):
+    run = wk.evolve(curves.circle(n=60), pressure=-2, on_failure="ignore", **arguments)
+    assert run.cause == "unbounded"
+
+
 def test_typed_terms_that_cancel_stand_for_no_pressure():
     energy = Energy("k**2/2 + 0.1*(x*sin(theta) + y*cos(theta))")
     with pytest.warns(wk.RunWarning, match="they cancel"):

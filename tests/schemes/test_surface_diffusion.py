@@ -155,6 +155,17 @@ def test_the_schemes_agree_on_the_fate_of_a_rough_curve(seed):
     assert polygon.cause == smooth.cause in (None, "vanished") and smooth.steps < 1000
 
 
+def test_long_steps_that_leave_a_ripple_are_reported():
+    causes = [evolve(curves.ellipse(), dt=dt, t_end=20).cause for dt in (0.02, 1, 10)]
+    assert causes == [None, "dt-too-large", "dt-too-large"]
+
+
+def test_spectral_warns_if_noise_distorts_its_start():
+    noise = 1 + 0.003 * np.random.default_rng(0).normal(size=(1000, 1))
+    with pytest.warns(wk.RunWarning, match=r"smooth start lies up to.*wk.smooth"):
+        wk.evolve(ELLIPSE[::20] * noise, FLOW, n=100, scheme=wk.Spectral(), t_end=0.01)
+
+
 def test_contact_keeps_a_neck_open():
     start = curves.rectangle(120, 1, n=244)
     assert evolve(start).cause == "self-crossing"

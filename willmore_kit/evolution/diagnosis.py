@@ -258,9 +258,9 @@ def _is_settling(solution: Solution) -> bool:
 
     Whenever the time grows eightfold, a power law falls by the same factor. This falls by more.
     """
-    t = solution.trajectory.series["t"]
+    t, length = (solution.trajectory.series[name] for name in ("t", "length"))
     middles = (t[1:] + t[:-1]) / 2
-    if len(middles) < 3:
+    if len(middles) < 3 or length[-1] > 10 * length[0]:  # long steps understate a growth's speed
         return False
     logs = np.interp(middles[-1] / np.array([64, 8, 1]), middles, np.log(solution.rms_speeds()[1:]))
     earlier, later = -np.diff(logs)

@@ -25,6 +25,8 @@ _ROUGH = 0.7
 #: A mode is a zigzag if its second differences are this many times its size. A wavelength of four
 #: edges gives 2.
 _ZIGZAG = 2.0
+#: Under surface diffusion, a step that overshoots may change the curvature by this fraction.
+_RINGING = 0.05
 _AGAINST_KINKS = (
     "Use a larger n. If that does not help, add a multiple of k**2 to the formula, and leave out "
     "any term that is linear in k, which can crumple a polygon but not a smooth curve."
@@ -108,6 +110,10 @@ def _oscillates_in_time(settings: Settings, series: Series, final: Array, previo
         return False
     problem = settings.problem
     halfway = problem.energy.value((final + previous) / 2)
+    if problem.diffuses and halfway < series["energy"][-1]:  # a ripple hardly adds to the length
+        k, previous_k = geometry.signed_curvature(final), geometry.signed_curvature(previous)
+        if np.linalg.norm(k - previous_k) > _RINGING * np.linalg.norm(k):
+            return True
     size = problem.scales(final).energy
     if problem.is_bending:  # a formula has an arbitrary zero, so its value is no measure of size
         size += halfway

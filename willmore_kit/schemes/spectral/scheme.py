@@ -24,7 +24,9 @@ from .solution import SmoothSolution, take_steps
 from .start import first_state, first_step, symmetry_order
 
 #: A start that lies further than this fraction of L/2π from the given points is reported.
+#: Beyond the second fraction there is a warning, if that fraction of the length was noise too.
 _REPORTED_DISTANCE = 0.01
+_WARNED_DISTANCE = 0.03
 #: Self-crossings are looked for on at least this many points, however few are reported.
 _MIN_OUTLINE_POINTS = 256
 
@@ -175,7 +177,8 @@ class SpectralIntegrator(Integrator):
             steps = steps._replace(outcome=outcomes.RIGID)
         if task.past is not None:
             return steps
-        return steps._replace(failure=_distance_note(task.curve + task.origin, steps.curves[0]))
+        note = _distance_note(task.curve + task.origin, steps.curves[0], steps.series["length"][0])
+        return steps._replace(failure=note)
 
     def advance(self, count: int) -> Steps:
         points = self._task.n * self._oversampling
@@ -261,14 +264,17 @@ class SpectralIntegrator(Integrator):
         return Checkpoint(self._flow.turns, t, next_dt, self._in_user_units(self._state)).packed()
 
 
-def _distance_note(polygon: Array, points: Array) -> Finding | None:
+def _distance_note(polygon: Array, points: Array, length: float) -> Finding | None:
     """Return a note if the smooth start, given by ``points``, lies far from the polygon."""
     closed = np.vstack([polygon, polygon[:1]]) - polygon[0]
     arc = np.cumsum(geometry.edge_lengths(closed)[1:])
     positions = np.arange(len(points)) * arc[-1] / len(points)
     along = np.column_stack([np.interp(positions, np.append(0, arc), axis) for axis in closed.T])
     distance = np.hypot(*(points - polygon[0] - along).T).max()
-    if distance < _REPORTED_DISTANCE * arc[-1] / (2 * np.pi):
+    radius = length / (2 * np.pi)
+    if distance < _REPORTED_DISTANCE * radius:
         return None
     fact = f"The smooth start lies up to {distance:.2g} from the polygon as given."
-    return Finding(fact, "A larger n follows its corners more closely.")
+    remedy = "A larger n follows its corners more closely. If it is noisy, use wk.smooth(curve)."
+    is_distorted = min(distance / radius, arc[-1] / length - 1) > _WARNED_DISTANCE
+    return Finding(fact, remedy, warns=bool(is_distorted))
