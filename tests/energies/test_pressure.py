@@ -70,6 +70,14 @@ def test_a_ring_that_inflates_at_a_constant_speed_is_unbounded(arguments):
     assert run.cause == "unbounded"
 
 
+def test_converge_gives_no_bound_for_a_circle_that_the_smooth_curve_leaves():
+    with pytest.warns(wk.RunWarning, match="their limit is not"):
+        assert wk.converge(OVAL, "fixed-length", pressure=3.01).area.error == np.inf
+    nearly_round = curves.ellipse(1 + 1e-6, 1, n=4000)
+    with pytest.warns(wk.RunWarning, match="leaves before t_end"):
+        assert wk.converge(nearly_round, "fixed-length", pressure=4, t_end=7).area.error == np.inf
+
+
 def test_typed_terms_that_cancel_stand_for_no_pressure():
     energy = Energy("k**2/2 + 0.1*(x*sin(theta) + y*cos(theta))")
     with pytest.warns(wk.RunWarning, match="they cancel"):

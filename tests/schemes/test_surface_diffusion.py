@@ -166,6 +166,12 @@ def test_spectral_warns_if_noise_distorts_its_start():
         wk.evolve(ELLIPSE[::20] * noise, FLOW, n=100, scheme=wk.Spectral(), t_end=0.01)
 
 
+def test_a_loop_of_three_vertices_is_too_coarse():
+    radii = 1 + 0.2 * np.cos(ANGLE)
+    start = radii[:, None] * np.column_stack([np.cos(2 * ANGLE), np.sin(2 * ANGLE)])
+    assert evolve(start, n=64, energy=Energy("1 + 1e-4*k**2")).cause == "too-coarse"
+
+
 def test_contact_keeps_a_neck_open():
     start = curves.rectangle(120, 1, n=244)
     assert evolve(start).cause == "self-crossing"

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..errors import DivergenceError, RunWarning
 from ..evolution import ON_FAILURE, ProgressCallback
+from ..evolution.diagnosis import linearised
 from ..evolution.start import energy_notes, open_curve_notes
 from ..evolution.symmetry import lost_symmetry
 from ..geometry import Array
@@ -25,6 +26,7 @@ from ..run import Run
 from ..schemes.spectral.start import angle_modes
 from ..settings import MAX_N, MIN_N, Settings
 from ..solver.outcomes import source_of
+from ..solver.saddles import NEUTRAL_RATE
 from ..support import checks
 from ..support.table import Table
 from ..support.text import format_with_error
@@ -347,14 +349,36 @@ def _estimates(given: Array, runs: Sweep, between: Run) -> tuple[list[Estimate],
         caveats.append("The runs came to rest on different equilibria. Try wk.equilibrium.")
     if asymmetry := lost_symmetry(last._solution, last.settings.problem, given):
         caveats.append(str(asymmetry))
+    if instability := _instability(runs):
+        caveats.append(instability)
     if (
         loops_lost
         or asymmetry
+        or instability
         or any(source_of(run.cause) not in (None, "shape") for run in (*three, between))
     ):
         caveats.append("No bound can be given, since the runs do not follow the curve as given.")
         estimates = [estimate._replace(error=np.inf) for estimate in estimates]
     return estimates, caveats
+
+
+def _instability(runs: Sweep) -> str | None:
+    """Return a warning if the runs are at rest where the smooth curve may not stay."""
+    rates = []
+    for run in runs[-2:]:
+        touches = run.barrier is not None and run.barrier[-1] > 0
+        if not run.at_rest or touches or not (rest := linearised(run._solution, run.settings)):
+            return None
+        rates.append(rest.modes(1, accuracy=1e-3)[0][0])
+    last = runs[-1]
+    if last.cause == "unstable":
+        if rates[-1] * ((last.settings.t_end or 0) - last.t[-1]) > 1:
+            return "The runs stopped on a saddle, which a tiny disturbance leaves before t_end."
+        return None
+    (limit,) = extrapolated([1 / len(run.final) for run in runs[-2:]], rates, [2])
+    if limit * last.settings.problem.scales(last.final).time > NEUTRAL_RATE:
+        return "The polygons are stable, but their limit is not. Use larger n, or wk.equilibrium."
+    return None
 
 
 def _missed_by_modes(given: Array, run: Run) -> float:

@@ -161,6 +161,7 @@ def _saddle_in_the_limit(rest: Linearisation, target: Target) -> Linearisation |
         finer = PolygonLinearisation(_doubled(rest.curve), target.problem, target.length)
         if not finer.solve_equilibrium(target.length, target.area):
             break
+        target.report(1)
         rest, coarse_rate = finer, rate
         (rate,), _, unstable = rest.modes(1, accuracy=1e-3)
         is_in_doubt = extrapolated([2, 1], [coarse_rate, rate], [2])[0] * time > NEUTRAL_RATE

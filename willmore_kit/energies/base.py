@@ -61,6 +61,8 @@ class Functional(ABC):
     may_have_walls: bool = False
     #: The spontaneous curvature, if f is the density of B. It is 0 for any other f.
     c0: float = 0.0
+    #: Whether f is the density of B or is built in, so that a change of the formula is no remedy.
+    is_known: bool = True
     #: The factor p of the area.
     pressure: float = 0.0
 

@@ -218,9 +218,10 @@ def functional_of(
     label = repr(energy) if energy else "surface diffusion" if diffuses else "the bending energy"
     if pressure:
         label += f" with pressure={pressure:g}"
-    energy = energy or built_in(diffuses)
-    formula = Formula(energy._operations(c0), energy._names, label, pressure)
+    typed = energy or built_in(diffuses)
+    formula = Formula(typed._operations(c0), typed._names, label, pressure)
     if (own_c0 := program.spontaneous_curvature(formula.operations)) is None:
+        formula.is_known = energy is None
         return formula
     formula.c0 = own_c0
     return TypedBending(own_c0, formula) if is_plain else formula

@@ -235,7 +235,8 @@ def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -
     if settings.problem.diffuses and cause == "vanished":
         remedy = "Pass an earlier t_end, or add a multiple of k**2 to the formula."
         if settings.energy is None:
-            remedy = f"Pass an earlier t_end, or add bending: energy=wk.{with_bending(length[0])}."
+            bending = f"energy=wk.{with_bending(length[0])}"
+            remedy = f"Pass an earlier t_end, or add bending with {bending} and EqualEdges()."
     return [finding(cause, fact, remedy)]
 
 

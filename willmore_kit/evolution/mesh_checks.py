@@ -22,6 +22,8 @@ _LONG_STEP = 4e-4
 #: A vertex is rough if its turning angle differs by this much from the mean of its neighbours'.
 #: That is below 0.2 on resolved curves, and above 1 on crumpled ones.
 _ROUGH = 0.7
+#: It is also rough if it turns by more than this.
+_SHARP = 1.6
 #: A mode is a zigzag if its second differences are this many times its size. A wavelength of four
 #: edges gives 2.
 _ZIGZAG = 2.0
@@ -198,7 +200,7 @@ def crumpled(problem: Problem, trajectory: Trajectory, at_rest: bool = False) ->
         f"The polygon has kinks at the scale of one edge, as near {format_point(rough[0], final)}, "
         "so the energy is not resolved."
     )
-    return finding("too-coarse", fact, None if problem.is_bending else _AGAINST_KINKS)
+    return finding("too-coarse", fact, None if problem.energy.is_known else _AGAINST_KINKS)
 
 
 def zigzag(problem: Problem, mode: Array) -> Finding | None:
@@ -218,6 +220,9 @@ def _rough_vertices(problem: Problem, curve: Array) -> Array:
     angles = geometry.turning_angles(curve)
     before, after = np.roll(angles, 1), np.roll(angles, -1)
     if problem.energy.depends_on("k"):
-        return np.asarray(curve[np.abs(angles - (before + after) / 2) > _ROUGH])
+        is_rough = np.abs(angles - (before + after) / 2) > _ROUGH
+        if not problem.is_bending:  # weak bending may hold a whole loop in three vertices
+            is_rough |= np.abs(angles) > _SHARP
+        return np.asarray(curve[is_rough])
     are_sharp = np.minimum(np.abs(angles), np.abs(after)) > _ROUGH / 2
     return np.asarray(curve[are_sharp & (angles * after < 0)])
