@@ -5,6 +5,7 @@ Name some of the functions in MEASURES to run only those.
 
 import contextlib
 import functools
+import itertools
 import os
 import platform
 import re
@@ -23,6 +24,7 @@ from unittest import mock
 import baseline
 import numba
 import numpy as np
+from scipy.integrate import solve_bvp
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
@@ -241,6 +243,50 @@ def surface_diffusion():
     report("  A step at N=2560 over N=256", per_step[2560] / per_step[256], "x", 20, 10)
 
 
+def cantilever_by_collocation(tol):
+    """The energy of a cantilever with a tip load of 10: θ″ = 10 cos θ, θ(0) = 0, θ′(1) = 0."""
+
+    def derivative(s, y):
+        return np.array([y[1], 10 * np.cos(y[0]), y[1] ** 2 / 2 + 10 * np.sin(y[0])])
+
+    def conditions(first, last):
+        return np.array([first[0], last[1], first[2]])
+
+    s = np.linspace(0, 1, 11)
+    guess = np.array([-1.4 * s * (2 - s), -2.8 * (1 - s), 0 * s])
+    return solve_bvp(derivative, conditions, s, guess, tol=tol, max_nodes=10**5).y[2, -1]
+
+
+def open_curves():
+    per_step = {}
+    typed = wk.Energy("k**2/2 + x**2/100")
+    for n, energy in itertools.product((256, 2560), (None, typed)):
+        common = {"flow": "fixed-length", "steps": 50, "energy": energy}
+        runs = [
+            functools.partial(wk.evolve, curves.arch(6, 3, n), ends="pinned", **common),
+            functools.partial(wk.evolve, wk.resample(curves.star(3, 0.3, 20_000), n), **common),
+        ]
+        per_step[n], closed = in_turns(*runs) / [run().steps for run in runs]
+        name = "typed" if energy else "built in"
+        report(f"An open step over a closed one, {name}, N={n}", per_step[n] / closed, "x", 1.2)
+    report("  A step at N=2560 over N=256", per_step[2560] / per_step[256], "x", 20, 10)
+
+    true = cantilever_by_collocation(1e-9)
+    load = {"ends": ("clamped", "free"), "energy": wk.Energy("k**2/2 + 10*sin(theta)")}
+
+    def ours(tol):
+        return wk.equilibrium(curves.segment(), "fixed-length", tol=tol, **load).energy
+
+    calls = []
+    for side in (ours, cantilever_by_collocation):  # the loosest tol from which all are accurate
+        tols = 10.0 ** -np.arange(2, 8)
+        misses = [tol for tol in tols if abs(side(tol) / true - 1) > 1e-6]
+        calls.append(functools.partial(side, min(misses, default=0.1) / 10))
+    mine, theirs = in_turns(*calls)
+    detail = f"{1e3 * mine:.1f} ms against {1e3 * theirs:.1f} ms; tol {calls[0].args[0]:g}"
+    report("A cantilever over solve_bvp", mine / theirs, "x", 3, 1, detail)
+
+
 def automatic_checks():
     """The time in the two checks, over the time outside them."""
     spent = []
@@ -394,6 +440,7 @@ MEASURES = [
     own_velocity,
     own_energy,
     surface_diffusion,
+    open_curves,
     automatic_checks,
     contact,
     cell_measures,

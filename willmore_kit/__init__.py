@@ -1,4 +1,4 @@
-"""Willmore and Helfrich flows of closed plane curves.
+"""Willmore and Helfrich flows of plane curves, closed or open.
 
 The method is that of Miyazaki, Kemmochi, Sogabe and Zhang, arXiv:2208.12473. The public interface
 is the names below and the ``__all__`` of ``curves``, ``exact``, ``paper`` and ``view``.
@@ -22,7 +22,17 @@ from .archive import load_run
 from .energies import Energy
 from .errors import CurveError, DivergenceError, RunWarning
 from .evolution import evolve
-from .geometry import area, as_curve, bending_energy, crossings, curvature, length, reduced_area
+from .geometry import (
+    Clamped,
+    OpenCurve,
+    area,
+    as_curve,
+    bending_energy,
+    crossings,
+    curvature,
+    length,
+    reduced_area,
+)
 from .geometry.resampling import resample
 from .gradients import discrete_gradients
 from .run import Run
@@ -49,6 +59,7 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 __all__ = [
     "BGN",
+    "Clamped",
     "Convergence",
     "CurveError",
     "Deckelnick",
@@ -56,6 +67,7 @@ __all__ = [
     "Energy",
     "EqualEdges",
     "Equilibrium",
+    "OpenCurve",
     "Progress",
     "Run",
     "RunWarning",

@@ -11,6 +11,8 @@ from numpy.lib.npyio import NpzFile
 
 from .energies import Energy
 from .errors import CurveError
+from .geometry import Clamped
+from .geometry.records import REACTIONS
 from .run import STATUSES, Crossing, Resampling, Run, Stats
 from .schemes import SCHEMES
 from .schemes.base import Memory
@@ -32,6 +34,8 @@ def save_run(run: Run, path: FilePath) -> None:
     settings = vars(run.settings) | {"scheme": {**scheme.saved(), "name": type(scheme).__name__}}
     if energy := run.settings.energy:
         settings["energy"] = {"formula": energy.formula, "parameters": energy.parameters}
+    if ends := run.settings.ends:
+        settings["ends"] = [end.angle if isinstance(end, Clamped) else end for end in ends]
     about: dict[str, Any] = {
         "settings": settings,
         "status": run.status,
@@ -109,6 +113,8 @@ def _restore(arrays: NpzFile) -> Run:
     kind = SCHEMES[scheme.pop("name")]
     if energy := about["settings"].get("energy"):
         about["settings"]["energy"] = Energy(energy["formula"], **energy["parameters"])
+    if ends := about["settings"].get("ends"):
+        about["settings"]["ends"] = [e if e in ("pinned", "free") else Clamped(e) for e in ends]
     run = Run(
         settings=Settings(scheme=kind.restored(scheme), **about["settings"]),
         status=about["status"],
@@ -184,7 +190,8 @@ def _without_ignored_arguments(formula: str) -> str:
 
 
 def _has_valid_series(run: Run) -> bool:
-    return _ALWAYS <= set(run.series) and all(
+    needed = _ALWAYS.union(REACTIONS if run.settings.ends else ())
+    return needed <= set(run.series) and all(
         values.shape == (run.steps + 1,) and values.dtype == float for values in run.series.values()
     )
 
@@ -214,11 +221,11 @@ def _check_values(run: Run) -> None:
     is_finite = np.isfinite([run.energy, run.length, run.area])
     if not is_finite[:, 0].all() or (run.status != "diverged" and not is_finite.all()):
         raise ValueError("an energy, a length or an area is not finite")
-    n = run.curves.shape[1]
+    n = run._n
     if n < MIN_N:
         raise ValueError(f"its curves have only {n} points")
     points = np.ascontiguousarray(run.curves).view(complex)[..., 0]
-    edges = np.abs(points - np.roll(points, 1, axis=1))
+    edges = np.abs(points - np.roll(points, 1, axis=1))[:, -n:]
     mean_edge = run.length[run.kept_steps] / n
     round_off = 8 * np.spacing(np.abs(points).max(axis=1))  # a tiny curve may lie far away
     if run.settings.scheme.is_smooth:  # its points only sample the curve

@@ -1,4 +1,4 @@
-"""Starting curves. Each is an array of shape (n, 2), counter-clockwise."""
+"""Starting curves. Each is an array of shape (n, 2), counter-clockwise, or an open curve."""
 
 from __future__ import annotations
 
@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import geometry
-from .geometry import Array
+from .geometry import Array, OpenCurve
 from .geometry.resampling import MAX_RESAMPLED, equal_chords, resample
 from .support import checks
 
 __all__ = [
+    "arch",
     "circle",
     "dumbbell",
     "ellipse",
@@ -20,6 +21,7 @@ __all__ = [
     "oval",
     "paper_curve",
     "rectangle",
+    "segment",
     "spiral",
     "star",
     "wound_circle",
@@ -275,6 +277,68 @@ def oval(reduced_area: float = 0.6, n: int = 128) -> Array:
     else:  # no polygon with n edges is rounder than the regular one
         curve = shape(1.0)
     return curve * (2 * np.pi / geometry.length(curve))
+
+
+def segment(length: float = 1.0, n: int = 100) -> Array:
+    """Return a straight open curve, from (0, 0) along the x axis.
+
+    Args:
+        length: Its length.
+        n: The number of edges, which are equal.
+
+    Returns:
+        An :class:`OpenCurve` of shape (n + 1, 2).
+
+    Raises:
+        ValueError: If the length is not positive, or ``n`` is less than 3.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.curves.segment(2, n=4)[:, 0].tolist()
+        [0.0, 0.5, 1.0, 1.5, 2.0]
+    """
+    return OpenCurve(np.linspace((0, 0), (checks.positive("length", length), 0), _count(n) + 1))
+
+
+def arch(length: float = 1.0, chord: float = 0.5, n: int = 100) -> Array:
+    """Return an open curve that rises from (0, 0), and comes down again at (chord, 0).
+
+    Its tangent has the angle θ = a sin 2πu, so it is level at both ends. It runs clockwise, so its
+    area and the curvature of its crown are negative. Below a chord of about 0.16 of its length, it
+    crosses itself.
+
+    Args:
+        length: The sum of the lengths of its edges.
+        chord: The distance between its ends, from 0 to less than ``length``.
+        n: The number of edges, which are equal.
+
+    Returns:
+        An :class:`OpenCurve` of shape (n + 1, 2).
+
+    Raises:
+        ValueError: If the chord is out of range, or ``n`` is less than 3.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> curve = wk.curves.arch(length=1, chord=0.5)
+        >>> round(wk.length(curve), 12), curve[-1].tolist()
+        (1.0, [0.5, 0.0])
+    """
+    from scipy.optimize import brentq
+
+    length = checks.positive("length", length)
+    chord = checks.non_negative("chord", chord)
+    if chord >= length:
+        raise ValueError(
+            f"chord must be less than the length {length:g}, but is {chord:g}. For a straight "
+            "curve, use wk.curves.segment."
+        )
+    wave = np.sin(2 * np.pi * (np.arange(_count(n)) + 0.5) / n)
+    a = brentq(lambda a: np.cos(a * wave).mean() - chord / length, 0, 3, xtol=1e-16)
+    z = np.append(0, np.cumsum(np.exp(1j * a * wave))) * (length / n)
+    z += (chord - z[-1]) * np.linspace(0, 1, n + 1)  # the round-off of the sum
+    z[-1] = chord
+    return OpenCurve(np.column_stack([z.real, z.imag]))
 
 
 def _count(n: int) -> int:

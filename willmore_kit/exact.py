@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import odeint
 from scipy.optimize import brentq, root
-from scipy.special import ellipe, ellipk
+from scipy.special import ellipe, ellipeinc, ellipj, ellipk
 
-from .geometry import Array
+from .geometry import Array, OpenCurve
 from .support import checks
 
 __all__ = [
     "circle_radius",
+    "elastica",
     "figure_eight_energy",
     "lemniscate_length",
     "polygon_radius",
@@ -123,6 +124,46 @@ def figure_eight_energy() -> float:
     """
     m = brentq(lambda m: ellipk(m) - 2 * ellipe(m), 0.5, 0.99, xtol=1e-15)
     return float(128 * (2 * m - 1) * ellipe(m) ** 2)
+
+
+class Elastica(NamedTuple):
+    """A pinned rod of length 1 and stiffness 1, in its first mode."""
+
+    energy: float  # ½∫k² ds
+    load: float  # the force with which each pin pushes towards the other
+    curve: Array
+
+
+def elastica(chord: float) -> Elastica:
+    """Return Euler's elastica of length 1 between two pins, from elliptic integrals.
+
+    With the parameter m for which chord = 2E(m)/K(m) − 1, the load is 4K², and the energy is
+    8K (E − (1 − m) K).
+
+    Args:
+        chord: The distance between the pins, from 0 to 1.
+
+    Returns:
+        The ``energy`` ½∫k² ds, the ``load``, and the ``curve``: an :class:`OpenCurve` of 1001
+        points, from (0, 0) above the x axis to (chord, 0).
+
+    Raises:
+        ValueError: If ``chord`` is out of range.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> round(wk.exact.elastica(0.5).energy, 8)
+        5.70059176
+    """
+    if not 0 <= checks.real("chord", chord) <= 1:
+        raise ValueError(f"chord must be from 0 to 1, which is the length, not {chord}.")
+    m = brentq(lambda m: 2 * ellipe(m) / ellipk(m) - 1 - chord, 0, 0.9, xtol=1e-16)
+    K, E = ellipk(m), ellipe(m)
+    s = np.linspace(0, 1, 1001)
+    _, cn, _, amplitude = ellipj(K * (2 * s - 1), m)
+    curve = OpenCurve(np.column_stack([(ellipeinc(amplitude, m) + E) / K - s, np.sqrt(m) * cn / K]))
+    curve[[0, -1]] = [(0, 0), (chord, 0)]
+    return Elastica(float(8 * K * (E - (1 - m) * K)), float(4 * K * K), curve)
 
 
 class Vesicle(NamedTuple):

@@ -34,7 +34,7 @@ from . import geometry
 from .compiler.duals import Number, Record, named, names, reciprocal, sqrt
 from .compiler.kernels import compiled, inlined, inlined_in_ir
 from .errors import CurveError
-from .geometry import STEP, Array, Records, curvature_terms, next_index, update_geometry
+from .geometry import STEP, Array, Ends, Records, curvature_terms, next_index, update_geometry
 from .support import checks
 
 __all__ = ["Gradients", "discrete_gradients"]
@@ -64,10 +64,10 @@ def bending_gradient(
     n = len(old)
     dt, c0, eta = step.dt, step.c0, step.eta
     edge = moved_edge(old, V, dt, 0)
-    previous = _vertex(old[n - 1], old[0], moved_edge(old, V, dt, n - 1), edge, c0, eta)
+    previous = _vertex(old[n - 1], moved_edge(old, V, dt, n - 1), edge, c0, eta)
     for i in range(n):
         following = moved_edge(old, V, dt, next_index(i, n))
-        vertex = _vertex(old[i], old[next_index(i, n)], edge, following, c0, eta)
+        vertex = _vertex(old[i], edge, following, c0, eta)
         collect_terms(terms[i], edge, vertex, previous)
         edge = following
         previous = vertex
@@ -85,21 +85,18 @@ def moved_edge(old: Records, V: Records, dt: float, i: int) -> Edge:
 
 
 @inlined
-def _vertex(
-    old: Record, old_next: Record, edge: Edge, following: Edge, c0: float, eta: float
-) -> Vertex:
+def _vertex(old: Record, edge: Edge, following: Edge, c0: float, eta: float) -> Vertex:
     """Return the terms of B at the vertex between two new edges (step 1 of the derivation)."""
     curvature = curvature_terms(edge.ex, edge.ey, following.ex, following.ey)
     k = curvature[3]
     H = 0.25 * ((k - c0) * (k - c0) + (old.k - c0) * (old.k - c0))
     moment = (0.5 + eta) * k + ((0.5 - eta) * old.k - c0)
-    return vertex_terms(old, old_next, edge, following, curvature, H, moment)
+    return vertex_terms(old, edge, following, curvature, H, moment)
 
 
 @inlined_in_ir
 def vertex_terms(
     old: Record,
-    old_next: Record,
     edge: Edge,
     following: Edge,
     curvature: tuple[Number, Number, Number, Number],
@@ -114,10 +111,10 @@ def vertex_terms(
     d, g, q, _ = curvature
     # Twice the means of the two edges, and from them ā and b̄.
     before_x, before_y = edge.ex + old.ex, edge.ey + old.ey
-    after_x, after_y = following.ex + old_next.ex, following.ey + old_next.ey
+    after_x, after_y = following.ex + old.next_ex, following.ey + old.next_ey
     ax, ay = 0.25 * (after_x + before_x), 0.25 * (after_y + before_y)
     bx, by = 0.5 * (after_x - before_x), 0.5 * (after_y - before_y)
-    m = 0.25 * (edge.r + following.r + (old.r + old_next.r))
+    m = 0.25 * (edge.r + following.r + (old.r + old.next_r))
     M = m * moment
     # M Δk = M q̄ Δd + M d̄ Δq, where Δd = b̄^⊥·Δa − ā^⊥·Δb, and Δq is a multiple of ā·Δa.
     of_d = 0.5 * M * (q + old.q)
@@ -178,7 +175,7 @@ def discrete_gradients(new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Gradi
         ``weights``, of shape (N,). The rows are in the order given.
 
     Raises:
-        CurveError: If a polygon is not valid, or the two differ in their number of vertices.
+        CurveError: If a polygon is not valid or is open, or they differ in their number of points.
 
     Example:
         >>> import willmore_kit as wk
@@ -198,6 +195,8 @@ def discrete_gradients(new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Gradi
 
 def checked_move(new: ArrayLike, old: ArrayLike) -> tuple[Array, Array]:
     """Validate the same polygon at two times, and return both in the order given."""
+    for curve in (new, old):
+        geometry.require_closed(curve, "A discrete gradient")
     now = geometry.distinct_points(new)
     before = geometry.distinct_points(old)
     if now.shape != before.shape:
@@ -211,13 +210,19 @@ def checked_move(new: ArrayLike, old: ArrayLike) -> tuple[Array, Array]:
 
 
 def apply_kernel(
-    kernel: Callable[..., float], constants: Array, work: Array, new: Array, old: Array, c0: float
+    kernel: Callable[..., float],
+    constants: Array,
+    work: Array,
+    new: Array,
+    old: Array,
+    c0: float,
+    ends: Ends | None = None,
 ) -> Gradients:
     """Call a gradient kernel for two valid polygons. ``bending`` is then that kernel's gradient."""
     step = np.zeros(1, STEP)
     step["dt"] = 1.0
     step["c0"] = c0
-    polygon = geometry.polygon_records(old)
+    polygon = geometry.polygon_records(old, ends)
     compiled(update_geometry)(polygon, c0)
     compiled(kernel)(step[0], constants, polygon, np.ascontiguousarray(new - old), work)
     tau, force, m, area, body = np.hsplit(work[: len(old)], [2, 4, 5, 7])

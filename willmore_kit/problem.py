@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple
 
 from . import geometry
 from .energies import Bending, Functional, Scales
-from .geometry import Array
+from .geometry import Array, Ends
+from .geometry.ends import opposed_clamp
 
 
 class Fixed(NamedTuple):
@@ -32,6 +33,10 @@ FLOWS: dict[Flow, Fixed] = {
 }
 
 
+#: A curve is taut if it is longer than its chord by less than this fraction.
+_TAUT = 1e-10
+
+
 def standard_name(flow: object) -> object:
     """Return the name of a flow in FLOWS. "unconstrained" is another name for "willmore"."""
     return "willmore" if isinstance(flow, str) and flow == "unconstrained" else flow
@@ -44,6 +49,16 @@ class Problem:
     energy: Functional
     fixed: Fixed
     diffuses: bool = False  # the metric is H⁻¹, and not L²
+
+    @property
+    def ends(self) -> Ends | None:
+        """The supports, or None for a closed curve."""
+        return self.energy.ends
+
+    @property
+    def slides(self) -> bool:
+        """Whether sliding along the curve is a real motion, and so meets drag."""
+        return self.ends == ("free", "free") if self.ends else self.energy.depends_on("u")
 
     @property
     def is_bending(self) -> bool:
@@ -73,11 +88,30 @@ class Problem:
     def check_start(self, curve: Array, origin: Array) -> None:
         """Raise a ValueError if the flow is not defined on the polygon ``curve + origin``."""
         energy = self.energy
+        if self.ends:
+            self.check_supports(curve)
         energy.check_domain(curve + origin)
         turns = energy.depends_on("u") and energy.depends_on("theta")
-        if (turns or energy.depends_on("x", "y")) and self.is_rigid(curve):
+        if (turns or energy.depends_on("x", "y")) and not self.ends and self.is_rigid(curve):
             raise ValueError(
                 "A regular polygon of fixed length and area is rigid, and its multipliers are not "
                 f"determined, so it cannot move under {energy}. Use flow='fixed-length', or start "
                 "from a curve such as wk.curves.oval(0.99)."
+            )
+
+    def check_supports(self, curve: Array) -> None:
+        """Raise a ValueError if an open polygon is taut, or leaves a clamp at 90° or more."""
+        assert self.ends is not None
+        if clamp := opposed_clamp(curve, self.ends):
+            raise ValueError(
+                f"The edge at {clamp} is 90° or more from the clamp. Its angle is in radians, and "
+                "points from the first end towards the last at both ends. Start from a curve that "
+                "leaves the clamp in about that direction, or use a larger n."
+            )
+        is_held = self.fixed.length and "free" not in self.ends
+        if is_held and geometry.perimeter(curve) < (1 + _TAUT) * geometry.chord(curve):
+            raise ValueError(
+                "The curve is taut: its fixed length equals the distance of its held ends, so it "
+                "cannot move, and its tension is not determined. Start from wk.curves.arch(length, "
+                "chord) with a shorter chord, set an end free, or use flow='unconstrained'."
             )

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 import numpy as np
 
 from .errors import Finding, OnFailure
-from .geometry import Array, Indices
+from .geometry import Array, Indices, OpenCurve, edge_count
+from .geometry.records import REACTIONS
 from .schemes.base import Memory, Scheme
 from .schemes.solution import Moment, Series, Solution, States, Trajectory
 from .settings import Settings
@@ -90,6 +91,8 @@ class Run:
             is the mean of the chemical potential.
         barrier: The series of the energy of the contact barrier, or None.
         gap: The series of the narrowest gap between parts of the curve, or None.
+        reactions: For an open curve, the force of the support on each end in the last step, in an
+            array of shape (2, 2). It is 0 at a free end, and NaN without steps. Otherwise None.
         series: All series that this run has, in a dict by name. Surface diffusion adds "rms_speed",
             the root mean square of the normal speed.
         initial: The first curve, after any resampling.
@@ -121,6 +124,8 @@ class Run:
     _speeds: Array | None = None
 
     def __post_init__(self) -> None:
+        if self.settings.ends:
+            object.__setattr__(self, "curves", self.curves.view(OpenCurve))
         for array in (self.kept_steps, self.curves, *self._history.values()):
             array.flags.writeable = False
 
@@ -210,6 +215,18 @@ class Run:
         return self._history.get("gap")
 
     @property
+    def reactions(self) -> Array | None:
+        """The force of the support on the first and on the last end. None for a closed curve."""
+        if not self.settings.ends:
+            return None
+        return np.reshape([self._history[name][-1] for name in REACTIONS], (2, 2))
+
+    @property
+    def _n(self) -> int:
+        """The number of edges. An open curve has one vertex more."""
+        return edge_count(self.curves[0])
+
+    @property
     def initial(self) -> Array:
         """The curve that the run really started from, after any resampling."""
         return self.curve_at(0)
@@ -267,8 +284,9 @@ class Run:
         contact = "with contact, " if s.contact else ""
         pressure = f"pressure={s.pressure:g}, " if s.pressure else ""
         lines = [
-            f"Run: {s.flow_label} flow, {s.scheme}, N={self.curves.shape[1]}, c0={s.c0:g}, "
+            f"Run: {s.flow_label} flow, {s.scheme}, N={self._n}, c0={s.c0:g}, "
             f"{pressure}{contact}{self.status}",
+            *([f"The ends are {s.ends[0]} and {s.ends[1]}."] if s.ends else []),
             *textwrap.wrap(f"The energy is {s.energy}." if s.energy else "", 88),
             *textwrap.wrap(self.message, 88),
         ]

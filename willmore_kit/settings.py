@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import get_args
 
+from numpy.typing import ArrayLike
+
+from . import geometry
 from .energies import Energy, Scales, built_in, functional_of
-from .geometry import Array
+from .geometry import Array, Ends
+from .geometry.ends import CHOICES, checked_ends, is_clamped, with_angles
+from .geometry.resampling import has_equal_edges, with_equal_open_edges
 from .problem import DIFFUSION, FLOWS, Flow, Problem, standard_name
 from .schemes import EqualEdges, Scheme
 from .support import checks
@@ -20,7 +25,7 @@ MAX_STEPS = 10_000_000
 _MAX_TOL = 1e-2
 MEMORY_MB = 128.0
 #: A parameter of an Energy could have these names before a setting did, so it takes precedence.
-LATER_SETTINGS = ("pressure",)
+LATER_SETTINGS = ("pressure", "ends")
 #: A value this many times its natural size could overflow in the solver.
 _MAX_SCALE_RATIO = 1e40
 _MIN_TIME_RATIO = 1e-150
@@ -43,6 +48,7 @@ class Settings:
     contact: bool = False
     energy: Energy | None = None
     pressure: float = 0.0
+    ends: Ends | None = None
 
     def __post_init__(self) -> None:
         checks.one_of("flow", self.flow, get_args(Flow))
@@ -58,11 +64,13 @@ class Settings:
             "stop_eps": checks.positive,
             "memory_mb": checks.positive,
             "contact": checks.flag,
+            "ends": lambda _, ends: checked_ends(ends),
         }
         for field in fields(self):
             value = getattr(self, field.name)
             if field.name in rules and not (value is None and field.default is None):
                 object.__setattr__(self, field.name, rules[field.name](field.name, value))
+        self._check_supports()
         self._check_scheme()
         self._check_energy()
         self._check_pressure()
@@ -77,7 +85,7 @@ class Settings:
     def problem(self) -> Problem:
         """The flow that the run follows. This is internal."""
         diffuses = self.flow == DIFFUSION
-        energy = functional_of(self.energy, self.c0, self.pressure, diffuses)
+        energy = functional_of(self.energy, self.c0, self.pressure, diffuses, self.ends)
         return Problem(energy, FLOWS[self.flow], diffuses)
 
     @property
@@ -96,6 +104,25 @@ class Settings:
         """The name of the flow in a title. Only the flow of B is named after Willmore."""
         is_of_bending = self.problem.is_bending and self.scheme.knows_its_flow
         return "unconstrained" if self.flow == "willmore" and not is_of_bending else self.flow
+
+    def for_start(self, curve: ArrayLike) -> tuple[Array, Settings]:
+        """Validate a user's curve. Return it, and these settings with the angle of each clamp."""
+        if self.ends is None and geometry.is_open(curve):
+            raise ValueError(f"An OpenCurve needs supports. Pass ends={CHOICES}.")
+        if self.ends is None:
+            return self.problem.energy.as_curve(curve), self
+        points = geometry.as_curve(geometry.OpenCurve(curve))
+        return points, replace(self, ends=with_angles(self.ends, points))
+
+    def first_polygon(self, curve: Array) -> Array:
+        """Return the polygon that the scheme starts from. It is ``curve`` itself, if that suits."""
+        if self.ends is None:
+            return self.scheme.first_polygon(curve, self.n)
+        n = self.n or geometry.edge_count(curve)
+        if n == geometry.edge_count(curve) and has_equal_edges(curve):
+            return curve
+        length = geometry.perimeter(curve) if FLOWS[self.flow].length else None
+        return with_equal_open_edges(curve, n, length)
 
     def check_units(self, length: float) -> None:
         """Raise if a value could cause overflow on a curve of this length."""
@@ -125,6 +152,35 @@ class Settings:
                 raise ValueError(
                     f"{name}={value:g} is far too small for this curve, which {self.formula} "
                     f"changes in a time of about {natural:.1g}. Use a larger {name}."
+                )
+
+    def _check_supports(self) -> None:
+        if self.ends is None:
+            return
+        if self.flow == DIFFUSION:
+            raise ValueError(
+                "Surface diffusion is only for closed curves. With ends=, use flow='fixed-area' "
+                "and energy=wk.Energy('1'), which lowers the length and keeps the area too."
+            )
+        if isinstance(self.scheme, Scheme) and not self.scheme.has_ends:
+            raise ValueError(
+                f"{self.scheme} is only for closed curves. Use the default scheme, EqualEdges()."
+            )
+        if "free" in self.ends and self.flow != "fixed-length":
+            raise ValueError(
+                "A curve with a free end needs a fixed length, and encloses no area that could be "
+                "fixed. Use flow='fixed-length', or pin that end."
+            )
+        if "free" in self.ends and self.pressure:
+            raise ValueError(
+                "A curve with a free end encloses no area, so it cannot hold a pressure. Leave out "
+                "pressure, or pin that end."
+            )
+        if any(map(is_clamped, self.ends)) and isinstance(self.energy, Energy):
+            if not self.problem.energy.depends_on("k"):
+                raise ValueError(
+                    f"A clamp cannot hold the direction of a curve under {self.energy}, which does "
+                    "not resist bending. Pin that end, or add a multiple of k**2 to the formula."
                 )
 
     def _check_scheme(self) -> None:
@@ -197,7 +253,9 @@ class Settings:
             raise ValueError(
                 f"The kit cannot know when {self.scheme} is at rest. Pass t_end, steps or stop_eps."
             )
-        always_grows = self.flow == "willmore" and not (self.c0 or self.energy or self.pressure)
+        always_grows = (
+            self.flow == "willmore" and not (self.c0 or self.energy) and self.problem.is_bending
+        )
         if self.is_open_ended and self.stop_eps is None and always_grows:
             raise ValueError(
                 "The Willmore flow with c0=0 has no equilibrium: every curve grows for ever. "

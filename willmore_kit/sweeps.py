@@ -19,7 +19,7 @@ from .errors import DivergenceError, Finding, RunWarning
 from .evolution import ON_FAILURE, ProgressCallback
 from .evolution.driver import compute_run, exception_of, needs_warning
 from .evolution.start import open_curve_notes, starting_polygon
-from .geometry import Array
+from .geometry import Array, Ends
 from .run import Run
 from .schemes import SCHEMES, Scheme
 from .settings import LATER_SETTINGS, Settings
@@ -144,7 +144,7 @@ def sweep(
         executor: Any ``concurrent.futures`` executor, such as Dask's ``client.get_executor()``. By
             default, one thread for each core.
         **evolve_arguments: The arguments of :func:`evolve` that are the same for all cases. If the
-            energy has a parameter named ``pressure``, that parameter is meant here too.
+            energy has a parameter named ``pressure`` or ``ends``, that is meant here too.
 
     Returns:
         The runs, in the order of the product. The last parameter varies fastest.
@@ -169,7 +169,8 @@ def sweep(
     cases, calls = plan(curve, over, evolve_arguments)
     if on_failure != "ignore":
         is_swept = "curve" in over.keys() - _energy_parameters(over, evolve_arguments)
-        _warn_of_open_curves(over["curve"] if is_swept else [curve])
+        for closed in [settings for _, settings in calls if not settings.ends][:1]:
+            _warn_of_open_curves(over["curve"] if is_swept else [curve], closed)
     runs = execute(calls, executor, progress)
     result = Sweep(cases, runs)
     diverged = [run for run in runs if run.status == "diverged"]
@@ -183,9 +184,9 @@ def sweep(
     return result
 
 
-def _warn_of_open_curves(curves: Iterable[Any]) -> None:
+def _warn_of_open_curves(curves: Iterable[Any], settings: Settings) -> None:
     for curve in curves.values() if isinstance(curves, Mapping) else curves:
-        for note in open_curve_notes(curve):
+        for note in open_curve_notes(curve, settings):
             warnings.warn(str(note), RunWarning, stacklevel=3)
 
 
@@ -211,7 +212,7 @@ def plan(
             raise ValueError(f"{name} is both swept and fixed. Leave out one of the two.")
     cases = []
     calls = []
-    clean: dict[Hashable, Array] = {}  # by the id of the curve as given
+    clean: dict[Hashable, tuple[Array, Ends | None]] = {}  # by the id of the curve as given
     lengths: dict[Hashable, float] = {}  # of each start that has been checked
     for combination in itertools.product(*_axes(over, parameters)):
         call = {"curve": curve, **common_arguments}
@@ -220,12 +221,15 @@ def plan(
             (of_energy if name in parameters else call)[name] = value
         given = call.pop("curve")
         settings = _settings(call, of_energy)
-        form = (id(given), settings.problem.energy.depends_on("u"))
+        form = (id(given), settings.problem.energy.depends_on("u"), settings.ends)
         if form not in clean:
-            clean[form] = settings.problem.energy.as_curve(given)
-        points = clean[form]
+            points, clamped = settings.for_start(given)
+            clean[form] = points, clamped.ends
+        points, ends = clean[form]
+        if ends != settings.ends:
+            settings = dataclasses.replace(settings, ends=ends)
         start: tuple[Hashable, ...] = (form, settings.n, type(settings.scheme), settings.contact)
-        if settings.energy is not None:  # whose domain must hold the start
+        if settings.energy or settings.ends:  # which the start must suit
             start += (settings.problem, settings.dt, settings.t_end)
         if start not in lengths:
             starting_polygon(points, settings)

@@ -9,6 +9,7 @@ import warnings
 
 import numpy as np
 import shapely
+from scipy.special import ellipe, ellipk
 
 import willmore_kit as wk
 from willmore_kit import curves, exact
@@ -271,6 +272,41 @@ def diffusing_loop(case, rng):
     case.check(run.status == "diverged", "passed through a cusp")
 
 
+def column(case, rng):
+    """A clamped column of length L with a load P on its free top buckles at PL² = π²/4."""
+    length = log_uniform(rng, 0.01, 100)
+    m = rng.uniform(0.02, 0.8)  # the parameter of its elastica
+    is_high = rng.random() < 0.6
+    load = ellipk(m) ** 2 if is_high else np.pi**2 / 4 - log_uniform(rng, 0.05, 100)
+    tilt = rng.choice([0, 1e-3])
+    start = curves.segment(length, case.n)[:, ::-1]
+    start[:, 0] += tilt * start[:, 1] ** 2 / length
+    formula = f"k**2/2 + {load / length**2}*sin(theta)"
+    run = case.evolve(formula, start, ends=(wk.Clamped(np.pi / 2), "free"))
+    if case.claims((None, "unstable") if is_high and not tilt else (None,)):
+        height = 2 * ellipe(m) / ellipk(m) - 1 if is_high and run.cause is None else 1
+        case.check(run.at_rest and abs(case.final[-1, 1] / length - height) < 0.01, "the wrong tip")
+
+
+def pinned_arch(case, rng):
+    """A pinned arch rests as Euler's elastica, and its pins push with the load of that."""
+    length, chord = log_uniform(rng, 0.01, 100), 1 - log_uniform(rng, 1e-4, 0.7)
+    run = case.evolve("k**2/2", curves.arch(length, chord * length, case.n), ends="pinned")
+    if case.claims():
+        load = run.reactions[0, 0] * length**2 / case.unit
+        case.check(run.at_rest and abs(load / exact.elastica(chord).load - 1) < 0.01, "wrong load")
+
+
+def hanging_rod(case, rng):
+    """A heavy rod of any stiffness hangs straight down from a pin, which carries its weight."""
+    stiffness, angle = log_uniform(rng, 1e-2, 1e6), rng.uniform(-1.2, 1.2)
+    start = curves.segment(1, case.n)[:, [0, 0]] * [np.cos(angle), np.sin(angle)]
+    run = case.evolve(f"{stiffness}*k**2/2 + y", start, ends=("pinned", "free"))
+    if case.claims(may_give_up=stiffness > 1e5):
+        case.check(np.allclose(case.final[-1], [0, -1], atol=0.01), "at rest on a slope")
+        case.check(np.allclose(run.reactions[0] / case.unit, [0, 1], atol=0.01), "wrong reaction")
+
+
 FAMILIES = [
     wall,
     well,
@@ -286,6 +322,9 @@ FAMILIES = [
     balloon,
     diffusing_crystal,
     diffusing_loop,
+    column,
+    pinned_arch,
+    hanging_rod,
 ]
 
 

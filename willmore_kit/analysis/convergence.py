@@ -104,8 +104,7 @@ class Convergence:
             [32, 64, 128, 'limit']
         """
         rows: list[Any] = [
-            (len(run.final), *(float(getattr(run, name)[-1]) for name in QUANTITIES))
-            for run in self.runs
+            (run._n, *(float(getattr(run, name)[-1]) for name in QUANTITIES)) for run in self.runs
         ]
         values, errors, orders = zip(self.energy, self.length, self.area, strict=True)
         rows += [("limit", *values), ("error bound", *(float(f"{1.05 * e:.2g}") for e in errors))]
@@ -203,7 +202,7 @@ def converge(
     finished = _finished(given, cases, executor, progress)
     runs = finished[: len(sizes)]
     estimates, caveats = _estimates(given, runs, finished[-1])
-    caveats += map(str, open_curve_notes(curve) + energy_notes(coarsest))
+    caveats += map(str, open_curve_notes(curve, coarsest) + energy_notes(coarsest))
     if is_smooth:
         all_is_well = (
             "The limits are the finest run's values, and the other runs bound their error."
@@ -252,7 +251,7 @@ def _finished(
         if run.status == "interrupted":
             raise KeyboardInterrupt
         if run.status == "diverged":
-            raise DivergenceError(f"At N={len(run.final)} there is no result. {run.message}", runs)
+            raise DivergenceError(f"At N={run._n} there is no result. {run.message}", runs)
     return runs
 
 
@@ -291,7 +290,7 @@ def _estimates(given: Array, runs: Sweep, between: Run) -> tuple[list[Estimate],
     """
     three = runs[-3:]
     last = runs[-1]
-    h = np.array([1 / len(run.final) for run in three])
+    h = np.array([1 / run._n for run in three])
     L = last.length[-1]
     # The scales of the errors. The energy and the area themselves may be 0.
     scale = last.settings.problem.scales(last.final).energy
@@ -326,7 +325,7 @@ def _estimates(given: Array, runs: Sweep, between: Run) -> tuple[list[Estimate],
         error += _AMPLIFICATION[name] * missed * sizes[name]
         # Three runs can show the order 2 by chance. This is the error that a term in h⁴ would
         # leave, if it explained how far the further run lies off their line.
-        h_between = 1 / len(between.final)
+        h_between = 1 / between._n
         (again,) = extrapolated([h_between, h[2]], [getattr(between, name)[-1], values[2]], [2])
         remainder = abs(again - limit) / (1 - (h_between / h[1]) ** 2)
         error += 2 * remainder
@@ -340,10 +339,12 @@ def _estimates(given: Array, runs: Sweep, between: Run) -> tuple[list[Estimate],
                 error += 2 * differences.sum() / (h[1] / h[2] - 1)
             if not has_order_2 or remainder > abs(limit - values[-1]) / 2:
                 irregular.append(name)
+        if last.settings.ends and has_order_2:  # the ends add a term in h³, which the bound covers
+            (limit,) = extrapolated(h, values, [2, 3])
         estimates.append(Estimate(float(limit), float(error), order))
     caveats = _caveats(runs, irregular, missed)
     start = given if is_smooth else last.initial  # a smooth start keeps the turning number
-    loops_lost = geometry.turning_number(given) != geometry.turning_number(start)
+    loops_lost = geometry.turning_change(given, start)
     energies = [run.energy[-1] for run in three]
     if all(run.at_rest for run in three) and np.ptp(energies) > (min(np.abs(energies)) + scale) / 2:
         caveats.append("The runs came to rest on different equilibria. Try wk.equilibrium.")
@@ -375,15 +376,15 @@ def _instability(runs: Sweep) -> str | None:
         if rates[-1] * ((last.settings.t_end or 0) - last.t[-1]) > 1:
             return "The runs stopped on a saddle, which a tiny disturbance leaves before t_end."
         return None
-    (limit,) = extrapolated([1 / len(run.final) for run in runs[-2:]], rates, [2])
-    if limit * last.settings.problem.scales(last.final).time > NEUTRAL_RATE:
+    (limit,) = extrapolated([1 / run._n for run in runs[-2:]], rates, [2])
+    if limit * last.settings.problem.scales(last.final).slowest_time > NEUTRAL_RATE:
         return "The polygons are stable, but their limit is not. Use larger n, or wk.equilibrium."
     return None
 
 
 def _missed_by_modes(given: Array, run: Run) -> float:
     """Return the fraction of the given length that lies in the modes that a smooth start drops."""
-    count = len(run.final) // 2
+    count = run._n // 2
     return 0.0 if run.at_rest else abs(angle_modes(given, count).length_beyond(count))
 
 
@@ -419,10 +420,10 @@ def _caveats(runs: Sweep, irregular: list[str], missed: float) -> list[str]:
         )
     if missed > 0.01:
         caveats.append(
-            f"Even N={len(runs[-1].final)} does not resolve the curve as given. Use larger n, or "
+            f"Even N={runs[-1]._n} does not resolve the curve as given. Use larger n, or "
             "wk.smooth(curve) if its detail is noise."
         )
-    return caveats + [f"At N={len(run.final)}: {run.message}" for run in runs if run.cause][-1:]
+    return caveats + [f"At N={run._n}: {run.message}" for run in runs if run.cause][-1:]
 
 
 def _order(h: Array, values: Array, floor: float) -> float:

@@ -33,14 +33,15 @@ def distance(
         b: Another curve or run.
         kind: "hausdorff" is the largest distance from a point of either curve to the other curve.
             "area" is the area of the symmetric difference, also called the manifold distance. If a
-            curve crosses itself, its inside is where its winding number is odd.
+            curve crosses itself, its inside is where its winding number is odd. For two open
+            curves it is the area between them, with their first and their last ends joined.
 
     Returns:
         The distance: a length for "hausdorff", and an area for "area".
 
     Raises:
         CurveError: If a curve is not valid.
-        ValueError: If ``kind`` is unknown.
+        ValueError: If ``kind`` is unknown, or is "area" and only one curve is open.
 
     Example:
         >>> import willmore_kit as wk
@@ -107,6 +108,13 @@ def _symmetric_difference(X: Array, Y: Array) -> float:
     """Return the area in which exactly one of the two polygons has an odd winding number."""
     import shapely
 
+    if geometry.is_open(X) != geometry.is_open(Y):
+        raise ValueError(
+            "There is no area between an open and a closed curve. Use kind='hausdorff', or pass "
+            "both as a wk.OpenCurve."
+        )
+    if geometry.is_open(X):  # join their ends, to make one outline, and compare that with nothing
+        X, Y = np.vstack([X, Y[::-1]]), np.zeros((0, 2))
     regions = np.array([shapely.Polygon(X), shapely.Polygon(Y)])
     if shapely.is_valid(regions).all():
         return float(shapely.symmetric_difference(*regions).area)
@@ -133,10 +141,10 @@ def _directed_hausdorff(X: Array, Y: Array, lower_bound: float) -> float:
     """
     import shapely
 
-    edges = shapely.linestrings(np.stack([np.roll(Y, 1, axis=0), Y], axis=1))
+    edges = shapely.linestrings(_segments(Y).swapaxes(0, 1))
     tree = shapely.STRtree(edges)
     round_off = 1e-14 * geometry.extent(Y)
-    segments = np.array([np.roll(X, 1, axis=0), X])  # their starts, and their ends
+    segments = _segments(X)
     while segments.size:
         ends = shapely.points(segments)
         nearest = edges[tree.nearest(ends.ravel()).reshape(ends.shape)]
@@ -147,3 +155,8 @@ def _directed_hausdorff(X: Array, Y: Array, lower_bound: float) -> float:
         middles = (starts + stops) / 2
         segments = np.array([np.vstack([starts, middles]), np.vstack([middles, stops])])
     return lower_bound
+
+
+def _segments(curve: Array) -> Array:
+    """Return the starts of the edges, and their ends."""
+    return np.array([np.roll(curve, 1, axis=0), curve])[:, geometry.is_open(curve) :]

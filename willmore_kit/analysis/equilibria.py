@@ -17,7 +17,7 @@ from ..energies import Energy
 from ..errors import RunWarning
 from ..evolution.driver import ProgressCallback
 from ..evolution.start import check_simple, energy_notes, open_curve_notes
-from ..geometry import Array
+from ..geometry import Array, EndsLike
 from ..geometry.intersections import is_simple
 from ..problem import Flow
 from ..schemes import EqualEdges, Scheme, Spectral
@@ -27,7 +27,7 @@ from ..support import checks
 from ..support.progress import Bar, Progress, callback_requests_stop
 from ..support.text import format_with_error
 from .modes import Stability, stability_of
-from .near_circle import nearly_round
+from .near_circle import nearly_round, rigid_arc
 from .search import Target, polygon_search, smooth_search
 
 if TYPE_CHECKING:
@@ -52,6 +52,8 @@ class Equilibrium:
         error: A bound on the error of ``energy``. It is estimated, and not proved.
         lam: The Lagrange multiplier λ of the length in that limit, or None if the length is free.
         mu: The same for the area. −μ is the pressure outside minus the pressure inside.
+        reactions: For an open curve, the force of the support on each end in that limit, in an
+            array of shape (2, 2). Otherwise None.
         message: How the result was found, and any warning about it.
         stability: The six largest growth rates, as a :class:`Stability`. None if the curve touches
             itself.
@@ -71,13 +73,15 @@ class Equilibrium:
     _linearisation: Linearisation | None = None
     _formula: Energy | None = None
     _settings: Settings | None = None
+    reactions: Array | None = None
 
     @functools.cached_property
     def stability(self) -> Stability | None:
         """The six largest growth rates of ``curve``. None if it touches itself."""
         if self._linearisation is None:
             return None
-        return dataclasses.replace(stability_of(self._linearisation, 6), curve=self.curve)
+        ends = self._settings.ends if self._settings else None
+        return dataclasses.replace(stability_of(self._linearisation, 6, ends), curve=self.curve)
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the curve, with its energy in the title. A potential in x and y is shaded.
@@ -121,6 +125,7 @@ def equilibrium(
     scheme: Scheme = EqualEdges(),
     energy: Energy | None = None,
     pressure: float = 0.0,
+    ends: EndsLike = None,
     tol: float = _DEFAULT_TOL,
     progress: bool | ProgressCallback = True,
 ) -> Equilibrium:
@@ -138,6 +143,7 @@ def equilibrium(
         scheme: ``EqualEdges()`` or ``Spectral()``.
         energy: An :class:`Energy` to take the place of the bending energy (``EqualEdges`` only).
         pressure: As for :func:`evolve`.
+        ends: As for :func:`evolve`.
         tol: The error to aim at, from 1e-12 to 1e-2. It is relative to the size of the energy: its
             absolute value, plus that of a typical change. If the bound stays larger, the message
             says so. For a ``tol`` below the default there is then also a warning.
@@ -161,14 +167,16 @@ def equilibrium(
     """
     if not isinstance(scheme, EqualEdges | Spectral):
         raise ValueError(f"equilibrium needs the scheme EqualEdges() or Spectral(), not {scheme}.")
-    settings = Settings(flow, c0, scheme, contact=contact, energy=energy, pressure=pressure)
+    terms: dict[str, Any] = {"energy": energy, "pressure": pressure, "ends": ends}
+    settings = Settings(flow, c0, scheme, contact=contact, **terms)
     tol = checks.positive("tol", tol)
     if not _TOL_RANGE[0] <= tol <= _TOL_RANGE[1]:
         raise ValueError("tol must be from {:g} to {:g}, not {:g}.".format(*_TOL_RANGE, tol))
+    given, settings = settings.for_start(curve)
     problem = settings.problem
-    given = problem.energy.as_curve(curve)
     # A formula is evaluated in the user's own coordinates.
-    centre = np.zeros(2) if problem.energy.depends_on("x", "y") else geometry.box_centre(given)
+    stays = problem.energy.depends_on("x", "y") or problem.ends
+    centre = np.zeros(2) if stays else geometry.box_centre(given)
     X = given - centre
     length = geometry.perimeter(X)
     settings.check_units(length)
@@ -179,10 +187,12 @@ def equilibrium(
         target = Target(settings, length, geometry.signed_area(X), tol, _reporter(bar, progress))
         if isinstance(scheme, Spectral):
             found = nearly_round(X, target, _NEARLY_ROUND_SMOOTH) or smooth_search(X, target)
+        elif problem.ends:
+            found = rigid_arc(X, target) or polygon_search(X, target)
         else:
             found = nearly_round(X, target, _NEARLY_ROUND) or polygon_search(X, target)
     notes = [found.message]
-    problems = list(map(str, open_curve_notes(curve) + energy_notes(settings)))
+    problems = list(map(str, open_curve_notes(curve, settings) + energy_notes(settings)))
     if not contact and is_simple(X) and not is_simple(found.curve):
         problems.append(
             "It crosses itself: pass contact=True for a shape that a membrane can take."
@@ -194,8 +204,21 @@ def equilibrium(
     message = " ".join(notes + problems)
     if problems:
         warnings.warn(message, RunWarning, stacklevel=2)
-    found = found._replace(curve=found.curve + centre, message=message)
-    return Equilibrium(*found, energy, settings)
+    points = found.curve + centre
+    held = geometry.held_vertices(problem.ends)
+    points[held] = given[held]  # without the rounding of the solver's units
+    return Equilibrium(
+        curve=points,
+        energy=found.energy,
+        error=found.error,
+        lam=found.lam,
+        mu=found.mu,
+        message=message,
+        reactions=found.reactions,
+        _linearisation=found.linearisation,
+        _formula=energy,
+        _settings=settings,
+    )
 
 
 def _reporter(bar: Bar, progress: bool | ProgressCallback) -> Callable[[int], None]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import RunWarning
 from ..evolution.diagnosis import linearised
-from ..geometry import Array
+from ..geometry import Array, Ends
 from ..run import Run
 from ..solver.outcomes import source_of
 from ..solver.saddles import Linearisation
@@ -43,6 +43,7 @@ class Stability:
     modes: Array
     unstable: int
     curve: Array
+    _ends: Ends | None = None
 
     def __repr__(self) -> str:
         plural = "s" if self.unstable > 1 else ""
@@ -77,7 +78,7 @@ def stability(run: Run, count: int = 6) -> Stability:
     that conserve what the flow conserves. Translations and the rotation are excluded; under
     an :class:`Energy`, those translations, rotations and dilations that do not change it.
     For a polygon the error is of order h². A circle cannot move under the Helfrich flow, so it gets
-    the rates for a fixed length.
+    the rates for a fixed length. On an open curve, only the motions that its supports allow count.
 
     Args:
         run: A run that is at rest, and does not touch itself.
@@ -122,10 +123,10 @@ def stability(run: Run, count: int = 6) -> Stability:
     if source_of(run.cause) == "resolution":
         message = f"These rates may not be those of a smooth curve. {run.message}"
         warnings.warn(message, RunWarning, stacklevel=2)
-    return stability_of(rest, count)
+    return stability_of(rest, count, run.settings.ends)
 
 
-def stability_of(rest: Linearisation, count: int) -> Stability:
+def stability_of(rest: Linearisation, count: int, ends: Ends | None) -> Stability:
     """Return the ``count`` largest rates of a linearisation, with their normalised modes."""
     # With a count of 1, the unstable modes would not all be counted.
     rates, modes, unstable = rest.modes(max(count, 2))
@@ -133,4 +134,4 @@ def stability_of(rest: Linearisation, count: int) -> Stability:
     modes = modes[:count]
     peaks = np.take_along_axis(modes, np.abs(modes).argmax(axis=1)[:, None], axis=1)
     peaks[peaks == 0] = 1  # a mode can vanish at all of a few reported points
-    return Stability(rates, modes / peaks, unstable, rest.curve)
+    return Stability(rates, modes / peaks, unstable, rest.curve, ends)

@@ -1,4 +1,4 @@
-"""The Helfrich equilibrium of a nearly round curve, from its series about the circle."""
+"""The Helfrich equilibrium of a curve that is nearly a circle, or is a circular arc."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from .. import geometry
 from ..geometry import Array
+from ..geometry.resampling import circular_arc, is_simple_arc
 from ..schemes.linearisation import PolygonLinearisation
+from .extrapolation import extrapolated
 from .search import MAX_N, Found, Target
 
 #: A regular polygon with fewer vertices per turn is treated as a polygon, and not as a circle.
@@ -66,3 +68,28 @@ def _nearly_circular_oval(X: Array, length: float, deficit: float) -> Array:
     z = 1j * long_axis * np.cumsum(tangents) * length / n
     oval = np.column_stack([z.real, z.imag])
     return np.asarray(oval + (X.mean(axis=0) - oval.mean(axis=0)))
+
+
+def rigid_arc(X: Array, target: Target) -> Found | None:
+    """Return a circular arc of fixed length and area, which cannot move. None for another curve."""
+    problem = target.problem
+    if not (all(problem.fixed) and is_simple_arc(X)):
+        return None
+    energies = [problem.energy.value(circular_arc(X, n, target.length)) for n in (2048, 4096)]
+    (energy,) = extrapolated([2, 1], energies, [2])
+    # As for a circle, the shape that has the polygon's area differs by the square of its angles.
+    angle = geometry.turning_angles(X)[1]
+    error = 2 * abs(energies[1] - energies[0]) + 2 * abs(energy - problem.energy.value(X))
+    return Found(
+        curve=X,
+        energy=float(energy),
+        error=float(error + 2 * angle**2 * target.energy_scale(energy, X)),
+        lam=np.nan,
+        mu=np.nan,
+        message=(
+            "A regular polygon is treated as the circular arc of its length, where λ, μ and the "
+            "reactions are not determined."
+        ),
+        linearisation=PolygonLinearisation(X, problem),
+        reactions=np.full((2, 2), np.nan),
+    )

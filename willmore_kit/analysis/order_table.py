@@ -93,8 +93,11 @@ def orders(runs: Iterable[Run], reference: Run | ArrayLike) -> Orders:
         true_energy = reference.energy[-1]
     else:
         settings = runs[0].settings
-        true_energy = settings.formula(reference, settings.c0)
-        true_energy += settings.pressure * geometry.area(reference)
+        points, _ = settings.for_start(reference)
+        geometry.check_no_folds(points)
+        settings.problem.energy.check_domain(points)
+        true_energy = settings.problem.energy.value(points)
+        reference = points
     errors = [
         (
             distance(run, reference),
@@ -110,7 +113,7 @@ def orders(runs: Iterable[Run], reference: Run | ArrayLike) -> Orders:
             math.log(before / now, ratio) if ratio != 1 and before and now else None
             for before, now in zip(errors[i - 1], errors[i], strict=True)
         ]
-        rows.append((len(run.final), run.settings.dt, *errors[i], *observed))
+        rows.append((run._n, run.settings.dt, *errors[i], *observed))
     return Orders(("n", "dt", *ERRORS, *(f"{name}_order" for name in ERRORS)), rows, digits=3)
 
 
@@ -124,12 +127,15 @@ def _check_comparable(runs: list[Run]) -> None:
             if run.status == "diverged":
                 remedy = f"Leave it out, or correct its failure: {run.message}"
             raise ValueError(
-                f"The runs end at different times: the one with N={len(run.final)} ends at "
+                f"The runs end at different times: the one with N={run._n} ends at "
                 f"t = {run.t[-1]:.6g} and is not at rest, and another ends at {latest:.6g}. "
                 f"{remedy}"
             )
     flows = {run.settings.flow for run in runs if run.settings.scheme.knows_its_flow}
     energies = {(run.settings.c0, run.settings.formula, run.settings.pressure) for run in runs}
+    kinds = {tuple(str(end).partition("(")[0] for end in run.settings.ends or ()) for run in runs}
+    if len(kinds) > 1:
+        raise ValueError("The runs differ in their ends. Give them all the same.")
     if len(flows) > 1 or len(energies) > 1:
         raise ValueError(
             "The runs differ in their flow or c0, or in their energy or pressure. Give them all "
@@ -139,8 +145,8 @@ def _check_comparable(runs: list[Run]) -> None:
 
 def _refinement_ratio(coarse: Run, fine: Run) -> float:
     """Return the ratio of the edge lengths of two runs or, if those are equal, of their steps."""
-    if len(fine.final) != len(coarse.final):
-        return len(fine.final) / len(coarse.final)
+    if fine._n != coarse._n:
+        return fine._n / coarse._n
     if coarse.settings.dt and fine.settings.dt:
         return coarse.settings.dt / fine.settings.dt
     return 1.0

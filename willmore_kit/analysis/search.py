@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import geometry
+from ..energies.base import pivot
 from ..errors import CurveError
 from ..evolution.driver import compute_run
 from ..evolution.tasks import integrator_for
 from ..geometry import Array
 from ..geometry.intersections import is_simple
-from ..geometry.resampling import with_equal_edges
+from ..geometry.records import REACTIONS
+from ..geometry.resampling import circular_arc, with_equal_edges, with_equal_open_edges
 from ..problem import Problem
 from ..run import Run
 from ..schemes.base import Integrator
@@ -72,6 +74,7 @@ class Found(NamedTuple):
     mu: float | None
     message: str
     linearisation: Linearisation | None = None
+    reactions: Array | None = None
 
 
 def smooth_search(X: Array, target: Target) -> Found:
@@ -108,15 +111,17 @@ def polygon_search(X: Array, target: Target) -> Found:
     for _ in range(_MAX_ATTEMPTS):
         run = _flow(polygon, target)
         if run.cause == "too-coarse" and not target.problem.is_bending:
-            if 2 * len(polygon) > MAX_N:
+            if 2 * geometry.edge_count(polygon) > MAX_N:
                 raise ValueError(f"No equilibrium was found, even at N = {MAX_N}. {run.message}")
-            polygon = _coarse(X, target, 2 * len(polygon))  # this run may have gone astray
+            polygon = _coarse(
+                X, target, 2 * geometry.edge_count(polygon)
+            )  # this run may have gone astray
             continue
         found = _accept_or_restart(run, target)
         if isinstance(found, Found):
             return found
         polygon = found
-        if len(polygon) > MAX_N:
+        if geometry.edge_count(polygon) > MAX_N:
             break
     raise ValueError("No stable equilibrium was found. Use evolve to see how the curve moves.")
 
@@ -124,7 +129,10 @@ def polygon_search(X: Array, target: Target) -> Found:
 def _accept_or_restart(run: Run, target: Target) -> Found | Array:
     """Return the equilibrium at which this run has ended, or else the next polygon to flow."""
     polygon = run.final
-    if np.abs(geometry.turning_angles(polygon)).max() > _MAX_ANGLE or run.cause == "too-coarse":
+    if (
+        np.abs(geometry.turning_angles(polygon, target.problem.ends)).max() > _MAX_ANGLE
+        or run.cause == "too-coarse"
+    ):
         return _subdivided(polygon)
     touches = run.barrier is not None and run.barrier[-1] > 0
     # Newton's method corrects a small error of the area, but it does not support contact.
@@ -135,17 +143,13 @@ def _accept_or_restart(run: Run, target: Target) -> Found | Array:
         lower = _lower_in_contact(run, target)
         return _refined_in_contact(run, target) if lower is None else lower
     if run.cause == "unstable":
-        return leave_saddle(
-            PolygonLinearisation(polygon, target.problem, target.length),
-            target.problem,
-            contact=target.contact,
-        )
+        return _off_the_saddle(PolygonLinearisation(polygon, target.problem, target.length), target)
     found = _refined(polygon, target)
     if found is None or (target.contact and not is_simple(found.curve)):
         return _subdivided(polygon)
     assert found.linearisation is not None
     if saddle := _saddle_in_the_limit(found.linearisation, target):
-        return leave_saddle(saddle, target.problem, contact=target.contact)
+        return _off_the_saddle(saddle, target)
     return found
 
 
@@ -154,7 +158,7 @@ def _saddle_in_the_limit(rest: Linearisation, target: Target) -> Linearisation |
 
     Near a bifurcation, the largest rate of a polygon may have another sign than its limit.
     """
-    time = target.problem.scales(rest.curve).time
+    time = target.problem.scales(rest.curve).slowest_time
     (rate,), _, unstable = rest.modes(1, accuracy=1e-3)
     is_in_doubt = rate * time > -_NEARLY_NEUTRAL
     while is_in_doubt and not unstable and len(rest.curve) < MAX_N:
@@ -170,6 +174,8 @@ def _saddle_in_the_limit(rest: Linearisation, target: Target) -> Linearisation |
 
 def _coarse(X: Array, target: Target, n: int) -> Array:
     """Return the coarsest polygon of n, 2n, … edges that resolves the area, the loops and c0."""
+    if target.problem.ends:
+        return _coarse_between_ends(X, target, n)
     turns = geometry.turning_number(X)
     deficit = abs(geometry.area_deficit(target.length, target.area, turns))
 
@@ -197,6 +203,46 @@ def _coarse(X: Array, target: Target, n: int) -> Array:
         f"A polygon of {MAX_N} equal edges cannot reproduce the area and the loops of this "
         "curve. If its small loops are noise, remove them with wk.smooth(curve)."
     )
+
+
+def _coarse_between_ends(X: Array, target: Target, n: int) -> Array:
+    """Do :func:`_coarse` for an open curve. Its clamps must be resolved too."""
+    problem = target.problem
+
+    def spare_area(n: int) -> float:
+        return abs(geometry.signed_area(circular_arc(X, n, target.length))) - abs(target.area)
+
+    while n <= MAX_N:
+        with contextlib.suppress(ValueError):
+            polygon = dataclasses.replace(target.settings, n=n).first_polygon(X)
+            problem.check_supports(polygon)
+            keeps_area = abs(geometry.signed_area(polygon) - target.area) < 2e-3 * target.length**2
+            has_room = not all(problem.fixed) or spare_area(n) > 0.75 * spare_area(MAX_N)
+            keeps_loops = not geometry.turning_change(X, polygon)
+            if (
+                keeps_area
+                and has_room
+                and keeps_loops
+                and (is_simple(polygon) or not target.contact)
+            ):
+                return polygon
+        n *= 2
+    raise CurveError(
+        f"A polygon of {MAX_N} equal edges cannot reproduce the area and the loops of this curve. "
+        "Remove its finest detail."
+    )
+
+
+def _off_the_saddle(saddle: Linearisation, target: Target) -> Array:
+    """Return a displaced equilibrium. An open one gets its fixed length back."""
+    problem = target.problem
+    curve = leave_saddle(saddle, problem, contact=target.contact)
+    if not (problem.ends and problem.fixed.length):
+        return curve
+    if "free" not in problem.ends:
+        return with_equal_open_edges(curve, geometry.edge_count(curve), target.length)
+    centre = pivot(curve, problem.ends)
+    return centre + (curve - centre) * (target.length / geometry.perimeter(curve))
 
 
 def _to_size(polygon: Array, target: Target) -> Array:
@@ -265,7 +311,7 @@ def _one_step(integrator: Integrator) -> Array | None:
     while True:
         steps = integrator.advance(1)
         if len(steps.curves):
-            return np.asarray(steps.curves[0])
+            return steps.curves[0].copy()
         if steps.outcome != outcomes.PAUSED:
             return None
 
@@ -273,14 +319,23 @@ def _one_step(integrator: Integrator) -> Array | None:
 def _subdivided(polygon: Array) -> Array:
     """Return the same polygon, with an extra vertex in the middle of each edge."""
     middles = (polygon + np.roll(polygon, -1, axis=0)) / 2
-    return np.stack([polygon, middles], axis=1).reshape(-1, 2)
+    return _interleaved(polygon, middles)
+
+
+def _interleaved(curve: Array, middles: Array) -> Array:
+    """Return the vertices, each followed by a point on its next edge, if it has one."""
+    points = np.stack([curve, middles], axis=1).reshape(-1, 2)
+    return geometry.like(curve, points[: len(curve) + geometry.edge_count(curve)])
 
 
 def _refined(polygon: Array, target: Target) -> Found | None:
-    """Double N and solve for the equilibrium, until Romberg extrapolation in h² has converged."""
+    """Double N and solve for the equilibrium, until Romberg extrapolation has converged.
+
+    The error has only even powers of h, unless the curve has ends.
+    """
     fixed = target.problem.fixed
     sizes: list[int] = []
-    values: list[Array] = []  # B, λ, μ and the missed energy, at each of those N
+    values: list[Array] = []  # B, λ, μ, the missed energy and the reactions, at each of those N
     corrections = [np.inf]  # the last extrapolation's change of B, at each N
     limits = []
     while True:
@@ -288,12 +343,13 @@ def _refined(polygon: Array, target: Target) -> Found | None:
         if not rest.solve_equilibrium(target.length, target.area):
             return None
         curve = rest.curve
-        sizes.append(len(curve))
-        values.append(np.append(rest.values, target.problem.energy.missed_energy(curve)))
+        sizes.append(geometry.edge_count(curve))
+        unseen = target.problem.energy.missed_energy(curve)
+        values.append(np.array([*rest.values, unseen, *rest.reactions]))
         target.report(1)
         h = np.divide(sizes[-1], sizes)
-        powers = range(2, 2 * len(sizes), 2)
-        B, lam, mu, missed = extrapolated(h, values, powers)[-1].tolist()
+        powers = range(2, len(sizes) + 1) if target.problem.ends else range(2, 2 * len(sizes), 2)
+        B, lam, mu, missed, *reactions = extrapolated(h, values, powers)[-1].tolist()
         limits.append(B)
         scale = target.energy_scale(B, curve)
         if powers:
@@ -314,14 +370,20 @@ def _refined(polygon: Array, target: Target) -> Found | None:
                     error=float(error),
                     lam=lam if fixed.length else None,
                     mu=mu if fixed.area else None,
-                    message=f"Stable; extrapolated from N = {sizes[0]} to {len(curve)}.",
+                    message=f"Stable; extrapolated from N = {sizes[0]} to {sizes[-1]}.",
                     linearisation=rest,
+                    reactions=np.reshape(reactions, (2, 2)) if target.problem.ends else None,
                 )
         polygon = _doubled(curve)
 
 
 def _doubled(curve: Array) -> Array:
-    """Return twice as many points, by trigonometric interpolation."""
+    """Return twice as many edges, by trigonometric or, between ends, cubic interpolation."""
+    if geometry.is_open(curve):
+        X = np.asarray(curve)
+        weights = np.array([4, -6, 4, -1])  # which extrapolate a cubic by one point
+        X = np.vstack([weights @ X[:4], X, weights @ X[:-5:-1], X[-1]])
+        return _interleaved(curve, (9 * (X[1:-2] + X[2:-1]) - X[:-3] - X[3:]) / 16)
     spectrum = np.fft.rfft(curve, axis=0)
     spectrum[-1] /= 2  # the Nyquist mode is split in two
     return 2 * np.fft.irfft(spectrum, 2 * len(curve), axis=0)
@@ -337,6 +399,9 @@ def _lower_in_contact(run: Run, target: Target) -> Array | None:
     radius = run.length[-1] / (2 * np.pi)
     # The numbers are arbitrary, and chosen to share no symmetry with any curve.
     warp = radius * np.sin(X[:, ::-1] / radius * [2.3, 1.7] + X / radius * [0.9, -1.3] + [1, 2])
+    if target.problem.ends:
+        warp *= np.sin(np.linspace(0, np.pi, len(X)))[:, None] ** 2
+        warp[[0, -1]] = 0
     for size in 0.01 / 2 ** np.arange(12):
         with contextlib.suppress(CurveError):
             warped = _towards_area(_flow(X + size * warp, target).final, target, 0)
@@ -361,9 +426,12 @@ def _refined_in_contact(run: Run, target: Target) -> Found:
     lam, mu = (_limit_of(name, runs[1], runs[2]) for name in ("lam", "mu"))
     message = (
         "It touches itself, and a small disturbance did not lower it; extrapolated from "
-        f"N = {len(run.final)} to {len(last.final)}."
+        f"N = {run._n} to {last._n}."
     )
-    return Found(last.final, float(B), float(error), lam, mu, message)
+    reactions = None
+    if target.problem.ends:
+        reactions = np.reshape([_limit_of(name, *runs[1:]) for name in REACTIONS], (2, 2))
+    return Found(last.final, float(B), float(error), lam, mu, message, reactions=reactions)
 
 
 def _limit_of(name: str, coarse: Run, fine: Run) -> float | None:

@@ -66,6 +66,7 @@ def objects_of(source: Any, options: dict[str, Any]) -> Iterator[Object]:
     if options:
         raise ValueError(f"{next(iter(options))}= applies only to a file. Leave it out.")
     for label, points in geometry.labelled(source):
+        geometry.require_closed(points, "measure")
         placement = Placement(unit="curve units")
         try:
             yield Object("", label, corners_of(geometry.as_curve(points)), placement)

@@ -117,6 +117,7 @@ def smooth(curve: ArrayLike, wavelength: float | None = None) -> Smoothed:
         >>> round(wk.length(pixels)), round(wk.length(wk.smooth(pixels)))  # 60π is 188.5
         (235, 189)
     """
+    geometry.require_closed(curve, "smooth")
     return smoothed(tracing_of(corners_of(geometry.as_curve(curve))), wavelength)
 
 

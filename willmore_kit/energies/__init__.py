@@ -2,8 +2,8 @@
 
 ``base`` has their common interface, and ``typed`` implements it for a formula. ``formula`` parses
 the text, and ``program`` turns it into a list of operations. In compiled code, ``rules`` applies
-the discrete chain rule to that list, ``walls`` finds what a step has passed over, and
-``monitor`` measures the energy after each step.
+the discrete chain rule to that list, with ``ghosts`` at the ends of an open curve; ``walls``
+finds what a step has passed over, and ``monitor`` measures the energy after each step.
 """
 
 from .base import Bending, Functional, Scales

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..compiler.kernels import compiled, inlined
-from ..geometry import Array
+from ..geometry import Array, Ends
+from ..geometry.ends import is_clamped
 from ..gradients import bending_gradient
 
 
@@ -41,6 +42,11 @@ class Scales(NamedTuple):
         return natural_time(self.rigidity, self.radius, self.diffuses)
 
     @property
+    def slowest_time(self) -> float:
+        """The time of the slowest motions."""
+        return self.time / self.softness
+
+    @property
     def energy(self) -> float:
         """The typical size of a change of the energy. For B it is that of the circle."""
         return np.pi * self.rigidity / self.radius
@@ -65,6 +71,8 @@ class Functional(ABC):
     is_known: bool = True
     #: The factor p of the area.
     pressure: float = 0.0
+    #: The supports of an open curve. A clamp gives its end a curvature of its own.
+    ends: Ends | None = None
 
     @abstractmethod
     def depends_on(self, *names: str) -> bool:
@@ -93,7 +101,7 @@ class Functional(ABC):
     def rigid_variations(self, points: Array) -> tuple[Array, Array]:
         """Return how the energy responds to the two translations and the rotation.
 
-        The motions are those of :func:`similarities`, for the offsets from the mean of the points.
+        The motions are those of :func:`similarities`, for the offsets from the :func:`pivot`.
         The results are their 3 × 3 Hessian of E, and three rows that hold the changes of the
         stresses. The norm of a row is the root mean square of that change over the curve.
         """
@@ -118,6 +126,8 @@ class Functional(ABC):
     def as_curve(self, curve: ArrayLike) -> Array:
         """Validate a user's curve. If f depends on u, the first point given stays the first."""
         points = geometry.as_curve(curve)
+        if geometry.is_open(points):
+            return points
         if self.depends_on("u") and (points[0] != geometry.as_points(curve)[0]).any():
             return np.roll(points, 1, axis=0)  # as_curve has reversed it
         return points
@@ -153,3 +163,18 @@ def similarities(offsets: Array) -> Array:
     """Return the two translations, the rotation and the dilation of points about the origin."""
     translations = np.eye(2)[:, None] * np.ones((len(offsets), 1))
     return np.array([*translations, offsets[:, ::-1] * [-1, 1], offsets])
+
+
+def pivot(points: Array, ends: Ends | None) -> Array:
+    """Return the point about which a curve may turn: a held end, or else the mean."""
+    held = geometry.held_vertices(ends)
+    return np.asarray(points[held[0]] if held else points.mean(axis=0))
+
+
+def free_motions(points: Array, ends: Ends | None, may_dilate: bool) -> list[int]:
+    """Return the indices of the :func:`similarities` about the pivot that the supports allow."""
+    held = geometry.held_vertices(ends)
+    if len(held) == 2 and geometry.chord(points) > 1e-12 * geometry.perimeter(points):
+        return []
+    may_turn = not any(map(is_clamped, ends or ()))
+    return np.flatnonzero([not held, not held, may_turn, may_dilate]).tolist()

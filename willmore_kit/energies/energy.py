@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from ..geometry import Array
+from ..geometry import Array, Ends
 from ..gradients import checked_move
 from ..support import checks
 from ..support.text import exact_text
@@ -45,7 +45,8 @@ class Energy:
 
     - ``k``, the curvature, and ``x`` and ``y``, the position;
     - ``theta``, the angle of the tangent of the counter-clockwise curve, if f has the period 2π;
-    - ``u``, the label i/N of vertex i, counted counter-clockwise from the first point given;
+    - ``u``, the label i/N of vertex i, counted counter-clockwise from the first point given. An
+      open curve is never reversed, and u runs from 0 to 1 along it;
     - ``pi``, the ``c0`` of the run, and the parameters;
     - ``+ - * /``, and ``**`` or ``^`` with a constant exponent;
     - ``exp``, ``log``, ``sin``, ``cos``, ``tanh``, ``sqrt``, ``abs``, and ``ramp(a)`` = max(a, 0).
@@ -131,8 +132,8 @@ class Energy:
             An array of shape (N, 2), with the rows in the order given.
 
         Raises:
-            ValueError: If a polygon is not valid, the two differ in their number of vertices, or
-                the move leaves the domain of the formula.
+            ValueError: If a polygon is not valid or is open, the two differ in their number of
+                vertices, or the move leaves the domain of the formula.
 
         Example:
             >>> import willmore_kit as wk
@@ -205,21 +206,25 @@ def built_in(diffuses: bool) -> Energy:
 
 @functools.lru_cache(maxsize=256)
 def functional_of(
-    energy: Energy | None, c0: float = _GENERIC_C0, pressure: float = 0.0, diffuses: bool = False
+    energy: Energy | None,
+    c0: float = _GENERIC_C0,
+    pressure: float = 0.0,
+    diffuses: bool = False,
+    ends: Ends | None = None,
 ) -> Functional:
-    """Return the internal form of the arguments ``energy``, ``c0`` and ``pressure`` of ``evolve``.
+    """Return the internal form of the arguments of ``evolve`` that describe the energy.
 
-    What is known of B holds only for its L² flow without a pressure. Otherwise it is a formula
-    like any other.
+    What is known of B holds only for its L² flow on a closed curve, without a pressure. Otherwise
+    it is a formula like any other.
     """
-    is_plain = not (pressure or diffuses)
+    is_plain = not (pressure or diffuses or ends)
     if energy is None and is_plain:
         return Bending(c0)
     label = repr(energy) if energy else "surface diffusion" if diffuses else "the bending energy"
     if pressure:
         label += f" with pressure={pressure:g}"
     typed = energy or built_in(diffuses)
-    formula = Formula(typed._operations(c0), typed._names, label, pressure)
+    formula = Formula(typed._operations(c0), typed._names, label, pressure, ends)
     if (own_c0 := program.spontaneous_curvature(formula.operations)) is None:
         formula.is_known = energy is None
         return formula

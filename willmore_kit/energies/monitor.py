@@ -6,7 +6,8 @@ import numpy as np
 
 from ..compiler.duals import Record, named, value
 from ..compiler.kernels import inlined, kernel
-from ..geometry import Array, Records, next_index
+from ..geometry import Array, Records, count_edges
+from ..geometry.records import INSIDE
 from .rules import FRAME, SLOT, THETA, K, X, Y, interpret, load_vertex
 
 #: A modulus is negative if it is below this fraction of the largest terms in it.
@@ -16,6 +17,8 @@ _CONTRAST = 10.0
 #: A part below the first fraction of the whole is round-off. No scale is below the second.
 _NEGLIGIBLE = 1e-13
 _WEAKEST = 1e-7
+#: The longest wave on an open curve is 4L and not L, so it is this much slower.
+_OPEN_SOFTNESS = 4.0**-4
 #: f_kk may be singular, as that of |k|^1.5 is at 0. Where it is this many times f_k, it counts at
 #: most as its mean over a range of k, which reaches this fraction of 2π/L to either side.
 _SINGULAR = 1e3
@@ -54,7 +57,7 @@ def monitor(step: Record, constants: Array, old: Records, work: Array, tension: 
         f, f_k, f_kk, f_theta_theta = _moduli(frame, at)
         force = frame.factor * frame.length * np.hypot(at[X, 0], at[Y, 0])
         stress = f - old[i].k * f_k
-        ds = 0.5 * (old[i].r + old[next_index(i, n)].r)
+        ds = 0.5 * (old[i].r + old[i].next_r)
         area = 0.5 * ((old[i].x - old[0].x) * old[i].ey - (old[i].y - old[0].y) * old[i].ex)
         term = f * ds + frame.pressure * area + lost_digits  # Kahan summation
         lost_digits = term - ((energy + term) - energy)
@@ -78,11 +81,14 @@ def monitor(step: Record, constants: Array, old: Records, work: Array, tension: 
         most_convexity = max(most_convexity, abs(f_kk))
 
     stiffness += radius * abs(frame.pressure)
-    # A constant moment exerts no force. Nor does a constant stress, if the length is fixed.
+    # A constant moment exerts no force, except on an end. Nor does a constant stress, if the length
+    # is fixed.
+    is_open = count_edges(old) < n
+    idle_moment = 0.0 if is_open else mean_moment
     idle_stress = mean_stress if step.fix_length else 0.0
     for i in range(n):
         stiffness += (
-            abs(work[i, _STRESS, 0] - idle_stress) + abs(work[i, _MOMENT, 0] - mean_moment) / radius
+            abs(work[i, _STRESS, 0] - idle_stress) + abs(work[i, _MOMENT, 0] - idle_moment) / radius
         ) / n
     if not stiffness > 1e-12 * size:  # the energy is constant, so any scale will do
         stiffness = size if size > 0.0 else step.rigidity / (radius * radius)
@@ -96,7 +102,7 @@ def monitor(step: Record, constants: Array, old: Records, work: Array, tension: 
             weakest = min(weakest, max(_CONTRAST * part, _WEAKEST * stiffness))
     step.energy = energy
     step.rigidity = stiffness * radius * radius
-    step.least_rigidity = weakest * radius * radius
+    step.least_rigidity = weakest * radius * radius * (_OPEN_SOFTNESS if is_open else 1.0)
     step.convexity = max(convexity, 0.0)
     step.energy_size = min(abs(energy), stiffness * step.length)
     step.left_domain = False
@@ -106,6 +112,8 @@ def monitor(step: Record, constants: Array, old: Records, work: Array, tension: 
     step.negative_tension = False
     for i in range(n):
         f, f_k, f_kk, f_theta_theta = _moduli(frame, work[i])
+        if old[i].support != INSIDE:  # the tension vanishes at a free end
+            continue
         if f_kk == 0.0 and (f_k != 0.0 or f + f_theta_theta < needed):
             step.negative_tension |= _tension(step, constants, old, work, i) < needed
     return energy

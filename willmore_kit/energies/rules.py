@@ -18,8 +18,9 @@ import numpy as np
 
 from ..compiler.duals import Number, Record, named, names, reciprocal, value
 from ..compiler.kernels import inlined, kernel
-from ..geometry import Array, Records, curvature_terms, next_index
+from ..geometry import Array, Records, count_edges, curvature_terms, next_index
 from ..gradients import TERMS, VELOCITY, Edge, Vertex, collect_terms, moved_edge, vertex_terms
+from .ghosts import moved_ghost, remove_ghosts
 
 AFFINE, ADD, MULTIPLY, RECIPROCAL, SQRT, POWER, EXP, LOG, SIN, COS, TANH, ABS, RAMP = range(13)
 #: The numbers of the variables. The results of the operations follow them.
@@ -54,15 +55,22 @@ def formula_gradient(
     V = named(vertices, VELOCITY)
     terms = named(work, TERMS)
     n = len(old)
-    edge = moved_edge(old, V, step.dt, n - 1)
+    is_open = count_edges(old) < n
+    edge = moved_ghost(old, V, step.dt, 0) if is_open else moved_edge(old, V, step.dt, n - 1)
     previous = _zero_vertex(edge)
-    for i in range(-1, n):  # the last vertex comes first too, since edge 0 needs its terms
-        following = moved_edge(old, V, step.dt, next_index(i, n))
+    # On a closed curve the last vertex comes first too, since edge 0 needs its terms.
+    for i in range(0 if is_open else -1, n):
+        if is_open and i == n - 1:
+            following = moved_ghost(old, V, step.dt, n - 1)
+        else:
+            following = moved_edge(old, V, step.dt, next_index(i, n))
         vertex = _vertex(step, constants, old, V, work, i % n, edge, following)
         if i >= 0:
             collect_terms(terms[i], edge, vertex, previous)
         edge = following
         previous = vertex
+    if is_open:
+        remove_ghosts(old, V, step.dt, terms, previous)
     pressure = named(constants, FRAME)[0].pressure
     if pressure:
         _add_pressure(pressure, step.dt, old, V, terms)
@@ -72,7 +80,12 @@ def formula_gradient(
 @inlined
 def _add_pressure(pressure: float, dt: float, old: Records, V: Records, terms: Records) -> None:
     """Add p δA to the forces of the edges. ā is the difference of their midpoints."""
-    for i in range(len(old)):
+    first_edge = len(old) - count_edges(old)
+    if first_edge:  # the ends take the place of two midpoints, and the first is the origin here
+        last = terms[len(old) - 1]
+        last.body_x = last.body_x + pressure * (old[-1].y - old[0].y)
+        last.body_y = last.body_y - pressure * (old[-1].x - old[0].x)
+    for i in range(first_edge, len(old)):
         x = (old[i].x - old[0].x) - 0.5 * old[i].ex + 0.25 * dt * (V[i].Vx + V[i - 1].Vx)
         y = (old[i].y - old[0].y) - 0.5 * old[i].ey + 0.25 * dt * (V[i].Vy + V[i - 1].Vy)
         terms[i].force_x = terms[i].force_x - pressure * y
@@ -101,7 +114,6 @@ def _vertex(
     frame = named(constants, FRAME)[0]
     slots = named(work, SLOT)[n:]
     o = old[i]
-    o_next = old[next_index(i, n)]
     curvature = curvature_terms(edge.ex, edge.ey, following.ex, following.ey)
     k = curvature[3]
     load_vertex(frame, slots, old, i)
@@ -110,7 +122,7 @@ def _vertex(
     slots[Y].new = slots[Y].new + frame.length * step.dt * V[i].Vy
     ratio = 0.0 * k
     if frame.has_theta:
-        old_x, old_y = 0.5 * (o.ex + o_next.ex), 0.5 * (o.ey + o_next.ey)
+        old_x, old_y = 0.5 * (o.ex + o.next_ex), 0.5 * (o.ey + o.next_ey)
         new_x, new_y = 0.5 * (edge.ex + following.ex), 0.5 * (edge.ey + following.ey)
         cross = old_x * new_y - old_y * new_x
         ratio = _turn_ratio(cross, old_x * new_x + old_y * new_y)
@@ -119,7 +131,7 @@ def _vertex(
     result = interpret(step, constants, slots)
     H = 0.5 * frame.factor * (slots[result].old + slots[result].new)
     f_k = frame.factor / frame.length * slots[K].adjoint + step.eta * step.convexity * (k - o.k)
-    v = vertex_terms(o, o_next, edge, following, curvature, H, f_k)
+    v = vertex_terms(o, edge, following, curvature, H, f_k)
     terms = named(work, TERMS)[i]
     terms.body_x = frame.factor * frame.length * v.m * slots[X].adjoint
     terms.body_y = frame.factor * frame.length * v.m * slots[Y].adjoint
@@ -133,10 +145,9 @@ def _vertex(
 def variables_at(frame: Record, old: Records, i: int) -> tuple[float, float, float, float, float]:
     """Return k, x, y, θ and u at vertex i, in the user's units."""
     o = old[i]
-    o_next = old[next_index(i, len(old))]
     x, y = frame.x + frame.length * o.x, frame.y + frame.length * o.y
-    theta = math.atan2(o.ey + o_next.ey, o.ex + o_next.ex) if frame.has_theta else 0.0
-    return o.k / frame.length, x, y, theta, i / len(old)
+    theta = math.atan2(o.ey + o.next_ey, o.ex + o.next_ex) if frame.has_theta else 0.0
+    return o.k / frame.length, x, y, theta, i / count_edges(old)
 
 
 @inlined

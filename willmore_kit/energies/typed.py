@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,10 @@ from .. import geometry
 from ..compiler.duals import LANES, Record
 from ..compiler.kernels import compiled
 from ..compiler.vectors import aligned_zeros
-from ..geometry import STEP, Array
+from ..geometry import STEP, Array, Ends
 from ..gradients import Gradients, apply_kernel
 from . import edges, program, rules
-from .base import Bending, Functional, Scales, similarities
+from .base import Bending, Functional, Scales, free_motions, pivot, similarities
 from .monitor import DERIVATIVES, monitor
 
 #: Symmetries are tested on this many copies of a curve, disturbed by this fraction of its radius.
@@ -42,6 +43,7 @@ class Formula(Functional):
         names: The names that occur in it.
         label: What a message calls it.
         pressure: The factor of the area, which is added to the integral of the density.
+        ends: The supports, if the curve is open.
     """
 
     kernel = staticmethod(rules.formula_gradient)
@@ -53,7 +55,9 @@ class Formula(Functional):
         names: frozenset[str],
         label: str,
         pressure: float = 0.0,
+        ends: Ends | None = None,
     ) -> None:
+        self.ends = ends
         self.operations = operations
         self.pressure = pressure
         self._names = names
@@ -72,7 +76,9 @@ class Formula(Functional):
         return program.evaluate(self.operations, **variables)[-1]
 
     def value(self, points: Array) -> float:
-        integral = float((self.density(**variables_of(points)) * _weights(points)).sum())
+        integral = float(
+            (self.density(**variables_of(points, self.ends)) * geometry.weights(points)).sum()
+        )
         return integral + self.pressure * geometry.signed_area(points)
 
     def constants(self, origin: Array, length: float, density: float) -> Array:
@@ -86,7 +92,7 @@ class Formula(Functional):
         """Return the discrete gradients between two polygons, with this one's in place of δB."""
         constants = self.constants(np.zeros(2), 1.0, 1.0)
         work = np.zeros(rules.work_shape(len(old), constants))
-        return apply_kernel(rules.formula_gradient, constants, work, new, old, 0.0)
+        return apply_kernel(rules.formula_gradient, constants, work, new, old, 0.0, self.ends)
 
     def _monitored(self, points: Array, fix_length: bool) -> tuple[Record, Array]:
         """Return the STEP record and the work array that the monitor fills for a polygon."""
@@ -95,7 +101,7 @@ class Formula(Functional):
         step["length"] = geometry.perimeter(points)
         step["rigidity"] = 1.0
         centre = geometry.box_centre(points)
-        polygon = geometry.polygon_records(points - centre)
+        polygon = geometry.polygon_records(points - centre, self.ends)
         compiled(geometry.update_geometry)(polygon, 0.0)
         constants = self.constants(centre, 1.0, 1.0)
         work = aligned_zeros(*rules.work_shape(len(points), constants), LANES)
@@ -111,9 +117,9 @@ class Formula(Functional):
     def rigid_variations(self, points: Array) -> tuple[Array, Array]:
         derivatives = self._monitored(points, False)[1][: len(points), :DERIVATIVES]
         first, second = derivatives[..., 0], 2 * derivatives[..., 1 : 1 + DERIVATIVES]
-        weights = _weights(points)
+        weights = geometry.weights(points)
         radius = weights.sum() / (2 * np.pi)
-        offsets = points - points.mean(axis=0)
+        offsets = np.asarray(points) - pivot(points, self.ends)
         position = [rules.X, rules.Y]
         changes = np.zeros((3, len(points), DERIVATIVES))  # of the variables, in each motion
         changes[..., position] = similarities(offsets)[:3]
@@ -128,19 +134,26 @@ class Formula(Functional):
     def missed_energy(self, points: Array) -> float:
         if not (varied := self._names & {"x", "y", "theta", "u"}):
             return 0.0
-        f = edges.along_edges(self.density, variables_of(points), varied, _SAMPLES_FOR_BOUNDS)
-        return float(edges.mean_deviations(f) @ np.roll(geometry.edge_lengths(points), -1))
+        f = self._along_edges(points, varied, _SAMPLES_FOR_BOUNDS)
+        lengths = np.roll(geometry.edge_lengths(points), -1)
+        return float(edges.mean_deviations(f) @ lengths[: f.shape[1]])
+
+    def _along_edges(
+        self, points: Array, varied: Collection[str], total: int, is_curved: bool = False
+    ) -> Array:
+        variables = variables_of(points, self.ends)
+        f = edges.along_edges(self.density, variables, varied, total, is_curved)
+        return f[:, : geometry.edge_count(points)]
 
     def is_resolved(self, points: Array) -> bool:
         if not self.depends_on("x", "y", "theta", "u"):
             return True
-        variables = variables_of(points)
         step, work = self._monitored(points, fix_length=True)
         derivatives = work[: len(points)]
         radius = step["length"] / (2 * np.pi)
         stress = step["rigidity"] / radius**2
         if varied := self._names & {"theta", "u"}:
-            f = edges.along_edges(self.density, variables, varied, _SAMPLES)
+            f = self._along_edges(points, varied, _SAMPLES)
             # A fine pattern in θ inflates the stress, so the mean is compared with f and f_kk.
             bending = 2 * np.abs(derivatives[:, rules.K, 1 + rules.K]).mean() / radius**2
             size = min(stress, max(np.abs(f[0]).mean(), bending))
@@ -149,17 +162,19 @@ class Formula(Functional):
                 return False
         if not (varied := self._names & {"x", "y"}):
             return True
-        force = np.hypot(*derivatives[:, [rules.X, rules.Y], 0].T) @ _weights(points)
+        force = np.hypot(*derivatives[:, [rules.X, rules.Y], 0].T) @ geometry.weights(points)
         # A straight edge may leave a valley that the curve follows, and an arc may dip into a wall.
         for is_curved in (False, True):
-            f = edges.along_edges(self.density, variables, varied, 8 * len(points), is_curved)
+            f = self._along_edges(points, varied, 8 * len(points), is_curved)
             has_obstacle = edges.highest_peak(f) > _OBSTACLE * force + _FAINT * stress
             if not has_obstacle and edges.mean_deviations(f).mean() < _ALIASED * stress:
                 return True
         return False
 
     def resists_shrinking(self, points: Array) -> bool:
-        variables = variables_of(points) | dict(zip("xy", points.mean(axis=0), strict=True))
+        variables = variables_of(points, self.ends) | dict(
+            zip("xy", points.mean(axis=0), strict=True)
+        )
         sizes = np.array([[1e-4], [1e-7]])
         f = self.density(**variables | {"k": variables["k"] / sizes})
         small, smaller = (f * sizes).mean(axis=1)
@@ -168,14 +183,18 @@ class Formula(Functional):
     def neutral_motions(self, points: Array, size: float, may_dilate: bool) -> Array:
         # At an equilibrium the energy is stationary under every motion. On disturbed copies of it,
         # the energy is stationary only under its symmetries.
-        centre = points.mean(axis=0)
+        if not (allowed := free_motions(points, self.ends, may_dilate)):
+            return np.zeros((0, *points.shape))
+        centre = pivot(points, self.ends)
         radius = geometry.perimeter(points) / (2 * np.pi)
 
         def motions(polygon: Array) -> Array:
-            return similarities((polygon - centre) / radius)[: 4 if may_dilate else 3]
+            return similarities((polygon - centre) / radius)[allowed]
 
         random = np.random.default_rng(0)
         waves = np.exp(2j * np.pi * np.outer(np.arange(len(points)) / len(points), np.arange(4)))
+        if geometry.held_vertices(self.ends):
+            waves *= np.sin(np.linspace(0, np.pi, len(points)))[:, None]
         derivatives = []
         for _ in range(_TEST_CURVES):
             amplitudes = random.normal(size=(4, 2)) + 1j * random.normal(size=(4, 2))
@@ -191,7 +210,7 @@ class Formula(Functional):
         return np.asarray(np.einsum("mj,jia->mia", neutral, motions(points)))
 
     def check_domain(self, points: Array) -> None:
-        outside = ~np.isfinite(self.density(**variables_of(points)))
+        outside = ~np.isfinite(self.density(**variables_of(points, self.ends)))
         if outside.any():
             x, y = points[outside.argmax()]
             raise ValueError(
@@ -219,19 +238,14 @@ class TypedBending(Bending):
         return self._formula.constants(origin, length, density)
 
 
-def _weights(points: Array) -> Array:
-    """Return r̂, the mean length of the two edges of each vertex."""
-    r = geometry.edge_lengths(points)
-    return (r + np.roll(r, -1)) / 2
-
-
-def variables_of(points: Array) -> dict[str, Array]:
+def variables_of(points: Array, ends: Ends | None = None) -> dict[str, Array]:
     """Return k, x, y, theta and u at each vertex of a polygon."""
-    chords = np.roll(points, -1, axis=0) - np.roll(points, 1, axis=0)
+    before, after = geometry.edge_pairs(points, ends)
+    chords = before + after
     return {
-        "k": geometry.signed_curvature(points),
+        "k": geometry.curvature_terms(*before.T, *after.T)[3],
         "x": points[:, 0],
         "y": points[:, 1],
         "theta": np.arctan2(chords[:, 1], chords[:, 0]),
-        "u": np.arange(len(points)) / len(points),
+        "u": np.arange(len(points)) / geometry.edge_count(points),
     }

@@ -17,6 +17,7 @@ import numpy as np
 from ..compiler.duals import Record, named, names
 from ..compiler.kernels import inlined, kernel
 from ..geometry import Array, Records, curvature_terms, next_index
+from ..geometry.records import INSIDE
 from ..gradients import TERMS, VELOCITY, moved_edge
 from .rules import (
     ADD,
@@ -85,7 +86,7 @@ def find_wall(
     """
     n = len(old)
     V = named(vertices, VELOCITY)
-    terms = named(work, TERMS)
+    terms = named(work, TERMS)[:n]
     frame = named(constants, FRAME)[0]
     bounds = named(scratch, _INTERVAL)
     reach = _REACH * step.length
@@ -99,8 +100,9 @@ def find_wall(
         k, x, y, theta, u = variables_at(frame, old, i)
         bounds[THETA].low = bounds[THETA].high = theta
         bounds[U].low = bounds[U].high = u
-        if frame.has_function_of_k and _jumps_in_k(step, constants, old, V, scratch, i):
-            return JUMP
+        if frame.has_function_of_k and old[i].support == INSIDE:
+            if _jumps_in_k(step, constants, old, V, scratch, i):
+                return JUMP
         if not frame.has_position:
             continue
         scale = frame.length * step.dt
@@ -130,7 +132,7 @@ def find_wall(
             if _leaves_parabola(constants, scratch, area, allowed):
                 return JUMP
 
-        if found == NOTHING and travel > _TRAVEL * step.length:
+        if found == NOTHING and old[i].r > 0.0 and travel > _TRAVEL * step.length:
             low, high = _enclosure(constants, scratch, area, 0.0, 1.0, 0.0, 1.0)
             if not high - low <= 2.0 * height:
                 # The smooth curve lies this far outside the middle of the edge.

@@ -94,9 +94,7 @@ def _is_at_rest(stopped: Stopped, problem: Problem) -> bool:
     t, length = trajectory.series["t"][-1], trajectory.series["length"][-1]
     scales = problem.scales(trajectory.final)
     speed = stopped.solution.final_rms_speed()
-    return events.is_at_rest(
-        events.rest_limits(problem), t, speed, length, scales.time / scales.softness
-    )
+    return events.is_at_rest(events.rest_limits(problem), t, speed, length, scales.slowest_time)
 
 
 def _crossing(stopped: Stopped, settings: Settings) -> list[Finding]:
@@ -190,6 +188,8 @@ def _ending(stopped: Stopped, settings: Settings, at_rest: bool) -> list[Finding
     if cause is not None and outcome != outcomes.STEP_LIMIT:
         return [Finding(f"Stopped after {when}:"), *_under_a_formula(outcome, trajectory, settings)]
     fact = template.format(when=when)
+    if settings.ends:
+        fact = fact.replace("A regular polygon", "A circular arc")
     if outcome == outcomes.NO_SOLUTION:
         return [Finding(fact), cause_of_failure(settings, trajectory)]
     if cause is not None:

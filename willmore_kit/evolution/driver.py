@@ -10,14 +10,14 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..energies import Energy
 from ..errors import DivergenceError, Finding, OnFailure, RunWarning
-from ..geometry import Array
+from ..geometry import Array, EndsLike
 from ..geometry.intersections import is_simple
 from ..problem import Flow
 from ..run import Resampling, Run, Stats
@@ -78,8 +78,9 @@ def evolve(
     contact: bool = False,
     energy: Energy | None = None,
     pressure: float = 0.0,
+    ends: EndsLike = None,
 ) -> Run:
-    """Evolve a closed curve by the gradient flow of its bending energy B = ½∫(k − c0)² ds.
+    """Evolve a curve by the gradient flow of its bending energy B = ½∫(k − c0)² ds.
 
     The flow is ∂X/∂t = −δB + λ δL + μ δA, where the multipliers λ and μ conserve the length and the
     area if ``flow`` fixes them.
@@ -117,6 +118,9 @@ def evolve(
             and decides whether there is an equilibrium.
         pressure: The pressure p outside minus that inside. It adds pA to the energy, so the flow
             must leave the area free.
+        ends: The supports of an open curve: "pinned", "clamped", "free" or a :class:`Clamped`, or a
+            pair of those for the first and the last point. "clamped" keeps the direction that the
+            curve has there. With ``ends``, any points count as open (``EqualEdges`` only).
 
     Returns:
         The run, with its curves, its series, and a message that says how it ended.
@@ -132,12 +136,13 @@ def evolve(
         >>> print(run.status, run.energy[[0, -1]].round(2))
         steady [3.42 3.09]
     """
+    problem: dict[str, Any] = {"energy": energy, "pressure": pressure, "ends": ends}
     settings = Settings(
-        flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb, contact, energy, pressure
+        flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb, contact, **problem
     )
     checks.one_of("on_failure", on_failure, ON_FAILURE)
-    given = settings.problem.energy.as_curve(curve)
-    run = compute_run(given, settings, progress, open_curve_notes(curve))
+    given, settings = settings.for_start(curve)
+    run = compute_run(given, settings, progress, open_curve_notes(curve, settings))
     return report(run, on_failure, stacklevel=4)
 
 

@@ -74,7 +74,7 @@ def look_ahead(
     )
     centre = box_centre(curve)
     try:
-        start = adaptive.scheme.first_polygon(curve - centre, None)
+        start = adaptive.first_polygon(curve - centre)
     except CurveError:
         return outcomes.PAUSED
     integrator = integrator_for(start, adaptive, origin=centre)

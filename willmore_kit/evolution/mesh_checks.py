@@ -175,7 +175,7 @@ def _misses_f(problem: Problem, curve: Array) -> Finding | None:
 
 def _misses_c0(problem: Problem, curve: Array) -> Finding | None:
     """Report edges so long that a zigzag has the curvature c0, and less energy than the curve."""
-    h = geometry.edge_lengths(curve).mean()
+    h = geometry.perimeter(curve) / geometry.edge_count(curve)
     k = abs(problem.energy.c0)
     if k * h <= 2:
         return None
@@ -217,8 +217,9 @@ def _rough_vertices(problem: Problem, curve: Array) -> Array:
 
     Without k in the energy a corner can be real, as on a crystal. Then only a zigzag counts.
     """
-    angles = geometry.turning_angles(curve)
-    before, after = np.roll(angles, 1), np.roll(angles, -1)
+    angles = geometry.turning_angles(curve, problem.ends)
+    padded = np.pad(angles, 1, "edge" if problem.ends else "wrap")
+    before, after = padded[:-2], padded[2:]
     if problem.energy.depends_on("k"):
         is_rough = np.abs(angles - (before + after) / 2) > _ROUGH
         if not problem.is_bending:  # weak bending may hold a whole loop in three vertices

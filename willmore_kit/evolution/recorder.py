@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry import Array, Indices
+from ..geometry import Array, Indices, like
 from ..geometry.intersections import crossing_points, first_crossed
 from ..run import Crossing
 from ..schemes.base import Steps
@@ -35,7 +35,8 @@ class _Block(NamedTuple):
 def _joined(blocks: list[_Block]) -> _Block:
     steps, t, curves, states = zip(*blocks, strict=True)
     joined_states = None if states[0] is None else np.concatenate(states)
-    return _Block(np.concatenate(steps), np.concatenate(t), np.concatenate(curves), joined_states)
+    joined_curves = like(curves[0], np.concatenate(curves))
+    return _Block(np.concatenate(steps), np.concatenate(t), joined_curves, joined_states)
 
 
 class _SpeedLog:

@@ -14,22 +14,28 @@ from ..problem import Fixed
 from ..run import Resampling
 from ..settings import MAX_N, MIN_N, Settings
 
+#: A change of the area of an open curve is relative to at least this multiple of L².
+_LEAST_OPEN_AREA = 0.01
+
 
 def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Resampling | None]:
     """Return a run's first polygon relative to its centre, that centre, and any resampling."""
-    origin = geometry.box_centre(given)
+    origin = np.zeros(2) if settings.ends else geometry.box_centre(given)  # ends must stay exact
     curve = given - origin
-    n = settings.n or len(given)
+    n = settings.n or geometry.edge_count(given)
     settings.check_units(geometry.perimeter(curve))
     if not MIN_N <= n <= MAX_N:
+        parts = "edges" if settings.ends else "distinct points"
         raise CurveError(
-            f"The curve has {n} distinct points, and the limits for a run are {MIN_N} to {MAX_N}. "
+            f"The curve has {n} {parts}, and the limits for a run are {MIN_N} to {MAX_N}. "
             "Pass n, for example n=200, to resample it."
         )
     settings.scheme.check(n)
     if settings.contact:
         check_simple(given)
-    start = settings.scheme.first_polygon(curve, settings.n)
+    if settings.ends:
+        settings.problem.check_supports(given)
+    start = settings.first_polygon(curve)
     if start is curve:
         geometry.check_no_folds(given)
     settings.problem.check_start(start, origin)
@@ -71,7 +77,7 @@ def energy_notes(settings: Settings) -> list[Finding]:
 def _resampling(given: Array, start: Array) -> Resampling:
     loops = 0  # a fold may count as a turn either way
     if not geometry.folds(given).size:
-        loops = geometry.turning_number(start) - geometry.turning_number(given)
+        loops = geometry.turning_change(given, start)
     return change_from(given, geometry.perimeter(start), geometry.signed_area(start), loops)
 
 
@@ -79,7 +85,10 @@ def change_from(given: Array, length: float, area: float, loops: int) -> Resampl
     """Return how a start with this length, area and number of new loops differs from the given."""
     L = geometry.perimeter(given)
     A = geometry.signed_area(given)
-    area_change = (area - A) / geometry.reference_area(L, A)
+    size = geometry.reference_area(L, A)
+    if geometry.is_open(given):  # whose area may have any size, and either sign
+        size = max(abs(A), _LEAST_OPEN_AREA * L * L)
+    area_change = (area - A) / size
     return Resampling(len(given), float(length / L - 1), float(area_change), loops)
 
 
@@ -129,7 +138,9 @@ def start_notes(resampling: Resampling | None, fixed: Fixed, given: Array | None
     return notes
 
 
-def open_curve_notes(curve: ArrayLike) -> list[Finding]:
-    """Return a warning if the user's points may be an open arc."""
-    words = geometry.open_end(geometry.as_points(curve))
-    return [] if words is None else [Finding(words[0].upper() + words[1:], warns=True)]
+def open_curve_notes(curve: ArrayLike, settings: Settings) -> list[Finding]:
+    """Return a warning if the user's points may be an open arc, although there are no ``ends``."""
+    if settings.ends or (words := geometry.open_end(geometry.as_points(curve))) is None:
+        return []
+    remedy = "If it is open, pass ends='pinned' or other supports."
+    return [Finding(words[0].upper() + words[1:], remedy, warns=True)]

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from .. import geometry
 from ..errors import Finding
-from ..geometry import Array, Complex
+from ..geometry import Array, Complex, Ends
+from ..geometry.ends import is_clamped
 from ..problem import Problem
 from ..schemes.solution import Solution, polygon_modes
 
@@ -13,6 +15,7 @@ from ..schemes.solution import Solution, polygon_modes
 _SYMMETRIC = 1e-9
 #: The symmetry is lost when they are above this.
 _BROKEN = 1e-2
+_REMEDY = "To choose the outcome, disturb the start yourself. wk.equilibrium finds a stable shape."
 
 
 def lost_symmetry(
@@ -26,15 +29,16 @@ def lost_symmetry(
     has_touched = "barrier" in series and series["barrier"].any()  # sliding breaks symmetries
     if has_touched or problem.energy.depends_on("x", "y", "theta", "u"):
         return None
+    if problem.ends:
+        first = solution.trajectory.curves[0] if given is None else given
+        return _lost_between_ends(first, solution.trajectory.final, problem.ends)
     start = solution.shape_modes(0) if given is None else polygon_modes(given)
     order = int(np.gcd.reduce(1 + np.flatnonzero(np.abs(start) > _SYMMETRIC), initial=0))
     has_mirror = _mirror_defect(start) < _SYMMETRIC
     if order == 1 and not has_mirror:
         return None
     end = solution.shape_modes(solution.trajectory.steps)
-    remedy = (
-        "To choose the outcome, disturb the start yourself. wk.equilibrium finds a stable shape."
-    )
+    remedy = _REMEDY
     if order == 0 and np.abs(end).max() > _BROKEN:
         symmetry = "circular"
     elif order > 1 and np.abs(end[np.arange(1, len(end) + 1) % order != 0]).max() > _BROKEN:
@@ -45,6 +49,22 @@ def lost_symmetry(
         symmetry = "mirror"
     else:
         return None
+    return _finding(symmetry, remedy)
+
+
+def _lost_between_ends(first: Array, last: Array, ends: Ends) -> Finding | None:
+    """Report a symmetry that exchanged two like ends. The turning angles are then even or odd."""
+    if len({"clamped" if is_clamped(end) else end for end in ends}) > 1:
+        return None
+    for symmetry, sign in (("mirror", 1), ("2-fold", -1)):
+        angles = [geometry.turning_angles(curve, ends) for curve in (first, last)]
+        before, after = (np.abs(np.cumsum(a - sign * a[::-1])).max() for a in angles)
+        if before < _SYMMETRIC and after > _BROKEN and np.abs(angles[0]).sum() > _BROKEN:
+            return _finding(symmetry, _REMEDY)
+    return None
+
+
+def _finding(symmetry: str, remedy: str) -> Finding:
     fact = (
         f"The curve has lost the {symmetry} symmetry of its start, which the exact flow keeps. "
         "Numerical errors have grown, so the result depends on rounding and on tol or dt."

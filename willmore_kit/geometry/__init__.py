@@ -1,25 +1,30 @@
-"""A closed polygon and its length, area, curvature and bending energy (section 3.1 of the paper).
+"""A polygon and its length, area, curvature and bending energy (section 3.1 of the paper).
 
 Edge i runs from vertex i−1 to vertex i. The parameter step Δu cancels from every quantity, so it
 is 1 throughout.
 """
 
 from ..compiler.duals import Record
+from .arrays import MAX_POINTS, Array, OpenCurve, as_points, is_open, like
+from .ends import Clamped, Ends, EndsLike, held_vertices
 from .intersections import crossings
 from .measures import area, bending_energy, curvature, length, reduced_area
-from .points import MAX_POINTS, SIZE_RANGE, as_curve, as_points, distinct_points, labelled
+from .points import SIZE_RANGE, as_curve, distinct_points, labelled, require_closed
 from .polygon import (
-    Array,
     Complex,
     Indices,
     area_deficit,
     bounds,
     box_centre,
+    central_chords,
     centroid,
     check_no_folds,
+    chord,
     cross,
     direction,
+    edge_count,
     edge_lengths,
+    edge_pairs,
     edges,
     extent,
     folds,
@@ -34,12 +39,15 @@ from .polygon import (
     signed_area,
     spline,
     turning_angles,
+    turning_change,
     turning_number,
+    weights,
 )
 from .records import (
     POLYGON,
     STEP,
     Records,
+    count_edges,
     curvature_terms,
     energy_density,
     next_index,

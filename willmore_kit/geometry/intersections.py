@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ..compiler.duals import Record, Records
 from ..compiler.kernels import compiled, inlined, kernel
 from ..errors import CurveError
+from .arrays import is_open
 from .points import distinct_points
 from .polygon import Array, Indices, cross
 
@@ -37,15 +38,17 @@ class Search(NamedTuple):
     tree: Records
     stack: Indices
     pairs: Indices
+    is_open: bool  # edge 0 is then only the first vertex
 
 
-def new_search(n: int, pairs: int) -> Search:
+def new_search(n: int, pairs: int, is_open: bool) -> Search:
     """Allocate the work arrays for polygons of n vertices, and for ``pairs`` pairs of edges."""
     leaves = 1 << (n - 1).bit_length()  # the power of 2 that holds n
     return Search(
         tree=np.empty(2 * leaves, _NODE),
         stack=np.empty((128, 2), int),  # each level of the tree leaves at most 3 pairs waiting
         pairs=np.empty((pairs, 2), int),
+        is_open=is_open,
     )
 
 
@@ -73,6 +76,8 @@ def crossing_points(curve: Array) -> Array:
     """Return the :func:`crossings` of a polygon that has already been validated."""
     noise = _rounding(curve)
     a, b = near_pairs(curve, noise).T
+    if is_open(curve):  # its first vertex belongs to edge 1 too
+        a, b, curve = a[a > 0], b[a > 0], np.asarray(curve)
     if not len(a):
         return np.zeros((0, 2))
     # If a vertex lies on the other edge, it is the crossing. Otherwise intersect the two lines.
@@ -103,18 +108,18 @@ def first_crossed(curves: Array) -> int | None:
     """Return the index of the first polygon in a stack that is not simple, or None."""
     if not len(curves):
         return None
-    search = new_search(curves.shape[1], 0)
-    stack = np.require(curves, float, ["C", "W"])
+    search = new_search(curves.shape[1], 0, is_open(curves))
+    stack = np.require(curves, float, ["C", "W", "E"])
     index = int(compiled(_first_crossed)(stack, _rounding(curves[0]), search))
     return index if index < len(curves) else None
 
 
 def near_pairs(curve: Array, margin: float) -> Indices:
     """Return the sorted pairs of edges that are within ``margin`` of each other."""
-    points = np.require(curve, float, ["C", "W"])
+    points = np.require(curve, float, ["C", "W", "E"])
     capacity = 4 * len(curve)
     while True:
-        search = new_search(len(points), capacity)
+        search = new_search(len(points), capacity, is_open(curve))
         count = compiled(find_near)(points, margin, margin, -1.0, search)[0]
         if count <= capacity:
             return search.pairs[np.lexsort(search.pairs[:count].T[::-1])]
@@ -159,10 +164,11 @@ def find_near(
     Returns their number, and the narrowest gap or ``margin``, whichever is less. The search ends at
     the first gap of ``stop_gap`` or less.
     """
-    tree, stack, pairs = search
+    tree, stack, pairs, is_open = search
     n = len(X)
     leaves = len(tree) // 2
-    _build(X, tree)
+    _build(X, tree, is_open)
+    last_edge = -1 if is_open else n - 1  # the one that is joined to edge 0
     count = 0
     narrowest = margin
     top = 1
@@ -174,11 +180,11 @@ def find_near(
         if j < leaves:
             for a in range(2 * j, 2 * j + 2):
                 for b in range(max(a, 2 * k), 2 * k + 2):
-                    if _may_be_near(tree[a], tree[b], margin, n):
+                    if _may_be_near(tree[a], tree[b], margin, last_edge):
                         stack[top, 0], stack[top, 1] = a, b
                         top += 1
             continue
-        gap = _gap(X, j - leaves, k - leaves)
+        gap = _gap(X, j - leaves, k - leaves, is_open)
         narrowest = gap if gap < narrowest else narrowest
         if gap <= pair_gap:
             if count < len(pairs):
@@ -188,7 +194,7 @@ def find_near(
 
 
 @kernel
-def _build(X: Array, tree: Records) -> None:
+def _build(X: Array, tree: Records, is_open: bool) -> None:
     n = len(X)
     leaves = len(tree) // 2
     for i in range(n):
@@ -197,6 +203,8 @@ def _build(X: Array, tree: Records) -> None:
         y = X[i, 1]
         px = X[i - 1, 0]
         py = X[i - 1, 1]
+        if is_open and i == 0:
+            px, py = x, y
         node.left, node.right = (x, px) if x < px else (px, x)
         node.low, node.high = (y, py) if y < py else (py, y)
         ex = x - px
@@ -228,27 +236,32 @@ def _build(X: Array, tree: Records) -> None:
 
 
 @inlined
-def _may_be_near(a: Record, b: Record, margin: float, n: int) -> bool:
-    joined = (b.first <= a.last + 1) | ((a.first == 0) & (b.last == n - 1))
+def _may_be_near(a: Record, b: Record, margin: float, last_edge: int) -> bool:
+    joined = (b.first <= a.last + 1) | ((a.first == 0) & (b.last == last_edge))
     apart = (a.left - b.right > margin) | (b.left - a.right > margin)
     apart |= (a.low - b.high > margin) | (b.low - a.high > margin)
     return not apart | (joined & (a.ways & b.ways != 0))
 
 
 @kernel
-def _gap(X: Array, a: int, b: int) -> float:
+def _gap(X: Array, a: int, b: int, is_open: bool) -> float:
     """Return the distance between the edges a < b, ignoring a vertex that they have in common."""
     n = len(X)
     least = np.inf
     sides = 1.0
     crossed = True
+    if is_open and a == 0:
+        if b <= 1 or is_common_end(X, 0, b, is_open):
+            return np.inf
+        _, dx, dy, _ = closest_point(X, 0, b)
+        return np.sqrt(dx * dx + dy * dy)
     for k in range(4):  # the two ends i of a against the edge j = b, then the other way round
         j = b if k < 2 else a
         i = (a if k < 2 else b) - k % 2
         if i < 0:
             i += n
         _, dx, dy, side = closest_point(X, i, j)
-        if ends_at(j, i, n):
+        if ends_at(j, i, n) or is_common_end(X, i, j, is_open):
             crossed = False
         elif dx * dx + dy * dy < least:
             least = dx * dx + dy * dy
@@ -262,6 +275,17 @@ def _gap(X: Array, a: int, b: int) -> float:
 def ends_at(edge: int, vertex: int, n: int) -> bool:
     """Return whether the edge begins or ends at the vertex."""
     return edge == vertex or edge == vertex + 1 or (edge == 0 and vertex == n - 1)
+
+
+@inlined
+def is_common_end(X: Array, vertex: int, edge: int, is_open: bool) -> bool:
+    """Return whether the vertex is one end of an open curve, and the other end lies on it.
+
+    ``edge`` must be that of the other end. Ends that coincide do not cross.
+    """
+    last = len(X) - 1
+    are_the_ends = is_open and ((vertex == 0 and edge == last) or (vertex == last and edge == 1))
+    return bool(are_the_ends and X[0, 0] == X[last, 0] and X[0, 1] == X[last, 1])
 
 
 @inlined

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support import checks
-from .points import as_curve, distinct_points
+from .points import as_curve, distinct_points, require_closed
 from .polygon import Array, check_no_folds, direction, edge_lengths, perimeter, signed_area
 from .records import energy_density, signed_curvature
 
@@ -18,7 +18,7 @@ def length(curve: ArrayLike) -> float:
         curve: The points, in any form that :func:`as_curve` accepts.
 
     Returns:
-        The length, including the closing edge.
+        The length, including the closing edge unless it is an :class:`OpenCurve`.
 
     Raises:
         CurveError: If the curve is not valid.
@@ -36,7 +36,8 @@ def area(curve: ArrayLike) -> float:
 
     Each region is weighted by its winding number. The curve is taken in the direction that makes A
     positive. A run keeps the direction in which it started, so for a figure eight ``run.area`` can
-    be the negative of this value.
+    be the negative of this value. An :class:`OpenCurve` is closed by its chord, and its area is
+    negative if it runs clockwise.
 
     Args:
         curve: The points, in any form that :func:`as_curve` accepts.
@@ -65,13 +66,14 @@ def reduced_area(curve: ArrayLike) -> float:
         A number without unit, which is 1 for a circle and less for any other simple curve.
 
     Raises:
-        CurveError: If the curve is not valid.
+        CurveError: If the curve is not valid, or is open.
 
     Example:
         >>> import willmore_kit as wk
         >>> round(wk.reduced_area(wk.curves.rectangle(2, 2)), 4)
         0.7854
     """
+    require_closed(curve, "reduced_area")
     return 4 * np.pi * area(curve) / length(curve) ** 2
 
 
@@ -79,7 +81,8 @@ def curvature(curve: ArrayLike) -> Array:
     """Return the curvature k_i = det[δ¹X_i, δ²X_i] / |δ¹X_i|³ at the vertices of a polygon.
 
     Here δ¹X_i = (X_{i+1} − X_{i−1})/2 and δ²X_i = X_{i+1} − 2X_i + X_{i−1}. The curvature is
-    positive where the curve is convex, in whichever direction the points are listed.
+    positive where the curve is convex, in whichever direction the points are listed. On an
+    :class:`OpenCurve` it is positive where that turns left, and an end has its neighbour's value.
 
     Args:
         curve: The points, in any form that :func:`as_curve` accepts.
@@ -105,6 +108,7 @@ def bending_energy(curve: ArrayLike, c0: float = 0.0) -> float:
 
     The sign of k is that for the direction that makes the area positive. If the area of a run
     becomes negative, as that of a figure eight can, ``run.energy`` is this value with −c0 for c0.
+    The ends of an :class:`OpenCurve` count as pinned, so a clamped run's energy differs slightly.
 
     Args:
         curve: The points, in any form that :func:`as_curve` accepts.

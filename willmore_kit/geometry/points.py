@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import CurveError
-from .polygon import Array, cross, direction, edge_lengths, extent
+from .arrays import Array, as_points, is_open
+from .polygon import cross, direction, edge_lengths, extent
 
-#: The most points that a curve may have, and the range of its extent.
-MAX_POINTS = 10_000_000
+#: The range of the extent of a curve.
 SIZE_RANGE = (1e-30, 1e30)
 
 
@@ -28,11 +28,12 @@ def as_curve(points: ArrayLike) -> Array:
             direction, a repeated closing point and consecutive duplicates do not matter.
 
     Returns:
-        A new float64 array of shape (N, 2), counter-clockwise, with no consecutive duplicates.
+        A new float64 array of shape (N, 2), counter-clockwise, with no consecutive duplicates. An
+        :class:`OpenCurve` stays one, and keeps its direction and its last point.
 
     Raises:
         CurveError: If the points have another form, are not finite, are fewer than three, or lie on
-            one line.
+            one line. An open curve may be straight, and needs only two.
 
     Example:
         >>> import willmore_kit as wk
@@ -43,61 +44,13 @@ def as_curve(points: ArrayLike) -> Array:
     return curve[:: direction(curve)].copy()
 
 
-def as_points(points: ArrayLike) -> Array:
-    """Return the points as a finite float64 array of shape (N, 2), in the order given."""
-    if np.ma.is_masked(points):
-        raise CurveError("The curve has masked points. Remove or fill them.")
-    points = _coordinates(points)
-    try:
-        given = np.asarray(points)
-        if given.dtype.kind not in "iufO" or given.ndim == 0:
-            raise TypeError
-        curve = given.astype(float)
-    except (TypeError, ValueError):
+def require_closed(curve: object, name: str) -> None:
+    """Raise a CurveError if the function of this name has been given an open curve."""
+    if is_open(curve):
         raise CurveError(
-            "A curve must be real numbers in the shape (N, 2), one (x, y) row a point. "
-            "To load a file, use read_curve."
-        ) from None
-    if curve.shape[1:] == (1, 2):  # OpenCV's
-        curve = curve[:, 0]
-    if curve.ndim != 2 or 2 not in curve.shape:
-        raise CurveError(f"A curve must have the shape (N, 2) or (2, N), not {curve.shape}.")
-    curve = np.ascontiguousarray(curve if curve.shape[1] == 2 else curve.T)
-    if len(curve) > MAX_POINTS:
-        raise CurveError(
-            f"The curve has {len(curve)} points; the limit is {MAX_POINTS}. Use fewer."
+            f"{name} is only for closed curves, and this is an OpenCurve. To close it by its "
+            "chord, pass np.asarray(curve)."
         )
-    if not np.isfinite(curve).all():
-        row = np.flatnonzero(~np.isfinite(curve).all(axis=1))[0]
-        raise CurveError(f"Point {row} is NaN or infinite. Remove it, or give it finite values.")
-    return curve
-
-
-def _coordinates(points: Any) -> Any:
-    """Return the x and y of a Shapely geometry or a DataFrame, and anything else unchanged."""
-    if isinstance(kind := getattr(points, "geom_type", None), str):
-        if len(getattr(points, "geoms", ())) == 1:
-            return _coordinates(points.geoms[0])
-        if kind not in ("Polygon", "LinearRing") and not (
-            kind == "LineString" and points.is_closed
-        ):
-            raise CurveError(
-                f"This {kind} is not one closed outline. Use read_curves to separate several."
-            )
-        ring = points.exterior if kind == "Polygon" else points
-        return np.array(ring.coords).reshape(len(ring.coords), 2 + ring.has_z)[:, :2]
-    names = {str(name).strip().lower(): name for name in getattr(points, "columns", ())}
-    if not {"x", "y"} <= set(names):
-        return points
-    x, y = (np.asarray(points[names[axis]]) for axis in "xy")
-    for name in sorted(
-        {"id", "label", "cell", "frame", "outline", "contour", "object"} & set(names)
-    ):
-        if 1 < len(set(points[names[name]])) <= len(x) / 3:
-            raise CurveError(
-                f"The table holds several outlines. Take one, as with groupby({names[name]!r})."
-            )
-    return np.column_stack([x, y])
 
 
 def distinct_points(points: ArrayLike) -> Array:
@@ -110,8 +63,13 @@ def distinct_points(points: ArrayLike) -> Array:
         # A closing point computed as sin(2π) repeats the first only to rounding.
         noise = max(1e-13 * size, 2 * np.spacing(np.abs(curve).max()))
         curve = curve.compress(np.append(True, edge_lengths(curve)[1:] > noise), axis=0)
-        if edge_lengths(curve[[0, -1]])[0] <= noise:
-            curve = curve[:-1]
+        if np.hypot(*(curve[-1] - curve[0])) <= noise:
+            curve[-1] = curve[0]
+            curve = curve if is_open(curve) else curve[:-1]
+    if is_open(curve):
+        if not size or len(curve) < 2:
+            raise CurveError("Too few distinct points: an open curve needs at least 2.")
+        return curve
     if not size or len(curve) < 3:
         raise CurveError("Too few distinct points: a closed curve needs at least 3.")
     offsets = curve - curve[0]

@@ -1,4 +1,8 @@
-"""Edges, angles and area of a polygon that has already been validated, in NumPy."""
+"""Edges, angles and area of a polygon that has already been validated, in NumPy.
+
+An open curve has the same arrays as a closed one, with a row for each vertex. Its edge 0, which
+would close it, is the zero vector.
+"""
 
 from __future__ import annotations
 
@@ -6,15 +10,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import CurveError
+from .arrays import Array, is_open
+from .ends import PINNED_ENDS, Ends, ghost_edges
 
-Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Complex = NDArray[np.complex128]
 
 
 def edges(curve: Array) -> Array:
     """Return the edge vectors e_i = X_i − X_{i−1}."""
-    return curve - np.concatenate([curve[-1:], curve[:-1]])
+    points = np.asarray(curve)
+    before_the_first = points[:1] if is_open(curve) else points[-1:]
+    return points - np.concatenate([before_the_first, points[:-1]])
+
+
+def edge_count(curve: Array) -> int:
+    """Return the number of edges N. An open curve has one vertex more."""
+    return len(curve) - is_open(curve)
+
+
+def edge_pairs(curve: Array, ends: Ends | None = None) -> tuple[Array, Array]:
+    """Return the edges before and after each vertex. Beyond an end, that is its ghost edge."""
+    before = edges(curve)
+    after = np.concatenate([before[1:], before[:1]])
+    if is_open(curve):
+        before[0], after[-1] = ghost_edges(curve, ends or PINNED_ENDS)
+    return before, after
+
+
+def weights(curve: Array) -> Array:
+    """Return r̂, the mean length of the two edges of each vertex. It is r/2 at an end."""
+    r = edge_lengths(curve)
+    return (r + np.concatenate([r[1:], r[:1]])) / 2
+
+
+def chord(curve: Array) -> float:
+    """Return the distance between the first and the last vertex."""
+    return float(np.hypot(*(curve[-1] - curve[0])))
 
 
 def edge_lengths(curve: Array) -> Array:
@@ -29,11 +61,13 @@ def perimeter(curve: Array) -> float:
 
 def signed_area(curve: Array) -> float:
     """Return the area, which is negative for a clockwise polygon. An offset loses no digits."""
-    return float(cross(curve - curve[0], edges(curve)).sum() / 2)
+    return float(cross(np.asarray(curve) - curve[0], edges(curve)).sum() / 2)
 
 
 def direction(curve: Array) -> int:
     """Return −1 for a clockwise polygon and 1 otherwise, also if the area is 0 to round-off."""
+    if is_open(curve):  # which is never reversed
+        return 1
     total = perimeter(curve)
     noise = total * (1e-14 * total + np.spacing(np.abs(curve).max()))
     return -1 if signed_area(curve) < -noise else 1
@@ -49,18 +83,31 @@ def area_deficit(L: float, A: float, turns: int = 1) -> float:
     return 1 - turns * 4 * np.pi * A / L**2
 
 
-def turning_angles(curve: Array) -> Array:
+def turning_angles(curve: Array, ends: Ends | None = None) -> Array:
     """Return the angle from edge i to edge i+1, between −π and π."""
-    e = edges(curve)
-    following = np.roll(e, -1, axis=0)
+    e, following = edge_pairs(curve, ends)
     along = e[:, 0] * following[:, 0] + e[:, 1] * following[:, 1]
     return np.arctan2(cross(e, following), along)
 
 
 def normals(curve: Array) -> Array:
     """Return the unit normal at each vertex. It points outward on a counter-clockwise polygon."""
-    across = np.roll(curve, -1, axis=0) - np.roll(curve, 1, axis=0)
+    across = central_chords(curve)
     return np.asarray(across[:, ::-1] * [1, -1] / np.hypot(*across.T)[:, None])
+
+
+def central_chords(curves: Array) -> Array:
+    """Return X_{i+1} − X_{i−1} for a polygon or a stack of them. At an end, it is the edge."""
+    points = np.asarray(curves)
+    first, last = points[..., :1, :], points[..., -1:, :]
+    padded = np.concatenate([first, points, last] if is_open(curves) else [last, points, first], -2)
+    return np.asarray(padded[..., 2:, :] - padded[..., :-2, :])
+
+
+def turning_change(curve: Array, other: Array) -> int:
+    """Return how many more turns the tangent makes along ``other`` than along a similar curve."""
+    before, after = (turning_angles(X)[is_open(X) : edge_count(X)].sum() for X in (curve, other))
+    return round((after - before) / (2 * np.pi))
 
 
 def turning_number(curve: Array) -> int:
@@ -86,12 +133,13 @@ def pile_ups(curve: Array, count: int) -> Array:
 
 def folds(curve: Array) -> Array:
     """Return the vertices at which the polygon doubles back exactly."""
-    return curve[np.abs(turning_angles(curve)) > np.pi - 1e-9]
+    inside = slice(is_open(curve), edge_count(curve))
+    return np.asarray(curve[inside][np.abs(turning_angles(curve)[inside]) > np.pi - 1e-9])
 
 
 def check_no_folds(curve: Array) -> None:
     """Raise a CurveError if the polygon doubles back, since k and T are undefined there."""
-    for x, y in folds(curve):
+    for x, y in folds(curve)[:1]:
         raise CurveError(
             f"The curve doubles back on itself at ({x:g}, {y:g}), where it has no curvature. "
             "For an outline traced from pixels use wk.smooth(curve), which removes such spurs. "
@@ -123,7 +171,16 @@ def extent(curve: Array) -> float:
 
 
 def is_regular(curve: Array) -> bool:
-    """Return whether the edges are those of a regular polygon or star polygon, to 1 in 10⁵."""
+    """Return whether the edges are those of a regular polygon or star polygon, to 1 in 10⁵.
+
+    For an open curve, they must be equal chords of a circular arc.
+    """
+    if is_open(curve) and len(curve) < 3:
+        return True
+    if is_open(curve):
+        e = edges(curve)[1:] @ np.array([1, 1j])
+        untwisted = e * np.exp(-1j * turning_angles(curve)[1:-1].mean() * np.arange(len(e)))
+        return bool(np.std(untwisted) < 1e-5 * np.abs(e).mean())
     z = curve[:, 0] + 1j * curve[:, 1]
     radii = np.abs(z - z.mean())
     if radii.max() > 1.01 * radii.min():
@@ -158,7 +215,7 @@ def open_end(points: Array) -> str | None:
     steps = np.hypot(*np.diff(points, axis=0).T)
     width = extent(points)
     gap = np.hypot(*(points[0] - points[-1]))
-    if len(points) > 5 and gap > max(0.25 * width, 3 * steps.max()):
+    if not is_open(points) and len(points) > 5 and gap > max(0.25 * width, 3 * steps.max()):
         return (
             f"closing the outline needs a jump across {gap / width:.0%} of its width, so it may be "
             "an open curve. If it is meant to close there, repeat its first point at the end."

@@ -10,14 +10,18 @@ from numpy.typing import ArrayLike
 
 from ..errors import CurveError
 from ..support import checks
+from .arrays import is_open, like
 from .intersections import is_simple
 from .points import as_curve
 from .polygon import (
     Array,
     box_centre,
+    chord,
     direction,
     edge_lengths,
     edges,
+    is_regular,
+    signed_area,
     turning_angles,
     turning_number,
 )
@@ -28,6 +32,8 @@ MAX_RESAMPLED = 1_000_000
 _FOLD = 0.1
 #: A corner sharper than this may be opened to the other side, if that removes a loop.
 _SHARP = 0.5
+#: A regular open polygon with fewer edges is taken as it is, and not as an arc.
+_MIN_ARC_EDGES = 8
 #: The offsets of the first vertex to try, in edges from the given first vertex.
 _STARTS = (0.0, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
 
@@ -38,7 +44,7 @@ def resample(curve: ArrayLike, n: int) -> Array:
     The vertices lie on the given polygon where that is possible, and near it at cusps and in detail
     finer than an edge. Corners are cut, so a rough outline gets shorter. A spike of almost no width
     is opened a little, because it has no usable curvature. If a simple curve comes to cross itself,
-    a warning is given.
+    a warning is given. An :class:`OpenCurve` keeps its end points, and gets n + 1 vertices.
 
     Args:
         curve: The points, in any form that :func:`as_curve` accepts.
@@ -56,7 +62,7 @@ def resample(curve: ArrayLike, n: int) -> Array:
         [[0.0, 0.0], [1.0, 0.0], [2.0, 0.0]]
     """
     points = as_curve(curve)
-    centre = box_centre(points)
+    centre = np.zeros(2) if is_open(points) else box_centre(points)  # the ends must stay exact
     even = with_equal_edges(points - centre, checks.integer("n", n, 3, MAX_RESAMPLED))
     if not is_simple(even) and is_simple(points):
         warnings.warn(
@@ -67,11 +73,15 @@ def resample(curve: ArrayLike, n: int) -> Array:
 
 def has_equal_edges(curve: Array) -> bool:
     """Return whether the edge lengths differ only by the rounding of the vertices."""
-    return bool(np.ptp(edge_lengths(curve)) <= 8 * np.spacing(np.abs(curve).max()))
+    return bool(
+        np.ptp(edge_lengths(curve)[is_open(curve) :]) <= 8 * np.spacing(np.abs(curve).max())
+    )
 
 
 def with_equal_edges(curve: Array, n: int) -> Array:
     """Do :func:`resample` for a validated polygon near the origin, and keep its direction."""
+    if is_open(curve):
+        return with_equal_open_edges(curve, n)
     closed = np.vstack([curve, curve[:1]])
     arc = np.append(0.0, np.cumsum(edge_lengths(closed)[1:]))
     x, y = closed.T.copy()
@@ -103,17 +113,91 @@ def _with_direction(curve: Array, wanted: int) -> Array:
     return curve if direction(curve) == wanted else np.roll(curve[::-1], 1, axis=0)
 
 
-def equal_chords(point: Callable[[Array], Array], n: int, start: float = 0.0) -> Array:
-    """Return n points with nearly equal chords on a curve of period 1, by fixed-point iteration."""
+def with_equal_open_edges(curve: Array, n: int, length: float | None = None) -> Array:
+    """Return n equal edges between the ends of an open curve, with this total length if any."""
+    if length and length > (1 + 1e-9) * chord(curve) > 1e-9 * length and is_simple_arc(curve):
+        return circular_arc(curve, n, length)  # the projection below would bend it unevenly
+    arc = np.cumsum(edge_lengths(curve))
+
+    def point(s: Array) -> Array:
+        return np.column_stack([np.interp(s * arc[-1], arc, axis) for axis in curve.T])
+
+    points = like(curve, equal_chords(point, n, is_closed=False))
+    points[[0, -1]] = curve[[0, -1]]
+    even = _project_between_ends(points, length)
+    if even is None or np.abs(turning_angles(even)).max() > np.pi - _FOLD:
+        raise CurveError(f"{n} equal edges cannot follow this curve. Use a larger n.")
+    return even
+
+
+def is_simple_arc(curve: Array) -> bool:
+    """Return whether an open polygon stands for a circular arc of less than one turn."""
+    turn = abs(turning_angles(curve)[1:-1].sum())
+    return len(curve) > _MIN_ARC_EDGES and 1e-4 < turn < 2 * np.pi and is_regular(curve)
+
+
+def circular_arc(curve: Array, n: int, length: float) -> Array:
+    """Return the regular polygon of this length between the ends of a curve, on the same side.
+
+    Of all polygons with n equal edges, it encloses the largest area.
+    """
+    from scipy.optimize import brentq
+
+    def excess(turn: float) -> float:
+        return float(np.sinc(turn) / np.sinc(turn / n) - chord(curve) / length)
+
+    turn = brentq(excess, 0, 1.01, xtol=1e-16) * np.copysign(2 * np.pi, signed_area(curve))
+    z = np.append(0, np.cumsum(np.exp(1j * turn * np.arange(n) / n)))
+    first, last = complex(*curve[0]), complex(*curve[-1])
+    z = first + z * ((last - first) / z[-1] if first != last else length / n)
+    z[-1] = last
+    return like(curve, np.column_stack([z.real, z.imag]))
+
+
+def _project_between_ends(curve: Array, length: float | None) -> Array | None:
+    """Do :func:`project` with both ends held, and reach the ``length`` if there is one."""
+    from scipy.linalg import solveh_banded
+
+    curve = curve.copy()
+    for _ in range(200):
+        r = edge_lengths(curve)[1:]
+        wanted = length / len(r) if length else r.mean()
+        if not r.min() > 0:
+            break
+        if np.abs(r - wanted).max() <= 4 * np.spacing(np.abs(curve).max()):
+            return curve
+        t = edges(curve)[1:] / r[:, None]
+        gram = np.array([np.append(0, -(t[1:] * t[:-1]).sum(axis=1)), np.full(len(r), 2 + 1e-13)])
+        gram[1, [0, -1]] -= 1
+        tensions, of_growth = solveh_banded(gram, np.column_stack([wanted - r, r])).T
+        if not length:  # the common length is unknown too, and the tensions must sum to 0
+            tensions -= of_growth * tensions.sum() / of_growth.sum()
+        pull = tensions[:, None] * t
+        move = pull[:-1] - pull[1:]
+        curve[1:-1] += move / max(1.0, 2 * np.abs(np.diff(move, axis=0)).max() / wanted)
+    return None
+
+
+def equal_chords(
+    point: Callable[[Array], Array], n: int, start: float = 0.0, is_closed: bool = True
+) -> Array:
+    """Return the vertices of n nearly equal chords on a curve, by fixed-point iteration.
+
+    Its parameter has the period 1 or, if it is not closed, runs from 0 to 1.
+    """
+
+    def chords_at(s: Array) -> tuple[Array, Array]:
+        points = point(s[:-1] if is_closed else s)
+        return points, np.roll(edge_lengths(points), -1)[:n]
+
     even = np.linspace(0.0, 1.0, n + 1)
     s = start + even
-    best = point(s[:-1])
-    first_length = np.roll(edge_lengths(best), -1).sum()
+    best, chords = chords_at(s)
+    first_length = chords.sum()
     least_spread = np.inf
     stalled = 0  # the iterations since the best one
     for _ in range(300):
-        points = point(s[:-1])
-        chords = np.roll(edge_lengths(points), -1)
+        points, chords = chords_at(s)
         if not chords.sum() > 0.85 * first_length:  # on a very thin curve, the points would cluster
             break
         spread = np.std(chords) / chords.mean()

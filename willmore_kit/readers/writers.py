@@ -31,8 +31,8 @@ def write_curve(curve: ArrayLike, path: FilePath) -> None:
 
     Args:
         curve: The points, in any form that :func:`as_curve` accepts.
-        path: A .csv file, which gets the columns x and y; or an .svg file, which gets one closed
-            path of (x, −y), since its y axis points down.
+        path: A .csv file, which gets the columns x and y; or an .svg file, which gets one path of
+            (x, −y), since its y axis points down. That of an :class:`OpenCurve` is left open.
 
     Raises:
         ValueError: If the curve is not valid, or the suffix is another.
@@ -89,7 +89,9 @@ def write_curves(curves: Any, path: FilePath, like: Any = None, **options: Any) 
         points = placement.to_file(geometry.as_curve(curve)) / (placement.pixel if is_imagej else 1)
         if placement.centred and suffix != ".csv":
             points += 0.5  # a CSV counts from pixel centres, the others from the corner
-        outlines.append(_Outline(label, points, origin.frame))
+        if suffix not in (".csv", ".svg"):
+            geometry.require_closed(curve, f"The format {suffix}")
+        outlines.append(_Outline(label, geometry.like(curve, points), origin.frame))
     if suffix == ".csv":
         _table(outlines).to_csv(path)
     elif suffix == ".svg":
@@ -138,7 +140,8 @@ def _svg(outlines: list[_Outline], placement: Placement) -> str:
     for label, curve, frame in outlines:
         when = "" if frame is None else f' data-frame="{frame}"'
         title = f"<title>{html.escape(_printable(label))}</title>"
-        paths.append(f'<path {look}{when} d="M {_points(curve)} Z">{title}</path>\n')
+        closing = "" if geometry.is_open(curve) else " Z"
+        paths.append(f'<path {look}{when} d="M {_points(curve)}{closing}">{title}</path>\n')
     return f'<svg xmlns="http://www.w3.org/2000/svg"{attributes}>\n' + "".join(paths) + "</svg>\n"
 
 

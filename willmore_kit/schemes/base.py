@@ -126,6 +126,7 @@ class Scheme(ABC):
     is_adaptive: ClassVar[bool] = False  # it can choose its steps
     min_tol: ClassVar[float] = 1e-10
     has_contact: ClassVar[bool] = False
+    has_ends: ClassVar[bool] = False  # it can move an open curve
     takes_energy: ClassVar[bool] = False  # it can follow the flow of an Energy
     carries_labels: ClassVar[bool] = False  # and that energy may depend on u
     equal_edges: ClassVar[bool] = False  # all its polygons have equal edges
@@ -159,7 +160,8 @@ class Scheme(ABC):
 
     def solution(self, trajectory: Trajectory, memory: Memory | None, settings: Any) -> Solution:
         """Return the object that gives the curve, curvature and speed of a run at any time."""
-        return Solution(trajectory, settings.memory_mb, 0.0 if settings.dt else settings.tol)
+        tol = 0.0 if settings.dt else settings.tol
+        return Solution(trajectory, settings.memory_mb, tol, settings.ends)
 
     def accepts_memory(self, memory: Memory | None, n: int) -> bool:
         """Return whether data from a file could be the memory of a run on n vertices."""

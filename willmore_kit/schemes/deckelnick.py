@@ -157,6 +157,7 @@ def alpha_window(curve: ArrayLike, c0: float, dt: float) -> AlphaWindow:
     """
     c0 = checks.real("c0", c0)
     dt = checks.positive("dt", dt)
+    geometry.require_closed(curve, "alpha_window")
     k = geometry.curvature(curve)
     lower = max(0.0, float(2 * (k * (k - c0)).max()))
     return AlphaWindow(lower, diffusion_limit(geometry.length(curve) / len(k), dt))
@@ -189,6 +190,7 @@ def relocate(curve: ArrayLike, alpha: float = 5, dt: float = 1e-4, t_end: float 
         >>> print(f"{wk.bending_energy(wk.relocate(wk.curves.paper_curve()), c0=2):.4f}")
         45.2242
     """
+    geometry.require_closed(curve, "relocate")
     points = geometry.as_curve(curve)
     alpha = checks.non_negative("alpha", alpha)
     dt = checks.positive("dt", dt)

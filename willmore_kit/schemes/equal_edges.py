@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from ..compiler.duals import Record, named, names, reciprocal, sqrt, value
 from ..compiler.kernels import inlined
-from ..geometry import Array, Records, next_index
+from ..geometry import Array, Records, count_edges, next_index
+from ..geometry.records import INSIDE, PINNED
 from ..gradients import TERMS
 from ..problem import FLOWS, Problem
 from ..solver.jacobian import Shape
@@ -39,7 +40,8 @@ def _equations(
     n = len(old)
     dt = step.dt
     dissipation = 0.0
-    h = step.length / n
+    h = step.length / count_edges(old)
+    is_held = old[0].support >= PINNED or old[-1].support >= PINNED
     # This factor makes the constraints as large as the forces, for pivoting.
     stiffness = h + 8.0 * dt * step.rigidity / (h * h * h)
     normal_drag = 0.0 if step.diffuses else 1.0
@@ -70,21 +72,42 @@ def _equations(
         term.length = stretch - step.length_gap / (n * dt) if step.fix_length else nu
         flux = here.area_x * Vx + here.area_y * Vy
         term.area = flux - step.area_gap / (n * dt) if step.fix_area else whole.mu
-        term.no_sliding = here.m * along
+        term.no_sliding = whole.sigma if is_held else here.m * along
         term.spring = 0.0
         dissipation += value(here.m * drag * normal)
         if step.slides:  # σ is then the mean speed along the curve, and has drag
             term.no_sliding -= here.m * whole.sigma
             dissipation += value(here.m * sigma * whole.sigma)
-    # Sliding all vertices along the curve costs nothing, so the band alone is singular. A spring
-    # on vertex 0 cures that, and it exerts no force, since its other end follows the vertex.
-    spring = old[0].Tx * vertex[0].Vx + old[0].Ty * vertex[0].Vy - whole.slide
-    out[0].force_x += stiffness * old[0].Tx * spring
-    out[0].force_y += stiffness * old[0].Ty * spring
-    sums[0].spring = spring
+    if old[0].support != INSIDE:
+        out[0].edge = vertex[0].nu  # there is no such edge
+    if is_held:
+        _hold_ends(step, old, vertex, out, stiffness)
+        # On a straight curve between held ends, the band alone is singular. Edge 1 may therefore
+        # stretch if its tension differs from the unknown ``slide``, which follows that tension.
+        sums[0].spring = vertex[1].nu - whole.slide
+        out[1].edge += sums[0].spring
+    else:
+        # Sliding all vertices along the curve costs nothing, so the band alone is singular. A
+        # spring on vertex 0 cures that. It exerts no force, since its other end follows the vertex.
+        spring = old[0].Tx * vertex[0].Vx + old[0].Ty * vertex[0].Vy - whole.slide
+        out[0].force_x += stiffness * old[0].Tx * spring
+        out[0].force_y += stiffness * old[0].Ty * spring
+        sums[0].spring = spring
     if step.diffuses:
         dissipation += _diffusion(step, vertex, whole, out, sums)
     return dissipation
+
+
+@inlined
+def _hold_ends(step: Record, old: Records, vertex: Records, out: Records, stiffness: float) -> None:
+    """Write V = 0 for each held end. What is left of its balance of forces is its reaction."""
+    if old[0].support >= PINNED:
+        step.reaction_first_x, step.reaction_first_y = value(out[0].force_x), value(out[0].force_y)
+    if old[-1].support >= PINNED:
+        step.reaction_last_x, step.reaction_last_y = value(out[-1].force_x), value(out[-1].force_y)
+    for i in (0, -1):
+        if old[i].support >= PINNED:
+            out[i].force_x, out[i].force_y = stiffness * vertex[i].Vx, stiffness * vertex[i].Vy
 
 
 @inlined
@@ -129,6 +152,7 @@ class EqualEdges(ImplicitScheme):
     is_adaptive = True
     equal_edges = True
     has_contact = True
+    has_ends = True
     equations = staticmethod(_equations)
     carries_labels = True
 

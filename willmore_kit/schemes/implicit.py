@@ -14,6 +14,7 @@ from ..energies import Scales
 from ..energies.walls import find_wall
 from ..errors import Finding
 from ..geometry import Array, Indices
+from ..geometry.records import REACTIONS
 from ..problem import Problem
 from ..solver import barrier, outcomes, stepping
 from ..solver.events import MIN_STEP, formula_event, singularity
@@ -114,6 +115,7 @@ class NewtonIntegrator(Integrator):
             "barrier": self.task.contact,
             "gap": self.task.contact,
             "rms_speed": self.task.problem.diffuses,  # otherwise the dissipation gives it
+            **dict.fromkeys(REACTIONS, self.task.problem.ends is not None),
         }
         return {name: column for name, column in columns.items() if exists.get(name, True)}
 
@@ -158,7 +160,7 @@ class NewtonIntegrator(Integrator):
 
     def _time_of_one_edge(self) -> float:
         step = self.system.step[0]
-        n = len(self.task.curve)
+        n = geometry.edge_count(self.task.curve)
         rigidity = step["rigidity"]
         if step["diffuses"] and not self.task.problem.energy.depends_on("k"):
             rigidity *= (2 * np.pi / n) ** 2  # the flow is of order 4, and not 6
@@ -169,7 +171,7 @@ class NewtonIntegrator(Integrator):
         past = self.task.past
         shortest = L if past is None else past.series["length"].min() / self.units.length
         state = self.system.contact.state[0]
-        state["cutoff"] = barrier.RANGE * shortest / len(self.task.curve)
+        state["cutoff"] = barrier.RANGE * shortest / geometry.edge_count(self.task.curve)
         rigidity = self.task.scales.rigidity / self.units.rigidity
         state["K"] = barrier.STRENGTH * rigidity * (2 * np.pi / conserved_length) ** 2
 
@@ -200,9 +202,12 @@ class NewtonIntegrator(Integrator):
         has_stalled = self.control["outcome"] in (outcomes.NO_SOLUTION, outcomes.STALLED)
         if has_stalled and self.task.dt is None and (outcome := self._singularity()):
             self.control["outcome"] = outcome
+        curves = self.units.to_user_curves(curves[:taken])
+        for i in geometry.held_vertices(self.task.problem.ends):  # without the rounding of units
+            curves[:, i] = self.task.curve[i] + self.task.origin
         return Steps(
             series=self.units.to_user_series(rows[:taken], self._columns),
-            curves=self.units.to_user_curves(curves[:taken]),
+            curves=curves,
             outcome=int(self.control["outcome"]),
             failure=self.failure,
         )

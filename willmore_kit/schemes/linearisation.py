@@ -13,11 +13,12 @@ import numpy as np
 from .. import geometry
 from ..compiler.duals import named
 from ..compiler.kernels import direct
-from ..energies.base import similarities
+from ..energies.base import free_motions, pivot, similarities
 from ..geometry import Array, update_geometry
+from ..geometry.records import PINNED, REACTIONS
 from ..problem import Fixed, Problem
 from ..solver.jacobian import factorise, solve
-from ..solver.lanczos import Shift, largest_eigenvalues
+from ..solver.lanczos import Shift, drag_weight, largest_eigenvalues
 from ..solver.newton import correction_norms
 from ..solver.saddles import NEUTRAL_RATE
 from ..solver.system import System, evaluate, linearise, new_system
@@ -45,7 +46,7 @@ class PolygonLinearisation:
         self._problem = problem
         self._scales = problem.scales(curve)
         #: The round-off in a growth rate, which is that of the fastest rate on the mesh.
-        self._noise = 16 * np.finfo(float).eps * (len(curve) / (2 * np.pi)) ** 4
+        self._noise = 16 * np.finfo(float).eps * (geometry.edge_count(curve) / (2 * np.pi)) ** 4
         self._units = units = Units(
             curve, np.zeros(2), self._scales.rigidity, problem.diffuses, rounded=False
         )
@@ -82,7 +83,13 @@ class PolygonLinearisation:
 
     @property
     def _tensions(self) -> Array:
-        return self._system.real.vertices[:, VERTEX.names.index("nu")]
+        first_edge = int(self._problem.ends is not None)
+        return self._system.real.vertices[first_edge:, VERTEX.names.index("nu")]
+
+    @property
+    def reactions(self) -> Array:
+        """The forces of the supports, in the order of REACTIONS and in the user's units."""
+        return np.array([self._system.step[0][name] for name in REACTIONS]) * self._units.density
 
     def modes(self, count: int, accuracy: float = 1e-7) -> tuple[Array, Array, int]:
         """Return the ``count`` largest growth rates, their modes, and the number above zero.
@@ -141,15 +148,18 @@ class PolygonLinearisation:
         if step["diffuses"]:
             fluxes = np.cumsum(vectors * old["g"], axis=1)
             vectors = fluxes - fluxes.mean(axis=1, keepdims=True)
+        weights = drag_weight(old["support"])
+        vectors = vectors * np.sqrt(weights)
         if step["slides"]:
-            sliding = (motions * tangents).sum(axis=2).mean(axis=1)
-            vectors = np.column_stack([vectors, np.sqrt(len(old) * step["drag"]) * sliding])
+            sliding = (motions * tangents).sum(axis=2) @ weights
+            vectors = np.column_stack([vectors, np.sqrt(step["drag"] / weights.sum()) * sliding])
         return vectors
 
     def _normal_motions(self, vectors: Array) -> Array:
         """Return the normal motions of drag vectors whose entry for sliding is left out."""
         if not self._problem.diffuses:
-            return vectors
+            roots = np.sqrt(drag_weight(self._system.old["support"]))
+            return np.divide(vectors, roots, out=np.zeros(vectors.shape), where=roots > 0)
         return np.asarray((vectors - np.roll(vectors, 1, axis=1)) / self._system.old["g"])
 
     def _basis(self, motions: Array) -> tuple[Array, Array]:
@@ -173,11 +183,17 @@ class PolygonLinearisation:
         curve = self.curve
         n = len(curve)
         units = self._units
-        offsets = (curve - curve.mean(axis=0)) / units.length
-        combinations, basis = self._basis(similarities(offsets)[:3])
+        offsets = (curve - pivot(curve, self._problem.ends)) / units.length
+        allowed = free_motions(curve, self._problem.ends, may_dilate=False)
+        combinations, basis = self._basis(similarities(offsets)[allowed])
+        if not len(basis):
+            return basis, np.zeros(0), basis[:, :n]
+        combinations = combinations @ np.eye(3)[allowed]
         hessian, stresses = self._problem.energy.rigid_variations(curve)
         # These move the curve by L/2π, in the root mean square.
-        combinations = combinations * np.sqrt(n) * [units.length, units.length, 1]
+        combinations = (
+            combinations * np.sqrt(geometry.edge_count(curve)) * [units.length, units.length, 1]
+        )
         stresses = combinations @ stresses / units.density
         directions, responses, _ = np.linalg.svd(stresses, full_matrices=False)
         slow = directions.T[responses < _SLOW]
@@ -227,11 +243,14 @@ def _iterate(system: System, length: float, area: float, count: int, fraction: f
         damping = 0.3 / strain if fraction * strain > 0.3 else 1.0
         for i in range(len(old)):
             change = named(x[None, system.jacobian.row_of[i] :], VERTEX)[0]
-            old[i].x -= fraction * damping * step.dt * change.Vx
-            old[i].y -= fraction * damping * step.dt * change.Vy
+            if old[i].support < PINNED:
+                old[i].x -= fraction * damping * step.dt * change.Vx
+                old[i].y -= fraction * damping * step.dt * change.Vy
             vertices[i].nu -= 2.0 * damping * change.nu
         last = named(x[None, len(x) - system.real.scalars.size :], SCALARS)[0]
         whole.mu = whole.mu - 2.0 * damping * last.mu
+        if old[0].support >= PINNED or old[-1].support >= PINNED:
+            whole.slide = vertices[1].nu
         for i in range(len(old) if step.diffuses else 0):  # at rest, the potential is uniform
             vertices[i].mu = whole.mu
         if not step.slides:  # if it does, σ is a speed, which is 0 at rest
@@ -239,6 +258,7 @@ def _iterate(system: System, length: float, area: float, count: int, fraction: f
         is_rounding = 0.5 * previous < size < 1e-7
         if fraction and (size < 1e-10 or is_rounding):
             update_geometry(old, step.c0)
+            evaluate(system)  # for the reactions
             return True
         previous = size
     return False

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import geometry
-from ..geometry import Array, Complex, Indices
+from ..geometry import Array, Complex, Ends, Indices
 from ..solver.saddles import Linearisation
 
 #: Values for some steps, by the name of the quantity.
@@ -56,7 +56,10 @@ class Solution:
     ``tol`` is that of the adaptive steps, or 0 if the steps are fixed.
     """
 
-    def __init__(self, trajectory: Trajectory, memory_mb: float, tol: float = 0.0) -> None:
+    def __init__(
+        self, trajectory: Trajectory, memory_mb: float, tol: float = 0.0, ends: Ends | None = None
+    ) -> None:
+        self._ends = ends
         self._tol = tol
         self.trajectory = trajectory
         self._memory_mb = memory_mb
@@ -66,7 +69,7 @@ class Solution:
         """Return the points of the curve, in a new array."""
         trajectory = self.trajectory
         if moment.step is not None:
-            return np.array(trajectory.curves[self._kept_index(moment.step)])
+            return trajectory.curves[self._kept_index(moment.step)].copy()
         later = int(np.searchsorted(self._t, moment.t))
         near = [later - 1, later]
         if len(trajectory.kept_steps) > max(trajectory.steps, 2):
@@ -75,7 +78,7 @@ class Solution:
             near.append(max(outer, key=lambda step: abs(self._t[step] - self._t[near]).min()))
         times = self._t[near]
         curves = trajectory.curves[[self._kept_index(step) for step in near]]
-        curve = np.array(curves[0])
+        curve = curves[0].copy()
         for i in range(1, len(near)):
             others = np.delete(times, i)
             curve += np.prod((moment.t - others) / (times[i] - others)) * (curves[i] - curves[0])
@@ -83,7 +86,7 @@ class Solution:
 
     def curvature(self, moment: Moment) -> Array:
         """Return the curvature at each point, signed for the direction of the run."""
-        return geometry.signed_curvature(self.curve(moment))
+        return geometry.signed_curvature(self.curve(moment), self._ends)
 
     def speed(self, moment: Moment) -> Array:
         """Return the outward normal speed at each point."""
@@ -207,7 +210,7 @@ def normal_speed(curve: Array, offsets: Array, neighbours: Array) -> Array:
     if len(offsets) == 3:  # Newton's divided differences
         later_velocity = (neighbours[2] - neighbours[1]) / (t[2] - t[1])
         velocity -= (later_velocity - velocity) / (t[2] - t[0]) * (t[0] + t[1])
-    chord = np.roll(curve, -1, axis=-2) - np.roll(curve, 1, axis=-2)
+    chord = geometry.central_chords(curve)
     return np.asarray(geometry.cross(velocity, chord) / np.hypot(chord[..., 0], chord[..., 1]))
 
 

@@ -16,15 +16,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.kernels import address, inlined, inlined_in_ir, kernel
-from ..geometry import Array, Indices, Records
+from ..geometry import Array, Indices, Records, count_edges
 from ..geometry.intersections import (
     STRAIGHT_GAP,
     Search,
     closest_point,
     ends_at,
     find_near,
+    is_common_end,
     new_search,
 )
+from ..geometry.records import INSIDE
 from .band import Band
 from .jacobian import Jacobian
 
@@ -67,7 +69,8 @@ def new_contact(old: Records, jacobian: Jacobian, x: Array, on: bool) -> Contact
     n = len(old) if on else 1
     state["on"] = on
     points, target, trial = np.zeros((3, n, 2))
-    contact = Contact(state, points, target, trial, new_search(n, _PAIRS * n), 0, 0, 0)
+    search = new_search(n, _PAIRS * n, bool(old[0]["support"] != INSIDE))
+    contact = Contact(state, points, target, trial, search, 0, 0, 0)
     if not on:
         return contact
     return contact._replace(
@@ -147,7 +150,7 @@ def _load_polygon(contact: Contact, old: Records, length: float) -> float:
     C.
     """
     state = contact.state[0]
-    state.h = length / len(old)
+    state.h = length / count_edges(old)
     state.cutoff = min(state.cutoff, RANGE * state.h)
     restart(contact, old)
     count, gap = find_near(contact.points, state.h, state.cutoff, -1.0, contact.search)
@@ -171,6 +174,8 @@ def _add(contact: Contact, old: Records, jacobian: Jacobian, x: Array, hessian: 
         i = pairs[pair, side]
         j = pairs[pair, 1 - side]
         if ends_at(j, i, len(X)) or (not of_edge and ends_at(i, j, len(X))):
+            continue
+        if contact.search.is_open and not _is_term_of_open_curve(X, i, j, of_edge):
             continue
         s = 1.0  # where along edge j the nearest point is
         dx, dy = X[i, 0] - X[j, 0], X[i, 1] - X[j, 1]
@@ -199,6 +204,15 @@ def _add(contact: Contact, old: Records, jacobian: Jacobian, x: Array, hessian: 
             x[row_of[v] + 1] += Fy
             state.work += Fx * (X[v, 0] - old[v].x) + Fy * (X[v, 1] - old[v].y)
     return float(state.energy)
+
+
+@inlined
+def _is_term_of_open_curve(X: Array, i: int, j: int, of_edge: bool) -> bool:
+    """Return whether edge j exists, or vertex j has two edges, and vertex i is no part of those."""
+    last = len(X) - 1
+    if j == 0 or is_common_end(X, i, j, True):
+        return False
+    return of_edge or not (j == last or is_common_end(X, i, j + 1, True))
 
 
 @inlined

@@ -6,9 +6,11 @@ import enum
 
 import numpy as np
 
-from ..compiler.kernels import direct, kernel
+from ..compiler.duals import Number, Record
+from ..compiler.kernels import direct, inlined, kernel
 from ..compiler.vectors import dot, round_up_to_chunks, subtract_multiple
-from ..geometry import Array
+from ..geometry import Array, count_edges
+from ..geometry.records import FREE, INSIDE
 from .jacobian import solve
 from .system import System
 
@@ -85,6 +87,7 @@ def _extend(system: System, basis: Array, images: Array, first: int, done: int) 
     row_of = system.jacobian.row_of
     x = system.x
     n = len(old)
+    edges = count_edges(old)
     step = system.step[0]
     ahead = len(basis) - len(images)
     if not done:
@@ -98,24 +101,39 @@ def _extend(system: System, basis: Array, images: Array, first: int, done: int) 
             image[i] = basis[first + k, i]
         if step.diffuses:
             _integrate(image, -1)
-        drive = basis[first + k, n] * np.sqrt(step.drag / n) if step.slides else 0.0
+        drive = basis[first + k, n] * np.sqrt(step.drag / edges) if step.slides else 0.0
         for i in range(n):
-            push = old[i].r * image[i] * (old[i].g if step.diffuses else 1.0)
-            x[row_of[i]] = push * old[i].Ty + old[i].r * drive * old[i].Tx
-            x[row_of[i] + 1] = -push * old[i].Tx + old[i].r * drive * old[i].Ty
+            r = old[i].r or old[i].next_r
+            push = r * image[i] * _factor(step, old[i])
+            pull = r * drive * drag_weight(old[i].support)
+            x[row_of[i]] = push * old[i].Ty + pull * old[i].Tx
+            x[row_of[i] + 1] = -push * old[i].Tx + pull * old[i].Ty
         solve(system.jacobian, x)
         sliding = 0.0
         for i in range(n):
             response = x[row_of[i]] * old[i].Ty - x[row_of[i] + 1] * old[i].Tx
-            image[i] = response * (old[i].g if step.diffuses else 1.0)
-            sliding += x[row_of[i]] * old[i].Tx + x[row_of[i] + 1] * old[i].Ty
+            image[i] = response * _factor(step, old[i])
+            along = x[row_of[i]] * old[i].Tx + x[row_of[i] + 1] * old[i].Ty
+            sliding += along * drag_weight(old[i].support)
         if step.diffuses:
             _integrate(image, 1)
         for i in range(n):
             basis[ahead + k, i] = image[i]
         if step.slides:
-            images[k, n] = basis[ahead + k, n] = sliding * np.sqrt(step.drag / n)
+            images[k, n] = basis[ahead + k, n] = sliding * np.sqrt(step.drag / edges)
         _orthonormalise(basis, ahead + k)
+
+
+@inlined
+def drag_weight(support: Number) -> Number:
+    """Return the share of an edge's drag that a vertex has: 1 inside, ½ if free, and 0 if held."""
+    return (support == INSIDE) + 0.5 * (support == FREE)
+
+
+@inlined
+def _factor(step: Record, vertex: Record) -> float:
+    """Return the factor of the normal speed of a vertex in a vector, before any integration."""
+    return float(vertex.g if step.diffuses else np.sqrt(drag_weight(vertex.support)))
 
 
 @kernel

@@ -7,6 +7,7 @@ from numba import uintp
 
 from ..compiler.duals import Record
 from ..compiler.kernels import call, inlined, inlined_in_ir, kernel
+from ..geometry.records import INSIDE
 from .barrier import restart
 from .jacobian import factorise, solve
 from .system import System, evaluate, linearise
@@ -82,9 +83,9 @@ def newton(system: System, memory: Record, max_jacobians: int) -> bool:
         known_ratio = ratio if age > 1 else 1.0
         is_solved = is_rounding or _converged(len(system.old), size, known_ratio, last_ratio)
         if fraction == 1.0 and is_solved:
-            holds = (
-                _is_rate_current(system.step[0], rate, size) and not system.contact.state[0].count
-            )
+            holds = _is_rate_current(system.step[0], rate, size)
+            if system.contact.state[0].count or system.old[0].support != INSIDE:
+                holds = False  # the barrier's energy and the reactions must be current too
             memory.rate = rate if holds else evaluate(system)
             return True
         is_slow = ratio > _SLOW_CONTRACTION and (size > floor or jacobians == 0)
@@ -196,7 +197,8 @@ def correction_norms(system: System) -> tuple[float, float]:
     for i in range(len(row_of)):
         a, b = row_of[i], row_of[i - 1]
         move = abs(x[a]) + abs(x[a + 1])
-        change = (abs(x[a] - x[b]) + abs(x[a + 1] - x[b + 1])) / system.old[i].r
+        r = system.old[i].r
+        change = (abs(x[a] - x[b]) + abs(x[a + 1] - x[b + 1])) / r if r > 0.0 else 0.0
         size = move if move > size else size
         strain = change if change > strain else strain
         check += 0.0 * move  # carries a NaN past the comparisons

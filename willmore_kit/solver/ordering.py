@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry import Indices
+from ..geometry import Indices, OpenCurve
 from ..geometry.intersections import near_pairs
 from .jacobian import Shape, new_jacobian
 from .system import System
@@ -28,7 +28,7 @@ def reordered(system: System, shape: Shape, earlier: Indices | None) -> tuple[Sy
     X = system.contact.points
     h = system.contact.state[0]["h"]
     n = len(X)
-    pairs = near_pairs(X, _NEAR * h)
+    pairs = near_pairs(X.view(OpenCurve) if system.contact.search.is_open else X, _NEAR * h)
     if earlier is not None:
         pairs = np.vstack([earlier, pairs])
     first, second = _links(n, pairs)

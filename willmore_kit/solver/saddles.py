@@ -38,7 +38,7 @@ def leave_saddle(
     mode = saddle.modes(1, accuracy=1e-3)[1][0]
     length = geometry.perimeter(curve)
     distance = fraction * length / (2 * np.pi)
-    if all(problem.fixed):
+    if all(problem.fixed) and not problem.ends:
         distance *= min(1.0, abs(geometry.area_deficit(length, geometry.signed_area(curve))) ** 0.5)
     while contact and not is_simple(displaced_along(curve, mode, 2 * distance)):
         distance /= 2
@@ -48,4 +48,5 @@ def leave_saddle(
 def displaced_along(curve: Array, mode: Array, distance: float) -> Array:
     """Return the curve moved along its normals by the mode, scaled to this largest distance."""
     scaled = mode / np.abs(mode).max()
-    return np.asarray(curve + distance * scaled[:, None] * geometry.normals(curve))
+    displaced: Array = curve + distance * scaled[:, None] * geometry.normals(curve)
+    return displaced

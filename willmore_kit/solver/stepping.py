@@ -10,16 +10,18 @@ from ..compiler.duals import Record, named, names
 from ..compiler.kernels import call, inlined_in_ir, kernel
 from ..energies.base import natural_time
 from ..energies.walls import GAP, JUMP, NOTHING, new_scratch
-from ..geometry import Array, Records, update_geometry
+from ..geometry import Array, Records, count_edges, update_geometry
+from ..geometry.records import CLAMPED, PINNED, REACTIONS
 from ..gradients import TERMS, VELOCITY, moved_edge
 from .events import MIN_COUNTED_STEP, Limits, Observation, first_event, formula_event, has_stalled
 from .newton import NEWTON, newton
 from .outcomes import BAND_OVERFLOW, JUMPED, NO_SOLUTION, PAUSED, SETTLED, STALLED, UNRESOLVED
 from .system import System, evaluate
 
-#: The values recorded for each step. ``mean`` is the mean over the vertices of their last unknown.
-#: The unknowns of the whole curve follow it.
-ROW = names("t energy length area edge_ratio dissipation barrier gap rms_speed mean")
+_MEASURES = "t energy length area edge_ratio dissipation barrier gap rms_speed"
+#: The values recorded for each step. ``mean`` is the mean of the last unknown of the vertices, or
+#: of their edges. The unknowns of the whole curve follow it.
+ROW = names(" ".join([_MEASURES, *REACTIONS, "mean"]))
 
 #: The error of an adaptive step must also be below _RELATIVE_TOL of its own motion. The scheme does
 #: not damp modes that are much faster than the step. Without this bound, the steps would keep
@@ -155,6 +157,7 @@ def _accept_step(system: System, loop: LoopState, rate: float) -> bool:
     is_valid = rate < np.inf and rise <= 1e-15 * abs(control.energy)
     if is_valid and system.step[0].diffuses:  # which has no continuation beyond a cusp
         is_valid = _turning_number(system, dt) == _turning_number(system, 0.0)
+    is_valid = is_valid and not _opposes_a_clamp(system.old, system.real.vertices, dt)
     error = 0.0 if is_valid else np.inf  # relative to the tolerance
     if is_valid and control.tol > 0.0:
         error = _error_ratio(system, loop)
@@ -178,6 +181,17 @@ def _accept_step(system: System, loop: LoopState, rate: float) -> bool:
     is_rejected = error > _REJECTION_THRESHOLD
     control.rejected += is_rejected
     return not is_rejected
+
+
+@kernel
+def _opposes_a_clamp(old: Records, vertices: Array, dt: float) -> bool:
+    """Return whether the step turns the edge of a clamp 90° or more away from it."""
+    for end in (0, len(old) - 1):
+        if old[end].support == CLAMPED:
+            edge = moved_edge(old, named(vertices, VELOCITY), dt, max(end, 1))
+            if not edge.ex * old[end].Tx + edge.ey * old[end].Ty > 0.0:
+                return True
+    return False
 
 
 @kernel
@@ -319,8 +333,9 @@ def _apply_step(system: System, control: Record, rate: float, row: Array, curve:
     old = system.old
     mean = 0.0
     for i in range(len(old)):
-        curve[i, 0] = old[i].x = old[i].x + step.dt * u[i, 0]
-        curve[i, 1] = old[i].y = old[i].y + step.dt * u[i, 1]
+        dt = 0.0 if old[i].support >= PINNED else step.dt
+        curve[i, 0] = old[i].x = old[i].x + dt * u[i, 0]
+        curve[i, 1] = old[i].y = old[i].y + dt * u[i, 1]
         old[i].carried = u[i, -1]
         mean += u[i, -1]
     values = named(row[None, :], ROW)[0]
@@ -328,7 +343,9 @@ def _apply_step(system: System, control: Record, rate: float, row: Array, curve:
     values.t = control.t
     values.dissipation = rate * step.dt
     values.rms_speed = _rms_speed(system, rate, values.length)
-    values.mean = mean / len(old)
+    values.mean = mean / count_edges(old)
+    values.reaction_first_x, values.reaction_first_y = step.reaction_first_x, step.reaction_first_y
+    values.reaction_last_x, values.reaction_last_y = step.reaction_last_x, step.reaction_last_y
     for b in range(scalars.size):
         row[len(row) - scalars.size + b] = scalars[0, b]
     step.length = values.length

@@ -79,12 +79,12 @@ def new_system(
     step = np.zeros(1, STEP)
     step["c0"] = problem.energy.c0 * units.length
     step["fix_length"], step["fix_area"] = problem.fixed
-    step["slides"] = problem.energy.depends_on("u")
+    step["slides"] = problem.slides
     step["diffuses"] = problem.diffuses
     step["drag"] = step["rigidity"] = step["least_rigidity"] = step["convexity"] = 1.0
     energy = problem.energy.constants(units.origin, units.length, units.density)
     constants = np.array([parameters], float)
-    old = polygon_records(units.curve)
+    old = polygon_records(units.curve, problem.ends)
     passes, lanes = seed_directions(n, shape)
 
     def arguments(pass_axis: tuple[int, ...], lane_axis: tuple[int, ...]) -> Arguments:

@@ -8,6 +8,7 @@ from .. import geometry
 from ..compiler.duals import Record
 from ..energies import Scales
 from ..geometry import Array
+from ..geometry.records import REACTIONS
 from .events import Limits
 
 #: The quantities that have a unit, by the attribute of Units that is that unit.
@@ -16,7 +17,7 @@ _QUANTITIES = {
     "length": ("length", "gap", "min_length", "max_length", "max_distance"),
     "area": ("area",),
     "energy": ("energy", "dissipation", "barrier", "min_energy"),
-    "density": ("lam",),
+    "density": ("lam", *REACTIONS),
     "pressure": ("mu",),
     "speed": ("rms_speed",),
 }
@@ -58,9 +59,9 @@ class Units:
 
     def to_user_curves(self, curves: Array) -> Array:
         """Convert curves to the user's coordinates."""
-        converted = curves * self.length
+        converted = np.asarray(curves) * self.length
         converted.view(complex)[...] += complex(*self.origin)  # NumPy is slow along an axis of 2
-        return converted
+        return geometry.like(self.curve, converted)
 
     def to_user_series(self, rows: Array, columns: dict[str, int]) -> dict[str, Array]:
         """Return the given columns of the rows as series, in the user's units."""

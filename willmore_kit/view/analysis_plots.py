@@ -9,9 +9,9 @@ from ..analysis import Convergence, Equilibrium, Stability
 from ..analysis.convergence import QUANTITIES
 from ..solver.saddles import displaced_along
 from ..support.text import format_with_error
-from . import potential, style
+from . import potential, style, supports
 from .description import SENSITIVE
-from .panels import closed, formula_of, label_of
+from .panels import formula_of, label_of, path_of
 from .plots import plot_curves
 from .style import Axes, Figure
 
@@ -25,6 +25,7 @@ def plot_equilibrium(found: Equilibrium, ax: Axes | None) -> Figure:
     ax.set_title(f"{found._symbol} = {value}".replace(" -", " −"), fontsize=10)
     if found._settings is not None:
         potential.shade(ax, found._settings.problem, found.curve[None])
+        supports.draw(ax, found.curve, found._settings.ends)
     return ax.figure
 
 
@@ -56,10 +57,11 @@ def plot_modes(stability: Stability, ax: Axes | None = None) -> Figure:
         panel.set_axis_off()
     for j, panel in enumerate(axes[:count]):
         colour = style.RED if j < stability.unstable else style.BLUE
-        panel.plot(*closed(stability.curve), color=style.GREY, lw=1, ls="--")
+        panel.plot(*path_of(stability.curve), color=style.GREY, lw=1, ls="--")
         # Rounding chooses the sign of a mode, and the basis for a pair of equal rates.
         displaced = displaced_along(stability.curve, stability.modes[j], distance)
-        panel.plot(*closed(displaced), color=colour, lw=1.5, gid=SENSITIVE)
+        panel.plot(*path_of(displaced), color=colour, lw=1.5, gid=SENSITIVE)
+        supports.draw(panel, stability.curve, stability._ends)
         panel.update_datalim([low - distance, high + distance])
         panel.set_aspect("equal")
         word = "grows" if j < stability.unstable else "decays"
@@ -82,7 +84,7 @@ def plot_limits(convergence: Convergence, ax: Axes | None = None) -> Figure:
         >>> figure = wk.view.plot_limits(wk.converge(wk.curves.circle(n=5000), t_end=0.1))
     """
     axes = [ax] if ax is not None else style.subplots(3, 9.6, 3.1)[1]
-    ns = np.array([len(run.final) for run in convergence.runs])
+    ns = np.array([run._n for run in convergence.runs])
     for ax, name in zip(axes, QUANTITIES, strict=False):
         limit = getattr(convergence, name)
         values = [getattr(r, name)[-1] for r in convergence.runs]

@@ -43,6 +43,7 @@ def plot_polygon(curve: ArrayLike, ax: Axes | None = None, *, vertex: int = 1) -
         >>> import willmore_kit as wk
         >>> figure = wk.view.plot_polygon(wk.curves.ellipse(n=7))
     """
+    geometry.require_closed(curve, "plot_polygon")
     X = geometry.as_curve(curve)
     ax = style.axes(ax, 6.0, 4.4)
     plot_curves(X, ax)

@@ -290,7 +290,7 @@ def _last_gamma(definition: paper.Figure, runs: Sweep, layout: _Layout) -> Drawi
         values, label = [run.settings.dt for run in runs], "time step Δt"
         ticks = 3 if layout.is_for_print else 5
     else:
-        values, label, ticks = [len(run.final) for run in runs], "vertices N", 5
+        values, label, ticks = [run._n for run in runs], "vertices N", 5
     gammas = [float(series(run, "gamma")[0][-1]) for run in runs]
     figure, (ax,) = layout.subplots(1, 1, 4.8, 3.4)
     plot_lines({"": (values, gammas)}, ax, xlabel=label, ylabel="γ at the last step")

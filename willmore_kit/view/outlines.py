@@ -72,14 +72,15 @@ def plot_curvature(
         points = placement.to_file(cell.curve)
         if image is not None:  # imshow puts the first pixel's centre at 0
             points = points / placement.pixel - (0 if placement.centred else 0.5)
-        segments += list(np.stack([np.roll(points, 1, axis=0), points], axis=1))
+        first_edge = int(geometry.is_open(cell.curve))
+        segments += list(np.stack([np.roll(points, 1, axis=0), points], axis=1)[first_edge:])
         at_vertices = geometry.curvature(cell.curve * (cell.origin.placement.scale or 1))
-        k += list((at_vertices + np.roll(at_vertices, 1)) / 2)
+        k += list((at_vertices + np.roll(at_vertices, 1))[first_edge:] / 2)
         if cell.unit is not None:
             colour = "black" if image is None else "white"
             appearance = {"ha": "center", "va": "center", "fontsize": 9, "color": colour}
             ax.text(*geometry.centroid(points), style.plain(cell.label), clip_on=True, **appearance)
-    top = float(np.quantile(np.abs(k), 0.97))  # a corner is off the scale
+    top = float(np.quantile(np.abs(k), 0.97)) or 1.0  # a corner is off the scale
     lines = LineCollection(
         segments,
         array=k,
@@ -168,8 +169,10 @@ def plot_profile(curve: ArrayLike, ax: Axes | None = None) -> Figure:
     s = np.cumsum(np.append(0.0, np.roll(geometry.edge_lengths(X), -1)))
     k = geometry.curvature(X)
     ax.axhline(0, color=style.GREY, linewidth=0.8)
-    ax.plot(s, np.append(k, k[0]), color=style.BLUE, linewidth=1.4)
-    ax.set(xlabel="arc length s, counter-clockwise", ylabel="curvature k", xlim=(0, s[-1]))
+    count = geometry.edge_count(X) + 1
+    ax.plot(s[:count], np.append(k, k[0])[:count], color=style.BLUE, linewidth=1.4)
+    along = "arc length s" if geometry.is_open(X) else "arc length s, counter-clockwise"
+    ax.set(xlabel=along, ylabel="curvature k", xlim=(0, s[-1]))
     return ax.figure
 
 
@@ -202,9 +205,10 @@ def plot_space_time(
     log = timeline.is_log(run, log_time)
     times = timeline.frame_times(run, 200, log)[1 if log else 0 :]
     fractions = np.linspace(0, 1, 601)
+    period = None if run.settings.ends else 1
     rows = []
     for t in times:
-        rows.append(np.interp(fractions, *timeline.profile(run, t, quantity), period=1))
+        rows.append(np.interp(fractions, *timeline.profile(run, t, quantity), period=period))
     top = float(np.quantile(np.abs(rows), 0.97)) or 1.0  # a corner at the start is off the scale
     ax = style.axes(ax, 6.4, 4.0)
     appearance = {"cmap": CURVATURE, "vmin": -top, "vmax": top, "rasterized": True}

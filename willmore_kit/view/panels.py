@@ -15,7 +15,7 @@ from ..run import Run
 from ..schemes.solution import Series
 from ..solver.outcomes import source_of
 from ..support import checks
-from . import potential, style, timeline
+from . import potential, style, supports, timeline
 from .description import SENSITIVE
 from .style import Axes
 
@@ -125,9 +125,9 @@ def sensitivity(run: Run) -> str | None:
     return SENSITIVE if run.cause in ("pile-up", "gamma-singular") else None
 
 
-def closed(curve: Array) -> Array:
-    """Return the x and the y of a polygon, with its first vertex repeated at the end."""
-    return np.vstack([curve, curve[:1]]).T
+def path_of(curve: Array) -> Array:
+    """Return the x and the y of a polygon. Unless it is open, its first vertex is repeated."""
+    return np.asarray(curve).T if geometry.is_open(curve) else np.vstack([curve, curve[:1]]).T
 
 
 def vertex_style(n: int) -> dict[str, Any]:
@@ -176,14 +176,15 @@ class CurvePanel:
         self._run = run
         self.steps = run.steps  # of the whole run, if only a part of it is shown
         self._contain([run], is_square)
-        self._start.set_data(*closed(run.initial))
+        self._start.set_data(*path_of(run.initial))
+        supports.draw(self.ax, run.final, run.settings.ends)
         self._curve.set(**vertex_style(run.curves.shape[1]))
 
     def add_background(self, raw: Array | None) -> None:
         """Shade where the energy density is high, and draw any outline before smoothing."""
         potential.shade(self.ax, self._run.settings.problem, self._run.curves)
         if raw is not None:
-            self.ax.plot(*closed(raw), color=style.GREEN, linewidth=0.8, zorder=1)
+            self.ax.plot(*path_of(raw), color=style.GREEN, linewidth=0.8, zorder=1)
 
     def compare_with(self, kept: Run) -> None:
         """Also draw the curve of another run, and widen the limits to contain it."""
@@ -204,13 +205,13 @@ class CurvePanel:
         run = self._run
         curve = run.curve_at(t=t)
         step = int(np.searchsorted(run.t, t * (1 + 1e-12), "right")) - 1
-        self._curve.set_data(*closed(curve))
+        self._curve.set_data(*path_of(curve))
         remark = ""
         if self._kept is not None:
             when = timeline.comparable_time(self._kept, t)
             remark = ",  after the kept run" if when is None else ""
             points = np.zeros((0, 2)) if when is None else self._kept.curve_at(t=when)
-            self._kept_curve.set_data(*closed(points))
+            self._kept_curve.set_data(*path_of(points))
         ring, crossings, first = marks(run, step, curve)
         for line, points in (
             (self._ring, ring),
@@ -244,7 +245,7 @@ def _place_of_the_ring(run: Run, step: int, curve: Array) -> Array:
 
 def worst_point(curve: Array) -> Array:
     """Return the middle of the shortest edge or, if the edges are equal, the sharpest corner."""
-    r = geometry.edge_lengths(curve)
+    r = geometry.edge_lengths(curve)[geometry.is_open(curve) :]
     if r.max() > 1.01 * r.min():
         return geometry.shortest_edge(curve)
     return curve[np.abs(geometry.turning_angles(curve)).argmax()]
@@ -285,7 +286,7 @@ def _set_profile(line: Line2D, run: Run, t: float | None) -> Array:
         line.set_data([], [])
         return np.zeros(0)
     s, k = timeline.profile(run, t)
-    line.set_data(np.append(s, 1.0), np.append(k, k[0]))
+    line.set_data(*((s, k) if run.settings.ends else (np.append(s, 1.0), np.append(k, k[0]))))
     return k
 
 

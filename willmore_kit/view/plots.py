@@ -11,17 +11,17 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..run import Run
 from ..sweeps import Sweep
-from . import style, timeline
+from . import style, supports, timeline
 from .dashboard import Dashboard
 from .panels import (
     CROSSING,
     CurvePanel,
     SeriesPanel,
-    closed,
     curve_axes,
     label_of,
     marks,
     name_the_energy,
+    path_of,
     sensitivity,
     series,
     vertex_style,
@@ -63,7 +63,7 @@ def plot_curves(
     for curve, colour in zip(named.values(), colours, strict=False):
         points = geometry.as_points(curve)
         dots = vertex_style(len(points)) if vertices else {}
-        lines += ax.plot(*closed(points), color=colour, linewidth=1.2, **dots)
+        lines += ax.plot(*path_of(points), color=colour, linewidth=1.2, **dots)
     curve_axes(ax)
     if isinstance(curves, Mapping):
         style.legend(ax, outside=True, handles=lines, labels=list(map(style.plain, named)))
@@ -90,6 +90,7 @@ def plot_steps(run: Run, steps: Sequence[int], ax: Axes | None = None) -> Figure
     """
     ax = style.axes(ax, 6.0 if len(steps) > 1 else 4.6, 4.0)
     plot_curves({f"n = {step}": run.curve_at(step) for step in steps}, ax, ordered=True)
+    supports.draw(ax, run.final, run.settings.ends)
     for step in steps if run.crossing else ():
         ax.plot(*marks(run, step % (run.steps + 1), run.curve_at(step))[1].T, **CROSSING)
     return ax.figure

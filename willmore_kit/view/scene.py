@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..geometry import Array, Indices
+from ..geometry import Array, Indices, is_open
 from ..geometry.intersections import near_pairs
+from ..geometry.records import REACTIONS
 from ..run import Run
 from ..schemes.solution import Series
 from ..solver.barrier import RANGE
@@ -32,6 +33,7 @@ from .panels import (
 )
 from .player import SCRIPT
 from .potential import shading_of
+from .supports import symbols
 from .timeline import STOPS
 
 #: All frames together have at most this many vertices.
@@ -101,6 +103,9 @@ def scene(
         "play": play,
         "box": box,
         "symbol": _symbol(run),
+        "open": run.settings.ends is not None,
+        "supports": [symbol._asdict() for symbol in symbols(run.final, run.settings.ends)],
+        "reactions": _packed(_reactions(history, times)),
         "shading": None if is_kept else _shading(run, box),
         "raw": _packed([] if raw is None else raw),
         "stops": _packed(stops),
@@ -111,6 +116,12 @@ def scene(
         "marks": _packed(_marks(run, (numbers[:, 0] + 1e-9).astype(int), curves)),
         **_panels(run, history, stops[1] if log else 0.0, names if is_kept else names[:4]),
     }, stops
+
+
+def _reactions(history: Series, times: Array) -> Array:
+    """Return the four components of the reactions for each frame, or none for a closed curve."""
+    names = [name for name in REACTIONS if name in history]
+    return np.transpose([np.interp(times, history["t"], history[name]) for name in names])
 
 
 def _symbol(run: Run) -> str:
@@ -158,6 +169,7 @@ def _marks(run: Run, steps: Indices, curves: Array) -> list[tuple[int, int, floa
             found[_RING], found[_CROSSING], _ = marks(run, step, X)
         if run.barrier is not None and run.barrier[step] > 0:
             edges = near_pairs(X, RANGE * run.length[step] / len(X))[:, 0]
+            edges = edges[edges >= is_open(X)]
             found[_CONTACT] = (X[edges] + X[edges - 1]) / 2
         for kind, points in found.items():
             shown = points[:: len(points) // _MAX_MARKS + 1]
@@ -167,7 +179,9 @@ def _marks(run: Run, steps: Indices, curves: Array) -> list[tuple[int, int, floa
 
 def _label(run: Run) -> str:
     settings = run.settings
-    parts = [settings.flow_label, str(settings.scheme), f"N={run.curves.shape[1]}"]
+    parts = [settings.flow_label, str(settings.scheme), f"N={run._n}"]
+    if settings.ends:
+        parts.append(" and ".join(map(str, settings.ends)))
     if settings.problem.energy.depends_on("c0"):
         parts.append(f"c0={exact_text(settings.c0)}")
     if settings.pressure:

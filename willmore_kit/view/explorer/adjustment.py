@@ -25,7 +25,18 @@ from ...run import Run
 from ...solver.outcomes import source_of
 from ...support.text import listed
 from .choices import Choices
-from .ranges import AFTER_STEPS, AT_REST, AT_TIME, Value, Values, default_values, rescaled
+from .ranges import (
+    AFTER_STEPS,
+    AT_REST,
+    AT_TIME,
+    OPEN_CURVES,
+    SUPPORTS,
+    Value,
+    Values,
+    default_values,
+    is_open,
+    rescaled,
+)
 from .request import Request, Schemes, applicable, request
 
 #: These are at rest from the start under every flow but Willmore's.
@@ -112,13 +123,17 @@ def _attempt(
 
 
 def _start_of(asked: Request) -> Run:
-    return evolve(asked.curve, n=asked.arguments.get("n"), steps=0, on_failure="ignore")
+    n = asked.arguments.get("n")
+    ends = "pinned" if "ends" in asked.arguments else None  # which any open curve allows
+    return evolve(asked.curve, n=n, ends=ends, steps=0, on_failure="ignore")
 
 
 def _reconciled(choices: Choices, schemes: Schemes) -> Adjusted:
     """Return the values, changed so that the curve, the flow and the scheme are compatible."""
     values = choices.values
     adjusted = Adjusted(values, {})
+    if is_open(values):
+        return _reconciled_with_ends(choices, schemes)
     is_static = values["curve"] in _CIRCLES and not (values["energy"] or values["pressure"])
     if is_static and choices.latest("curve", "flow") == "curve":
         reason = "A circle of fixed length or area is already at rest"
@@ -141,6 +156,28 @@ def _reconciled(choices: Choices, schemes: Schemes) -> Adjusted:
     return adjusted.because(reason, flow=flows[0])
 
 
+def _reconciled_with_ends(choices: Choices, schemes: Schemes) -> Adjusted:
+    """Return the values for an open curve, with supports, a flow and a scheme that suit it."""
+    values = choices.values
+    usual = zip(SUPPORTS, OPEN_CURVES.get(values["curve"], ()), strict=False)
+    defaults = {**dict(usual), "flow": "fixed-length", "c0": 0.0}
+    values |= {name: value for name, value in defaults.items() if choices.is_free(name)}
+    adjusted = Adjusted(values, {})
+    if not schemes[str(values["scheme"])].has_ends:
+        reason = f"{values['scheme']} is only for closed curves"
+        adjusted = adjusted.because(reason, scheme=default_values()["scheme"])
+    if values["flow"] == DIFFUSION:
+        reason = "Surface diffusion is only for closed curves"
+        return adjusted.because(reason, flow="fixed-length")
+    free = [name for name in SUPPORTS if values[name] == "free"]
+    if not free or values["flow"] == "fixed-length":
+        return adjusted
+    reason = "A free end needs a fixed length"
+    if choices.latest("curve", "flow", *SUPPORTS) == "flow":
+        return adjusted.because(reason, **dict.fromkeys(free, "pinned"))
+    return adjusted.because(reason, flow="fixed-length")
+
+
 def _with_an_end(adjusted: Adjusted, choices: Choices, schemes: Schemes) -> Adjusted:
     """Return the values, with an end for a run that cannot reach an equilibrium."""
     values = adjusted.values
@@ -148,7 +185,7 @@ def _with_an_end(adjusted: Adjusted, choices: Choices, schemes: Schemes) -> Adju
         reason = f"The kit cannot tell when {values['scheme']} is at rest"
         return adjusted.because(reason, until=AFTER_STEPS)
     has_pressure = values["pressure"] and applicable(values, schemes)["pressure"]
-    if values["energy"] is not None or has_pressure:
+    if values["energy"] is not None or has_pressure or is_open(values):
         return adjusted
     if (values["flow"], values["c0"], values["until"]) != ("willmore", 0, AT_REST):
         return adjusted
@@ -196,7 +233,7 @@ def _steps(values: Values, start: Array, has_alpha: bool) -> list[float]:
     energy = functional_of(values["energy"], values["c0"], diffuses=values["flow"] == DIFFUSION)
     rigidity = energy.scales(start, False).rigidity
     h = geometry.edge_lengths(start).mean()
-    k = np.abs(geometry.curvature(start)).max()
+    k = max(np.abs(geometry.curvature(start)).max(), 1 / geometry.perimeter(start))
     safe = min(h * h / (8 * k * k * rigidity), usual / _STEP_FACTORS[0])
     steps = [_rounded(factor * safe) for factor in _STEP_FACTORS]
     if not has_alpha and usual > steps[0]:  # the bound above is about α

@@ -19,7 +19,7 @@ from .adjustment import Solution
 from .choices import Choices
 from .form import Form
 from .layout import Message
-from .ranges import OWN, default_values
+from .ranges import OWN, SUPPORTS, Values, default_values
 from .remedies import remedy_for_error, remedy_for_finding
 from .user_curves import UserCurve
 
@@ -127,12 +127,13 @@ def offer(solution: Solution, form: Form) -> Offer | None:
             return Offer("Switch contact on", choices.with_values({"contact": True}))
     if run.cause == "unstable" and "curve" in form.placed:
         user_curve = UserCurve(_off_the_saddle(run), choices.unit)
-        return Offer(
-            "Leave the saddle", choices.with_values({"curve": OWN, "smooth": False}, user_curve)
-        )
+        values: Values = {"curve": OWN, "smooth": False, "is_open": bool(run.settings.ends)}
+        if run.settings.ends:
+            values |= {name: solution.values[name] for name in SUPPORTS}
+        return Offer("Leave the saddle", choices.with_values(values, user_curve))
     if run.cause == "too-coarse" and "n" in form.placed and not run.settings.scheme.is_smooth:
-        if 2 * len(run.final) <= MAX_N:
-            return Offer("Double N", choices.with_values({"n": 2 * len(run.final)}))
+        if 2 * run._n <= MAX_N:
+            return Offer("Double N", choices.with_values({"n": 2 * run._n}))
     is_raw = solution.values["curve"] == OWN and not solution.values["smooth"]
     if is_raw and "smooth" in form.placed and choices.user_curve is not None:
         if geometry.is_staircase(choices.user_curve.points):

@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 import ipywidgets as widgets
 
+from ...geometry.ends import KINDS
 from ...problem import FLOWS, standard_name
 from ...settings import MAX_N, MAX_STEPS, MIN_N
 from ...support import checks
@@ -31,6 +32,7 @@ Control: TypeAlias = widgets.Dropdown | widgets.Checkbox | Number
 #: The marks of the sliders without a unit.
 _MARKS = {
     "reduced_area": Marks(0.1, 1, 0.01),
+    "chord": Marks(0, 0.99, 0.01),
     "n": Marks(8, 512, 1),
     "steps": Marks(1, 10_000, 1),
     "stop_eps": Marks(-8, -2, 0.25, is_log=True),
@@ -44,6 +46,12 @@ def _check_reduced_area(name: str, value: object) -> float:
     return number
 
 
+def _check_chord(name: str, value: object) -> float:
+    if (number := checks.non_negative(name, value)) >= 1:
+        raise ValueError(f"{name} must be less than 1, the length of the arch, but is {value}.")
+    return number
+
+
 #: The check of each number. Any other must not be negative.
 _CHECKS: dict[str, Callable[[str, object], float]] = {
     "n": partial(checks.integer, low=MIN_N, high=MAX_N),
@@ -51,6 +59,7 @@ _CHECKS: dict[str, Callable[[str, object], float]] = {
     "c0": checks.real,
     "pressure": checks.real,
     "reduced_area": _check_reduced_area,
+    "chord": _check_chord,
     **dict.fromkeys(("dt", "t_end", "stop_eps"), checks.positive),
 }
 
@@ -60,12 +69,15 @@ def new_controls(schemes: Iterable[str]) -> dict[str, Control]:
     controls = {
         "preset": _list("preset", "The paper's settings", [CUSTOM, *PRESETS]),
         "curve": _list("curve", "The starting curve", GALLERY),
+        "first_end": _list("first end", "The support of the first point", KINDS),
+        "last_end": _list("last end", "The support of the last point", KINDS),
+        "chord": _number("chord", "chord", "The distance between the ends of the arch"),
         "flow": _Flows(
             options=list(FLOWS),
             **_labelled("flow", "What the flow conserves; willmore is unconstrained"),
         ),
         "scheme": _list("scheme", "Deckelnick is the paper's", schemes),
-        "n": _number("n", "N", "Vertices", Count),
+        "n": _number("n", "N", "Vertices; on an open curve, edges", Count),
         "c0": _sized("c0"),
         "pressure": _sized("pressure"),
         "reduced_area": _number("reduced_area", "4πA/L²", "Reduced area of the oval"),
@@ -135,7 +147,7 @@ def set_control(control: Control, name: str, value: Value, unit: float, is_autom
     """Show a value in a control, with the range for a curve of this size."""
     if isinstance(control, Number):
         control.marks_for = _usual_marks(name, unit).including
-        control.show(float(value), is_automatic)
+        control.show(checks.real(name, value), is_automatic)
     else:
         control.value = value
 

@@ -14,7 +14,7 @@ from ...support import checks
 from . import layout
 from .marks import marks_around
 from .number import Number
-from .ranges import AT_REST, Values
+from .ranges import AT_REST, OPEN_CURVES, SUPPORTS, Values
 
 BENDING = "bending (built in)"
 LENGTH = "length (built in)"
@@ -35,7 +35,17 @@ EXAMPLES: dict[str, tuple[Energy, str, str]] = {
     "crystal (Wulff shape)": (Energy("1 + e*cos(4*theta)", e=0.05), "ellipse", "fixed-area"),
     "curve shortening": (Energy("1"), "star", "willmore"),
     "p-elastic": (Energy("abs(k)**p/p + 1", p=3.0), "ellipse", "willmore"),
+    "cantilever": (Energy("k**2/2 + g*y + F*sin(theta)", g=3.0, F=1.0), "segment", "fixed-length"),
+    "column": (
+        Energy("k**2/2 + P*cos(theta) + F*sin(theta)", P=3.0, F=-0.01),
+        "segment",
+        "fixed-length",
+    ),
 }
+_TIP_LOAD = (
+    "The terms in theta are forces on the tip. They act on the clamped end too, with the opposite "
+    "sign, so the reactions leave them out."
+)
 
 
 class EnergyEditor:
@@ -141,7 +151,9 @@ class EnergyEditor:
             energy = self._by_formula.get(energy.formula, energy)
             self._since_the_example.clear()
             setup: Values = {"curve": curve, "flow": flow, "scheme": "EqualEdges", "until": AT_REST}
-            self._choose(setup | {"adaptive": True, "energy": energy}, "")
+            setup |= dict(zip(SUPPORTS, OPEN_CURVES.get(curve, ()), strict=False))
+            note = _TIP_LOAD if curve in OPEN_CURVES else ""
+            self._choose(setup | {"adaptive": True, "energy": energy}, note)
 
     def _check_parameter(self, name: str, value: object) -> float:
         """Return a value of a parameter. Raise if the formula cannot take it, as with 1/0."""

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ... import geometry
 from ...energies import Energy, functional_of
+from ...geometry.ends import KINDS, checked_ends
 from ...problem import FLOWS, standard_name
 from ...schemes import Scheme
 from ...support import checks
@@ -22,8 +23,10 @@ from .ranges import (
     ENDS,
     GALLERY,
     OWN,
+    SUPPORTS,
     Value,
     Values,
+    is_open,
     scheme_parameters,
     switches,
 )
@@ -57,6 +60,8 @@ class Form:
         self.inputs = controls.new_controls(self.schemes)
         if wanted is not None and "energy" in wanted:
             wanted = [*wanted, "c0"]  # a formula may use it, as it does its own parameters
+        if wanted is not None and "ends" in wanted:
+            wanted = [*wanted, *SUPPORTS]
         self.placed = [name for name in self.inputs if wanted is None or name in wanted]
         self.has_formula = wanted is None or "energy" in wanted
         self.folds = wanted is None  # whether some of the controls are under "More controls"
@@ -78,24 +83,40 @@ class Form:
         if preset is not None:
             label = controls.checked(self.inputs["preset"], "preset", preset)
             self.choices = self.choices.with_preset(str(label))
+        arguments = dict(arguments)
+        ends = self._supports(arguments.pop("ends", None))
         if isinstance(curve, str):
             arguments = {"curve": curve} | arguments
         elif curve is not None:
             energy = arguments.get("energy")
-            points = geometry.as_curve(curve)
-            if isinstance(energy, Energy) and functional_of(energy).depends_on("u"):
+            points = geometry.as_curve(geometry.OpenCurve(curve) if ends else curve)
+            if (
+                isinstance(energy, Energy)
+                and not geometry.is_open(points)
+                and functional_of(energy).depends_on("u")
+            ):
                 points = functional_of(energy).as_curve(curve)
                 arguments = {"smooth": False} | arguments  # smoothing loses the first point
             user_curve = UserCurve(points)
             note = self.adopt(
                 user_curve, FOR_AN_OUTLINE | {"smooth": bool(arguments.get("smooth", True))}
             )
-        values = self._from_arguments(arguments)
+        values = self._from_arguments(arguments) | ends
         self.choices = self.choices.with_values(self._implied(values) | values)
+        if ends and not is_open(self.choices.values):
+            raise ValueError("ends needs an open curve: 'segment', 'arch', or your own points.")
         self.opening = self.choices
         self._new_curve = None
         self._show(self.choices.values, applicable(self.choices.values, self.schemes), {})
         return note
+
+    def _supports(self, ends: object) -> Values:
+        """Convert the argument ``ends`` to control values. A ``Clamped`` is added to its list."""
+        values = {} if ends is None else dict(zip(SUPPORTS, checked_ends(ends), strict=True))
+        for name, end in values.items():
+            if end not in KINDS:
+                self.inputs[name].options = (*KINDS, end)
+        return values
 
     def _from_arguments(self, arguments: dict[str, object]) -> Values:
         """Convert arguments to control values. alpha="auto", for example, ticks a checkbox."""
@@ -161,6 +182,8 @@ class Form:
 
     def _consequences(self, name: str, value: Value) -> Values:
         """Return the changes of other controls that follow from the user's choice of this one."""
+        if name in SUPPORTS:  # the other end stays as it is shown
+            return {support: self._shown[support] for support in SUPPORTS if support != name}
         if name == "curve" and value != OWN:
             displaced, self._displaced = self._displaced, {}
             values = self.choices.values
@@ -206,7 +229,8 @@ class Form:
 
     def adopt(self, user_curve: UserCurve, values: Values) -> str:
         """Switch to the user's curve, smoothed and with contact unless it has a real loop."""
-        smooth = values.get("smooth", True)
+        opens = geometry.is_open(user_curve.points)
+        smooth = values.get("smooth", True) and not opens
         has_loop = smooth and user_curve.has_loop()
         smooth = smooth and not has_loop
         before = self.choices.values
@@ -214,7 +238,7 @@ class Form:
             changed = [key for key in FOR_AN_OUTLINE if values.get(key, before[key]) != before[key]]
             self._displaced = {key: before[key] for key in changed}
         contact = smooth or not len(geometry.crossings(user_curve.points))
-        found: Values = {"smooth": smooth, "wavelength": 0.0, "contact": contact}
+        found: Values = {"smooth": smooth, "wavelength": 0.0, "contact": contact, "is_open": opens}
         self.choices = self.choices.with_values(values | found | {"curve": OWN}, user_curve)
         self._history.clear()
         self._new_curve = "A new curve gets the settings that suit it"

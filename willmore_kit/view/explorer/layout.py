@@ -14,7 +14,19 @@ from .canvas import Canvas, Channel
 from .exports import EXPORTS
 
 #: With all controls, these are in view where they apply, and the others are folded away.
-MAIN = ("curve", "flow", "scheme", "n", "c0", "reduced_area", "alpha", "dt")
+MAIN = (
+    "curve",
+    "first_end",
+    "last_end",
+    "chord",
+    "flow",
+    "scheme",
+    "n",
+    "c0",
+    "reduced_area",
+    "alpha",
+    "dt",
+)
 #: What a saved notebook shows of an explorer whose kernel is gone. JupyterLab leaves only a line of
 #: text in place of the widget, which this style hides. The player hides this while it is alive.
 _STILL = """<div class="wk-still"><style>

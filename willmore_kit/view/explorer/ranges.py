@@ -5,18 +5,25 @@ from __future__ import annotations
 from typing import Any
 
 from ... import curves, paper
+from ...geometry import Clamped
 from ...schemes import SCHEMES
 from ...schemes.base import Parameter
 
-Value = bool | int | float | str
+Value = bool | int | float | str | Clamped
 #: The Value of each control by its name; and under "energy", an Energy or None.
 Values = dict[str, Any]
 
+#: The open curves of the gallery, with the supports that they get unless the user chooses others.
+OPEN_CURVES = {"segment": ("clamped", "free"), "arch": ("pinned", "pinned")}
+#: The controls that together are the argument ``ends``.
+SUPPORTS = ("first_end", "last_end")
+_ELSEWHERE = ("paper_curve", *OPEN_CURVES)
 #: The function of ``curves`` behind each entry of the list.
 GALLERY = {
     "paper curve": "paper_curve",
     "paper curve, relocated": "paper_curve",
-    **{name.replace("_", " "): name for name in curves.__all__ if name != "paper_curve"},
+    **{name.replace("_", " "): name for name in curves.__all__ if name not in _ELSEWHERE},
+    **{name: name for name in OPEN_CURVES},
 }
 OWN = "your curve"
 CUSTOM = "your own settings"
@@ -26,6 +33,11 @@ AFTER_STEPS = "a number of steps"
 AT_TIME = "a time"
 #: The argument of ``evolve`` that each entry of "run until" passes.
 ENDS = {AT_REST: None, AFTER_STEPS: "steps", AT_TIME: "t_end", "the paper's rule": "stop_eps"}
+
+
+def is_open(values: Values) -> bool:
+    """Return whether the curve that these values choose is open."""
+    return bool(values["is_open"] if values["curve"] == OWN else values["curve"] in OPEN_CURVES)
 
 
 def scheme_parameters() -> dict[str, Parameter]:
@@ -59,6 +71,9 @@ def default_values() -> Values:
         "curve": "paper curve",
         "energy": None,
         "reduced_area": 0.6,
+        "chord": 0.5,
+        "is_open": False,  # of the user's own curve
+        **dict.fromkeys(SUPPORTS, "pinned"),
         "n": 100,
         "flow": "helfrich",
         "scheme": "EqualEdges",

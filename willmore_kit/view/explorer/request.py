@@ -13,7 +13,7 @@ from ...geometry import Array
 from ...geometry.intersections import is_simple
 from ...problem import DIFFUSION, FLOWS
 from ...schemes import SCHEMES, Scheme, relocate
-from .ranges import ENDS, GALLERY, OWN, Values, scheme_parameters, switches
+from .ranges import ENDS, GALLERY, OWN, SUPPORTS, Values, is_open, scheme_parameters, switches
 from .user_curves import UserCurve
 
 #: The schemes of the list, by name.
@@ -40,7 +40,7 @@ class Request(NamedTuple):
             f"{name}=wk.{value!r}" if name in ("scheme", "energy") else f"{name}={value!r}"
             for name, value in self.arguments.items()
         ]
-        call = f"run = wk.evolve(curve, {', '.join(written)})"
+        call = f"run = wk.evolve(curve, {', '.join(written)})".replace("Clamped(", "wk.Clamped(")
         return f"import willmore_kit as wk\n\n{self.source}{call}\nrun.plot()"
 
 
@@ -63,13 +63,15 @@ def energy_of(values: Values) -> Functional:
 def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
     """Return for each control that does not always apply whether it applies now."""
     scheme = schemes[str(values["scheme"])]
-    is_own = values["curve"] == OWN
+    may_smooth = values["curve"] == OWN and not is_open(values)
     found = {
         "reduced_area": values["curve"] == "oval",
         "c0": energy_of(values).depends_on("c0"),
         "pressure": scheme.takes_pressure and not FLOWS[values["flow"]].area,
-        "smooth": is_own,
-        "wavelength": is_own and bool(values["smooth"]),
+        "chord": values["curve"] == "arch",
+        **dict.fromkeys(SUPPORTS, is_open(values)),
+        "smooth": may_smooth,
+        "wavelength": may_smooth and bool(values["smooth"]),
         "contact": scheme.has_contact,
         "adaptive": scheme.is_adaptive,
         "dt": not scheme.is_adaptive or not values["adaptive"],
@@ -93,6 +95,8 @@ def request(values: Values, schemes: Schemes, user_curve: UserCurve | None) -> R
         del arguments["c0"]
     if values["energy"] is not None:
         arguments["energy"] = values["energy"]
+    if is_open(values):
+        arguments["ends"] = tuple(values[name] for name in SUPPORTS)
     if applies["pressure"] and values["pressure"]:
         arguments["pressure"] = values["pressure"]
     for name in ("dt", "steps", "t_end", "stop_eps"):
@@ -104,7 +108,7 @@ def request(values: Values, schemes: Schemes, user_curve: UserCurve | None) -> R
         arguments["n"] = values["n"]
     else:
         curve, source, note = _from_gallery(values)
-        r = geometry.edge_lengths(curve)
+        r = geometry.edge_lengths(curve)[geometry.is_open(curve) :]
         is_uneven = r.max() > _MAX_EDGE_RATIO * r.min() and not scheme.equal_edges
         if is_uneven or note:
             arguments["n"] = values["n"]
@@ -128,7 +132,7 @@ def _scheme(values: Values, schemes: Schemes) -> Scheme:
 def _from_own(user_curve: UserCurve, values: Values) -> tuple[Array, str]:
     """Return the user's curve, and the code that defines it."""
     source = "" if user_curve.source == "curve" else f"curve = {user_curve.source}\n"
-    if not values["smooth"]:
+    if not values["smooth"] or is_open(values):
         return user_curve.points, source
     wavelength = float(values["wavelength"]) or None
     source += f"curve = wk.smooth(curve, wavelength={wavelength!r})\n"
@@ -139,7 +143,8 @@ def _from_gallery(values: Values) -> tuple[Array, str, str]:
     """Return the curve, the code that defines it, and any reason why it must be resampled."""
     name = GALLERY[str(values["curve"])]
     n = int(values["n"])
-    options = {"reduced_area": values["reduced_area"]} if name == "oval" else {}
+    own_controls = {"oval": ["reduced_area"], "arch": ["chord"]}.get(name, [])
+    options = {control: values[control] for control in own_controls}
     options["n"] = n
     note = ""
     if name == "rectangle" and n % 4:

@@ -40,7 +40,8 @@ class UserCurve:
             return "curve"
         listed = " ".join(f"({x!r},{y!r})," for x, y in self.points.tolist())
         lines = textwrap.fill(listed, 92, break_on_hyphens=False)
-        return f"[\n{textwrap.indent(lines, '    ')}\n]"
+        points = f"[\n{textwrap.indent(lines, '    ')}\n]"
+        return f"wk.OpenCurve({points})" if geometry.is_open(self.points) else points
 
     def has_loop(self) -> bool:
         """Return whether the curve has a loop that is too large for smoothing to remove."""
@@ -87,6 +88,18 @@ def from_gesture(flat: list[float], drawn: bool, may_cross: bool, unit: float) -
     even = np.linspace(0, arc[-1], _DRAWN, endpoint=False)
     points = np.column_stack([np.interp(even, arc, axis) for axis in closed.T]) if drawn else curve
     return UserCurve(geometry.as_curve(points.round(5 - int(np.log10(size)))), unit)
+
+
+def from_open_gesture(flat: list[float], drawn: bool, unit: float) -> UserCurve:
+    """Return the open curve that the user has drawn or dragged. It may cross itself."""
+    curve = geometry.as_curve(geometry.OpenCurve(np.reshape(flat, (-1, 2))))
+    if drawn:  # few points at equal distances, and a spline through them, remove the mouse's jitter
+        arc = np.cumsum(geometry.edge_lengths(curve))
+        even = np.linspace(0, arc[-1], _DRAWN // 4 + 1)
+        nodes = np.column_stack([np.interp(even, arc, axis) for axis in curve.T])
+        curve = geometry.OpenCurve(geometry.spline(nodes, closed=False, per_edge=4))
+    rounded = np.round(curve, 5 - int(np.log10(geometry.extent(curve))))
+    return UserCurve(geometry.as_curve(geometry.OpenCurve(rounded)), unit)
 
 
 class Upload:

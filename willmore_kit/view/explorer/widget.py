@@ -30,8 +30,8 @@ from .files import Files
 from .form import FOR_AN_OUTLINE, Form
 from .job import Job
 from .picture import Picture, Subject
-from .ranges import OWN, Values
-from .user_curves import UserCurve, from_gesture
+from .ranges import OWN, SUPPORTS, Values
+from .user_curves import UserCurve, from_gesture, from_open_gesture
 
 Bundle = dict[str, object]
 
@@ -55,13 +55,13 @@ def explore(
         curve: Your own points, or the name of a curve of the gallery, such as "star".
         preset: "Examination 1" to "Examination 4", "Examination 5a" or "Examination 5b".
         controls: The names of the controls to show. By default all are shown, some of them folded
-            away. "files" stands for upload and export, and "energy" for the formula with its
-            parameters. The time slider is always shown.
+            away. "files" stands for upload and export, "energy" for the formula with its
+            parameters, and "ends" for both supports. The time slider is always shown.
         energy: An :class:`Energy` to take the place of the bending energy.
         **values: Starting values of controls: n, reduced_area, flow, c0, pressure, scheme, alpha,
             adaptive, dt, contact, smooth, wavelength, until, steps, t_end, stop_eps and log_time.
             ``scheme`` is a name or a scheme, such as your own ``Tangential``. ``alpha`` may be
-            "auto".
+            "auto". An open curve also takes ``ends``, as in :func:`evolve`, and the arch ``chord``.
 
     Returns:
         The widget, which displays itself in a notebook.
@@ -115,7 +115,7 @@ class Explorer(widgets.VBox):
         self._form = Form(values.get("scheme"), shown)
         for name in shown or ():
             checks.one_of(
-                "control", name, [*self._form.inputs, "time", "log_time", "files", "energy"]
+                "control", name, [*self._form.inputs, "time", "log_time", "files", "energy", "ends"]
             )
         has_files = shown is None or "files" in shown
         self._editor = editor = EnergyEditor(self._on_energy, self._guarded)
@@ -363,6 +363,11 @@ class Explorer(widgets.VBox):
     def _on_shape(self, points: list[float], is_drawn: bool) -> None:
         """Adopt a curve that the user has drawn or dragged."""
         subject = self._picture.subject
+        if subject is not None and subject.run.settings.ends:
+            user_curve = from_open_gesture(points, is_drawn, self._form.choices.unit)
+            self._files.clear()
+            self._take(user_curve, "", {name: self._widgets[name].value for name in SUPPORTS})
+            return
         was_crossed = subject is not None and len(geometry.crossings(subject.run.initial)) > 0
         may_cross = was_crossed and not is_drawn
         user_curve = from_gesture(points, is_drawn, may_cross, self._form.choices.unit)

@@ -8,7 +8,7 @@ from ...problem import DIFFUSION
 from ...support.text import exact_text, listed
 from .adjustment import Solution
 from .controls import Control
-from .ranges import AFTER_STEPS, AT_TIME, ENDS, Values, scheme_parameters, switches
+from .ranges import AFTER_STEPS, AT_TIME, ENDS, SUPPORTS, Values, scheme_parameters, switches
 
 Inputs = Mapping[str, Control]
 
@@ -67,8 +67,10 @@ def settings(values: Values, automatic: Collection[str], inputs: Inputs) -> dict
             words[name] = f"{label} automatic"
         elif isinstance(value := values[name], bool):
             words[name] = f"{label} {'on' if value else 'off'}"
-        elif isinstance(value, str):
+        elif isinstance(value, str) and name not in SUPPORTS:
             words[name] = f"until {value}" if name == "until" else value
+        elif name in SUPPORTS:
+            words[name] = f"{label} {value}"
         else:
             words[name] = f"{label} = {exact_text(value)}"
     energy = values["energy"]

@@ -24,6 +24,7 @@ const CROSSING = 1;
 const CONTACT = 2;
 /** How near to the curve the pointer must be, in pixels. */
 const REACH = 12;
+const SUPPORT_SIZE = 10;
 
 /** The part of the plane that a box shows. */
 export class Viewport {
@@ -136,14 +137,14 @@ export function drawShading(g, view, { shades, box }) {
  * is far quicker than a stroke for each edge.
  * @param {Pen} g
  * @param {Float64Array} P
- * @param {Float64Array} k
+ * @param {{k: Float64Array, isOpen: boolean}} frame
  * @param {Box} box
  * @param {string} ink
  */
-export function drawCurvature(g, P, k, box, ink) {
+export function drawCurvature(g, P, { k, isOpen }, box, ink) {
   const top = k.map(Math.abs).sort()[Math.floor(0.98 * k.length)] || 1; // a corner is off the scale
   const middle = (SHADES.length - 1) / 2;
-  const shades = k.map((here, i) => {
+  const shades = k.slice(0, k.length - Number(isOpen)).map((here, i) => {
     const onEdge = (here + k[(i + 1) % k.length]) / 2;
     return Math.round(middle * (1 + Math.max(-1, Math.min(1, onEdge / top))));
   });
@@ -160,6 +161,19 @@ export function drawCurvature(g, P, k, box, ink) {
   });
   write(g, short(-top, 2), box.x + 58, bottom - 10, ink, "right");
   write(g, `${short(top, 2)}  k`, box.x + 141, bottom - 10, ink, "left");
+}
+
+/**
+ * @param {Pen} g
+ * @param {Float64Array} pixel
+ * @param {number[][][]} strokes
+ * @param {string} ink
+ */
+export function drawSupport(g, [x, y], strokes, ink) {
+  for (const points of strokes) {
+    const P = points.flatMap(([dx, dy]) => [x + SUPPORT_SIZE * dx, y - SUPPORT_SIZE * dy]);
+    drawOutline(g, Float64Array.from(P), ink, 1.3, [], false);
+  }
 }
 
 /**
@@ -184,13 +198,14 @@ export function drawMark(g, kind, [x, y]) {
  * @param {Float64Array} P
  * @param {number[]} pixel
  */
-export function vertexAt(P, [x, y], alongEdges = false) {
+export function vertexAt(P, [x, y], alongEdges = false, isOpen = false) {
   let nearest = -1;
   let least = REACH;
   for (let i = 0; i < P.length; i += 2) {
     const [ex, ey] = [P[(i + 2) % P.length] - P[i], P[(i + 3) % P.length] - P[i + 1]];
     const projected = ((x - P[i]) * ex + (y - P[i + 1]) * ey) / (ex * ex + ey * ey);
-    const fraction = alongEdges ? Math.max(0, Math.min(1, projected)) : 0;
+    const hasEdge = alongEdges && !(isOpen && i === P.length - 2);
+    const fraction = hasEdge ? Math.max(0, Math.min(1, projected)) : 0;
     const distance = Math.hypot(P[i] + fraction * ex - x, P[i + 1] + fraction * ey - y);
     if (distance < least) {
       nearest = (i / 2 + Math.round(fraction)) % (P.length / 2);
@@ -206,12 +221,14 @@ export function vertexAt(P, [x, y], alongEdges = false) {
  * @param {number} vertex
  * @param {number[]} pull
  * @param {number} length
+ * @param {boolean} isOpen
  */
-export function pulled(X, vertex, pull, length) {
+export function pulled(X, vertex, pull, length, isOpen) {
   const n = X.length / 2;
   const width = n * Math.min(0.15, 0.04 + (0.3 * Math.hypot(...pull)) / length);
   return X.map((v, j) => {
     const away = Math.abs(Math.floor(j / 2) - vertex);
-    return v + pull[j % 2] * Math.exp(-((Math.min(away, n - away) / width) ** 2));
+    const distance = isOpen ? away : Math.min(away, n - away);
+    return v + pull[j % 2] * Math.exp(-((distance / width) ** 2));
   });
 }

@@ -25,7 +25,8 @@ export function listenToMouse(player) {
   const { picture } = player;
   const { canvas, view } = picture;
   /** @param {number[]} pixel */
-  const vertexOfStart = (pixel) => vertexAt(view.toPixels(picture.start), pixel, true);
+  const vertexOfStart = (pixel) =>
+    vertexAt(view.toPixels(picture.start), pixel, true, picture.run?.open);
 
   canvas.onpointerdown = (event) => {
     const at = pixelOf(event);
@@ -51,7 +52,7 @@ export function listenToMouse(player) {
     } else if (gesture?.kind === "pull" && picture.run) {
       const pull = [at[0] - gesture.from[0], gesture.from[1] - at[1]].map((d) => d * view.perPixel);
       const length = picture.run.numbers[1];
-      gesture.points = pulled(picture.start, gesture.vertex, pull, length);
+      gesture.points = pulled(picture.start, gesture.vertex, pull, length, picture.run.open);
     } else if (gesture) gesture.points = [...gesture.points, ...view.toWorld(at)];
     if (player.pans()) canvas.style.cursor = "move";
     else canvas.style.cursor = vertexOfStart(at) >= 0 ? "grab" : "";

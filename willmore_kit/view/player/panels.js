@@ -114,9 +114,9 @@ export function drawCursor(g, { box, xs }, t, ink) {
  * The fraction of the length up to each vertex, and then 1 for the first one again.
  * @param {Float64Array} X
  */
-function arcFractions(X) {
+function arcFractions(X, isOpen = false) {
   const s = [0];
-  for (let i = 0; i < X.length; i += 2) {
+  for (let i = 0; i < X.length - (isOpen ? 2 : 0); i += 2) {
     const next = (i + 2) % X.length;
     s.push(s[i / 2] + Math.hypot(X[next] - X[i], X[next + 1] - X[i + 1]));
   }
@@ -141,9 +141,9 @@ export function drawProfile(g, box, frame, comparison, ink) {
   const ys = scale(low - margin, high + margin, false, box.y + box.h, box.y);
   axes(g, box, xs, ys, ink);
   write(g, "s/L", box.x + box.w + 11, box.y + box.h - 4, ink);
-  for (const { X, k } of frames) {
+  for (const { X, k, isOpen } of frames) {
     const trace = () =>
-      arcFractions(X).forEach((s, i) => g.lineTo(xs.pixel(s), ys.pixel(k[i % k.length])));
+      arcFractions(X, isOpen).forEach((s, i) => g.lineTo(xs.pixel(s), ys.pixel(k[i % k.length])));
     stroke(g, X === frame.X ? BLUE : PINK, 1.5, trace);
   }
 }

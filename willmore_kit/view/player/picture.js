@@ -1,6 +1,14 @@
 // The whole canvas: where its parts stand, and what they show at a time.
 
-import { Viewport, drawCurvature, drawMark, drawOutline, drawShading, vertexAt } from "./curve.js";
+import {
+  Viewport,
+  drawCurvature,
+  drawMark,
+  drawOutline,
+  drawShading,
+  drawSupport,
+  vertexAt,
+} from "./curve.js";
 import { BLUE, GREEN, PINK, axes, holds, scale, short, within, wrapped, write } from "./drawing.js";
 import { drawCursor, drawPanels, drawProfile, readSeries } from "./panels.js";
 import { frameAt } from "./scene.js";
@@ -116,8 +124,10 @@ export class Picture {
     const comparison = kept && frameAt(kept, t);
     if (!run || !frame) return null;
     within(g, view.box, () => {
-      drawOutline(g, view.toPixels(this.start), "#888", 1, [5, 4]);
-      if (comparison) drawOutline(g, view.toPixels(comparison.X), PINK, 2);
+      drawOutline(g, view.toPixels(this.start), "#888", 1, [5, 4], !run.open);
+      if (comparison) drawOutline(g, view.toPixels(comparison.X), PINK, 2, [], !comparison.isOpen);
+      for (const { x, y, strokes } of run.supports)
+        drawSupport(g, view.toPixels([x, y]), strokes, ink);
       this.#drawCurve(run, frame, isColoured);
       if (sketch) drawOutline(g, view.toPixels(sketch.points), ink, 2, [], sketch.isClosed);
     });
@@ -130,8 +140,8 @@ export class Picture {
   #drawCurve({ marks, n }, frame, isColoured) {
     const { front: g, view, ink } = this;
     const P = view.toPixels(frame.X);
-    if (isColoured) drawCurvature(g, P, frame.k, view.box, ink);
-    else drawOutline(g, P, BLUE, 2);
+    if (isColoured) drawCurvature(g, P, frame, view.box, ink);
+    else drawOutline(g, P, BLUE, 2, [], !frame.isOpen);
     const edge = frame.numbers[1] / n;
     if (edge > SHORTEST_WITH_DOTS * view.perPixel) {
       g.fillStyle = ink;

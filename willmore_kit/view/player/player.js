@@ -44,6 +44,18 @@ export function add(tag, parent, properties = {}) {
 }
 
 /**
+ * The forces of the supports in words. What is tiny beside the others, or beside `scale`, is 0.
+ * @param {Float64Array} reactions
+ * @param {number} scale
+ */
+function reactionsOf(reactions, scale) {
+  if (reactions.some(Number.isNaN)) return "no reactions yet";
+  const least = 1e-6 * Math.max(scale, ...reactions.map(Math.abs));
+  const [a, b, c, d] = Array.from(reactions, (force) => short(Math.abs(force) > least ? force : 0));
+  return `reactions (${a}, ${b}), (${c}, ${d})`;
+}
+
+/**
  * The line of numbers under the picture.
  * @param {number} t
  * @param {Run} run
@@ -58,9 +70,10 @@ function numbersOf(t, run, kept, { frame, comparison }) {
     `t = ${short(t, 3)}`,
     `L = ${short(L, 5)}`,
     `A = ${short(area, 5)}`,
-    `4πA/L² = ${short((4 * Math.PI * area) / L ** 2)}`,
+    ...(run.open ? [] : [`4πA/L² = ${short((4 * Math.PI * area) / L ** 2)}`]),
     `${run.symbol} = ${short(energy, 5)}`,
   ];
+  if (run.open) parts.push(reactionsOf(frame.reactions, Math.abs(energy) / L));
   if (kept && comparison) parts.push(`kept ${kept.symbol} = ${short(comparison.numbers[3], 5)}`);
   else if (kept) {
     const lastStepShown = kept.numbers[kept.numbers.length - 4];
@@ -258,7 +271,8 @@ export class Player {
   #draw() {
     const { picture, gesture, pointer } = this;
     const t = picture.run?.stops[this.stop] ?? 0;
-    const sketch = gesture && { points: gesture.points, isClosed: gesture.kind === "pull" };
+    const isClosed = gesture?.kind === "pull" && !picture.run?.open;
+    const sketch = gesture && { points: gesture.points, isClosed };
     const shown = picture.draw(t, this.isColoured(), sketch);
     if (!shown || !picture.run) {
       this.numbers.textContent = " ";

@@ -2,6 +2,7 @@
 
 /** @typedef {DataView | string} Packed Float64 values: raw from the kernel, or base64 in a page. */
 /** @typedef {{shades: Packed, box: number[]}} Shading A square image of bytes, and its place. */
+/** @typedef {{x: number, y: number, strokes: number[][][]}} Support A place, and its symbol. */
 /**
  * @typedef {object} PackedPanel
  * @property {string} title
@@ -20,6 +21,9 @@
  * @property {boolean} play Whether to play it at once.
  * @property {number[]} box Left, bottom, right and top of all curves.
  * @property {string} symbol That of the energy: B for bending, or E, with any + pA.
+ * @property {boolean} open Whether the last vertex is not joined to the first.
+ * @property {Support[]} supports
+ * @property {Packed} reactions x and y at the first and the last end, for each frame. Or empty.
  * @property {(Shading & {surroundings: Shading}) | null} shading Near the curves, and further out.
  * @property {Packed} raw x, y, x, y, … of the outline before smoothing. It may be empty.
  * @property {Packed} stops The times of the slider.
@@ -65,6 +69,7 @@ export function unpack(scene) {
     curves: floats(scene.curves),
     curvatures: floats(scene.curvatures),
     numbers: floats(scene.numbers),
+    reactions: floats(scene.reactions),
     marks: floats(scene.marks),
     panels,
   };
@@ -101,7 +106,9 @@ export function frameAt(run, t) {
     all.slice(i * size, (i + 1) * size).map((v, k) => v + fraction * (all[j * size + k] - v));
   const X = blend(run.curves, 2 * run.n);
   const k = run.curvatures.length ? blend(run.curvatures, run.n) : curvatures(X);
-  return { index: i, X, k, numbers: blend(run.numbers, 4) };
+  if (run.open) [k[0], k[run.n - 1]] = [k[1], k[run.n - 2]];
+  const reactions = blend(run.reactions, 4);
+  return { index: i, X, k, isOpen: run.open, numbers: blend(run.numbers, 4), reactions };
 }
 
 /**

@@ -1,0 +1,125 @@
+"""The arrays that hold the points of a curve, closed or open."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import CurveError
+
+Array = NDArray[np.float64]
+#: The most points that a curve may have.
+MAX_POINTS = 10_000_000
+
+
+class OpenCurve(np.ndarray):
+    """An array of points that remembers that its last point is not joined to its first.
+
+    A curve of n edges has n + 1 points. It is never reversed. Its curvature is positive where it
+    turns left, its normal points to the right, and its area is that of the curve closed by its
+    chord, with a sign.
+
+    Arithmetic, slicing, ``.copy()`` and pickling keep the type. ``np.array``, ``np.asarray`` and
+    ``np.vstack`` return a plain array, which the kit takes for a closed curve.
+
+    Args:
+        points: The points in order, in any form that :func:`as_curve` accepts, or a Shapely line.
+
+    Raises:
+        CurveError: If the points have another form, or are not finite.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.length(2 * wk.OpenCurve([(0, 0), (4, 0), (4, 3)]))
+        14.0
+    """
+
+    def __new__(cls, points: ArrayLike) -> OpenCurve:
+        return as_points(points, opens=True).view(cls)
+
+    def __getitem__(self, index: Any) -> Any:
+        return _plain_unless_points(super().__getitem__(index))
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return _plain_unless_points(array.view(OpenCurve)) if array.ndim else array[()]
+
+
+def _plain_unless_points(result: Any) -> Any:
+    """Return a single point, one coordinate or a mask as a plain array."""
+    if not isinstance(result, OpenCurve):
+        return result
+    holds_points = result.ndim > 1 and 2 in result.shape[-2:] and result.dtype.kind in "iuf"
+    return result if holds_points else result.view(np.ndarray)
+
+
+def is_open(curve: object) -> bool:
+    """Return whether a curve, or a stack of curves, is open."""
+    return isinstance(curve, OpenCurve)
+
+
+def like(curve: Array, points: Array) -> Array:
+    """Return an array of points as an open curve if ``curve`` is one, without copying it."""
+    return points.view(OpenCurve) if is_open(curve) else points
+
+
+def as_points(points: ArrayLike, opens: bool = False) -> Array:
+    """Return the points as a finite float64 array of shape (N, 2), in the order given.
+
+    It is an OpenCurve if they are one, or if ``opens`` is true.
+    """
+    opens = opens or is_open(points)
+    if np.ma.is_masked(points):
+        raise CurveError("The curve has masked points. Remove or fill them.")
+    points = _coordinates(points, opens)
+    try:
+        given = np.asarray(points)
+        if given.dtype.kind not in "iufO" or given.ndim == 0:
+            raise TypeError
+        curve = given.astype(float)
+    except (TypeError, ValueError):
+        raise CurveError(
+            "A curve must be real numbers in the shape (N, 2), one (x, y) row a point. "
+            "To load a file, use read_curve."
+        ) from None
+    if curve.shape[1:] == (1, 2):  # OpenCV's
+        curve = curve[:, 0]
+    if curve.ndim != 2 or 2 not in curve.shape:
+        raise CurveError(f"A curve must have the shape (N, 2) or (2, N), not {curve.shape}.")
+    curve = np.ascontiguousarray(curve if curve.shape[1] == 2 else curve.T)
+    if len(curve) > MAX_POINTS:
+        raise CurveError(
+            f"The curve has {len(curve)} points; the limit is {MAX_POINTS}. Use fewer."
+        )
+    if not np.isfinite(curve).all():
+        row = np.flatnonzero(~np.isfinite(curve).all(axis=1))[0]
+        raise CurveError(f"Point {row} is NaN or infinite. Remove it, or give it finite values.")
+    return curve.view(OpenCurve) if opens else curve
+
+
+def _coordinates(points: Any, opens: bool) -> Any:
+    """Return the x and y of a Shapely geometry or a DataFrame, and anything else unchanged."""
+    if isinstance(kind := getattr(points, "geom_type", None), str):
+        if len(getattr(points, "geoms", ())) == 1:
+            return _coordinates(points.geoms[0], opens)
+        if kind not in ("Polygon", "LinearRing") and not (
+            kind == "LineString" and (opens or points.is_closed)
+        ):
+            raise CurveError(
+                f"This {kind} is not one closed outline. Use read_curves to separate several."
+            )
+        ring = points.exterior if kind == "Polygon" else points
+        return np.array(ring.coords).reshape(len(ring.coords), 2 + ring.has_z)[:, :2]
+    names = {str(name).strip().lower(): name for name in getattr(points, "columns", ())}
+    if not {"x", "y"} <= set(names):
+        return points
+    x, y = (np.asarray(points[names[axis]]) for axis in "xy")
+    for name in sorted(
+        {"id", "label", "cell", "frame", "outline", "contour", "object"} & set(names)
+    ):
+        if 1 < len(set(points[names[name]])) <= len(x) / 3:
+            raise CurveError(
+                f"The table holds several outlines. Take one, as with groupby({names[name]!r})."
+            )
+    return np.column_stack([x, y])
