@@ -88,10 +88,15 @@ def moved_edge(old: Records, V: Records, dt: float, i: int) -> Edge:
 def _vertex(old: Record, edge: Edge, following: Edge, c0: float, eta: float) -> Vertex:
     """Return the terms of B at the vertex between two new edges (step 1 of the derivation)."""
     curvature = curvature_terms(edge.ex, edge.ey, following.ex, following.ey)
-    k = curvature[3]
-    H = 0.25 * ((k - c0) * (k - c0) + (old.k - c0) * (old.k - c0))
-    moment = (0.5 + eta) * k + ((0.5 - eta) * old.k - c0)
+    H, moment = bending_terms(old.k, curvature[3], c0, eta)
     return vertex_terms(old, edge, following, curvature, H, moment)
+
+
+@inlined
+def bending_terms(old_k: float, k: Number, c0: float, eta: float) -> tuple[Number, Number]:
+    """Return the mean H of the old and the new (k − c0)²/2, and its slope in k."""
+    H = 0.25 * ((k - c0) * (k - c0) + (old_k - c0) * (old_k - c0))
+    return H, (0.5 + eta) * k + ((0.5 - eta) * old_k - c0)
 
 
 @inlined_in_ir

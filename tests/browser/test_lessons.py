@@ -251,6 +251,40 @@ def test_surface_diffusion(session):
     ]
 
 
+def test_open_curves(session):
+    lesson = Lesson(session, 15)
+    numbers = session.locator(".wk-numbers")
+    lesson.set(chord=0.99)
+    expect(numbers).to_contain_text(re.compile(r"reactions.\(9\.9\d*,.0\),.\([−-]9\.9"))
+    pinned = lesson.set(chord=0.5)("run.energy[-1]")
+    lesson.set(**{"first end": "clamped", "last end": "clamped"})
+    assert lesson("run.energy[-1]") == pytest.approx(4 * pinned, rel=0.01)
+    assert lesson.set(**{"last end": "free"})("run.energy[-1]") < 1e-9
+    lesson.set(energy="column").shows("the reactions leave them out")
+    expect(lesson.field("chord")).to_be_hidden()
+    assert lesson("run.final[-1, 1]") > 0.5 > 0.1 > lesson.set(P=2)("run.final[-1, 1]")
+
+
+def test_a_drawn_or_dragged_curve_stays_open_and_is_copied_with_its_ends(session):
+    lesson = Lesson(session, 15)
+    state = "[lesson.controls['curve'].value, run.settings.ends, len(run.final)]"
+    lesson.draw(LOOP[:13] + 60 - 90j)
+    assert lesson(state) == ["your curve", ["pinned", "pinned"], 101]
+    assert lesson("wk.geometry.chord(run.initial) / run.length[0]") == pytest.approx(0.78, abs=0.05)
+    lesson.press("Copy as code").shows("Copied")
+    exec(session.evaluate("navigator.clipboard.readText()"), names := {})
+    assert names["run"].energy[-1] == pytest.approx(lesson("run.energy[-1]"))
+
+    lesson.press("Reset").set(energy="cantilever").set(g=0, F=0).press("Fit")
+    lesson.draw(np.linspace(0, 60j, 6))
+    assert lesson("[lesson.controls['curve'].value, run.settings.ends[1]]") == [
+        "your curve",
+        "free",
+    ]
+    assert lesson("run.initial[[0, -1]].round(2).tolist()") == [[0, 0], [1, 0]]
+    assert lesson("run.initial[:, 1].max()") > 0.05
+
+
 def test_run_all_gives_no_answer_away(session):
     page = session
     chapter = "03_examination_2_willmore_rectangle.ipynb"

@@ -204,7 +204,7 @@ def test_a_run_keeps_its_structure_and_agrees_with_a_finer_reversed_one(
     else:
         run = wk.evolve(START, **arguments)
     defect = np.diff(run.energy) + run.dissipation[1:]
-    assert np.abs(defect).max() < 1e-13 * run.energy[0] and run.edge_ratio.max() < 1 + 1e-11
+    assert np.abs(defect).max() < 1e-13 * abs(run.energy[0]) and run.edge_ratio.max() < 1 + 1e-11
     assert run.lam is None or near(run.length, wk.length(START), 1e-12)
     assert run.mu is None or np.ptp(run.area) < 1e-13
     for end, i in zip(ends, (0, -1), strict=True):

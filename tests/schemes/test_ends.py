@@ -134,9 +134,9 @@ def test_a_chain_hangs_as_a_catenary():
 
 @pytest.mark.parametrize("ends", [("pinned", "clamped"), ("free", "clamped")])
 def test_the_orders_are_2_also_at_the_ends_and_with_c0(ends):
-    start = evolve(curves.arch(3, 2, 1024), ends=ends, c0=-1, t_end=0.01).final
+    start = evolve(curves.arch(3, 2, 2048), ends=ends, c0=-1, t_end=0.01).final
     common = {"flow": FLOW, "ends": (ends[0], Clamped(0)), "c0": -1, "t_end": 0.01}
-    runs = wk.sweep(start, {"n": [32, 64, 128]}, tol=1e-9, **common)
+    runs = wk.sweep(start, {"n": [64, 128, 256]}, tol=1e-9, **common)
     steps = wk.sweep(runs[0].final, {"dt": [1e-3, 5e-4, 2.5e-4]}, **common)
     for three in (runs, steps):
         values = [[r.energy[-1], r.area[-1], r.final[0, 1] + r.curvature_at(-1)[-1]] for r in three]
@@ -153,6 +153,8 @@ def test_resampling_keeps_the_ends_and_a_fixed_length():
             assert (run.final[[0, -1]] == start[[0, -1]]).all() and run.edge_ratio[0] < 1 + 1e-12
             assert flow != FLOW or run.length[0] == pytest.approx(wk.length(start), rel=1e-13)
     assert evolve([(0, 0), (1, 1)], ends=CANTILEVER, n=10).settings.ends[0] == Clamped(np.pi / 4)
+    corner = evolve([(0, 0), (3, 0), (3, 1)], ends="clamped", n=40, steps=0)
+    assert corner.settings.ends == (Clamped(0), Clamped(np.pi / 2))
 
 
 def test_crossings_agree_with_shapely():
@@ -165,9 +167,8 @@ def test_crossings_agree_with_shapely():
 
 
 def test_contact_keeps_a_tip_and_a_neck_from_crossing():
-    hook = OpenCurve([(0, 0), (3, 0), (3.4, 0.4), (3, 0.8), (2, 0.8)])
     cases = [
-        (hook, {"ends": CANTILEVER, "energy": Energy("(k - 3*u)**2/2"), "t_end": 0.3}),
+        (ROD, {"ends": CANTILEVER, "energy": Energy("(k - 12*u)**2/2"), "t_end": 0.3}),
         (curves.arch(1, 0.2), {"ends": "clamped", "pressure": 1000}),
     ]
     for start, arguments in cases:

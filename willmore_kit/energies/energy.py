@@ -229,6 +229,7 @@ def functional_of(
         formula.is_known = energy is None
         return formula
     formula.c0 = own_c0
+    formula.is_built_in_bending = energy is None
     return TypedBending(own_c0, formula) if is_plain else formula
 
 

@@ -19,7 +19,16 @@ import numpy as np
 from ..compiler.duals import Number, Record, named, names, reciprocal, value
 from ..compiler.kernels import inlined, kernel
 from ..geometry import Array, Records, count_edges, curvature_terms, next_index
-from ..gradients import TERMS, VELOCITY, Edge, Vertex, collect_terms, moved_edge, vertex_terms
+from ..gradients import (
+    TERMS,
+    VELOCITY,
+    Edge,
+    Vertex,
+    bending_terms,
+    collect_terms,
+    moved_edge,
+    vertex_terms,
+)
 from .ghosts import moved_ghost, remove_ghosts
 
 AFFINE, ADD, MULTIPLY, RECIPROCAL, SQRT, POWER, EXP, LOG, SIN, COS, TANH, ABS, RAMP = range(13)
@@ -29,9 +38,9 @@ VARIABLE_COUNT = 5
 
 OPERATION = names("code a b factor offset")
 #: The solver's origin and unit of length, in the user's units; the factor that converts f to the
-#: solver's units; the pressure in those; and whether f depends on θ, on the position, and on k
-#: other than as a polynomial.
-FRAME = names("x y length factor pressure has_theta has_position has_function_of_k")
+#: solver's units; the pressure in those; whether f depends on θ, on the position, and on k other
+#: than as a polynomial; and whether it is the built-in (k − c0)²/2, which needs no interpreter.
+FRAME = names("x y length factor pressure has_theta has_position has_function_of_k is_built_in")
 #: After the TERMS of the vertices, the work array has a row of these for each variable and each
 #: operation. ``adjoint`` is the slope of f.
 SLOT = names("old new slope_a slope_b adjoint")
@@ -116,6 +125,12 @@ def _vertex(
     o = old[i]
     curvature = curvature_terms(edge.ex, edge.ey, following.ex, following.ey)
     k = curvature[3]
+    if frame.is_built_in:
+        H, moment = bending_terms(o.k, k, step.c0, step.eta)
+        stiffness = frame.factor / (frame.length * frame.length)
+        terms = named(work, TERMS)[i]
+        terms.body_x = terms.body_y = 0.0
+        return vertex_terms(o, edge, following, curvature, stiffness * H, stiffness * moment)
     load_vertex(frame, slots, old, i)
     slots[K].new = k * (1.0 / frame.length)
     slots[X].new = slots[X].new + frame.length * step.dt * V[i].Vx

@@ -48,6 +48,7 @@ class Formula(Functional):
 
     kernel = staticmethod(rules.formula_gradient)
     monitor = staticmethod(monitor)
+    is_built_in_bending = False
 
     def __init__(
         self,
@@ -84,7 +85,8 @@ class Formula(Functional):
     def constants(self, origin: Array, length: float, density: float) -> Array:
         constants = np.zeros((1 + len(self.operations), len(rules.FRAME)))
         has = (self.depends_on("theta"), self.depends_on("x", "y"), self._has_function_of_k)
-        constants[0] = (*origin, length, 1 / density, self.pressure * length / density, *has)
+        factors = (1 / density, self.pressure * length / density)
+        constants[0] = (*origin, length, *factors, *has, self.is_built_in_bending)
         constants[1:, : len(rules.OPERATION)] = self.operations
         return constants
 
@@ -92,7 +94,7 @@ class Formula(Functional):
         """Return the discrete gradients between two polygons, with this one's in place of δB."""
         constants = self.constants(np.zeros(2), 1.0, 1.0)
         work = np.zeros(rules.work_shape(len(old), constants))
-        return apply_kernel(rules.formula_gradient, constants, work, new, old, 0.0, self.ends)
+        return apply_kernel(rules.formula_gradient, constants, work, new, old, self.c0, self.ends)
 
     def _monitored(self, points: Array, fix_length: bool) -> tuple[Record, Array]:
         """Return the STEP record and the work array that the monitor fills for a polygon."""

@@ -12,6 +12,8 @@ import numpy as np
 from ..support import checks
 from .arrays import Array
 
+#: A polygon that turns by more than this at a vertex has a corner there.
+_CORNER = 0.5
 KINDS = ("pinned", "clamped", "free")
 CHOICES = "'pinned', 'clamped', 'free' or wk.Clamped(angle), or a pair of those"
 
@@ -83,12 +85,16 @@ def end_edges(curve: Array) -> list[tuple[Array, Array]]:
 
 
 def with_angles(ends: Ends, curve: Array) -> Ends:
-    """Replace each "clamped" by the direction that the last two edges extrapolate to."""
+    """Replace each "clamped" by the direction that the last two edges extrapolate to.
+
+    If those meet at a corner, it is the direction of the last edge.
+    """
     found = list(ends)
     for i, (edge, inner) in enumerate(end_edges(curve)):
         if ends[i] == "clamped":
             own, other = complex(*edge), complex(*inner)
-            turn = np.angle(own / other) * abs(own) / (abs(own) + abs(other))
+            turn = np.angle(own / other)
+            turn *= 0 if abs(turn) > _CORNER else abs(own) / (abs(own) + abs(other))
             found[i] = Clamped(float(np.angle(own) + turn))
     return found[0], found[1]
 
