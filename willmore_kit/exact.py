@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import odeint
 from scipy.optimize import brentq, root
-from scipy.special import ellipe, ellipeinc, ellipj, ellipk
+from scipy.special import ellipe, ellipj, ellipk, elliprd, elliprf
 
 from .geometry import Array, OpenCurve
 from .support import checks
@@ -160,8 +160,10 @@ def elastica(chord: float) -> Elastica:
     m = brentq(lambda m: 2 * ellipe(m) / ellipk(m) - 1 - chord, 0, 0.9, xtol=1e-16)
     K, E = ellipk(m), ellipe(m)
     s = np.linspace(0, 1, 1001)
-    _, cn, _, amplitude = ellipj(K * (2 * s - 1), m)
-    curve = OpenCurve(np.column_stack([(ellipeinc(amplitude, m) + E) / K - s, np.sqrt(m) * cn / K]))
+    sn, cn, dn, _ = ellipj(K * (2 * s - 1), m)
+    # ∫dn² in Carlson's form. SciPy's ellipeinc is wrong at some of these amplitudes.
+    integral = sn * elliprf(cn**2, dn**2, 1) - m / 3 * sn**3 * elliprd(cn**2, dn**2, 1)
+    curve = OpenCurve(np.column_stack([(integral + E) / K - s, np.sqrt(m) * cn / K]))
     curve[[0, -1]] = [(0, 0), (chord, 0)]
     return Elastica(float(8 * K * (E - (1 - m) * K)), float(4 * K * K), curve)
 

@@ -49,6 +49,9 @@ def test_the_pinned_and_the_clamped_elastica(chord):
 def test_the_exact_elastica_has_the_published_values():
     assert exact.elastica(0.5)[:2] == pytest.approx((5.70059176, 1.34944904 * np.pi**2), abs=1e-7)
     assert exact.elastica(1)[:2] == pytest.approx((0, np.pi**2))
+    for chord in np.arange(101) / 100:
+        edges = np.hypot(*np.diff(exact.elastica(chord).curve, axis=0).T)
+        assert np.abs(1000 * edges - 1).max() < 1e-5
 
 
 @pytest.mark.parametrize("weight, load", [(0, 1), (5, 0), (20, 10)])
