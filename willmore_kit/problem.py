@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from . import geometry
 from .energies import Bending, Functional, Scales
 from .geometry import Array, Ends
@@ -35,6 +37,8 @@ FLOWS: dict[Flow, Fixed] = {
 
 #: A curve is taut if it is longer than its chord by less than this fraction.
 _TAUT = 1e-10
+#: An arc misses its clamp if its turning angle there is off by more than this, and than itself.
+_KINK = 1e-3
 
 
 def standard_name(flow: object) -> object:
@@ -100,7 +104,7 @@ class Problem:
             )
 
     def check_supports(self, curve: Array) -> None:
-        """Raise a ValueError if an open polygon is taut, or leaves a clamp at 90° or more."""
+        """Raise a ValueError if an open polygon is taut, or cannot meet its clamps."""
         assert self.ends is not None
         if clamp := opposed_clamp(curve, self.ends):
             raise ValueError(
@@ -108,6 +112,13 @@ class Problem:
                 "points from the first end towards the last at both ends. Start from a curve that "
                 "leaves the clamp in about that direction, or use a larger n."
             )
+        if self.is_rigid(curve) and len(curve) > 2:
+            angles = geometry.turning_angles(curve, self.ends)
+            if np.abs(angles - angles[1]).max() > max(abs(angles[1]), _KINK):
+                raise ValueError(
+                    "A circular arc of fixed length and area is rigid, and this one does not have "
+                    "the direction of its clamp. Use flow='fixed-length', or ends='clamped'."
+                )
         is_held = self.fixed.length and "free" not in self.ends
         if is_held and geometry.perimeter(curve) < (1 + _TAUT) * geometry.chord(curve):
             raise ValueError(

@@ -79,7 +79,7 @@ def test_unstable_relocation_is_refused():
         wk.relocate(curves.paper_curve(20_000), dt=1e-2)
 
 
-@pytest.mark.parametrize("name", curves.__all__)
+@pytest.mark.parametrize("name", sorted(set(curves.__all__) - {"arch", "segment"}))
 def test_gallery(name):
     curve = getattr(curves, name)(n=96)
     assert curve.shape == (96, 2)

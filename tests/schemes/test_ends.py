@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 import shapely
 from scipy.integrate import solve_bvp
+from scipy.optimize import brentq
+from scipy.special import ellipe, ellipk
 
 import willmore_kit as wk
 from willmore_kit import Clamped, Energy, OpenCurve, curves, exact
@@ -170,8 +172,9 @@ def test_crossings_agree_with_shapely():
 
 
 def test_contact_keeps_a_tip_and_a_neck_from_crossing():
+    curling = Energy("(k - 30*exp(-((u - 0.6)/0.09)**2))**2/2")
     cases = [
-        (ROD, {"ends": CANTILEVER, "energy": Energy("(k - 12*u)**2/2"), "t_end": 0.3}),
+        (ROD, {"ends": CANTILEVER, "energy": curling, "t_end": 0.3}),
         (curves.arch(1, 0.2), {"ends": "clamped", "pressure": 1000}),
     ]
     for start, arguments in cases:
@@ -191,6 +194,38 @@ def test_a_circular_arc_of_fixed_length_and_area_is_rigid():
     assert run.at_rest and not run.steps and "circular arc" in run.message
     found = wk.equilibrium(arc, ends="pinned")
     assert abs(found.energy - 1) < found.error < 1e-3 and np.isnan(found.reactions).all()
+    assert evolve(arc, "helfrich", ends="clamped", n=200).cause is found.stability is None
+    with pytest.raises(ValueError, match="no modes"):
+        wk.stability(run)
+    with pytest.raises(ValueError, match="direction of its clamp"):
+        evolve(arc, "helfrich", ends=Clamped(2.5))
+
+
+@pytest.mark.parametrize("load", [2.4675, 2.4676, 2.468])
+def test_the_bound_holds_just_beyond_buckling(load):
+    m = brentq(lambda m: ellipk(m) ** 2 - load, 0, 0.1, xtol=1e-16)
+    true = load * (4 * ellipe(m) / ellipk(m) - 3 + 2 * m)
+    found = wk.equilibrium(ROD, FLOW, ends=CANTILEVER, energy=Energy(f"k**2/2 + {load}*cos(theta)"))
+    assert abs(found.energy - true) < found.error < 1e-4
+
+
+def test_round_off_in_the_rates_is_reported():
+    run = evolve(curves.segment(n=8000), ends=CANTILEVER, energy=Energy("k**2/2 + 2.5*cos(theta)"))
+    assert "round-off hides" in run.message
+    with pytest.warns(wk.RunWarning, match="round-off may change each rate"):
+        wk.stability(run)
+
+
+def test_long_steps_that_make_a_rod_sway_are_reported():
+    heavy = {"ends": CANTILEVER, "energy": Energy("k**2/2 + 5*y"), "n": 40, "steps": 50}
+    assert [evolve(ROD, dt=dt, **heavy).cause for dt in (0.003, 10)] == [None, "dt-too-large"]
+
+
+def test_numpy_functions_keep_a_curve_open():
+    for same in (ARCH.round(12), np.round(ARCH, 12), np.copy(ARCH), np.where(ARCH > -1, ARCH, 0)):
+        assert wk.length(same) == pytest.approx(1)
+    assert type(ARCH[0]) is type(ARCH[:, 0]) is type(ARCH > 0) is np.ndarray
+    assert wk.distance(ROD, ROD[::-1] + [0, 1], "area") == pytest.approx(1)
 
 
 def test_a_lost_symmetry_is_reported():

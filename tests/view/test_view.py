@@ -426,7 +426,8 @@ def test_every_example_of_an_energy_runs(example):
     run = explorer.run
     assert run.settings.energy == energy_editor.EXAMPLES[example][0]
     assert run.cause == ("vanished" if example == "curve shortening" else None), run.message
-    assert (explorer.controls["picture"].scene["shading"] is None) == ("wall" not in explorer.code)
+    has_potential = "wall" in explorer.code or example == "cantilever"
+    assert (explorer.controls["picture"].scene["shading"] is not None) == has_potential
     explorer.controls["reset"].click()
     assert (
         np.array_equal(explorer.run.final, first.final) and not explorer.controls["formula"].value

@@ -34,7 +34,7 @@ def distance(
         kind: "hausdorff" is the largest distance from a point of either curve to the other curve.
             "area" is the area of the symmetric difference, also called the manifold distance. If a
             curve crosses itself, its inside is where its winding number is odd. For two open
-            curves it is the area between them, with their first and their last ends joined.
+            curves it is the area between them, with each end joined to the nearer one.
 
     Returns:
         The distance: a length for "hausdorff", and an area for "area".
@@ -114,6 +114,7 @@ def _symmetric_difference(X: Array, Y: Array) -> float:
             "both as a wk.OpenCurve."
         )
     if geometry.is_open(X):  # join their ends, to make one outline, and compare that with nothing
+        Y = min((Y, Y[::-1]), key=lambda Z: np.hypot(*(Z[[0, -1]] - X[[0, -1]]).T).sum())
         X, Y = np.vstack([X, Y[::-1]]), np.zeros((0, 2))
     regions = np.array([shapely.Polygon(X), shapely.Polygon(Y)])
     if shapely.is_valid(regions).all():

@@ -56,7 +56,7 @@ class Equilibrium:
             array of shape (2, 2). Otherwise None.
         message: How the result was found, and any warning about it.
         stability: The six largest growth rates, as a :class:`Stability`. None if the curve touches
-            itself.
+            itself, or is a rigid arc.
 
     Example:
         >>> import willmore_kit as wk

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .. import geometry
 from ..errors import RunWarning
 from ..evolution.diagnosis import linearised
 from ..geometry import Array, Ends
@@ -88,7 +89,8 @@ def stability(run: Run, count: int = 6) -> Stability:
         The rates in 1/time, their modes, and the number of unstable ones.
 
     Raises:
-        ValueError: If the run is not at rest, touches itself, or is of a ``Stepper``.
+        ValueError: If the run is not at rest, touches itself, is a rigid arc, or is of a
+            ``Stepper``.
 
     Example:
         >>> import willmore_kit as wk
@@ -115,6 +117,11 @@ def stability(run: Run, count: int = 6) -> Stability:
             "This curve touches itself, and stability does not cover contact. wk.equilibrium with "
             "contact=True tests such a shape by disturbing it."
         )
+    if run.settings.ends and run.settings.problem.is_rigid(run.final):
+        raise ValueError(
+            "A circular arc of fixed length and area is rigid, so it has no modes. Use "
+            "flow='fixed-length' to let it move."
+        )
     if (rest := linearised(run._solution, run.settings)) is None:
         raise ValueError(
             "stability works on a polygon with equal edges, and found no such equilibrium near the "
@@ -130,6 +137,12 @@ def stability_of(rest: Linearisation, count: int, ends: Ends | None) -> Stabilit
     """Return the ``count`` largest rates of a linearisation, with their normalised modes."""
     # With a count of 1, the unstable modes would not all be counted.
     rates, modes, unstable = rest.modes(max(count, 2))
+    if rest.round_off:
+        message = (
+            f"With {geometry.edge_count(rest.curve)} edges, round-off may change each rate by "
+            f"{rest.round_off:.1g}. Use a run with fewer edges."
+        )
+        warnings.warn(message, RunWarning, stacklevel=3)
     rates = rates[:count]
     modes = modes[:count]
     peaks = np.take_along_axis(modes, np.abs(modes).argmax(axis=1)[:, None], axis=1)

@@ -90,6 +90,5 @@ def rigid_arc(X: Array, target: Target) -> Found | None:
             "A regular polygon is treated as the circular arc of its length, where λ, μ and the "
             "reactions are not determined."
         ),
-        linearisation=PolygonLinearisation(X, problem),
         reactions=np.full((2, 2), np.nan),
     )

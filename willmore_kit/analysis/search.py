@@ -59,6 +59,11 @@ class Target(NamedTuple):
     def contact(self) -> bool:
         return self.settings.contact
 
+    @property
+    def max_n(self) -> int:
+        """The N at which doubling ends. Round-off hides the slow modes of a rod sooner."""
+        return MAX_N // 4 if self.problem.ends else MAX_N
+
     def energy_scale(self, energy: float, polygon: Array) -> float:
         """Return the size against which an error of this energy, which may be 0, is measured."""
         return abs(energy) + self.problem.scales(polygon).energy
@@ -148,28 +153,35 @@ def _accept_or_restart(run: Run, target: Target) -> Found | Array:
     if found is None or (target.contact and not is_simple(found.curve)):
         return _subdivided(polygon)
     assert found.linearisation is not None
-    if saddle := _saddle_in_the_limit(found.linearisation, target):
+    saddle, rate = _saddle_in_the_limit(found.linearisation, target)
+    if saddle:
         return _off_the_saddle(saddle, target)
+    if rate > -NEUTRAL_RATE:  # so a lower equilibrium may lie very near
+        error = found.error + NEUTRAL_RATE**2 * target.energy_scale(found.energy, found.curve)
+        return found._replace(error=error, message=f"{found.message} One mode is nearly neutral.")
     return found
 
 
-def _saddle_in_the_limit(rest: Linearisation, target: Target) -> Linearisation | None:
-    """Return this equilibrium, or a finer copy, if that is unstable. Return None if none is.
+def _saddle_in_the_limit(rest: Linearisation, target: Target) -> tuple[Linearisation | None, float]:
+    """Return this equilibrium or a finer copy if that is unstable, and else None; and its rate.
 
-    Near a bifurcation, the largest rate of a polygon may have another sign than its limit.
+    Near a bifurcation, the largest rate of a polygon may have another sign than its limit. The rate
+    returned is that limit, per natural time.
     """
     time = target.problem.scales(rest.curve).slowest_time
     (rate,), _, unstable = rest.modes(1, accuracy=1e-3)
-    is_in_doubt = rate * time > -_NEARLY_NEUTRAL
-    while is_in_doubt and not unstable and len(rest.curve) < MAX_N:
+    limit = rate * time
+    is_in_doubt = limit > -_NEARLY_NEUTRAL
+    while is_in_doubt and not unstable and 2 * geometry.edge_count(rest.curve) <= target.max_n:
         finer = PolygonLinearisation(_doubled(rest.curve), target.problem, target.length)
         if not finer.solve_equilibrium(target.length, target.area):
             break
         target.report(1)
         rest, coarse_rate = finer, rate
         (rate,), _, unstable = rest.modes(1, accuracy=1e-3)
-        is_in_doubt = extrapolated([2, 1], [coarse_rate, rate], [2])[0] * time > NEUTRAL_RATE
-    return rest if unstable else None
+        limit = extrapolated([2, 1], [coarse_rate, rate], [2])[0] * time
+        is_in_doubt = limit > NEUTRAL_RATE
+    return (rest if unstable and rate > rest.round_off else None), limit
 
 
 def _coarse(X: Array, target: Target, n: int) -> Array:
@@ -363,7 +375,7 @@ def _refined(polygon: Array, target: Target) -> Found | None:
                 # The changes of the limit itself also reveal those.
                 error += 2 * abs(B - limits[-2]) + abs(limits[-2] - limits[-3]) / 8
                 error += MISSED_ENERGY_FACTOR * abs(missed)
-            if error < target.tol * scale / 2 or len(curve) >= MAX_N:
+            if error < target.tol * scale / 2 or sizes[-1] >= target.max_n:
                 return Found(
                     curve=curve,
                     energy=B,

@@ -122,6 +122,8 @@ def linearised(solution: Solution, settings: Settings) -> Linearisation | None:
     if own := solution.linearisation():
         return own
     curve = solution.trajectory.final
+    if settings.ends and settings.problem.is_rigid(curve):
+        return None
     if settings.scheme.equal_edges:
         return PolygonLinearisation(
             curve, settings.problem, solution.trajectory.series["length"][0]
@@ -139,10 +141,15 @@ def _saddle(solution: Solution, settings: Settings) -> list[Finding]:
     series = solution.trajectory.series
     if "barrier" in series and series["barrier"][-1] > 0:
         return [Finding("Its stability is not checked, since it touches itself.")]
+    if settings.ends and settings.problem.is_rigid(solution.trajectory.final):
+        return []
     rest = linearised(solution, settings)
     if rest is None:
         return [Finding("Its stability could not be checked.")]
     rates, modes, unstable = rest.modes(1, accuracy=1e-3)
+    if rest.round_off > abs(rates[0]):
+        fact = "Its stability could not be checked, since round-off hides the rates at this N."
+        return [Finding(fact, "Use a smaller n.", warns=True)]
     if not unstable:
         return []
     if spurious := zigzag(settings.problem, modes[0]):

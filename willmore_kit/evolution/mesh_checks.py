@@ -116,7 +116,8 @@ def _oscillates_in_time(settings: Settings, series: Series, final: Array, previo
         k, previous_k = geometry.signed_curvature(final), geometry.signed_curvature(previous)
         if np.linalg.norm(k - previous_k) > _RINGING * np.linalg.norm(k):
             return True
-    size = problem.scales(final).energy
+    scales = problem.scales(final)
+    size = scales.energy * (scales.softness if problem.ends else 1.0)  # a rod sways easily
     if problem.is_bending:  # a formula has an arbitrary zero, so its value is no measure of size
         size += halfway
     return bool(series["energy"][-1] - halfway > 0.01 * size)

@@ -68,6 +68,8 @@ def energy_notes(settings: Settings) -> list[Finding]:
         remedy = f"Leave it out, and pass pressure={pressure + settings.pressure:z.6g} instead."
         if not pressure:
             remedy = "Leave both out: on a smooth curve they cancel."
+        elif "free" in (settings.ends or ()):
+            remedy = "Leave it out: it stands for pressure=, which a free end cannot hold."
         elif settings.problem.fixed.area:
             remedy = "Leave it out: it stands for pressure=, which has no effect on a fixed area."
         notes.append(Finding(fact, remedy, warns=True))
@@ -95,11 +97,13 @@ def change_from(given: Array, length: float, area: float, loops: int) -> Resampl
 def check_simple(curve: Array) -> None:
     """Raise a CurveError unless the curve is simple, as contact requires."""
     if not is_simple(curve):
+        remedy = "wk.smooth(curve) removes pinches, spurs and small loops; for a real loop, leave"
+        if geometry.is_open(curve):
+            remedy = "Start from another curve, or leave"
         raise CurveError(
             "The curve crosses or touches itself at "
             f"{format_point(crossing_points(curve)[0], curve)}, "
-            "and contact=True needs one that does not. wk.smooth(curve) removes pinches, spurs and "
-            "small loops; for a real loop, leave contact off."
+            f"and contact=True needs one that does not. {remedy} contact off."
         )
 
 

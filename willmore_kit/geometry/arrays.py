@@ -21,8 +21,9 @@ class OpenCurve(np.ndarray):
     turns left, its normal points to the right, and its area is that of the curve closed by its
     chord, with a sign.
 
-    Arithmetic, slicing, ``.copy()`` and pickling keep the type. ``np.array``, ``np.asarray`` and
-    ``np.vstack`` return a plain array, which the kit takes for a closed curve.
+    Arithmetic, slicing, copying, pickling and NumPy's functions that keep the shape all keep the
+    type. ``np.array``, ``np.asarray`` and functions that join arrays, such as ``np.vstack``, return
+    a plain array, which the kit takes for a closed curve.
 
     Args:
         points: The points in order, in any form that :func:`as_curve` accepts, or a Shapely line.
@@ -44,6 +45,16 @@ class OpenCurve(np.ndarray):
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return _plain_unless_points(array.view(OpenCurve)) if array.ndim else array[()]
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
+        result = super().__array_function__(function, types, arguments, keywords)
+        if type(result) is np.ndarray and result.shape == self.shape:
+            return _plain_unless_points(result.view(OpenCurve))
+        return result
+
+    def round(self, decimals: Any = 0, out: Any = None) -> Any:
+        """Return the rounded points as an open curve. NumPy's own method would drop the type."""
+        return np.asarray(self).round(decimals, out).view(OpenCurve)
 
 
 def _plain_unless_points(result: Any) -> Any:

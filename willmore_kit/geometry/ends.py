@@ -14,6 +14,8 @@ from .arrays import Array
 
 #: A polygon that turns by more than this at a vertex has a corner there.
 _CORNER = 0.5
+#: So does one with fewer points than this, at every vertex.
+_MIN_SMOOTH_POINTS = 6
 KINDS = ("pinned", "clamped", "free")
 CHOICES = "'pinned', 'clamped', 'free' or wk.Clamped(angle), or a pair of those"
 
@@ -89,12 +91,13 @@ def with_angles(ends: Ends, curve: Array) -> Ends:
 
     If those meet at a corner, it is the direction of the last edge.
     """
+    is_polygonal = len(curve) < _MIN_SMOOTH_POINTS
     found = list(ends)
     for i, (edge, inner) in enumerate(end_edges(curve)):
         if ends[i] == "clamped":
             own, other = complex(*edge), complex(*inner)
             turn = np.angle(own / other)
-            turn *= 0 if abs(turn) > _CORNER else abs(own) / (abs(own) + abs(other))
+            turn *= 0 if is_polygonal or abs(turn) > _CORNER else abs(own) / (abs(own) + abs(other))
             found[i] = Clamped(float(np.angle(own) + turn))
     return found[0], found[1]
 

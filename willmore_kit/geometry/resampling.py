@@ -126,7 +126,9 @@ def with_equal_open_edges(curve: Array, n: int, length: float | None = None) -> 
     points[[0, -1]] = curve[[0, -1]]
     even = _project_between_ends(points, length)
     if even is None or np.abs(turning_angles(even)).max() > np.pi - _FOLD:
-        raise CurveError(f"{n} equal edges cannot follow this curve. Use a larger n.")
+        raise CurveError(
+            f"{n} equal edges cannot follow this curve. Use a larger n, or round its corners."
+        )
     return even
 
 

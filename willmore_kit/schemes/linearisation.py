@@ -32,6 +32,11 @@ _CLUSTERED = 0.01
 _SHIFT_FACTOR = 16
 #: A rigid motion is slow if it changes the stresses by less than this fraction of their scale.
 _SLOW = 1e-3
+#: The round-off in a slow rate is below this fraction of that in the fastest. It matters if it
+#: exceeds the second fraction of the rate, and the third number, per natural time.
+_USUAL_NOISE = 0.2
+_ACCURACY = 0.01
+_LEAST_ROUND_OFF = 5e-6
 
 
 class PolygonLinearisation:
@@ -39,6 +44,8 @@ class PolygonLinearisation:
 
     ``first_length`` is that of the start of the flow, on which the drag on sliding may depend.
     """
+
+    round_off = 0.0
 
     def __init__(self, curve: Array, problem: Problem, first_length: float | None = None) -> None:
         if problem.is_rigid(curve):  # the length alone then fixes the area
@@ -104,6 +111,9 @@ class PolygonLinearisation:
             excluded = _orthonormal(np.vstack([excluded, slow]), 0.01)[1]
         limit = min(NEUTRAL_RATE, max(NEUTRAL_RATE * self._scales.softness, 10 * self._noise))
         rates, modes = self._largest_rates(excluded, count, accuracy, limit)
+        round_off = _USUAL_NOISE * self._noise
+        matters = round_off > max(_ACCURACY * np.abs(rates).min(initial=np.inf), _LEAST_ROUND_OFF)
+        self.round_off = round_off / self._units.time if matters else 0.0
         unstable = int((rates > limit).sum() + (rigid_rates > 0).sum())
         rates, modes = np.append(rates, rigid_rates), np.vstack([modes, rigid_modes])
         order = np.argsort(-rates, kind="stable")[:count]

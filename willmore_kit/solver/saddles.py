@@ -18,6 +18,9 @@ NEUTRAL_RATE = 1e-4
 class Linearisation(Protocol):
     """The flow, linearised about an equilibrium."""
 
+    #: The error that round-off may have caused in the last rates, or 0 if it is negligible.
+    round_off: float
+
     @property
     def curve(self) -> Array:
         """The equilibrium, as points at equal distances."""

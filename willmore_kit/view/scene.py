@@ -43,6 +43,8 @@ _FAR_REACH = 5
 _CROSSING = 1
 _CONTACT = 2
 _RING = 3
+#: A reaction below this fraction of the natural force is shown as 0.
+_NO_FORCE = 1e-7
 _MAX_MARKS = 40  # of one kind, in one frame
 
 #: A run as the player takes it. player/scene.js lists the fields.
@@ -105,7 +107,7 @@ def scene(
         "symbol": _symbol(run),
         "open": run.settings.ends is not None,
         "supports": [symbol._asdict() for symbol in symbols(run.final, run.settings.ends)],
-        "reactions": _packed(_reactions(history, times)),
+        "reactions": _packed(_reactions(run, history, times)),
         "shading": None if is_kept else _shading(run, box),
         "raw": _packed([] if raw is None else raw),
         "stops": _packed(stops),
@@ -118,10 +120,13 @@ def scene(
     }, stops
 
 
-def _reactions(history: Series, times: Array) -> Array:
+def _reactions(run: Run, history: Series, times: Array) -> Array:
     """Return the four components of the reactions for each frame, or none for a closed curve."""
-    names = [name for name in REACTIONS if name in history]
-    return np.transpose([np.interp(times, history["t"], history[name]) for name in names])
+    if not run.settings.ends:
+        return np.zeros(0)
+    forces = np.transpose([np.interp(times, history["t"], history[name]) for name in REACTIONS])
+    scales = run.settings.problem.scales(run.initial)
+    return np.where(np.abs(forces) < _NO_FORCE * scales.rigidity / scales.radius**2, 0.0, forces)
 
 
 def _symbol(run: Run) -> str:

@@ -19,6 +19,8 @@ _MAX_WAVES = 512
 class SmoothCurve:
     """A state of angles.py, evaluated at n points of equal arc length."""
 
+    round_off = 0.0
+
     def __init__(self, state: Complex, flow: FlowConstants, n: int) -> None:
         self.state = state
         self._flow = flow

@@ -270,6 +270,8 @@ class Form:
             reason = f"{values['scheme']} does not support it"
             if FLOWS[values["flow"]].area:
                 reason = "this flow fixes the area"
+            elif is_open(values):
+                reason = "an end is free"
             notes.append(f"The pressure is off, since {reason}.")
         if solution.request is not None:
             notes.append(solution.request.note)

@@ -30,7 +30,6 @@ _BY_PHRASE: dict[str, Action] = {
     "wk.curves.arch": ("curve", "choose the arch"),
     "set an end free": ("last_end", "set an end free"),
     "in that end": ("last_end", "pin the ends"),
-    "Leave out pressure": ("pressure", "set the pressure to 0"),
     "larger dt": ("dt", "raise Δt"),
     "the formula": ("energy", "change the formula"),
     "wavelength above": ("wavelength", "raise the wavelength"),

@@ -64,10 +64,11 @@ def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
     """Return for each control that does not always apply whether it applies now."""
     scheme = schemes[str(values["scheme"])]
     may_smooth = values["curve"] == OWN and not is_open(values)
+    has_free_end = is_open(values) and any(values[name] == "free" for name in SUPPORTS)
     found = {
         "reduced_area": values["curve"] == "oval",
         "c0": energy_of(values).depends_on("c0"),
-        "pressure": scheme.takes_pressure and not FLOWS[values["flow"]].area,
+        "pressure": scheme.takes_pressure and not (FLOWS[values["flow"]].area or has_free_end),
         "chord": values["curve"] == "arch",
         **dict.fromkeys(SUPPORTS, is_open(values)),
         "smooth": may_smooth,

@@ -44,13 +44,12 @@ export function add(tag, parent, properties = {}) {
 }
 
 /**
- * The forces of the supports in words. What is tiny beside the others, or beside `scale`, is 0.
+ * The forces of the supports in words. What is tiny beside the others is 0.
  * @param {Float64Array} reactions
- * @param {number} scale
  */
-function reactionsOf(reactions, scale) {
+function reactionsOf(reactions) {
   if (reactions.some(Number.isNaN)) return "no reactions yet";
-  const least = 1e-6 * Math.max(scale, ...reactions.map(Math.abs));
+  const least = 1e-6 * Math.max(...reactions.map(Math.abs));
   const [a, b, c, d] = Array.from(reactions, (force) => short(Math.abs(force) > least ? force : 0));
   return `reactions (${a}, ${b}), (${c}, ${d})`;
 }
@@ -73,7 +72,7 @@ function numbersOf(t, run, kept, { frame, comparison }) {
     ...(run.open ? [] : [`4πA/L² = ${short((4 * Math.PI * area) / L ** 2)}`]),
     `${run.symbol} = ${short(energy, 5)}`,
   ];
-  if (run.open) parts.push(reactionsOf(frame.reactions, Math.abs(energy) / L));
+  if (run.open) parts.push(reactionsOf(frame.reactions));
   if (kept && comparison) parts.push(`kept ${kept.symbol} = ${short(comparison.numbers[3], 5)}`);
   else if (kept) {
     const lastStepShown = kept.numbers[kept.numbers.length - 4];
