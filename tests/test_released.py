@@ -95,6 +95,22 @@ def test_runs_of_format_4_open_whole(name):
         assert np.isfinite(run.speed_at(run.kept_steps[1])).all()
 
 
+@pytest.mark.parametrize("name", ["diffusion", "open"])
+def test_runs_of_format_5_open_whole(name):
+    path = DATA / f"run-format5-{name}.npz"
+    run = wk.load_run(path)
+    with np.load(path) as saved:
+        assert np.array_equal(run.curves, saved["curves"])
+        for series, values in run.series.items():
+            assert np.array_equal(values, saved[series], equal_nan=True)
+    assert run.resume(steps=2).energy[-1] < run.energy[-1]
+    if name == "open":
+        assert (run.settings.ends, run.settings.pressure) == ((wk.Clamped(0.25), "pinned"), -2)
+        assert wk.length(run.final) == pytest.approx(1) and run.reactions.all()
+    else:
+        assert run.settings.flow == "surface-diffusion" and "rms_speed" in run.series
+
+
 @pytest.mark.parametrize("name", ["contact", "deckelnick", "spectral", "unbounded", "wall"])
 def test_runs_saved_by_8f230a8_open_whole_and_go_on(name):
     path = DATA / f"run-8f230a8-{name}.npz"

@@ -125,6 +125,22 @@ def test_a_film_under_pressure_is_an_arc_that_pulls_on_its_pins():
     assert found.reactions == pytest.approx(np.array([[-pull, 0.5], [pull, 0.5]]), abs=1e-7)
 
 
+@pytest.mark.parametrize("n, place, width", [(40, 0.5, 0.005), (20, 0.525, 0.01), (400, 0.5, 0.01)])
+def test_a_narrow_load_is_carried_or_reported(n, place, width):
+    energy = Energy(f"k**2/2 + y*exp(-((u - {place})/{width})**2)/({width}*sqrt(pi))")
+    run = evolve(ROD, n=n, ends=CANTILEVER, energy=energy)
+    assert run.cause == (None if n == 400 else "too-coarse")
+    assert run.cause or run.reactions[0, 1] == pytest.approx(1, abs=1e-4)
+
+
+def test_a_string_without_bending_has_no_zigzag_at_its_pin():
+    true = -(2**0.5 + np.arcsinh(1)) / 2
+    pulled = {"flow": FLOW, "ends": ("pinned", "free"), "energy": Energy("y - cos(theta)")}
+    coarse, fine = wk.sweep(ROD, {"n": [20, 40]}, **pulled)
+    assert fine.curvature_at(-1)[:4] == pytest.approx(0.354, abs=0.04)
+    assert (coarse.energy[-1] - true) / (fine.energy[-1] - true) == pytest.approx(4, abs=0.2)
+
+
 def test_a_chain_hangs_as_a_catenary():
     x = np.linspace(-1, 1, 2001)
     start = OpenCurve(np.column_stack([x, x * x]))
@@ -175,7 +191,7 @@ def test_contact_keeps_a_tip_and_a_neck_from_crossing():
     curling = Energy("(k - 30*exp(-((u - 0.6)/0.09)**2))**2/2")
     cases = [
         (ROD, {"ends": CANTILEVER, "energy": curling, "t_end": 0.3}),
-        (curves.arch(1, 0.2), {"ends": "clamped", "pressure": 1000}),
+        (curves.arch(1, 0.2), {"ends": "clamped", "pressure": -1000}),
     ]
     for start, arguments in cases:
         assert evolve(start, n=80, **arguments).crossing
@@ -185,6 +201,16 @@ def test_contact_keeps_a_tip_and_a_neck_from_crossing():
         assert (np.diff(run.energy + run.barrier) < 1e-12 * abs(run.energy[0])).all()
     loop = evolve(exact.elastica(0).curve, ends="pinned", n=60, contact=True)
     assert loop.cause is None and not loop.barrier.any()
+
+
+def test_a_rod_that_rests_on_its_own_pin_is_carried_by_it():
+    u = np.linspace(0, 1, 400)
+    z = np.cumsum(np.exp(1j * np.pi * np.clip((u - 0.3) / 0.15, 0, 1))) / 400
+    heavy = Energy("(k - 21*exp(-((u - 0.375)/0.085)**2))**2/2 + 300*y*u**4")
+    start = OpenCurve(np.column_stack([z.real, z.imag]))
+    run = evolve(start, ends=(Clamped(0), "free"), n=100, energy=heavy, contact=True)
+    assert run.at_rest and run.barrier[-1] > 0 and run.edge_ratio.max() < 1 + 1e-10
+    assert run.reactions[0] == pytest.approx([0, 60 * run.length[0]], abs=0.1)
 
 
 def test_a_circular_arc_of_fixed_length_and_area_is_rigid():

@@ -140,7 +140,7 @@ def stability_of(rest: Linearisation, count: int, ends: Ends | None) -> Stabilit
     if rest.round_off:
         message = (
             f"With {geometry.edge_count(rest.curve)} edges, round-off may change each rate by "
-            f"{rest.round_off:.1g}. Use a run with fewer edges."
+            f"{rest.round_off:.1g}. Use the stability of a run with n=500 or less."
         )
         warnings.warn(message, RunWarning, stacklevel=3)
     rates = rates[:count]

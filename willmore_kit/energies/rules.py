@@ -19,6 +19,7 @@ import numpy as np
 from ..compiler.duals import Number, Record, named, names, reciprocal, value
 from ..compiler.kernels import inlined, kernel
 from ..geometry import Array, Records, count_edges, curvature_terms, next_index
+from ..geometry.records import CLAMPED, INSIDE
 from ..gradients import (
     TERMS,
     VELOCITY,
@@ -135,10 +136,12 @@ def _vertex(
     slots[K].new = k * (1.0 / frame.length)
     slots[X].new = slots[X].new + frame.length * step.dt * V[i].Vx
     slots[Y].new = slots[Y].new + frame.length * step.dt * V[i].Vy
-    ratio = 0.0 * k
+    side = _side(o, i)
+    ratio = mean_x = mean_y = 0.0 * k
     if frame.has_theta:
-        old_x, old_y = 0.5 * (o.ex + o.next_ex), 0.5 * (o.ey + o.next_ey)
-        new_x, new_y = 0.5 * (edge.ex + following.ex), 0.5 * (edge.ey + following.ey)
+        old_x, old_y = _direction(side, o.ex, o.ey, o.next_ex, o.next_ey)
+        new_x, new_y = _direction(side, edge.ex, edge.ey, following.ex, following.ey)
+        mean_x, mean_y = 0.5 * (old_x + new_x), 0.5 * (old_y + new_y)
         cross = old_x * new_y - old_y * new_x
         ratio = _turn_ratio(cross, old_x * new_x + old_y * new_y)
         slots[THETA].new = slots[THETA].new + ratio * cross
@@ -150,10 +153,33 @@ def _vertex(
     terms = named(work, TERMS)[i]
     terms.body_x = frame.factor * frame.length * v.m * slots[X].adjoint
     terms.body_y = frame.factor * frame.length * v.m * slots[Y].adjoint
-    # Δθ = ratio · det[ā, Δa] = −ratio · ā^⊥·Δa, which adds to Y.
+    # Δθ = ratio · det[ā, Δa], which adds to Y, and at an end also to Z.
     torque = frame.factor * v.m * slots[THETA].adjoint * ratio
-    Yx, Yy = v.Yx - torque * v.area_x, v.Yy - torque * v.area_y
-    return Vertex(v.m, v.area_x, v.area_y, v.H, Yx, Yy, v.Zx, v.Zy)
+    Fx, Fy = -torque * mean_y, torque * mean_x
+    return Vertex(
+        v.m, v.area_x, v.area_y, v.H, v.Yx + Fx, v.Yy + Fy, v.Zx + side * Fx, v.Zy + side * Fy
+    )
+
+
+@inlined
+def _side(vertex: Record, i: int) -> float:
+    """Return 0 if θ is that of both edges, ½ if it is that of the next, and −½ for the previous.
+
+    A pinned or free end takes θ from its real edge. With that of its ghost, the first two edges
+    would have unequal weights in the energy, and only bending would keep them from a zigzag.
+    """
+    if vertex.support == INSIDE or vertex.support == CLAMPED:
+        return 0.0
+    return -0.5 if i else 0.5
+
+
+@inlined
+def _direction(
+    side: float, ex: Number, ey: Number, next_ex: Number, next_ey: Number
+) -> tuple[Number, Number]:
+    """Return the vector a whose angle is θ."""
+    before, after = 0.5 - side, 0.5 + side
+    return before * ex + after * next_ex, before * ey + after * next_ey
 
 
 @inlined
@@ -161,7 +187,8 @@ def variables_at(frame: Record, old: Records, i: int) -> tuple[float, float, flo
     """Return k, x, y, θ and u at vertex i, in the user's units."""
     o = old[i]
     x, y = frame.x + frame.length * o.x, frame.y + frame.length * o.y
-    theta = math.atan2(o.ey + o.next_ey, o.ex + o.next_ex) if frame.has_theta else 0.0
+    ax, ay = _direction(_side(o, i), o.ex, o.ey, o.next_ex, o.next_ey)
+    theta = math.atan2(ay, ax) if frame.has_theta else 0.0
     return o.k / frame.length, x, y, theta, i / count_edges(old)
 
 

@@ -12,6 +12,7 @@ from ..compiler.duals import LANES, Record
 from ..compiler.kernels import compiled
 from ..compiler.vectors import aligned_zeros
 from ..geometry import STEP, Array, Ends
+from ..geometry.ends import PINNED_ENDS, is_clamped
 from ..gradients import Gradients, apply_kernel
 from . import edges, program, rules
 from .base import Bending, Functional, Scales, free_motions, pivot, similarities
@@ -31,6 +32,10 @@ _HIDDEN = 0.25
 _OBSTACLE = 0.01
 #: or differs on average by this fraction of the stress, as where narrow wells hold the vertices.
 _ALIASED = 0.04
+#: Nor is it if the vertices miss this fraction of a load. That is the change of f when x, y or θ
+#: changes by the second fraction of its natural size.
+_MISSED_LOAD = 0.1
+_SMALL_CHANGE = 1e-6
 #: A rise below this fraction of the stress does not count.
 _FAINT = 1e-3
 
@@ -154,6 +159,8 @@ class Formula(Functional):
         derivatives = work[: len(points)]
         radius = step["length"] / (2 * np.pi)
         stress = step["rigidity"] / radius**2
+        if self.depends_on("u") and self._misses_a_load(points, radius, stress):
+            return False
         if varied := self._names & {"theta", "u"}:
             f = self._along_edges(points, varied, _SAMPLES)
             # A fine pattern in θ inflates the stress, so the mean is compared with f and f_kk.
@@ -170,6 +177,22 @@ class Formula(Functional):
             f = self._along_edges(points, varied, 8 * len(points), is_curved)
             has_obstacle = edges.highest_peak(f) > _OBSTACLE * force + _FAINT * stress
             if not has_obstacle and edges.mean_deviations(f).mean() < _ALIASED * stress:
+                return True
+        return False
+
+    def _misses_a_load(self, points: Array, radius: float, stress: float) -> bool:
+        """Return whether a force or a torque varies with u too finely, even where f itself is 0."""
+        variables = variables_of(points, self.ends)
+        for name in self._names & {"x", "y", "theta"}:
+            change = _SMALL_CHANGE * (1.0 if name == "theta" else radius)
+            moved = variables | {name: variables[name] + change}
+            f, moved_f = (
+                edges.along_edges(self.density, at, "u", _SAMPLES)[:, : geometry.edge_count(points)]
+                for at in (variables, moved)
+            )
+            load = np.nan_to_num(moved_f - f) / _SMALL_CHANGE
+            negligible = _SMALL_CHANGE * (stress + np.nan_to_num(np.abs(f)).mean())
+            if edges.mean_deviations(load).mean() > _MISSED_LOAD * np.abs(load).mean() + negligible:
                 return True
         return False
 
@@ -244,6 +267,9 @@ def variables_of(points: Array, ends: Ends | None = None) -> dict[str, Array]:
     """Return k, x, y, theta and u at each vertex of a polygon."""
     before, after = geometry.edge_pairs(points, ends)
     chords = before + after
+    if geometry.is_open(points):  # unless it is clamped, an end has the direction of its edge
+        for i, end, edge in zip((0, -1), ends or PINNED_ENDS, (after[0], before[-1]), strict=True):
+            chords[i] = chords[i] if is_clamped(end) else edge
     return {
         "k": geometry.curvature_terms(*before.T, *after.T)[3],
         "x": points[:, 0],

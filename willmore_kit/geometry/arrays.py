@@ -53,7 +53,20 @@ class OpenCurve(np.ndarray):
         return result
 
     def round(self, decimals: Any = 0, out: Any = None) -> Any:
-        """Return the rounded points as an open curve. NumPy's own method would drop the type."""
+        """Round the coordinates. The method of ``ndarray`` would return a plain array.
+
+        Args:
+            decimals: The number of decimal places.
+            out: An array in which to store the result.
+
+        Returns:
+            The rounded points, as an open curve.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> wk.length(wk.OpenCurve([(0, 0), (1.01, 0)]).round(1))
+            1.0
+        """
         return np.asarray(self).round(decimals, out).view(OpenCurve)
 
 

@@ -26,7 +26,7 @@ from ..geometry.intersections import (
     is_common_end,
     new_search,
 )
-from ..geometry.records import INSIDE
+from ..geometry.records import INSIDE, PINNED
 from .band import Band
 from .jacobian import Jacobian
 
@@ -42,9 +42,11 @@ _PAIRS = 32
 
 #: The state of the barrier. ``cutoff`` is ρ₀. For the polygon in ``points`` it holds the ``count``
 #: of close pairs, a lower bound on the ``gap``, the ``energy`` C and the ``work`` ∇C·ΔX.
+#: ``first_x`` to ``last_y`` hold ∇C at held ends, which their supports bear.
 #: ``outside_band`` is set if a pair of vertices does not fit into the band of the Jacobian.
 STATE = np.dtype(
     [(name, float) for name in "cutoff K h gap energy work old_gap old_energy".split()]
+    + [(name, float) for name in "first_x first_y last_x last_y".split()]
     + [("count", int), ("on", bool), ("outside_band", bool)],
     align=True,
 )
@@ -166,6 +168,7 @@ def _add(contact: Contact, old: Records, jacobian: Jacobian, x: Array, hessian: 
     pairs = contact.search.pairs
     state.energy = 0.0
     state.work = 0.0
+    state.first_x = state.first_y = state.last_x = state.last_y = 0.0
     # A pair of edges has four terms: the end i of either, against the other edge j or its end.
     for term in range(4 * state.count):
         pair = term // 4
@@ -193,15 +196,20 @@ def _add(contact: Contact, old: Records, jacobian: Jacobian, x: Array, hessian: 
             turn = _turning_rate(X, j, nx, ny) if 0.0 < s < 1.0 else 0.0
             gap = (d, nx, ny, turn)
             fits = _add_hessian(
-                jacobian.band, row_of, vertices, weights, gap, hessian * slope, hessian * bend
+                jacobian.band, row_of, old, vertices, weights, gap, hessian * slope, hessian * bend
             )
             state.outside_band |= not fits
             continue
         for k in range(3):
             v = vertices[k]
             Fx, Fy = slope * weights[k] * nx, slope * weights[k] * ny
-            x[row_of[v]] += Fx
-            x[row_of[v] + 1] += Fy
+            if old[v].support < PINNED:
+                x[row_of[v]] += Fx
+                x[row_of[v] + 1] += Fy
+            elif v == 0:
+                state.first_x, state.first_y = state.first_x + Fx, state.first_y + Fy
+            else:
+                state.last_x, state.last_y = state.last_x + Fx, state.last_y + Fy
             state.work += Fx * (X[v, 0] - old[v].x) + Fy * (X[v, 1] - old[v].y)
     return float(state.energy)
 
@@ -235,6 +243,7 @@ def _turning_rate(X: Array, j: int, nx: float, ny: float) -> float:
 def _add_hessian(
     band: Band,
     row_of: Indices,
+    old: Records,
     vertices: tuple[int, int, int],
     w: tuple[float, float, float],
     gap: tuple[float, float, float, float],
@@ -252,6 +261,8 @@ def _add_hessian(
     t = (-ny, nx)
     v = (0.0, -turn, turn)
     for a in range(3):
+        if old[vertices[a]].support >= PINNED:  # its rows say V = 0
+            continue
         for b in range(3):
             if abs(row_of[vertices[a]] - row_of[vertices[b]]) >= band.width:
                 return False

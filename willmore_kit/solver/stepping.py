@@ -344,15 +344,17 @@ def _apply_step(system: System, control: Record, rate: float, row: Array, curve:
     values.dissipation = rate * step.dt
     values.rms_speed = _rms_speed(system, rate, values.length)
     values.mean = mean / count_edges(old)
-    values.reaction_first_x, values.reaction_first_y = step.reaction_first_x, step.reaction_first_y
-    values.reaction_last_x, values.reaction_last_y = step.reaction_last_x, step.reaction_last_y
+    contact = system.contact.state[0]
+    values.reaction_first_x = step.reaction_first_x + contact.first_x
+    values.reaction_first_y = step.reaction_first_y + contact.first_y
+    values.reaction_last_x = step.reaction_last_x + contact.last_x
+    values.reaction_last_y = step.reaction_last_y + contact.last_y
     for b in range(scalars.size):
         row[len(row) - scalars.size + b] = scalars[0, b]
     step.length = values.length
     step.carries = True
     step.length_gap = _drift(control.fixed_length, values.length)
     step.area_gap = _drift(control.fixed_area, values.area)
-    contact = system.contact.state[0]
     if contact.on:
         _load_polygon(system)
     step.eta = _ETA if control.slow and contact.old_energy > 0.0 else 0.0
