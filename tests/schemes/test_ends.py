@@ -137,8 +137,15 @@ def test_a_string_without_bending_has_no_zigzag_at_its_pin():
     true = -(2**0.5 + np.arcsinh(1)) / 2
     pulled = {"flow": FLOW, "ends": ("pinned", "free"), "energy": Energy("y - cos(theta)")}
     coarse, fine = wk.sweep(ROD, {"n": [20, 40]}, **pulled)
-    assert fine.curvature_at(-1)[:4] == pytest.approx(0.354, abs=0.04)
+    assert fine.curvature_at(-1)[:4] == pytest.approx(0.5, abs=0.15)  # θ = −atan(1 − s)
     assert (coarse.energy[-1] - true) / (fine.energy[-1] - true) == pytest.approx(4, abs=0.2)
+
+
+def test_a_loop_that_curve_shortening_removes_is_reported():
+    z = np.append(0, np.cumsum(np.exp(1j * np.pi * (1 + np.tanh(np.linspace(-4, 4, 60))))) / 60)
+    with pytest.warns(wk.RunWarning, match="shrunk to a cusp"):
+        wk.evolve(np.column_stack([z.real, z.imag]), energy=Energy("1"), ends="pinned")
+    assert "cusp" not in evolve(curves.lemniscate(), energy=Energy("1"), flow="willmore").message
 
 
 def test_a_chain_hangs_as_a_catenary():

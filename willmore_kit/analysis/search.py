@@ -118,9 +118,8 @@ def polygon_search(X: Array, target: Target) -> Found:
         if run.cause == "too-coarse" and not target.problem.is_bending:
             if 2 * geometry.edge_count(polygon) > MAX_N:
                 raise ValueError(f"No equilibrium was found, even at N = {MAX_N}. {run.message}")
-            polygon = _coarse(
-                X, target, 2 * geometry.edge_count(polygon)
-            )  # this run may have gone astray
+            # This run may have gone astray, so the next one starts afresh.
+            polygon = _coarse(X, target, 2 * geometry.edge_count(polygon))
             continue
         found = _accept_or_restart(run, target)
         if isinstance(found, Found):

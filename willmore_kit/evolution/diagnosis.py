@@ -20,7 +20,7 @@ from ..solver import events, outcomes
 from ..solver.outcomes import ENDINGS, Status, finding
 from ..solver.saddles import Linearisation
 from ..support.text import listed
-from .mesh_checks import cause_of_failure, crumpled, mesh_warnings, zigzag
+from .mesh_checks import cause_of_failure, crumpled, mesh_warnings, passed_cusp, zigzag
 from .start import format_point
 from .symmetry import lost_symmetry
 
@@ -70,6 +70,8 @@ def diagnose(stopped: Stopped, settings: Settings) -> Diagnosis:
         findings.append(_early_stop(trajectory, settings))
     if is_valid and (lost := lost_symmetry(stopped.solution, settings.problem)):
         findings.append(lost)
+    if cusp := passed_cusp(settings.problem, trajectory, stopped.crossing is not None):
+        findings.append(cusp)
     return Diagnosis(status, at_rest, findings)
 
 
@@ -230,6 +232,11 @@ def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -
         remedy = (
             "Pass t_end to follow it further. Or start nearer to where it will rest, or make the "
             "terms of the formula more alike in size."
+        )
+    elif outcome == outcomes.NEGATIVE_TENSION and settings.ends and settings.problem.fixed.length:
+        remedy = (
+            "A chain cannot bear compression: start from a curve that sags everywhere, such as a "
+            "parabola. Or add a large enough multiple of k**2."
         )
     elif outcome == outcomes.STALLED:
         places, smoothed = without_kinks(settings.formula, settings.c0, trajectory.curves)

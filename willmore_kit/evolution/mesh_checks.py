@@ -7,6 +7,7 @@ import numpy as np
 from .. import geometry
 from ..errors import Finding
 from ..geometry import Array
+from ..geometry.intersections import is_simple
 from ..problem import Problem
 from ..schemes.solution import Series, Trajectory
 from ..settings import Settings
@@ -202,6 +203,24 @@ def crumpled(problem: Problem, trajectory: Trajectory, at_rest: bool = False) ->
         "so the energy is not resolved."
     )
     return finding("too-coarse", fact, None if problem.energy.is_known else _AGAINST_KINKS)
+
+
+def passed_cusp(problem: Problem, trajectory: Trajectory, has_crossed: bool) -> Finding | None:
+    """Report a loop that has vanished under an energy without k. Its turn is lost in one step."""
+    curves = trajectory.curves
+    if problem.diffuses or problem.energy.depends_on("k"):  # the first stops, and k resists it
+        return None
+    if not has_crossed and is_simple(curves[0]):
+        return None
+    for i in range(1, len(curves)):
+        if geometry.turning_change(curves[i - 1], curves[i]):
+            t = trajectory.series["t"][trajectory.kept_steps[i]]
+            fact = (
+                f"By t = {t:.3g} a loop had shrunk to a cusp, where the smooth flow ends. The "
+                "polygon went on without that loop."
+            )
+            return Finding(fact, "To stop before that, pass an earlier t_end.", warns=True)
+    return None
 
 
 def zigzag(problem: Problem, mode: Array) -> Finding | None:
