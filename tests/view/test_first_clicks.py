@@ -23,6 +23,8 @@ def opening(path):
     cell = next(source for source in cells if "wk.explore(" in source)
     names = {"wk": wk, "np": np, "cell": wk.curves.star(n=300) * 40}
     for source in cells:
+        for constant in re.findall(r'^FLOW = ".*"$', source, re.MULTILINE):
+            exec(constant, names)
         if source.startswith("heavy = "):
             exec(source.splitlines()[0], names)
         if source.startswith(("def relaxation", "def operators")):
@@ -69,7 +71,11 @@ def test_every_first_choice_moves_and_can_be_taken_back(path):
         assert not re.search(r"\w=\S|wk\.|\(\)", re.sub("<.*?>", "", status)), status
         control.value = usual
         assert np.array_equal(explorer.run.curves, first.curves), (name, value)
-    assert faults == []
+    if path.stem == "14_surface_diffusion":  # where the lemniscate truly shrinks to a point
+        ((_, curve, status),) = faults
+        assert curve == "lemniscate" and "shrinks to a point" in status
+    else:
+        assert faults == []
 
 
 def test_what_the_kit_adjusted_for_one_scheme_does_not_outlive_it():
@@ -79,6 +85,15 @@ def test_what_the_kit_adjusted_for_one_scheme_does_not_outlive_it():
         explorer.controls["scheme"].value = scheme
         assert explorer.run.cause is None
     assert explorer.run.settings == first.settings
+
+
+def test_a_segment_curls_unless_c0_is_set_to_zero_afterwards():
+    explorer = wk.explore("segment", n=50)
+    assert explorer.run.settings.c0 == 2
+    assert wk.geometry.chord(explorer.run.final) == pytest.approx(np.sin(1), rel=1e-3)
+    explorer.controls["c0"].value = 0
+    assert not moves(explorer.run)
+    assert not moves(wk.explore("segment", c0=0).run)
 
 
 def test_a_button_switches_contact_on():

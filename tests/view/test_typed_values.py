@@ -99,7 +99,8 @@ def test_steps_that_are_typed_end_a_run_that_the_kit_had_cut_short():
 @pytest.mark.parametrize("curve", GALLERY)
 def test_every_curve_runs_with_the_vertices_asked_for(curve, scheme):
     explorer = wk.explore(curve, n=50, scheme=scheme, steps=1)
-    assert len(explorer.run.final) == explorer.controls["n"].value == 50
+    edges = len(explorer.run.final) - isinstance(explorer.run.final, wk.OpenCurve)
+    assert edges == explorer.controls["n"].value == 50
     assert ("not a multiple of 4" in explorer.controls["notice"].value) == (curve == "rectangle")
 
 

@@ -163,6 +163,10 @@ def _reconciled_with_ends(choices: Choices, schemes: Schemes) -> Adjusted:
     defaults = {**dict(usual), "flow": "fixed-length", "c0": 0.0}
     values |= {name: value for name, value in defaults.items() if choices.is_free(name)}
     adjusted = Adjusted(values, {})
+    is_static = values["curve"] == "segment" and not (values["energy"] or values["c0"])
+    if is_static and choices.latest("curve", "c0") == "curve":
+        reason = "A segment with c₀ = 0 and no load is already at rest"
+        adjusted = adjusted.because(reason, c0=rescaled(default_values(), choices.unit)["c0"])
     if not schemes[str(values["scheme"])].has_ends:
         reason = f"{values['scheme']} is only for closed curves"
         adjusted = adjusted.because(reason, scheme=default_values()["scheme"])
