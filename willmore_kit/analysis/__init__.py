@@ -2,7 +2,8 @@
 
 from .convergence import Convergence, Estimate, converge
 from .distances import distance
-from .equilibria import Equilibrium, equilibrium
+from .equilibria import equilibrium
+from .equilibrium_result import Equilibrium
 from .modes import Stability, stability
 from .order_table import Orders, orders
 

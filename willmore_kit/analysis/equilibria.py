@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,21 +15,16 @@ from ..energies import Energy
 from ..errors import RunWarning
 from ..evolution.driver import ProgressCallback
 from ..evolution.start import check_simple, energy_notes, open_curve_notes
-from ..geometry import Array, EndsLike
+from ..geometry import EndsLike
 from ..geometry.intersections import is_simple
 from ..problem import Flow
 from ..schemes import EqualEdges, Scheme, Spectral
 from ..settings import Settings
-from ..solver.saddles import Linearisation
 from ..support import checks
 from ..support.progress import Bar, Progress, callback_requests_stop
-from ..support.text import format_with_error
-from .modes import Stability, stability_of
+from .equilibrium_result import Equilibrium
 from .near_circle import nearly_round, rigid_arc
 from .search import Target, polygon_search, smooth_search
-
-if TYPE_CHECKING:
-    from ..view.style import Axes, Figure
 
 #: The default of ``tol``, and its range.
 _DEFAULT_TOL = 1e-6
@@ -40,80 +33,6 @@ _TOL_RANGE = (1e-12, 1e-2)
 _NEARLY_ROUND = 1e-4
 #: The same for Spectral. The error of the series is then below 1e-12.
 _NEARLY_ROUND_SMOOTH = 5e-7
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Equilibrium:
-    """The result of :func:`equilibrium`.
-
-    Attributes:
-        curve: The finest polygon computed or, for ``Spectral``, points on the smooth curve.
-        energy: The energy in the limit N → ∞. That of ``curve`` differs slightly.
-        error: A bound on the error of ``energy``. It is estimated, and not proved.
-        lam: The Lagrange multiplier λ of the length in that limit, or None if the length is free.
-        mu: The same for the area. −μ is the pressure outside minus the pressure inside.
-        reactions: For an open curve, the force of the support on each end in that limit, in an
-            array of shape (2, 2). Otherwise None.
-        message: How the result was found, and any warning about it.
-        stability: The six largest growth rates, as a :class:`Stability`. None if the curve touches
-            itself, or is a rigid arc.
-
-    Example:
-        >>> import willmore_kit as wk
-        >>> wk.equilibrium(wk.curves.oval(0.6)).stability.unstable
-        0
-    """
-
-    curve: Array
-    energy: float
-    error: float
-    lam: float | None
-    mu: float | None
-    message: str
-    _linearisation: Linearisation | None = None
-    _formula: Energy | None = None
-    _settings: Settings | None = None
-    reactions: Array | None = None
-
-    @functools.cached_property
-    def stability(self) -> Stability | None:
-        """The six largest growth rates of ``curve``. None if it touches itself."""
-        if self._linearisation is None:
-            return None
-        ends = self._settings.ends if self._settings else None
-        return dataclasses.replace(stability_of(self._linearisation, 6, ends), curve=self.curve)
-
-    def plot(self, ax: Axes | None = None) -> Figure:
-        """Plot the curve, with its energy in the title. A potential in x and y is shaded.
-
-        Args:
-            ax: The axes to draw on. By default, a new figure is made.
-
-        Returns:
-            The figure.
-
-        Example:
-            >>> import willmore_kit as wk
-            >>> figure = wk.equilibrium(wk.curves.oval(0.6)).plot()
-        """
-        from ..view import plot_equilibrium
-
-        return plot_equilibrium(self, ax)
-
-    @property
-    def _symbol(self) -> str:
-        if self._settings is None:  # the pickles of release 8f230a8 have only the formula
-            return "E" if self._formula else "B"
-        return self._settings.energy_symbol
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Replace the linearisation, which holds addresses of this process, by its result."""
-        return vars(self) | {"stability": self.stability, "_linearisation": None}
-
-    def __repr__(self) -> str:
-        value = format_with_error(self.energy, self.error)
-        formula = f" for {self._formula}" if self._formula else ""
-        return f"Equilibrium: {self._symbol} = {value}{formula}. {self.message}"
 
 
 def equilibrium(
@@ -207,17 +126,8 @@ def equilibrium(
     points = found.curve + centre
     held = geometry.held_vertices(problem.ends)
     points[held] = given[held]  # without the rounding of the solver's units
-    return Equilibrium(
-        curve=points,
-        energy=found.energy,
-        error=found.error,
-        lam=found.lam,
-        mu=found.mu,
-        message=message,
-        reactions=found.reactions,
-        _linearisation=found.linearisation,
-        _formula=energy,
-        _settings=settings,
+    return dataclasses.replace(
+        found, curve=points, message=message, _formula=energy, _settings=settings
     )
 
 

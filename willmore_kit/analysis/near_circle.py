@@ -8,14 +8,15 @@ from .. import geometry
 from ..geometry import Array
 from ..geometry.resampling import circular_arc, is_simple_arc
 from ..schemes.linearisation import PolygonLinearisation
+from .equilibrium_result import Equilibrium
 from .extrapolation import extrapolated
-from .search import MAX_N, Found, Target
+from .search import MAX_N, Target
 
 #: A regular polygon with fewer vertices per turn is treated as a polygon, and not as a circle.
 _MIN_CIRCLE_VERTICES = 20
 
 
-def nearly_round(X: Array, target: Target, max_deficit: float) -> Found | None:
+def nearly_round(X: Array, target: Target, max_deficit: float) -> Equilibrium | None:
     """Return the Helfrich equilibrium from its series near the circle, or None if too far.
 
     For the reduced area 1 − deficit, the energy is that of the circle plus 3 · deficit · ½∫k² ds.
@@ -30,7 +31,7 @@ def nearly_round(X: Array, target: Target, max_deficit: float) -> Found | None:
     energy = target.length * (k - c0) ** 2 / 2
     is_a_circle = geometry.is_regular(X) and len(X) >= _MIN_CIRCLE_VERTICES * turns
     if is_a_circle and target.settings.energy is None:  # a formula takes any polygon as given
-        return Found(
+        return Equilibrium(
             curve=X,
             energy=energy,
             error=3.1 * turns**2 * deficit * bending,
@@ -40,19 +41,19 @@ def nearly_round(X: Array, target: Target, max_deficit: float) -> Found | None:
                 "A regular polygon is treated as the circle of its length, where λ and μ are not "
                 "determined. The bound covers the oval that would have the polygon's area."
             ),
-            linearisation=PolygonLinearisation(X, target.problem),
+            _linearisation=PolygonLinearisation(X, target.problem),
         )
     if turns != 1 or not 0 <= deficit < max_deficit:
         return None
     oval = _nearly_circular_oval(X, target.length, deficit)
-    return Found(
+    return Equilibrium(
         curve=oval,
         energy=energy + 3 * deficit * bending,
         error=(2 * deficit * deficit + 1e-13) * bending,
         lam=2.5 * k * k + c0**2 / 2,
         mu=-3 * k**3,
         message="Stable, and very close to a circle.",
-        linearisation=PolygonLinearisation(oval, target.problem),
+        _linearisation=PolygonLinearisation(oval, target.problem),
     )
 
 
@@ -70,7 +71,7 @@ def _nearly_circular_oval(X: Array, length: float, deficit: float) -> Array:
     return np.asarray(oval + (X.mean(axis=0) - oval.mean(axis=0)))
 
 
-def rigid_arc(X: Array, target: Target) -> Found | None:
+def rigid_arc(X: Array, target: Target) -> Equilibrium | None:
     """Return a circular arc of fixed length and area, which cannot move. None for another curve."""
     problem = target.problem
     if not (all(problem.fixed) and is_simple_arc(X)):
@@ -80,7 +81,7 @@ def rigid_arc(X: Array, target: Target) -> Found | None:
     # As for a circle, the shape that has the polygon's area differs by the square of its angles.
     angle = geometry.turning_angles(X)[1]
     error = 2 * abs(energies[1] - energies[0]) + 2 * abs(energy - problem.energy.value(X))
-    return Found(
+    return Equilibrium(
         curve=X,
         energy=float(energy),
         error=float(error + 2 * angle**2 * target.energy_scale(energy, X)),

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from .. import geometry
+from ..geometry.ends import kind_of
 from ..run import Run
 from ..support.table import Table
 from .distances import distance
@@ -133,8 +134,7 @@ def _check_comparable(runs: list[Run]) -> None:
             )
     flows = {run.settings.flow for run in runs if run.settings.scheme.knows_its_flow}
     energies = {(run.settings.c0, run.settings.formula, run.settings.pressure) for run in runs}
-    kinds = {tuple(str(end).partition("(")[0] for end in run.settings.ends or ()) for run in runs}
-    if len(kinds) > 1:
+    if len({tuple(map(kind_of, run.settings.ends or ())) for run in runs}) > 1:
         raise ValueError("The runs differ in their ends. Give them all the same.")
     if len(flows) > 1 or len(energies) > 1:
         raise ValueError(

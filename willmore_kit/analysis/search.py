@@ -27,6 +27,7 @@ from ..settings import Settings
 from ..solver import outcomes
 from ..solver.saddles import NEUTRAL_RATE, Linearisation, leave_saddle
 from ..support.progress import Progress
+from .equilibrium_result import Equilibrium
 from .extrapolation import MISSED_ENERGY_FACTOR, extrapolated
 
 _MIN_N = 32
@@ -69,32 +70,19 @@ class Target(NamedTuple):
         return abs(energy) + self.problem.scales(polygon).energy
 
 
-class Found(NamedTuple):
-    """The result of a search. :class:`Equilibrium` describes the fields."""
-
-    curve: Array
-    energy: float
-    error: float
-    lam: float | None
-    mu: float | None
-    message: str
-    linearisation: Linearisation | None = None
-    reactions: Array | None = None
-
-
-def smooth_search(X: Array, target: Target) -> Found:
+def smooth_search(X: Array, target: Target) -> Equilibrium:
     if (found := stable_equilibrium(X, target.problem, target.report)) is None:
         raise _keeps_growing(target)
     values = found.curve.values
     fixed = target.problem.fixed
-    return Found(
+    return Equilibrium(
         curve=found.curve.curve,
         energy=values["energy"],
         error=found.error,
         lam=values["lam"] if fixed.length else None,
         mu=values["mu"] if fixed.area else None,
         message="Stable; computed as a smooth curve.",
-        linearisation=found.curve,
+        _linearisation=found.curve,
     )
 
 
@@ -110,7 +98,7 @@ def _keeps_growing(target: Target) -> ValueError:
     )
 
 
-def polygon_search(X: Array, target: Target) -> Found:
+def polygon_search(X: Array, target: Target) -> Equilibrium:
     """Alternate flows and perturbations until the coarse and the finest polygon are both stable."""
     polygon = _coarse(X, target, _MIN_N_IN_CONTACT if target.contact else _MIN_N)
     for _ in range(_MAX_ATTEMPTS):
@@ -122,7 +110,7 @@ def polygon_search(X: Array, target: Target) -> Found:
             polygon = _coarse(X, target, 2 * geometry.edge_count(polygon))
             continue
         found = _accept_or_restart(run, target)
-        if isinstance(found, Found):
+        if isinstance(found, Equilibrium):
             return found
         polygon = found
         if geometry.edge_count(polygon) > MAX_N:
@@ -130,7 +118,7 @@ def polygon_search(X: Array, target: Target) -> Found:
     raise ValueError("No stable equilibrium was found. Use evolve to see how the curve moves.")
 
 
-def _accept_or_restart(run: Run, target: Target) -> Found | Array:
+def _accept_or_restart(run: Run, target: Target) -> Equilibrium | Array:
     """Return the equilibrium at which this run has ended, or else the next polygon to flow."""
     polygon = run.final
     if (
@@ -151,13 +139,14 @@ def _accept_or_restart(run: Run, target: Target) -> Found | Array:
     found = _refined(polygon, target)
     if found is None or (target.contact and not is_simple(found.curve)):
         return _subdivided(polygon)
-    assert found.linearisation is not None
-    saddle, rate = _saddle_in_the_limit(found.linearisation, target)
+    assert found._linearisation is not None
+    saddle, rate = _saddle_in_the_limit(found._linearisation, target)
     if saddle:
         return _off_the_saddle(saddle, target)
     if rate > -NEUTRAL_RATE:  # so a lower equilibrium may lie very near
         error = found.error + NEUTRAL_RATE**2 * target.energy_scale(found.energy, found.curve)
-        return found._replace(error=error, message=f"{found.message} One mode is nearly neutral.")
+        message = f"{found.message} One mode is nearly neutral."
+        return dataclasses.replace(found, error=error, message=message)
     return found
 
 
@@ -339,7 +328,7 @@ def _interleaved(curve: Array, middles: Array) -> Array:
     return geometry.like(curve, points[: len(curve) + geometry.edge_count(curve)])
 
 
-def _refined(polygon: Array, target: Target) -> Found | None:
+def _refined(polygon: Array, target: Target) -> Equilibrium | None:
     """Double N and solve for the equilibrium, until Romberg extrapolation has converged.
 
     The error has only even powers of h, unless the curve has ends.
@@ -375,14 +364,14 @@ def _refined(polygon: Array, target: Target) -> Found | None:
                 error += 2 * abs(B - limits[-2]) + abs(limits[-2] - limits[-3]) / 8
                 error += MISSED_ENERGY_FACTOR * abs(missed)
             if error < target.tol * scale / 2 or sizes[-1] >= target.max_n:
-                return Found(
+                return Equilibrium(
                     curve=curve,
                     energy=B,
                     error=float(error),
                     lam=lam if fixed.length else None,
                     mu=mu if fixed.area else None,
                     message=f"Stable; extrapolated from N = {sizes[0]} to {sizes[-1]}.",
-                    linearisation=rest,
+                    _linearisation=rest,
                     reactions=np.reshape(reactions, (2, 2)) if target.problem.ends else None,
                 )
         polygon = _doubled(curve)
@@ -422,7 +411,7 @@ def _lower_in_contact(run: Run, target: Target) -> Array | None:
     return None
 
 
-def _refined_in_contact(run: Run, target: Target) -> Found:
+def _refined_in_contact(run: Run, target: Target) -> Equilibrium:
     """Flow at 2N and 4N. The gap adds an error of order h to that of order h²."""
     runs = [run]
     for _ in range(2):
@@ -442,7 +431,7 @@ def _refined_in_contact(run: Run, target: Target) -> Found:
     reactions = None
     if target.problem.ends:
         reactions = np.reshape([_limit_of(name, *runs[1:]) for name in REACTIONS], (2, 2))
-    return Found(last.final, float(B), float(error), lam, mu, message, reactions=reactions)
+    return Equilibrium(last.final, float(B), float(error), lam, mu, message, reactions=reactions)
 
 
 def _limit_of(name: str, coarse: Run, fine: Run) -> float | None:

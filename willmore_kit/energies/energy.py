@@ -224,13 +224,8 @@ def functional_of(
     if pressure:
         label += f" with pressure={pressure:g}"
     typed = energy or built_in(diffuses)
-    formula = Formula(typed._operations(c0), typed._names, label, pressure, ends)
-    if (own_c0 := program.spontaneous_curvature(formula.operations)) is None:
-        formula.is_known = energy is None
-        return formula
-    formula.c0 = own_c0
-    formula.is_built_in_bending = energy is None
-    return TypedBending(own_c0, formula) if is_plain else formula
+    formula = Formula(typed._operations(c0), typed._names, label, pressure, ends, energy is None)
+    return TypedBending(formula) if is_plain and formula.has_bending_density else formula
 
 
 def with_parameters(energy: Energy, values: dict[str, float]) -> Energy:

@@ -49,11 +49,11 @@ class Formula(Functional):
         label: What a message calls it.
         pressure: The factor of the area, which is added to the integral of the density.
         ends: The supports, if the curve is open.
+        is_built_in: Whether the formula stands for the energy of a run without ``energy``.
     """
 
     kernel = staticmethod(rules.formula_gradient)
     monitor = staticmethod(monitor)
-    is_built_in_bending = False
 
     def __init__(
         self,
@@ -62,7 +62,14 @@ class Formula(Functional):
         label: str,
         pressure: float = 0.0,
         ends: Ends | None = None,
+        is_built_in: bool = False,
     ) -> None:
+        c0 = program.spontaneous_curvature(operations)
+        #: Whether f expands to (k − c0)²/2.
+        self.has_bending_density = c0 is not None
+        self.c0 = c0 or 0.0
+        self.is_known = is_built_in or self.has_bending_density
+        self._needs_no_interpreter = is_built_in and self.has_bending_density
         self.ends = ends
         self.operations = operations
         self.pressure = pressure
@@ -91,7 +98,7 @@ class Formula(Functional):
         constants = np.zeros((1 + len(self.operations), len(rules.FRAME)))
         has = (self.depends_on("theta"), self.depends_on("x", "y"), self._has_function_of_k)
         factors = (1 / density, self.pressure * length / density)
-        constants[0] = (*origin, length, *factors, *has, self.is_built_in_bending)
+        constants[0] = (*origin, length, *factors, *has, self._needs_no_interpreter)
         constants[1:, : len(rules.OPERATION)] = self.operations
         return constants
 
@@ -252,8 +259,8 @@ class TypedBending(Bending):
 
     kernel = staticmethod(rules.formula_gradient)
 
-    def __init__(self, c0: float, formula: Formula) -> None:
-        super().__init__(c0)
+    def __init__(self, formula: Formula) -> None:
+        super().__init__(formula.c0)
         self._formula = formula
 
     def depends_on(self, *names: str) -> bool:

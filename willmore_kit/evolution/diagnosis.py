@@ -196,9 +196,7 @@ def _ending(stopped: Stopped, settings: Settings, at_rest: bool) -> list[Finding
     _, template, cause, _ = ENDINGS[outcome]
     if cause is not None and outcome != outcomes.STEP_LIMIT:
         return [Finding(f"Stopped after {when}:"), *_under_a_formula(outcome, trajectory, settings)]
-    fact = template.format(when=when)
-    if settings.ends:
-        fact = fact.replace("A regular polygon", "A circular arc")
+    fact = template.format(when=when, shape="circular arc" if settings.ends else "regular polygon")
     if outcome == outcomes.NO_SOLUTION:
         return [Finding(fact), cause_of_failure(settings, trajectory)]
     if cause is not None:
@@ -215,43 +213,51 @@ def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -
     _, fact, cause, _ = ENDINGS[outcome]
     assert cause is not None
     fact = f"under {settings.problem.energy}, {fact}"
-    remedy = None
     length = trajectory.series["length"]
     if _may_be_spurious(outcome, trajectory, settings.problem):
         if kinks := crumpled(settings.problem, trajectory):
             return [Finding(fact), kinks]
-    if outcome == outcomes.UNBOUNDED:
+    if outcome == outcomes.STALLED:
+        places, smoothed = without_kinks(settings.formula, settings.c0, trajectory.curves)
+        if places:
+            fact += f" The formula is not smooth at the kink of {listed(places)}."
+            return [finding(cause, fact, f"Use the smoothed formula {smoothed!r}.")]
+    elif outcome == outcomes.UNBOUNDED:
         fact += f" {_journey(trajectory)}"
-        if settings.problem.fixed.length or settings.problem.diffuses:
-            remedy = "Pass t_end, or add a term that holds it, such as a wall."
     elif cause == "vanished" and settings.dt and length[-1] > length[0] / 2:
         fact += " Shorter steps show that this lies ahead."
     elif outcome == outcomes.VANISHED:
         fact += f" Its length has fallen from {length[0]:.3g} to {length[-1]:.3g}."
-    elif outcome == outcomes.NOT_AT_REST:
-        remedy = (
-            "Pass t_end to follow it further. Or start nearer to where it will rest, or make the "
-            "terms of the formula more alike in size."
-        )
-    elif outcome == outcomes.NEGATIVE_TENSION and settings.ends and settings.problem.fixed.length:
-        remedy = (
-            "A chain cannot bear compression: start from a curve that sags everywhere, such as a "
-            "parabola. Or add a large enough multiple of k**2."
-        )
-    elif outcome == outcomes.STALLED:
-        places, smoothed = without_kinks(settings.formula, settings.c0, trajectory.curves)
-        remedy = "Use another n."
-        if settings.energy is not None:
-            remedy = "Soften any very steep or very stiff term of the formula, or use another n."
-        if places:
-            fact += f" The formula is not smooth at the kink of {listed(places)}."
-            remedy = f"Use the smoothed formula {smoothed!r}."
-    if settings.problem.diffuses and cause == "vanished":
-        remedy = "Pass an earlier t_end, or add a multiple of k**2 to the formula."
-        if settings.energy is None:
-            bending = f"energy=wk.{with_bending(length[0])}"
-            remedy = f"Pass an earlier t_end, or add bending with {bending} and EqualEdges()."
-    return [finding(cause, fact, remedy)]
+    return [finding(cause, fact, _special_remedy(outcome, settings, length[0]))]
+
+
+def _special_remedy(outcome: int, settings: Settings, first_length: float) -> str | None:
+    """Return the remedy for such an ending, or None if the usual one of its cause applies."""
+    problem = settings.problem
+    is_typed = settings.energy is not None
+    match outcome:
+        case outcomes.UNBOUNDED if problem.fixed.length or problem.diffuses:
+            return "Pass t_end, or add a term that holds it, such as a wall."
+        case outcomes.VANISHED | outcomes.CUSP if problem.diffuses and is_typed:
+            return "Pass an earlier t_end, or add a multiple of k**2 to the formula."
+        case outcomes.VANISHED | outcomes.CUSP if problem.diffuses:
+            bending = f"energy=wk.{with_bending(first_length)}"
+            return f"Pass an earlier t_end, or add bending with {bending} and EqualEdges()."
+        case outcomes.NOT_AT_REST:
+            return (
+                "Pass t_end to follow it further. Or start nearer to where it will rest, or make "
+                "the terms of the formula more alike in size."
+            )
+        case outcomes.NEGATIVE_TENSION if problem.ends and problem.fixed.length:
+            return (
+                "A chain cannot bear compression: start from a curve that sags everywhere, such as "
+                "a parabola. Or add a large enough multiple of k**2."
+            )
+        case outcomes.STALLED if is_typed:
+            return "Soften any very steep or very stiff term of the formula, or use another n."
+        case outcomes.STALLED:
+            return "Use another n."
+    return None
 
 
 def with_bending(length: float) -> Energy:

@@ -7,7 +7,7 @@ import numpy as np
 from .. import geometry
 from ..errors import Finding
 from ..geometry import Array, Complex, Ends
-from ..geometry.ends import is_clamped
+from ..geometry.ends import kind_of
 from ..problem import Problem
 from ..schemes.solution import Solution, polygon_modes
 
@@ -38,33 +38,28 @@ def lost_symmetry(
     if order == 1 and not has_mirror:
         return None
     end = solution.shape_modes(solution.trajectory.steps)
-    remedy = _REMEDY
     if order == 0 and np.abs(end).max() > _BROKEN:
-        symmetry = "circular"
-    elif order > 1 and np.abs(end[np.arange(1, len(end) + 1) % order != 0]).max() > _BROKEN:
-        symmetry = f"{order}-fold"
+        return _finding("circular")
+    if order > 1 and np.abs(end[np.arange(1, len(end) + 1) % order != 0]).max() > _BROKEN:
         if len(solution.trajectory.final) % order:
-            remedy = f"To keep the symmetry, make n a multiple of {order}."
-    elif has_mirror and _mirror_defect(end) > _BROKEN:
-        symmetry = "mirror"
-    else:
-        return None
-    return _finding(symmetry, remedy)
+            return _finding(f"{order}-fold", f"To keep the symmetry, make n a multiple of {order}.")
+        return _finding(f"{order}-fold")
+    return _finding("mirror") if has_mirror and _mirror_defect(end) > _BROKEN else None
 
 
 def _lost_between_ends(first: Array, last: Array, ends: Ends) -> Finding | None:
     """Report a symmetry that exchanged two like ends. The turning angles are then even or odd."""
-    if len({"clamped" if is_clamped(end) else end for end in ends}) > 1:
+    if kind_of(ends[0]) != kind_of(ends[1]):
         return None
     for symmetry, sign in (("mirror", 1), ("2-fold", -1)):
         angles = [geometry.turning_angles(curve, ends) for curve in (first, last)]
         before, after = (np.abs(np.cumsum(a - sign * a[::-1])).max() for a in angles)
         if before < _SYMMETRIC and after > _BROKEN and np.abs(angles[0]).sum() > _BROKEN:
-            return _finding(symmetry, _REMEDY)
+            return _finding(symmetry)
     return None
 
 
-def _finding(symmetry: str, remedy: str) -> Finding:
+def _finding(symmetry: str, remedy: str = _REMEDY) -> Finding:
     fact = (
         f"The curve has lost the {symmetry} symmetry of its start, which the exact flow keeps. "
         "Numerical errors have grown, so the result depends on rounding and on tol or dt."

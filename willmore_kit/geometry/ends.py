@@ -70,9 +70,14 @@ def checked_ends(ends: object) -> Ends:
     return pair[0], pair[1]
 
 
+def kind_of(end: End) -> str:
+    """Return which of the KINDS an end is, whatever the angle of a clamp."""
+    return "clamped" if isinstance(end, Clamped) else end
+
+
 def is_clamped(end: End) -> bool:
     """Return whether an end is clamped, with or without a known angle."""
-    return isinstance(end, Clamped) or end == "clamped"
+    return kind_of(end) == "clamped"
 
 
 def held_vertices(ends: Ends | None) -> list[int]:

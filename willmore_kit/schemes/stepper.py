@@ -242,8 +242,7 @@ def _rms_speed(old: Array, new: Array, dt: float) -> float:
     """Return the root mean square of the normal speed in a step."""
     middle = (old + new) / 2
     speeds = normal_speed(middle, np.array([0, dt]), np.array([old, new]))
-    r = geometry.edge_lengths(middle)
-    return float(np.sqrt(np.average(speeds**2, weights=r + np.roll(r, -1))))
+    return float(np.sqrt(np.average(speeds**2, weights=geometry.weights(middle))))
 
 
 def _copied(memory: object) -> dict[str, Any]:

@@ -65,7 +65,11 @@ def source_of(cause: str | None) -> str | None:
 
 
 class Ending(NamedTuple):
-    """How a run ends. ``fact`` may contain {when}, the number of steps and the time."""
+    """How a run ends.
+
+    ``fact`` may contain {when}, the number of steps and the time; and {shape}, the name of the
+    curve that a fixed length and area make rigid.
+    """
 
     status: Status
     fact: str
@@ -91,7 +95,7 @@ SMALL_DROP = _outcome("steady", "The energy's drop fell below stop_eps after {wh
 EQUILIBRIUM = _outcome("steady", "Reached equilibrium after {when}.", at_rest=True)
 SETTLED = _outcome("steady", "Came to rest, touching itself, after {when}.", at_rest=True)
 RIGID = _outcome(
-    "steady", "A regular polygon is already the equilibrium for its length and area.", at_rest=True
+    "steady", "A {shape} is already the equilibrium for its length and area.", at_rest=True
 )
 NO_SOLUTION = _outcome("diverged", "Diverged after {when}: the solver found no next step.")
 STEP_LIMIT = _outcome(

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ... import curves, geometry
-from ...energies import Functional, functional_of
-from ...geometry import Array
+from ...energies import Energy, Functional, functional_of
+from ...geometry import Array, Clamped
 from ...geometry.intersections import is_simple
 from ...problem import DIFFUSION, FLOWS
 from ...schemes import SCHEMES, Scheme, relocate
@@ -36,12 +36,16 @@ class Request(NamedTuple):
 
     def code(self) -> str:
         """Return a program that repeats the run and plots it."""
-        written = [
-            f"{name}=wk.{value!r}" if name in ("scheme", "energy") else f"{name}={value!r}"
-            for name, value in self.arguments.items()
-        ]
-        call = f"run = wk.evolve(curve, {', '.join(written)})".replace("Clamped(", "wk.Clamped(")
+        written = [f"{name}={_as_code(value)}" for name, value in self.arguments.items()]
+        call = f"run = wk.evolve(curve, {', '.join(written)})"
         return f"import willmore_kit as wk\n\n{self.source}{call}\nrun.plot()"
+
+
+def _as_code(value: object) -> str:
+    """Return the expression for an argument, with the prefix that the kit's classes need."""
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_as_code, value))})"
+    return f"wk.{value!r}" if isinstance(value, Scheme | Energy | Clamped) else repr(value)
 
 
 def default_schemes() -> dict[str, Scheme]:

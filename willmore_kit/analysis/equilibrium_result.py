@@ -1,0 +1,92 @@
+"""The result of a search for a stable equilibrium."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ..energies import Energy
+from ..geometry import Array
+from ..settings import Settings
+from ..solver.saddles import Linearisation
+from ..support.text import format_with_error
+from .modes import Stability, stability_of
+
+if TYPE_CHECKING:
+    from ..view.style import Axes, Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium:
+    """The result of :func:`equilibrium`.
+
+    Attributes:
+        curve: The finest polygon computed or, for ``Spectral``, points on the smooth curve.
+        energy: The energy in the limit N → ∞. That of ``curve`` differs slightly.
+        error: A bound on the error of ``energy``. It is estimated, and not proved.
+        lam: The Lagrange multiplier λ of the length in that limit, or None if the length is free.
+        mu: The same for the area. −μ is the pressure outside minus the pressure inside.
+        reactions: For an open curve, the force of the support on each end in that limit, in an
+            array of shape (2, 2). Otherwise None.
+        message: How the result was found, and any warning about it.
+        stability: The six largest growth rates, as a :class:`Stability`. None if the curve touches
+            itself, or is a rigid arc.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> wk.equilibrium(wk.curves.oval(0.6)).stability.unstable
+        0
+    """
+
+    curve: Array
+    energy: float
+    error: float
+    lam: float | None
+    mu: float | None
+    message: str
+    _linearisation: Linearisation | None = None
+    _formula: Energy | None = None
+    _settings: Settings | None = None
+    reactions: Array | None = None
+
+    @functools.cached_property
+    def stability(self) -> Stability | None:
+        """The six largest growth rates of ``curve``. None if it touches itself."""
+        if self._linearisation is None:
+            return None
+        ends = self._settings.ends if self._settings else None
+        return dataclasses.replace(stability_of(self._linearisation, 6, ends), curve=self.curve)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Plot the curve, with its energy in the title. A potential in x and y is shaded.
+
+        Args:
+            ax: The axes to draw on. By default, a new figure is made.
+
+        Returns:
+            The figure.
+
+        Example:
+            >>> import willmore_kit as wk
+            >>> figure = wk.equilibrium(wk.curves.oval(0.6)).plot()
+        """
+        from ..view import plot_equilibrium
+
+        return plot_equilibrium(self, ax)
+
+    @property
+    def _symbol(self) -> str:
+        if self._settings is None:  # the pickles of release 8f230a8 have only the formula
+            return "E" if self._formula else "B"
+        return self._settings.energy_symbol
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Replace the linearisation, which holds addresses of this process, by its result."""
+        return vars(self) | {"stability": self.stability, "_linearisation": None}
+
+    def __repr__(self) -> str:
+        value = format_with_error(self.energy, self.error)
+        formula = f" for {self._formula}" if self._formula else ""
+        return f"Equilibrium: {self._symbol} = {value}{formula}. {self.message}"
