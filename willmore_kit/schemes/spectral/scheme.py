@@ -275,6 +275,9 @@ def _distance_note(polygon: Array, points: Array, length: float) -> Finding | No
     if distance < _REPORTED_DISTANCE * radius:
         return None
     fact = f"The smooth start lies up to {distance:.2g} from the polygon as given."
-    remedy = "A larger n follows its corners more closely. If it is noisy, use wk.smooth(curve)."
+    remedy = (
+        "A larger n and a smaller tol follow its corners more closely. If it is noisy, use "
+        "wk.smooth(curve)."
+    )
     is_distorted = min(distance / radius, arc[-1] / length - 1) > _WARNED_DISTANCE
     return Finding(fact, remedy, warns=bool(is_distorted))
