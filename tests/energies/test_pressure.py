@@ -78,6 +78,27 @@ def test_converge_gives_no_bound_for_a_circle_that_the_smooth_curve_leaves():
         assert wk.converge(nearly_round, "fixed-length", pressure=4, t_end=7).area.error == np.inf
 
 
+@pytest.mark.parametrize(
+    "ripple, pressure, t_end",
+    [
+        (2e-3, 3.022, 111),
+        (2e-3, 3.0175, 262),
+        (3e-4, 3.065, 18.5),
+        (2e-3, 3.2, 1),
+        (0.01, 2.98, 50),
+    ],
+)
+def test_the_bound_of_converge_holds_while_a_ring_buckles_slowly(ripple, pressure, t_end):
+    start = curves.star(2, ripple, 8000)
+    start *= 2 * np.pi / wk.length(start)
+    arguments = {"flow": "fixed-length", "pressure": pressure, "t_end": t_end}
+    true = wk.evolve(start, scheme=wk.Spectral(), n=128, tol=1e-10, **arguments).area[-1]
+    found = wk.converge(start, on_failure="ignore", **arguments)
+    assert abs(found.area.value - true) < found.area.error
+    has_lingered = pressure > 3 and t_end > 1
+    assert ("a saddle" in found.message) == (found.area.error == np.inf) == has_lingered
+
+
 def test_typed_terms_that_cancel_stand_for_no_pressure():
     energy = Energy("k**2/2 + 0.1*(x*sin(theta) + y*cos(theta))")
     with pytest.warns(wk.RunWarning, match="they cancel"):

@@ -17,7 +17,6 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..errors import DivergenceError, RunWarning
 from ..evolution import ON_FAILURE, ProgressCallback
-from ..evolution.diagnosis import linearised
 from ..evolution.start import energy_notes, open_curve_notes
 from ..evolution.symmetry import lost_symmetry
 from ..geometry import Array
@@ -26,12 +25,12 @@ from ..run import Run
 from ..schemes.spectral.start import angle_modes
 from ..settings import MAX_N, MIN_N, Settings
 from ..solver.outcomes import source_of
-from ..solver.saddles import NEUTRAL_RATE
 from ..support import checks
 from ..support.table import Table
 from ..support.text import format_with_error
 from ..sweeps import Sweep, execute, plan
 from .extrapolation import MISSED_ENERGY_FACTOR, extrapolated
+from .instability import instability
 
 if TYPE_CHECKING:
     from ..view.style import Axes, Figure
@@ -301,6 +300,7 @@ def _estimates(given: Array, runs: Sweep, between: Run) -> tuple[list[Estimate],
     missed = (
         _missed_by_modes(given, last) if is_smooth else _missed_by_polygons(h, three, true_values)
     )
+    some_rest = any(run.at_rest for run in three)
     estimates = []
     irregular = []
     for name in QUANTITIES:
@@ -309,7 +309,7 @@ def _estimates(given: Array, runs: Sweep, between: Run) -> tuple[list[Estimate],
             continue
         values = np.array([getattr(run, name)[-1] for run in three])
         # A curve "at rest" is still 1e-6 from it, which changes its energy only by the square.
-        floor = sizes[name] * (1e-6 if last.at_rest and name != "energy" else 1e-11)
+        floor = sizes[name] * (1e-6 if some_rest and name != "energy" else 1e-11)
         if is_smooth:
             # The first difference guards against two runs that agree by chance.
             first, second = np.abs(np.diff(values))
@@ -350,36 +350,17 @@ def _estimates(given: Array, runs: Sweep, between: Run) -> tuple[list[Estimate],
         caveats.append("The runs came to rest on different equilibria. Try wk.equilibrium.")
     if asymmetry := lost_symmetry(last._solution, last.settings.problem, given):
         caveats.append(str(asymmetry))
-    if instability := _instability(runs):
-        caveats.append(instability)
+    if growth := instability(*three[1:]):
+        caveats.append(growth)
     if (
         loops_lost
         or asymmetry
-        or instability
+        or growth
         or any(source_of(run.cause) not in (None, "shape") for run in (*three, between))
     ):
         caveats.append("No bound can be given, since the runs do not follow the curve as given.")
         estimates = [estimate._replace(error=np.inf) for estimate in estimates]
     return estimates, caveats
-
-
-def _instability(runs: Sweep) -> str | None:
-    """Return a warning if the runs are at rest where the smooth curve may not stay."""
-    rates = []
-    for run in runs[-2:]:
-        touches = run.barrier is not None and run.barrier[-1] > 0
-        if not run.at_rest or touches or not (rest := linearised(run._solution, run.settings)):
-            return None
-        rates.append(rest.modes(1, accuracy=1e-3)[0][0])
-    last = runs[-1]
-    if last.cause == "unstable":
-        if rates[-1] * ((last.settings.t_end or 0) - last.t[-1]) > 1:
-            return "The runs stopped on a saddle, which a tiny disturbance leaves before t_end."
-        return None
-    (limit,) = extrapolated([1 / run._n for run in runs[-2:]], rates, [2])
-    if limit * last.settings.problem.scales(last.final).slowest_time > NEUTRAL_RATE:
-        return "The polygons are stable, but their limit is not. Use larger n, or wk.equilibrium."
-    return None
 
 
 def _missed_by_modes(given: Array, run: Run) -> float:
