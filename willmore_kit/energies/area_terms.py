@@ -23,7 +23,7 @@ def area_terms(operations: list[program.Operation]) -> tuple[float, float]:
     theta = 2 * np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS
 
     def f(x: Array, y: Array) -> Array:
-        return program.evaluate(operations, k=k, x=x, y=y, theta=theta, u=u % 1)[-1]
+        return program.density(operations, k=k, x=x, y=y, theta=theta, u=u % 1)
 
     def factor(shifted: Array, harmonic: Array) -> float:
         with np.errstate(all="ignore"):

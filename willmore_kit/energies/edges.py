@@ -36,7 +36,7 @@ def along_edges(
         between["x"] = between["x"] + bulge * change["y"]
         between["y"] = between["y"] - bulge * change["x"]
     f = density(**between)
-    return np.where(np.isfinite(f), f, np.nan)
+    return f if (is_finite := np.isfinite(f)).all() else np.where(is_finite, f, np.nan)
 
 
 def deviations(f: Array) -> Array:
@@ -45,8 +45,11 @@ def deviations(f: Array) -> Array:
     A NaN becomes 0, since an edge may cut the rim of a barrier on which its ends rest.
     """
     fractions = np.linspace(0, 1, len(f))[:, None]
-    differences = f - (f[0] + fractions * (f[-1] - f[0]))
-    return np.where(np.isnan(differences), 0.0, differences)
+    differences = fractions * (f[0] - f[-1])  # changed in place, since f is large
+    differences -= f[0]
+    differences += f
+    differences[np.isnan(differences)] = 0.0
+    return np.asarray(differences)
 
 
 def mean_deviations(f: Array) -> Array:
@@ -54,7 +57,8 @@ def mean_deviations(f: Array) -> Array:
 
     With a sign, the errors on either side of a step in f could cancel, but their effects do not.
     """
-    values = np.abs(deviations(f))
+    values = deviations(f)
+    np.abs(values, out=values)
     total = 4 * values[1::2].sum(axis=0) + 2 * values[::2].sum(axis=0)
     return np.asarray(total / (3 * (len(f) - 1)))
 

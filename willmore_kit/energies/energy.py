@@ -244,7 +244,7 @@ def without_kinks(energy: Energy, c0: float, curves: Array) -> Smoothing:
     variables = {name: np.array([first[name], last[name]]) for name in first}
 
     def values_of(part: Node) -> Array:
-        return program.evaluate(energy._operations(c0, part), **variables)[-1]
+        return program.density(energy._operations(c0, part), **variables)
 
     return smoothing(energy.formula, energy._tree, values_of)
 

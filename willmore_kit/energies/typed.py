@@ -86,7 +86,7 @@ class Formula(Functional):
 
     def density(self, **variables: Any) -> Array:
         """Return f for arrays of k, x, y, theta and u. Outside its domain it is not finite."""
-        return program.evaluate(self.operations, **variables)[-1]
+        return program.density(self.operations, **variables)
 
     def value(self, points: Array) -> float:
         integral = float(

@@ -87,7 +87,8 @@ def held_vertices(ends: Ends | None) -> list[int]:
 
 def end_edges(curve: Array) -> list[tuple[Array, Array]]:
     """Return for each end its own edge and the next one inward. A single edge is its own next."""
-    first, last = np.diff(np.asarray(curve[:3]), axis=0), np.diff(np.asarray(curve[-3:]), axis=0)
+    head, tail = np.asarray(curve)[:3], np.asarray(curve)[-3:]
+    first, last = head[1:] - head[:-1], tail[1:] - tail[:-1]
     return [(first[0], first[-1]), (last[-1], last[0])]
 
 
