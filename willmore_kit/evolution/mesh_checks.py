@@ -225,7 +225,7 @@ def passed_cusp(problem: Problem, trajectory: Trajectory, has_crossed: bool) -> 
 
 def zigzag(problem: Problem, mode: Array) -> Finding | None:
     """Report a growing mode that belongs to the mesh, and not to the smooth curve."""
-    differences = np.roll(mode, 1) - 2 * mode + np.roll(mode, -1)
+    differences = np.diff(np.pad(mode, 1, "edge" if problem.ends else "wrap"), 2)
     if problem.is_bending or np.linalg.norm(differences) < _ZIGZAG * np.linalg.norm(mode):
         return None
     fact = "But the polygon would crumple, since a zigzag at the scale of one edge grows on it."
