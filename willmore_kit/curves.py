@@ -305,7 +305,8 @@ def arch(length: float = 1.0, chord: float = 0.5, n: int = 100) -> Array:
 
     Its tangent has the angle θ = a sin 2πu, so it is level at both ends. It runs clockwise, so its
     area and the curvature of its crown are negative. Below a chord of about 0.16 of its length, it
-    crosses itself.
+    crosses itself. ``ends="clamped"`` estimates the angles from the edges, and gets about 1e-4 for
+    the default arch. For clamps that are exactly level, pass ``ends=wk.Clamped(0)``.
 
     Args:
         length: The sum of the lengths of its edges.
