@@ -247,6 +247,23 @@ def test_a_narrow_window_stacks_the_panels(page):
     page.set_viewport_size({"width": 1366, "height": 768})
 
 
+def test_a_segment_curls_and_a_straight_one_is_not_coloured_by_rounding(page):
+    def is_red_above_the_key():
+        return np.ptp(pixels(page, (200, 30, 45))[:, 1]) > 10
+
+    page.emulate_media(reduced_motion="reduce")  # so that each run is shown at its end
+    lab.run_all(page)
+    lab.ask(page, "0")  # which waits for the cell
+    expect(page.get_by_label("curve", exact=True)).to_have_value("paper curve")
+    page.get_by_label("curve", exact=True).select_option("segment")
+    expect(page.locator(".wk-numbers")).to_contain_text(re.compile(r"A.=.0\.136"))
+    assert is_red_above_the_key()
+    lab.type_in(page, "c₀", "0")
+    expect(page.locator(".wk-numbers")).to_contain_text(re.compile(r"step.1.of.1\s"))
+    assert not is_red_above_the_key()
+    page.get_by_role("button", name="Reset").click()
+
+
 def test_browser_and_kernel_agree_along_a_walk(page):
     page.emulate_media(reduced_motion="reduce")  # a run that plays keeps a core busy
     lab.run_all(page)

@@ -136,7 +136,7 @@ export function drawProfile(g, box, frame, comparison, ink) {
   const frames = comparison ? [comparison, frame] : [frame];
   const low = Math.min(...frames.map(({ k }) => k.reduce((a, b) => Math.min(a, b), 0)));
   const high = Math.max(...frames.map(({ k }) => k.reduce((a, b) => Math.max(a, b), 0)));
-  const margin = 0.06 * (high - low);
+  const margin = 0.06 * (high - low) || 1;
   const xs = scale(0, 1, false, box.x, box.x + box.w);
   const ys = scale(low - margin, high + margin, false, box.y + box.h, box.y);
   axes(g, box, xs, ys, ink);

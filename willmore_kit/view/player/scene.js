@@ -122,6 +122,9 @@ function curvatures(X) {
     const next = (here + 2) % X.length;
     const [ex, ey] = [X[here] - X[last], X[here + 1] - X[last + 1]];
     const [fx, fy] = [X[next] - X[here], X[next + 1] - X[here + 1]];
-    return (8 * (ex * fy - ey * fx)) / ((ex + fx) ** 2 + (ey + fy) ** 2) ** 1.5;
+    const cross = ex * fy - ey * fx;
+    const square = (ex + fx) ** 2 + (ey + fy) ** 2;
+    const isStraight = Math.abs(cross) < 1e-12 * square; // or the colours would show rounding
+    return isStraight ? 0 : (8 * cross) / square ** 1.5;
   });
 }
