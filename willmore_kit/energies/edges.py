@@ -36,7 +36,8 @@ def along_edges(
         between["x"] = between["x"] + bulge * change["y"]
         between["y"] = between["y"] - bulge * change["x"]
     f = density(**between)
-    return f if (is_finite := np.isfinite(f)).all() else np.where(is_finite, f, np.nan)
+    is_finite = np.isfinite(f)
+    return f if is_finite.all() else np.where(is_finite, f, np.nan)  # f is large, so avoid a copy
 
 
 def deviations(f: Array) -> Array:

@@ -183,7 +183,8 @@ class Energy:
         random = np.random.default_rng(0)
         k, x, y = random.normal(size=(3, 500)) * 10 ** random.uniform(-4, 4, (3, 500))
         theta = random.uniform(-np.pi, np.pi, 500) + np.array([[0], [2 * np.pi], [0.7], [2.1]])
-        values = program.evaluate(operations, k=k, x=x, y=y, theta=theta, u=random.random(500))
+        results = program.evaluate(operations, k=k, x=x, y=y, theta=theta, u=random.random(500))
+        values = np.broadcast_arrays(*results)
         with np.errstate(all="ignore"):
             _, jump, *changes = np.abs(values[-1] - values[-1][0])
             round_off = 1e-12 * np.abs(values[len(VARIABLES) :]).max(axis=(0, 1))

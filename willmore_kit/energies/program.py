@@ -66,20 +66,18 @@ def operations_of(tree: Node, text: str, constants: Mapping[str, float]) -> list
     return operations
 
 
-def evaluate(operations: list[Operation], **variables: Any) -> list[Array]:
-    """Return the variables and the result of each operation. Outside the domain they are NaN."""
-    return list(np.broadcast_arrays(*_results(operations, variables)))
-
-
 def density(operations: list[Operation], **variables: Any) -> Array:
-    """Return only the last result of :func:`evaluate`."""
-    values = _results(operations, variables)
+    """Return the last result of :func:`evaluate`, broadcast to the shape of all the variables."""
+    values = evaluate(operations, **variables)
     shape = np.broadcast(*values[: len(VARIABLES)]).shape
     return values[-1] if values[-1].shape == shape else np.broadcast_to(values[-1], shape)
 
 
-def _results(operations: list[Operation], variables: Mapping[str, Any]) -> list[Array]:
-    """Do :func:`evaluate`, with each result only as large as its own operands make it."""
+def evaluate(operations: list[Operation], **variables: Any) -> list[Array]:
+    """Return the variables and the result of each operation. Outside the domain they are NaN.
+
+    Each result has the broadcast shape of its own operands only.
+    """
     values = [np.asarray(variables[name], float) for name in VARIABLES]
     with np.errstate(all="ignore"):
         for code, a, b, factor, offset in operations:
