@@ -300,7 +300,7 @@ def _estimates(given: Array, runs: Sweep, between: Run) -> tuple[list[Estimate],
     missed = (
         _missed_by_modes(given, last) if is_smooth else _missed_by_polygons(h, three, true_values)
     )
-    some_rest = any(run.at_rest for run in three)
+    is_any_at_rest = any(run.at_rest for run in three)
     estimates = []
     irregular = []
     for name in QUANTITIES:
@@ -309,7 +309,7 @@ def _estimates(given: Array, runs: Sweep, between: Run) -> tuple[list[Estimate],
             continue
         values = np.array([getattr(run, name)[-1] for run in three])
         # A curve "at rest" is still 1e-6 from it, which changes its energy only by the square.
-        floor = sizes[name] * (1e-6 if some_rest and name != "energy" else 1e-11)
+        floor = sizes[name] * (1e-6 if is_any_at_rest and name != "energy" else 1e-11)
         if is_smooth:
             # The first difference guards against two runs that agree by chance.
             first, second = np.abs(np.diff(values))

@@ -1,7 +1,7 @@
 """The check that a growing mode has not amplified the errors of the runs of ``converge``.
 
 Near a saddle, a disturbance grows as exp(rate · t), and the rate of a polygon has an error of order
-h². Unless that error times t is small, the results are no series in h². All polygons may then stay
+h². Unless that error times t is small, extrapolation in h² is not valid. All polygons may then stay
 near the saddle, and agree with each other, while the smooth curve leaves it.
 """
 
