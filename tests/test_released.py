@@ -125,3 +125,19 @@ def test_runs_saved_by_8f230a8_open_whole_and_go_on(name):
         assert run.settings.energy == wk.Energy(energy["formula"], **energy["parameters"])
     if run.status == "completed":
         assert run.resume(steps=2).energy[-1] < run.energy[-1]
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("run-b737748-*.npz")), ids=lambda path: path.stem)
+def test_runs_saved_by_b737748_open_whole_and_go_on(path):
+    run = wk.load_run(path)
+    with np.load(path) as saved:
+        about = json.loads(str(saved["about"]))
+        assert np.array_equal(run.curves, saved["curves"])
+        for series in about["series"]:
+            assert np.array_equal(run.series[series], saved[series], equal_nan=True), series
+    assert (run.status, run.message) == (about["status"], about["message"])
+    if isinstance(run.settings.scheme, wk.Stepper):
+        scheme = wk.Stepper(lambda X, dt, _, state: state.memory["previous"], stateful=True)
+        assert np.array_equal(run.resume(steps=1, scheme=scheme).final, run.curve_at(-2))
+    elif run.status == "completed":
+        assert run.resume(steps=2).energy[-1] < run.energy[-1]
