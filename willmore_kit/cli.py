@@ -88,7 +88,8 @@ def main(argv: Sequence[str] | None = None) -> int:
                 port = [] if arguments.port is None else [f"--port={arguments.port}"]
                 _open_lab(arguments.folder, [f"--ip={arguments.ip}", *port, *others])
     except OSError as error:
-        print(f"willmore-kit: {error}. Choose a folder that you may write to.", file=sys.stderr)
+        remedy = ". Choose a folder that you may write to." if error.errno else ""
+        print(f"willmore-kit: {error}{remedy}", file=sys.stderr)
         return 1
     return 0
 

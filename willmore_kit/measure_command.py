@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import ast
+import contextlib
 import glob
 import io
 import math
@@ -15,11 +16,16 @@ from typing import Any
 
 from .cells.measuring import Measurements, measure
 from .cells.objects import files_in, natural_order
-from .support.files import write_bytes
+from .readers.formats import SUFFIXES
+from .support.files import replacing_only_its_own, write_bytes
 from .support.table import Table
 
-#: CSV text in a file with one of these suffixes would look like a damaged file.
-_NOT_CSV = ".xls .xlsm .ods .numbers .parquet .h5 .hdf5 .mat .npy .npz .json .zip".split()
+#: CSV text in a file with one of these suffixes would look like a damaged file, and could replace
+#: an image, as with ``-o *.tif``.
+_NOT_CSV = {
+    *".xls .ods .numbers .parquet .h5 .hdf5".split(),
+    *(f".{suffix}" for suffix, kind in SUFFIXES.items() if kind != "text" and suffix != "xlsx"),
+}
 _PICTURES = (".png", ".pdf", ".svg")
 _INTERRUPTED = 130
 
@@ -82,7 +88,7 @@ def _files(arguments: argparse.Namespace) -> list[str]:
     for target in filter(None, (output, overlay)):
         if not target.resolve().parent.is_dir():
             raise ValueError(f"the folder of {target} does not exist. Create it first.")
-        if target.resolve() in {Path(file).resolve() for file in files}:
+        if target.exists() and any(map(target.samefile, filter(os.path.exists, files))):
             raise ValueError(f"{target} is one of the files to measure. Write it elsewhere.")
     return files
 
@@ -121,24 +127,32 @@ def _write(table: Table, path: Path) -> None:
 
 def _draw(table: Measurements, path: Path) -> None:
     """Save an overlay for each frame of each file. If there are several, they are numbered."""
-    from .view import plot_curvature
-
     groups: dict[tuple[str, int], list[int]] = {}
     for i, key in enumerate(zip(table["file"], table["frame"], strict=True)):
         if table.curves[i] is not None:
             groups.setdefault(key, []).append(i)
-    for number, ((file, frame), rows) in enumerate(groups.items()):
-        part = Measurements(
-            [table.rows[i] for i in rows],
-            [table.curves[i] for i in rows],
-            [table.origins[i] for i in rows],
-        )
-        is_image = part.origins[0].placement.size is not None
-        is_image = is_image and Path(file).suffix.lower() not in (".npz", ".mat")
-        figure = plot_curvature(part, image=file if is_image else None)
-        figure.axes[0].set_title(f"{Path(file).name}, frame {frame}", fontsize=10, parse_math=False)
-        picture = io.BytesIO()
-        figure.savefig(picture, format=path.suffix[1:].lower(), dpi=200)
-        name = path.with_stem(f"{path.stem}-{number:04}") if len(groups) > 1 else path
-        write_bytes(name, picture.getvalue())
+    numbered = [path.with_stem(f"{path.stem}-{number:04}") for number in range(len(groups))]
+    is_one = len(groups) <= 1
+    with contextlib.nullcontext() if is_one else replacing_only_its_own(numbered):
+        for name, rows in zip(numbered, groups.values(), strict=True):
+            write_bytes(path if is_one else name, _overlay(table, rows, path.suffix[1:].lower()))
     print("Wrote 1 overlay." if len(groups) == 1 else f"Wrote {len(groups)} overlays.")
+
+
+def _overlay(table: Measurements, rows: list[int], kind: str) -> bytes:
+    """Return the picture of these rows, which belong to one frame of one file."""
+    from .view import plot_curvature
+
+    part = Measurements(
+        [table.rows[i] for i in rows],
+        [table.curves[i] for i in rows],
+        [table.origins[i] for i in rows],
+    )
+    file, frame = part["file"][0], part["frame"][0]
+    is_image = part.origins[0].placement.size is not None
+    is_image = is_image and Path(file).suffix.lower() not in (".npz", ".mat")
+    figure = plot_curvature(part, image=file if is_image else None)
+    figure.axes[0].set_title(f"{Path(file).name}, frame {frame}", fontsize=10, parse_math=False)
+    picture = io.BytesIO()
+    figure.savefig(picture, format=kind, dpi=200)
+    return picture.getvalue()

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import hashlib
 import io
 import os
 import secrets
 import shutil
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,6 +17,8 @@ from ..errors import CurveError
 
 FilePath = str | os.PathLike[str]
 MAX_MEMBERS = 100_000
+#: This file lists the checksums of the files in its folder that the kit has named and written.
+_WRITTEN = ".willmore-kit-written"
 
 
 class MissingFile(CurveError, FileNotFoundError):
@@ -55,6 +58,30 @@ def write_bytes(path: FilePath, data: bytes) -> None:
     """Write ``data`` atomically."""
     with atomic(path) as file:
         file.write(data)
+
+
+@contextlib.contextmanager
+def replacing_only_its_own(paths: Sequence[Path]) -> Iterator[None]:
+    """Guard a block that writes files into one folder, under names that the user has not given.
+
+    It raises a FileExistsError at once, unless each file is new or as such a block left it.
+    """
+    record = paths[0].with_name(_WRITTEN)
+    written = set(record.read_bytes().split()) if record.exists() else set()
+    for path in paths:
+        if path.exists() and _checksum(path) not in written:
+            raise FileExistsError(
+                f"{path} exists, and is yours or has been changed. Move it, or write elsewhere."
+            )
+    try:
+        yield
+    finally:
+        written.update(_checksum(path) for path in paths if path.exists())
+        write_bytes(record, b"\n".join(sorted(written)))
+
+
+def _checksum(path: Path) -> bytes:
+    return hashlib.sha256(path.read_bytes()).hexdigest().encode()
 
 
 def existing(path: FilePath) -> Path:

@@ -15,7 +15,7 @@ from .. import curves, geometry, paper
 from ..geometry import Array
 from ..run import Run
 from ..support import checks
-from ..support.files import FilePath, write_bytes
+from ..support.files import FilePath, replacing_only_its_own, write_bytes
 from ..support.progress import Bar
 from ..support.table import Table
 from ..sweeps import Sweep
@@ -107,7 +107,8 @@ def reproduce(
         The paths of the files written.
 
     Raises:
-        OSError: If a file cannot be written.
+        OSError: If a file cannot be written, or would replace one of yours. Only the unchanged
+            files of an earlier call are replaced.
 
     Example:
         >>> import willmore_kit as wk
@@ -115,23 +116,26 @@ def reproduce(
     """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    written = []
-    # Journals ask for TrueType fonts in a PDF.
-    with Bar("reproduce", "figure", True) as bar, matplotlib.rc_context({"pdf.fonttype": 42}):
-        for number in paper.FIGURES:
+    stems = {number: folder / f"figure_{number:02}" for number in paper.FIGURES}
+    paths = [stem.with_suffix(kind) for stem in stems.values() for kind in (".png", ".pdf", ".csv")]
+    paths += [folder / "comparison.csv", folder / "comparison.txt"]
+    with (
+        replacing_only_its_own(paths),
+        Bar("reproduce", "figure", True) as bar,
+        matplotlib.rc_context({"pdf.fonttype": 42}),  # journals ask for TrueType fonts
+    ):
+        for number, stem in stems.items():
             figure, table = draw(number, None, title, extras, width)
-            stem = folder / f"figure_{number:02}"
             for kind in ("png", "pdf"):
                 image = io.BytesIO()
                 figure.savefig(image, format=kind, dpi=300)
                 write_bytes(stem.with_suffix(f".{kind}"), image.getvalue())
             table.to_csv(stem.with_suffix(".csv"))
-            written += [stem.with_suffix(suffix) for suffix in (".png", ".pdf", ".csv")]
-            bar.update(number, len(paper.FIGURES))
-    comparison = paper.comparison()
-    comparison.to_csv(folder / "comparison.csv")
-    write_bytes(folder / "comparison.txt", f"{comparison}\n".encode())
-    return [*written, folder / "comparison.csv", folder / "comparison.txt"]
+            bar.update(number, len(stems))
+        comparison = paper.comparison()
+        comparison.to_csv(folder / "comparison.csv")
+        write_bytes(folder / "comparison.txt", f"{comparison}\n".encode())
+    return paths
 
 
 def draw(
@@ -169,8 +173,8 @@ def _adapted(definition: paper.Figure, run: Run) -> paper.Figure:
     caption = re.sub("Willmore|Helfrich", run.settings.flow.capitalize(), caption)
     if formula := formula_of(run):
         caption += f"\nf = {formula}"
-    steps = tuple(min(step, run.steps) for step in definition.steps)
-    return definition._replace(caption=caption, steps=steps)
+    nearest = [np.abs(run.kept_steps - step).argmin() for step in definition.steps]
+    return definition._replace(caption=caption, steps=tuple(run.kept_steps[nearest].tolist()))
 
 
 def _inches(width: Width) -> float | None:
