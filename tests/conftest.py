@@ -4,7 +4,6 @@ import signal
 import pytest
 
 os.environ["WILLMORE_KIT_QUIET"] = "1"  # no progress bars, and no notice of compilation
-os.environ.pop("JPY_SESSION_NAME", None)  # set when the tests run in a terminal of JupyterLab
 
 
 @pytest.fixture

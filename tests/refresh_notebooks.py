@@ -26,7 +26,7 @@ def refresh(path: Path) -> None:
     }
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
-            # A saved widget has no model behind it, and would hide its static picture.
+            # The id of a widget differs each time, and would only clutter the history.
             output.get("data", {}).pop(WIDGET, None)
     nbformat.write(notebook, path)
     print(f"{path.name}: {path.stat().st_size / 1e6:.2f} MB")

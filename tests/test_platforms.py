@@ -139,10 +139,9 @@ def test_the_explorer_has_the_metadata_that_colab_needs(monkeypatch):
     assert metadata == wanted and {*wanted, "image/png"} < set(bundle)
 
     displayed = []
-    monkeypatch.setenv("JPY_SESSION_NAME", "a.ipynb")
     monkeypatch.setattr(wk.view.explorer.widget, "display", lambda _, **k: displayed.append(k))
     explorer._ipython_display_()
-    assert displayed[0]["metadata"] == wanted
+    assert displayed[-1]["metadata"] == wanted
 
 
 @pytest.mark.slow
@@ -150,7 +149,6 @@ def test_a_notebook_that_nbconvert_executes_keeps_its_picture_in_latex(monkeypat
     from nbconvert import LatexExporter
     from nbconvert.preprocessors import ExecutePreprocessor
 
-    monkeypatch.setenv("JPY_SESSION_NAME", "a.ipynb")  # as nbconvert does from version 7.18
     monkeypatch.setenv(
         "PATH", os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
     )

@@ -25,7 +25,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 #: stands before it. The shortcuts on the results alone may import upward, when they are called.
 SUPPORT = "moved errors support compiler".split()
 METHOD = "geometry gradients energies problem solver schemes".split()
-RUNS = "curves exact settings run archive evolution sweeps analysis paper".split()
+RUNS = "curves exact exclusions settings run archive evolution sweeps analysis paper".split()
 ADD_ONS = "readers cells view".split()
 LAYERS = [
     *SUPPORT,
@@ -53,6 +53,35 @@ def test_reproduce(tmp_path):
     energy = np.genfromtxt(tmp_path / "figure_06.csv", delimiter=",", names=True)["energy"]
     assert np.array_equal(energy, wk.paper.run(1).energy)
     assert "2569" in (tmp_path / "comparison.csv").read_text(encoding="utf-8")
+
+
+def test_reproduce_replaces_only_what_it_wrote(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(wk.paper, "FIGURES", {1: wk.paper.FIGURES[1]})
+    monkeypatch.setattr(wk.paper, "comparison", lambda: wk.Table(["a"], [[1]]))
+    mine = tmp_path / "comparison.csv"
+    mine.write_text("my table")
+    assert main(["reproduce", str(tmp_path)]) == 1
+    assert "comparison.csv exists" in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == [mine] and mine.read_text() == "my table"
+    mine.unlink()
+    assert main(["reproduce", str(tmp_path)]) == 0
+    assert main(["reproduce", str(tmp_path), "--no-title"]) == 0
+    mine.write_text("my edits")
+    assert main(["reproduce", str(tmp_path)]) == 1 and mine.read_text() == "my edits"
+
+
+def test_measure_replaces_no_image(tmp_path, monkeypatch):
+    from PIL import Image
+
+    monkeypatch.chdir(tmp_path)
+    masks = ["cell-0000.png", "cell-0001.png"]
+    for name in masks:
+        Image.fromarray(np.hypot(*(np.indices((60, 60)) - 30)) < 20).save(name)
+    before = Path(masks[0]).read_bytes()
+    assert main(["measure", *masks, "--overlay", "cell.png"]) == 1
+    assert main(["measure", "-o", *masks]) == 1
+    assert Path(masks[0]).read_bytes() == before
+    assert [main(["measure", *masks, "--overlay", "drawn.png"]) for _ in range(2)] == [0, 0]
 
 
 def test_lab_never_overwrites(tmp_path, capsys):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 __all__ = ["CurveError", "DivergenceError", "RunWarning"]
@@ -10,7 +10,32 @@ __all__ = ["CurveError", "DivergenceError", "RunWarning"]
 OnFailure = Literal["warn", "raise", "ignore"]
 
 
-class CurveError(ValueError):
+class Edit(str):
+    """A change that has no one right value, as an order. {} stands for the argument's name."""
+
+
+#: One way out of a problem, as data: a new value or an Edit, by the name of an argument. It stands
+#: beside the remedy in words, which is for Python, so that the explorer can offer its controls.
+Fix = Mapping[str, Any]
+
+LOWER = Edit("lower {}")
+RAISE = Edit("raise {}")
+DEFAULT_SCHEME: Fix = {"scheme": "EqualEdges"}
+FIXED_LENGTH: Fix = {"flow": "fixed-length"}
+LARGER_N: Fix = {"n": RAISE}
+SHORTER_STEP: Fix = {"dt": LOWER}
+EARLIER_END: tuple[Fix, ...] = ({"t_end": LOWER}, {"steps": LOWER}, {"stop_eps": RAISE})
+
+
+class InputError(ValueError):
+    """A problem is refused. The message is the fact, followed by the remedy."""
+
+    def __init__(self, fact: str, remedy: str = "", *fixes: Fix) -> None:
+        self.finding = Finding(fact, remedy, fixes=fixes)
+        super().__init__(str(self.finding))
+
+
+class CurveError(InputError):
     """A curve or a file cannot be used. The message names the cause and the remedy.
 
     Attributes:
@@ -74,8 +99,7 @@ class RunWarning(RuntimeWarning):
 class Finding(NamedTuple):
     """One statement about a run. The message of a run is its findings, one after another.
 
-    The remedy refers to Python arguments. It is separate from the fact, so that the explorer can
-    refer to its controls instead.
+    The remedy refers to Python arguments. The explorer words the ``fixes`` instead.
     """
 
     fact: str
@@ -83,6 +107,7 @@ class Finding(NamedTuple):
     cause: str | None = None  # the value of Run.cause, if this is a failure
     warns: bool = False  # whether it deserves a warning although it has no cause
     exception: BaseException | None = None  # what the user's function raised
+    fixes: tuple[Fix, ...] = ()  # the best first
 
     def __str__(self) -> str:
         return f"{self.fact} {self.remedy}".strip()

@@ -9,8 +9,9 @@ import numpy as np
 
 from . import geometry
 from .energies import Bending, Functional, Scales
+from .errors import FIXED_LENGTH, LARGER_N, InputError
 from .geometry import Array, Ends
-from .geometry.ends import opposed_clamp
+from .geometry.ends import kind_of, opposed_clamp
 
 
 class Fixed(NamedTuple):
@@ -97,32 +98,42 @@ class Problem:
         energy.check_domain(curve + origin)
         turns = energy.depends_on("u") and energy.depends_on("theta")
         if (turns or energy.depends_on("x", "y")) and not self.ends and self.is_rigid(curve):
-            raise ValueError(
+            raise InputError(
                 "A regular polygon of fixed length and area is rigid, and its multipliers are not "
-                f"determined, so it cannot move under {energy}. Use flow='fixed-length', or start "
-                "from a curve such as wk.curves.oval(0.99)."
+                f"determined, so it cannot move under {energy}.",
+                "Use flow='fixed-length', or start from a curve such as wk.curves.oval(0.99).",
+                FIXED_LENGTH,
             )
 
     def check_supports(self, curve: Array) -> None:
         """Raise a ValueError if an open polygon is taut, or cannot meet its clamps."""
         assert self.ends is not None
         if clamp := opposed_clamp(curve, self.ends):
-            raise ValueError(
-                f"The edge at {clamp} is 90° or more from the clamp. Its angle is in radians, and "
-                "points from the first end towards the last at both ends. Start from a curve that "
-                "leaves the clamp in about that direction, or use a larger n."
+            raise InputError(
+                f"The edge at {clamp} is 90° or more from the clamp.",
+                "Its angle is in radians, and points from the first end towards the last at both "
+                "ends. Start from a curve that leaves the clamp in about that direction, or use a "
+                "larger n.",
+                {"ends": tuple(map(kind_of, self.ends))},
+                LARGER_N,
             )
         if self.is_rigid(curve) and len(curve) > 2:
             angles = geometry.turning_angles(curve, self.ends)
             if np.abs(angles - angles[1]).max() > max(abs(angles[1]), _KINK):
-                raise ValueError(
+                raise InputError(
                     "A circular arc of fixed length and area is rigid, and this one does not have "
-                    "the direction of its clamp. Use flow='fixed-length', or ends='clamped'."
+                    "the direction of its clamp.",
+                    "Use flow='fixed-length', or ends='clamped'.",
+                    FIXED_LENGTH,
                 )
         is_held = self.fixed.length and "free" not in self.ends
         if is_held and geometry.perimeter(curve) < (1 + _TAUT) * geometry.chord(curve):
-            raise ValueError(
+            raise InputError(
                 "The curve is taut: its fixed length equals the distance of its held ends, so it "
-                "cannot move, and its tension is not determined. Start from wk.curves.arch(length, "
-                "chord) with a shorter chord, set an end free, or use flow='unconstrained'."
+                "cannot move, and its tension is not determined.",
+                "Start from wk.curves.arch(length, chord) with a shorter chord, set an end free, "
+                "or use flow='unconstrained'.",
+                {"curve": "arch"},
+                {"ends": (self.ends[0], "free")},
+                {"flow": "willmore"},
             )

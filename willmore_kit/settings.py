@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from . import geometry
 from .energies import Energy, Scales, built_in, functional_of
+from .errors import LOWER, RAISE, InputError
+from .exclusions import check_exclusions
 from .geometry import Array, Ends
-from .geometry.ends import CHOICES, checked_ends, is_clamped, with_angles
+from .geometry.ends import CHOICES, checked_ends, with_angles
 from .geometry.resampling import has_equal_edges, with_equal_open_edges
 from .problem import DIFFUSION, FLOWS, Flow, Problem, standard_name
 from .schemes import EqualEdges, Scheme
@@ -70,11 +72,15 @@ class Settings:
             value = getattr(self, field.name)
             if field.name in rules and not (value is None and field.default is None):
                 object.__setattr__(self, field.name, rules[field.name](field.name, value))
-        self._check_supports()
-        self._check_scheme()
-        self._check_energy()
-        self._check_pressure()
-        self._check_end()
+        self._check_scheme_and_energy()
+        check_exclusions(self)
+        if self.steps is None and self.t_end and self.dt and self.t_end / self.dt > MAX_STEPS:
+            raise InputError(
+                f"t_end / dt asks for {self.t_end / self.dt:.3g} steps; the limit is {MAX_STEPS}.",
+                "Use a larger dt.",
+                {"dt": RAISE},
+                {"t_end": LOWER},
+            )
 
     @property
     def is_open_ended(self) -> bool:
@@ -137,9 +143,11 @@ class Settings:
         ):
             value = getattr(self, name)
             if value and not natural / _MAX_SCALE_RATIO < abs(value) < natural * _MAX_SCALE_RATIO:
-                raise ValueError(
+                raise InputError(
                     f"{name}={value:g} is far out of proportion to this curve, for which "
-                    f"{natural:.1g} is a natural value. Its unit is length^{power}: rescale it."
+                    f"{natural:.1g} is a natural value.",
+                    f"Its unit is length^{power}: rescale it.",
+                    {name: float(f"{natural:.1g}")},
                 )
 
     def check_times(self, curve: Array) -> None:
@@ -149,41 +157,14 @@ class Settings:
         natural = self.problem.scales(curve).time
         for name in ("dt", "t_end"):
             if (value := getattr(self, name)) and value < _MIN_TIME_RATIO * natural:
-                raise ValueError(
+                raise InputError(
                     f"{name}={value:g} is far too small for this curve, which {self.formula} "
-                    f"changes in a time of about {natural:.1g}. Use a larger {name}."
+                    f"changes in a time of about {natural:.1g}.",
+                    f"Use a larger {name}.",
+                    {name: RAISE},
                 )
 
-    def _check_supports(self) -> None:
-        if self.ends is None:
-            return
-        if self.flow == DIFFUSION:
-            raise ValueError(
-                "Surface diffusion is only for closed curves. With ends=, use flow='fixed-area' "
-                "and energy=wk.Energy('1'), which lowers the length and keeps the area too."
-            )
-        if isinstance(self.scheme, Scheme) and not self.scheme.has_ends:
-            raise ValueError(
-                f"{self.scheme} is only for closed curves. Use the default scheme, EqualEdges()."
-            )
-        if "free" in self.ends and self.flow != "fixed-length":
-            raise ValueError(
-                "A curve with a free end needs a fixed length, and encloses no area that could be "
-                "fixed. Use flow='fixed-length', or pin that end."
-            )
-        if "free" in self.ends and self.pressure:
-            raise ValueError(
-                "A curve with a free end encloses no area, so it cannot hold a pressure. Leave out "
-                "pressure, or pin that end."
-            )
-        if any(map(is_clamped, self.ends)) and isinstance(self.energy, Energy):
-            if not self.problem.energy.depends_on("k"):
-                raise ValueError(
-                    f"A clamp cannot hold the direction of a curve under {self.energy}, which does "
-                    "not resist bending. Pin that end, or add a multiple of k**2 to the formula."
-                )
-
-    def _check_scheme(self) -> None:
+    def _check_scheme_and_energy(self) -> None:
         scheme = self.scheme
         if not isinstance(scheme, Scheme):
             raise ValueError(
@@ -194,75 +175,7 @@ class Settings:
             raise ValueError(
                 f"tol must be from {scheme.min_tol:g} to {_MAX_TOL:g}, not {self.tol:g}."
             )
-        if self.flow == DIFFUSION and self.flow not in scheme.flows:
-            raise ValueError(
-                f"{scheme} cannot solve surface diffusion. Use the default scheme, EqualEdges(), "
-                "or Spectral()."
-            )
-        if self.flow not in scheme.flows:
-            raise ValueError(
-                f"{scheme} solves only the flow {' or '.join(map(repr, scheme.flows))}. "
-                f"Use EqualEdges() for {self.flow!r}."
-            )
-        if self.contact and not scheme.has_contact:
-            raise ValueError(
-                f"{scheme} cannot be used with contact=True. Use the default scheme, EqualEdges()."
-            )
-        if self.dt is None and not scheme.is_adaptive:
-            raise ValueError(
-                f"{scheme} needs a fixed time step: pass dt (the paper uses 1e-4). "
-                "EqualEdges() and Spectral() choose their own."
-            )
-
-    def _check_energy(self) -> None:
-        if self.energy is None:
-            return
-        if not isinstance(self.energy, Energy):
+        if not isinstance(self.energy, Energy | None):
             raise ValueError(
                 f"energy must be an Energy, such as wk.Energy('k**2/2 + 1'), not {self.energy!r}."
-            )
-        if not self.scheme.takes_energy and self.flow == DIFFUSION:
-            raise ValueError(
-                f"{self.scheme} does not support energy=. Use the default scheme, EqualEdges(), or "
-                "leave out energy to lower the length."
-            )
-        if not self.scheme.takes_energy:
-            raise ValueError(
-                f"{self.scheme} does not support energy=. Use the default scheme, EqualEdges(), or "
-                "the paper's Deckelnick(alpha) or Tangential(speed)."
-            )
-        if self.problem.energy.depends_on("u") and not self.scheme.carries_labels:
-            raise ValueError(
-                f"{self.scheme} slides the vertices along the curve, so they cannot carry the "
-                f"label u of {self.energy}. Use the default scheme, EqualEdges()."
-            )
-
-    def _check_pressure(self) -> None:
-        if self.pressure and FLOWS[self.flow].area:
-            raise ValueError(
-                f"A pressure has no effect under the flow {self.flow!r}, which fixes the area. "
-                "Leave out pressure, or use flow='fixed-length' or flow='unconstrained'."
-            )
-        if self.pressure and not self.scheme.takes_pressure:
-            raise ValueError(
-                f"{self.scheme} does not support pressure=. Use the default scheme, EqualEdges()."
-            )
-
-    def _check_end(self) -> None:
-        if self.is_open_ended and self.stop_eps is None and not self.scheme.knows_its_flow:
-            raise ValueError(
-                f"The kit cannot know when {self.scheme} is at rest. Pass t_end, steps or stop_eps."
-            )
-        always_grows = (
-            self.flow == "willmore" and not (self.c0 or self.energy) and self.problem.is_bending
-        )
-        if self.is_open_ended and self.stop_eps is None and always_grows:
-            raise ValueError(
-                "The Willmore flow with c0=0 has no equilibrium: every curve grows for ever. "
-                "Pass t_end or steps, a c0 other than 0, or flow='fixed-length'."
-            )
-        if self.steps is None and self.t_end and self.dt and self.t_end / self.dt > MAX_STEPS:
-            raise ValueError(
-                f"t_end / dt asks for {self.t_end / self.dt:.3g} steps; the limit is {MAX_STEPS}. "
-                "Use a larger dt."
             )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import html
 import itertools
-import warnings
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, overload
@@ -24,6 +23,7 @@ from .run import Run
 from .schemes import SCHEMES, Scheme
 from .settings import LATER_SETTINGS, Settings
 from .support import checks
+from .support.messages import warn
 from .support.pool import call_all
 from .support.progress import Bar, Progress
 from .support.table import Table
@@ -180,14 +180,14 @@ def sweep(
     warned = sum(map(needs_warning, runs))
     if warned and on_failure != "ignore":
         message = f"{warned} of {len(runs)} runs diverged or have a warning. See each .message."
-        warnings.warn(message, RunWarning, stacklevel=2)
+        warn(message, RunWarning)
     return result
 
 
 def _warn_of_open_curves(curves: Iterable[Any], settings: Settings) -> None:
     for curve in curves.values() if isinstance(curves, Mapping) else curves:
         for note in open_curve_notes(curve, settings):
-            warnings.warn(str(note), RunWarning, stacklevel=3)
+            warn(str(note), RunWarning)
 
 
 def plan(

@@ -20,7 +20,7 @@ _INSTRUCTIONS = (
     r"Choose \*\*Run ▸ Run All Cells\*\*\. ",
     r" Drag the dashed curve, or draw your own\.",
     r" Change any number and run the notebook again: [^.]*\.",
-    r" Put your own file's name in `image`\.",
+    r" Put your own file's name in `image`[^.]*\.",
 )
 
 
@@ -38,7 +38,8 @@ def write_chapter(path: Path, folder: Path) -> Chapter:
     notebook = nbformat.read(path, as_version=4)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     pictured = next(cell for cell in cells if "thumbnail" in cell.metadata.get("tags", []))
-    thumbnail = base64.b64decode(pictured.outputs[-1].data["image/png"])
+    images = [output.get("data", {}).get("image/png") for output in pictured.outputs]
+    thumbnail = base64.b64decode(next(filter(None, reversed(images))))
 
     place = next(i for i, cell in enumerate(cells) if "wk.explore(" in cell.source)
     explorer = _explorer_of([cell.source for cell in cells[: place + 1]])

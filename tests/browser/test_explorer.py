@@ -105,6 +105,7 @@ def test_the_first_screen_holds_the_picture_and_the_main_controls(session):
         expect(element).to_be_in_viewport(ratio=1, timeout=5000)
     expect(page.get_by_label("run until")).to_be_hidden()
     expect(page.locator(".wk-still")).to_be_hidden()
+    expect(page.locator(".jp-RenderedImage img")).to_be_hidden()
 
 
 def test_the_messages_and_the_main_choices_fit_a_small_laptop(page):
@@ -208,7 +209,7 @@ def test_draw_drag_and_copy(page):
     page.get_by_role("button", name="Copy as code").click()
     expect(page.get_by_text("Copied.")).to_be_visible()
     exec(page.evaluate("navigator.clipboard.readText()"), names := {})
-    assert names["run"].final.tolist() == ask(page, "e.run.final.tolist()")
+    assert names["copied_run"].final.tolist() == ask(page, "e.run.final.tolist()")
 
 
 def test_upload_choose_and_export(page, session, tmp_path):
@@ -272,11 +273,40 @@ def test_browser_and_kernel_agree_along_a_walk(page):
     assert list(walk.walk(page, EXPLORER, moves=20, seed=0)) == []
 
 
+def test_a_click_that_slips_changes_nothing(page):
+    page.get_by_role("button", name="Reset").click()
+    expect(page.get_by_label("curve", exact=True)).to_have_value("paper curve")
+    assert walk.differences(page, EXPLORER) == {}
+    page.get_by_label("curve", exact=True).select_option("arch")
+    expect(page.locator(".wk-numbers")).to_contain_text("reactions")
+    stroke(page, on_canvas(page, 200 + np.linspace(0, 5 + 5j, 9)))
+    assert ask(page, "[e.run.status, e.controls['curve'].value]") == ["steady", "arch"]
+
+
+def test_a_kept_run_is_read_at_the_same_time_and_no_number_is_cut(page):
+    page.get_by_role("button", name="Keep").click()
+    ask(page, "globals().update(kept=e.run)")
+    page.get_by_label("last end").select_option("clamped")
+    expect(page.locator(".wk-numbers")).to_contain_text("kept")
+    assert page.locator(".wk-numbers").evaluate("line => line.scrollWidth <= line.clientWidth")
+    box = page.locator(".wk canvas").bounding_box()
+    for across in (0.62, 0.66, 0.69):
+        page.mouse.move(box["x"] + across * box["width"], box["y"] + 0.2 * box["height"])
+        shown(page)
+        words = page.locator(".wk canvas").get_attribute("data-hover")
+        t, _, kept = map(float, re.findall(r"\d[\d.e-]*", words.replace("−", "-")))
+        true = ask(page, f"__import__('numpy').interp({t}, kept.t, kept.energy)")
+        assert kept == pytest.approx(true, rel=5e-4)
+    page.get_by_role("button", name="Reset").click()
+
+
 def test_a_saved_notebook_shows_the_picture_under_a_new_kernel(page):
     page.evaluate("jupyterapp.commands.execute('docmanager:save')")
     page.evaluate(f"{lab.KERNEL}.restart()")
+    expect(page.get_by_text("Run this cell again")).to_be_visible()
+    expect(page.get_by_label("scheme")).to_be_hidden()
     page.reload()
-    expect(page.locator(".wk-still img")).to_be_visible()
+    expect(page.locator(".jp-RenderedImage img")).to_be_visible()
     expect(page.get_by_text("Run this cell to use it")).to_be_visible()
     expect(page.get_by_text("model not found")).to_be_hidden()
     page.wait_for_function(f"{lab.KERNEL}?.status === 'idle'")  # or the server is slow to stop

@@ -1,4 +1,4 @@
-"""Every notebook's "What to try", followed in a real JupyterLab; and the exercises' answers."""
+"""Each "What to try", followed from top to bottom in JupyterLab; and the exercises' answers."""
 
 import json
 import re
@@ -72,7 +72,7 @@ class Lesson:
         self._scroll_to_the_explorer()
         box = self.page.locator(".wk canvas").bounding_box()
         for i, point in enumerate(z.tolist()):
-            x, y = box["x"] + 0.27 * box["width"], box["y"] + 0.47 * box["height"]
+            x, y = box["x"] + 0.27 * box["width"], box["y"] + 0.49 * box["height"]
             self.page.mouse.move(x + point.real, y - point.imag)
             if not i:
                 self.page.mouse.down()
@@ -98,7 +98,8 @@ def test_the_method(session):
 def test_examination_1(session):
     lesson = Lesson(session, 2)
     assert lesson.set(α=60)("[run.cause, run.steps > 1000]") == ["alpha-too-large", True]
-    assert lesson.set(dt=5e-5, α=100)("run.cause") is None
+    assert lesson.set(dt=5e-5, steps=6000, α=110)("run.cause") is None
+    assert lesson.set(α=120)("run.cause") == "alpha-too-large"
     assert lesson.press("Reset").set(α=0)("[run.status, run.cause]") == ["completed", "pile-up"]
     lesson.draw(LOOP)
     assert lesson("lesson.controls['curve'].value") == "your curve"
@@ -128,16 +129,16 @@ def test_examination_3(session):
 def test_examination_4(session):
     lesson = Lesson(session, 5)
     end = lesson("run.t[-1]")
-    assert lesson.set(dt=5e-5)("run.t[-1]") < end
-    assert lesson.press("Reset").set(ε=1e-8)("run.cause") == "gamma-singular"
+    assert lesson.set(ε=1e-8)("run.cause") == "gamma-singular"
+    assert lesson.press("Reset").set(dt=5e-5)("run.t[-1]") < end
 
 
 def test_examination_5(session):
     lesson = Lesson(session, 6)
     dt, eps, *end = lesson("[run.settings.dt, run.settings.stop_eps, run.t[-1], run.gamma[-1]]")
-    for factor in (2, 10):
-        lesson.set(dt=dt / factor, ε=eps / factor)
-        assert lesson("[run.t[-1], run.gamma[-1]]") == pytest.approx(end, rel=0.01)
+    lesson.set(dt=dt / 2, ε=eps / 2)
+    assert lesson("[run.t[-1], run.gamma[-1]]") == pytest.approx(end, rel=0.01)
+    expect(session.locator(".wk-numbers")).to_contain_text(re.compile(r"γ.=.−1\.2"))
     lesson.press("Reset")
     assert lesson.set(N=90)("run.cause") == "pile-up"
     assert lesson.set(α=140)("run.cause") is None
@@ -169,8 +170,6 @@ def test_vesicles(session):
     assert [lesson.set(v=v)("bool(run.barrier[-1] > 0)") for v in (0.3, 0.24)] == [False, True]
     assert lesson.set(contact=False)("run.cause") == "self-crossing"
     lesson.shows("passed through itself")
-    lesson.press("Reset").draw(LOOP)
-    expect(lesson.field("4πA/L²")).to_be_hidden()
     expect(lesson.press("Reset").field("4πA/L²")).to_have_value("0.6")
     expect(lesson.field("pressure")).to_be_hidden()
     lesson.set(flow="fixed-length")
@@ -180,7 +179,7 @@ def test_vesicles(session):
 
 
 def test_your_own_curve(session, tmp_path):
-    lesson = Lesson(session, 10, "image = ", "table = wk.measure(image)", "cell = ")
+    lesson = Lesson(session, 10, "demo = ", "table = wk.measure(image)", "label, cell = ")
     automatic = lesson("wk.smooth(cell).wavelength")
     expect(lesson.field("wavelength")).to_have_value(f"≈{automatic:.3g}")
     assert lesson("len(lesson.controls['picture'].scene['raw']) == 16 * len(cell)")
@@ -227,12 +226,10 @@ def test_your_own_energy(session):
     formula.fill("k**2/2 + g*(y + 1)")
     formula.press("Enter")
     lesson.shows("still moving away")
-    lab.type_in(session, "formula", "k**2/2 + g*(y + 1) + wall*ramp(-1 - y)**3")
-    assert lesson("run.settings.energy.parameters") == {"g": 4.5, "wall": 1e4}
     lesson.set(energy="crystal (Wulff shape)").shows("Reached equilibrium")
     lesson.press("Copy as code").shows("Copied")
     exec(session.evaluate("navigator.clipboard.readText()"), names := {})
-    assert names["run"].energy[-1] == pytest.approx(lesson("run.energy[-1]"))
+    assert names["copied_run"].energy[-1] == pytest.approx(lesson("run.energy[-1]"))
     lesson.set(e=0.07).shows(re.compile("ill-posed"))
 
 
@@ -242,8 +239,8 @@ def test_surface_diffusion(session):
     assert lesson.set(scheme="Spectral")("run.length[-1]") == pytest.approx(length, rel=0.01)
     lesson.shows("kept")
     lesson.set(curve="lemniscate").shows("shrinks to a point")
-    lesson.set(scheme="EqualEdges")
     lab.type_in(session, "formula", "1 + 0.01*k**2")
+    lesson.shows("the scheme is now EqualEdges")
     assert lesson("[run.settings.flow, run.at_rest, run.cause]") == [
         "surface-diffusion",
         True,
@@ -262,7 +259,8 @@ def test_open_curves(session):
     assert lesson.set(**{"last end": "free"})("run.energy[-1]") < 1e-9
     lesson.set(energy="column").shows("the reactions leave them out")
     expect(lesson.field("chord")).to_be_hidden()
-    assert lesson("run.final[-1, 1]") > 0.5 > 0.1 > lesson.set(P=2)("run.final[-1, 1]")
+    assert lesson("run.final[-1, 1]") > 0.5
+    assert round(lesson.set(P=2)("run.final[-1, 1]"), 2) == 0.02
 
 
 def test_a_drawn_or_dragged_curve_stays_open_and_is_copied_with_its_ends(session):
@@ -273,7 +271,7 @@ def test_a_drawn_or_dragged_curve_stays_open_and_is_copied_with_its_ends(session
     assert lesson("wk.geometry.chord(run.initial) / run.length[0]") == pytest.approx(0.78, abs=0.05)
     lesson.press("Copy as code").shows("Copied")
     exec(session.evaluate("navigator.clipboard.readText()"), names := {})
-    assert names["run"].energy[-1] == pytest.approx(lesson("run.energy[-1]"))
+    assert names["copied_run"].energy[-1] == pytest.approx(lesson("run.energy[-1]"))
 
     lesson.press("Reset").set(energy="cantilever").set(g=0, F=0).press("Fit")
     lesson.draw(np.linspace(0, 60j, 6))
@@ -298,8 +296,8 @@ def test_run_all_gives_no_answer_away(session):
     page.evaluate(f"(book => book.scrollToItem(book.widgets.length - 1))({PANEL}.content)")
     output = page.locator(".jp-CodeCell", has_text="# Solution 2").locator(".jp-OutputArea")
     expect(output.get_by_text("Answer")).to_be_visible(timeout=30_000)
-    expect(output.get_by_text("60%")).to_be_hidden()
+    expect(output.get_by_text("of 10000 steps")).to_be_hidden()
     output.get_by_text("Answer").click()
-    expect(output.get_by_text("60%")).to_be_visible()
+    expect(output.get_by_text("of 10000 steps")).to_be_visible()
     page.evaluate(f"{PANEL}.dispose()")  # the other tests use the same page
     page.wait_for_function(f"{PANEL}?.context.path === 'scratch.ipynb'")

@@ -79,11 +79,11 @@ def run_cell(page, source):
     ask(page, "0")
 
 
-def notebook(folder, name, source):
-    """Put a notebook of one cell beside the kit's."""
+def notebook(folder, name, first, *others):
+    """Put a notebook with these cells beside the kit's."""
     (folder / "notebooks").mkdir(exist_ok=True)
     about = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    cells = [nbformat.v4.new_code_cell(f"import willmore_kit as wk; {source}")]
+    cells = list(map(nbformat.v4.new_code_cell, [f"import willmore_kit as wk; {first}", *others]))
     nbformat.write(
         nbformat.v4.new_notebook(cells=cells, metadata=about), folder / "notebooks" / name
     )

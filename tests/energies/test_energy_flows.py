@@ -219,7 +219,7 @@ def test_a_run_without_an_equilibrium_names_its_cause(formula, flow, cause, step
 
 def test_refusals():
     for scheme in (wk.Spectral(), wk.BGN()):
-        with pytest.raises(ValueError, match="does not support energy"):
+        with pytest.raises(ValueError, match="does not support a formula"):
             wk.evolve(ELLIPSE, scheme=scheme, energy=HEAVY, dt=1e-4, steps=1)
     with pytest.raises(ValueError, match="label u"):
         wk.evolve(ELLIPSE, scheme=wk.Deckelnick(1), energy=WHEEL, dt=1e-4, steps=1)

@@ -167,6 +167,6 @@ def test_the_explorer_says_what_becomes_of_a_pressure():
     assert "pressure=1" in explorer.code
     explorer.controls["flow"].value = "surface-diffusion"
     assert explorer.run.settings.pressure == 0 and "pressure" not in explorer.code
-    assert "The pressure is off, since this flow fixes" in explorer.controls["notice"].value
+    assert "fixes the area, so pressure is now 0" in explorer.controls["notice"].value
     assert explorer.controls["energy"].value == "length (built in)"
     assert explorer.controls["c0"].disabled

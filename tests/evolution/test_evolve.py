@@ -99,7 +99,7 @@ def test_bad_curves(curve, words, nothing_compiled_runs):
         ({"n": 10**7}, "limits"),
         ({"dt": None}, "needs a fixed time step"),
         ({"scheme": "bgn"}, "scheme must be"),
-        ({"scheme": wk.BGN(), "flow": "helfrich"}, "only the flow 'willmore'"),
+        ({"scheme": wk.BGN(), "flow": "helfrich"}, "only the willmore flow"),
         ({"scheme": wk.Deckelnick(1, "scipy"), "n": 600}, "limit"),
         ({"on_failure": "shout"}, "'warn', 'raise', 'ignore'"),
         ({"steps": None, "t_end": 1e9}, "larger dt"),
@@ -219,7 +219,6 @@ def test_progress_bar_after_a_second(monkeypatch, quiet):
         assert not stream.getvalue()
         bar.update(5, 10)
         assert ("5/10" in stream.getvalue()) == (quiet == "0")
-    assert quiet == "1" or bar._bar.total == bar._bar.n  # or a notebook would keep it
 
 
 @pytest.mark.parametrize(

@@ -179,3 +179,28 @@ def test_comparison_has_no_broken_bound():
     table = paper.comparison()
     assert set(table["examination"]) == {1, 2, 3, 4, 5}
     assert not any("ABOVE" in value for value in table["computed here"])
+
+
+@pytest.mark.parametrize("memory_mb", [128, 0.003])
+@pytest.mark.parametrize(
+    "start, dt, alpha, cause",
+    [
+        *((("relocated", 30), 1e-4, alpha, "alpha-too-large") for alpha in (164, 167, 170)),
+        (("relocated", 90), 1e-5, 180, "alpha-too-large"),
+        (("rectangle", 40), 1e-4, 400, "alpha-too-large"),
+        (("relocated", 30), 1e-4, 20, "pile-up"),
+        (("relocated", 90), 1e-5, 100, "pile-up"),
+    ],
+)
+def test_the_remedy_for_alpha_has_the_right_direction(start, dt, alpha, cause, memory_mb):
+    def run(alpha):
+        options = {
+            "steps": 100 if dt > 1e-5 else 300,
+            "memory_mb": memory_mb,
+            "on_failure": "ignore",
+        }
+        scheme = wk.Deckelnick(alpha)
+        return wk.evolve(wk.paper.start(*start), "helfrich", c0=2, scheme=scheme, dt=dt, **options)
+
+    assert run(alpha).cause == cause
+    assert run(alpha * (0.8 if cause == "alpha-too-large" else 1 + 30 / alpha)).cause is None

@@ -275,7 +275,7 @@ def test_a_lost_symmetry_is_reported():
         (ROD, {"ends": "pinned"}, "taut.*arch"),
         (ROD, {"ends": CANTILEVER, "flow": "helfrich"}, "free end.*fixed-length"),
         (ROD, {"ends": CANTILEVER, "flow": "willmore"}, "free end.*fixed-length"),
-        (ROD, {"ends": CANTILEVER, "pressure": 1}, "cannot hold a pressure"),
+        (ROD, {"ends": CANTILEVER, "pressure": 1}, "could hold a pressure"),
         (ROD, {"ends": CANTILEVER, "energy": Energy("y")}, r"multiple of k\*\*2"),
         (ROD, {"ends": ("free", Clamped(np.pi))}, "90° or more"),
         (ARCH, {"ends": "pinned", "flow": "surface-diffusion"}, "only for closed curves"),

@@ -167,7 +167,7 @@ def test_a_near_circle_under_the_helfrich_flow_is_soon_at_rest(b):
 
 
 def test_what_it_cannot_do_is_said():
-    with pytest.raises(ValueError, match="contact=True.*EqualEdges"):
+    with pytest.raises(ValueError, match="support contact.*EqualEdges"):
         evolve(curves.oval(), "helfrich", contact=True)
     with pytest.raises(ValueError, match="from 1e-13"):
         evolve(curves.oval(), "helfrich", tol=1e-14)

@@ -56,7 +56,7 @@ def test_the_player_and_the_panels_show_the_smooth_solution():
     run = evolve(curves.circle(n=10), t_end=1, tol=1e-10)
     shown, stops = scene(run, log_time=False)
     radius = ((run.length[0] / (2 * np.pi)) ** 4 + 2 * stops) ** 0.25
-    _, length, area, _ = np.frombuffer(shown["numbers"]).reshape(-1, 4).T
+    _, length, area, *_ = np.frombuffer(shown["numbers"]).reshape(-1, 5).T
     assert len(stops) > 300 > 10 * run.steps
     assert length == pytest.approx(2 * np.pi * radius, rel=1e-9)
     assert 4 * np.pi * area / length**2 == pytest.approx(1, rel=1e-9)

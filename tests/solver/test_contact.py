@@ -226,7 +226,7 @@ def test_a_move_that_jumps_over_a_wall_is_cut_short():
 def test_bad_input():
     with pytest.raises(wk.CurveError, match=r"crosses .* at \(3.00, 4.00\).*smooth"):
         wk.evolve(curves.lemniscate() + [3, 4], "helfrich", contact=True)
-    with pytest.raises(ValueError, match=r"BGN\(\) cannot be used with contact"):
+    with pytest.raises(ValueError, match="BGN does not support contact"):
         wk.evolve(curves.ellipse(), scheme=wk.BGN(), dt=1e-4, steps=1, contact=True)
     with pytest.raises(ValueError, match="True or False"):
         wk.evolve(curves.ellipse(), steps=1, contact="no")

@@ -72,8 +72,9 @@ def test_every_first_choice_moves_and_can_be_taken_back(path):
         control.value = usual
         assert np.array_equal(explorer.run.curves, first.curves), (name, value)
     if path.stem == "14_surface_diffusion":  # where the lemniscate truly shrinks to a point
-        ((_, curve, status),) = faults
-        assert curve == "lemniscate" and "shrinks to a point" in status
+        statuses = {curve: status for _, curve, status in faults}
+        assert "shrinks to a point" in statuses.pop("lemniscate")
+        assert list(statuses) == ["circle", "wound circle"]  # which are at rest
     else:
         assert faults == []
 

@@ -36,11 +36,12 @@ def remedy(explorer):
         (
             {"energy": wk.Energy("1"), "flow": "willmore"},
             ["energy"],
-            "Add a term such as k**2 to the formula.",
+            "Add a multiple of k**2 to the formula.",
         ),
         ({"energy": FALLING, "flow": "fixed-length"}, ["flow"], ""),
-        ({"energy": FALLING, "scheme": "Spectral"}, ["scheme"], "Choose the scheme EqualEdges."),
-        ({"energy": FALLING, "scheme": "Spectral"}, ["n"], ""),
+        ({"preset": "Examination 3", "alpha": 167}, ["alpha"], "Lower α."),
+        ({"curve": "segment", "ends": "pinned"}, ["ends"], "Make the last end free."),
+        ({"curve": "segment", "ends": "pinned"}, ["n"], ""),
     ],
 )
 def test_the_advice_needs_only_the_controls_in_view(arguments, controls, advice):
@@ -57,7 +58,8 @@ def test_without_a_control_that_helps_the_advice_is_to_go_back():
 
 def test_the_advice_ends_in_a_sound_run_if_no_alpha_suits_the_step():
     explorer = wk.explore(preset="Examination 5a", n=140, alpha=70, controls=["alpha", "dt"])
-    assert remedy(explorer).startswith("Raise α, and if it must exceed 81")
+    assert remedy(explorer) == "Raise α and lower Δt."
+    assert "α must stay below 81" in explorer.controls["status"].value
     explorer.controls["dt"].value = 1e-6
     explorer.controls["alpha"].value = 140
     assert explorer.run.cause is None
@@ -71,7 +73,85 @@ def test_what_an_example_changes_out_of_view_is_told_for_as_long_as_it_holds():
     assert explorer.run and controls["energy"].value == "your formula"
     assert "the curve is star and the flow is willmore" in controls["notice"].value
     controls["energy"].value = "heavy ring on a floor"
-    assert explorer.run and not controls["notice"].value
+    assert explorer.run and "In this run" not in controls["notice"].value
+
+
+def test_the_built_in_energy_leads_back_from_an_example():
+    explorer = wk.explore("star", n=30, flow="surface-diffusion", controls=["energy"])
+    first = explorer.run
+    explorer.controls["energy"].value = "cantilever"
+    assert explorer.run.settings.flow == "fixed-length"
+    explorer.controls["energy"].value = "length (built in)"
+    assert np.array_equal(explorer.run.curves, first.curves)
+
+
+def test_a_circle_rests_under_surface_diffusion():
+    explorer = wk.explore("star", n=30, flow="surface-diffusion")
+    explorer.controls["curve"].value = "circle"
+    assert explorer.run.settings.flow == "surface-diffusion" and explorer.run.at_rest
+
+
+def test_a_refused_scheme_does_not_return_with_the_next_curve():
+    explorer = wk.explore("arch", n=20, steps=1)
+    explorer.controls["scheme"].value = "Spectral"
+    assert explorer.run and "only for closed curves" in explorer.controls["notice"].value
+    explorer.controls["curve"].value = "ellipse"
+    assert explorer.run.settings.scheme == wk.EqualEdges()
+
+
+def test_a_refused_rod_is_drawn_with_the_chosen_supports():
+    refused = wk.explore("segment", ends="clamped", n=20)
+    clamp, _ = refused.controls["picture"].scene["supports"]
+    (wanted,) = wk.explore("segment", n=20).controls["picture"].scene["supports"]
+    assert refused.run is None and clamp == wanted
+
+
+def send_shape(explorer, points, drawn):
+    shape = {"kind": "shape", "points": np.ravel(points).tolist(), "drawn": drawn}
+    explorer.controls["picture"]._handle_custom_msg(shape, [])
+
+
+def test_a_dragged_segment_keeps_its_c0():
+    explorer = wk.explore("segment", n=20)
+    x = np.linspace(0, 1, 21)
+    send_shape(explorer, np.c_[x, 0.1 * x**2], drawn=False)
+    assert explorer.controls["curve"].value == "your curve" and explorer.run.settings.c0 == 2
+
+
+def test_a_lobe_that_a_drawing_loses_is_reported():
+    angle = np.linspace(0, 2 * np.pi, 200, endpoint=False)
+    eight = np.c_[np.cos(angle), 0.5 * np.sin(angle) * (np.cos(angle) + 0.8)]
+    explorer = wk.explore(n=40, steps=1)
+    send_shape(explorer, eight, drawn=True)
+    assert explorer.run and "loop there was removed" in explorer.controls["notice"].value
+
+
+@pytest.mark.parametrize("wall", [3, 16, 1e4])
+def test_a_floor_is_shaded_from_where_it_begins_however_soft(wall):
+    energy = wk.Energy(HEAVY.formula, g=3, wall=wall)
+    run = wk.evolve(wk.curves.circle(n=30), "fixed-length", energy=energy)
+    shades, (_, bottom, _, top) = potential.shading_of(
+        run.settings.problem, run.curves, [-1, -2, 1, 1]
+    )
+    heights, column = np.linspace(top, bottom, len(shades)), shades[:, 0].astype(int)
+    assert heights[np.diff(column).argmax()] == pytest.approx(-1, abs=0.06)
+    assert column[heights < -1.06].min() > 60
+
+
+def test_ticks_differ_far_from_the_origin_and_are_short_for_a_constant_step():
+    run = wk.evolve(wk.curves.ellipse(n=20) + 1e8, scheme=wk.BGN(), dt=1e-4, steps=300)
+    figures = [run.plot(), wk.view.plot_history(run, "dt")]
+    for axis in (axis for figure in figures for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+        labels = [label.get_text() for label in axis.get_ticklabels()]
+        assert len(set(labels)) == len(labels) and max(map(len, labels)) <= 9, labels
+
+
+def test_a_straightened_rod_is_drawn_without_curvature():
+    run = wk.evolve(wk.curves.arch(n=50), "fixed-length", ends=("pinned", "free"))
+    profile = wk.view.plot_profile(run.final).axes[0]
+    assert np.ptp(profile.lines[-1].get_ydata()) < 0.02 * np.ptp(profile.get_ylim())
+    colours = wk.view.plot_curvature(run.final).axes[0].collections[0]
+    assert np.ptp(colours.norm(colours.get_array())) < 0.02
 
 
 def test_a_run_of_fixed_length_is_not_told_to_fix_it():

@@ -137,18 +137,30 @@ def test_a_parameter_keeps_its_value_until_a_reset():
     assert explorer.run.settings.energy.parameters == {"floor": 1}
 
 
-def test_an_example_that_is_chosen_again_keeps_its_parameters():
+def test_an_example_that_is_chosen_again_is_the_example():
     explorer = wk.explore("circle", n=20, energy=HEAVY, flow="fixed-length")
-    type_in(explorer, "g", "5.5")
-    explorer.controls["energy"].value = "ring in a disc"
-    assert explorer.run.settings.energy.parameters["wall"] == 1e5
-    explorer.controls["energy"].value = "heavy ring on a floor"
-    assert explorer.run.settings.energy.parameters == {"g": 5.5, "wall": 1e4}
-    explorer.controls["formula"].value = own = "k**2 + g*x**2"
-    type_in(explorer, "g", "0.25")
-    explorer.controls["energy"].value = "heavy ring on a floor"
-    explorer.controls["formula"].value = own
-    assert explorer.run.settings.energy.parameters == {"g": 0.25}
+    controls = explorer.controls
+    for spoil in (
+        lambda: type_in(explorer, "g", "5.5"),
+        lambda: setattr(controls["formula"], "value", "k**"),
+    ):
+        spoil()
+        assert controls["energy"].value == "your formula"
+        controls["energy"].value = "heavy ring on a floor"
+        assert explorer.run.settings.energy == HEAVY
+        assert (controls["formula"].value, controls["formula_error"].value) == (HEAVY.formula, "")
+
+
+@pytest.mark.parametrize(
+    "formula", ["k**2/(2*(1 - nu**2))", "k**2/abs(a - b)", "k**2*sqrt(a - 3)", "k**2/(3 - g)**2"]
+)
+def test_a_parameter_gets_a_value_for_which_the_formula_is_defined(formula):
+    explorer = wk.explore("ellipse", n=20, energy=HEAVY, steps=1)
+    explorer.controls["formula"].value = formula
+    assert explorer.run.settings.energy.formula == formula and explorer.run.cause is None
+    for name, value in explorer.run.settings.energy.parameters.items():
+        assert explorer.controls[name].value == value
+        assert re.search(rf"{name} is [a-z ,]* {value:g}\.", words(explorer.controls["notice"]))
 
 
 def test_a_value_that_the_formula_cannot_take_is_refused():
@@ -167,8 +179,8 @@ def test_a_parameter_may_have_the_name_of_a_control():
     explorer._editor.numbers["n"].field.value = "2"
     parameters = {"alpha": 1, "n": 2, "eta": 1, "lambda": 1, "thta": 1}
     assert (len(explorer.run.final), explorer.run.settings.energy.parameters) == (24, parameters)
-    exec(explorer.code.removesuffix("run.plot()"), names := {})
-    assert names["run"].settings == explorer.run.settings
+    exec(explorer.code.removesuffix("copied_run.plot()"), names := {})
+    assert names["copied_run"].settings == explorer.run.settings
 
 
 def test_a_parameter_may_have_the_name_of_an_internal_widget():
@@ -206,4 +218,4 @@ def test_a_number_that_is_rescaled_for_another_curve_is_reported():
     explorer = wk.explore(100 * wk.curves.ellipse(), n=20, steps=1, c0=0.03, smooth=False)
     explorer.controls["curve"].value = "ellipse"
     assert explorer.run.settings.c0 == 3
-    assert "size or their settings, so c₀ is now 3." in words(explorer.controls["notice"])
+    assert "settings that suit it, so c₀ is now 3." in words(explorer.controls["notice"])

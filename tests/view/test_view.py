@@ -43,9 +43,9 @@ def unpacked(scene, name, columns):
 
 def check_code(explorer):
     with warnings.catch_warnings(action="ignore", category=wk.RunWarning):
-        exec(explorer.code.removesuffix("run.plot()"), names := {})
+        exec(explorer.code.removesuffix("copied_run.plot()"), names := {})
     assert explorer.code.endswith("run.plot()")
-    assert np.array_equal(names["run"].curves, explorer.run.curves)
+    assert np.array_equal(names["copied_run"].curves, explorer.run.curves)
 
 
 def test_opens_on_the_default_scheme():
@@ -109,7 +109,7 @@ def test_the_scene_is_the_run():
         scene, run = picture(explorer), explorer.run
         assert np.array_equal(unpacked(scene, "curves", 200), run.curves.reshape(-1, 200))
         assert np.array_equal(
-            unpacked(scene, "numbers", 4)[:, 1:].T, [run.length, run.area, run.energy]
+            unpacked(scene, "numbers", 5)[:, 1:4].T, [run.length, run.area, run.energy]
         )
         marks = unpacked(scene, "marks", 4)
         assert set(marks[:, 1]) == {kind}
@@ -126,7 +126,7 @@ def test_fixed_steps_are_sent_only_at_the_stops_and_a_ghost_has_more(log_time):
     assert set(np.frombuffer(scene["t"])) < set(np.frombuffer(ghost["t"]))
     assert list(ghost["panels"])[:5] == [*scene["panels"], "dt"]
     for sent in (scene, ghost):
-        steps = unpacked(sent, "numbers", 4)[:, 0].astype(int)
+        steps = unpacked(sent, "numbers", 5)[:, 0].astype(int)
         assert np.array_equal(np.frombuffer(sent["t"]), run.t[steps])
         assert np.array_equal(unpacked(sent, "curves", 60), run.curves[steps].reshape(-1, 60))
         lines = [line for panel in sent["panels"].values() for line in panel["lines"]]
@@ -375,7 +375,7 @@ def test_without_extras_the_relative_errors_remain(number):
 def test_the_numbers_of_a_thinned_run_are_those_of_its_kept_steps():
     run = wk.evolve(curves.ellipse(n=20), c0=1, dt=1e-3, steps=200, memory_mb=0.01)
     assert run.kept_steps[1] > 1
-    steps, *numbers = unpacked(view.scene.scene(run, False)[0], "numbers", 4).T
+    steps, *numbers = unpacked(view.scene.scene(run, False)[0], "numbers", 5).T[:4]
     assert steps[-1] == 200
     for sent, series in zip(numbers, (run.length, run.area, run.energy), strict=True):
         assert np.array_equal(sent, series[steps.astype(int)])
@@ -386,13 +386,13 @@ def test_the_code_repeats_a_chosen_wavelength():
     explorer = wk.explore(outline, smooth=True, wavelength=60, n=200, steps=3)
     exec(explorer.code, names := {})
     assert "wavelength=60" in explorer.code
-    assert np.array_equal(names["run"].curves, explorer.run.curves)
+    assert np.array_equal(names["copied_run"].curves, explorer.run.curves)
 
 
 def test_a_dropped_contact_is_reported():
     explorer = wk.explore("ellipse", contact=True)
     explorer.controls["scheme"].value = "Spectral"
-    assert explorer.run and "Spectral does not support it" in explorer.controls["notice"].value
+    assert explorer.run and "Spectral does not support contact" in explorer.controls["notice"].value
 
 
 def test_the_gallery_gets_its_own_n_back_after_an_upload():

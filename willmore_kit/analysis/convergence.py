@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import html
 import math
-import warnings
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -26,6 +25,7 @@ from ..schemes.spectral.start import angle_modes
 from ..settings import MAX_N, MIN_N, Settings
 from ..solver.outcomes import source_of
 from ..support import checks
+from ..support.messages import warn
 from ..support.table import Table
 from ..support.text import format_with_error
 from ..sweeps import Sweep, execute, plan
@@ -210,7 +210,7 @@ def converge(
         all_is_well = "The results converge at the order 2 of the scheme."
     message = " ".join([*(caveats or [all_is_well]), *notes, *runs._energy_note()])
     if caveats and on_failure != "ignore":
-        warnings.warn(message, RunWarning, stacklevel=2)
+        warn(message, RunWarning)
     energy, length, area = estimates
     return Convergence(energy, length, area, runs, message)
 

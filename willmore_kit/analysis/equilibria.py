@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -21,6 +20,7 @@ from ..problem import Flow
 from ..schemes import EqualEdges, Scheme, Spectral
 from ..settings import Settings
 from ..support import checks
+from ..support.messages import warn
 from ..support.progress import Bar, Progress, callback_requests_stop
 from .equilibrium_result import Equilibrium
 from .near_circle import nearly_round, rigid_arc
@@ -122,7 +122,7 @@ def equilibrium(
         (problems if tol < _DEFAULT_TOL else notes).append(f"The bound does not meet tol={tol:g}.")
     message = " ".join(notes + problems)
     if problems:
-        warnings.warn(message, RunWarning, stacklevel=2)
+        warn(message, RunWarning)
     points = found.curve + centre
     held = geometry.held_vertices(problem.ends)
     points[held] = given[held]  # without the rounding of the solver's units

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -16,6 +15,7 @@ from ..run import Run
 from ..solver.outcomes import source_of
 from ..solver.saddles import Linearisation
 from ..support import checks
+from ..support.messages import warn
 
 if TYPE_CHECKING:
     from ..view.style import Axes, Figure
@@ -129,7 +129,7 @@ def stability(run: Run, count: int = 6) -> Stability:
         )
     if source_of(run.cause) == "resolution":
         message = f"These rates may not be those of a smooth curve. {run.message}"
-        warnings.warn(message, RunWarning, stacklevel=2)
+        warn(message, RunWarning)
     return stability_of(rest, count, run.settings.ends)
 
 
@@ -142,7 +142,7 @@ def stability_of(rest: Linearisation, count: int, ends: Ends | None) -> Stabilit
             f"With {geometry.edge_count(rest.curve)} edges, round-off may change each rate by "
             f"{rest.round_off:.1g}. Use the stability of a run with n=500 or less."
         )
-        warnings.warn(message, RunWarning, stacklevel=3)
+        warn(message, RunWarning)
     rates = rates[:count]
     modes = modes[:count]
     peaks = np.take_along_axis(modes, np.abs(modes).argmax(axis=1)[:, None], axis=1)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from ..geometry import Array
 from ..readers import units
 from ..readers.found import Origin, Placement
 from ..support import checks
+from ..support.messages import warn
 from ..support.pool import call_all
 from ..support.progress import Bar
 from ..support.table import Table
@@ -148,7 +148,7 @@ def measure(
     table._was_interrupted = was_interrupted
     if was_interrupted:
         message = "Interrupted: the rows that say so in their note have no measurements."
-        warnings.warn(message, stacklevel=2)
+        warn(message)
     return table
 
 
@@ -174,10 +174,9 @@ def _calibrated(
     if sides is not None:
         named = unit or "units of pixel_size"
         if sides != (1, 1) and any(o.placement.unit == units.TPS_SCALE for o in objects):
-            warnings.warn(
+            warn(
                 "The TPS file's SCALE has been applied, and pixel_size multiplies the result "
                 "again. To name the unit of SCALE, pass unit alone.",
-                stacklevel=3,
             )
         return [o._replace(placement=_with_pixel_size(o, sides, named)) for o in objects]
     lengths = (o.placement.unit for o in objects if units.ratio(o.placement.unit, "m"))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from ..errors import CurveError
+from ..errors import LOWER, RAISE, CurveError, InputError
 from ..evolution.start import format_point
 from ..evolution.tasks import integrator_for
 from ..geometry import Array
@@ -175,9 +175,11 @@ class _Start:
     def _check(self, wavelength: float) -> None:
         least = self.length * _EDGES_PER_WAVELENGTH / _MAX_EDGES
         if not least <= checks.positive("wavelength", wavelength) <= 1e3 * self.length:
-            raise ValueError(
+            raise InputError(
                 f"wavelength={wavelength:g} is out of proportion to a curve of length "
-                f"{self.length:.3g}. Give it in the curve's own unit, and above {least:.2g}."
+                f"{self.length:.3g}.",
+                f"Give it in the curve's own unit, and above {least:.2g}.",
+                {"wavelength": 0.0},
             )
 
     def check_loop_size(self, size: float) -> None:
@@ -185,8 +187,11 @@ class _Start:
             where = format_point(self._place_of_loop + self.centre, self._tracing.points)
             raise CurveError(
                 f"The curve has a real loop at {where}, larger than the wavelength, and smoothing "
-                "would lose it. Correct the outline there, or pass a wavelength above "
-                f"{min(self._loop, self.length):.3g}."
+                "would lose it.",
+                "Correct the outline there, or pass a wavelength above "
+                f"{min(self._loop, self.length):.3g}.",
+                {"wavelength": RAISE},
+                {"smooth": False},
             )
 
     def flow(self, shortest: float, longest: float) -> _FlowSteps:
@@ -217,7 +222,9 @@ def _flow(outline: Array, area: float, n: int, wavelength: float, batch: int) ->
         steps = integrator.advance(batch)
     if steps.outcome == outcomes.NO_SOLUTION:
         raise CurveError(
-            "The flow that smooths this outline broke down. Pass a shorter wavelength."
+            "The flow that smooths this outline broke down.",
+            "Pass a shorter wavelength.",
+            {"wavelength": LOWER},
         )
 
 

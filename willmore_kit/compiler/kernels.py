@@ -22,6 +22,7 @@ from numba.core.typing import Signature
 from numba.core.typing.templates import infer_global
 from numba.extending import intrinsic
 
+from ..support.messages import in_notebook, passing
 from ..support.progress import quiet
 from .cache import cache_for
 from .duals import Builder, Lowering, Value
@@ -151,17 +152,29 @@ def _configured() -> Iterator[None]:
 
 
 class _Notice(event.Listener):
+    """Tells that the solver is being compiled: once, or in a notebook for as long as it lasts."""
+
     shown = False
     depth = 0  # of the compilations in progress
+    _cleanup = contextlib.ExitStack()
 
     def on_start(self, _: object) -> None:
-        if not self.shown and not quiet():
-            print("willmore_kit: compiling the solver, once.", file=sys.stderr)
-        self.shown = True
+        words = "willmore_kit: compiling the solver, once."
         self.depth += 1
+        if quiet() or self.depth > 1:
+            return
+        if in_notebook():
+            from ipywidgets import Label
+
+            self._cleanup.enter_context(passing(Label(words)))
+        elif not self.shown:
+            print(words, file=sys.stderr)
+        self.shown = True
 
     def on_end(self, _: object) -> None:
         self.depth -= 1
+        if not self.depth:
+            self._cleanup.close()
 
 
 _NOTICE = _Notice()

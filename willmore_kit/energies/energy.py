@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import functools
 import unicodedata
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +13,7 @@ from .. import geometry
 from ..geometry import Array, Ends
 from ..gradients import checked_move
 from ..support import checks
+from ..support.messages import warn
 from ..support.text import exact_text
 from . import program
 from .area_terms import area_terms
@@ -81,7 +81,7 @@ class Energy:
         self._check_period()
         if unused := [name for name in self._parameters if name not in self._names]:
             message = f"The formula does not use {', '.join(unused)}. Check its spelling."
-            warnings.warn(message, stacklevel=2)
+            warn(message)
 
     @property
     def formula(self) -> str:

@@ -94,6 +94,17 @@ def evaluate(operations: list[Operation], **variables: Any) -> list[Array]:
     return values
 
 
+def without_walls(operations: list[Operation]) -> list[Operation]:
+    """Return the operations with 0 in place of each ramp that depends on the position."""
+    results = evaluate(operations, k=0, x=[0], y=[0], theta=0, u=0)[len(VARIABLES) :]
+    return [
+        Operation(AFFINE, operation.a, factor=0.0)
+        if operation.code == RAMP and result.ndim
+        else operation
+        for operation, result in zip(operations, results, strict=True)
+    ]
+
+
 def spontaneous_curvature(operations: list[Operation]) -> float | None:
     """Return c if the formula expands to (k − c)²/2, and otherwise None."""
     polynomials = {VARIABLES.index("k"): np.array([1.0, 0.0])}  # the highest power comes first

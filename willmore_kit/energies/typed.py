@@ -11,6 +11,7 @@ from .. import geometry
 from ..compiler.duals import LANES, Record
 from ..compiler.kernels import compiled
 from ..compiler.vectors import aligned_zeros
+from ..errors import Edit, InputError
 from ..geometry import STEP, Array, Ends
 from ..geometry.ends import PINNED_ENDS, is_clamped
 from ..gradients import Gradients, apply_kernel
@@ -245,9 +246,11 @@ class Formula(Functional):
         outside = ~np.isfinite(self.density(**variables_of(points, self.ends)))
         if outside.any():
             x, y = points[outside.argmax()]
-            raise ValueError(
+            raise InputError(
                 f"The curve is outside the domain of {self}: the formula has no finite value at "
-                f"({x:.3g}, {y:.3g}). Move or scale the curve, or change the formula."
+                f"({x:.3g}, {y:.3g}).",
+                "Move or scale the curve, or change the formula.",
+                {"energy": Edit("change {}")},
             )
 
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import geometry
 from ..energies import Energy, without_kinks
-from ..errors import CurveError, Finding
+from ..errors import DEFAULT_SCHEME, EARLIER_END, LARGER_N, LOWER, CurveError, Edit, Finding
 from ..geometry import Array
 from ..geometry.resampling import with_equal_edges
 from ..problem import Problem
@@ -17,7 +18,7 @@ from ..schemes.linearisation import PolygonLinearisation
 from ..schemes.solution import Solution, Trajectory
 from ..settings import Settings
 from ..solver import events, outcomes
-from ..solver.outcomes import ENDINGS, Status, finding
+from ..solver.outcomes import ADAPTIVE, ADD_BENDING, ADD_WALL, ENDINGS, Status, finding
 from ..solver.saddles import Linearisation
 from ..support.text import listed
 from .mesh_checks import cause_of_failure, crumpled, mesh_warnings, passed_cusp, zigzag
@@ -102,21 +103,20 @@ def _is_at_rest(stopped: Stopped, problem: Problem) -> bool:
 def _crossing(stopped: Stopped, settings: Settings) -> list[Finding]:
     if stopped.crossing is None:
         return []
-    remedy: str | None
     step, t, *point = stopped.crossing
     where = format_point(np.array(point), stopped.solution.trajectory.curves[0])
     if step == 0:
         fact = f"The curve as given is simple, but resampling made it cross itself near {where}."
         remedy = "Use a larger n, with contact=True to keep it simple."
-    else:
-        fact = (
-            f"The curve passed through itself at t = {t:.3g} (step {step}), near {where}, which a "
-            "membrane or a wire cannot do."
-        )
-        remedy = None
-        if not settings.scheme.has_contact:
-            remedy = "Pass contact=True with the default scheme to prevent that."
-    return [finding("self-crossing", fact, remedy)]
+        return [finding("self-crossing", fact, remedy, LARGER_N)]
+    fact = (
+        f"The curve passed through itself at t = {t:.3g} (step {step}), near {where}, which a "
+        "membrane or a wire cannot do."
+    )
+    if settings.scheme.has_contact:
+        return [finding("self-crossing", fact)]
+    remedy = "Pass contact=True with the default scheme to prevent that."
+    return [finding("self-crossing", fact, remedy, {**DEFAULT_SCHEME, "contact": True})]
 
 
 def linearised(solution: Solution, settings: Settings) -> Linearisation | None:
@@ -151,7 +151,7 @@ def _saddle(solution: Solution, settings: Settings) -> list[Finding]:
     rates, modes, unstable = rest.modes(1, accuracy=1e-3)
     if rest.round_off > abs(rates[0]):
         fact = "Its stability could not be checked, since round-off hides the rates at this N."
-        return [Finding(fact, "Use a smaller n.", warns=True)]
+        return [Finding(fact, "Use a smaller n.", warns=True, fixes=({"n": LOWER},))]
     if not unstable:
         return []
     if spurious := zigzag(settings.problem, modes[0]):
@@ -198,10 +198,10 @@ def _ending(stopped: Stopped, settings: Settings, at_rest: bool) -> list[Finding
         return [Finding(f"Stopped after {when}:"), *_under_a_formula(outcome, trajectory, settings)]
     fact = template.format(when=when, shape="circular arc" if settings.ends else "regular polygon")
     if outcome == outcomes.NO_SOLUTION:
-        return [Finding(fact), cause_of_failure(settings, trajectory)]
+        return [Finding(fact), cause_of_failure(settings, trajectory, previous)]
     if cause is not None:
         longer_steps = "Leave out dt" if settings.dt else "Use a larger tol"
-        return [finding(cause, fact, f"{longer_steps}, or resume the run.")]
+        return [finding(cause, fact, f"{longer_steps}, or resume the run.", ADAPTIVE, *EARLIER_END)]
     remedy = "Use run.resume() to continue." if outcome == outcomes.INTERRUPTED else ""
     has_mesh = trajectory.steps and not settings.scheme.is_smooth
     warnings = mesh_warnings(settings, trajectory, previous, at_rest) if has_mesh else []
@@ -221,46 +221,60 @@ def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -
         places, smoothed = without_kinks(settings.formula, settings.c0, trajectory.curves)
         if places:
             fact += f" The formula is not smooth at the kink of {listed(places)}."
-            return [finding(cause, fact, f"Use the smoothed formula {smoothed!r}.")]
+            remedy = f"Use the smoothed formula {smoothed!r}."
+            energy = Energy(smoothed, **settings.formula.parameters)
+            return [finding(cause, fact, remedy, {"energy": energy})]
     elif outcome == outcomes.UNBOUNDED:
         fact += f" {_journey(trajectory)}"
     elif cause == "vanished" and settings.dt and length[-1] > length[0] / 2:
         fact += " Shorter steps show that this lies ahead."
     elif outcome == outcomes.VANISHED:
         fact += f" Its length has fallen from {length[0]:.3g} to {length[-1]:.3g}."
-    return [finding(cause, fact, _special_remedy(outcome, settings, length[0]))]
+    return [_with_remedy(outcome, cause, fact, settings, length[0])]
 
 
-def _special_remedy(outcome: int, settings: Settings, first_length: float) -> str | None:
-    """Return the remedy for such an ending, or None if the usual one of its cause applies."""
+def _with_remedy(
+    outcome: int, cause: str, fact: str, settings: Settings, first_length: float
+) -> Finding:
+    """Return the finding for such an ending. Some need another remedy than is usual."""
     problem = settings.problem
     is_typed = settings.energy is not None
+    found = functools.partial(finding, cause, fact)
     match outcome:
         case outcomes.UNBOUNDED if problem.fixed.length or problem.diffuses:
-            return "Pass t_end, or add a term that holds it, such as a wall."
+            remedy = "Pass t_end, or add a term that holds it, such as a wall."
+            return found(remedy, ADD_WALL, *EARLIER_END)
         case outcomes.VANISHED | outcomes.CUSP if problem.diffuses and is_typed:
-            return "Pass an earlier t_end, or add a multiple of k**2 to the formula."
+            remedy = "Pass an earlier t_end, or add a multiple of k**2 to the formula."
+            return found(remedy, ADD_BENDING, *EARLIER_END)
         case outcomes.VANISHED | outcomes.CUSP if problem.diffuses:
-            bending = f"energy=wk.{with_bending(first_length)}"
-            return f"Pass an earlier t_end, or add bending with {bending} and EqualEdges()."
+            energy = _with_bending(first_length)
+            return found(
+                f"Pass an earlier t_end, or add bending with energy=wk.{energy} and EqualEdges().",
+                {"energy": energy},
+                *EARLIER_END,
+            )
         case outcomes.NOT_AT_REST:
-            return (
+            return found(
                 "Pass t_end to follow it further. Or start nearer to where it will rest, or make "
-                "the terms of the formula more alike in size."
+                "the terms of the formula more alike in size.",
+                {"energy": Edit("make the terms of {} more alike in size")},
+                *EARLIER_END,
             )
         case outcomes.NEGATIVE_TENSION if problem.ends and problem.fixed.length:
-            return (
+            return found(
                 "A chain cannot bear compression: start from a curve that sags everywhere, such as "
                 "a parabola. Or add a large enough multiple of k**2."
             )
         case outcomes.STALLED if is_typed:
-            return "Soften any very steep or very stiff term of the formula, or use another n."
+            remedy = "Soften any very steep or very stiff term of the formula, or use another n."
+            return found(remedy, {"energy": Edit("soften {}")}, LARGER_N)
         case outcomes.STALLED:
-            return "Use another n."
-    return None
+            return found("Use another n.", LARGER_N)
+    return found()
 
 
-def with_bending(length: float) -> Energy:
+def _with_bending(length: float) -> Energy:
     """Return the length, with enough bending to keep the loops of a curve of this length open."""
     return Energy(f"1 + {(0.1 * length / (2 * np.pi)) ** 2:.1g}*k**2")
 

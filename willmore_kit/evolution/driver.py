@@ -8,7 +8,6 @@ import operator
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -27,6 +26,7 @@ from ..schemes.solution import Trajectory
 from ..settings import MEMORY_MB, Settings
 from ..solver import outcomes
 from ..support import checks
+from ..support.messages import warn
 from ..support.progress import Bar, Progress, callback_requests_stop, deferred_interrupt
 from . import diagnosis, look_ahead
 from .recorder import Recorder
@@ -143,7 +143,7 @@ def evolve(
     checks.one_of("on_failure", on_failure, ON_FAILURE)
     given, settings = settings.for_start(curve)
     run = compute_run(given, settings, progress, open_curve_notes(curve, settings))
-    return report(run, on_failure, stacklevel=4)
+    return report(run, on_failure)
 
 
 if not TYPE_CHECKING:  # a type checker sees the plain signature
@@ -223,15 +223,15 @@ def resume(
         for note in start_notes(run.resampling, settings.problem.fixed, None)
     ]
     segment = _Segment(settings, integrator, recorder)
-    return report(segment.run(run.resampling, run.stats, notes, progress), on_failure, stacklevel=4)
+    return report(segment.run(run.resampling, run.stats, notes, progress), on_failure)
 
 
-def report(run: Run, on_failure: OnFailure, stacklevel: int = 3) -> Run:
+def report(run: Run, on_failure: OnFailure) -> Run:
     """Warn or raise, as ``on_failure`` says, if the run diverged or has a warning."""
     if run.status == "diverged" and on_failure == "raise":
         raise DivergenceError(run.message, run) from exception_of(run)
     if needs_warning(run) and on_failure != "ignore":
-        warnings.warn(run.message, RunWarning, stacklevel=stacklevel)
+        warn(run.message, RunWarning)
     return run
 
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from .. import geometry
-from ..errors import Finding
+from ..errors import DEFAULT_SCHEME, EARLIER_END, LARGER_N, Finding
 from ..geometry import Array
 from ..geometry.intersections import is_simple
 from ..problem import Problem
+from ..schemes.base import Symptoms
 from ..schemes.solution import Series, Trajectory
 from ..settings import Settings
-from ..solver.outcomes import finding
+from ..solver.outcomes import ADD_BENDING, finding
 from .start import format_point
 
 #: A mesh has collapsed when its longest edge is COLLAPSED times its shortest. A mesh that starts
@@ -30,6 +31,9 @@ _SHARP = 1.6
 _ZIGZAG = 2.0
 #: Under surface diffusion, a step that overshoots may change the curvature by this fraction.
 _RINGING = 0.05
+#: Edges have swapped if their differences before and after a step have a correlation below minus
+#: this. It is near −1 where α is too large, and near 1 where it is too small.
+_SWAPPED = 0.5
 _AGAINST_KINKS = (
     "Use a larger n. If that does not help, add a multiple of k**2 to the formula, and leave out "
     "any term that is linear in k, which can crumple a polygon but not a smooth curve."
@@ -44,9 +48,14 @@ def mesh_warnings(
     final = trajectory.final
     if _collapsed(series["edge_ratio"])[-1]:
         collapse = Finding("But the mesh has collapsed, so its energy is meaningless.")
-        return [collapse, cause_of_failure(settings, trajectory)]
-    if earlier := _earlier_pile_up(trajectory, "But vertices"):
-        return [earlier]
+        return [collapse, cause_of_failure(settings, trajectory, previous)]
+    if _has_recovered(series["edge_ratio"]):
+        collapse = Finding(
+            "But the mesh collapsed on the way. The edge ratio reached "
+            f"{series['edge_ratio'].max():.0f}. It recovered, but later times and energies cannot "
+            "be trusted."
+        )
+        return [collapse, cause_of_failure(settings, trajectory, previous)]
     if not settings.scheme.knows_its_flow:
         return []
     if coarse := _misses_c0(settings.problem, final):
@@ -90,18 +99,27 @@ def _place_of_pile_up(trajectory: Trajectory) -> str:
     return f"near {format_point(geometry.shortest_edge(curve), curve)}, at step {step}"
 
 
-def _earlier_pile_up(trajectory: Trajectory, subject: str) -> Finding | None:
-    """Report a mesh that collapsed during the run, and then recovered."""
-    ratio = trajectory.series["edge_ratio"]
+def _has_recovered(ratio: Array) -> bool:
+    """Return whether a mesh collapsed during the run, although it is sound at both ends."""
     collapsed = _collapsed(ratio)
-    if collapsed[0] or not collapsed.any():
-        return None
-    return finding(
-        "pile-up",
-        f"{subject} piled up on the way, first {_place_of_pile_up(trajectory)}. The edge "
-        f"ratio reached {ratio.max():.0f}. The mesh recovered, but later times and energies cannot "
-        "be trusted.",
-    )
+    return bool(collapsed.any() and not (collapsed[0] or collapsed[-1]))
+
+
+def _overshoots(trajectory: Trajectory, previous: Array | None) -> bool:
+    """Return whether long and short edges swapped in the step that broke the mesh, or the last.
+
+    They do if the vertices slide too far in each step. In a pile-up, a short edge stays short.
+    """
+    collapsed = _collapsed(trajectory.series["edge_ratio"])
+    step = int(collapsed.argmax()) if collapsed.any() else trajectory.steps
+    if step and len(trajectory.kept_steps) > trajectory.steps:
+        pair = list(trajectory.curves[step - 1 : step + 1])
+    elif previous is not None:  # the only two successive curves of a thinned run
+        pair = [previous, trajectory.final]
+    else:
+        return False
+    before, after = (r - np.roll(r, 1) for r in map(geometry.edge_lengths, pair))
+    return bool(before @ after < -_SWAPPED * np.linalg.norm(before) * np.linalg.norm(after))
 
 
 def _oscillates_in_time(settings: Settings, series: Series, final: Array, previous: Array) -> bool:
@@ -141,24 +159,23 @@ def _breaks_energy_law(settings: Settings, series: Series, final: Array, previou
     return bool((is_long and defect > 0.01) or np.abs(np.diff(L) / L[:-1]).max() > 0.1)
 
 
-def cause_of_failure(settings: Settings, trajectory: Trajectory) -> Finding:
+def cause_of_failure(settings: Settings, trajectory: Trajectory, previous: Array | None) -> Finding:
     """Return the most likely reason why the steps failed."""
     series = trajectory.series
     final = trajectory.final
-    scheme = settings.scheme
     dt = settings.dt
     ratio = series["edge_ratio"]
-    found = scheme.diagnose_failure(series, len(final), dt, settings.problem.fixed) if dt else None
-    if found is None and ratio[-1] > COLLAPSED:
-        fact = f"Vertices pile up, first {_place_of_pile_up(trajectory)}."
-        found = finding("pile-up", fact, scheme.pile_up_remedy())
-    if found is not None:
+    pile_up = None
+    if ratio[-1] > COLLAPSED or _has_recovered(ratio):
+        pile_up = f"Vertices pile up, first {_place_of_pile_up(trajectory)}."
+    overshoots = _overshoots(trajectory, previous)
+    symptoms = Symptoms(series, len(final), dt or 0.0, settings.problem.fixed, pile_up, overshoots)
+    if found := settings.scheme.diagnose_failure(symptoms):
         remedy = found.remedy
         if ratio[0] > COLLAPSED:
             remedy = "The edges were uneven from the start: pass n to make them equal"
-        return found._replace(remedy=f"{remedy}, or use the default scheme, EqualEdges().")
-    if earlier := _earlier_pile_up(trajectory, "Vertices"):  # which a shorter step would meet too
-        return earlier
+        remedy += ", or use the default scheme, EqualEdges()."
+        return found._replace(remedy=remedy, fixes=(*found.fixes, DEFAULT_SCHEME))
     if dt:
         remedy = "Lower it, or use EqualEdges() without dt, which chooses its own steps."
         return finding("dt-too-large", f"dt = {dt:g} is too long for this curve.", remedy)
@@ -202,7 +219,9 @@ def crumpled(problem: Problem, trajectory: Trajectory, at_rest: bool = False) ->
         f"The polygon has kinks at the scale of one edge, as near {format_point(rough[0], final)}, "
         "so the energy is not resolved."
     )
-    return finding("too-coarse", fact, None if problem.energy.is_known else _AGAINST_KINKS)
+    if problem.energy.is_known:
+        return finding("too-coarse", fact)
+    return finding("too-coarse", fact, _AGAINST_KINKS, LARGER_N, ADD_BENDING)
 
 
 def passed_cusp(problem: Problem, trajectory: Trajectory, has_crossed: bool) -> Finding | None:
@@ -219,7 +238,8 @@ def passed_cusp(problem: Problem, trajectory: Trajectory, has_crossed: bool) -> 
                 f"By t = {t:.3g} a loop had shrunk to a cusp, where the smooth flow ends. The "
                 "polygon went on without that loop."
             )
-            return Finding(fact, "To stop before that, pass an earlier t_end.", warns=True)
+            remedy = "To stop before that, pass an earlier t_end."
+            return Finding(fact, remedy, warns=True, fixes=EARLIER_END)
     return None
 
 
@@ -229,7 +249,7 @@ def zigzag(problem: Problem, mode: Array) -> Finding | None:
     if problem.is_bending or np.linalg.norm(differences) < _ZIGZAG * np.linalg.norm(mode):
         return None
     fact = "But the polygon would crumple, since a zigzag at the scale of one edge grows on it."
-    return finding("too-coarse", fact, _AGAINST_KINKS)
+    return finding("too-coarse", fact, _AGAINST_KINKS, LARGER_N, ADD_BENDING)
 
 
 def _rough_vertices(problem: Problem, curve: Array) -> Array:

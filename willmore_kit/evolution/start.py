@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..energies import typed_pressure
-from ..errors import CurveError, Finding
+from ..errors import LARGER_N, CurveError, Finding
 from ..geometry import Array
 from ..geometry.intersections import crossing_points, is_simple
 from ..problem import Fixed
@@ -45,7 +45,10 @@ def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Re
     if settings.contact and not is_simple(start):
         raise CurveError(
             f"{n} equal edges cannot follow this curve without crossing near "
-            f"{format_point(crossing_points(start)[0] + origin, given)}. Use a larger n."
+            f"{format_point(crossing_points(start)[0] + origin, given)}.",
+            "Use a larger n.",
+            LARGER_N,
+            {"contact": False},
         )
     return start, origin, _resampling(curve, start)
 
@@ -125,20 +128,22 @@ def start_notes(resampling: Resampling | None, fixed: Fixed, given: Array | None
         is_serious = max(conserved.values(), default=0) > 0.01
         is_large = is_serious or max(abs(length), abs(area)) > 0.05
         remedy = "A larger n keeps more of the outline." if is_large else ""
-        notes.append(Finding(fact, remedy, warns=is_serious))
+        notes.append(Finding(fact, remedy, warns=is_serious, fixes=(LARGER_N,)))
     if loops:
         fact = (
             f"Resampling changed the turning number by {loops:+d}: it created or removed a loop, "
             "which changes the equilibrium."
         )
-        notes.append(Finding(fact, "If that is not wanted, use a larger n.", warns=True))
+        remedy = "If that is not wanted, use a larger n."
+        notes.append(Finding(fact, remedy, warns=True, fixes=(LARGER_N,)))
     stairs = fixed.length and given is not None and geometry.is_staircase(given)
     if stairs:
         fact = (
             "The outline is a staircase of pixels, which is about 5% too long or more, and this "
             "flow keeps the excess."
         )
-        notes.append(Finding(fact, "Start from wk.smooth(curve) instead.", warns=True))
+        remedy = "Start from wk.smooth(curve) instead."
+        notes.append(Finding(fact, remedy, warns=True, fixes=({"smooth": True},)))
     return notes
 
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from .. import geometry
-from ..errors import Finding
+from ..errors import Edit, Finding, Fix
 from ..geometry import Array, Complex, Ends
 from ..geometry.ends import kind_of
 from ..problem import Problem
 from ..schemes.solution import Solution, polygon_modes
+from ..solver.outcomes import DISTURB
 
 #: The start has a symmetry if its Fourier modes that break it are below this.
 _SYMMETRIC = 1e-9
@@ -42,7 +43,10 @@ def lost_symmetry(
         return _finding("circular")
     if order > 1 and np.abs(end[np.arange(1, len(end) + 1) % order != 0]).max() > _BROKEN:
         if len(solution.trajectory.final) % order:
-            return _finding(f"{order}-fold", f"To keep the symmetry, make n a multiple of {order}.")
+            remedy = f"To keep the symmetry, make n a multiple of {order}."
+            return _finding(
+                f"{order}-fold", remedy, {"n": Edit(f"make {{}} a multiple of {order}")}
+            )
         return _finding(f"{order}-fold")
     return _finding("mirror") if has_mirror and _mirror_defect(end) > _BROKEN else None
 
@@ -59,12 +63,12 @@ def _lost_between_ends(first: Array, last: Array, ends: Ends) -> Finding | None:
     return None
 
 
-def _finding(symmetry: str, remedy: str = _REMEDY) -> Finding:
+def _finding(symmetry: str, remedy: str = _REMEDY, fix: Fix = DISTURB) -> Finding:
     fact = (
         f"The curve has lost the {symmetry} symmetry of its start, which the exact flow keeps. "
         "Numerical errors have grown, so the result depends on rounding and on tol or dt."
     )
-    return Finding(fact, remedy, warns=True)
+    return Finding(fact, remedy, warns=True, fixes=(fix,))
 
 
 def _mirror_defect(modes: Complex) -> float:

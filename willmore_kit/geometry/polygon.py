@@ -141,9 +141,10 @@ def check_no_folds(curve: Array) -> None:
     """Raise a CurveError if the polygon doubles back, since k and T are undefined there."""
     for x, y in folds(curve)[:1]:
         raise CurveError(
-            f"The curve doubles back on itself at ({x:g}, {y:g}), where it has no curvature. "
+            f"The curve doubles back on itself at ({x:g}, {y:g}), where it has no curvature.",
             "For an outline traced from pixels use wk.smooth(curve), which removes such spurs. "
-            "Otherwise remove that point, or use resample(curve, n), which opens them."
+            "Otherwise remove that point, or use resample(curve, n), which opens them.",
+            {"smooth": True},
         )
 
 

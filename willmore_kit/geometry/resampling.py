@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import CurveError
+from ..errors import LARGER_N, CurveError
 from ..support import checks
+from ..support.messages import warn
 from .arrays import is_open, like
 from .intersections import is_simple
 from .points import as_curve
@@ -65,9 +65,7 @@ def resample(curve: ArrayLike, n: int) -> Array:
     centre = np.zeros(2) if is_open(points) else box_centre(points)  # the ends must stay exact
     even = with_equal_edges(points - centre, checks.integer("n", n, 3, MAX_RESAMPLED))
     if not is_simple(even) and is_simple(points):
-        warnings.warn(
-            f"With {n} edges this simple curve crosses itself. Use a larger n.", stacklevel=2
-        )
+        warn(f"With {n} edges this simple curve crosses itself. Use a larger n.")
     return _with_direction(even, 1) + centre
 
 
@@ -102,7 +100,7 @@ def with_equal_edges(curve: Array, n: int) -> Array:
             if is_simple(candidate) if simple else turning_number(candidate) in (turns, 1):
                 break
     if not usable:
-        raise CurveError(f"{n} equal edges cannot follow this curve. Use a larger n.")
+        raise CurveError(f"{n} equal edges cannot follow this curve.", "Use a larger n.", LARGER_N)
     best = min(usable, key=lambda X: (simple and not is_simple(X), _loops_gained(X, turns)))
     # Only a simple curve has an inside. The area of another may change its sign.
     return _with_direction(best, direction(curve)) if simple else best
@@ -127,7 +125,9 @@ def with_equal_open_edges(curve: Array, n: int, length: float | None = None) -> 
     even = _project_between_ends(points, length)
     if even is None or np.abs(turning_angles(even)).max() > np.pi - _FOLD:
         raise CurveError(
-            f"{n} equal edges cannot follow this curve. Use a larger n, or round its corners."
+            f"{n} equal edges cannot follow this curve.",
+            "Use a larger n, or round its corners.",
+            LARGER_N,
         )
     return even
 

@@ -44,7 +44,7 @@ class Refusal(CurveError):
     """The reason why a file is not read, and the remedies: plain sentences, or hints."""
 
     def __init__(self, cause: str, *remedies: str | Hint) -> None:
-        super().__init__(cause, *remedies)
+        super().__init__(cause)
         self.cause = cause
         self.remedies = remedies
 

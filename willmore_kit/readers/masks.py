@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -12,6 +11,7 @@ from scipy import ndimage
 
 from ..errors import CurveError
 from ..geometry import signed_area
+from ..support.messages import warn
 from . import label_images, size_limits, units
 from .found import Label, Outlines, Placement
 from .hints import Hint, Refusal, hint
@@ -154,17 +154,15 @@ def _two_tone(pixels: Pixels, found: Outlines) -> Pixels:
         if np.median(contrast[contrast >= 0.5]) < _SATURATED:
             note = "a soft mask, whose outlines depend on the threshold"
             found.note = "; ".join(filter(None, [found.note, note]))
-            warnings.warn(
+            warn(
                 "Much of this mask lies between its two tones, so its outlines depend on the level "
                 "at which they are traced. That is halfway, unless you pass threshold.",
-                stacklevel=2,
             )
     if between.any() and pixels.dtype.kind == "f" and 0.5 < np.ptp(grey) < _SATURATED:
         if 0 <= grey.min() and grey.max() <= 1:
-            warnings.warn(
+            warn(
                 f"The values run only from {grey.min():.2g} to {grey.max():.2g}, and the outlines "
                 "are traced halfway between. If they are probabilities, pass threshold=0.5.",
-                stacklevel=2,
             )
     _mostly(border(contrast) > 0.5)
     return contrast - 0.5

@@ -15,6 +15,7 @@ from ..errors import CurveError
 from ..geometry import Array
 from ..support import checks
 from ..support.files import existing
+from ..support.messages import warn
 from . import size_limits, validation
 from .formats import reader_for
 from .found import Outlines
@@ -122,7 +123,7 @@ def _read(name: str, data: Any, /, format: str | None, order: str, **options: An
             warnings.simplefilter("always", UserWarning)
             found = read(data, **options)
         for warning in caught:
-            warnings.warn(f"{name}: {warning.message}", warning.category, stacklevel=4)
+            warn(f"{name}: {warning.message}", warning.category)
         return cleaned(found if isinstance(found, Outlines) else Outlines(found), name, order)
 
 
@@ -202,19 +203,17 @@ def cleaned(found: Outlines, name: str, order: str) -> Outlines:
         only = f", only these objects: {skipped}" if skipped else ""
         raise CurveError(f"it holds no outline{only}. Save a closed shape or a mask in it.")
     if skipped:
-        warnings.warn(
-            f"{name}: objects that give no outline were skipped: {skipped}.", stacklevel=5
-        )
+        warn(f"{name}: objects that give no outline were skipped: {skipped}.")
     if any(clean.planes):
         planes = ", ".join(map(str, sorted(set(clean.planes))))
         message = f"{name}: the outlines lie in z planes ({planes}), but have only x and y here."
-        warnings.warn(f"{message} wk.measure notes the plane of each.", stacklevel=5)
+        warn(f"{message} wk.measure notes the plane of each.")
     if flat:
         message = (
             f"{name}: {len(flat)} of {len(flat) + len(clean)} outlines were left out. {flat[0]}"
         )
-        warnings.warn(message, stacklevel=5)
+        warn(message)
     if caveats := list(filter(None, caveats)):
         which = f"in {len(caveats)} of {len(clean)} outlines, " if len(clean) > 1 else ""
-        warnings.warn(f"{name}: {which}{caveats[0]}", stacklevel=5)
+        warn(f"{name}: {which}{caveats[0]}")
     return clean

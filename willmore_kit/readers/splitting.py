@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..geometry import Array, Complex, signed_area
+from ..support.messages import warn
 from .hints import Refusal
 
 #: Along a surface of an airfoil, x goes back by less than this fraction of the chord.
@@ -162,9 +162,7 @@ def split_by_shape(points: Array, places: list[int], doubt: Refusal) -> list[Arr
         raise doubt
     if (rows.steps[np.array(clear[0], int) - 1] <= rows.longest(cuts)).any():
         count = len(clear[0]) + 1
-        warnings.warn(
-            f"The file was read as {count} outlines that touch, but {doubt}", stacklevel=2
-        )
+        warn(f"The file was read as {count} outlines that touch, but {doubt}")
     return np.split(points, clear[0])
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
@@ -13,6 +12,7 @@ import svgelements
 
 from ..errors import CurveError
 from ..geometry import MAX_POINTS, Array, signed_area
+from ..support.messages import warn
 from . import size_limits
 from .found import Label, Outlines, Placement, label_from
 
@@ -68,9 +68,7 @@ def read(data: bytes) -> Outlines:
         else:
             (closed if filled or stroked else unpainted).add_nested(rings, label, frame)
     if (closed or strokes) and colour not in (None, "#ffffff"):
-        warnings.warn(
-            f"A {colour} rectangle that fills the page was taken for the background.", stacklevel=5
-        )
+        warn(f"A {colour} rectangle that fills the page was taken for the background.")
     closed.skip("open line", len(strokes))
     return closed or strokes or backgrounds or unpainted
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import gc
 import itertools
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -15,6 +14,7 @@ import numpy as np
 from ..errors import CurveError
 from ..geometry import Array
 from ..support import checks
+from ..support.messages import warn
 from . import dialects, table_cells, table_columns, yolo
 from .hints import Refusal, hint
 from .splitting import (
@@ -340,10 +340,9 @@ def _lone_rows(points: Array, table: _Table) -> list[int]:
         if rows:
             x, y = points[rows[0]]
             others = f" So was each of {len(rows) - 1} more." if len(rows) > 1 else ""
-            warnings.warn(
+            warn(
                 f"The lone point ({x:g}, {y:g}) on line {table.lines[rows[0]]}, which does not "
                 f"continue the outline, was {outcome}.{others} {remedy}",
-                stacklevel=2,
             )
     return foreign
 

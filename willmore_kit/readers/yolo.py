@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 
 from ..errors import CurveError
 from ..geometry import Array, edge_lengths, extent
 from ..geometry.intersections import crossing_points, is_simple
+from ..support.messages import warn
 from .dialects import alternate
 from .found import Outlines, Placement
 from .hints import Refusal, hint
@@ -234,8 +233,7 @@ def _may_be_box(numbers: Array) -> bool:
 
 
 def _warn_of_two_lines(kind: str) -> None:
-    warnings.warn(
+    warn(
         f"The two lines were read as a row of x above a row of y, but they may be YOLO {kind}. "
         "If they are x and y, pass skip_columns=0, and this warning goes.",
-        stacklevel=2,
     )

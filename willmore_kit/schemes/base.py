@@ -88,6 +88,17 @@ class Steps(NamedTuple):
         return self.curves if self.outlines is None else self.outlines
 
 
+class Symptoms(NamedTuple):
+    """What is known of a run whose steps have failed, or whose mesh has collapsed."""
+
+    series: Series
+    n: int
+    dt: float
+    fixed: Fixed
+    pile_up: str | None = None  # where and when the mesh collapsed, as a sentence
+    overshoots: bool = False  # whether long and short edges swapped from one step to the next
+
+
 class Integrator(ABC):
     """Advances one curve in time.
 
@@ -150,13 +161,13 @@ class Scheme(ABC):
         """Raise a ValueError if the scheme cannot run on n vertices, or not at all."""
         return
 
-    def diagnose_failure(self, series: Series, n: int, dt: float, fixed: Fixed) -> Finding | None:
-        """Return why fixed steps failed, if the cause is specific to this scheme."""
-        return None
+    def diagnose_failure(self, symptoms: Symptoms) -> Finding | None:
+        """Return why the steps failed, if the scheme can tell. The remedy has no full stop."""
+        return self.against_pile_up(symptoms.pile_up, symptoms) if symptoms.pile_up else None
 
-    def pile_up_remedy(self) -> str:
-        """Return the advice for a run whose vertices pile up."""
-        return "Lower dt"
+    def against_pile_up(self, fact: str, symptoms: Symptoms) -> Finding:
+        """Return the finding that the vertices pile up, with this scheme's remedy."""
+        return outcomes.finding("pile-up", fact)
 
     def solution(self, trajectory: Trajectory, memory: Memory | None, settings: Any) -> Solution:
         """Return the object that gives the curve, curvature and speed of a run at any time."""

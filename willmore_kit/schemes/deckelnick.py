@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..compiler.duals import Record, named, names
 from ..compiler.kernels import compiled, inlined
-from ..errors import CurveError, Finding
+from ..errors import LOWER, RAISE, CurveError, Finding
 from ..geometry import Array, Records, next_index, update_geometry
-from ..problem import Fixed
 from ..solver import outcomes
 from ..solver.units import Units
 from ..support import checks
 from . import paper
-from .base import Integrator, Parameter, Series, Task
+from .base import Integrator, Parameter, Symptoms, Task
 from .scipy_steps import ScipyIntegrator
 
 #: SciPy's solver is dense. Past this N a single step takes minutes.
@@ -102,9 +101,6 @@ class Deckelnick(paper.PaperScheme):
             [0.0, 0.25 / dt] if isinstance(self.alpha, str) else [self.alpha / units.density, 0.0]
         )
 
-    def pile_up_remedy(self) -> str:
-        return "Lower dt, which raises the automatic α" if self.alpha == "auto" else "Raise alpha"
-
     def check(self, n: int) -> None:
         if self.solver == "scipy" and n > _SCIPY_MAX_N:
             raise CurveError(
@@ -114,15 +110,26 @@ class Deckelnick(paper.PaperScheme):
     def integrator(self, task: Task) -> Integrator:
         return ScipyIntegrator(self, task) if self.solver == "scipy" else super().integrator(task)
 
-    def diagnose_failure(self, series: Series, n: int, dt: float, fixed: Fixed) -> Finding | None:
-        limit = diffusion_limit(series["length"].min() / n, dt)
-        if not isinstance(self.alpha, str) and self.alpha > limit:
-            return outcomes.finding(
-                "alpha-too-large",
-                f"α = {self.alpha:g} is too large: the vertices oscillate along the curve once "
-                f"α exceeds h²/(2Δt) = {limit:.3g}.",
-            )
-        return super().diagnose_failure(series, n, dt, fixed)
+    def diagnose_failure(self, symptoms: Symptoms) -> Finding | None:
+        limit = diffusion_limit(symptoms.series["length"].min() / symptoms.n, symptoms.dt)
+        # An edge of half the mean length is unstable from a quarter of the limit on.
+        if isinstance(self.alpha, str) or self.alpha <= limit / (4 if symptoms.overshoots else 1):
+            return super().diagnose_failure(symptoms)
+        reason = f"once α exceeds h²/(2Δt) = {limit:.3g}"
+        if self.alpha <= limit:
+            reason = f"where the edges are short, although the mean edge allows α up to {limit:.3g}"
+        fact = f"α = {self.alpha:g} is too large: the vertices oscillate along the curve {reason}."
+        return outcomes.finding("alpha-too-large", fact)
+
+    def against_pile_up(self, fact: str, symptoms: Symptoms) -> Finding:
+        if isinstance(self.alpha, str):
+            return outcomes.finding("pile-up", fact, "Lower dt, which raises the automatic α")
+        limit = diffusion_limit(symptoms.series["length"].min() / symptoms.n, symptoms.dt)
+        if self.alpha <= limit / 2:
+            return outcomes.finding("pile-up", fact, "Raise alpha", {"alpha": RAISE})
+        fact += f" At this Δt, α must stay below {limit:.3g}."
+        both = {"alpha": RAISE, "dt": LOWER}
+        return outcomes.finding("pile-up", fact, "Raise alpha and lower dt", both, {"alpha": RAISE})
 
 
 class AlphaWindow(NamedTuple):

@@ -9,10 +9,10 @@ from ..compiler.kernels import kernel
 from ..errors import Finding
 from ..geometry import Array, Records, next_index
 from ..gradients import TERMS, VELOCITY
-from ..problem import Fixed, Problem
+from ..problem import Problem
 from ..solver import outcomes
 from ..solver.jacobian import Shape
-from .base import Integrator, Series, Task
+from .base import Integrator, Symptoms, Task
 from .implicit import ImplicitScheme, Multipliers
 from .scipy_steps import FallbackIntegrator
 
@@ -105,13 +105,14 @@ class PaperScheme(ImplicitScheme):
     def integrator(self, task: Task) -> Integrator:
         return FallbackIntegrator(self, task)
 
-    def diagnose_failure(self, series: Series, n: int, dt: float, fixed: Fixed) -> Finding | None:
+    def diagnose_failure(self, symptoms: Symptoms) -> Finding | None:
+        series = symptoms.series
         # γ also grows once vertices pile up. It is the cause only if it grew on an even mesh.
         on_a_sound_mesh = series["gamma"][series["edge_ratio"] < 2]
-        if any(fixed) and (np.abs(on_a_sound_mesh) > _SINGULAR_GAMMA).any():
+        if any(symptoms.fixed) and (np.abs(on_a_sound_mesh) > _SINGULAR_GAMMA).any():
             return outcomes.finding(
                 "gamma-singular",
                 "γ has become singular: it is divided by the dissipation D, which vanishes at an "
                 "equilibrium.",
             )
-        return None
+        return super().diagnose_failure(symptoms)

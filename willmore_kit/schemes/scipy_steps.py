@@ -7,6 +7,7 @@ import numpy as np
 from ..compiler.kernels import direct
 from ..geometry import Array
 from ..solver import outcomes, stepping
+from .base import Symptoms
 from .implicit import NewtonIntegrator
 
 #: SciPy's answer counts only if Δt · residual, on a curve of length near 2π, is below this.
@@ -37,10 +38,8 @@ class FallbackIntegrator(NewtonIntegrator):
         length = np.array([self.system.step[0]["length"] * self.units.length])
         now = {"length": length, "gamma": np.zeros(1), "edge_ratio": np.ones(1)}
         task = self.task
-        return (
-            self.scheme.diagnose_failure(now, task.n, task.dt or np.nan, task.problem.fixed)
-            is not None
-        )
+        symptoms = Symptoms(now, task.n, task.dt or np.nan, task.problem.fixed)
+        return self.scheme.diagnose_failure(symptoms) is not None
 
 
 def _one_step(integrator: NewtonIntegrator, rows: Array, curves: Array) -> int:

@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..compiler.kernels import compiled
-from ..errors import Finding
+from ..errors import Edit, Finding
 from ..geometry import Array
 from ..problem import FLOWS
 from ..solver import outcomes
 from ..solver.events import Observation, first_event
 from ..support import checks
 from . import user_code
-from .base import Integrator, Memory, Scheme, Steps, Task
+from .base import Integrator, Memory, Scheme, Steps, Symptoms, Task
 from .solution import normal_speed
 
 _SERIES = ("t", "energy", "length", "area", "edge_ratio")
@@ -108,8 +108,8 @@ class Stepper(Scheme):
     def check(self, n: int) -> None:
         user_code.check_not_missing(self.step, "step", f"Stepper({self._arguments('step')})")
 
-    def pile_up_remedy(self) -> str:
-        return "Move the vertices along the curve as well, or lower dt"
+    def against_pile_up(self, fact: str, symptoms: Symptoms) -> Finding:
+        return user_code.pile_up(fact, "Move the vertices along the curve as well, or lower dt")
 
     def accepts_memory(self, memory: Memory | None, n: int) -> bool:
         return isinstance(memory, dict) if self.stateful else memory is None
@@ -150,7 +150,10 @@ class _Integrator(Integrator):
                 f"{subject} was shortened from {usual:g} to {dt:.3g}, to land on t_end. A scheme "
                 "with several steps loses accuracy there, unless it allows for unequal steps."
             )
-            self._notes.append(Finding(fact, "Make t_end a multiple of dt.", warns=True))
+            fixes = ({"t_end": Edit("make {} a multiple of Δt")},)
+            self._notes.append(
+                Finding(fact, "Make t_end a multiple of dt.", warns=True, fixes=fixes)
+            )
 
     @property
     def memory(self) -> Memory | None:

@@ -9,10 +9,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ..errors import Finding
 from ..geometry import Array
 from ..solver import outcomes
 from . import user_code
-from .base import Integrator, Scheme, Task
+from .base import Integrator, Scheme, Symptoms, Task
 from .paper import PaperScheme
 from .scipy_steps import FallbackIntegrator
 
@@ -61,8 +62,8 @@ class Tangential(PaperScheme):
     def check(self, n: int) -> None:
         user_code.check_not_missing(self.speed, "speed", "Tangential(speed)")
 
-    def pile_up_remedy(self) -> str:
-        return "Change the speed function, or lower dt"
+    def against_pile_up(self, fact: str, symptoms: Symptoms) -> Finding:
+        return user_code.pile_up(fact, "Change the speed function, or lower dt")
 
     def saved(self) -> dict[str, Any]:
         return {}

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import Finding
+from ..errors import SHORTER_STEP, Edit, Finding
 from ..geometry import Array
 from ..solver import outcomes
 
@@ -97,3 +97,9 @@ def check_not_missing(function: object, name: str, scheme: str) -> None:
             f"A saved run stores no code, so its {name} function is missing. "
             f"Pass the scheme again: run.resume(scheme=wk.{scheme})."
         )
+
+
+def pile_up(fact: str, remedy: str) -> Finding:
+    """Return the finding that the vertices pile up under the user's function."""
+    spread = Edit("change your function so that it spreads the vertices more")
+    return outcomes.finding("pile-up", fact, remedy, {"function": spread}, SHORTER_STEP)

@@ -4,7 +4,18 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
-from ..errors import Finding
+from ..errors import (
+    DEFAULT_SCHEME,
+    EARLIER_END,
+    FIXED_LENGTH,
+    LARGER_N,
+    LOWER,
+    RAISE,
+    SHORTER_STEP,
+    Edit,
+    Finding,
+    Fix,
+)
 
 Status = Literal["completed", "steady", "diverged", "interrupted"]
 
@@ -14,49 +25,73 @@ class Cause(NamedTuple):
 
     source: Literal["step", "resolution", "scheme", "flow", "code", "shape"]
     remedy: str
+    fixes: tuple[Fix, ...] = ()
 
+
+ADAPTIVE: Fix = {"dt": None}
+ADD_BENDING: Fix = {"energy": Edit("add a multiple of k**2 to {}")}
+ADD_WALL: Fix = {"energy": Edit("add a wall to {}")}
+DISTURB: Fix = {"start": Edit("pull the dashed curve a little")}
+_CORRECT: Fix = {"function": Edit("correct the function, and run the cell again")}
 
 #: The values of ``run.cause``. With the source "shape", the run is still an accurate solution.
 CAUSES = {
-    "alpha-too-large": Cause("step", "Lower alpha or dt"),
-    "pile-up": Cause(
-        "step", "Use the default scheme, EqualEdges(), or a larger alpha in Deckelnick."
+    "alpha-too-large": Cause("step", "Lower alpha or dt", ({"alpha": LOWER}, SHORTER_STEP)),
+    "pile-up": Cause("step", "Lower dt", (SHORTER_STEP,)),
+    "gamma-singular": Cause("step", "Stop earlier with stop_eps or steps", EARLIER_END),
+    "dt-too-large": Cause(
+        "step",
+        "Lower dt, or use EqualEdges() without dt.",
+        (SHORTER_STEP, ADAPTIVE, DEFAULT_SCHEME),
     ),
-    "gamma-singular": Cause("step", "Stop earlier with stop_eps or steps"),
-    "dt-too-large": Cause("step", "Lower dt, or use EqualEdges() without dt."),
-    "dt-too-small": Cause("step", "Raise dt, lower stop_eps, or leave both out."),
-    "too-coarse": Cause("resolution", "Use a larger n."),
-    "too-stiff": Cause("scheme", "Use EqualEdges(), whose steps are implicit."),
+    "dt-too-small": Cause(
+        "step", "Raise dt, lower stop_eps, or leave both out.", ({"dt": RAISE}, {"stop_eps": LOWER})
+    ),
+    "too-coarse": Cause("resolution", "Use a larger n.", (LARGER_N,)),
+    "too-stiff": Cause("scheme", "Use EqualEdges(), whose steps are implicit.", (DEFAULT_SCHEME,)),
     "no-equilibrium": Cause(
-        "flow", "Pass an earlier t_end, a c0 other than 0, or a flow that fixes the length."
+        "flow",
+        "Pass an earlier t_end, a c0 other than 0, or a flow that fixes the length.",
+        (*EARLIER_END, FIXED_LENGTH),
     ),
     "vanished": Cause(
-        "flow", "Pass an earlier t_end, fix the length or the area, or add a term such as k**2."
+        "flow",
+        "Pass an earlier t_end, fix the length or the area, or add a term such as k**2.",
+        ({"flow": "fixed-area"}, ADD_BENDING, *EARLIER_END),
     ),
     "unbounded": Cause(
         "flow",
         "Pass t_end, fix the length, or add a term that holds it, such as a wall.",
+        (FIXED_LENGTH, ADD_WALL, *EARLIER_END),
     ),
     "out-of-domain": Cause(
-        "flow", "Pass an earlier t_end, or change the formula so that it repels the curve there."
+        "flow",
+        "Pass an earlier t_end, or change the formula so that it repels the curve there.",
+        ({"energy": Edit("change {} so that it repels the curve there")}, *EARLIER_END),
     ),
-    "ill-posed": Cause("flow", "A result would depend on n. Add a large enough multiple of k**2."),
+    "ill-posed": Cause(
+        "flow", "A result would depend on n. Add a large enough multiple of k**2.", (ADD_BENDING,)
+    ),
     "bad-speed": Cause(
-        "code", "Correct it, and continue with run.resume(scheme=Tangential(speed))."
+        "code", "Correct it, and continue with run.resume(scheme=Tangential(speed)).", (_CORRECT,)
     ),
-    "bad-step": Cause("code", "Correct it, and continue with run.resume(scheme=Stepper(step))."),
+    "bad-step": Cause(
+        "code", "Correct it, and continue with run.resume(scheme=Stepper(step)).", (_CORRECT,)
+    ),
     "error": Cause("code", "Correct them, and run it again."),
-    "self-crossing": Cause("shape", "Pass contact=True to prevent that."),
+    "self-crossing": Cause("shape", "Pass contact=True to prevent that.", ({"contact": True},)),
     "unstable": Cause(
-        "shape", "wk.equilibrium finds a stable one, and wk.stability shows the modes."
+        "shape", "wk.equilibrium finds a stable one, and wk.stability shows the modes.", (DISTURB,)
     ),
 }
 
 
-def finding(cause: str, fact: str, remedy: str | None = None) -> Finding:
+def finding(cause: str, fact: str, remedy: str | None = None, *fixes: Fix) -> Finding:
     """Return the statement that a run has one of the CAUSES, by default with its usual remedy."""
-    usual = CAUSES[cause].remedy
-    return Finding(fact, usual if remedy is None else remedy, cause)
+    usual = CAUSES[cause]
+    return Finding(
+        fact, usual.remedy if remedy is None else remedy, cause, fixes=fixes or usual.fixes
+    )
 
 
 def source_of(cause: str | None) -> str | None:

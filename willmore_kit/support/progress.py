@@ -11,6 +11,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+from .messages import in_notebook, passing
+
 #: The seconds between two progress lines when standard error is not a terminal.
 _LOG_INTERVAL = 60.0
 
@@ -47,25 +49,32 @@ class Bar(contextlib.AbstractContextManager["Bar"]):
         self._options: dict[str, Any] = {"desc": label, "unit": unit, "leave": False}
         self._due = time.perf_counter() + 1 if shown and not quiet() else float("inf")
         self._bar: Any = None
+        self._cleanup = contextlib.ExitStack()
 
     def update(self, done: int, total: int | None) -> None:
         """Show that ``done`` of ``total`` are finished."""
         if self._bar is None and time.perf_counter() > self._due:
-            from tqdm.auto import tqdm
-
-            # A log file keeps every redraw. In a notebook the bar is a widget, and not text.
-            is_redrawn_in_place = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
-            if not is_redrawn_in_place:
-                self._options |= {"mininterval": _LOG_INTERVAL, "maxinterval": float("inf")}
-            self._bar = tqdm(initial=done, total=total, **self._options)
+            self._open(initial=done, total=total, **self._options)
         if self._bar is not None:
             self._bar.total = total
             self._bar.update(done - self._bar.n)
 
+    def _open(self, **options: Any) -> None:
+        if in_notebook():
+            from tqdm.notebook import tqdm_notebook
+
+            self._bar = tqdm_notebook(display=False, **options)
+            self._cleanup.enter_context(passing(self._bar.container))
+        else:
+            from tqdm import tqdm
+
+            if not (sys.stderr and sys.stderr.isatty()):  # a log file keeps every redraw
+                options |= {"mininterval": _LOG_INTERVAL, "maxinterval": float("inf")}
+            self._bar = tqdm(**options)
+        self._cleanup.callback(self._bar.close)
+
     def __exit__(self, *_: object) -> None:
-        if self._bar is not None:
-            self._bar.total = self._bar.n  # in a notebook, an unfinished bar would stay, in red
-            self._bar.close()
+        self._cleanup.close()
 
 
 def callback_requests_stop(callback: Callable[[Any], bool | None], progress: Any) -> bool:

@@ -17,11 +17,16 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from ..geometry import Array
+from ..run import Run
+from ..solver.outcomes import source_of
+from ..support.text import listed
 
 #: The ``gid`` of a line whose course depends on rounding, such as that of a collapsed mesh.
 SENSITIVE = "depends-on-rounding"
 #: Values below this are reported only by this bound.
 _ROUND_OFF = 1e-10
+#: This factor keeps a round number such as 0.125 from being a tie, which rounding would decide.
+_OFF_A_TIE = 1 + 1e-7
 #: The label of an axis whose values are timings.
 _TIMINGS = "seconds"
 
@@ -35,6 +40,19 @@ def describe(figure: Figure) -> str:
         if contents or heading != "Axes":
             lines += [f"  {heading}", *(f"    {line}" for line in contents)]
     return "\n".join(lines)
+
+
+def describe_end(run: Run) -> str:
+    """Return the last energy, length and area of a run, or the cause if its steps went wrong."""
+    if source_of(run.cause) not in (None, "shape"):
+        return f"The run ends as {run.cause!r}."
+    scales = run.settings.problem.scales(run.initial)
+    sizes = {"energy": scales.energy, "length": scales.radius, "area": scales.radius**2}
+    parts = []
+    for name, size in sizes.items():  # five digits of its natural size, so that round-off is 0
+        value = run.series[name][-1] * _OFF_A_TIE
+        parts.append(f"{name} {round(value, 4 - int(np.floor(np.log10(size)))):z.5g}")
+    return f"The run ends with the {listed(parts)}."
 
 
 def all_axes(figure: Figure) -> list[Axes]:
@@ -107,8 +125,7 @@ def _describe_line(line: Line2D, ax: Axes) -> str:
 
 def _rounded(values: ArrayLike, is_log: bool) -> list[str]:
     """Return the values with three digits of the largest; or with two each, on a log axis."""
-    # The factor keeps a round number such as 0.125 from being a tie, which rounding would decide.
-    numbers: Array = np.asarray(values, float) * (1 + 1e-7)
+    numbers: Array = np.asarray(values, float) * _OFF_A_TIE
     largest = np.abs(numbers).max()
     if is_log or largest < _ROUND_OFF:
         return [f"{v:.2g}" if abs(v) >= _ROUND_OFF else f"<{_ROUND_OFF:g}" for v in numbers]

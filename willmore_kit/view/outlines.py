@@ -80,7 +80,8 @@ def plot_curvature(
             colour = "black" if image is None else "white"
             appearance = {"ha": "center", "va": "center", "fontsize": 9, "color": colour}
             ax.text(*geometry.centroid(points), style.plain(cell.label), clip_on=True, **appearance)
-    top = float(np.quantile(np.abs(k), 0.97)) or 1.0  # a corner is off the scale
+    least = style.LEAST_BEND / geometry.length(cell.curve * (cell.origin.placement.scale or 1))
+    top = max(float(np.quantile(np.abs(k), 0.97)), least)  # a corner is off the scale
     lines = LineCollection(
         segments,
         array=k,
@@ -169,6 +170,7 @@ def plot_profile(curve: ArrayLike, ax: Axes | None = None) -> Figure:
     s = np.cumsum(np.append(0.0, np.roll(geometry.edge_lengths(X), -1)))
     k = geometry.curvature(X)
     ax.axhline(0, color=style.GREY, linewidth=0.8)
+    ax.update_datalim([(0, -style.LEAST_BEND / s[-1]), (0, style.LEAST_BEND / s[-1])])
     count = geometry.edge_count(X) + 1
     ax.plot(s[:count], np.append(k, k[0])[:count], color=style.BLUE, linewidth=1.4)
     along = "arc length s" if geometry.is_open(X) else "arc length s, counter-clockwise"

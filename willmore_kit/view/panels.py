@@ -152,7 +152,7 @@ def y_range(lines: list[Array], quantity: str) -> tuple[bool, float, float]:
         margin = (high / low) ** 0.05
         return True, low / margin, high * margin
     size = max(abs(low), abs(high)) or 1.0
-    margin = max(0.06 * (high - low), 1e-4 * size) if high > low else 0.1 * size
+    margin = max(0.06 * (high - low), 1e-4 * size) if high - low > 1e-9 * size else 0.1 * size
     return False, low - margin, high + margin
 
 
@@ -191,6 +191,7 @@ class CurvePanel:
         self._kept = kept
         (self._kept_curve,) = self.ax.plot([], [], **_KEPT)
         self.moving.insert(0, self._kept_curve)
+        supports.draw(self.ax, kept.final, kept.settings.ends, style.PINK, zorder=0.9)
         self._contain([self._run, kept], is_square=True)
 
     def _contain(self, runs: list[Run], is_square: bool) -> None:
@@ -273,7 +274,8 @@ class ProfilePanel:
 
     def seek(self, t: float) -> None:
         """Draw the curvature at time t."""
-        drawn = [np.zeros(1), _set_profile(self.line, self._run, t)]
+        least = style.LEAST_BEND / self._run.length[0]
+        drawn = [np.array([-least, least]), _set_profile(self.line, self._run, t)]
         if self._kept is not None:
             when = timeline.comparable_time(self._kept, t)
             drawn.append(_set_profile(self._kept_line, self._kept, when))

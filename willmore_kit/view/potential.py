@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..energies import Formula
+from ..energies.program import Operation, density, without_walls
 from ..geometry import Array
 from ..problem import Problem
 from .style import Axes
@@ -18,6 +19,8 @@ _REACH = 3.0
 #: The shade saturates at about this multiple of the stresses in the last curve. If the curve has
 #: fallen by more than that, as without a floor, the shades are spread over its fall.
 _SATURATION = 4.0
+#: The least shade inside a wall, so that it shows from where it begins, however soft it is.
+_WALL = 0.3
 #: The colour of the shading, and its opacity where it is darkest. player/curve.js has the same.
 COLOUR = (125 / 255, 115 / 255, 150 / 255)
 OPACITY = 0.55
@@ -42,9 +45,9 @@ def shading_of(
     if not (isinstance(energy, Formula) and energy.depends_on("x", "y")):
         return None
 
-    def potential(x: Array, y: Array) -> Array:
+    def potential(x: Array, y: Array, operations: list[Operation] = energy.operations) -> Array:
         turns = np.arange(3) / 3 if energy.depends_on("theta", "u") else [0.0]
-        values = [energy.density(k=0, x=x, y=y, theta=2 * np.pi * u, u=u) for u in turns]
+        values = [density(operations, k=0, x=x, y=y, theta=2 * np.pi * u, u=u) for u in turns]
         return np.asarray(np.mean(values, axis=0))
 
     left, bottom, right, top = box
@@ -53,11 +56,14 @@ def shading_of(
     offsets = half * (2 * np.arange(_PIXELS) + 1 - _PIXELS) / _PIXELS
     scales = problem.scales(curves[-1])
     with np.errstate(all="ignore"):
-        values = potential(x + offsets, y - offsets[:, None])
+        grid = x + offsets, y - offsets[:, None]
+        values = potential(*grid)
         lowest = [np.fmin.reduce(potential(*curve.T)) for curve in curves[[0, -1]]]
         stresses = _SATURATION * scales.rigidity / scales.radius**2
         height = (values - np.fmin.reduce(lowest)) / np.fmax(stresses, np.ptp(lowest))
         darkness = np.nan_to_num(1 - np.exp(-height.clip(min=0)), nan=1.0)  # outside the domain
+        is_in_a_wall = values > potential(*grid, without_walls(energy.operations))
+        darkness = np.where(is_in_a_wall, _WALL + (1 - _WALL) * darkness, darkness)
     return Shading((255 * darkness).astype(np.uint8), [x - half, y - half, x + half, y + half])
 
 

@@ -86,10 +86,11 @@ def scene(
         times = run.t[run.kept_steps[frames]]
         curves = run.curves[frames]
         curvatures = np.zeros(0)  # the player computes a polygon's
+    missing = np.full(len(history["t"]), np.nan)
     numbers = np.column_stack(
         [
-            np.interp(times, history["t"], history[name])
-            for name in ("step", "length", "area", "energy")
+            np.interp(times, history["t"], history.get(name, missing))
+            for name in ("step", "length", "area", "energy", "gamma")
         ]
     )
     x = curves[..., 0]

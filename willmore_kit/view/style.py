@@ -22,6 +22,11 @@ Label: TypeAlias = Any  # of a line or a curve: whatever prints
 BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072B2 #D55E00 #009E73 #E69F00 #CC79A7 #56B4E9".split()
 PALETTE = (BLUE, RED, GREEN, ORANGE, PINK, SKY)
 GREY = "#A8A8A8"
+#: A scale of curvature reaches at least this over the length. A rod that has straightened keeps up
+#: to 2e-5 of its motion, which would otherwise fill the scale. player/scene.js has the same.
+LEAST_BEND = 1e-3
+#: If an axis spans less than this fraction of its values, its ticks count from the roundest.
+_NARROW = 1e-4
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 #: matplotlib is not thread-safe, and JupyterLab may run a widget's callbacks on another thread.
 #: Whoever renders a figure holds this lock.
@@ -104,6 +109,7 @@ def set_scale(ax: Axes, axis: str, log: bool, low: float, high: float, ticks: in
         getattr(ax, f"set_{axis}scale")(scale)
     getattr(ax, f"set_{axis}lim")(low, high)
     along.set_minor_locator(ticker.NullLocator())
+    origin = 0.0
     if log and high > 30 * low:
         first, last = int(np.ceil(np.log10(low))), int(np.floor(np.log10(high)))
         powers = range(last, first - 1, -((last - first) // ticks + 1))
@@ -113,13 +119,22 @@ def set_scale(ax: Axes, axis: str, log: bool, low: float, high: float, ticks: in
         locator = ticker.LogLocator(subs=(1, 2, 5)) if log and high > 4 * low else None
         found = (locator or ticker.MaxNLocator(ticks, steps=[1, 2, 5, 10])).tick_values(low, high)
         places = [float(v) for v in found if low <= v <= high]
-        labels = [_short(0.0 if abs(v) < 1e-9 * (high - low) else v) for v in places]
+        if places and high - low < _NARROW * abs(places[0]):
+            origin = float(
+                min((f"{v:.14g}" for v in places), key=lambda text: len(text.rstrip("0")))
+            )
+        steps = (float(f"{v - origin:.3g}") if origin else v for v in places)
+        labels = [_short(0.0 if abs(v) < 1e-3 * (high - low) and not log else v) for v in steps]
     along.set_major_locator(ticker.FixedLocator(places))
-    along.set_major_formatter(ticker.FixedFormatter(labels))
+    formatter = ticker.FixedFormatter(labels)
+    formatter.set_offset_string(f"{'+' * (origin > 0)}{_short(origin, 14)}" if origin else "")
+    along.get_offset_text().set(horizontalalignment="right", fontsize=9)
+    along.set_major_formatter(formatter)
 
 
-def _short(value: float) -> str:
-    text = f"{value:.6g}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:.5e}"
+def _short(value: float, figures: int = 6) -> str:
+    is_plain = value == 0 or 1e-3 <= abs(value) < 1e5
+    text = f"{value:.{figures}g}" if is_plain else f"{value:.{figures - 1}e}"
     digits, _, power = text.partition("e")
     if power:
         digits = f"{digits.rstrip('0').rstrip('.')}×"

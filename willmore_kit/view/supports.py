@@ -45,7 +45,9 @@ def symbols(curve: Array, ends: Ends | None) -> list[Symbol]:
     return found
 
 
-def draw(ax: Axes, curve: Array, ends: Ends | None) -> None:
+def draw(
+    ax: Axes, curve: Array, ends: Ends | None, colour: str = "0.25", zorder: float = 1
+) -> None:
     """Draw the supports of a curve, at a size that does not depend on the limits of the axes."""
     for x, y, strokes in symbols(curve, ends):
         symbol = PathCollection(
@@ -54,7 +56,8 @@ def draw(ax: Axes, curve: Array, ends: Ends | None) -> None:
             offset_transform=ax.transData,
             transform=Affine2D().scale(_SIZE / 72) + ax.figure.dpi_scale_trans,
             facecolor="none",
-            edgecolor="0.25",
+            edgecolor=colour,
+            zorder=zorder,
             linewidth=1,
             clip_on=False,
             gid="support",

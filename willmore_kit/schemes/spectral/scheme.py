@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import geometry
-from ...errors import Finding
+from ...errors import DEFAULT_SCHEME, LARGER_N, LOWER, Finding
 from ...geometry import Array, Complex
 from ...geometry.resampling import with_equal_edges
 from ...problem import FLOWS
@@ -232,7 +232,7 @@ class SpectralIntegrator(Integrator):
         if len(self._state) > exponential.MAX_MODES:
             fact = f"the curve needs more than {exponential.MAX_MODES} modes at this tol."
             remedy = "Pass a smaller n, which smooths the start, a larger tol, or use EqualEdges()."
-            return outcomes.finding("too-coarse", fact, remedy)
+            return outcomes.finding("too-coarse", fact, remedy, {"n": LOWER}, DEFAULT_SCHEME)
         fact = (
             "the step size has become too small for the run to finish. The tightest bend of the "
             "curve limits the steps of Spectral, and it relaxes far faster than the rest moves."
@@ -280,4 +280,4 @@ def _distance_note(polygon: Array, points: Array, length: float) -> Finding | No
         "wk.smooth(curve)."
     )
     is_distorted = min(distance / radius, arc[-1] / length - 1) > _WARNED_DISTANCE
-    return Finding(fact, remedy, warns=bool(is_distorted))
+    return Finding(fact, remedy, warns=bool(is_distorted), fixes=(LARGER_N, {"smooth": True}))

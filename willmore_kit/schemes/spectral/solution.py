@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import warnings
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from ...geometry import Array, Complex
 from ...solver import outcomes
 from ...solver.events import Limits
 from ...solver.saddles import Linearisation
+from ...support.messages import warn
 from ..solution import Moment, Series, Solution, Trajectory
 from . import exponential
 from .angles import CENTRE, MODES, SIZE, FlowConstants
@@ -116,12 +116,11 @@ class SmoothSolution(Solution):
         t = min(t, self._t[-1])
         index = int(np.searchsorted(self._kept_times, t, "right")) - 1
         if (state := self._state(index)) is None:
-            warnings.warn(
+            warn(
                 f"This run was saved in format version 3, which holds only {self._n} points of "
                 "each curve. They do not resolve the smooth curve, so the values of the polygon "
                 "through them are used. Repeat the run for accurate values.",
                 RunWarning,
-                stacklevel=2,
             )
             return None
         start = self._kept_times[index]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import geometry
 from ...compiler.kernels import direct
-from ...errors import CurveError
+from ...errors import LARGER_N, CurveError
 from ...geometry import Array, Complex
 from ...problem import Fixed
 from . import angles
@@ -58,7 +58,9 @@ def first_state(
     flow = FlowConstants(turns, 0.0, True, False, area, order)
     tangents, is_closed = direct(angles.project_onto_constraints, state, flow, allocates=True)
     if not is_closed:
-        raise CurveError(f"{len(c)} Fourier modes cannot close this curve. Pass a larger n.")
+        raise CurveError(
+            f"{len(c)} Fourier modes cannot close this curve.", "Pass a larger n.", LARGER_N
+        )
     if fixed.area and not (stands_for_a_circle and fixed.length):
         own_area = angles.radius(state) ** 2 * direct(angles.area_of, tangents, allocates=True)
         _impose_area(state, flow._replace(fix_length=fixed.length, fix_area=True), own_area)
@@ -73,7 +75,7 @@ def _impose_area(state: Complex, flow: FlowConstants, own_area: float) -> None:
     _, has_area = direct(angles.project_onto_constraints, state, flow, allocates=True)
     if not has_area:
         raise CurveError(
-            "Too few Fourier modes to enclose the area of this curve. Pass a larger n."
+            "Too few Fourier modes to enclose the area of this curve.", "Pass a larger n.", LARGER_N
         )
 
 

@@ -3,7 +3,8 @@
 The adjustments depend only on the choices, and are computed again for every run. There are three
 kinds, applied in this order:
 
-1. If two choices exclude each other, the earlier one is overridden.
+1. If two choices exclude each other, the earlier one is overridden. The error of ``Settings`` says
+   which they are. The curve and the energy are never overridden.
 2. A fixed step and an α that the user has not set are found by trying the run.
 3. An end that the user has not set is put before γ blows up, or the curve grows out of view.
 """
@@ -11,6 +12,7 @@ kinds, applied in this order:
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -18,28 +20,20 @@ import numpy as np
 
 from ... import geometry
 from ...energies import Scales, functional_of
+from ...errors import Edit
 from ...evolution import ProgressCallback, evolve
+from ...evolution.start import starting_polygon
 from ...geometry import Array
-from ...problem import DIFFUSION, FLOWS
+from ...geometry.intersections import is_simple
+from ...problem import DIFFUSION
 from ...run import Run
+from ...settings import Settings
 from ...solver.outcomes import source_of
-from ...support.text import listed
 from .choices import Choices
-from .ranges import (
-    AFTER_STEPS,
-    AT_REST,
-    AT_TIME,
-    OPEN_CURVES,
-    SUPPORTS,
-    Value,
-    Values,
-    default_values,
-    is_open,
-    rescaled,
-)
-from .request import Request, Schemes, applicable, request
+from .ranges import AFTER_STEPS, AT_TIME, Value, Values, default_values, is_open, rescaled
+from .request import Request, Schemes, applicable, arguments_of, as_controls, conflict_in, request
 
-#: These are at rest from the start under every flow but Willmore's.
+#: These are at rest from the start under every flow that fixes the length or the area.
 _CIRCLES = ("circle", "wound circle")
 #: A curve with a larger reduced area counts as a circle.
 _ROUND = 0.99
@@ -90,13 +84,25 @@ def solve(choices: Choices, schemes: Schemes, callback: ProgressCallback) -> Sol
 
     try:
         adjusted = _reconciled(choices, schemes)
+        adjusted = _fitted_to_the_curve(adjusted, choices, schemes)
         for tried in _candidates(adjusted, choices, schemes):
-            solution = attempt(_with_an_end(tried, choices, schemes))
+            solution = attempt(tried)
             if _is_final(solution):
                 break
     except Exception as error:  # the widget shows it
         return Solution(*adjusted, None, None, error)
     return solution
+
+
+def can_start(choices: Choices, schemes: Schemes, wanted: Values) -> bool:
+    """Return whether these choices give a run, in which no ``wanted`` value is overridden."""
+    try:
+        values = _fitted_to_the_curve(_reconciled(choices, schemes), choices, schemes).values
+        asked = request(values, schemes, choices.user_curve)
+        starting_polygon(*Settings(**asked.arguments).for_start(asked.curve))
+    except ValueError:
+        return False
+    return wanted.items() <= values.items()
 
 
 def _is_final(solution: Solution) -> bool:
@@ -123,83 +129,69 @@ def _attempt(
 
 
 def _start_of(asked: Request) -> Run:
-    n = asked.arguments.get("n")
-    ends = "pinned" if "ends" in asked.arguments else None  # which any open curve allows
-    return evolve(asked.curve, n=n, ends=ends, steps=0, on_failure="ignore")
+    """Return a run of no steps that shows the start and its supports, even if those are refused."""
+    n, ends = (asked.arguments.get(name) for name in ("n", "ends"))
+    run = evolve(asked.curve, n=n, ends=ends and "pinned", steps=0, on_failure="ignore")
+    if ends is None:
+        return run
+    _, supported = Settings("fixed-length", steps=0, ends=ends).for_start(asked.curve)
+    return dataclasses.replace(run, settings=supported)
 
 
 def _reconciled(choices: Choices, schemes: Schemes) -> Adjusted:
-    """Return the values, changed so that the curve, the flow and the scheme are compatible."""
+    """Return the values, changed until no two of them exclude each other."""
+    adjusted = _in_motion(choices, schemes)
+    usual = rescaled(default_values(), choices.unit)
+    changed: set[str] = set()
+    while error := conflict_in(arguments_of(adjusted.values, schemes)):
+        ways = []
+        for fix in error.finding.fixes:
+            way = as_controls(fix, adjusted.values)
+            way |= {name: usual[name] for name, value in way.items() if isinstance(value, Edit)}
+            if way and changed.isdisjoint(way):
+                ways.append(way)
+        if not ways:
+            break  # the run will be refused
+        way = min(ways, key=lambda way: max(map(choices.priority, way)))
+        adjusted = adjusted.because(error.finding.fact.removesuffix("."), **way)
+        changed.update(way)
+    return adjusted
+
+
+def _in_motion(choices: Choices, schemes: Schemes) -> Adjusted:
+    """Return the values, with another flow or c0 if the curve just chosen would not move."""
     values = choices.values
     adjusted = Adjusted(values, {})
-    if is_open(values):
-        return _reconciled_with_ends(choices, schemes)
-    is_static = values["curve"] in _CIRCLES and not (values["energy"] or values["pressure"])
-    if is_static and choices.latest("curve", "flow") == "curve":
-        reason = "A circle of fixed length or area is already at rest"
-        adjusted = adjusted.because(reason, flow="willmore")
-    if values["energy"] is not None and choices.is_free("flow"):
+    is_unloaded = not (values["energy"] or values["pressure"])
+    if values["curve"] in _CIRCLES and is_unloaded and values["flow"] != DIFFUSION:
+        if choices.latest("curve", "flow") == "curve":
+            reason = "A circle of fixed length or area is already at rest"
+            return adjusted.because(reason, flow="willmore")
+    if values["curve"] == "segment" and not (values["energy"] or values["c0"]):
+        if choices.latest("curve", "c0") == "curve":
+            reason = "A segment with c₀ = 0 and no load is already at rest"
+            return adjusted.because(reason, c0=default_values()["c0"])
+    if values["energy"] is not None and choices.is_free("flow") and not is_open(values):
         if geometry.reduced_area(request(values, schemes, choices.user_curve).curve) > _ROUND:
             reason = "A circle of fixed length and area cannot change its shape"
-            adjusted = adjusted.because(reason, flow="fixed-length")
-    if values["pressure"] and choices.is_free("flow") and FLOWS[values["flow"]].area:
-        reason = "A pressure has no effect on a fixed area"
-        adjusted = adjusted.because(reason, flow="fixed-length")
-    flows = schemes[str(values["scheme"])].flows
-    if adjusted.values["flow"] in flows:
-        return adjusted
-    reason = f"{values['scheme']} solves only the {listed(flows, 'or')} flow"
-    if adjusted.values["flow"] == DIFFUSION:
-        reason = f"{values['scheme']} cannot solve surface diffusion"
-    if choices.latest("scheme", "flow") == "flow":
-        return adjusted.because(reason, scheme=default_values()["scheme"])
-    return adjusted.because(reason, flow=flows[0])
+            return adjusted.because(reason, flow="fixed-length")
+    return adjusted
 
 
-def _reconciled_with_ends(choices: Choices, schemes: Schemes) -> Adjusted:
-    """Return the values for an open curve, with supports, a flow and a scheme that suit it."""
-    values = choices.values
-    usual = zip(SUPPORTS, OPEN_CURVES.get(values["curve"], ()), strict=False)
-    defaults = {**dict(usual), "flow": "fixed-length", "c0": 0.0}
-    values |= {name: value for name, value in defaults.items() if choices.is_free(name)}
-    adjusted = Adjusted(values, {})
-    is_static = values["curve"] == "segment" and not (values["energy"] or values["c0"])
-    if is_static and choices.latest("curve", "c0") == "curve":
-        reason = "A segment with c₀ = 0 and no load is already at rest"
-        adjusted = adjusted.because(reason, c0=rescaled(default_values(), choices.unit)["c0"])
-    if not schemes[str(values["scheme"])].has_ends:
-        reason = f"{values['scheme']} is only for closed curves"
-        adjusted = adjusted.because(reason, scheme=default_values()["scheme"])
-    if values["flow"] == DIFFUSION:
-        reason = "Surface diffusion is only for closed curves"
-        return adjusted.because(reason, flow="fixed-length")
-    free = [name for name in SUPPORTS if values[name] == "free"]
-    if not free or values["flow"] == "fixed-length":
-        return adjusted
-    reason = "A free end needs a fixed length"
-    if choices.latest("curve", "flow", *SUPPORTS) == "flow":
-        return adjusted.because(reason, **dict.fromkeys(free, "pinned"))
-    return adjusted.because(reason, flow="fixed-length")
-
-
-def _with_an_end(adjusted: Adjusted, choices: Choices, schemes: Schemes) -> Adjusted:
-    """Return the values, with an end for a run that cannot reach an equilibrium."""
+def _fitted_to_the_curve(adjusted: Adjusted, choices: Choices, schemes: Schemes) -> Adjusted:
+    """Return the values, with an end time and a use of contact that suit the curve."""
     values = adjusted.values
-    if values["until"] == AT_REST and not schemes[str(values["scheme"])].knows_its_flow:
-        reason = f"The kit cannot tell when {values['scheme']} is at rest"
-        return adjusted.because(reason, until=AFTER_STEPS)
-    has_pressure = values["pressure"] and applicable(values, schemes)["pressure"]
-    if values["energy"] is not None or has_pressure or is_open(values):
+    needs_a_time = values["until"] == AT_TIME != choices.values["until"] and choices.is_free(
+        "t_end"
+    )
+    if not (needs_a_time or values["contact"]):
         return adjusted
-    if (values["flow"], values["c0"], values["until"]) != ("willmore", 0, AT_REST):
-        return adjusted
-    reason = "With c₀ = 0 the willmore flow has no equilibrium"
-    if choices.latest("curve", "scheme", "flow", "c0", "until") == "until":
-        return adjusted.because(reason, c0=rescaled(default_values(), choices.unit)["c0"])
-    adjusted = adjusted.because(reason, until=AT_TIME)
-    if choices.is_free("t_end"):  # the time in which a curve of this size changes its shape
-        radius = geometry.length(request(values, schemes, choices.user_curve).curve) / (2 * np.pi)
-        adjusted = adjusted.because(reason, t_end=_rounded(Scales(1.0, radius).time))
+    curve = request(values, schemes, choices.user_curve).curve
+    if needs_a_time:  # that in which a curve of this size changes its shape
+        time = Scales(1.0, geometry.length(curve) / (2 * np.pi)).time
+        adjusted = adjusted.because(adjusted.reasons["until"], t_end=_rounded(time))
+    if values["contact"] and not is_simple(curve):
+        adjusted = adjusted.because("This curve crosses itself", contact=False)
     return adjusted
 
 

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import replace
 from typing import NamedTuple
 
 from ... import geometry
-from ...errors import Finding
+from ...errors import Finding, InputError
 from ...evolution.diagnosis import linearised
 from ...run import Run
 from ...schemes import Deckelnick
@@ -15,23 +13,15 @@ from ...schemes.deckelnick import diffusion_limit
 from ...settings import MAX_N
 from ...solver.outcomes import source_of
 from ...solver.saddles import leave_saddle
-from .adjustment import Solution
+from . import remedies
+from .adjustment import Solution, can_start
 from .choices import Choices
 from .form import Form
 from .layout import Message
 from .ranges import OWN, SUPPORTS, Values, default_values
-from .remedies import remedy_for_error, remedy_for_finding
 from .user_curves import UserCurve
+from .wording import in_terms_of_controls
 
-#: The labels of the controls, by the arguments of ``evolve`` that a message may name.
-_LABELS = {
-    "dt": "Δt",
-    "c0": "c₀",
-    "stop_eps": "ε",
-    "t_end": "end time",
-    "alpha": "α",
-    "reduced_area": "4πA/L²",
-}
 #: The controls that the kit can pick for a run with fixed steps.
 _AUTOMATIC_CONTROLS = ("dt", "alpha", "auto_alpha", "until", "steps")
 #: A curve is pushed off its saddle by up to this fraction of L/2π, which hardly changes L and A.
@@ -51,18 +41,18 @@ def status(solution: Solution, form: Form) -> Message:
     if solution.error is not None or run is None:
         return _refusal(solution, form)
     findings = run.findings
-    facts = [_in_terms_of_controls(finding.fact, solution) for finding in findings]
+    facts = [in_terms_of_controls(finding.fact, solution.values) for finding in findings]
     timing = f"Solved in {1e3 * run.stats.seconds:.0f} ms."
     problems = [i for i, finding in enumerate(findings) if _is_a_problem(finding)]
     if not problems:
         return Message(" ".join([*facts, timing]))
     first = problems[0]
-    remedy = remedy_for_finding(findings[first], solution, form)
+    remedy = remedies.in_words(findings[first].fixes, solution, form)
     if not remedy and findings[first].cause:
         remedy = _last_resort(run, form)
     details = []
     for fact, finding in zip(facts[first + 1 :], findings[first + 1 :], strict=True):
-        details += [fact, remedy_for_finding(finding, solution, form)]
+        details += [fact, remedies.in_words(finding.fixes, solution, form)]
     if run.cause:
         details.append(alpha_limit(run))
     more = len(problems) - 1
@@ -77,12 +67,11 @@ def _is_a_problem(finding: Finding) -> bool:
 
 def _refusal(solution: Solution, form: Form) -> Message:
     """Return why there is no run. The error's own advice is for Python, and is in the details."""
-    text = str(solution.error)
-    fact, *advice = re.split(
-        r"(?<=\.) (?=[A-Z])", _in_terms_of_controls(text, solution), maxsplit=1
-    )
-    remedy = remedy_for_error(text, solution, form) or _last_resort(None, form)
-    return Message(f"No run: {fact}", remedy, f"The error in Python: {text}" if advice else "")
+    error = solution.error
+    finding = error.finding if isinstance(error, InputError) else Finding(str(error))
+    fact = in_terms_of_controls(finding.fact, solution.values)
+    remedy = remedies.in_words(finding.fixes, solution, form) or _last_resort(None, form)
+    return Message(f"No run: {fact}", remedy, finding.remedy and f"The error in Python: {error}")
 
 
 def _last_resort(run: Run | None, form: Form) -> str:
@@ -90,13 +79,6 @@ def _last_resort(run: Run | None, form: Form) -> str:
     if run is not None and run.settings.energy is not None and form.has_formula:
         return "Change the formula or its parameters."
     return "" if form.choices == form.opening else "Undo your last change, or press Reset."
-
-
-def _in_terms_of_controls(words: str, solution: Solution) -> str:
-    if (energy := solution.values["energy"]) is not None:
-        words = words.replace(repr(energy), "this formula")
-    words = re.sub(rf"\b({'|'.join(_LABELS)})\b", lambda match: _LABELS[match[0]], words)
-    return words.replace("energy=", "a formula").replace("()", "")
 
 
 def alpha_limit(run: Run | None) -> str:
@@ -116,10 +98,14 @@ def alpha_limit(run: Run | None) -> str:
 
 def offer(solution: Solution, form: Form) -> Offer | None:
     """Return the one change that would help, if the visible controls can also undo it."""
-    run = solution.run
+    if solution.error is not None or solution.run is None:
+        return Offer("Go back", form.last_with_a_run) if form.last_with_a_run else None
+    found = _for_the_run(solution.run, solution, form)
+    return found if found and can_start(found.choices, form.schemes, {}) else None
+
+
+def _for_the_run(run: Run, solution: Solution, form: Form) -> Offer | None:
     choices = form.choices
-    if solution.error is not None or run is None:
-        return None if form.earlier is None else Offer("Go back", form.earlier)
     if source_of(run.cause) == "step":
         return _for_the_step(form)
     if run.cause == "self-crossing" and "contact" in form.placed:
@@ -148,13 +134,11 @@ def _for_the_step(form: Form) -> Offer | None:
         paper = choices.with_preset(choices.preset)
         if paper != choices and choices.values["scheme"] == paper.values["scheme"]:
             return Offer("Back to the paper's values", paper)
-    kept = {
-        name: value for name, value in choices.explicit.items() if name not in _AUTOMATIC_CONTROLS
-    }
     if "scheme" not in form.placed:
         return None
-    if kept != choices.explicit and choices.preset is None:
-        return Offer("Let the kit choose the steps", replace(choices, explicit=kept))
+    automatic = choices.without(*_AUTOMATIC_CONTROLS)
+    if automatic != choices and choices.preset is None:
+        return Offer("Let the kit choose the steps", automatic)
     default = choices.with_values({"scheme": default_values()["scheme"], "adaptive": True})
     return Offer("Use EqualEdges, with adaptive Δt", default)
 

@@ -4,7 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-from .ranges import CUSTOM, OWN, PRESETS, Values, default_values, rescaled
+from .ranges import (
+    CUSTOM,
+    OPEN_CURVES,
+    OPTIONS,
+    OWN,
+    PRESETS,
+    SUPPORTS,
+    Values,
+    default_values,
+    is_open,
+    rescaled,
+)
 from .user_curves import UserCurve
 
 
@@ -29,7 +40,11 @@ class Choices:
     @property
     def values(self) -> Values:
         """The value of every control."""
-        return rescaled(default_values() | self._of_preset, self.unit) | self.explicit
+        values = rescaled(default_values() | self._of_preset, self.unit) | self.explicit
+        if is_open(values):  # it is a rod, unless the user says otherwise
+            supports = zip(SUPPORTS, OPEN_CURVES.get(values["curve"], ()), strict=False)
+            values |= {**dict(supports), "flow": "fixed-length", "c0": 0.0} | self.explicit
+        return values
 
     @property
     def label(self) -> str:
@@ -58,6 +73,21 @@ class Choices:
     def latest(self, *names: str) -> str | None:
         """Return which of these controls the user set last, or None if the user set none."""
         return next((name for name in reversed(self.explicit) if name in names), None)
+
+    def priority(self, name: str) -> int:
+        """Return the rank of a control. Of two that exclude each other, the lower one gives way."""
+        if name in OPTIONS:
+            return 1
+        if name in SUPPORTS and name not in self.explicit:  # they came with the curve
+            name = "curve"
+        if name in self.explicit:
+            return 3 + list(self.explicit).index(name)
+        return 2 if name in self._of_preset else 0
+
+    def without(self, *names: str) -> Choices:
+        """Return the choices as if the user had not set these controls."""
+        kept = {name: value for name, value in self.explicit.items() if name not in names}
+        return replace(self, explicit=kept)
 
     def with_values(self, values: Values, user_curve: UserCurve | None = None) -> Choices:
         """Return the choices with these values added. Earlier ones are rescaled for a new curve."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 
 import ipywidgets as widgets
@@ -46,10 +47,14 @@ _TIP_LOAD = (
     "The terms in theta are forces on the tip. They act on the clamped end too, with the opposite "
     "sign, so the reactions leave them out."
 )
+#: The values to try for a new parameter, until the formula is defined.
+_FIRST_VALUES = (1.0, 0.5, 2.0, 0.25, 10.0, 0.01, 100.0, -1.0)
 
 
 class EnergyEditor:
-    """Shows an energy, and passes each valid change of it to ``choose``, with a note.
+    """Shows an energy, and passes each change to ``choose``, with a note.
+
+    The change is empty if the user's input leaves the energy as it is.
 
     Every widget event goes through ``guarded``, which ignores the changes that the kit makes.
     """
@@ -61,10 +66,6 @@ class EnergyEditor:
         self.numbers: dict[str, Number] = {}  # by the names of the parameters
         #: The last value of every parameter so far, for a term that is deleted and typed again.
         self._remembered: dict[str, float] = {}
-        #: The last energy of every formula so far, and the formulas since the last example. An
-        #: example brings its own values, so a formula from before it gets its earlier ones back.
-        self._by_formula: dict[str, Energy] = {}
-        self._since_the_example: set[str] = set()
         look = {"style": {"description_width": "80px"}}
         self.formula = widgets.Text(
             description="formula",
@@ -88,32 +89,31 @@ class EnergyEditor:
         self.formula.observe(lambda _: guarded(self._on_formula), "value")
         self.examples.observe(lambda _: guarded(self._on_example), "value")
 
-    def show(self, values: Values, starts_afresh: bool = False) -> None:
-        """Show the energy among these values. Text with an error stays until that is replaced."""
+    def show(self, values: Values, built_in_flow: str, starts_afresh: bool = False) -> None:
+        """Show the energy among these values. Text with an error stays until that is replaced.
+
+        ``built_in_flow`` is the flow that would run with the built-in energy.
+        """
         energy = values["energy"]
         text = energy.formula if energy else ""
         if starts_afresh or text != (self._energy.formula if self._energy else ""):
-            self.formula.value = text
             self.error.value = ""
+        if not self.error.value:
+            self.formula.value = text
         self._energy = energy
-        setup = (text, values["curve"], values["flow"])
-        names = (name for name, (of, *rest) in EXAMPLES.items() if (of.formula, *rest) == setup)
-        diffuses = values["flow"] == DIFFUSION
+        diffuses = (built_in_flow if energy else values["flow"]) == DIFFUSION
         default = LENGTH if diffuses else BENDING
         if self.examples.options[0] != default:
             self.examples.options = [default, *EXAMPLES, TYPED]
-        self.examples.value = next(names, TYPED) if energy else default
+        setups = {setup: name for name, setup in EXAMPLES.items()}
+        entry = setups.get((energy, values["curve"], values["flow"]), TYPED) if energy else default
+        self.examples.value = TYPED if self.error.value else entry
         self.formula.placeholder = built_in(diffuses).formula
         parameters = energy.parameters if energy else {}
-        if starts_afresh:
-            self._remembered.clear()
-            self._by_formula.clear()
-        if energy is not None:
-            self._remembered |= parameters
-            self._by_formula[text] = energy
-            self._since_the_example.add(text)
+        self._remembered = ({} if starts_afresh else self._remembered) | parameters
         shown = {name: number.value for name, number in self.numbers.items()}
-        if starts_afresh or shown != parameters:
+        is_refused = any(number.has_complaint for number in self.numbers.values())
+        if is_refused or shown != parameters:
             self._replace_numbers(parameters)
 
     def _replace_numbers(self, parameters: dict[str, float]) -> None:
@@ -130,30 +130,32 @@ class EnergyEditor:
     def _on_formula(self) -> None:
         text = self.formula.value
         known = self._remembered
-        if text in self._by_formula.keys() - self._since_the_example:
-            known = known | self._by_formula[text].parameters
         try:
-            names = dict.fromkeys(parse(text, None).names() if text.strip() else ())
-            values = {n: known.get(n, 1.0) for n in names if n not in (*VARIABLES, *CONSTANTS)}
-            energy = Energy(text, **values) if text.strip() else None
+            energy = _with_values(text, known) if text.strip() else None
         except FormulaError as error:
-            self.error.value = layout.text(str(error).partition("\n")[0], failure=True)
+            fault = str(error).partition("\n")[0]
+            self.error.value = layout.text(f"{fault} This formula has not run.", failure=True)
+            self._choose({}, "")
             return
         self.error.value = ""
-        notes = [_introduction(name) for name in values if name not in known]
+        values = energy.parameters if energy else {}
+        new = [name for name, value in values.items() if value != known.get(name)]
+        notes = [_introduction(name, values[name], name in known) for name in new]
         self._choose({"energy": energy}, " ".join(notes))
 
     def _on_example(self) -> None:
+        if self.examples.value == TYPED:
+            self._choose({}, "")
+            return
+        self.error.value = ""
         if self.examples.value in (BENDING, LENGTH):
             self._choose({"energy": None}, "")
-        elif self.examples.value != TYPED:
-            energy, curve, flow = EXAMPLES[self.examples.value]
-            energy = self._by_formula.get(energy.formula, energy)
-            self._since_the_example.clear()
-            setup: Values = {"curve": curve, "flow": flow, "scheme": "EqualEdges", "until": AT_REST}
-            setup |= dict(zip(SUPPORTS, OPEN_CURVES.get(curve, ()), strict=False))
-            note = _TIP_LOAD if curve in OPEN_CURVES else ""
-            self._choose(setup | {"adaptive": True, "energy": energy}, note)
+            return
+        energy, curve, flow = EXAMPLES[self.examples.value]
+        setup: Values = {"curve": curve, "flow": flow, "scheme": "EqualEdges", "until": AT_REST}
+        setup |= dict(zip(SUPPORTS, OPEN_CURVES.get(curve, ()), strict=False))
+        note = _TIP_LOAD if curve in OPEN_CURVES else ""
+        self._choose(setup | {"adaptive": True, "energy": energy}, note)
 
     def _check_parameter(self, name: str, value: object) -> float:
         """Return a value of a parameter. Raise if the formula cannot take it, as with 1/0."""
@@ -172,7 +174,24 @@ class EnergyEditor:
             )
 
 
-def _introduction(name: str) -> str:
-    """Return the note on a new parameter. It warns if the name may be a slip for another."""
+def _with_values(text: str, known: dict[str, float]) -> Energy:
+    """Return the energy of a formula, with values of its parameters for which it is defined.
+
+    The new parameters are varied together, and then each parameter by itself.
+    """
+    names = [name for name in parse(text, None).names() if name not in (*VARIABLES, *CONSTANTS)]
+    usual = {name: known.get(name, _FIRST_VALUES[0]) for name in names}
+    new = [name for name in usual if name not in known]
+    for varied in [new, *([name] for name in dict.fromkeys([*new, *usual]))]:
+        for value in _FIRST_VALUES:
+            with contextlib.suppress(FormulaError):
+                return Energy(text, **usual | dict.fromkeys(varied, value))
+    return Energy(text, **usual)  # which raises
+
+
+def _introduction(name: str, value: float, is_known: bool) -> str:
+    """Return the note on a value that the kit has chosen. It warns if a name may be a slip."""
+    if is_known:
+        return f"The formula is not defined at the earlier value, so {name} is now {value:g}."
     doubt = for_name(name, (*VARIABLES, *CONSTANTS))
-    return f"{name} is a new parameter, with the value 1. {doubt}".strip()
+    return f"{name} is a new parameter, with the value {value:g}. {doubt}".strip()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 from ... import geometry
 from ...energies import Energy, functional_of
 from ...geometry.ends import KINDS, checked_ends
-from ...problem import FLOWS, standard_name
+from ...problem import standard_name
 from ...schemes import Scheme
 from ...support import checks
 from . import controls, wording
@@ -22,6 +21,7 @@ from .number import Number
 from .ranges import (
     ENDS,
     GALLERY,
+    OPTIONS,
     OWN,
     SUPPORTS,
     Value,
@@ -35,15 +35,17 @@ from .user_curves import UserCurve
 
 #: The starting values for a curve that was passed in or uploaded.
 FOR_AN_OUTLINE: Values = {"n": 200, "c0": 0.0}
-_REMEMBERED = 100
+#: The controls that an example energy sets.
+_OF_AN_EXAMPLE = ("curve", *SUPPORTS, "flow", "scheme", "until", "adaptive")
+_NEW_CURVE = "A new curve gets the settings that suit it"
 _LOOP = " It has a loop, so smoothing and contact are off."
 
 
 class _Before(NamedTuple):
     """The choices before a control was changed, and the value that it showed then."""
 
-    control: str | None  # None for a button
-    value: Value | None
+    control: str
+    value: Value
     choices: Choices
 
 
@@ -67,13 +69,15 @@ class Form:
         self.folds = wanted is None  # whether some of the controls are under "More controls"
         self.choices = Choices()
         self.opening = self.choices
-        self._history: deque[_Before] = deque(maxlen=_REMEMBERED)
+        self.last_with_a_run: Choices | None = None
+        self._before: _Before | None = None  # of the latest change, if it was that of a control
         self._shown: Values = {}
         #: The gallery's values of the controls that an outline of the user's has changed.
         self._displaced: Values = {}
         self._shown_unit = 1.0
-        #: Why a change of the curve has changed other controls, until that has been told.
-        self._new_curve: str | None = None
+        self._adjusted: Collection[str] = ()  # in the run that is shown
+        #: Why the latest change affects other controls. None if it sets them all, as Reset does.
+        self._occasion: str | None = None
 
     def start_with(
         self, curve: ArrayLike | str | None, preset: str | None, arguments: dict[str, object]
@@ -106,7 +110,7 @@ class Form:
         if ends and not is_open(self.choices.values):
             raise ValueError("ends needs an open curve: 'segment', 'arch', or your own points.")
         self.opening = self.choices
-        self._new_curve = None
+        self._occasion = None
         self._show(self.choices.values, applicable(self.choices.values, self.schemes), {})
         return note
 
@@ -166,14 +170,15 @@ class Form:
         if value == shown and not is_number:
             return False
         self._shown[name] = value
-        goes_on = bool(self._history) and self._history[-1].control == name
-        if goes_on and self._history[-1].value == value and not is_number:
-            self.undo()
+        self._occasion = {"preset": None, "curve": _NEW_CURVE}.get(
+            name, f"You have set {control.description!r}"
+        )
+        before = self._before
+        if before is None or before.control != name:
+            self._before = _Before(name, shown, self.choices)
+        elif before.value == value and not is_number:
+            self.choices, self._before = before.choices, None
             return True
-        if not goes_on:
-            self._history.append(_Before(name, shown, self.choices))
-        if name == "curve" and OWN in (value, shown):
-            self._new_curve = "The gallery and your curve differ in their size or their settings"
         if name == "preset":
             self.choices = self.choices.with_preset(str(value))
         else:
@@ -195,37 +200,31 @@ class Form:
             return {"until": until}  # the kit chose this kind of end, and must now keep to it
         return {box: False for box in switches(name).values() if self.choices.explicit.get(box)}
 
-    def offers(self, name: str) -> bool:
-        """Return whether this explorer has a control, and whether that applies to its run."""
-        if name == "energy":
-            return self.has_formula
-        return name in self.placed and not self.inputs[name].disabled
+    def offers(self, first: str, *others: str) -> bool:
+        """Return whether this explorer has these controls, and the first applies to its run."""
+        if first in self.inputs and self.inputs[first].disabled:
+            return False
+        hidden = self.inputs.keys() - self.placed | (set() if self.has_formula else {"energy"})
+        return hidden.isdisjoint([first, *others])
 
     def reset(self) -> None:
         """Return to the state in which the explorer opened."""
-        self.take(self.opening)
+        self.take(self.opening, None)
         self._displaced = {}
-        self.discard_refused_text()
 
-    def discard_refused_text(self) -> None:
-        """Make every field show its value again."""
-        for control in self.inputs.values():
-            if isinstance(control, Number):
-                control.show(control.value, control.is_approximate)
-
-    def take(self, choices: Choices) -> None:
-        """Switch to the choices that a button offered."""
-        self._history.append(_Before(None, None, self.choices))
+    def take(self, choices: Choices, occasion: str | None) -> None:
+        """Switch to other choices. ``occasion`` is the reason to give for what that changes."""
         self.choices = choices
+        self._before = None
+        self._occasion = occasion
 
-    def undo(self) -> None:
-        """Return to the state before the latest choice."""
-        self.choices = self._history.pop().choices
-
-    @property
-    def earlier(self) -> Choices | None:
-        """The choices before the latest one, if there was one."""
-        return self._history[-1].choices if self._history else None
+    def without_the_example(self) -> Choices:
+        """Return the choices with the built-in energy, and as at first where they are hidden."""
+        hidden = [name for name in _OF_AN_EXAMPLE if name not in self.placed]
+        if self.choices.values["curve"] == OWN:  # the user has drawn it since
+            hidden = [name for name in hidden if name not in ("curve", *SUPPORTS)]
+        at_first = {name: value for name, value in self.opening.explicit.items() if name in hidden}
+        return self.choices.without(*hidden).with_values(at_first | {"energy": None})
 
     def adopt(self, user_curve: UserCurve, values: Values) -> str:
         """Switch to the user's curve, smoothed and with contact unless it has a real loop."""
@@ -239,15 +238,12 @@ class Form:
             self._displaced = {key: before[key] for key in changed}
         contact = smooth or not len(geometry.crossings(user_curve.points))
         found: Values = {"smooth": smooth, "wavelength": 0.0, "contact": contact, "is_open": opens}
-        self.choices = self.choices.with_values(values | found | {"curve": OWN}, user_curve)
-        self._history.clear()
-        self._new_curve = "A new curve gets the settings that suit it"
+        self.take(self.choices.with_values(values | found | {"curve": OWN}, user_curve), _NEW_CURVE)
         return _LOOP if has_loop else ""
 
     def switch_outline(self, user_curve: UserCurve) -> str:
         """Replace the user's curve by another in the same units, and keep all settings."""
-        self.choices = replace(self.choices, user_curve=user_curve)
-        self._history.clear()
+        self.take(replace(self.choices, user_curve=user_curve), _NEW_CURVE)
         if not (self.choices.values["smooth"] and user_curve.has_loop()):
             return ""
         self.choices = self.choices.with_values({"smooth": False, "contact": False})
@@ -255,43 +251,49 @@ class Form:
 
     def show(self, solution: Solution) -> str:
         """Show the values of a run, and return sentences on those that the user has not chosen."""
-        applies = self._applicable(solution)
         values = solution.values
+        applies = applicable(values, self.schemes)
         chosen = self.choices.values
         usable = [name for name in self.inputs if name != "preset" and applies.get(name, True)]
-        adjusted = [name for name in usable if values[name] != chosen[name]]
-        notes = wording.adjustments(solution, adjusted, self.inputs)
-        if solution.request is not None and values["contact"] and not applies["contact"]:
-            scheme = values["scheme"]
-            has_contact = self.schemes[scheme].has_contact
-            reason = "this curve crosses itself" if has_contact else f"{scheme} does not support it"
-            notes.append(f"Contact is off, since {reason}.")
-        if solution.request is not None and values["pressure"] and not applies["pressure"]:
-            reason = f"{values['scheme']} does not support it"
-            if FLOWS[values["flow"]].area:
-                reason = "this flow fixes the area"
-            elif is_open(values):
-                reason = "an end is free"
-            notes.append(f"The pressure is off, since {reason}.")
-        if solution.request is not None:
-            notes.append(solution.request.note)
-        others = [name for name in usable if name not in adjusted]
-        if self._new_curve is not None:
-            changed = [name for name in others if name != "curve" and self._changes(name, values)]
-            notes.append(wording.consequences(self._new_curve, values, changed, self.inputs))
-            self._new_curve = None
-        notes.append(wording.out_of_view(values, self._changed_out_of_view(others)))
+        adjusted = {
+            name: reason
+            for name, reason in solution.reasons.items()
+            if values[name] != chosen[name] and name in (*usable, *OPTIONS)
+        }
+        out_of_view = self._changed_out_of_view([name for name in usable if name not in adjusted])
+        reasons = dict(adjusted)
+        for name in usable:
+            if name not in (*adjusted, *out_of_view) and self._changes(name, values):
+                ended = "An earlier adjustment is no longer needed"
+                reasons[name] = ended if name in self._adjusted else str(self._occasion)
+        notes = [
+            wording.changes(reasons, values, self.inputs),
+            solution.request.note if solution.request else "",
+            wording.out_of_view(values, out_of_view),
+        ]
+        self._adjusted = adjusted
+        self._drop_refused_choices(values, adjusted)
+        if solution.error is None:
+            self.last_with_a_run = self.choices
         self._show(values, applies, self._automatic_values(solution))
         return " ".join(filter(None, notes))
 
     def _changes(self, name: str, values: Values) -> bool:
         """Return whether a control that was in use gets a new value, other than automatically."""
         control = self.inputs[name]
+        was_in_use = not control.disabled or name in self._adjusted
         is_automatic = isinstance(control, Number) and control.is_approximate
-        return not (control.disabled or is_automatic) and values[name] != self._shown[name]
+        is_told = self._occasion is not None and was_in_use and not is_automatic
+        return is_told and values[name] != self._shown[name]
+
+    def _drop_refused_choices(self, values: Values, adjusted: Collection[str]) -> None:
+        """Forget an overridden scheme, and a choice that was overridden as soon as it was made."""
+        refused = {"scheme"} & set(self.placed) | {self._before and self._before.control}
+        standing = {name: values[name] for name in adjusted if name in refused}
+        self.choices = replace(self.choices, explicit=self.choices.explicit | standing)
 
     def _changed_out_of_view(self, names: list[str]) -> list[str]:
-        """Return the lists without a place in this explorer that an example has changed."""
+        """Return the lists without a place in this explorer that differ from those at first."""
         now = self.choices.values
         at_first = self.opening.values
         return [
@@ -302,15 +304,9 @@ class Form:
 
     def in_words(self, solution: Solution) -> dict[str, str]:
         """Return each setting that applies to a run as a legend names it, by its control."""
-        applies = self._applicable(solution)
+        applies = applicable(solution.values, self.schemes)
         usable = {name: control for name, control in self.inputs.items() if applies.get(name, True)}
         return wording.settings(solution.values, self._automatic_values(solution), usable)
-
-    def _applicable(self, solution: Solution) -> dict[str, bool]:
-        applies = applicable(solution.values, self.schemes)
-        if solution.request is not None and solution.values["contact"]:
-            applies["contact"] = "contact" in solution.request.arguments
-        return applies
 
     def _automatic_values(self, solution: Solution) -> Values:
         """Return the values in use for the sliders that are set to automatic."""
@@ -340,7 +336,8 @@ class Form:
             is_pending = name in self._shown and control.value != self._shown[name]
             was_automatic = isinstance(control, Number) and control.is_approximate
             differs = control.value != shown[name] or was_automatic != (name in automatic)
-            if is_stale or (differs and not is_pending):
+            is_refused = isinstance(control, Number) and control.has_complaint
+            if is_stale or ((differs or is_refused) and not is_pending):
                 controls.set_control(control, name, shown[name], unit, name in automatic)
                 self._shown[name] = control.value
             is_usable = applies.get(name, True)

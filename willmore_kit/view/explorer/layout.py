@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import html
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
@@ -27,13 +26,11 @@ MAIN = (
     "alpha",
     "dt",
 )
-#: What a saved notebook shows of an explorer whose kernel is gone. JupyterLab leaves only a line of
-#: text in place of the widget, which this style hides. The player hides this while it is alive.
-_STILL = """<div class="wk-still"><style>
-.jp-OutputArea-child:has(+ * .wk-still) > .jupyter-widgets:not(:has(*)) {{ display: none }}
-</style><p>A still picture of the explorer as it opened. Run this cell to use it.</p>
-<img alt="The curve and its history" style="max-width: 100%" src="data:image/png;base64,{png}">
-</div>"""
+#: The caption of the still picture. Where the kernel is gone, JupyterLab leaves only a line of text
+#: in place of the widget, which this style hides.
+CAPTION = """<div class="wk-still"><style>
+.jp-OutputArea-child:has(.wk-still) + * + * > .jupyter-widgets:not(:has(*)) { display: none }
+</style><p>A still picture of the explorer as it opened. Run this cell to use it.</p></div>"""
 _FOLD = (
     ' <details style="display: inline-block; vertical-align: top; color: var(--jp-ui-font-color1)">'
     '<summary style="cursor: pointer">{label}</summary>{details}</details>'
@@ -168,8 +165,3 @@ def text(message: object, failure: bool = False) -> str:
     appearance = f"line-height:1.35;color:{style.RED}" if failure else "line-height:1.35"
     about = f'class="mathjax_ignore tex2jax_ignore" role="status" style="{appearance}"'
     return f"<div {about}>{body}</div>"
-
-
-def still(png: bytes) -> str:
-    """Return the HTML that replaces the explorer when its kernel is gone."""
-    return _STILL.format(png=base64.b64encode(png).decode())

@@ -7,13 +7,13 @@ here the control owns the value, and the slider holds only the position of the n
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import ipywidgets as widgets
 import traitlets
 
+from ...support.messages import warn
 from ...support.text import exact_text
 from . import layout
 from .marks import Marks
@@ -63,6 +63,11 @@ class Number(widgets.Box, widgets.ValueWidget):
         for part in self.children:
             traitlets.dlink((self, "disabled"), (part, "disabled"))
 
+    @property
+    def has_complaint(self) -> bool:
+        """Whether the field holds a text that was refused."""
+        return len(self.children) > 2
+
     def show(self, value: float, is_approximate: bool = False) -> None:
         """Set the value, fit the slider to it, and remove any complaint."""
         self.value = value
@@ -74,7 +79,7 @@ class Number(widgets.Box, widgets.ValueWidget):
         try:
             return self.check(self.description, self._cast(proposal.value))
         except ValueError as error:
-            warnings.warn(self._complain(str(error)), stacklevel=7)
+            warn(self._complain(str(error)))
             return self.value
 
     def _cast(self, value: float) -> float:
@@ -154,7 +159,7 @@ class Count(Number):
         """Drop the fraction of a value that a program sets, as an IntSlider does, but warn."""
         if math.isfinite(value) and not value.is_integer():
             message = f"{self.description} must be a whole number, so {value} becomes {int(value)}."
-            warnings.warn(message, stacklevel=8)
+            warn(message)
         return int(value) if math.isfinite(value) else value
 
 

@@ -17,6 +17,9 @@ Values = dict[str, Any]
 OPEN_CURVES = {"segment": ("clamped", "free"), "arch": ("pinned", "pinned")}
 #: The controls that together are the argument ``ends``.
 SUPPORTS = ("first_end", "last_end")
+#: The controls that add something to a run, with a value that does. They are hidden where that
+#: would be refused.
+OPTIONS = {"contact": True, "pressure": 1.0}
 _ELSEWHERE = ("paper_curve", *OPEN_CURVES)
 #: The function of ``curves`` behind each entry of the list.
 GALLERY = {
@@ -48,7 +51,10 @@ def scheme_parameters() -> dict[str, Parameter]:
 def sized_controls() -> dict[str, Parameter]:
     """Return the sliders that have a unit, whose ranges follow the size of the curve."""
     halved = "The wavelength of a ripple that smoothing halves. At 0 it is chosen automatically."
-    outside = "The pressure outside minus the pressure inside"
+    outside = (
+        "The pressure outside minus that inside. On an open curve, that on its right minus that on "
+        "its left, so a positive one lifts the arch"
+    )
     return {
         "wavelength": Parameter("wavelength", halved, unit=1, low=0, high=2, usual=0),
         "c0": Parameter("c₀", "Spontaneous curvature", unit=-1, low=-5, high=5, usual=2),

@@ -9,11 +9,23 @@ from typing import Any, NamedTuple
 
 from ... import curves, geometry
 from ...energies import Energy, Functional, functional_of
+from ...errors import Fix, InputError
 from ...geometry import Array, Clamped
-from ...geometry.intersections import is_simple
-from ...problem import DIFFUSION, FLOWS
+from ...problem import DIFFUSION
 from ...schemes import SCHEMES, Scheme, relocate
-from .ranges import ENDS, GALLERY, OWN, SUPPORTS, Values, is_open, scheme_parameters, switches
+from ...settings import Settings
+from .ranges import (
+    AT_REST,
+    ENDS,
+    GALLERY,
+    OPTIONS,
+    OWN,
+    SUPPORTS,
+    Values,
+    is_open,
+    scheme_parameters,
+    switches,
+)
 from .user_curves import UserCurve
 
 #: The schemes of the list, by name.
@@ -24,7 +36,7 @@ _MAX_EDGE_RATIO = 2.01
 
 
 class Request(NamedTuple):
-    """The arguments of one run. ``source`` is the code that defines ``curve``.
+    """The arguments of one run. ``source`` is an expression for ``curve``.
 
     ``note`` tells the user if the start is not quite the curve that the list names.
     """
@@ -35,10 +47,12 @@ class Request(NamedTuple):
     note: str = ""
 
     def code(self) -> str:
-        """Return a program that repeats the run and plots it."""
+        """Return a program that repeats the run and plots it, under names of its own."""
         written = [f"{name}={_as_code(value)}" for name, value in self.arguments.items()]
-        call = f"run = wk.evolve(curve, {', '.join(written)})"
-        return f"import willmore_kit as wk\n\n{self.source}{call}\nrun.plot()"
+        return (
+            f"import willmore_kit as wk\n\ncopied_curve = {self.source}\n"
+            f"copied_run = wk.evolve(copied_curve, {', '.join(written)})\ncopied_run.plot()"
+        )
 
 
 def _as_code(value: object) -> str:
@@ -67,59 +81,75 @@ def energy_of(values: Values) -> Functional:
 def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
     """Return for each control that does not always apply whether it applies now."""
     scheme = schemes[str(values["scheme"])]
+    arguments = arguments_of(values, schemes)
     may_smooth = values["curve"] == OWN and not is_open(values)
-    has_free_end = is_open(values) and any(values[name] == "free" for name in SUPPORTS)
     found = {
         "reduced_area": values["curve"] == "oval",
-        "c0": energy_of(values).depends_on("c0"),
-        "pressure": scheme.takes_pressure and not (FLOWS[values["flow"]].area or has_free_end),
         "chord": values["curve"] == "arch",
         **dict.fromkeys(SUPPORTS, is_open(values)),
         "smooth": may_smooth,
         "wavelength": may_smooth and bool(values["smooth"]),
-        "contact": scheme.has_contact,
         "adaptive": scheme.is_adaptive,
-        "dt": not scheme.is_adaptive or not values["adaptive"],
+        **{name: name in arguments for name in ("c0", "dt", *filter(None, ENDS.values()))},
+        **{
+            name: not conflict_in(arguments | {name: on, "steps": 0})
+            for name, on in OPTIONS.items()
+        },
     }
-    for end, argument in ENDS.items():
-        if argument is not None:
-            found[argument] = values["until"] == end
     for name in scheme_parameters():
-        boxes = switches(name).values()
-        found |= dict.fromkeys(boxes, name in scheme.parameters)
-        found[name] = name in scheme.parameters
+        found |= dict.fromkeys([name, *switches(name).values()], name in scheme.parameters)
     return found
+
+
+def arguments_of(values: Values, schemes: Schemes) -> dict[str, Any]:
+    """Return the arguments of ``evolve`` that these values describe, except the curve and n."""
+    scheme = _scheme(values, schemes)
+    arguments: dict[str, Any] = {"flow": values["flow"], "c0": values["c0"], "scheme": scheme}
+    if not energy_of(values).depends_on("c0"):
+        del arguments["c0"]
+    if is_open(values):
+        arguments["ends"] = tuple(values[name] for name in SUPPORTS)
+    if not (scheme.is_adaptive and values["adaptive"]):
+        arguments["dt"] = values["dt"]
+    if end := ENDS[values["until"]]:
+        arguments[end] = values[end]
+    return arguments | {name: values[name] for name in ("energy", *OPTIONS) if values[name]}
+
+
+def conflict_in(arguments: dict[str, Any]) -> InputError | None:
+    """Return the error that ``evolve`` would raise because two arguments exclude each other."""
+    try:
+        Settings(**arguments)
+    except InputError as error:
+        return error
+    return None
+
+
+def as_controls(fix: Fix, values: Values) -> Values:
+    """Return the controls that a fix changes, each with its new value or an ``Edit``."""
+    changes: Values = {}
+    for name, value in fix.items():
+        if name == "ends":
+            changes |= zip(SUPPORTS, value, strict=True)
+        elif name == "dt" and value is None:
+            changes["adaptive"] = True
+        elif name in ENDS.values() and values["until"] == AT_REST:
+            changes["until"] = next(end for end, argument in ENDS.items() if argument == name)
+        else:
+            changes[name] = value
+    return {name: value for name, value in changes.items() if value != values.get(name)}
 
 
 def request(values: Values, schemes: Schemes, user_curve: UserCurve | None) -> Request:
     """Return the run that these values of the controls describe."""
-    scheme = _scheme(values, schemes)
-    arguments: dict[str, Any] = {"flow": values["flow"], "c0": values["c0"], "scheme": scheme}
-    applies = applicable(values, schemes)
-    if not applies["c0"]:
-        del arguments["c0"]
-    if values["energy"] is not None:
-        arguments["energy"] = values["energy"]
-    if is_open(values):
-        arguments["ends"] = tuple(values[name] for name in SUPPORTS)
-    if applies["pressure"] and values["pressure"]:
-        arguments["pressure"] = values["pressure"]
-    for name in ("dt", "steps", "t_end", "stop_eps"):
-        if applies[name]:
-            arguments[name] = values[name]
-    note = ""
+    arguments = arguments_of(values, schemes)
     if user_curve is not None and values["curve"] == OWN:
-        curve, source = _from_own(user_curve, values)
+        return Request(*_from_own(user_curve, values), arguments | {"n": values["n"]})
+    curve, source, note = _from_gallery(values)
+    r = geometry.edge_lengths(curve)[geometry.is_open(curve) :]
+    is_uneven = r.max() > _MAX_EDGE_RATIO * r.min() and not arguments["scheme"].equal_edges
+    if is_uneven or note:
         arguments["n"] = values["n"]
-    else:
-        curve, source, note = _from_gallery(values)
-        r = geometry.edge_lengths(curve)[geometry.is_open(curve) :]
-        is_uneven = r.max() > _MAX_EDGE_RATIO * r.min() and not scheme.equal_edges
-        if is_uneven or note:
-            arguments["n"] = values["n"]
-    # Contact cannot apply to a curve that crosses itself already.
-    if applies["contact"] and values["contact"] and is_simple(curve):
-        arguments["contact"] = True
     return Request(curve, source, arguments, note)
 
 
@@ -135,17 +165,16 @@ def _scheme(values: Values, schemes: Schemes) -> Scheme:
 
 
 def _from_own(user_curve: UserCurve, values: Values) -> tuple[Array, str]:
-    """Return the user's curve, and the code that defines it."""
-    source = "" if user_curve.source == "curve" else f"curve = {user_curve.source}\n"
+    """Return the user's curve, and an expression for it."""
     if not values["smooth"] or is_open(values):
-        return user_curve.points, source
+        return user_curve.points, user_curve.source
     wavelength = float(values["wavelength"]) or None
-    source += f"curve = wk.smooth(curve, wavelength={wavelength!r})\n"
+    source = f"wk.smooth({user_curve.source}, wavelength={wavelength!r})"
     return user_curve.smoothed(wavelength).curve, source
 
 
 def _from_gallery(values: Values) -> tuple[Array, str, str]:
-    """Return the curve, the code that defines it, and any reason why it must be resampled."""
+    """Return the curve, an expression for it, and any reason why it must be resampled."""
     name = GALLERY[str(values["curve"])]
     n = int(values["n"])
     own_controls = {"oval": ["reduced_area"], "arch": ["chord"]}.get(name, [])
@@ -159,9 +188,9 @@ def _from_gallery(values: Values) -> tuple[Array, str, str]:
     call = f"wk.curves.{name}({written})"
     if values["curve"] == "paper curve, relocated":
         if (relocated := _relocated_paper_curve(n)) is not None:
-            return relocated, f"curve = wk.relocate({call})\n", ""
+            return relocated, f"wk.relocate({call})", ""
         note = f"Relocating {n} vertices would take too long, so they are spaced equally instead."
-    return getattr(curves, name)(**options), f"curve = {call}\n", note
+    return getattr(curves, name)(**options), call, note
 
 
 @functools.lru_cache(maxsize=1)

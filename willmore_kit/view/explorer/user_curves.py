@@ -59,8 +59,10 @@ class UserCurve:
         return known[1]
 
 
-def from_gesture(flat: list[float], drawn: bool, may_cross: bool, unit: float) -> UserCurve:
-    """Return the curve that the user has drawn or dragged, or raise a CurveError."""
+def from_gesture(
+    flat: list[float], drawn: bool, may_cross: bool, unit: float
+) -> tuple[UserCurve, str]:
+    """Return the curve that the user has drawn or dragged, and a note if a part was removed."""
     from ...cells.untying import without_loops
 
     again = "Draw one loop, and let go near where you began." if drawn else "Pull it less far."
@@ -70,6 +72,7 @@ def from_gesture(flat: list[float], drawn: bool, may_cross: bool, unit: float) -
         raise CurveError(f"The curve encloses no area. {again}") from None
     size = np.ptp(curve, axis=0).max()
     count = len(geometry.crossings(curve))
+    note = ""
     if count and not may_cross:
         body, loop, _ = without_loops(curve, 0.01 * size)  # the ends of a stroke overlap a little
         if (
@@ -81,13 +84,14 @@ def from_gesture(flat: list[float], drawn: bool, may_cross: bool, unit: float) -
                 f"The curve crosses itself {'once' if count == 1 else f'{count} times'}. {again}"
             )
         curve = body
+        note = "The curve crossed itself, and the small loop there was removed."
     if drawn and geometry.reduced_area(curve) < 0.03:
         raise CurveError(f"The curve encloses almost no area. {again}")
     closed = np.vstack([curve, curve[:1]])
     arc = np.cumsum(np.append(0, np.roll(geometry.edge_lengths(curve), -1)))
     even = np.linspace(0, arc[-1], _DRAWN, endpoint=False)
     points = np.column_stack([np.interp(even, arc, axis) for axis in closed.T]) if drawn else curve
-    return UserCurve(geometry.as_curve(points.round(5 - int(np.log10(size)))), unit)
+    return UserCurve(geometry.as_curve(points.round(5 - int(np.log10(size)))), unit), note
 
 
 def from_open_gesture(flat: list[float], drawn: bool, unit: float) -> UserCurve:

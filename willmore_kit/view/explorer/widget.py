@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 import contextlib
 import math
-import os
 import threading
 from collections.abc import Callable, Collection, Iterator
 from functools import partial
@@ -23,6 +22,7 @@ from ...settings import LATER_SETTINGS
 from ...support import checks
 from ...support.progress import Progress
 from .. import timeline
+from ..description import describe_end
 from . import advice, exports, layout
 from .adjustment import Solution, solve
 from .energy_editor import EnergyEditor
@@ -198,15 +198,21 @@ class Explorer(widgets.VBox):
         return (bundle, metadata) if metadata else bundle
 
     def _ipython_display_(self) -> None:
-        """Display the still picture as a separate output, since a dead widget would hide it."""
-        if "JPY_SESSION_NAME" not in os.environ:  # which Jupyter's server and nbconvert set
-            raise NotImplementedError  # IPython then asks for the bundle
+        """Display a still picture as an output of its own, since a dead widget would hide it.
+
+        The player hides the picture and its caption. nbval compares all text but no image, so the
+        caption holds no image, and its text form has the result.
+        """
+        if png := self._still_picture():
+            caption = {"text/html": layout.CAPTION, "text/plain": self._result_in_words()}
+            display(caption, raw=True)
+            display({"image/png": base64.b64encode(png).decode()}, raw=True)
         bundle, metadata = self._live_bundle()
         display(bundle, metadata=metadata, raw=True)
-        if png := self._still_picture():
-            # A browser prefers the HTML, and an export to LaTeX can use only the image.
-            still = {"text/html": layout.still(png), "image/png": base64.b64encode(png).decode()}
-            display(still, raw=True)
+
+    def _result_in_words(self) -> str:
+        run = self.run
+        return "The explorer has no run." if run is None else describe_end(run)
 
     def _live_bundle(self) -> tuple[Bundle, Bundle]:
         """Return the widget's MIME bundle, and the metadata with which Colab finds anywidget."""
@@ -265,7 +271,6 @@ class Explorer(widgets.VBox):
             return
         if name == "preset":
             with self._updating():
-                self._form.discard_refused_text()
                 # The paper plots against plain time.
                 self._widgets["log_time"].value = self._form.choices.preset is None
         if name in ("preset", "curve"):
@@ -273,15 +278,26 @@ class Explorer(widgets.VBox):
         self._solve()
 
     def _on_energy(self, values: Values, note: str) -> None:
-        self._form.take(self._form.choices.with_values(values))
+        form = self._form
+        if not values:
+            is_solved = self._drawn is not None and self._drawn is self._job
+            self._show_energy(self._solution().values if is_solved else None)
+            return
+        occasion = "The energy has changed"
+        if values["energy"] is None:
+            form.take(form.without_the_example(), occasion)
+        else:
+            form.take(form.choices.with_values(values), occasion)
         if "curve" in values:  # an example
             self._plays = True
             self._command = "fit"
         self._solve(note)
 
-    def _show_energy(self, starts_afresh: bool = False) -> None:
+    def _show_energy(self, values: Values | None = None, starts_afresh: bool = False) -> None:
+        """Show the energy among the values of a run or, by default, among the user's choices."""
+        flow = self._form.without_the_example().values["flow"]
         with self._updating():
-            self._editor.show(self._form.choices.values, starts_afresh)
+            self._editor.show(values or self._form.choices.values, flow, starts_afresh)
         parameters = {
             name: number
             for name, number in self._editor.numbers.items()
@@ -307,7 +323,7 @@ class Explorer(widgets.VBox):
 
     def _accept_offer(self) -> None:
         if self._offer is not None:
-            self._form.take(self._offer.choices)
+            self._form.take(self._offer.choices, "You have pressed the button")
             self._plays = True
             self._solve()
 
@@ -366,13 +382,14 @@ class Explorer(widgets.VBox):
         if subject is not None and subject.run.settings.ends:
             user_curve = from_open_gesture(points, is_drawn, self._form.choices.unit)
             self._files.clear()
-            self._take(user_curve, "", {name: self._widgets[name].value for name in SUPPORTS})
+            shown = {name: self._widgets[name].value for name in (*SUPPORTS, "c0")}
+            self._take(user_curve, "", shown)
             return
         was_crossed = subject is not None and len(geometry.crossings(subject.run.initial)) > 0
         may_cross = was_crossed and not is_drawn
-        user_curve = from_gesture(points, is_drawn, may_cross, self._form.choices.unit)
+        user_curve, note = from_gesture(points, is_drawn, may_cross, self._form.choices.unit)
         self._files.clear()
-        self._take(user_curve, "", {"smooth": is_drawn})
+        self._take(user_curve, note, {"smooth": is_drawn})
 
     def _export(self) -> None:
         shown = self._picture.in_view
@@ -454,6 +471,7 @@ class Explorer(widgets.VBox):
                 self._plays = False
                 self._command = None
             notes = [job.note.strip(), self._form.show(solution)]
+        self._show_energy(solution.values)
         if run is not None:
             notes.append(timeline.note_on_sight(run))
         elif self._picture.subject is not None:

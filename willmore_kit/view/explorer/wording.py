@@ -2,30 +2,43 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping
 
 from ...problem import DIFFUSION
 from ...support.text import exact_text, listed
-from .adjustment import Solution
 from .controls import Control
 from .ranges import AFTER_STEPS, AT_TIME, ENDS, SUPPORTS, Values, scheme_parameters, switches
 
 Inputs = Mapping[str, Control]
+#: The labels of the controls, by the arguments of ``evolve`` that a message may name.
+_LABELS = {
+    "dt": "Δt",
+    "c0": "c₀",
+    "stop_eps": "ε",
+    "t_end": "end time",
+    "alpha": "α",
+    "reduced_area": "4πA/L²",
+}
 
 
-def adjustments(solution: Solution, names: Collection[str], inputs: Inputs) -> list[str]:
-    """Return a sentence for each of these adjusted controls, with its reason and its new value."""
-    reasons = {}  # by the change, so that the kind of end and its number are told only once
-    for name, reason in solution.reasons.items():
-        if name in names:
-            reasons[_change(name, solution.values, inputs)] = reason
-    return [f"{reason}, so {change}." for change, reason in reasons.items()]
+def changes(reasons: Mapping[str, str], values: Values, inputs: Inputs) -> str:
+    """Return a sentence for each reason, with the new values of the controls that it explains."""
+    # The kind of end and its number have the same clause, which is told once.
+    by_clause = {_change(name, values, inputs): reason for name, reason in reasons.items()}
+    sentences = []
+    for reason in dict.fromkeys(by_clause.values()):
+        clauses = [clause for clause, own in by_clause.items() if own == reason]
+        sentences.append(f"{in_terms_of_controls(reason, values)}, so {listed(clauses)}.")
+    return " ".join(sentences)
 
 
-def consequences(reason: str, values: Values, names: Collection[str], inputs: Inputs) -> str:
-    """Return a sentence with the new values of these controls, which all have one reason."""
-    changes = list(dict.fromkeys(_change(name, values, inputs) for name in names))
-    return f"{reason}, so {listed(changes)}." if changes else ""
+def in_terms_of_controls(words: str, values: Values) -> str:
+    """Return a message of the kit, with the labels of the controls for Python's names."""
+    if (energy := values["energy"]) is not None:
+        words = words.replace(repr(energy), "this formula")
+    words = re.sub(rf"\b({'|'.join(_LABELS)})\b", lambda match: _LABELS[match[0]], words)
+    return words.replace("()", "")
 
 
 def out_of_view(values: Values, names: Collection[str]) -> str:
@@ -46,7 +59,7 @@ def _change(name: str, values: Values, inputs: Inputs) -> str:
         return f"{label.removeprefix('auto ')} is now automatic"
     if isinstance(value, bool):
         return f"{label} is now {'on' if value else 'off'}"
-    if isinstance(value, str):
+    if isinstance(value, str) or name in SUPPORTS:
         return f"the run now ends at {value}" if name == "until" else f"the {label} is now {value}"
     return f"{label} is now {exact_text(value)}"
 

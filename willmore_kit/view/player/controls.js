@@ -96,3 +96,43 @@ export function protectTyping(root, signal) {
     intercept(root, signal, ".wk-number input", type, handle);
   }
 }
+
+/**
+ * Hide the still picture and its caption, which are the two outputs before the live explorer.
+ * @param {HTMLElement} root
+ */
+export function hideStillPicture(root) {
+  const watcher = new ResizeObserver(() => {
+    let output = root.closest(".wk-explorer");
+    while (output && !output.previousElementSibling?.querySelector("img"))
+      output = output.parentElement;
+    const picture = output?.previousElementSibling;
+    const caption = picture?.previousElementSibling;
+    if (!caption?.querySelector(".wk-still") || caption.querySelector("img")) return;
+    for (const part of [picture, caption]) part?.setAttribute("style", "display: none");
+    watcher.disconnect();
+  });
+  watcher.observe(root); // it is not yet in the page
+}
+
+/**
+ * Replace the controls by a message once the kernel is gone. The picture still plays.
+ * @param {Player} player
+ * @param {HTMLElement} root
+ * @param {AbortSignal} signal
+ * @param {() => boolean} isGone
+ */
+export function noticeLostKernel(player, root, signal, isGone) {
+  const timer = setInterval(() => {
+    const explorer = root.closest(".wk-explorer");
+    if (!explorer || !isGone()) return;
+    clearInterval(timer);
+    explorer.classList.add("wk-lost");
+    player.hooks = {};
+    player.pans = () => true;
+    const textContent =
+      "The kernel has restarted or stopped. Run this cell again to use the controls.";
+    root.prepend(Object.assign(document.createElement("b"), { textContent, role: "alert" }));
+  }, 500);
+  signal.addEventListener("abort", () => clearInterval(timer));
+}

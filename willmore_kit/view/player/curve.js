@@ -4,6 +4,7 @@
 import { GREEN, RED, holds, short, stroke, write } from "./drawing.js";
 
 /** @import {Box, Pen} from "./drawing.js" */
+/** @import {Frame} from "./scene.js" */
 
 /** From concave to convex, and the shades between each two of them. */
 const HUES = [
@@ -133,22 +134,46 @@ export function drawShading(g, view, { shades, box }) {
 }
 
 /**
- * The curve in the colours of its curvature, and their key. A stroke for each of a few colours
- * is far quicker than a stroke for each edge.
+ * The curvature of the last shade. A corner is off the scale.
+ * @param {Frame} frame
+ */
+function topOfScale({ k, leastScale }) {
+  return Math.max(k.map(Math.abs).sort()[Math.floor(0.98 * k.length)], leastScale);
+}
+
+/**
+ * The key of the colours, above the right corner of a box.
  * @param {Pen} g
- * @param {Float64Array} P
- * @param {{k: Float64Array, isOpen: boolean}} frame
+ * @param {Frame} frame
  * @param {Box} box
  * @param {string} ink
  */
-export function drawCurvature(g, P, { k, isOpen }, box, ink) {
-  const top = k.map(Math.abs).sort()[Math.floor(0.98 * k.length)] || 1; // a corner is off the scale
+export function drawKey(g, frame, box, ink) {
+  const top = topOfScale(frame);
+  const [x, y] = [box.x + box.w - 60 - 3 * SHADES.length, box.y - 9];
+  SHADES.forEach((colour, shade) => {
+    g.fillStyle = colour;
+    g.fillRect(x + 3 * shade, y - 4, 3, 7);
+  });
+  write(g, `k  ${short(-top, 2)}`, x - 4, y, ink, "right");
+  write(g, short(top, 2), x + 3 * SHADES.length + 4, y, ink, "left");
+}
+
+/**
+ * The curve in the colours of its curvature. A stroke for each of a few colours is far quicker
+ * than a stroke for each edge.
+ * @param {Pen} g
+ * @param {Float64Array} P
+ * @param {Frame} frame
+ */
+export function drawCurvature(g, P, frame) {
+  const { k, isOpen } = frame;
+  const top = topOfScale(frame);
   const middle = (SHADES.length - 1) / 2;
   const shades = k.slice(0, k.length - Number(isOpen)).map((here, i) => {
     const onEdge = (here + k[(i + 1) % k.length]) / 2;
     return Math.round(middle * (1 + Math.max(-1, Math.min(1, onEdge / top))));
   });
-  const bottom = box.y + box.h;
   SHADES.forEach((colour, shade) => {
     stroke(g, colour, 3, () => {
       for (let i = shades.indexOf(shade); i >= 0; i = shades.indexOf(shade, i + 1)) {
@@ -156,11 +181,7 @@ export function drawCurvature(g, P, { k, isOpen }, box, ink) {
         g.lineTo(P[(2 * i + 2) % P.length], P[(2 * i + 3) % P.length]);
       }
     });
-    g.fillStyle = colour;
-    g.fillRect(box.x + 62 + 3 * shade, bottom - 14, 3, 7);
   });
-  write(g, short(-top, 2), box.x + 58, bottom - 10, ink, "right");
-  write(g, `${short(top, 2)}  k`, box.x + 141, bottom - 10, ink, "left");
 }
 
 /**

@@ -13,6 +13,8 @@ export const PINK = "#cc79a7";
 /** The pixels that the label of a tick needs, along x and along y. */
 const TICK_WIDTH = 65;
 const TICK_HEIGHT = 38;
+/** The characters that fit beside an axis. */
+const LONGEST_LABEL = 8;
 
 /**
  * A number as a label.
@@ -135,6 +137,21 @@ export function wrapped(g, words, width) {
 }
 
 /**
+ * The labels of ticks. If they would be long, they count from the roundest, the `origin`.
+ * @param {number[]} values
+ */
+function labels(values) {
+  const texts = values.map((value) => short(value, 14));
+  if (texts.every((text) => text.length <= LONGEST_LABEL)) return { texts, origin: "" };
+  const lengths = texts.map((text) => text.length);
+  const i = lengths.indexOf(Math.min(...lengths));
+  return {
+    texts: values.map((value) => short(value - values[i], 3)),
+    origin: `${values[i] < 0 ? "" : "+"}${texts[i]}`,
+  };
+}
+
+/**
  * @param {Pen} g
  * @param {Box} box
  * @param {Scale} xs
@@ -144,8 +161,11 @@ export function wrapped(g, words, width) {
 export function axes(g, box, xs, ys, ink) {
   const [x, y, w, h] = [box.x, box.y, box.w, box.h].map(Math.round);
   stroke(g, "#8886", 1, () => g.rect(x + 0.5, y + 0.5, w, h)); // on the pixels, so it is sharp
-  for (const v of xs.ticks) write(g, short(v, 7), xs.pixel(v), box.y + box.h + 10, ink);
-  for (const v of ys.ticks) write(g, short(v, 7), box.x - 4, ys.pixel(v), ink, "right");
+  const [across, up] = [labels(xs.ticks), labels(ys.ticks)];
+  xs.ticks.forEach((v, i) => write(g, across.texts[i], xs.pixel(v), y + h + 10, ink));
+  ys.ticks.forEach((v, i) => write(g, up.texts[i], x - 4, ys.pixel(v), ink, "right"));
+  write(g, across.origin, x + w - 3, y + h - 8, ink, "right");
+  write(g, up.origin, x + 3, y + 9, ink, "left");
 }
 
 /**

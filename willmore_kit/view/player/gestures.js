@@ -16,6 +16,9 @@ import { before } from "./scene.js";
 export const ZOOM = 1.5;
 /** The pixels that an arrow key pans. */
 const STRIDE = 40;
+/** A smaller gesture, in pixels, is a click that has slipped. */
+const LEAST_PULL = 10;
+const LEAST_DRAWING = 30;
 
 /** @param {MouseEvent} event */
 const pixelOf = (event) => [event.offsetX, event.offsetY];
@@ -62,12 +65,12 @@ export function listenToMouse(player) {
   canvas.onpointerup = (event) => {
     const { gesture } = player;
     if (gesture && gesture.kind !== "pan") {
-      const [x, y] = pixelOf(event);
       const isDrawn = gesture.kind === "draw";
-      // A click is no gesture, but a loop may well end where it began.
-      const hasMoved = Math.hypot(x - gesture.from[0], y - gesture.from[1]) > 3;
-      const isLoop = isDrawn && gesture.points.length > 12;
-      if (hasMoved || isLoop) player.hooks.shaped?.([...gesture.points], isDrawn);
+      // A loop may well end where it began, so a drawing counts by its furthest point.
+      const path = isDrawn ? view.toPixels(gesture.points) : Float64Array.from(pixelOf(event));
+      const least = isDrawn ? LEAST_DRAWING : LEAST_PULL;
+      const isMeant = path.some((pixel, j) => Math.abs(pixel - gesture.from[j % 2]) >= least);
+      if (isMeant) player.hooks.shaped?.([...gesture.points], isDrawn);
     }
     player.gesture = null;
     player.redraw();

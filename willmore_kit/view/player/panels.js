@@ -1,7 +1,7 @@
 // The four small panels. A series against time is drawn once, and only its cursor moves.
 
 import { BLUE, ORANGE, PINK, axes, scale, short, stroke, within, write } from "./drawing.js";
-import { before } from "./scene.js";
+import { before, valueAt } from "./scene.js";
 
 /** @import {Box, Pen, Scale} from "./drawing.js" */
 /** @import {Frame, Panel, Run} from "./scene.js" */
@@ -134,9 +134,10 @@ function arcFractions(X, isOpen = false) {
  */
 export function drawProfile(g, box, frame, comparison, ink) {
   const frames = comparison ? [comparison, frame] : [frame];
-  const low = Math.min(...frames.map(({ k }) => k.reduce((a, b) => Math.min(a, b), 0)));
-  const high = Math.max(...frames.map(({ k }) => k.reduce((a, b) => Math.max(a, b), 0)));
-  const margin = 0.06 * (high - low) || 1;
+  const least = frame.leastScale;
+  const low = Math.min(...frames.map(({ k }) => k.reduce((a, b) => Math.min(a, b), -least)));
+  const high = Math.max(...frames.map(({ k }) => k.reduce((a, b) => Math.max(a, b), least)));
+  const margin = 0.06 * (high - low);
   const xs = scale(0, 1, false, box.x, box.x + box.w);
   const ys = scale(low - margin, high + margin, false, box.y + box.h, box.y);
   axes(g, box, xs, ys, ink);
@@ -149,14 +150,17 @@ export function drawProfile(g, box, frame, comparison, ink) {
 }
 
 /**
- * The time and the values under this pixel, in words.
+ * The time of the run's last point before this pixel, and both runs' values then, in words.
  * @param {Series} series
  * @param {number} x
+ * @param {boolean} keptRests
  */
-export function readSeries({ xs, panel, comparison }, x) {
-  const t = xs.value(x);
+export function readSeries({ xs, panel, comparison }, x, keptRests) {
+  const t = panel.t[before(panel.t, xs.value(x))];
   /** @param {Panel} of */
-  const values = (of) => of.lines.map((line) => short(line[before(of.t, t)])).join(", ");
-  const words = `t = ${short(panel.t[before(panel.t, t)], 3)}:  ${values(panel)}`;
-  return comparison ? `${words};  kept ${values(comparison)}` : words;
+  const values = (of) => of.lines.map((line) => short(valueAt(of.t, line, t))).join(", ");
+  const words = `t = ${short(t, 3)}:  ${values(panel)}`;
+  if (!comparison) return words;
+  const hasEnded = !keptRests && t > comparison.t[comparison.t.length - 1] * (1 + 1e-9);
+  return `${words};  ${hasEnded ? "the kept run has ended" : `kept ${values(comparison)}`}`;
 }

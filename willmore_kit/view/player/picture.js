@@ -3,6 +3,7 @@
 import {
   Viewport,
   drawCurvature,
+  drawKey,
   drawMark,
   drawOutline,
   drawShading,
@@ -20,6 +21,8 @@ import { frameAt } from "./scene.js";
 /** Vertices are drawn while the edges are longer than this, in pixels. */
 const SHORTEST_WITH_DOTS = 7;
 const LINE_HEIGHT = 15;
+/** The row above the curve's axes, which holds the key of its colours. */
+const KEY_HEIGHT = 18;
 /** An entry of the legend is cut to this many lines. */
 const LEGEND_LINES = 3;
 
@@ -79,7 +82,8 @@ export class Picture {
     const rest = isStacked ? { x: 0, y: h, w, h } : { x: w, y: 0, w: width - w, h };
     const earlier = view.box;
     const legendHeight = this.#drawLegend(48, w - 52);
-    const box = { x: 48, y: 4 + legendHeight, w: w - 52, h: h - 26 - legendHeight };
+    const above = legendHeight + KEY_HEIGHT;
+    const box = { x: 48, y: above, w: w - 52, h: h - 22 - above };
     view.box = box;
     if (!this.run) return;
     if (!view.isChosen && (earlier.w !== box.w || earlier.h !== box.h)) this.fit();
@@ -126,11 +130,14 @@ export class Picture {
     within(g, view.box, () => {
       drawOutline(g, view.toPixels(this.start), "#888", 1, [5, 4], !run.open);
       if (comparison) drawOutline(g, view.toPixels(comparison.X), PINK, 2, [], !comparison.isOpen);
+      for (const { x, y, strokes } of kept?.supports ?? [])
+        drawSupport(g, view.toPixels([x, y]), strokes, PINK);
       for (const { x, y, strokes } of run.supports)
         drawSupport(g, view.toPixels([x, y]), strokes, ink);
       this.#drawCurve(run, frame, isColoured);
       if (sketch) drawOutline(g, view.toPixels(sketch.points), ink, 2, [], sketch.isClosed);
     });
+    if (isColoured) drawKey(g, frame, view.box, ink);
     for (const series of this.panels.series) drawCursor(g, series, t, ink);
     if (this.panels.profile) drawProfile(g, this.panels.profile, frame, comparison, ink);
     return { frame, comparison };
@@ -140,7 +147,7 @@ export class Picture {
   #drawCurve({ marks, n }, frame, isColoured) {
     const { front: g, view, ink } = this;
     const P = view.toPixels(frame.X);
-    if (isColoured) drawCurvature(g, P, frame, view.box, ink);
+    if (isColoured) drawCurvature(g, P, frame);
     else drawOutline(g, P, BLUE, 2, [], !frame.isOpen);
     const edge = frame.numbers[1] / n;
     if (edge > SHORTEST_WITH_DOTS * view.perPixel) {
@@ -180,14 +187,16 @@ export class Picture {
    * @param {Frame} frame
    * @param {number[]} pixel
    */
-  hover({ X, k }, pixel) {
+  hover({ X, k, numbers }, pixel) {
     const { front: g, view } = this;
     const series = this.seriesAt(pixel);
     const i = holds(view.box, pixel) ? vertexAt(view.toPixels(X), pixel) : -1;
     if (!series && i < 0) return "";
+    /** More digits far from the origin. @param {number} x */
+    const place = (x) => short(x, 4 + Math.floor(Math.log10(1 + Math.abs(x) / numbers[1])));
     const words = series
-      ? readSeries(series, pixel[0])
-      : `vertex ${i}:  (${short(X[2 * i])}, ${short(X[2 * i + 1])}),  k = ${short(k[i])}`;
+      ? readSeries(series, pixel[0], Boolean(this.kept?.rests))
+      : `vertex ${i}:  (${place(X[2 * i])}, ${place(X[2 * i + 1])}),  k = ${short(k[i])}`;
     const width = g.measureText(words).width + 10;
     const x = Math.min(pixel[0] + 10, this.canvas.clientWidth - width);
     const y = Math.max(0, pixel[1] - 26);

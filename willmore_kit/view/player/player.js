@@ -3,7 +3,7 @@
 import { BLUE, short } from "./drawing.js";
 import { ZOOM, listenToKeys, listenToMouse } from "./gestures.js";
 import { Picture } from "./picture.js";
-import { unpack } from "./scene.js";
+import { NUMBERS, unpack } from "./scene.js";
 
 /** @import {Gesture} from "./gestures.js" */
 /** @import {Frame, Run, Scene} from "./scene.js" */
@@ -28,9 +28,9 @@ const STYLE = `
 .wk-bar button { height: 26px; min-width: 28px; padding: 0 8px; border: 0; font: inherit; color: inherit; cursor: pointer; background: var(--jp-layout-color2, #8883) }
 .wk-bar button[aria-pressed=true] { box-shadow: inset 0 -3px ${BLUE} }
 .wk-number input { text-overflow: ellipsis }
-.wk-numbers { margin: 2px 4px; white-space: pre; overflow: hidden; font-variant-numeric: tabular-nums }
-@container (width < 720px) { .wk-numbers { white-space: pre-wrap; min-height: 2.6em } }
-.jp-OutputArea-child:has(.wk) + .jp-OutputArea-child:has(.wk-still) { display: none }`;
+.wk-numbers { margin: 2px 4px; white-space: pre-wrap; font-variant-numeric: tabular-nums }
+@container (width < 720px) { .wk-numbers { min-height: 2.6em } }
+.wk-lost > :not(.wk, :has(.wk)), .wk-lost .wk-kernel { display: none }`;
 
 /**
  * Add an element to another.
@@ -62,7 +62,7 @@ function reactionsOf(reactions) {
  * @param {{frame: Frame, comparison: Frame | null}} shown
  */
 function numbersOf(t, run, kept, { frame, comparison }) {
-  const [step, L, A, energy] = frame.numbers;
+  const [step, L, A, energy, gamma] = frame.numbers;
   const area = Math.abs(A) < 1e-12 * L * L ? 0 : A; // that of a figure eight is rounding alone
   const parts = [
     `step ${Math.floor(step + 1e-6)} of ${run.steps}`,
@@ -72,15 +72,16 @@ function numbersOf(t, run, kept, { frame, comparison }) {
     ...(run.open ? [] : [`4πA/L² = ${short((4 * Math.PI * area) / L ** 2)}`]),
     `${run.symbol} = ${short(energy, 5)}`,
   ];
+  if (Number.isFinite(gamma)) parts.push(`γ = ${short(gamma)}`);
   if (run.open) parts.push(reactionsOf(frame.reactions));
   if (kept && comparison) parts.push(`kept ${kept.symbol} = ${short(comparison.numbers[3], 5)}`);
   else if (kept) {
-    const lastStepShown = kept.numbers[kept.numbers.length - 4];
+    const lastStepShown = kept.numbers[kept.numbers.length - NUMBERS];
     parts.push(
       `the kept run ${lastStepShown < kept.steps - 0.5 ? "is out of sight" : "has ended"}`,
     );
   }
-  return parts.map((part) => part.replaceAll(" ", "\u00a0")).join("      ");
+  return parts.map((part) => part.replaceAll(" ", "\u00a0")).join("    ");
 }
 
 export class Player {
@@ -121,7 +122,7 @@ export class Player {
     this.playButton.style.width = "56px";
     this.slider = add("input", this.bar, { type: "range", ariaLabel: "time", max: 1, value: 1 });
     this.slider.oninput = () => this.seek(Number(this.slider.value));
-    this.slider.onchange = () => hooks.paused?.(this.stop);
+    this.slider.onchange = () => this.hooks.paused?.(this.stop);
     this.button("+", "Zoom in (+, or the wheel once the picture has the focus)", () =>
       this.zoom(ZOOM),
     );
@@ -278,6 +279,8 @@ export class Player {
       return;
     }
     this.numbers.textContent = numbersOf(t, picture.run, picture.kept, shown);
+    // A line that has wrapped keeps its height while the run plays, so that nothing jumps.
+    this.numbers.style.minHeight = this.isPlaying ? `${this.numbers.offsetHeight}px` : "";
     this.slider.ariaValueText = `t = ${short(t, 3)}`;
     picture.canvas.dataset.hover = pointer && !gesture ? picture.hover(shown.frame, pointer) : "";
   }

@@ -30,7 +30,7 @@
  * @property {Packed} t The times of the frames.
  * @property {Packed} curves x, y, x, y, … of each frame.
  * @property {Packed} curvatures At each vertex of each frame. Empty if they are the polygon's.
- * @property {Packed} numbers Step, L, A and the energy of each frame.
+ * @property {Packed} numbers Step, L, A, the energy and γ of each frame. γ may be NaN.
  * @property {Packed} marks Frame, kind, x and y of each mark.
  * @property {Packed} times The times of the lines in the panels.
  * @property {Record<string, PackedPanel>} panels
@@ -38,6 +38,11 @@
 /** @typedef {ReturnType<typeof unpack>} Run */
 /** @typedef {Run["panels"][number]} Panel */
 /** @typedef {NonNullable<ReturnType<typeof frameAt>>} Frame */
+
+/** How many of the `numbers` belong to each frame. */
+export const NUMBERS = 5;
+/** A scale of curvature reaches at least this over the length, as in style.py. */
+const LEAST_BEND = 1e-3;
 
 /** @param {Packed} data */
 function bytes(data) {
@@ -92,6 +97,18 @@ export function before(values, x) {
 }
 
 /**
+ * The value of a line at x, by linear interpolation. Past its ends it is constant.
+ * @param {Float64Array} xs
+ * @param {Float64Array} ys
+ * @param {number} x
+ */
+export function valueAt(xs, ys, x) {
+  const i = before(xs, x);
+  if (x <= xs[i] || i === xs.length - 1) return ys[i];
+  return ys[i] + ((ys[i + 1] - ys[i]) * (x - xs[i])) / (xs[i + 1] - xs[i]);
+}
+
+/**
  * The curve and its numbers at a time, or null after the run's end.
  * @param {Run} run
  * @param {number} t
@@ -108,7 +125,9 @@ export function frameAt(run, t) {
   const k = run.curvatures.length ? blend(run.curvatures, run.n) : curvatures(X);
   if (run.open) [k[0], k[run.n - 1]] = [k[1], k[run.n - 2]];
   const reactions = blend(run.reactions, 4);
-  return { index: i, X, k, isOpen: run.open, numbers: blend(run.numbers, 4), reactions };
+  const numbers = blend(run.numbers, NUMBERS);
+  const leastScale = LEAST_BEND / numbers[1];
+  return { index: i, X, k, leastScale, isOpen: run.open, numbers, reactions };
 }
 
 /**
@@ -124,7 +143,7 @@ function curvatures(X) {
     const [fx, fy] = [X[next] - X[here], X[next + 1] - X[here + 1]];
     const cross = ex * fy - ey * fx;
     const square = (ex + fx) ** 2 + (ey + fy) ** 2;
-    const isStraight = Math.abs(cross) < 1e-12 * square; // or the colours would show rounding
+    const isStraight = Math.abs(cross) < 1e-12 * square; // as on the sides of a rectangle
     return isStraight ? 0 : (8 * cross) / square ** 1.5;
   });
 }

@@ -1,11 +1,12 @@
 // The player as an anywidget: what passes between it and the kernel.
 
-import { pauseForExports, protectTyping } from "./controls.js";
+import { hideStillPicture, noticeLostKernel, pauseForExports, protectTyping } from "./controls.js";
 import { Player, add } from "./player.js";
 
 /**
  * The kernel's `Channel`, as the browser's widget manager holds it.
  * @typedef {object} Model
+ * @property {boolean} comm_live
  * @property {(name: string) => any} get
  * @property {(name: string) => boolean} hasChanged
  * @property {(event: string, callback: (message: any) => void, owner: object) => void} on
@@ -16,7 +17,7 @@ import { Player, add } from "./player.js";
  * The kernel's `Canvas`, as anywidget holds it.
  * @typedef {object} Loader
  * @property {(name: "channel") => string} get
- * @property {{get_model: (id: string) => Promise<Model>}} widget_manager
+ * @property {{get_model: (id: string) => Promise<Model>, kernel?: {id: string}}} widget_manager
  */
 
 /** The bytes of a file in one message, below any server's limit. */
@@ -61,7 +62,7 @@ function offerCode(model, player) {
     model.send({ kind: "code" });
     const done = await copy(coming);
     if (await coming) model.send({ kind: "copy", done });
-  });
+  }).className = "wk-kernel";
 }
 
 /**
@@ -91,7 +92,9 @@ function offerUploads(model, player, root) {
     input.value = ""; // so that the same file can be chosen again
   };
   model.on("msg:custom", (message) => "from" in message && send(message.from), player);
-  player.button("Open file…", "Read your own outline, mask or drawing", () => input.click());
+  player.button("Open file…", "Read your own outline, mask or drawing", () =>
+    input.click(),
+  ).className = "wk-kernel";
 }
 
 /**
@@ -108,7 +111,8 @@ function obey(player, { kind, stop }) {
 /** @param {{model: Loader, el: HTMLElement}} context */
 async function render({ model: loader, el }) {
   const id = loader.get("channel").replace("IPY_MODEL_", "");
-  const model = await loader.widget_manager.get_model(id);
+  const manager = loader.widget_manager;
+  const model = await manager.get_model(id);
   // Widget state that JupyterLab saves in a notebook lacks the arrays. The still picture then stays.
   if (model.get("scene") && !ArrayBuffer.isView(model.get("scene").t)) return undefined;
 
@@ -121,6 +125,10 @@ async function render({ model: loader, el }) {
   const listening = new AbortController();
   pauseForExports(player, el, listening.signal);
   protectTyping(el, listening.signal);
+  hideStillPicture(el);
+  const kernel = manager.kernel?.id;
+  const isGone = () => model.comm_live === false || manager.kernel?.id !== kernel;
+  noticeLostKernel(player, el, listening.signal, isGone);
 
   /** @param {boolean} isNew Whether the scene has not been shown before. */
   const show = (isNew) => {
