@@ -58,7 +58,7 @@ def test_examination_2_with_other_numbers(execute, c0):
     assert names["caption"].settings.c0 == c0 and names["caption"].settings.dt == 2e-4
     assert f"is {(12 / 32) ** 2 / 4e-4:.1f} at the start" in printed
     assert (f"radius {1 / np.cos(np.pi / 32) ** 2:.4f}" in printed) == bool(c0)
-    assert "in 1 of 30 steps" in printed
+    assert f"in 1 of {names['run'].steps} steps" in printed
 
 
 def test_examination_3_with_other_numbers(execute):
