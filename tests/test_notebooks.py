@@ -80,6 +80,11 @@ def test_examination_4_with_other_numbers(execute):
     assert ("not convex" in printed) == (wk.reduced_area(names["start"]) < 0.819469)
 
 
+def test_examination_4_draws_no_conclusion_from_a_failed_run(execute):
+    _, printed = execute(5, "print(run.message)", {"width=4, height=2": "width=10, height=1"})
+    assert "has failed" in printed and "at the stop" not in printed and "ε/Δt" not in printed
+
+
 def own_file(kind):
     """Write two cells with the labels 20 and 31, under a name that the notebook also uses."""
     rows, columns = np.indices((90, 150))
@@ -90,6 +95,10 @@ def own_file(kind):
     )
     if kind == "png":
         Image.fromarray(np.uint8(labels)).save(path)
+    elif kind == "folder":
+        Path("masks").mkdir()
+        for name in ("a.tif", "b.tif"):
+            tifffile.imwrite(path := Path("masks", name), np.uint16(labels))
     elif kind == "outlines":
         wk.write_curves(wk.measure(labels), path)
     else:
@@ -98,12 +107,12 @@ def own_file(kind):
     return path
 
 
-@pytest.mark.parametrize("kind", ["tif", "png", "stack", "outlines"])
+@pytest.mark.parametrize("kind", ["tif", "png", "stack", "outlines", "folder"])
 def test_your_own_curve_runs_on_your_file_and_leaves_it(execute, kind):
     path = own_file(kind)
     before = path.read_bytes()
-    names, printed = execute(10, "image = demo", {"image = demo": f"image = {path.name!r}"})
+    names, printed = execute(10, "image = demo", {"image = demo": f"image = {path.parts[0]!r}"})
     assert path.read_bytes() == before
     assert set(map(int, names["table"]["label"])) == {20, 31} and "Cell 31 has" in printed
     assert names["relaxed"].area[-1] == pytest.approx(np.pi * 15 * 30, rel=0.02)
-    assert [file for file in Path().iterdir() if file.is_file()] == [path]
+    assert [file for file in Path().iterdir() if file.is_file()] in ([path], [])

@@ -204,3 +204,11 @@ def test_the_remedy_for_alpha_has_the_right_direction(start, dt, alpha, cause, m
 
     assert run(alpha).cause == cause
     assert run(alpha * (0.8 if cause == "alpha-too-large" else 1 + 30 / alpha)).cause is None
+
+
+@pytest.mark.parametrize("alpha", [20, 80, 140])
+def test_alpha_alone_is_no_remedy_if_its_window_has_closed(alpha):
+    options = {"scheme": wk.Deckelnick(alpha), "dt": 1e-5, "steps": 20, "on_failure": "ignore"}
+    run = wk.evolve(wk.paper.start(n=140), "helfrich", c0=2, **options)
+    assert run.status == "diverged" and "lower dt, or use" in run.message.lower()
+    assert "alpha or dt" not in run.message

@@ -270,3 +270,21 @@ def test_the_explorer_offers_the_smoothed_formula():
     )
     assert explorer.run and explorer.run.cause == "too-stiff"
     assert "Use the formula 1 + sqrt((sin(theta))**2" in explorer.controls["status"].value
+
+
+def test_fixed_steps_get_an_end_after_an_example_too():
+    explorer = wk.explore(n=20)
+    explorer.controls["energy"].value = "ring in a disc"
+    explorer.controls["scheme"].value = "Deckelnick"
+    assert explorer.run.settings.steps == 3000
+
+
+def test_a_c0_that_comes_into_use_is_reported():
+    explorer = wk.explore("star", n=30, flow="surface-diffusion", controls=["scheme"])
+    explorer.controls["scheme"].value = "BGN"
+    assert explorer.run.settings.c0 == 2 and "c₀ is now 2" in explorer.controls["notice"].value
+
+
+def test_the_saved_output_of_a_failed_run_depends_on_its_settings():
+    explorers = [wk.explore(preset="Examination 3", alpha=0, c0=c0) for c0 in (1, 1.3)]
+    assert len({explorer._result_in_words() for explorer in explorers}) == 2

@@ -118,6 +118,7 @@ def check_sentences(explorer, before, chosen):
     after, words = in_use(explorer), notice(explorer)
     expected = before | dict([chosen])
     changed = {name for name in after if expected.get(name, after[name]) != after[name]}
+    changed |= {name for name in ("c0", "first_end", "last_end") if after.get(name)} - set(expected)
     automatic = {name for name in after if getattr(explorer.controls[name], "is_approximate", 0)}
     was_automatic = {"alpha"} if before.get("auto_alpha") else set()
     for name in changed - automatic - was_automatic - {"wavelength"}:

@@ -152,7 +152,15 @@ def test_an_example_that_is_chosen_again_is_the_example():
 
 
 @pytest.mark.parametrize(
-    "formula", ["k**2/(2*(1 - nu**2))", "k**2/abs(a - b)", "k**2*sqrt(a - 3)", "k**2/(3 - g)**2"]
+    "formula",
+    [
+        "k**2/(2*(1 - nu**2))",
+        "k**2/abs(a - b)",
+        "k**2*sqrt(a - 3)",
+        "k**2/(3 - g)**2",
+        "k**2/(1 - 2*m)/(1 + m)",
+        "k**2/(p - q)",
+    ],
 )
 def test_a_parameter_gets_a_value_for_which_the_formula_is_defined(formula):
     explorer = wk.explore("ellipse", n=20, energy=HEAVY, steps=1)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..compiler.duals import Record, named, names
 from ..compiler.kernels import compiled, inlined
-from ..errors import LOWER, RAISE, CurveError, Finding
+from ..errors import LOWER, RAISE, SHORTER_STEP, CurveError, Finding
 from ..geometry import Array, Records, next_index, update_geometry
 from ..solver import outcomes
 from ..solver.units import Units
@@ -22,6 +22,9 @@ from .scipy_steps import ScipyIntegrator
 
 #: SciPy's solver is dense. Past this N a single step takes minutes.
 _SCIPY_MAX_N = 500
+#: A mesh has piled up at this edge ratio. α alone helps if this fraction of its limit will do.
+_PILED_UP = 5
+_ROOM = 0.8
 _OWN = names("alpha alpha_over_h2")
 
 
@@ -115,6 +118,10 @@ class Deckelnick(paper.PaperScheme):
         # An edge of half the mean length is unstable from a quarter of the limit on.
         if isinstance(self.alpha, str) or self.alpha <= limit / (4 if symptoms.overshoots else 1):
             return super().diagnose_failure(symptoms)
+        if symptoms.pile_up and not symptoms.overshoots:
+            fact = f"α = {self.alpha:g} exceeds h²/(2Δt) = {limit:.3g}, and is still too weak."
+            fact += f" {symptoms.pile_up}"
+            return outcomes.finding("alpha-too-large", fact, "Lower dt", SHORTER_STEP)
         reason = f"once α exceeds h²/(2Δt) = {limit:.3g}"
         if self.alpha <= limit:
             reason = f"where the edges are short, although the mean edge allows α up to {limit:.3g}"
@@ -125,11 +132,13 @@ class Deckelnick(paper.PaperScheme):
         if isinstance(self.alpha, str):
             return outcomes.finding("pile-up", fact, "Lower dt, which raises the automatic α")
         limit = diffusion_limit(symptoms.series["length"].min() / symptoms.n, symptoms.dt)
-        if self.alpha <= limit / 2:
+        # A sawtooth grows by about 2 (needed − α)/limit in each step, and by e⁴ until the collapse.
+        steps = max(1, int(np.argmax(symptoms.series["edge_ratio"] > _PILED_UP)))
+        if self.alpha + 2 * limit / steps < limit * _ROOM:
             return outcomes.finding("pile-up", fact, "Raise alpha", {"alpha": RAISE})
-        fact += f" At this Δt, α must stay below {limit:.3g}."
+        fact += f" At this Δt, α must stay below {limit:.3g}, which may be too little."
         both = {"alpha": RAISE, "dt": LOWER}
-        return outcomes.finding("pile-up", fact, "Raise alpha and lower dt", both, {"alpha": RAISE})
+        return outcomes.finding("pile-up", fact, "Raise alpha and lower dt", both)
 
 
 class AlphaWindow(NamedTuple):

@@ -43,16 +43,20 @@ def describe(figure: Figure) -> str:
 
 
 def describe_end(run: Run) -> str:
-    """Return the last energy, length and area of a run, or the cause if its steps went wrong."""
+    """Return the last energy, length and area of a run.
+
+    If its steps went wrong, those depend on rounding, and the values of the first step are given.
+    """
+    step, opening = -1, "The run ends with"
     if source_of(run.cause) not in (None, "shape"):
-        return f"The run ends as {run.cause!r}."
+        step, opening = min(1, run.steps), f"The run ends as {run.cause!r}. It begins with"
     scales = run.settings.problem.scales(run.initial)
     sizes = {"energy": scales.energy, "length": scales.radius, "area": scales.radius**2}
     parts = []
     for name, size in sizes.items():  # five digits of its natural size, so that round-off is 0
-        value = run.series[name][-1] * _OFF_A_TIE
+        value = run.series[name][step] * _OFF_A_TIE
         parts.append(f"{name} {round(value, 4 - int(np.floor(np.log10(size)))):z.5g}")
-    return f"The run ends with the {listed(parts)}."
+    return f"{opening} the {listed(parts)}."
 
 
 def all_axes(figure: Figure) -> list[Axes]:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 
 import ipywidgets as widgets
+import numpy as np
 
-from ...energies import Energy, built_in, with_parameters
+from ...energies import Energy, Formula, built_in, functional_of, with_parameters
 from ...energies.formula import CONSTANTS, VARIABLES, FormulaError, parse
 from ...energies.suggestions import for_name
 from ...problem import DIFFUSION
@@ -15,7 +17,7 @@ from ...support import checks
 from . import layout
 from .marks import marks_around
 from .number import Number
-from .ranges import AT_REST, OPEN_CURVES, SUPPORTS, Values
+from .ranges import OPEN_CURVES, SUPPORTS, Values
 
 BENDING = "bending (built in)"
 LENGTH = "length (built in)"
@@ -47,7 +49,7 @@ _TIP_LOAD = (
     "The terms in theta are forces on the tip. They act on the clamped end too, with the opposite "
     "sign, so the reactions leave them out."
 )
-#: The values to try for a new parameter, until the formula is defined.
+#: The values to try for a new parameter, until the formula works.
 _FIRST_VALUES = (1.0, 0.5, 2.0, 0.25, 10.0, 0.01, 100.0, -1.0)
 
 
@@ -152,10 +154,10 @@ class EnergyEditor:
             self._choose({"energy": None}, "")
             return
         energy, curve, flow = EXAMPLES[self.examples.value]
-        setup: Values = {"curve": curve, "flow": flow, "scheme": "EqualEdges", "until": AT_REST}
+        setup: Values = {"curve": curve, "flow": flow, "energy": energy}
         setup |= dict(zip(SUPPORTS, OPEN_CURVES.get(curve, ()), strict=False))
         note = _TIP_LOAD if curve in OPEN_CURVES else ""
-        self._choose(setup | {"adaptive": True, "energy": energy}, note)
+        self._choose(setup, note)
 
     def _check_parameter(self, name: str, value: object) -> float:
         """Return a value of a parameter. Raise if the formula cannot take it, as with 1/0."""
@@ -175,18 +177,33 @@ class EnergyEditor:
 
 
 def _with_values(text: str, known: dict[str, float]) -> Energy:
-    """Return the energy of a formula, with values of its parameters for which it is defined.
+    """Return the energy of a formula, with values of its parameters for which it works.
 
-    The new parameters are varied together, and then each parameter by itself.
+    A known parameter changes only if the formula is otherwise undefined.
     """
     names = [name for name in parse(text, None).names() if name not in (*VARIABLES, *CONSTANTS)]
     usual = {name: known.get(name, _FIRST_VALUES[0]) for name in names}
     new = [name for name in usual if name not in known]
-    for varied in [new, *([name] for name in dict.fromkeys([*new, *usual]))]:
-        for value in _FIRST_VALUES:
-            with contextlib.suppress(FormulaError):
-                return Energy(text, **usual | dict.fromkeys(varied, value))
-    return Energy(text, **usual)  # which raises
+    defined = list(_variants(text, usual, [new, *([name] for name in new)]))
+    others = _variants(text, usual, [[name] for name in usual])
+    best = next(itertools.chain(filter(_resists_bending, defined), defined, others), None)
+    return best or Energy(text, **usual)  # which raises
+
+
+def _variants(text: str, usual: dict[str, float], groups: list[list[str]]) -> Iterator[Energy]:
+    """Yield the energies that are defined if one group of parameters takes another value."""
+    for group, value in itertools.product(groups, _FIRST_VALUES):
+        with contextlib.suppress(FormulaError):
+            yield Energy(text, **usual | dict.fromkeys(group, value))
+
+
+def _resists_bending(energy: Energy) -> bool:
+    """Return whether the formula is convex in k at some ordinary point, if it has k at all."""
+    formula = functional_of(energy)
+    if not (isinstance(formula, Formula) and formula.depends_on("k")):
+        return True
+    f = formula.density(k=np.array([0.5, 1, 1.5]), x=0.5, y=0.5, theta=0.5, u=0.3)
+    return bool(f[0] + f[2] > 2 * f[1])
 
 
 def _introduction(name: str, value: float, is_known: bool) -> str:

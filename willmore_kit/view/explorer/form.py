@@ -26,6 +26,7 @@ from .ranges import (
     SUPPORTS,
     Value,
     Values,
+    default_values,
     is_open,
     scheme_parameters,
     switches,
@@ -35,8 +36,10 @@ from .user_curves import UserCurve
 
 #: The starting values for a curve that was passed in or uploaded.
 FOR_AN_OUTLINE: Values = {"n": 200, "c0": 0.0}
-#: The controls that an example energy sets.
-_OF_AN_EXAMPLE = ("curve", *SUPPORTS, "flow", "scheme", "until", "adaptive")
+#: An example energy runs with the defaults of these controls.
+_STEPPING = ("scheme", "until", "adaptive")
+#: All the controls that it changes.
+_OF_AN_EXAMPLE = ("curve", *SUPPORTS, "flow", *_STEPPING)
 _NEW_CURVE = "A new curve gets the settings that suit it"
 _LOOP = " It has a loop, so smoothing and contact are off."
 
@@ -218,6 +221,11 @@ class Form:
         self._before = None
         self._occasion = occasion
 
+    def with_example(self, values: Values) -> Choices:
+        """Return the choices with these values of an example, and the default way of stepping."""
+        usual = {name: default_values()[name] for name in _STEPPING if self.choices.preset}
+        return self.choices.without(*_STEPPING).with_values(usual | values)
+
     def without_the_example(self) -> Choices:
         """Return the choices with the built-in energy, and as at first where they are hidden."""
         hidden = [name for name in _OF_AN_EXAMPLE if name not in self.placed]
@@ -279,12 +287,13 @@ class Form:
         return " ".join(filter(None, notes))
 
     def _changes(self, name: str, values: Values) -> bool:
-        """Return whether a control that was in use gets a new value, other than automatically."""
+        """Return whether a control has a new effect on the run, other than automatically."""
         control = self.inputs[name]
-        was_in_use = not control.disabled or name in self._adjusted
-        is_automatic = isinstance(control, Number) and control.is_approximate
-        is_told = self._occasion is not None and was_in_use and not is_automatic
-        return is_told and values[name] != self._shown[name]
+        if self._occasion is None or (isinstance(control, Number) and control.is_approximate):
+            return False
+        if control.disabled and name not in self._adjusted:  # these two then change the problem
+            return name in ("c0", *SUPPORTS) and bool(values[name])
+        return bool(values[name] != self._shown[name])
 
     def _drop_refused_choices(self, values: Values, adjusted: Collection[str]) -> None:
         """Forget an overridden scheme, and a choice that was overridden as soon as it was made."""

@@ -286,11 +286,12 @@ class Explorer(widgets.VBox):
         occasion = "The energy has changed"
         if values["energy"] is None:
             form.take(form.without_the_example(), occasion)
-        else:
-            form.take(form.choices.with_values(values), occasion)
-        if "curve" in values:  # an example
+        elif "curve" in values:
+            form.take(form.with_example(values), occasion)
             self._plays = True
             self._command = "fit"
+        else:
+            form.take(form.choices.with_values(values), occasion)
         self._solve(note)
 
     def _show_energy(self, values: Values | None = None, starts_afresh: bool = False) -> None:
