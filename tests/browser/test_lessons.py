@@ -217,7 +217,8 @@ def test_your_own_scheme(session):
 def test_your_own_energy(session):
     lesson = Lesson(session, 13, "heavy = ")
     height = lesson("np.ptp(run.final[:, 1])")
-    assert lesson.set(g=4.5)("np.ptp(run.final[:, 1])") < 0.9 * height
+    assert lesson.set(g=5)("np.ptp(run.final[:, 1])") < 0.9 * height
+    assert [lesson.set(g=g)("run.cause") for g in (7, 4.5)] == ["self-crossing", None]
     formula = session.get_by_label("formula")
     formula.fill("k**2/2 + g*(y + 1")
     formula.press("Enter")

@@ -212,3 +212,9 @@ def test_alpha_alone_is_no_remedy_if_its_window_has_closed(alpha):
     run = wk.evolve(wk.paper.start(n=140), "helfrich", c0=2, **options)
     assert run.status == "diverged" and "lower dt, or use" in run.message.lower()
     assert "alpha or dt" not in run.message
+
+
+def test_a_first_step_that_fails_needs_a_shorter_step():
+    options = {"scheme": wk.Deckelnick(50), "dt": 1e-3, "steps": 5, "on_failure": "ignore"}
+    run = wk.evolve(wk.paper.start(), c0=2, **options)
+    assert run.steps == 0 and "Lower dt, or use" in run.message and "oscillate" not in run.message

@@ -288,3 +288,16 @@ def test_a_c0_that_comes_into_use_is_reported():
 def test_the_saved_output_of_a_failed_run_depends_on_its_settings():
     explorers = [wk.explore(preset="Examination 3", alpha=0, c0=c0) for c0 in (1, 1.3)]
     assert len({explorer._result_in_words() for explorer in explorers}) == 2
+
+
+def test_your_formula_returns_after_an_example():
+    explorer = wk.explore("circle", n=20, steps=1, energy=FALLING)
+    explorer.controls["energy"].value = "p-elastic"
+    explorer.controls["energy"].value = "your formula"
+    assert explorer.run.settings.energy == FALLING
+
+
+def test_a_refused_stroke_leaves_the_sentences_that_still_hold():
+    explorer = wk.explore(n=20, scheme="BGN", steps=1)
+    send_shape(explorer, wk.curves.lemniscate(), drawn=True)
+    assert re.search("crosses itself.*flow is now willmore", explorer.controls["notice"].value)

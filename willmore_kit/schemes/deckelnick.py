@@ -118,9 +118,10 @@ class Deckelnick(paper.PaperScheme):
         # An edge of half the mean length is unstable from a quarter of the limit on.
         if isinstance(self.alpha, str) or self.alpha <= limit / (4 if symptoms.overshoots else 1):
             return super().diagnose_failure(symptoms)
-        if symptoms.pile_up and not symptoms.overshoots:
-            fact = f"α = {self.alpha:g} exceeds h²/(2Δt) = {limit:.3g}, and is still too weak."
-            fact += f" {symptoms.pile_up}"
+        if not symptoms.overshoots:  # so nothing shows that a smaller α would be enough
+            fact = (
+                f"α = {self.alpha:g} exceeds h²/(2Δt) = {limit:.3g}, and a smaller α may fail too."
+            )
             return outcomes.finding("alpha-too-large", fact, "Lower dt", SHORTER_STEP)
         reason = f"once α exceeds h²/(2Δt) = {limit:.3g}"
         if self.alpha <= limit:

@@ -65,6 +65,7 @@ class EnergyEditor:
         self._choose = choose
         self._guarded = guarded
         self._energy: Energy | None = None
+        self._typed: Energy | None = None  # the latest one that is no example
         self.numbers: dict[str, Number] = {}  # by the names of the parameters
         #: The last value of every parameter so far, for a term that is deleted and typed again.
         self._remembered: dict[str, float] = {}
@@ -109,6 +110,8 @@ class EnergyEditor:
             self.examples.options = [default, *EXAMPLES, TYPED]
         setups = {setup: name for name, setup in EXAMPLES.items()}
         entry = setups.get((energy, values["curve"], values["flow"]), TYPED) if energy else default
+        if energy not in (None, *(example for example, _, _ in EXAMPLES.values())):
+            self._typed = energy
         self.examples.value = TYPED if self.error.value else entry
         self.formula.placeholder = built_in(diffuses).formula
         parameters = energy.parameters if energy else {}
@@ -147,7 +150,7 @@ class EnergyEditor:
 
     def _on_example(self) -> None:
         if self.examples.value == TYPED:
-            self._choose({}, "")
+            self._choose({"energy": self._typed} if self._typed else {}, "")
             return
         self.error.value = ""
         if self.examples.value in (BENDING, LENGTH):

@@ -110,6 +110,7 @@ class Explorer(widgets.VBox):
         self._job: Job | None = None  # the latest
         self._drawn: Job | None = None  # the one whose result is shown
         self._offer: advice.Offer | None = None
+        self._sentences = ""  # on the kit's adjustments to the run that is shown
         self._command: str | None = None  # for the player, together with the next run
         self._plays = shown is None  # whether the next run plays at once
         self._form = Form(values.get("scheme"), shown)
@@ -252,6 +253,7 @@ class Explorer(widgets.VBox):
                 action(*arguments)
             except Exception as error:
                 self._notify(error, failure=True)
+                self._widgets["notice"].value += layout.text(self._sentences)
 
     def _notify(self, message: object, failure: bool = False) -> None:
         self._widgets["notice"].value = layout.text(message, failure)
@@ -324,9 +326,11 @@ class Explorer(widgets.VBox):
 
     def _accept_offer(self) -> None:
         if self._offer is not None:
-            self._form.take(self._offer.choices, "You have pressed the button")
+            choices = self._offer.choices
+            is_replaced = self._form.choices.user_curve not in (None, choices.user_curve)
+            self._form.take(choices, "You have pressed the button")
             self._plays = True
-            self._solve()
+            self._solve("This start replaces your earlier curve." if is_replaced else "")
 
     def _take(self, user_curve: UserCurve, message: str, values: Values = FOR_AN_OUTLINE) -> None:
         """Run a new curve from the browser, and play it."""
@@ -471,7 +475,8 @@ class Explorer(widgets.VBox):
                 self._picture.show(self._subject(solution, run), self._plays, self._command)
                 self._plays = False
                 self._command = None
-            notes = [job.note.strip(), self._form.show(solution)]
+            self._sentences = self._form.show(solution)
+        notes = [job.note.strip(), self._sentences]
         self._show_energy(solution.values)
         if run is not None:
             notes.append(timeline.note_on_sight(run))
