@@ -29,17 +29,6 @@ def failing(*arguments, **options):
 {}
 print(wk.relocate(wk.curves.ellipse(n=8)).shape)
 """
-MAX_PATH = """
-def limited(function):
-    def call(path, *arguments, **options):
-        if isinstance(path, str | os.PathLike) and len(os.fspath(path)) > 259:
-            raise FileNotFoundError(errno.ENOENT, "The system cannot find the path")
-        return function(path, *arguments, **options)
-    return call
-builtins.open, os.open = limited(open), limited(os.open)
-wk.compiler.cache._PACKAGE = pathlib.Path(os.environ["NUMBA_CACHE_DIR"], "package")
-wk.compiler.cache.platformdirs.user_cache_dir = lambda _: os.environ["USER_CACHE"]
-"""
 
 
 def python(program, **env):
@@ -58,10 +47,10 @@ def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_folder_too_deep_for_windows_is_passed_over(tmp_path):
-    deep = tmp_path / ("d" * (180 - len(str(tmp_path))))
-    done = python(PROGRAM.format(MAX_PATH), NUMBA_CACHE_DIR=deep, USER_CACHE=tmp_path / "user")
-    assert done.stdout == "(8, 2)\n" and list((tmp_path / "user").rglob("*.nbc"))
+def test_a_cache_folder_that_cannot_be_made_costs_only_time(tmp_path):
+    (tmp_path / "file").touch()
+    done = python(PROGRAM.format(""), NUMBA_CACHE_DIR=tmp_path / "file")
+    assert done.stdout == "(8, 2)\n" and "Set NUMBA_CACHE_DIR" in done.stderr
 
 
 @pytest.mark.slow

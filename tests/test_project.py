@@ -23,7 +23,7 @@ NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 #: The support code and the three rings. A module may import only from its own folder or from what
 #: stands before it. The shortcuts on the results alone may import upward, when they are called.
-SUPPORT = "moved errors support compiler".split()
+SUPPORT = "errors support compiler".split()
 METHOD = "geometry gradients energies problem solver schemes".split()
 RUNS = "curves exact exclusions settings run archive evolution sweeps analysis paper".split()
 ADD_ONS = "readers cells view".split()

@@ -1,10 +1,6 @@
-"""What was released keeps working: its module paths, names, arguments and defaults."""
+"""The runs that any release has saved open whole, and can be resumed."""
 
-import functools
-import importlib
-import inspect
 import json
-import pickle
 from pathlib import Path
 
 import numpy as np
@@ -13,33 +9,6 @@ import pytest
 import willmore_kit as wk
 
 DATA = Path(__file__).parent / "data"
-#: "module:name" with the [name, kind, default] of each argument, for each name that a release's
-#: manual offered. Each is also listed under its ``__module__``, to which a pickle refers.
-RELEASES = sorted(DATA.glob("names-*.json"))
-
-
-@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
-def test_names_and_arguments(release):
-    for key, released in json.loads(release.read_text()).items():
-        path, _, name = key.partition(":")
-        module = importlib.import_module(f"willmore_kit.{path}".rstrip("."))
-        found = functools.reduce(getattr, filter(None, name.split(".")), module)
-        if released is None:
-            continue
-        now = inspect.signature(found).parameters
-        for place, (argument, kind, *default) in enumerate(released):
-            assert now[argument].kind.name == kind, (key, argument)
-            assert not default or repr(now[argument].default) == default[0], (key, argument)
-            assert "POSITIONAL" not in kind or list(now)[place] == argument, (key, argument)
-        for argument in now.keys() - {row[0] for row in released}:
-            assert now[argument].default is not inspect.Parameter.empty, (key, argument)
-
-
-def test_a_pickle_finds_a_name_in_its_former_module():
-    assert pickle.loads(b"cwillmore_kit._support.table\nTable\n.") is wk.Table
-    assert pickle.loads(b"cwillmore_kit.analysis.distances\norders\n.") is wk.orders
-    with pytest.raises(AttributeError, match="evolve"):
-        pickle.loads(b"cwillmore_kit._support.table\nevolve\n.")
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ is the names below and the ``__all__`` of ``curves``, ``exact``, ``paper`` and `
 import importlib
 from typing import TYPE_CHECKING
 
-from . import curves, moved, paper
+from . import curves, paper
 from .analysis import (
     Convergence,
     Equilibrium,
@@ -109,8 +109,6 @@ __all__ = [
     "write_curve",
     "write_curves",
 ]
-
-moved.register()
 
 #: These are imported when they are first used, because their dependencies are slow to import.
 _LATE_MODULES = ("cells", "exact", "readers", "view")

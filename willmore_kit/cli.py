@@ -10,7 +10,6 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from urllib.parse import quote
 
 from . import __version__, warm_up
 from .support.files import write_bytes
@@ -120,12 +119,9 @@ def _open_lab(folder: Path, options: list[str]) -> None:
 
     # The default kernel starts "python", which must be the one that has the kit.
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
-    # In a checkout, older copies of the notebooks link to the docs/ beside their folder.
-    folder = folder.resolve()
-    root = folder.parent if folder.parent == Path(__file__).resolve().parents[1] else folder
     defaults = [
-        f"--ServerApp.root_dir={root}",
-        f"--LabApp.default_url=/lab/tree/{quote((folder / START).relative_to(root).as_posix())}",
+        f"--ServerApp.root_dir={folder.resolve()}",
+        f"--LabApp.default_url=/lab/tree/{START}",
     ]
     if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
         defaults.append("--allow-root")  # as in a container

@@ -76,7 +76,7 @@ class DivergenceError(RuntimeError):
         ...     wk.evolve(wk.curves.lemniscate(), "fixed-area", on_failure="raise")
         ... except wk.DivergenceError as error:
         ...     print(error.run.cause)
-        no-equilibrium
+        unbounded
     """
 
     def __init__(self, message: str, run: Any = None) -> None:

@@ -69,8 +69,8 @@ class Run:
         message: How the run ended and, if there was a problem, its cause and remedy.
         cause: None, or the name of the problem: "alpha-too-large", "pile-up", "gamma-singular",
             "dt-too-large", "dt-too-small", "too-coarse", "too-stiff", "no-equilibrium",
-            "self-crossing", "unstable", "bad-speed", "bad-step" or "error"; and under an
-            :class:`Energy`, "vanished", "unbounded", "out-of-domain" or "ill-posed". A run of any
+            "self-crossing", "unstable", "bad-speed", "bad-step", "error", "unbounded",
+            "vanished", "out-of-domain" or "ill-posed". A run of any
             status can have one.
         at_rest: Whether the last curve is an equilibrium.
         crossing: None, or the ``step``, ``t``, ``x`` and ``y`` of the first self-crossing.

@@ -26,8 +26,6 @@ MAX_N = 50_000
 MAX_STEPS = 10_000_000
 _MAX_TOL = 1e-2
 MEMORY_MB = 128.0
-#: A parameter of an Energy could have these names before a setting did, so it takes precedence.
-LATER_SETTINGS = ("pressure", "ends")
 #: A value this many times its natural size could overflow in the solver.
 _MAX_SCALE_RATIO = 1e40
 _MIN_TIME_RATIO = 1e-150

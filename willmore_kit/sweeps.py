@@ -21,7 +21,7 @@ from .evolution.start import open_curve_notes, starting_polygon
 from .geometry import Array, Ends
 from .run import Run
 from .schemes import SCHEMES, Scheme
-from .settings import LATER_SETTINGS, Settings
+from .settings import Settings
 from .support import checks
 from .support.messages import warn
 from .support.pool import call_all
@@ -196,13 +196,11 @@ def plan(
     """Return the swept values of each case, and its validated curve and settings.
 
     A key of ``over`` means a parameter of the energy, if there is one of that name. A key of
-    ``common`` means one only if it is no argument of ``evolve`` and no parameter of a scheme, or is
-    one of the LATER_SETTINGS.
+    ``common`` means one only if it is no argument of ``evolve`` and no parameter of a scheme.
     """
     of_schemes = [name for kind in SCHEMES.values() for name in kind.parameters]
     parameters = _energy_parameters(over, common)
-    shadowed = set(LATER_SETTINGS).intersection(parameters)
-    arguments = [name for name in ("curve", *_SETTINGS, *of_schemes) if name not in shadowed]
+    arguments = ["curve", *_SETTINGS, *of_schemes]
     for name in (*over, *common):
         checks.one_of("parameter", name, dict.fromkeys([*arguments, *parameters]))
     common_parameters = {name: common[name] for name in common if name not in arguments}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import os
 import subprocess
 import sys
@@ -40,9 +41,12 @@ def compile_solver(everything: bool = False) -> None:
     began = time.perf_counter()
     jobs = [["_compile_time_loop", "_compile_formulas"], ["_compile_schemes", "_compile_spectral"]]
     workers = [_start(*job[: len(done)]) for job in jobs]
-    if not sum(abs(worker.wait()) for worker in workers):
-        for name in done:
-            _mark(name)
+    statuses = [worker.wait() for worker in workers]
+    if any(statuses):
+        print("failed. The first run will try again.")
+        return
+    for name in done:
+        _mark(name)
     print(f"{time.perf_counter() - began:.0f} s.")
 
 
@@ -65,7 +69,8 @@ def _start(*functions: str, **options: Any) -> subprocess.Popen[bytes]:
     """Call some functions of this module, one after another, in a new process."""
     program = "; ".join(f"from {__name__} import {name}; {name}()" for name in functions)
     quiet = os.environ | {"WILLMORE_KIT_QUIET": "1"}
-    return subprocess.Popen([sys.executable, "-c", program], env=quiet, **options)
+    # Without -P, a file such as random.py in the user's folder would be imported.
+    return subprocess.Popen([sys.executable, "-P", "-c", program], env=quiet, **options)
 
 
 def _compile_time_loop() -> None:
@@ -85,6 +90,9 @@ def _compile_schemes() -> None:
 
 
 def _compile_rest() -> None:
+    # On Windows, a thread that waits for standard input stalls the loading of OpenBLAS, of which
+    # SciPy has its own copy (NumPy's issue 24290).
+    importlib.import_module("scipy.linalg")
     threading.Thread(target=_exit_with_the_parent, daemon=True).start()
     if hasattr(os, "nice"):  # the user's notebooks come first
         os.nice(10)

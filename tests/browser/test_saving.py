@@ -48,7 +48,7 @@ def test_a_saved_notebook_passes_nbval_until_a_result_changes(jupyter):
     page = first.context.new_page()
     page.goto(f"{address}lab/workspaces/mine/tree/{path.name}?token={token}")
     lab.run_all(page)
-    expect(page.locator(".widget-hprogress")).to_be_attached()
+    expect(page.locator(".widget-label", has_text="evolve:")).to_be_attached()
     lab.ask(page, "0")
     page.evaluate("jupyterapp.commands.execute('docmanager:save')")
     page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")

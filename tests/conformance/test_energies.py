@@ -60,7 +60,7 @@ def test_a_run_agrees_with_the_reference_or_blames_its_steps(case):
 
 def verdict(run):
     """A runaway has one released name for the built-in energy, and another for a formula."""
-    cause = "no-equilibrium" if run.cause == "unbounded" else run.cause
+    cause = run.cause
     return run.status, cause, run.at_rest, [finding.warns for finding in run.findings].count(True)
 
 

@@ -205,8 +205,10 @@ def test_a_run_keeps_its_structure_and_agrees_with_a_finer_reversed_one(
         run = wk.evolve(START, **arguments)
     defect = np.diff(run.energy) + run.dissipation[1:]
     assert np.abs(defect).max() < 1e-13 * abs(run.energy[0]) and run.edge_ratio.max() < 1 + 1e-11
-    assert run.lam is None or near(run.length, wk.length(START), 1e-12)
-    assert run.mu is None or np.ptp(run.area) < 1e-13
+    keeps_length, keeps_area = (problem in ("helfrich", f"fixed-{it}") for it in ("length", "area"))
+    assert (run.lam is not None, run.mu is not None) == (keeps_length, keeps_area)
+    assert near(run.length, wk.length(START), 1e-12) == keeps_length
+    assert (np.ptp(run.area) < 1e-13) == keeps_area
     for end, i in zip(ends, (0, -1), strict=True):
         assert (end == "free") != (run.curves[:, i] == START[i]).all()
     assert shapely.LineString(run.final).length == pytest.approx(run.length[-1], rel=1e-12)

@@ -210,13 +210,16 @@ def test_an_interrupt_keeps_the_steps_and_resumes(keyboard):
 
 @pytest.mark.parametrize("quiet", ["1", "0"])
 def test_progress_bar_after_a_second(monkeypatch, quiet):
-    clock, stream = iter([0, 0.5, 1.5]), io.StringIO()
+    stream = type("Terminal", (io.StringIO,), {"isatty": lambda _: True})()
+    now = [0.0]
     monkeypatch.setenv("WILLMORE_KIT_QUIET", quiet)
-    monkeypatch.setattr(_progress, "time", type("Time", (), {"perf_counter": clock.__next__}))
+    monkeypatch.setattr("tqdm.std.time", lambda: now[0])
     monkeypatch.setattr("sys.stderr", stream)
     with _progress.Bar("evolve", "step", True) as bar:
+        now[0] = 0.5
         bar.update(1, 10)
         assert not stream.getvalue()
+        now[0] = 1.5
         bar.update(5, 10)
         assert ("5/10" in stream.getvalue()) == (quiet == "0")
 

@@ -192,7 +192,7 @@ def test_requests_without_an_answer():
     with pytest.raises(ValueError, match="no equilibrium"):
         wk.evolve(curves.ellipse())
     with pytest.warns(wk.RunWarning, match="No equilibrium"):
-        assert wk.evolve(curves.lemniscate(n=48), "fixed-area").cause == "no-equilibrium"
+        assert wk.evolve(curves.lemniscate(n=48), "fixed-area").cause == "unbounded"
     with pytest.warns(wk.RunWarning, match="No equilibrium"):
         assert wk.evolve(curves.ellipse(n=20), stop_eps=1e-5).status == "diverged"
 

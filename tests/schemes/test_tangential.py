@@ -45,8 +45,8 @@ def test_the_energy_identity_holds_for_any_speed(flow, seed):
     run = wk.evolve(START, flow, scheme=scheme, c0=2, dt=1e-5, steps=20)
     assert (run.steps, np.abs(run.gamma[1:]).max() > 1e-3) == (20, True)
     assert identity_defect(run) < 1e-12
-    assert run.lam is None or drift(run.length) < 1e-12
-    assert run.mu is None or drift(run.area) < 1e-12
+    assert (drift(run.length) < 1e-12) == (flow in ("helfrich", "fixed-length"))
+    assert (drift(run.area) < 1e-12) == (flow in ("helfrich", "fixed-area"))
 
 
 def test_the_function_sees_each_polygon_once_and_cannot_harm_it():

@@ -87,14 +87,10 @@ def in_a_new_python(cache, **env):
 
 @pytest.mark.slow
 def test_accidents_in_the_cache(tmp_path):
-    stale, foreign, other = (
-        tmp_path / name for name in ("kernels-" + "0" * 12, "kernels-" + "1" * 12, "kernels-mine")
-    )
-    for folder in (stale, foreign, other):
-        folder.mkdir()
-    (foreign / "owner").write_text(str(tmp_path))  # an installation that still exists
+    foreign = tmp_path / "kit-00000000" / "00000000"  # of another installation
+    foreign.mkdir(parents=True)
     in_a_new_python(tmp_path, NUMBA_DISABLE_JIT="1")
-    assert (stale.exists(), foreign.exists(), other.exists()) == (False, True, True)
+    assert foreign.exists()
     for suffix in ("nbc", "nbi"):
         (cached,) = tmp_path.rglob(f"*.{suffix}")
         cached.write_bytes(b"")

@@ -126,9 +126,7 @@ def equilibrium(
     points = found.curve + centre
     held = geometry.held_vertices(problem.ends)
     points[held] = given[held]  # without the rounding of the solver's units
-    return dataclasses.replace(
-        found, curve=points, message=message, _formula=energy, _settings=settings
-    )
+    return dataclasses.replace(found, curve=points, message=message, _settings=settings)
 
 
 def _reporter(bar: Bar, progress: bool | ProgressCallback) -> Callable[[int], None]:

@@ -7,7 +7,6 @@ import functools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ..energies import Energy
 from ..geometry import Array
 from ..settings import Settings
 from ..solver.saddles import Linearisation
@@ -47,8 +46,7 @@ class Equilibrium:
     mu: float | None
     message: str
     _linearisation: Linearisation | None = None
-    _formula: Energy | None = None
-    _settings: Settings | None = None
+    _settings: Settings = Settings("helfrich")
     reactions: Array | None = None
 
     @functools.cached_property
@@ -56,8 +54,8 @@ class Equilibrium:
         """The six largest growth rates of ``curve``. None if it touches itself."""
         if self._linearisation is None:
             return None
-        ends = self._settings.ends if self._settings else None
-        return dataclasses.replace(stability_of(self._linearisation, 6, ends), curve=self.curve)
+        found = stability_of(self._linearisation, 6, self._settings.ends)
+        return dataclasses.replace(found, curve=self.curve)
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the curve, with its energy in the title. A potential in x and y is shaded.
@@ -76,17 +74,11 @@ class Equilibrium:
 
         return plot_equilibrium(self, ax)
 
-    @property
-    def _symbol(self) -> str:
-        if self._settings is None:  # the pickles of release 8f230a8 have only the formula
-            return "E" if self._formula else "B"
-        return self._settings.energy_symbol
-
     def __getstate__(self) -> dict[str, Any]:
         """Replace the linearisation, which holds addresses of this process, by its result."""
         return vars(self) | {"stability": self.stability, "_linearisation": None}
 
     def __repr__(self) -> str:
         value = format_with_error(self.energy, self.error)
-        formula = f" for {self._formula}" if self._formula else ""
-        return f"Equilibrium: {self._symbol} = {value}{formula}. {self.message}"
+        formula = f" for {self._settings.energy}" if self._settings.energy else ""
+        return f"Equilibrium: {self._settings.energy_symbol} = {value}{formula}. {self.message}"

@@ -277,8 +277,7 @@ def _flow(polygon: Array, target: Target) -> Run:
     if run.status == "interrupted":
         raise KeyboardInterrupt
     target.report(run.steps - reported)
-    has_grown = run.length[-1] > 100 * run.length[0]  # or else the limit of steps has ended it
-    if run.cause == "no-equilibrium" and target.problem.is_bending and has_grown:
+    if run.cause == "unbounded" and target.problem.is_bending:
         raise _keeps_growing(target)
     if outcomes.source_of(run.cause) in ("flow", "scheme"):
         raise ValueError(f"No equilibrium was found ({run.cause}). {run.message}")

@@ -59,8 +59,7 @@ class Measurements(Table):
         curves: Sequence[Array | None],
         origins: Sequence[Origin] = (),
     ) -> None:
-        # Rows from before the last two columns existed are still taken.
-        super().__init__(COLUMNS, [(*row, *[None] * (len(COLUMNS) - len(row))) for row in rows])
+        super().__init__(COLUMNS, rows)
         self.curves = list(curves)
         self._read_errors: list[str] = []
         self._was_interrupted = False

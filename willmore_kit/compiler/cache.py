@@ -20,8 +20,6 @@ from numba.core import caching
 from ..support.progress import quiet
 
 _PACKAGE = Path(__file__).parents[1]
-#: No path in the cache folder, from that folder on, is longer than this.
-_LONGEST_PATH = 100
 
 
 def compiled_sources() -> list[Path]:
@@ -36,41 +34,28 @@ def compiled_sources() -> list[Path]:
 
 @functools.cache
 def cache_folder() -> Path | None:
-    """Return a folder in the first writable of NUMBA_CACHE_DIR, the package and the user's cache.
+    """Return the folder for compiled code, or None if it cannot be made. Remove outdated ones.
 
-    Numba notices an edit to the file of a cached function, but not to the kernels that it calls. So
-    the name of the folder is a hash of all the :func:`compiled_sources`.
+    Each installation has a place of its own, in NUMBA_CACHE_DIR or else in the user's cache. Numba
+    notices an edit to the file of a cached function, but not to the kernels that it calls. So the
+    folder's name is a hash of all the :func:`compiled_sources`, and of the versions in use.
     """
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in compiled_sources()))
-    name = f"kernels-{digest.hexdigest()[:12]}"
-    roots = (
-        numba.config.CACHE_DIR,
-        _PACKAGE / "__pycache__",
-        platformdirs.user_cache_dir("willmore_kit"),
-    )
-    for root in filter(None, roots):
-        folder = Path(root) / name
-        with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            # tempfile would retry almost for ever in an unwritable folder on Windows. The long name
-            # finds a folder that is too deep for Windows' limit on paths.
-            probe = folder / f"probe-{os.getpid()}-".ljust(_LONGEST_PATH, "x")
-            probe.touch()
-            probe.unlink(missing_ok=True)
-            (folder / "owner").write_bytes(os.fsencode(_PACKAGE))
-            _remove_stale(folder)
-            return folder
-    return None
+    root = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("willmore_kit"))
+    sources = (path.read_bytes() for path in compiled_sources())
+    place = root / f"kit-{_hash(bytes(_PACKAGE), os.fsencode(sys.prefix))}"
+    folder = place / _hash(*sources, f"{numba.__version__} {sys.version}".encode())
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        _report_once(root, error.strerror)
+        return None
+    for outdated in set(place.iterdir()) - {folder}:
+        shutil.rmtree(outdated, ignore_errors=True)
+    return folder
 
 
-def _remove_stale(current: Path) -> None:
-    """Remove the outdated cache folders next to this one, except those of other installations."""
-    for folder in current.parent.glob("kernels-" + "[0-9a-f]" * 12):
-        note = folder / "owner"
-        with contextlib.suppress(OSError):
-            owner = Path(os.fsdecode(note.read_bytes())) if note.exists() else _PACKAGE
-            if folder != current and (owner == _PACKAGE or not owner.exists()):
-                shutil.rmtree(folder)
+def _hash(*parts: bytes) -> str:
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:8]
 
 
 def cache_for(function: Callable[..., Any]) -> Any:
@@ -94,7 +79,7 @@ class _Locator(caching._SourceFileBackedLocatorMixin, caching._CacheLocator):
 
     def get_cache_path(self) -> str:
         source_folder = os.fsencode(os.path.dirname(self._py_file))
-        return os.path.join(str(cache_folder()), hashlib.sha256(source_folder).hexdigest()[:8])
+        return os.path.join(str(cache_folder()), _hash(source_folder))
 
     def ensure_cache_path(self) -> None:
         os.makedirs(self.get_cache_path(), exist_ok=True)
@@ -121,7 +106,7 @@ class _Cache(caching.FunctionCache):
             super().save_overload(signature, result)
         except Exception as error:  # saving also reads the index, which may be damaged
             self._forget()  # or the index could name a file that holds other code
-            _report_once(getattr(error, "strerror", None) or type(error).__name__)
+            _report_once(cache_folder(), getattr(error, "strerror", None) or type(error).__name__)
 
     def _forget(self) -> None:
         with contextlib.suppress(OSError):
@@ -129,10 +114,10 @@ class _Cache(caching.FunctionCache):
 
 
 @functools.cache
-def _report_once(reason: str) -> None:
+def _report_once(folder: Path, reason: str) -> None:
     if not quiet():
         print(
-            f"willmore_kit: the compiled solver could not be saved in {cache_folder()} ({reason}), "
+            f"willmore_kit: the compiled solver could not be saved in {folder} ({reason}), "
             "so the next process compiles it again. Set NUMBA_CACHE_DIR to another folder.",
             file=sys.stderr,
         )

@@ -22,7 +22,7 @@ from numba.core.typing import Signature
 from numba.core.typing.templates import infer_global
 from numba.extending import intrinsic
 
-from ..support.messages import in_notebook, passing
+from ..support.messages import PassingLine, in_notebook
 from ..support.progress import quiet
 from .cache import cache_for
 from .duals import Builder, Lowering, Value
@@ -156,7 +156,7 @@ class _Notice(event.Listener):
 
     shown = False
     depth = 0  # of the compilations in progress
-    _cleanup = contextlib.ExitStack()
+    _line = PassingLine()
 
     def on_start(self, _: object) -> None:
         words = "willmore_kit: compiling the solver, once."
@@ -164,9 +164,7 @@ class _Notice(event.Listener):
         if quiet() or self.depth > 1:
             return
         if in_notebook():
-            from ipywidgets import Label
-
-            self._cleanup.enter_context(passing(Label(words)))
+            self._line.write(words)
         elif not self.shown:
             print(words, file=sys.stderr)
         self.shown = True
@@ -174,7 +172,7 @@ class _Notice(event.Listener):
     def on_end(self, _: object) -> None:
         self.depth -= 1
         if not self.depth:
-            self._cleanup.close()
+            self._line.close()
 
 
 _NOTICE = _Notice()

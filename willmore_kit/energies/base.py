@@ -141,6 +141,9 @@ class Bending(Functional):
     def __init__(self, c0: float) -> None:
         self.c0 = c0
 
+    def __str__(self) -> str:
+        return "the bending energy"
+
     def depends_on(self, *names: str) -> bool:
         return "k" in names or "c0" in names
 

@@ -9,7 +9,16 @@ import numpy as np
 
 from .. import geometry
 from ..energies import Energy, without_kinks
-from ..errors import DEFAULT_SCHEME, EARLIER_END, LARGER_N, LOWER, CurveError, Edit, Finding
+from ..errors import (
+    DEFAULT_SCHEME,
+    EARLIER_END,
+    FIXED_LENGTH,
+    LARGER_N,
+    LOWER,
+    CurveError,
+    Edit,
+    Finding,
+)
 from ..geometry import Array
 from ..geometry.resampling import with_equal_edges
 from ..problem import Problem
@@ -185,17 +194,13 @@ def _ending(stopped: Stopped, settings: Settings, at_rest: bool) -> list[Finding
     when = f"{trajectory.steps} step{plural} (t = {trajectory.series['t'][-1]:.3g})"
     if failure is not None:
         return [Finding(f"Stopped after {when}:"), failure]
-    is_built_in_bending = settings.energy is None and settings.problem.is_bending
-    if outcome == outcomes.UNBOUNDED and is_built_in_bending:  # it has another released name
-        fact = f"No equilibrium was reached in {when}. {_journey(trajectory)}"
-        return [finding("no-equilibrium", fact)]
     if outcome == outcomes.NO_SOLUTION and settings.dt is None and not settings.problem.is_bending:
         outcome = outcomes.STALLED
     if outcome == outcomes.UNBOUNDED and settings.dt is None and _is_settling(solution):
         outcome = outcomes.NOT_AT_REST
     _, template, cause, _ = ENDINGS[outcome]
     if cause is not None and outcome != outcomes.STEP_LIMIT:
-        return [Finding(f"Stopped after {when}:"), *_under_a_formula(outcome, trajectory, settings)]
+        return [Finding(f"Stopped after {when}:"), *_of_the_energy(outcome, trajectory, settings)]
     fact = template.format(when=when, shape="circular arc" if settings.ends else "regular polygon")
     if outcome == outcomes.NO_SOLUTION:
         return [Finding(fact), cause_of_failure(settings, trajectory, previous)]
@@ -208,8 +213,8 @@ def _ending(stopped: Stopped, settings: Settings, at_rest: bool) -> list[Finding
     return [Finding(fact, remedy), *warnings]
 
 
-def _under_a_formula(outcome: int, trajectory: Trajectory, settings: Settings) -> list[Finding]:
-    """Return the findings for one of the endings that only a formula can have."""
+def _of_the_energy(outcome: int, trajectory: Trajectory, settings: Settings) -> list[Finding]:
+    """Return the findings for an ending that the energy is to blame for."""
     _, fact, cause, _ = ENDINGS[outcome]
     assert cause is not None
     fact = f"under {settings.problem.energy}, {fact}"
@@ -241,6 +246,9 @@ def _with_remedy(
     is_typed = settings.energy is not None
     found = functools.partial(finding, cause, fact)
     match outcome:
+        case outcomes.UNBOUNDED if problem.is_bending:
+            remedy = "Pass t_end, a c0 other than 0, or a flow that fixes the length."
+            return found(remedy, FIXED_LENGTH, *EARLIER_END)
         case outcomes.UNBOUNDED if problem.fixed.length or problem.diffuses:
             remedy = "Pass t_end, or add a term that holds it, such as a wall."
             return found(remedy, ADD_WALL, *EARLIER_END)

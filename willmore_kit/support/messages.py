@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
+import io
 import sys
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 #: A warning is attributed to the first caller outside these packages.
@@ -30,21 +29,30 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn_explicit(message, category, file, frame.f_lineno, module, registry)
 
 
-@contextlib.contextmanager
-def passing(widget: Any) -> Iterator[None]:
-    """Show a widget in the notebook for the duration of a block, and leave no output behind.
+class PassingLine(io.StringIO):
+    """A stream that shows the last text written to it in the notebook, until it is closed.
 
     Whether it appears depends on the machine. So it has no text form, which nbval would compare.
     """
-    from IPython.display import DisplayHandle
 
-    bundle = widget._repr_mimebundle_()
-    del bundle["text/plain"]
-    handle: Any = DisplayHandle
-    place = handle()
-    place.display(bundle, raw=True)
-    try:
-        yield
-    finally:
-        place.update({}, raw=True)
-        widget.close()
+    encoding = "utf-8"
+    _label: Any = None
+    _output: Any = None
+
+    def write(self, text: str) -> int:
+        if self._label is None:
+            from IPython.display import display
+            from ipywidgets import Label
+
+            self._label = Label()
+            bundle = self._label._repr_mimebundle_()
+            del bundle["text/plain"]
+            self._output = display(bundle, raw=True, display_id=True)
+        self._label.value = text.strip()
+        return len(text)
+
+    def close(self) -> None:
+        if self._label is not None:
+            self._output.update({}, raw=True)
+            self._label.close()
+            self._label = None

@@ -7,11 +7,12 @@ import os
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from .messages import in_notebook, passing
+from tqdm import tqdm
+
+from .messages import PassingLine, in_notebook
 
 #: The seconds between two progress lines when standard error is not a terminal.
 _LOG_INTERVAL = 60.0
@@ -46,35 +47,28 @@ class Bar(contextlib.AbstractContextManager["Bar"]):
     """A tqdm bar that appears once the work has taken a second."""
 
     def __init__(self, label: str, unit: str, shown: bool) -> None:
-        self._options: dict[str, Any] = {"desc": label, "unit": unit, "leave": False}
-        self._due = time.perf_counter() + 1 if shown and not quiet() else float("inf")
-        self._bar: Any = None
-        self._cleanup = contextlib.ExitStack()
+        self._line = PassingLine()
+        file = self._line if in_notebook() else sys.stderr
+        is_log = not (in_notebook() or (file and file.isatty()))  # which keeps every redraw
+        self._bar = tqdm(
+            desc=label,
+            unit=unit,
+            file=file,
+            disable=not shown or quiet(),
+            delay=1,
+            mininterval=_LOG_INTERVAL if is_log else 0.1,
+            miniters=0,
+            leave=False,
+        )
 
     def update(self, done: int, total: int | None) -> None:
         """Show that ``done`` of ``total`` are finished."""
-        if self._bar is None and time.perf_counter() > self._due:
-            self._open(initial=done, total=total, **self._options)
-        if self._bar is not None:
-            self._bar.total = total
-            self._bar.update(done - self._bar.n)
-
-    def _open(self, **options: Any) -> None:
-        if in_notebook():
-            from tqdm.notebook import tqdm_notebook
-
-            self._bar = tqdm_notebook(display=False, **options)
-            self._cleanup.enter_context(passing(self._bar.container))
-        else:
-            from tqdm import tqdm
-
-            if not (sys.stderr and sys.stderr.isatty()):  # a log file keeps every redraw
-                options |= {"mininterval": _LOG_INTERVAL, "maxinterval": float("inf")}
-            self._bar = tqdm(**options)
-        self._cleanup.callback(self._bar.close)
+        self._bar.total = total
+        self._bar.update(done - self._bar.n)
 
     def __exit__(self, *_: object) -> None:
-        self._cleanup.close()
+        self._bar.close()
+        self._line.close()
 
 
 def callback_requests_stop(callback: Callable[[Any], bool | None], progress: Any) -> bool:

@@ -22,10 +22,9 @@ def plot_equilibrium(found: Equilibrium, ax: Axes | None) -> Figure:
     plot_curves(found.curve, ax, vertices=False)
     ax.margins(0.1)
     value = format_with_error(found.energy, found.error)
-    ax.set_title(f"{found._symbol} = {value}".replace(" -", " −"), fontsize=10)
-    if found._settings is not None:
-        potential.shade(ax, found._settings.problem, found.curve[None])
-        supports.draw(ax, found.curve, found._settings.ends)
+    ax.set_title(f"{found._settings.energy_symbol} = {value}".replace(" -", " −"), fontsize=10)
+    potential.shade(ax, found._settings.problem, found.curve[None])
+    supports.draw(ax, found.curve, found._settings.ends)
     return ax.figure
 
 

@@ -121,8 +121,6 @@ class Number(widgets.Box, widgets.ValueWidget):
     def _show(self, value: float, marks: Marks, is_approximate: bool = False) -> None:
         self._marks = marks
         self.is_approximate = is_approximate
-        # Programs that were written for a plain slider read these.
-        self.min, self.max, self.step = marks.low, marks.high, marks.step
         self._remove_complaint()
         self._is_showing = True
         try:

@@ -18,7 +18,6 @@ from ... import geometry
 from ...energies import Energy
 from ...errors import CurveError
 from ...run import Run
-from ...settings import LATER_SETTINGS
 from ...support import checks
 from ...support.progress import Progress
 from .. import timeline
@@ -86,8 +85,7 @@ class Explorer(widgets.VBox):
         run: The run that the controls describe, or None if they describe none.
         code: A program that repeats that run.
         controls: The widgets by name. Setting the ``value`` of one solves the run again. They
-            include "formula", and each parameter of the energy whose name no other control has. A
-            parameter named "pressure" takes the place of that control.
+            include "formula", and each parameter of the energy whose name no other control has.
 
     Example:
         >>> import willmore_kit as wk
@@ -305,7 +303,6 @@ class Explorer(widgets.VBox):
             name: number
             for name, number in self._editor.numbers.items()
             if name not in (*self._form.inputs, "time", "log_time", "energy")
-            or name in LATER_SETTINGS
         }
         for name in self.controls.keys() - self._widgets.keys() - parameters.keys():
             del self.controls[name]
