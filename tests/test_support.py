@@ -35,12 +35,13 @@ def test_a_table_prints_no_false_precision():
 def test_a_progress_bar_in_a_log_is_not_redrawn(monkeypatch, capsys):
     monkeypatch.delenv("WILLMORE_KIT_QUIET")
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    now = 0.0
+    monkeypatch.setattr("tqdm.std.time", lambda: now)
     with progress.Bar("evolve", "step", True) as bar:
-        bar._due = 0
-        for done in range(4):
-            bar.update(done, 10)
-            bar._bar.last_print_t -= 1  # as if a second had passed
-    assert capsys.readouterr().err.count("evolve") == 1
+        for second in range(150):
+            now = float(second)
+            bar.update(second, 150)
+    assert capsys.readouterr().err.count("evolve") == 2  # once a minute
 
 
 def test_a_sweep_runs_on_a_dask_executor_that_hides_its_client(monkeypatch):

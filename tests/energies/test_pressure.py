@@ -144,19 +144,19 @@ def test_a_typed_pressure_is_recognised(term, pressure):
     assert all(f"pass pressure={pressure} instead" in warning for warning in warnings)
 
 
-def test_a_parameter_named_pressure_takes_precedence():
+def test_a_key_named_pressure_means_the_parameter_and_the_keyword_means_the_argument():
     energy = Energy("k**2/2 + pressure*x**2", pressure=1)
     common = {"flow": "fixed-length", "energy": energy, "t_end": 1e-3}
     explorer = wk.explore("circle", n=20, **common)
     explorer.controls["pressure"].value = 2
-    runs = [
-        *wk.sweep(OVAL, {"pressure": [2]}, n=20, **common),
+    (run,) = wk.sweep(OVAL, {"pressure": [2]}, n=20, **common)
+    assert (run.settings.pressure, run.settings.energy.parameters) == (0, {"pressure": 2})
+    for run in [
+        explorer.run,
         *wk.sweep(OVAL, {"n": [20]}, pressure=2, **common),
         *wk.converge(OVAL, pressure=2, **common).runs,
-        explorer.run,
-    ]
-    for run in runs:
-        assert (run.settings.pressure, run.settings.energy.parameters) == (0, {"pressure": 2})
+    ]:
+        assert (run.settings.pressure, run.settings.energy.parameters) == (2, {"pressure": 1})
     (run,) = wk.sweep(OVAL, {"pressure": [2]}, n=20, steps=1)
     assert run.settings.pressure == 2
 

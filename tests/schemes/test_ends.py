@@ -300,7 +300,8 @@ def test_points_that_look_open_get_the_advice_to_pass_ends():
     assert wk.evolve(np.asarray(ARCH), ends="pinned", steps=1).settings.ends == ("pinned", "pinned")
 
 
-def test_a_parameter_named_ends_takes_precedence():
+def test_a_key_named_ends_means_the_parameter_and_the_keyword_means_the_supports():
     energy = Energy("ends*k**2", ends=1)
-    (run,) = wk.sweep(curves.circle(), {"steps": [1]}, energy=energy, ends=2)
-    assert (run.settings.ends, run.settings.energy.parameters) == (None, {"ends": 2})
+    (run,) = wk.sweep(curves.arch(), {"ends": [2]}, energy=energy, ends="clamped", steps=1)
+    assert run.settings.energy.parameters == {"ends": 2}
+    assert all(isinstance(end, wk.Clamped) for end in run.settings.ends)

@@ -191,9 +191,9 @@ def test_nearly_regular_polygon(flatness):
 def test_requests_without_an_answer():
     with pytest.raises(ValueError, match="no equilibrium"):
         wk.evolve(curves.ellipse())
-    with pytest.warns(wk.RunWarning, match="No equilibrium"):
+    with pytest.warns(wk.RunWarning, match="no equilibrium was reached"):
         assert wk.evolve(curves.lemniscate(n=48), "fixed-area").cause == "unbounded"
-    with pytest.warns(wk.RunWarning, match="No equilibrium"):
+    with pytest.warns(wk.RunWarning, match="no equilibrium was reached"):
         assert wk.evolve(curves.ellipse(n=20), stop_eps=1e-5).status == "diverged"
 
 

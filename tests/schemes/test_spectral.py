@@ -173,7 +173,7 @@ def test_what_it_cannot_do_is_said():
         evolve(curves.oval(), "helfrich", tol=1e-14)
     with pytest.warns(wk.RunWarning, match="more than 8192 modes"):
         assert evolve(curves.rectangle(n=40_000), t_end=1, tol=1e-12).steps < 5
-    with pytest.warns(wk.RunWarning, match="No equilibrium"):
+    with pytest.warns(wk.RunWarning, match="no equilibrium was reached"):
         assert evolve(curves.lemniscate(), "fixed-area").steps < 100
 
 

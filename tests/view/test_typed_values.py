@@ -62,7 +62,7 @@ def test_an_invalid_number_gets_a_message_and_changes_nothing(name, text, fault)
 def test_a_program_may_set_any_valid_number_and_is_warned_of_another():
     explorer = wk.explore(preset="Examination 1", steps=3)
     explorer.controls["alpha"].value = 1234.5
-    assert explorer.run.settings.scheme.alpha == 1234.5 < explorer.controls["alpha"].max
+    assert explorer.run.settings.scheme.alpha == 1234.5 < explorer.controls["alpha"]._marks.high
     with pytest.warns(UserWarning, match="negative.*stays 1234.5") as caught:
         explorer.controls["alpha"].value = -1
     assert caught[0].filename == __file__ and explorer.run.settings.scheme.alpha == 1234.5
@@ -89,8 +89,8 @@ def test_a_number_that_the_kit_chose_becomes_the_users_when_it_is_typed():
 
 
 def test_steps_that_are_typed_end_a_run_that_the_kit_had_cut_short():
-    explorer = wk.explore("lemniscate", flow="fixed-area", c0=0, n=40)
-    assert "grow out of sight" in words(explorer.controls["notice"])
+    explorer = wk.explore("oval", flow="helfrich", scheme="Deckelnick", n=20)
+    assert "γ becomes singular" in words(explorer.controls["notice"])
     assert [type_in(explorer, "steps", text).steps for text in ("7", "0")] == [7, 0]
 
 

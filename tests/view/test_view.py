@@ -194,8 +194,10 @@ def test_no_end_of_a_control_raises(scheme):
         usual = control.value
         if isinstance(control, ipywidgets.Dropdown):
             ends = control.options
-        else:
+        elif name == "time":
             ends = [control.min, control.max]
+        else:
+            ends = [control._marks.low, control._marks.high]
         for end in [*(10**e if name == "dt" else e for e in ends), usual]:
             control.value = end
             run, status = explorer.run, explorer.controls["status"].value

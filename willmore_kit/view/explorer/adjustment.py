@@ -6,7 +6,7 @@ kinds, applied in this order:
 1. If two choices exclude each other, the earlier one is overridden. The error of ``Settings`` says
    which they are. The curve and the energy are never overridden.
 2. A fixed step and an α that the user has not set are found by trying the run.
-3. An end that the user has not set is put before γ blows up, or the curve grows out of view.
+3. An end that the user has not set is put before γ blows up.
 """
 
 from __future__ import annotations
@@ -43,9 +43,6 @@ _STEP_FACTORS = (4, 1, 0.2, 0.04)
 #: A run that ends with a singular γ is cut to this fraction of its steps, if it has _MIN_STEPS.
 _BEFORE_SINGULAR = 0.7
 _MIN_STEPS = 10
-#: A run whose length grows by _MAX_GROWTH is cut where it has grown by _SHOWN_GROWTH.
-_MAX_GROWTH = 10
-_SHOWN_GROWTH = 2
 
 
 class Adjusted(NamedTuple):
@@ -245,13 +242,6 @@ def _earlier_end(run: Run, tried: Adjusted, choices: Choices) -> Adjusted | None
     if run.cause == "gamma-singular" and run.steps > _MIN_STEPS:
         reason = "γ becomes singular near the equilibrium"
         return tried.because(reason, until=AFTER_STEPS, steps=int(_BEFORE_SINGULAR * run.steps))
-    if (
-        run.status != "steady"
-        and run.cause != "unbounded"
-        and run.length[-1] > _MAX_GROWTH * run.length[0]
-    ):
-        steps = int(np.argmax(run.length > _SHOWN_GROWTH * run.length[0]))
-        return tried.because("The curve would grow out of sight", until=AFTER_STEPS, steps=steps)
     return None
 
 
