@@ -6,6 +6,7 @@ channels:
 dependencies:
   - python>=3.11
   - anywidget>=0.9.18
+  - charset-normalizer>=3.3
   - contourpy>=1.2.1
   - imagecodecs>=2024.9.22
   - ipywidgets>=8.1.5

@@ -82,7 +82,7 @@ CHECKS = {
         stays_open(r.final) for r in wk.sweep(HALF, {"ends": ["free", "clamped"]}, flow=FLOW, n=30)
     ),
     "write_curve": lambda run: (
-        (csv_of(written(lambda name: wk.write_curve(HALF, name), "a.csv")) == HALF).all()
+        (csv_of(written(lambda name: wk.write_curve(HALF, name), "a.csv"))[:, :2] == HALF).all()
         and " Z" not in written(lambda name: wk.write_curve(HALF, name), "a.svg")
     ),
     "write_curves": lambda run: (

@@ -1,4 +1,4 @@
-"""Files that look like another kind: soft masks, reference points, YOLO's lines and titles."""
+"""Files that look like another kind: soft masks, reference points, and titles."""
 
 import io
 import json
@@ -80,47 +80,6 @@ def test_two_surfaces_without_counts_may_overhang():
     assert np.array_equal(curve, wk.as_curve(airfoil(overhang=0.004)))
 
 
-def lines(values, ending=""):
-    return "".join(
-        f"{i % 2} {' '.join(map(str, np.ravel(v)))}{ending}\n" for i, v in enumerate(values)
-    )
-
-
-@pytest.mark.parametrize("count", [1, 2, 3, 12])
-@pytest.mark.parametrize("ending", ["", " 0.87", " 4", " 0.87 1", " 0.3 0.4 2 0 0 0"])
-def test_a_file_of_boxes_is_refused_by_name(count, ending):
-    random = np.random.default_rng(count)
-    for _ in range(10):
-        low, high = np.sort(random.random((2, count, 2)), axis=0)
-        boxes = np.hstack([(low + high) / 2, high - low]).round(5)
-        with pytest.raises(wk.CurveError, match="YOLO bounding boxes"):
-            read(lines(boxes, ending))
-
-
-def test_two_rows_that_may_be_boxes():
-    text = "0 0.6 0.8 0.4 0.1\n0 0.3 0.6 0.9 0.5\n"
-    with pytest.warns(UserWarning, match="may be YOLO bounding boxes"):
-        (pentagon,) = read(text)
-    assert np.array_equal(read(text, skip_columns=0)[0], pentagon) and len(pentagon) == 5
-    assert wk.area(read("0 1 1 0 0\n0 0 1 1 0\n")[0]) == 1
-
-
-@pytest.mark.parametrize("count", [1, 2, 3, 12])
-@pytest.mark.parametrize("corners", [4, 5])
-@pytest.mark.parametrize("empty", ["", "0\n", "3 0.52\n"])
-def test_small_polygons_and_empty_masks(count, corners, empty):
-    random = np.random.default_rng(count)
-    for _ in range(10):
-        angles = (np.arange(corners) + random.uniform(-0.2, 0.2, (count, corners))) / corners
-        offsets = 0.1 * np.stack([np.cos(2 * np.pi * angles), np.sin(2 * np.pi * angles)], axis=2)
-        polygons = (random.uniform(0.2, 0.8, (count, 1, 2)) + offsets).round(6)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            found = read(empty + lines(polygons))
-        assert sorted(map(wk.area, found)) == pytest.approx(sorted(map(wk.area, polygons)))
-        assert ["1 × empty mask" in str(w.message) for w in caught] == [True] * bool(empty)
-
-
 def png(image):
     Image.fromarray(np.rint(255 * image).astype(np.uint8)).save(file := io.BytesIO(), "png")
     return io.BytesIO(file.getvalue())
@@ -168,36 +127,6 @@ def test_qupaths_z_plane_is_noted(tmp_path):
     assert [note.partition(";")[0] for note in table["note"]] == ["z plane 0", "z plane 3"]
 
 
-def yolo_line(numbers):
-    return "0 " + " ".join(f"{number:.6g}" for number in np.ravel(numbers)) + "\n"
-
-
-@pytest.mark.parametrize("people", [1, 2, 5])
-@pytest.mark.parametrize("width, extra", [(3, []), (3, [0.87]), (2, [])])
-def test_boxes_with_predicted_keypoints_are_refused(people, width, extra):
-    random = np.random.default_rng(people)
-    text = ""
-    for _ in range(people):
-        centre, size = random.uniform(0.3, 0.7, 2), random.uniform(0.1, 0.5, 2)
-        points = centre + size * random.uniform(-0.45, 0.45, (17, 2))
-        keypoints = np.column_stack([points, random.random(17)])[:, :width]
-        text += yolo_line([*centre, *size, *keypoints.ravel(), *extra])
-    with pytest.raises(wk.CurveError, match="boxes with keypoints"):
-        read(text)
-
-
-def test_an_oriented_box_may_reach_outside_the_image():
-    box = np.array([[0.5, -0.05], [0.65, 0.1], [0.5, 0.25], [0.35, 0.1]])
-    found = read(yolo_line(box) + yolo_line(box + [-0.2, 0.5]))
-    assert [wk.area(curve) for curve in found] == pytest.approx([0.045, 0.045])
-
-
-def test_a_table_of_points_with_constant_columns_is_not_boxes():
-    points = 0.5 + wk.curves.ellipse(0.3, 0.2, n=40)
-    (found,) = read("".join(f"1 {x!r} {y!r} 0.5 0.1\n" for x, y in points.tolist()))
-    assert wk.area(found) == pytest.approx(wk.area(points))
-
-
 @pytest.mark.parametrize("layout", ["{one}{surfaces}", "{surfaces}{one}", "{one}{other}{loop}"])
 def test_reference_points_are_left_out_of_any_layout_of_an_airfoil(layout):
     upper, lower = surfaces()
@@ -221,18 +150,6 @@ def test_probabilities_that_stay_below_one_give_a_warning():
         wk.read_curves(io.BytesIO(file.getvalue()), format="tif")
     (found,) = wk.read_curves(io.BytesIO(file.getvalue()), format="tif", threshold=0.5)
     assert wk.area(found) == pytest.approx(np.pi * (20 + 3 * np.log(0.4)) ** 2, rel=2e-3)
-
-
-def test_a_confidence_and_the_track_1_are_no_vertex_of_an_oriented_box():
-    box = np.array([[0.5, -0.3], [0.9, 0.1], [0.7, 0.3], [0.3, -0.1]])
-    (found,) = read(yolo_line([*box.ravel(), 0.79, 1]))
-    assert (len(found), wk.area(found)) == (4, pytest.approx(0.16))
-
-
-def test_a_box_with_four_keypoints_is_refused():
-    keypoints = [0.69, 0.58, 0.72, 0.59, 0.73, 0.63, 0.68, 0.62]
-    with pytest.raises(wk.CurveError, match="boxes with keypoints"):
-        read(yolo_line([0.7, 0.6, 0.2, 0.2, *keypoints]))
 
 
 @pytest.mark.parametrize("factor", [2, 2.5])

@@ -31,8 +31,8 @@ def check(name, shift=0, **options):
     assert found[0].mean(axis=0) == pytest.approx([25.5 + shift, 37.5])
 
 
-def check_cells(name, scale=1):
-    for found, cell in zip(wk.read_curves(name), CELLS, strict=True):
+def check_cells(name, scale=1, **options):
+    for found, cell in zip(wk.read_curves(name, **options), CELLS, strict=True):
         assert np.sort(found, axis=0) == pytest.approx(
             np.sort(cell * [1, -1] / scale, axis=0), 1e-4
         )
@@ -114,9 +114,11 @@ def test_yolo(ending, tracks):
         for cell, track in zip(CELLS, tracks, strict=True)
     )
     Path("y.txt").write_text("\n".join(lines))
-    check_cells("y.txt", [640, 480])
-    assert wk.measure("y.txt", (640, 480))["area"] == pytest.approx(list(map(wk.area, CELLS)), 1e-4)
-    assert "pixel_size" in wk.measure("y.txt")["note"][0]
+    check_cells("y.txt", [640, 480], format="yolo")
+    assert wk.measure("y.txt", (640, 480), format="yolo")["area"] == pytest.approx(
+        list(map(wk.area, CELLS)), 1e-4
+    )
+    assert "pixel_size" in wk.measure("y.txt", format="yolo")["note"][0]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])

@@ -187,7 +187,7 @@ def test_outlines_in_a_row():
         check(write("a.csv", rows(points=A) + rows(points=B)), A, B)
     with pytest.warns(UserWarning, match="round more than once"):
         wk.read_curve(write("a.csv", rows(points=FINE) + rows(points=FINE + 0.1)))
-    with pytest.warns(UserWarning, match="may be an open curve"):
+    with pytest.warns(UserWarning, match="read as open"):
         wk.read_curve(write("a.csv", rows(points=FINE[:60])))
 
 
@@ -251,12 +251,14 @@ def test_an_outline_on_each_line():
     a, b = A.round(), B.round()
     for cells in ([a], [a, b], [a, a[::2] / 2 // 1, b], [a, (a / 2).round()]):
         text = "".join(across(X.ravel(), ",") for X in cells)
-        check(write("cp_outlines.txt", text), *(X * [1, -1] for X in cells))
+        check(write("a_cp_outlines.txt", text), *(X * [1, -1] for X in cells))
     frames = [A * (1 - t / 50) for t in range(6)]
     text = "".join(" ".join(map(str, [t, *X.ravel()])) + "\n" for t, X in enumerate(frames))
-    check(write("t.txt", text), *frames)
+    check(write("t.txt", f"t x1 y1 x2 y2\n{text}"), *frames)
+    refused(write("t.txt", text), "skip_columns=1")
     refused(
-        write("t.txt", "".join(f"900.5 {line}\n" for line in text.splitlines())), "skip_columns=2"
+        write("t.txt", "".join(f"900.5 {line}\n" for line in text.splitlines())),
+        "skip_columns=0 or skip_columns=2",
     )
 
 

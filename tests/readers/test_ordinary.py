@@ -204,7 +204,9 @@ def test_one_object_without_an_outline_does_not_spoil_the_file():
         assert areas(trackmate([[], CELL])) == pytest.approx(AREAS[:1])
     with pytest.warns(UserWarning, match="2 × bounding box"):
         box = [0.7, 0.5, 0.1, 0.2]
-        assert areas(yolo(box, CELL / 256, box)) == pytest.approx([AREAS[0] / 256**2], rel=1e-4)
+        assert areas(yolo(box, CELL / 256, box), format="yolo") == pytest.approx(
+            [AREAS[0] / 256**2], rel=1e-4
+        )
     boxes = {"annotations": [{"id": 1, "bbox": [1, 1, 4, 3], "segmentation": []}]}
     with pytest.raises(wk.CurveError, match="only these objects: 1 × bounding box"):
         wk.read_curves(written("coco.json", boxes))
@@ -213,7 +215,7 @@ def test_one_object_without_an_outline_does_not_spoil_the_file():
 @pytest.mark.parametrize("start", [0, 7])
 def test_parts_that_yolo_joins_by_a_line(start):
     joined = np.vstack([closed(CELL), closed(SMALL)])
-    table = wk.measure(yolo(np.roll(joined, start, axis=0) / 256), pixel_size=256)
+    table = wk.measure(yolo(np.roll(joined, start, axis=0) / 256), pixel_size=256, format="yolo")
     assert sorted(table["length"]) == pytest.approx([wk.length(SMALL), wk.length(CELL)], rel=0.01)
     assert all("one of 2" in note for note in table["note"])
 

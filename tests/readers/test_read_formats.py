@@ -222,7 +222,8 @@ def test_imagej():
         archive.writestr("__MACOSX/._0.roi", b"junk")
     areas = [wk.area(curve) for curve in wk.read_curves("RoiSet.zip")]
     assert areas == pytest.approx([1100, 200, 50 * np.pi], rel=2e-4)
-    refused(write("line.roi", line.tobytes()), "no ImageJ area")
+    line.x1, line.y1, line.x2, line.y2 = 1, 2, 4, 6
+    assert wk.read_curve(write("line.roi", line.tobytes())).tolist() == [[1, -2], [4, -6]]
 
 
 def ring(curve):

@@ -30,6 +30,7 @@ from .polygon import (
     folds,
     is_regular,
     is_staircase,
+    looks_open,
     normals,
     open_end,
     perimeter,

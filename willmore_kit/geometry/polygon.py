@@ -211,17 +211,24 @@ def centroid(curve: Array) -> Array:
     return np.asarray(curve[0] + weights @ (2 * offsets - e) / (3 * weights.sum()))
 
 
+def looks_open(points: Array) -> bool:
+    """Return whether the ends of these points are a jump apart, or the points form a graph."""
+    steps = np.diff(points, axis=0)
+    if len(points) > 4 and ((steps > 0).all(axis=0) | (steps < 0).all(axis=0)).any():
+        return True
+    least = max(0.25 * extent(points), 3 * np.hypot(*steps.T).max(initial=0))
+    return len(points) > 5 and chord(points) > least
+
+
 def open_end(points: Array) -> str | None:
-    """Return a warning if the two ends lie so far apart that the points may be an open arc."""
-    steps = np.hypot(*np.diff(points, axis=0).T)
-    width = extent(points)
-    gap = np.hypot(*(points[0] - points[-1]))
-    if not is_open(points) and len(points) > 5 and gap > max(0.25 * width, 3 * steps.max()):
-        return (
-            f"closing the outline needs a jump across {gap / width:.0%} of its width, so it may be "
-            "an open curve. If it is meant to close there, repeat its first point at the end."
-        )
-    return None
+    """Return a warning if points that are taken for a closed curve may be an open one."""
+    if is_open(points) or not looks_open(points):
+        return None
+    return (
+        f"closing the outline needs a jump across {chord(points) / extent(points):.0%} of its "
+        "width, so it may be an open curve. If it is meant to close there, repeat its first point "
+        "at the end."
+    )
 
 
 def spline(points: Array, closed: bool, per_edge: int = 32) -> Array:

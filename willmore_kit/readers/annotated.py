@@ -80,7 +80,7 @@ def _labelme(shapes: Any, found: _Regions) -> None:
         if kind in ("polygon", "circle", "rectangle", "oriented_rectangle"):
             found.add_y_down(points, shape.get("label"))
         elif kind in ("linestrip", "line"):
-            found.add_if_closed(points * [1, -1], shape.get("label"))
+            found.add_line(points * [1, -1], shape.get("label"))
         elif kind != "mask":
             found.skip(kind)
 
@@ -155,6 +155,6 @@ def _via(regions: Any, image: str, found: Outlines) -> None:
             found.skip(s["name"])
             continue
         if s["name"] == "polyline":
-            found.add_if_closed(points * [1, -1], label)
+            found.add_line(points * [1, -1], label)
         else:
             found.add_y_down(points, label)

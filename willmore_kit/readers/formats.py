@@ -24,6 +24,8 @@ FORMATS: dict[str, tuple[str, tuple[bytes, ...]]] = {
     "workbook": (".xlsx .xlsm", ()),
 }
 SUFFIXES = {suffix[1:]: kind for kind, about in FORMATS.items() for suffix in about[0].split()}
+#: These have no suffix and no signature of their own. An empty file is valid in both.
+NAMED = ("yolo", "cellpose")
 _TO_GEOJSON = "Convert it with: ogr2ogr -f GeoJSON outline.geojson FILE"
 _TO_TIFF = "Segment it, for example in Fiji, and save the mask as TIFF"
 #: How a file begins, what it is, and one way to a format that is read.
@@ -67,7 +69,9 @@ def reader_for(name: str, data: bytes, chosen: str | None) -> str:
     """Return the name of the module that reads this file."""
     kinds = SUFFIXES
     if chosen is not None:
-        return kinds[checks.one_of("format", chosen, kinds)]
+        return kinds.get(checks.one_of("format", chosen, [*kinds, *NAMED]), chosen)
+    if name.lower().endswith("_cp_outlines.txt"):
+        return "cellpose"
     if unread := _unread(name, data):
         raise CurveError(f"{name}: this is {unread[0]}, which the kit does not read. {unread[1]}.")
     head = data[:2000].replace(b"\0", b"")  # UTF-16 then reads as ASCII

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..geometry import Array
+from ..geometry import Array, chord, extent
 from . import size_limits
 
 #: The name or number of an outline in its file.
 Label: TypeAlias = str | int | float | None
+#: What a file says of a curve's ends. A "loop" is a line whose ends meet, and a table says nothing.
+Kind: TypeAlias = Literal["outline", "loop", "line", "table"]
 
 
 class Placement(NamedTuple):
@@ -51,8 +53,8 @@ PIXEL_CENTRES = Placement(0.0, centred=True, unit="px")
 class Outlines(list[Array]):
     """Outlines with their labels.
 
-    ``drawn`` says that the format itself closes and separates them. ``is_ordered`` says that it
-    keeps their points in order. ``skipped`` counts the objects that were left out, by the reason.
+    ``drawn`` says that the format itself closes and separates them. ``skipped`` counts the
+    objects that were left out, by the reason.
     """
 
     def __init__(
@@ -60,15 +62,17 @@ class Outlines(list[Array]):
         outlines: Iterable[Array] = (),
         placement: Placement = Placement(),
         drawn: bool = False,
-        is_ordered: bool = False,
     ) -> None:
         super().__init__()
         self.placement = placement
         self.drawn = drawn
-        self.is_ordered = drawn or is_ordered
         self.skipped: Counter[str] = Counter()
         self.note: str | None = None  # for every row of the table of measure
+        self.alternative: dict[
+            str, bool
+        ] = {}  # the option for the other kind of curve, if in doubt
         self.labels: list[Label] = []
+        self.kinds: list[Kind] = []
         self.holes: list[bool] = []
         self.planes: list[int] = []  # along z, from 0
         self.frames: list[int | None] = []  # from 0, where the format gives one for each outline
@@ -82,11 +86,13 @@ class Outlines(list[Array]):
         hole: bool = False,
         frame: int | None = None,
         plane: int = 0,
+        kind: Kind | None = None,
     ) -> None:
         """Append an outline, unless that exceeds the limit on their number."""
         size_limits.check_outlines(len(self) + 1)
-        self.append(np.asarray(points, float))
+        self.append(np.asanyarray(points, float))
         self.labels.append(label)
+        self.kinds.append(kind or ("outline" if self.drawn else "table"))
         self.holes.append(hole)
         self.frames.append(frame)
         self.planes.append(plane)
@@ -95,22 +101,25 @@ class Outlines(list[Array]):
         """Append an outline whose y axis points down."""
         self.add(np.asarray(points, float).reshape(-1, 2) * [1, -1], label, frame=frame)
 
-    def add_if_closed(
+    def add_line(
         self, line: ArrayLike, label: Label = None, frame: int | None = None, plane: int = 0
     ) -> None:
-        """Append a line whose ends meet. Count any other as skipped."""
+        """Append a curve that the format does not close."""
         points = np.asarray(line, float)
-        if is_closed(points):
-            self.add(points, label, frame=frame, plane=plane)
-        else:
-            self.skip("open line")
+        self.add(points, label, False, frame, plane, "loop" if ends_meet(points) else "line")
 
     def skip(self, reason: str, count: int = 1) -> None:
         """Count objects that give no outline. ``reason`` names their kind, such as "point"."""
         if count:
             self.skipped[reason] += count
 
-    def add_nested(self, rings: list[Array], label: Label = None, frame: int | None = None) -> None:
+    def add_nested(
+        self,
+        rings: list[Array],
+        label: Label = None,
+        frame: int | None = None,
+        kinds: Sequence[Kind] = (),
+    ) -> None:
         """Append the rings of one shape. A ring inside an odd number of others is a hole."""
         depth = np.zeros(len(rings), int)
         if len(rings) > 1:
@@ -120,17 +129,16 @@ class Outlines(list[Array]):
             areas = shapely.make_valid(areas)
             outer, inner = shapely.STRtree(areas).query(areas, "contains_properly")
             depth = np.bincount(inner[outer != inner], minlength=len(rings))
-        for ring, inside in zip(rings, depth.tolist(), strict=True):
-            self.add(ring, label, bool(inside % 2), frame)
+        for i, ring in enumerate(rings):
+            self.add(ring, label, bool(depth[i] % 2), frame, kind=kinds[i] if kinds else None)
 
 
-def is_closed(line: Array) -> bool:
-    """Return whether the gap between the ends of a line could be one more of its edges."""
+def ends_meet(line: Array) -> bool:
+    """Return whether the gap between the ends of a line is tiny, or could be one more edge."""
     if len(line) < 4:
         return False
-    gap = np.hypot(*(line[0] - line[-1]))
     steps = np.hypot(*np.diff(line, axis=0).T)
-    return bool(gap <= min(1.5 * steps.max(), 0.15 * steps.sum()))
+    return bool(chord(line) <= max(min(1.5 * steps.max(), 0.15 * steps.sum()), 0.05 * extent(line)))
 
 
 def label_from(name: Label) -> Label:

@@ -11,7 +11,6 @@ import numpy as np
 from ..errors import CurveError
 from . import annotated, size_limits
 from .found import Outlines, label_from
-from .table_cells import decode
 
 #: How many lists deep the rings of each geometry lie.
 _DEPTHS = {"LineString": 0, "LinearRing": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
@@ -26,10 +25,10 @@ class _Plane(NamedTuple):
 
 
 def read(data: Any) -> Outlines:
-    """Read the rings of every polygon and every closed line, or else an annotation file."""
+    """Read the rings of every polygon and every line, or else an annotation file."""
     if isinstance(data, bytes):
         try:
-            data = json.loads(decode(data))
+            data = json.loads(data)
         except json.JSONDecodeError as error:
             raise CurveError(
                 f"line {error.lineno}: this is not complete JSON ({error.msg}). Save it again."
@@ -42,7 +41,7 @@ def read(data: Any) -> Outlines:
     if (marked := annotated.read(data)) is not None:
         return marked
     raise CurveError(
-        "it holds no GeoJSON polygon or closed line, and is not from labelme, COCO or VIA. "
+        "it holds no GeoJSON polygon or line, and is not from labelme, COCO or VIA. "
         "Export the shape as a Polygon."
     )
 
@@ -101,6 +100,6 @@ def _add_rings(shapes: Any, kind: str, label: Any, plane: _Plane, found: Outline
         for i, ring in enumerate(filter(len, rings)):
             points = np.array([position[:2] for position in ring], float)  # without any height
             if "LineString" in kind:
-                found.add_if_closed(points, label, plane.frame, plane.z)
+                found.add_line(points, label, plane.frame, plane.z)
             else:
                 found.add(points, label, hole=i > 0, frame=plane.frame, plane=plane.z)

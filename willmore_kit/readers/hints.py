@@ -123,4 +123,4 @@ def _as_arguments(alternatives: Iterable[Options]) -> str:
         " with ".join(f"{name}={value!r}" for name, value in options.items())
         for options in alternatives
     )
-    return " or ".join(written)
+    return " or ".join(dict.fromkeys(written))

@@ -14,11 +14,11 @@ from . import size_limits
 from .found import PIXEL_CORNERS, Outlines, label_from
 
 _AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.RECT, ROI_TYPE.OVAL, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
-_TRACES = (ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE)
+_TRACES = (ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE, ROI_TYPE.LINE)
 
 
 def read(data: bytes) -> Outlines:
-    """Read the area selections and the closed lines. Without areas, open lines are read too."""
+    """Read the area selections and the lines."""
     files = [data]
     if data.startswith(b"PK"):
         with open_zip(data, size_limits.MAX_UNPACKED) as archive:
@@ -32,10 +32,9 @@ def read(data: bytes) -> Outlines:
     rois = [ImagejRoi.frombytes(file) for file in files]
     count = len(rois)
     rois = [roi for roi in rois if roi.subtype not in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE)]
-    areas = [roi for roi in rois if roi.roitype in _AREAS]
     is_hyperstack = any(roi.t_position for roi in rois)
     placement = PIXEL_CORNERS._replace(is_hyperstack=is_hyperstack)
-    found = Outlines(placement=placement, drawn=bool(areas), is_ordered=True)
+    found = Outlines(placement=placement, drawn=True)
     found.skip("text or image overlay", count - len(rois))
     for roi in rois:
         if roi.roitype not in _AREAS + _TRACES:
@@ -44,12 +43,12 @@ def read(data: bytes) -> Outlines:
         rings = [np.asarray(outline, float) * [1, -1] for outline in _outlines(roi)]
         position = roi.t_position if is_hyperstack else roi.position or roi.z_position
         frame = position - 1 if position > 0 else None
-        if areas and roi.roitype in _TRACES:
-            found.add_if_closed(rings[0], label_from(roi.name or None), frame)
+        if roi.roitype in _TRACES:
+            found.add_line(rings[0], label_from(roi.name or None), frame)
         else:
             found.add_nested(rings, label_from(roi.name or None), frame)
     if not found:
-        raise CurveError("it holds no ImageJ area selection. Save a polygon, oval or freehand ROI.")
+        raise CurveError("it holds no ImageJ area or line. Save a polygon, oval or freehand ROI.")
     return found
 
 

@@ -93,7 +93,7 @@ def _add_shape(shape: Element, label: Label, frame: int, found: Outlines) -> Non
             found.skip(shape.tag)
         return
     if shape.tag == "polyline":
-        found.add_if_closed(points * [1, -1], label, frame)
+        found.add_line(points * [1, -1], label, frame)
     else:
         found.add_y_down(points, label, frame)
 

@@ -17,20 +17,21 @@ from ..support import checks
 from ..support.files import existing
 from ..support.messages import warn
 from . import size_limits, validation
-from .formats import reader_for
+from .cleaning import FOR_MEASURE, Closed, cleaned
+from .formats import NAMED, reader_for
 from .found import Outlines
 from .hints import TRY_FORMATS, Refusal, with_working_hints
 
 
 def read_curve(path: Any, **options: Any) -> Array:
-    """Read the outline of largest area from a file.
+    """Read the outline of largest area from a file or, if it holds open curves, the longest.
 
     Args:
         path: A path, an open file, or an object with ``__geo_interface__``.
         **options: The options of :func:`read_curves`.
 
     Returns:
-        The outline, of shape (N, 2), counter-clockwise.
+        A counter-clockwise outline of shape (N, 2), or an :class:`OpenCurve`.
 
     Raises:
         CurveError: If the file is missing, damaged or ambiguous, or holds no outline.
@@ -41,11 +42,16 @@ def read_curve(path: Any, **options: Any) -> Array:
         >>> wk.area(wk.read_curve("triangle.csv"))
         6.0
     """
-    return read_curves(path, **options)[0]
+    curves = read_curves(path, **options)
+    if not curves:
+        raise CurveError(f"{path}: it marks no object. Choose another file.")
+    return max(curves, key=geometry.perimeter) if geometry.is_open(curves[0]) else curves[0]
 
 
-def read_curves(path: Any, *, format: str | None = None, **options: Any) -> list[Array]:
-    """Read every outline in a file, including those of holes.
+def read_curves(
+    path: Any, *, format: str | None = None, closed: bool | None = None, **options: Any
+) -> list[Array]:
+    """Read every outline in a file, including those of holes; or its open curves.
 
     The formats are text tables, workbooks, arrays, SVG, masks, label images, ImageJ ROIs, GeoJSON,
     annotation files and TrackMate. A y axis that points down is flipped. A warning reports any
@@ -53,8 +59,11 @@ def read_curves(path: Any, *, format: str | None = None, **options: Any) -> list
 
     Args:
         path: A path, an open file, or an object with ``__geo_interface__``.
-        format: A suffix such as "csv". By default, the suffix of the file or its first bytes
-            decide.
+        format: A suffix such as "csv"; or "yolo" or "cellpose". By default, the name of the file or
+            its first bytes decide.
+        closed: True closes every curve, and False reads the open ones. By default the file decides:
+            a line is open, and so is a table whose ends are a jump apart. A file with both kinds
+            then gives its closed outlines.
         **options: Answers for an ambiguous file. The error message names those that work. Tables
             take ``columns``, ``group``, ``blank_lines``, ``skip_rows``, ``skip_columns``,
             ``decimal``, ``separator``, ``encoding`` and ``sheet``. Arrays take ``variable``,
@@ -63,6 +72,7 @@ def read_curves(path: Any, *, format: str | None = None, **options: Any) -> list
 
     Returns:
         A list of counter-clockwise outlines, each of shape (N, 2), with the largest area first.
+        Or a list of :class:`OpenCurve`, which keep the order and the directions of the file.
 
     Raises:
         CurveError: If the file is missing, damaged or ambiguous, or holds no outline.
@@ -73,7 +83,14 @@ def read_curves(path: Any, *, format: str | None = None, **options: Any) -> list
         >>> [len(curve) for curve in wk.read_curves("two.svg")]
         [12, 8]
     """
-    return sorted(read_all(path, format, **options), key=geometry.signed_area, reverse=True)
+    found = read_all(path, format, closed=closed, **options)
+    return [found[i] for i in in_order(found)]
+
+
+def in_order(curves: list[Array]) -> list[int]:
+    """Return the indices of outlines by falling area, and those of open curves as they are."""
+    sizes = [0 if geometry.is_open(curve) else -geometry.signed_area(curve) for curve in curves]
+    return sorted(range(len(curves)), key=sizes.__getitem__)
 
 
 def read_all(
@@ -92,7 +109,7 @@ def read_passing_on(
     **options: Any,
 ) -> Outlines:
     """Read as :func:`read_all` does, but raise a ``passed_on`` refusal without trying its hints."""
-    checks.one_of("order", order, validation.ORDERS)
+    _check_options(order, **options)
     name, data = (
         (type(path).__name__, path.__geo_interface__)
         if hasattr(path, "__geo_interface__")
@@ -110,8 +127,25 @@ def read_passing_on(
         raise error from refusal.__cause__
 
 
-def _read(name: str, data: Any, /, format: str | None, order: str, **options: Any) -> Outlines:
+def _check_options(order: str, /, closed: Closed = None, **options: Any) -> None:
+    checks.one_of("order", order, validation.ORDERS)
+    if closed not in (None, FOR_MEASURE):
+        checks.flag("closed", closed)
+    try:
+        for name in ("skip_rows", "skip_columns"):
+            checks.integer(name, options.get(name) or 0, 0, 10**9)
+        checks.one_of("decimal", options.get("decimal") or ".", (".", ","))
+        checks.one_of("blank_lines", options.get("blank_lines") or "split", ("split", "ignore"))
+    except ValueError as error:
+        raise CurveError(str(error)) from None
+
+
+def _read(
+    name: str, data: Any, /, format: str | None, order: str, closed: Closed = None, **options: Any
+) -> Outlines:
     kind = reader_for(name, data, format) if isinstance(data, bytes) else "geojson"
+    if isinstance(data, bytes) and not data.strip() and kind not in NAMED:
+        raise CurveError(f"{name}: the file is empty. Save the outline again.")
     read = importlib.import_module(f".{kind}", __package__).read
     known = list(inspect.signature(read).parameters)[1:]
     with raising_curve_errors(name):
@@ -121,10 +155,12 @@ def _read(name: str, data: Any, /, format: str | None, order: str, **options: An
             )
         with warnings.catch_warnings(record=True) as caught:  # a reader does not know the name
             warnings.simplefilter("always", UserWarning)
-            found = read(data, **options)
+            found = read(data, **options, **({"closed": closed} if "closed" in known else {}))
         for warning in caught:
             warn(f"{name}: {warning.message}", warning.category)
-        return cleaned(found if isinstance(found, Outlines) else Outlines(found), name, order)
+        found = found if isinstance(found, Outlines) else Outlines(found)
+        is_blank = kind in NAMED and not found
+        return found if is_blank else cleaned(found, name, order, closed)
 
 
 @contextlib.contextmanager
@@ -171,49 +207,4 @@ def contents(source: Any) -> tuple[str, bytes]:
         raise CurveError(
             f"{name}: it is past the limit of {size_limits.MAX_BYTES // 10**6} MB. Split it."
         )
-    if not data.strip():
-        raise CurveError(f"{name}: the file is empty. Save the outline again.")
     return name, data
-
-
-def cleaned(found: Outlines, name: str, order: str) -> Outlines:
-    """Check the outlines: split those that are several, and warn about doubtful ones."""
-    clean = Outlines(placement=found.placement, drawn=found.drawn)
-    clean.note = found.note
-    flat = []
-    caveats = []
-    skipped = ", ".join(f"{count} × {reason}" for reason, count in found.skipped.items())
-    checked = order == "checked" and found.placement.size is None  # traced pixels are in order
-    about = zip(found.labels, found.holes, found.frames, found.planes, strict=True)
-    for outline, described in zip(found, about, strict=True):
-        rows = validation.arranged(geometry.as_points(outline), order)
-        parts, caveat = validation.pieces(rows) if checked and not found.drawn else ([rows], None)
-        for points in parts:
-            try:
-                curve = geometry.as_curve(points)
-            except CurveError as error:
-                flat.append(error)
-                continue
-            if checked:
-                caveats.append(validation.first_warning(curve, points, found, caveat))
-            clean.add(curve, *described)
-    if not clean and flat:
-        raise flat[0]
-    if not clean:
-        only = f", only these objects: {skipped}" if skipped else ""
-        raise CurveError(f"it holds no outline{only}. Save a closed shape or a mask in it.")
-    if skipped:
-        warn(f"{name}: objects that give no outline were skipped: {skipped}.")
-    if any(clean.planes):
-        planes = ", ".join(map(str, sorted(set(clean.planes))))
-        message = f"{name}: the outlines lie in z planes ({planes}), but have only x and y here."
-        warn(f"{message} wk.measure notes the plane of each.")
-    if flat:
-        message = (
-            f"{name}: {len(flat)} of {len(flat) + len(clean)} outlines were left out. {flat[0]}"
-        )
-        warn(message)
-    if caveats := list(filter(None, caveats)):
-        which = f"in {len(caveats)} of {len(clean)} outlines, " if len(clean) > 1 else ""
-        warn(f"{name}: {which}{caveats[0]}")
-    return clean

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry import Array, Complex, signed_area
+from ..geometry import Array, Complex, extent, looks_open, signed_area
 from ..support.messages import warn
 from .hints import Refusal
 
@@ -119,26 +119,6 @@ def joined_surfaces(points: Array) -> Array | None:
     return np.vstack([first[::-1], second]) if are_surfaces and ends_meet else None
 
 
-def split_at_bridges(points: Array) -> list[Array]:
-    """Split an outline whose parts are joined by lines that it follows out and back again."""
-    parts = []
-    path: list[tuple[float, ...]] = []
-    ends: dict[tuple[object, object], int] = {}  # for each edge of the path, where it ends
-    for point in map(tuple, np.vstack([points, points[:1]]).tolist()):
-        if path and point == path[-1]:
-            continue
-        end = ends.get((point, path[-1]), 0) if path else 0
-        if end and path[end - 1 : end + 1] == [point, path[-1]]:  # this edge is the way back
-            parts.append(np.array(path[end:]))
-            del path[end:]
-            continue
-        if path:
-            ends[path[-1], point] = len(path)
-        path.append(point)
-    parts = [part for part in [np.array(path), *parts] if len(part) > 3]
-    return parts if len(parts) > 1 else [points]
-
-
 def split_by_shape(points: Array, places: list[int], doubt: Refusal) -> list[Array]:
     """Split the rows at those ``places`` where an outline ends, or raise ``doubt`` if unclear.
 
@@ -158,6 +138,8 @@ def split_by_shape(points: Array, places: list[int], doubt: Refusal) -> list[Arr
             starts.append(cut)
     readings = {(), tuple(places), tuple(starts[1:])}
     clear = [ends for ends in readings if rows.is_clear(cuts, np.array(ends, int))]
+    if not clear and rows.are_open_curves(cuts):
+        return np.split(points, cuts)
     if len(clear) != 1:
         raise doubt
     if (rows.steps[np.array(clear[0], int) - 1] <= rows.longest(cuts)).any():
@@ -201,6 +183,12 @@ class _Rows:
     def longest(self, cuts: Any) -> float:
         """Return the longest step that is certainly an edge."""
         return float(np.delete(self.steps, cuts - 1).max())
+
+    def are_open_curves(self, cuts: Any) -> bool:
+        """Return whether each cut is a long jump, between pieces whose ends are far apart."""
+        pieces = np.split(self._points, cuts)
+        least = max(3 * self.longest(cuts), 0.1 * max(map(extent, pieces)))
+        return all(map(looks_open, pieces)) and bool((self.steps[cuts - 1] > least).all())
 
     def is_clear(self, cuts: Any, ends: Any) -> bool:
         """Return whether outlines clearly end at the ``ends``, and continue at the other cuts."""

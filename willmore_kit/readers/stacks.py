@@ -14,10 +14,11 @@ from ..errors import CurveError
 from ..support import checks
 from ..support.files import existing
 from . import array_images, image, masks, validation
+from .cleaning import FOR_MEASURE, cleaned
 from .formats import reader_for
 from .found import Outlines, Placement
 from .masks import SeveralFrames, Stack
-from .reading import cleaned, contents, raising_curve_errors, read_passing_on
+from .reading import contents, raising_curve_errors, read_passing_on
 
 _OF_IMAGES = ("threshold", "foreground", "labels")
 
@@ -42,9 +43,11 @@ def read_frames(source: Any, **options: Any) -> Iterator[tuple[int | None, Outli
     """
     source = rereadable(source)
     options = {name: value for name, value in options.items() if value is not None}
+    if options.setdefault("closed", FOR_MEASURE) is False:
+        raise ValueError("measure is only for closed outlines. Leave out closed=False.")
     checks.one_of("order", options.get("order", "checked"), validation.ORDERS)
     with opened_stack(source, options) as stack:
-        is_whole = options.keys() <= {*_OF_IMAGES, "format", "order"}
+        is_whole = options.keys() <= {*_OF_IMAGES, "format", "order", "closed"}
         if stack is None or len(stack) < 2 or not is_whole:
             try:
                 found = read_passing_on(_rewound(source), SeveralFrames, **options)
@@ -110,7 +113,7 @@ def _read_frame(
             if masks.is_blank(raster):
                 return Outlines(placement=raster.placement)
             found = masks.outlines(raster, *map(options.get, _OF_IMAGES))
-            return cleaned(found, f"{name}, frame {frame}", options.get("order", "given"))
+            return cleaned(found, f"{name}, frame {frame}", options.get("order", "given"), None)
     except CurveError as error:
         return error
 

@@ -14,7 +14,7 @@ from ..errors import CurveError
 from ..geometry import MAX_POINTS, Array, signed_area
 from ..support.messages import warn
 from . import size_limits
-from .found import Label, Outlines, Placement, label_from
+from .found import Kind, Label, Outlines, Placement, ends_meet, label_from
 
 #: Points on a Bézier curve, and on a full turn of an arc, which keep an area within about 1e-4.
 _PER_CURVE = 64
@@ -27,7 +27,7 @@ _IMPORTANT = re.compile(r"\s?!\s?important")
 
 
 def read(data: bytes) -> Outlines:
-    """Return the closed or filled subpaths or, if there are none, the open strokes."""
+    """Return the subpaths. One that is not closed counts as a loop if it is filled."""
     try:
         root = ElementTree.fromstring(data.lstrip())  # fetches no entity, and limits expansion
     except ElementTree.ParseError as error:
@@ -39,8 +39,7 @@ def read(data: bytes) -> Outlines:
     _prepare(root)
     page = _page(root)
     source = _AtOnce(ElementTree.tostring(root))
-    closed, backgrounds, unpainted = (Outlines(placement=placement, drawn=True) for _ in range(3))
-    strokes = Outlines(placement=placement, is_ordered=True)
+    painted, backgrounds, unpainted = (Outlines(placement=placement, drawn=True) for _ in range(3))
     count = 0
     colour = None
     for shape in svgelements.SVG.parse(source, reify=False, on_error="raise").elements():
@@ -49,28 +48,30 @@ def read(data: bytes) -> Outlines:
         m = shape.transform
         label, frame = _label_and_frame(shape)
         filled = _paints(shape, "fill")
-        rings = []
         stroked = _paints(shape, "stroke") and shape.stroke_width != 0
+        found = painted if filled or stroked else unpainted
+        is_marked_open = "data-open" in shape.values.get("attributes", {})
+        rings = []
+        kinds: list[Kind] = []
         for points, shut in _subpaths(shape):
             if (count := count + len(points)) > MAX_POINTS:
                 raise CurveError(f"it has more points than the limit of {MAX_POINTS}. Simplify it.")
             # Transforming the points is exact where transforming a sheared arc is not.
             points = (points @ [[m.a, m.b], [m.c, m.d]] + [m.e, m.f]) * [1, -1]
-            gap = np.hypot(*(points[0] - points[-1])) / np.ptp(points, axis=0).max(initial=1e-300)
-            if shut or filled or gap < 0.25:
+            if len(points) > 2 and (shut or filled or (ends_meet(points) and not is_marked_open)):
                 rings.append(points)
-            else:
-                (strokes if stroked else unpainted).add(points, label, frame=frame)
-        behind = filled and not stroked and not closed and len(rings) == 1
+                kinds.append("outline" if shut else "loop")
+            elif stroked or not (shut or filled):
+                found.add(points, label, frame=frame, kind="line")
+        behind = filled and not stroked and not painted and len(rings) == 1
         if behind and _covers(rings[0] * [1, -1], page):
             backgrounds.add(rings[0], label, frame=frame)
             colour = shape.fill.hexrgb
         else:
-            (closed if filled or stroked else unpainted).add_nested(rings, label, frame)
-    if (closed or strokes) and colour not in (None, "#ffffff"):
+            found.add_nested(rings, label, frame, kinds)
+    if painted and colour not in (None, "#ffffff"):
         warn(f"A {colour} rectangle that fills the page was taken for the background.")
-    closed.skip("open line", len(strokes))
-    return closed or strokes or backgrounds or unpainted
+    return painted or backgrounds or unpainted
 
 
 def _label_and_frame(shape: svgelements.Shape) -> tuple[Label, int | None]:
@@ -228,7 +229,7 @@ def _covers(points: Array, page: Array) -> bool:
 def _subpaths(shape: svgelements.Shape) -> Iterator[tuple[Array, bool]]:
     """Yield the points of each subpath before any transform, and whether it is closed."""
     if isinstance(shape, svgelements.Polygon | svgelements.Polyline):  # many times faster
-        if len(shape.points) > 2:
+        if len(shape.points) > 1:
             yield (
                 np.array([(p.x, p.y) for p in shape.points]),
                 isinstance(shape, svgelements.Polygon),
@@ -237,7 +238,7 @@ def _subpaths(shape: svgelements.Shape) -> Iterator[tuple[Array, bool]]:
     points: list[tuple[float, ...]] = []
     for segment in (*shape.segments(transformed=False), svgelements.Move(None, (0, 0))):
         if isinstance(segment, svgelements.Move | svgelements.Close):
-            if len(points) > 2:
+            if len(points) > 1:
                 yield np.array(points, float), isinstance(segment, svgelements.Close)
             points = [(segment.end.x, segment.end.y)]
             continue

@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import charset_normalizer
 import numpy as np
 
 from ..errors import CurveError
 from ..geometry import Array
 from .hints import TRY_FORMATS, Refusal, hint
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+#: Another code page could garble only the labels, since all have the same digits.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 _LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"}
 _INVISIBLE = "\ufeff\u200b\x1a"
 SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -30,6 +26,7 @@ _NUMBER = re.compile(
 _MISSING = re.compile(
     r"\s*([-+]?(nan|inf|infinity)|na|n/a|null|none|[-?]+|#(n/a|nv|[a-z/0]+[!?]|#+))\s*", re.I
 )
+_COMMENT_MARKS = ("#", "%", "!", "//", "sep=")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|##+[,;\t]\s*[-+\d])")
 _TRAILING_COMMENT = re.compile(r"(?<!\s)\s++(#|//|%|!)(\s|[a-z]{2})")
 _UNIT = re.compile(r"(?<!\s)\s++(?=[(\[])")
@@ -67,28 +64,34 @@ def trimmed(row: list[str]) -> list[str]:
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
-    """Decode the text. A wrong code page can only garble labels, since all have the same digits."""
-    if encoding is None:
-        encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:2000]
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    """Return the bytes as text, in this encoding or else in the one that suits them best."""
     try:
-        text = data.decode(encoding or "utf-8")
+        if encoding is None:
+            match = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1).best()
+            text = None if match is None else str(match)
+        else:
+            text = data.decode(encoding)
     except LookupError:
         raise CurveError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
-    except UnicodeDecodeError as error:
-        if encoding:
-            fault = "cut short" if error.end == len(data) else f"not {encoding} text"
-            raise Refusal(
-                f"it is {fault}.",
-                "Save it again.",
-                hint("Or pass {}.", encoding=["utf-8", "cp1252", "utf-16"]),
-            ) from None
-        text = data.decode("cp1252", errors="replace")
-    if re.search(r"[\x00-\x08]", text):
-        raise Refusal("this is not a text file.", "Export it as CSV.", TRY_FORMATS)
+    except UnicodeDecodeError:
+        text = None
+    if text is None or re.search(r"[\x00-\x08]", text):
+        raise Refusal(
+            f"this is not {encoding or 'a'} text file, or it is cut short.",
+            "Export it as CSV.",
+            hint("Or pass {}.", encoding=["utf-8", "utf-16", "cp1252"]),
+            TRY_FORMATS,
+        )
     return text.removeprefix("\ufeff")
+
+
+def lines_of_numbers(data: bytes, separator: str | None) -> dict[int, Array]:
+    """Return the numbers on each line that has any, by the number of the line."""
+    found = {}
+    for number, line in enumerate(decode(data).splitlines(), start=1):
+        if cells := line.strip() and line.split(separator):
+            found[number] = numbers(cells, [number] * len(cells), " ", ".")
+    return found
 
 
 def plain(text: str) -> str:
@@ -105,12 +108,9 @@ def split(text: str, separator: str | None, skip_rows: int) -> Rows:
     numbers = list(range(skip_rows + 1, len(lines) + 1))
     lines = lines[skip_rows:]
     comments = {}
-    if any(mark in text for mark in ("#", "%", "!", "//", "sep=")):
+    if any(mark in text for mark in _COMMENT_MARKS):
         for i, line in enumerate(lines):
-            bare = line.lstrip(' \t"')
-            if bare.startswith(("#", "%", "!", "//", "sep=")) and not _SPREADSHEET_ERROR.match(
-                bare
-            ):
+            if _is_comment(line):
                 comments[numbers[i]] = line.strip().lstrip("#%!/").removeprefix(" ")
                 lines[i] = ""  # like a blank line, it may stand between two outlines
             elif '"' not in line and (remark := _TRAILING_COMMENT.search(line)):
@@ -125,6 +125,22 @@ def split(text: str, separator: str | None, skip_rows: int) -> Rows:
         raise CurveError(f"separator must be one character, such as ';', not {separator!r}.")
     remarks = dict(zip(comments, _cut(list(comments.values()), separator), strict=True))
     return Rows(list(_cut(lines, separator)), numbers, remarks, separator)
+
+
+def rows_of(table: list[list[object]], skip_rows: int) -> Rows:
+    """Return the rows for a table of values, in which None is an empty cell."""
+    rows = Rows([], list(range(skip_rows + 1, len(table) + 1)), {}, "\t")
+    for values, line in zip(table[skip_rows:], rows.lines, strict=True):
+        cells = ["" if value is None else str(value) for value in values]
+        if cells and _is_comment(cells[0]):
+            rows.comments[line] = [cells[0].lstrip("#%!/ "), *cells[1:]]
+        rows.cells.append(cells if "".join(cells).strip() and line not in rows.comments else [])
+    return rows
+
+
+def _is_comment(line: str) -> bool:
+    bare = line.lstrip(' \t"')
+    return bare.startswith(_COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(bare)
 
 
 def _cut(lines: list[str], separator: str) -> Iterator[list[str]]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import CurveError
-from ..geometry import Array
+from ..geometry import Array, looks_open
 from .found import Label, Outlines, label_from
 from .hints import Hint, Refusal, hint
 from .splitting import split_by_shape
@@ -20,6 +20,7 @@ _AXES = (
     {"x", "lon", "long", "longitude", "easting", "col", "column"},
     {"y", "lat", "latitude", "northing", "row"},
 )
+_PARAVIEW = {"Points:0": "x", "Points:1": "y", "Points_0": "x", "Points_1": "y"}
 _NOT_CARTESIAN = {"theta", "phi", "angle", "radius", "rho", "θ", "φ"}
 _OF_POINTS = {"point", "pt", "coord", "vertex", "node", "index", "idx", "landmark"}
 _OF_OUTLINES = set(
@@ -48,6 +49,7 @@ def column_index(column: Any, names: Sequence[str], option: str) -> int:
 def named_axes(names: Sequence[str]) -> list[list[int]]:
     """Return the columns named as x, and those named as y. "x" is preferred to "x error"."""
     found = []
+    names = [_PARAVIEW.get(name.strip(), name) for name in names]
     for axis, known in zip("xy", _AXES, strict=True):
         bare = [i for i, name in enumerate(names) if words(name) == [axis]]
         lettered = [i for i, name in enumerate(names) if axis in words(name)]
@@ -85,7 +87,11 @@ def coordinates(table: Sequence[Column], names: Sequence[str], columns: Any) -> 
         )
     usable = [i for i, c in enumerate(table) if c.dtype == float and not _is_counter(c)]
     if len(usable) > 2:
-        usable = [i for i in usable if not _is_id(table[i]) and not _monotone(table[i])]
+        usable = [i for i in usable if not _is_id(table[i])]
+    if len(usable) > 2:  # a column that only rises is a time, unless the curve is open
+        others = [table[i] for i in usable if not _monotone(table[i])]
+        if len(others) == 2 and not looks_open(np.column_stack(others)):
+            usable = [i for i in usable if not _monotone(table[i])]
     if len(usable) != 2 or (xs and xs != usable[:1]) or (ys and ys != usable[1:]):
         remark = (
             " (one only counts the rows, or is an angle)" if any(map(_is_counter, table)) else ""
@@ -145,6 +151,19 @@ def outlines(
     return split_by_shape(points, [] if blank_lines == "ignore" else list(blanks), doubt)
 
 
+def marked_curves(
+    table: Sequence[Column], names: Sequence[str], axes: tuple[int, int], points: Array
+) -> Outlines:
+    """Split the rows into curves, of which the last column says whether they are open."""
+    cuts = _changes(table[0]) if names[0] == "outline" else []
+    found = _labelled(
+        points, cuts, {names[i]: table[i] for i in range(len(names) - 1) if i not in axes}
+    )
+    found.drawn = True
+    found.kinds = ["line" if table[-1][start] else "outline" for start in (0, *cuts)]
+    return found
+
+
 def _is_id_column(column: Column, name: str) -> bool:
     return (names_outlines(name) or words(name) == ["name"]) and _is_id(column)
 
@@ -163,7 +182,7 @@ def _labelled(points: Array, cuts: list[int], ids: dict[str, Column]) -> Outline
         frame = _value(ids[frames[0]][start]) if frames else None
         found.add(
             piece,
-            values[0] if len(values) == 1 else " ".join(map(str, values)),
+            values[0] if len(values) == 1 else " ".join(map(str, values)) or None,
             frame=frame if isinstance(frame, int) and frame >= 0 else None,
         )
     return found
@@ -211,5 +230,5 @@ def _is_counter(column: Column) -> bool:
 
 
 def _monotone(column: Column) -> bool:
-    """Return whether the column only rises, as a time does and a coordinate cannot."""
+    """Return whether the column only rises, as no coordinate of a closed outline does."""
     return bool(len(column) > 7 and (np.diff(column) > 0).all())

@@ -13,9 +13,8 @@ import numpy as np
 
 from ..errors import CurveError
 from ..geometry import Array
-from ..support import checks
 from ..support.messages import warn
-from . import dialects, table_cells, table_columns, yolo
+from . import dialects, table_cells, table_columns, wide_tables
 from .hints import Refusal, hint
 from .splitting import (
     contour_matrix,
@@ -48,7 +47,6 @@ def _without_garbage_collector() -> Iterator[None]:
             gc.enable()
 
 
-@_without_garbage_collector()
 def read(
     data: bytes,
     columns: Any = None,
@@ -59,20 +57,31 @@ def read(
     decimal: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
+    closed: bool | None = None,
 ) -> list[Array]:
-    """Return the outlines of a table. docs/files.md explains the options."""
-    try:
-        checks.integer("skip_rows", skip_rows or 0, 0, 10**9)
-        checks.integer("skip_columns", skip_columns or 0, 0, 10**9)
-        checks.one_of("decimal", decimal or ".", (".", ","))
-        checks.one_of("blank_lines", blank_lines or "split", ("split", "ignore"))
-    except ValueError as error:
-        raise CurveError(str(error)) from None
+    """Return the curves in a text file. docs/files.md explains the options."""
     whole = table_cells.decode(data, encoding)
     for dialect in (dialects.tps, dialects.wkt) if columns is None else ():
         if (outlines := dialect(whole)) is not None:
             return outlines
-    rows = table_cells.split(whole, separator, int(skip_rows or 0))
+    with _without_garbage_collector():
+        rows = table_cells.split(whole, separator, int(skip_rows or 0))
+        return read_rows(
+            rows, columns, group, blank_lines, skip_rows, skip_columns, decimal, closed
+        )
+
+
+def read_rows(
+    rows: Rows,
+    columns: Any,
+    group: Any,
+    blank_lines: str | None,
+    skip_rows: int | None,
+    skip_columns: int | None,
+    decimal: str | None,
+    closed: bool | None,
+) -> list[Array]:
+    """Return the curves in the rows of a table, from which ``skip_rows`` have been removed."""
     if skip_columns:
         rows = rows._replace(cells=[row[int(skip_columns) :] for row in rows.cells])
     first = next((i for i, row in enumerate(rows.cells) if _is_data(row)), None)
@@ -81,20 +90,19 @@ def read(
             "no line holds two numbers.",
             "Give x and y on each line.",
             hint("Or pass {}.", separator=[*table_cells.SEPARATORS, ":"]),
-            dialects.FROM_RADII,
+            wide_tables.FROM_RADII,
         )
     if columns is None and (
         found := dialects.napari(rows, decimal)
-        or (skip_columns is None and yolo.read(rows))
-        or dialects.side_by_side(rows, first, decimal)
-        or dialects.one_outline_per_line(rows, first, decimal, skip_columns is not None)
+        or wide_tables.read(rows, first, decimal, skip_columns is not None)
     ):
         return found
-    if columns is None and (pairs := _row_pairs(rows, first)):
+    has_header = first > 0 and all(table_columns.named_axes(rows.cells[first - 1]))
+    if columns is None and not has_header and (pairs := _row_pairs(rows, first)):
         is_explicit = skip_columns is not None
         return [each for pair in pairs for each in _from_rows(pair, rows, decimal, is_explicit)]
     if columns is None:
-        dialects.refuse_radii(rows, first)
+        wide_tables.refuse_radii(rows, first)
     table = _table(rows)
     text = list(zip(*table.cells, strict=True))
     if skip_rows is None and (airfoil := _lednicer(table, columns, rows.separator, decimal)):
@@ -117,6 +125,8 @@ def read(
     if gaps:
         points = np.insert(points, np.array(sorted(gaps)) - np.arange(len(gaps)), np.nan, axis=0)
         return split_at_gaps(points, lambda row: f"line {table.lines[row]}")
+    if table.names[-1] == "open" and set(values[-1].tolist()) <= {0, 1}:  # as the kit writes it
+        return table_columns.marked_curves(values, table.names, axes, points)
     if skip_rows is None and (contours := contour_matrix(points)):
         return contours
     if skip_rows is None and not (xs and ys):  # other names may be the words of a title
@@ -127,7 +137,9 @@ def read(
         values = [np.delete(column, lone) if len(column) else column for column in values]
         moved = {row - int(np.searchsorted(lone, row)) for row in blanks}
         blanks = sorted(moved - {0, len(points)})
-    if group is None and blank_lines != "split" and (joined := joined_surfaces(points)) is not None:
+    is_one = group is None and not any(map(table_columns.names_outlines, table.names))
+    may_join = is_one and blank_lines != "split" and closed is not False
+    if may_join and (joined := joined_surfaces(points)) is not None:
         return [joined]
     return table_columns.outlines(values, table.names, axes, points, group, blanks, blank_lines)
 

@@ -1,4 +1,4 @@
-"""The checks after every reader: is this one closed outline, with its points in order?"""
+"""The checks after every reader: is this one curve, with its points in order?"""
 
 from __future__ import annotations
 
@@ -11,6 +11,10 @@ from .found import Outlines
 from .hints import Refusal, hint
 
 ORDERS = ("checked", "given", "angle", "polar")
+#: Points are out of order if their edges are this many times as long as their spacing.
+_ZIGZAG = 1.5
+#: A graph whose mean edge is below this fraction of its size is noisy, and not a sorted outline.
+_NOISE = 0.02
 _AS_GIVEN = hint("To take the points as they stand, pass {}.", order=["given"])
 _BY_ANGLE = hint("If every ray from their centre meets the outline once, pass {}.", order=["angle"])
 
@@ -61,11 +65,13 @@ def first_warning(curve: Array, points: Array, source: Outlines, earlier: str | 
 
     ``points`` are the rows as read, and ``curve`` the same without repeats.
     """
-    warning = (None if source.is_ordered else check_order(curve, points)) or earlier
+    warning = (None if source.drawn else check_order(curve, points)) or earlier
+    if geometry.is_open(curve):
+        return warning
     if warning is None and source.placement.page is None:  # a drawing may have any spike
         warning = _stray_point(curve)
     if warning is None and not source.drawn:
-        warning = caveat(points)
+        warning = _several_turns(points)
     return warning
 
 
@@ -92,7 +98,7 @@ def check_order(curve: Array, points: Array) -> str | None:
         return None
     steps = np.diff(points, axis=0)
     rising = [axis for axis in (0, 1) if (steps[:, axis] >= 0).all() or (steps[:, axis] <= 0).all()]
-    for axis in rising:
+    for axis in () if geometry.is_open(points) else rising:
         span = np.ptp(points[:, axis]) * len(points) / (len(points) - 0.5)
         radii = points[:, 1 - axis]
         if (
@@ -105,23 +111,37 @@ def check_order(curve: Array, points: Array) -> str | None:
                 hint("For polar coordinates pass {}.", order=["polar"]),
                 _AS_GIVEN,
             )
+    # The jump between the ends of a graph is no part of a zigzag.
+    detour = _detour(
+        geometry.as_curve(geometry.OpenCurve(points)) if geometry.looks_open(points) else curve
+    )
+    if rising and np.hypot(*steps.T).mean() < _NOISE * geometry.extent(curve):
+        return None
+    if detour < _ZIGZAG or not (rising or _crosses_often(curve)):
+        return None
+    how = f"sorted by {'xy'[rising[0]]}, or in the order of a scan" if rising else "shuffled"
+    fault = f"not in order along an outline: they seem {how}."
+    # Sorting scrambles an open curve, and an outline that its centre does not see whole.
+    by_angle = (
+        [_BY_ANGLE] if _detour(_by_angle(np.asarray(curve))) < 2 * _ZIGZAG < 2 * detour else []
+    )
+    if rising or detour > 2.5:
+        raise Refusal(f"the points are {fault}", *by_angle, _AS_GIVEN)
+    return " ".join(map(str, [f"the points are perhaps {fault}", *by_angle, _AS_GIVEN]))
+
+
+def _detour(curve: Array) -> float:
+    """Return the mean edge of a zigzag over the spacing of its points; for other curves, 1."""
     r = geometry.edge_lengths(curve)
     sharp = np.abs(geometry.turning_angles(curve)) > 1.8
     if r[sharp | np.roll(sharp, 1)].sum() < 0.3 * r.sum():
-        return None
+        return 1.0
     from scipy.spatial import KDTree
 
     # Along an outline, an edge is about as long as the way to the second nearest point.
-    distinct = np.unique(curve, axis=0)
+    distinct = np.unique(np.asarray(curve), axis=0)
     nearby = KDTree(distinct).query(distinct[:: len(distinct) // 2000 + 1], k=3)[0][:, 2]
-    detour = r.sum() / (nearby.mean() * len(curve))
-    how = f"sorted by {'xy'[rising[0]]}, or in the order of a scan" if rising else "shuffled"
-    if detour < 1.5 or not (rising or _crosses_often(curve)):
-        return None
-    fault = f"not in order along an outline: they seem {how}."
-    if rising or detour > 2.5:
-        raise Refusal(f"the points are {fault}", _BY_ANGLE, _AS_GIVEN)
-    return f"the points are perhaps {fault} {_BY_ANGLE} {_AS_GIVEN}"
+    return float(r.sum() / (nearby.mean() * len(curve)))
 
 
 def _crosses_often(curve: Array) -> bool:
@@ -129,10 +149,8 @@ def _crosses_often(curve: Array) -> bool:
     return len(geometry.crossings(some)) > len(some) / 4
 
 
-def caveat(points: Array) -> str | None:
-    """Return a warning if points that are in order may still not be one closed outline."""
-    if words := geometry.open_end(points):
-        return words
+def _several_turns(points: Array) -> str | None:
+    """Return a warning if the points may be several outlines in a row."""
     if abs(geometry.signed_area(points)) > 1.2 * np.ptp(points, axis=0).prod():
         return (
             "the outline goes round more than once, so it may be several in a row. If so, number "
@@ -144,11 +162,18 @@ def caveat(points: Array) -> str | None:
 def arranged(points: Array, order: str) -> Array:
     """Sort the points by angle, or convert them from polar coordinates, as ``order`` says."""
     if order == "angle":
-        x, y = (points - points.mean(axis=0)).T
-        return points[np.argsort(np.arctan2(y, x), kind="stable")]
+        if geometry.perimeter(by_angle := _by_angle(points)) > 1.01 * geometry.perimeter(points):
+            cause = "sorting the points by angle would scramble them, and lengthen the curve."
+            raise Refusal(cause, _AS_GIVEN)
+        return by_angle
     if order == "polar":
         steady = np.abs(np.sign(np.diff(points, axis=0)).sum(axis=0))
         angle, radius = points.T if steady[0] >= steady[1] else points.T[::-1]
         angle = np.radians(angle) if np.ptp(angle) > 4 * np.pi else angle
         return np.asarray(radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]))
     return points
+
+
+def _by_angle(points: Array) -> Array:
+    x, y = (points - points.mean(axis=0)).T
+    return points[np.argsort(np.arctan2(y, x), kind="stable")]

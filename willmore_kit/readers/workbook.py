@@ -1,9 +1,9 @@
-"""Excel workbooks, through openpyxl. A sheet is read as the text table that it shows."""
+"""Excel workbooks, through openpyxl. A sheet is read as a table."""
 
 from __future__ import annotations
 
-import csv
 import io
+import itertools
 import re
 import warnings
 from typing import Any
@@ -13,11 +13,8 @@ import openpyxl
 from ..errors import CurveError
 from ..geometry import Array
 from ..support.files import open_zip
-from . import size_limits, text
+from . import size_limits, table_cells, text
 from .hints import Refusal, hint
-
-#: Matches two adjacent numbers. A sheet of notes has fewer such pairs than any outline.
-_NUMBERS = re.compile(r"\d\"?\t+\"?[-+−.]*\d")
 
 
 def read(
@@ -29,6 +26,7 @@ def read(
     skip_rows: int | None = None,
     skip_columns: int | None = None,
     decimal: str | None = None,
+    closed: bool | None = None,
 ) -> list[Array]:
     """Return the outlines of the named sheet, or of the only one that holds points."""
     open_zip(data, size_limits.MAX_UNPACKED).close()
@@ -38,9 +36,9 @@ def read(
             io.BytesIO(data), read_only=True, data_only=True, keep_links=False
         )
         tables = {
-            page.title: _table(page) for page in book.worksheets if sheet in (None, page.title)
+            page.title: _values(page) for page in book.worksheets if sheet in (None, page.title)
         }
-    filled = {name: t for name, t in tables.items() if len(_NUMBERS.findall(t[0], 0, 99_999)) >= 3}
+    filled = {name: table for name, table in tables.items() if _holds_points(table)}
     if not filled and _has_formulas(data):
         raise CurveError(
             "its cells hold formulas that have never been computed. "
@@ -51,11 +49,20 @@ def read(
             f"{len(filled)} of the sheets asked for hold points.",
             hint("Pass {}.", sheet=filled or book.sheetnames),
         )
-    ((table, has_fractions),) = filled.values()
-    decimal = decimal or ("." if has_fractions else None)
-    return text.read(
-        table.encode(), columns, group, blank_lines, skip_rows, skip_columns, decimal, "\t"
+    (table,) = filled.values()
+    if any(isinstance(value, float) for row in table for value in row):
+        decimal = decimal or "."
+    rows = table_cells.rows_of(table, int(skip_rows or 0))
+    return text.read_rows(
+        rows, columns, group, blank_lines, skip_rows, skip_columns, decimal, closed
     )
+
+
+def _holds_points(table: list[list[Any]]) -> bool:
+    """Return whether a sheet has three pairs of adjacent numbers, which one of notes has not."""
+    neighbours = (pair for row in table[:5000] for pair in itertools.pairwise(row))
+    pairs = (pair for pair in neighbours if all(table_cells.is_number(str(v)) for v in pair))
+    return len(list(itertools.islice(pairs, 3))) == 3
 
 
 def _has_formulas(data: bytes) -> bool:
@@ -66,20 +73,18 @@ def _has_formulas(data: bytes) -> bool:
         )
 
 
-def _table(page: Any) -> tuple[str, bool]:
-    """Return the sheet as tab-separated text, and whether any cell holds a non-integer."""
+def _values(page: Any) -> list[list[Any]]:
+    """Return the values of a sheet in rows of equal length, from its first column in use."""
     page.reset_dimensions()  # some programs state a wrong size
     rows = []
     cells = 0
     for row in page.iter_rows(values_only=True):
-        rows.append([" ".join(c.split()) if isinstance(c, str) else c for c in row])
+        rows.append([table_cells.plain(c) if isinstance(c, str) else c for c in row])
         _check_cells(cells := cells + len(row) + 1)
     width = max(map(len, rows), default=0)
-    table = io.StringIO()
     _check_cells(width * len(rows))
     first = min((i for row in rows for i, c in enumerate(row) if c is not None), default=0)
-    csv.writer(table, delimiter="\t").writerows((row + [None] * width)[first:width] for row in rows)
-    return table.getvalue(), any(isinstance(cell, float) for row in rows for cell in row)
+    return [(row + [None] * width)[first:width] for row in rows]
 
 
 def _check_cells(count: int) -> None:

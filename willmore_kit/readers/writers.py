@@ -6,6 +6,7 @@ import html
 import io
 import json
 import zipfile
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,7 +33,8 @@ def write_curve(curve: ArrayLike, path: FilePath) -> None:
     Args:
         curve: The points, in any form that :func:`as_curve` accepts.
         path: A .csv file, which gets the columns x and y; or an .svg file, which gets one path of
-            (x, −y), since its y axis points down. That of an :class:`OpenCurve` is left open.
+            (x, −y), since its y axis points down. An :class:`OpenCurve` is marked as open: in a
+            CSV, by a third column.
 
     Raises:
         ValueError: If the curve is not valid, or the suffix is another.
@@ -44,7 +46,7 @@ def write_curve(curve: ArrayLike, path: FilePath) -> None:
     points = geometry.as_curve(curve)
     suffix = Path(path).suffix.lower()
     if suffix == ".csv":
-        Table(("x", "y"), points.tolist()).to_csv(path)
+        _table([_Outline(None, points, None)], is_labelled=False).to_csv(path)
     elif suffix == ".svg":
         write_curves([points], path)
     else:
@@ -109,16 +111,22 @@ def origins_of(curves: Any, count: int) -> list[Origin]:
     return [o for o, curve in zip(curves.origins, curves.curves, strict=True) if curve is not None]
 
 
-def _table(outlines: list[_Outline]) -> Table:
-    columns = ["outline", "name", "x", "y"]
-    if any(outline.frame is not None for outline in outlines):
-        columns.append("frame")
-    rows = (
-        (i, label, x, y, frame)[: len(columns)]
-        for i, (label, points, frame) in enumerate(outlines, start=1)
-        for x, y in points.tolist()
-    )
-    return Table(columns, rows)
+def _table(outlines: list[_Outline], is_labelled: bool = True) -> Table:
+    wanted = {
+        "outline": is_labelled,
+        "name": is_labelled,
+        "x": True,
+        "y": True,
+        "frame": any(outline.frame is not None for outline in outlines),
+        "open": any(geometry.is_open(outline.points) for outline in outlines),
+    }
+    rows = []
+    for i, (label, points, frame) in enumerate(outlines, start=1):
+        is_open = geometry.is_open(points)
+        repeated = points[:1].tolist() if geometry.open_end(points) else []  # or it reads as open
+        rows += [(i, label, x, y, frame, int(is_open)) for x, y in points.tolist() + repeated]
+    shown = list(wanted.values())
+    return Table(list(compress(wanted, shown)), (tuple(compress(row, shown)) for row in rows))
 
 
 def _svg(outlines: list[_Outline], placement: Placement) -> str:
@@ -141,7 +149,8 @@ def _svg(outlines: list[_Outline], placement: Placement) -> str:
         when = "" if frame is None else f' data-frame="{frame}"'
         title = f"<title>{html.escape(_printable(label))}</title>"
         closing = "" if geometry.is_open(curve) else " Z"
-        paths.append(f'<path {look}{when} d="M {_points(curve)}{closing}">{title}</path>\n')
+        mark = "" if closing else ' data-open="true"'  # however near its ends are
+        paths.append(f'<path {look}{when}{mark} d="M {_points(curve)}{closing}">{title}</path>\n')
     return f'<svg xmlns="http://www.w3.org/2000/svg"{attributes}>\n' + "".join(paths) + "</svg>\n"
 
 

@@ -73,14 +73,14 @@ class Files:
         try:
             outlines, message = upload.read()
         except CurveError as error:
-            if choices := upload.choices(error):
+            if choices := upload.buttons(error.choices):
                 self._offer("choices", choices, None)
             else:  # no option reads it; the earlier buttons stay, for another attempt
                 upload.options.clear()
             raise CurveError(f"{error}{' Or click a choice:' * bool(choices)}") from None
-        self._upload = None
+        self._upload = upload if upload.alternative else None
         first = next(iter(outlines))
-        self.clear()
+        self._offer("choices", upload.buttons([upload.alternative]), None)
         self._offer("outline", outlines if len(outlines) > 1 else {}, first)
         self._adopt(outlines[first], message)
 

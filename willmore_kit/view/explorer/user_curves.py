@@ -6,6 +6,7 @@ import functools
 import io
 import textwrap
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...cells import Smoothed, smooth
 from ...errors import CurveError
 from ...geometry import Array
 from ...readers import size_limits
+from ...readers.reading import in_order
 
 #: Copied code lists at most _MAX_LISTED points. A drawn curve is resampled to _DRAWN points.
 _MAX_LISTED = 5000
@@ -118,6 +120,7 @@ class Upload:
         self.size = size
         self.data = bytearray()
         self.options: dict[str, Any] = {}
+        self.alternative: dict[str, Any] = {}  # other options that the last reading has suggested
 
     def read(self) -> tuple[dict[str, UserCurve], str]:
         """Return the outlines by their descriptions, the largest first, and a message."""
@@ -127,25 +130,32 @@ class Upload:
             warnings.simplefilter("always", UserWarning)
             found = readers.read_all(file, **self.options)
         told = [str(warning.message) for warning in caught]
+        if not found:
+            raise CurveError(f"{self.name} marks no object. Choose another file.")
         outlines = {}
-        areas = [geometry.signed_area(curve) for curve in found]
-        for rank, i in enumerate(np.argsort(areas, kind="stable")[::-1][:2000].tolist(), start=1):
+        for rank, i in enumerate(in_order(found)[:2000], start=1):
+            curve = found[i]
             label = "" if found.labels[i] is None else f"label {found.labels[i]}, "
-            thinned = found[i][:: -(-len(found[i]) // _MAX_LISTED)]
             hole = "hole, " if found.holes[i] else ""
-            outlines[f"{rank}: {hole}{label}area {areas[i]:.4g}"] = UserCurve(thinned)
+            size = f"area {geometry.signed_area(curve):.4g}"
+            if geometry.is_open(curve):
+                size = f"length {geometry.perimeter(curve):.4g}"
+            kept = np.linspace(0, len(curve) - 1, min(len(curve), _MAX_LISTED)).round().astype(int)
+            outlines[f"{rank}: {hole}{label}{size}"] = UserCurve(curve[kept])
+        self.alternative = found.alternative
         if max(map(len, found)) > _MAX_LISTED:
             told.append(f"Outlines are thinned here to at most {_MAX_LISTED} points.")
-        count = "1 outline" if len(found) == 1 else f"{len(found)} outlines"
+        noun = "open curve" if geometry.is_open(found[0]) else "outline"
+        count = f"{len(found)} {noun}{'s' * (len(found) > 1)}"
         return outlines, " ".join([f"Read {self.name}: {count}.", *told])
 
-    def choices(self, error: CurveError) -> dict[str, dict[str, Any]]:
-        """Return the options that resolve an error, by the labels of their buttons."""
+    def buttons(self, choices: Iterable[dict[str, Any]]) -> dict[str, dict[str, Any]]:
+        """Return these options by the labels of their buttons."""
         return {
             "; ".join(
                 f"{name.replace('_', ' ')}: {_as_text(value)}" for name, value in options.items()
             ): options
-            for options in error.choices
+            for options in filter(None, choices)
         }
 
 
