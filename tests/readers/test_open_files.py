@@ -228,3 +228,78 @@ def test_the_explorer_opens_its_own_rod_and_can_close_a_table():
     assert explorer.run.settings.ends
     explorer.controls["choices"].value = "closed: yes"
     assert explorer.run.settings.ends is None
+
+
+HAIRPIN = np.array([(100 - x, 0) for x in range(0, 101, 5)] + [(x, 4) for x in range(0, 101, 5)])
+
+
+@pytest.mark.parametrize("line", [HAIRPIN, [(0, 100), (0, 0), (30, 0), (30, 100)]])
+def test_a_line_is_open_however_near_its_ends_are(line):
+    text = ", ".join(f"{x} {y}" for x, y in line)
+    Path("line.wkt").write_text(f"LINESTRING ({text})")
+    found = wk.read_curve("line.wkt")
+    assert isinstance(found, wk.OpenCurve) and np.array_equal(found, line)
+
+
+@pytest.mark.parametrize("name", LINES)
+def test_sorting_by_angle_never_scrambles_an_open_curve(name):
+    np.savetxt("line.txt", LINES[name])
+    with pytest.raises(wk.CurveError, match="scramble"):
+        wk.read_curve("line.txt", order="angle")
+
+
+def test_two_shapes_of_a_beam_are_no_airfoil():
+    with open("beams.txt", "w") as file:
+        for load in (1, 2):
+            np.savetxt(file, np.c_[S, 0.1 * load * np.sin(np.pi * S)], header=f"load {load}")
+    with pytest.warns(UserWarning, match="closed=True"):
+        assert [len(curve) for curve in wk.read_curves("beams.txt")] == [41, 41]
+
+
+def test_a_gap_that_is_far_longer_than_the_edges_is_warned_of():
+    angles = np.linspace(0, 6, 400)
+    np.savetxt("arc.txt", np.c_[np.cos(angles), np.sin(angles)])
+    with pytest.warns(UserWarning, match="may be an open curve"):
+        wk.read_curve("arc.txt")
+
+
+@pytest.mark.parametrize("name", ["rod.csv", "rod.svg"])
+def test_measure_does_not_close_what_the_kit_wrote_as_open(name):
+    wk.write_curve(wk.OpenCurve(HAIRPIN), name)
+    with pytest.raises(wk.CurveError, match="open line"):
+        wk.measure(name)
+
+
+def test_a_slender_outline_that_was_sorted_is_no_graph():
+    refused = 0
+    for seed in range(20):
+        angles = np.random.default_rng(seed).uniform(0, 2 * np.pi, 40)
+        points = np.c_[50 * np.cos(angles), 8 * np.sin(angles)]
+        np.savetxt("sorted.txt", points[np.argsort(points[:, 0])])
+        with warnings.catch_warnings(action="ignore"):
+            try:
+                wk.read_curve("sorted.txt")
+            except wk.CurveError as error:
+                refused += {"order": "angle"} in error.choices
+    assert refused >= 18
+
+
+def test_the_user_may_say_that_a_noisy_graph_is_open():
+    x = np.linspace(0, 10, 500)
+    graph = np.c_[x, np.sin(x) + np.random.default_rng(0).normal(0, 0.2, 500)]
+    np.savetxt("graph.txt", graph)
+    assert np.array_equal(wk.read_curve("graph.txt", closed=False), graph)
+
+
+def test_a_graph_may_have_whole_numbers_for_x():
+    graph = np.c_[np.arange(30), -(np.arange(30) ** 2) / 100]
+    np.savetxt("beam.csv", graph, delimiter=",", header="Distance,Deflection", comments="")
+    with pytest.warns(UserWarning, match="read as open"):
+        assert np.array_equal(wk.read_curve("beam.csv"), graph)
+
+
+def test_columns_after_the_last_point_of_a_row_are_no_point():
+    names = ",".join(f"x{i},y{i}" for i in range(41))
+    rows = [[t, *(LINES["wavy"] + t).ravel(), 7, 9] for t in range(3)]
+    np.savetxt("wide.csv", rows, delimiter=",", header=f"time,{names},speed,width", comments="")
+    assert np.array_equal(wk.read_curves("wide.csv", closed=False)[0], LINES["wavy"])

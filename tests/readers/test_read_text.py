@@ -218,7 +218,7 @@ def test_no_damaged_row_is_dropped(header, line, at):
         ("", "empty"),
         ("x,y\n", "two numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
-        (rows("{i},{y}"), "counts the rows"),
+        (rows("{i},cell,{y}"), "counts the rows"),
         ("n,x,y\n" + rows("{i},{x},{y}") + "Mean,60,50\n", "line 26"),
         ("x,y\n" + commas(rows()), "decimal mark is a comma"),
         (with_line("1,5;2,5", 3, rows("{x};{y}")), "line 4.*decimal"),

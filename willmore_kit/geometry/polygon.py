@@ -222,7 +222,9 @@ def looks_open(points: Array) -> bool:
 
 def open_end(points: Array) -> str | None:
     """Return a warning if points that are taken for a closed curve may be an open one."""
-    if is_open(points) or not looks_open(points):
+    longest = edge_lengths(points)[1:].max(initial=0)
+    has_gap = len(points) > 5 and chord(points) > max(5 * longest, 0.1 * extent(points))
+    if is_open(points) or not (has_gap or looks_open(points)):
         return None
     return (
         f"closing the outline needs a jump across {chord(points) / extent(points):.0%} of its "

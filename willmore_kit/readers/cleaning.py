@@ -19,6 +19,8 @@ FOR_MEASURE: Final = "outlines"
 Closed: TypeAlias = bool | Literal["outlines"] | None
 #: In a file with only lines, ``measure`` closes those with a gap below this fraction of their size.
 _SMALL_GAP = 0.25
+#: A gap below this fraction is only the rounding of a repeated point.
+_NO_GAP = 1e-3
 
 
 class _Part(NamedTuple):
@@ -75,10 +77,16 @@ def cleaned(found: Outlines, name: str, order: str, closed: Closed) -> Outlines:
 
 def _gives_open_curves(parts: list[_Part]) -> bool:
     """Return whether a file has only lines, or is a table in which most curves look open."""
+    if any(part.kind != "rod" and _returns_to_its_start(part.points) for part in parts):
+        return False
     tables = [part.points for part in parts if part.kind == "table"]
     if tables:
         return 2 * sum(geometry.looks_open(X) or _is_straight(X) for X in tables) > len(tables)
-    return all(part.kind == "line" for part in parts)
+    return all(part.kind in ("loop", "line", "rod") for part in parts)
+
+
+def _returns_to_its_start(points: Array) -> bool:
+    return len(points) > 3 and geometry.chord(points) <= _NO_GAP * geometry.extent(points)
 
 
 def _is_straight(points: Array) -> bool:
@@ -94,10 +102,14 @@ def _wanted(parts: list[_Part], opens: bool, closed: Closed, found: Outlines) ->
     """Return the parts that can be curves of the wanted kind. Count the others as skipped."""
     if closed is True:
         return parts
-    wanted = [part for part in parts if part.kind != ("outline" if opens else "line")]
+    unwanted = ("outline",) if opens else ("line", "rod")
+    wanted = [part for part in parts if part.kind not in unwanted]
     if closed == FOR_MEASURE and not wanted:
         wanted = [
-            p for p in parts if geometry.chord(p.points) < _SMALL_GAP * geometry.extent(p.points)
+            part._replace(caveat="a line whose ends are near each other was closed.")
+            for part in parts
+            if part.kind == "line"
+            and geometry.chord(part.points) < _SMALL_GAP * geometry.extent(part.points)
         ]
     found.skip("closed outline" if opens else "open line", len(parts) - len(wanted))
     return wanted

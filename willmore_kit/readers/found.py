@@ -15,8 +15,9 @@ from . import size_limits
 
 #: The name or number of an outline in its file.
 Label: TypeAlias = str | int | float | None
-#: What a file says of a curve's ends. A "loop" is a line whose ends meet, and a table says nothing.
-Kind: TypeAlias = Literal["outline", "loop", "line", "table"]
+#: What a file says of a curve's ends. A "loop" is a line whose ends nearly meet, a "rod" is one
+#: that the kit wrote as open, and a table says nothing. A "filled" line shows as closed.
+Kind: TypeAlias = Literal["outline", "filled", "loop", "line", "rod", "table"]
 
 
 class Placement(NamedTuple):
@@ -68,9 +69,8 @@ class Outlines(list[Array]):
         self.drawn = drawn
         self.skipped: Counter[str] = Counter()
         self.note: str | None = None  # for every row of the table of measure
-        self.alternative: dict[
-            str, bool
-        ] = {}  # the option for the other kind of curve, if in doubt
+        #: The option that gives the other kind of curve, if the kind was in doubt.
+        self.alternative: dict[str, bool] = {}
         self.labels: list[Label] = []
         self.kinds: list[Kind] = []
         self.holes: list[bool] = []

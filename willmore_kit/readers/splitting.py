@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry import Array, Complex, extent, looks_open, signed_area
+from ..geometry import Array, Complex, cross, extent, looks_open, signed_area
 from ..support.messages import warn
 from .hints import Refusal
 
@@ -117,6 +117,12 @@ def joined_surfaces(points: Array) -> Array | None:
     are_surfaces = is_surface(first, -np.sign(chord)) and is_surface(second, -np.sign(chord))
     ends_meet = np.abs(first[[0, -1]] - second[[0, -1]]).max() < 0.1 * abs(chord)
     return np.vstack([first[::-1], second]) if are_surfaces and ends_meet else None
+
+
+def lies_on_one_side(points: Array) -> bool:
+    """Return whether no point lies on one side of the line from the first to the last."""
+    heights = cross(points - points[0], points[-1] - points[0])
+    return bool(min(heights.max(), -heights.min()) <= 1e-6 * np.ptp(heights))
 
 
 def split_by_shape(points: Array, places: list[int], doubt: Refusal) -> list[Array]:

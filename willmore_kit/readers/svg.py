@@ -60,9 +60,9 @@ def read(data: bytes) -> Outlines:
             points = (points @ [[m.a, m.b], [m.c, m.d]] + [m.e, m.f]) * [1, -1]
             if len(points) > 2 and (shut or filled or (ends_meet(points) and not is_marked_open)):
                 rings.append(points)
-                kinds.append("outline" if shut else "loop")
+                kinds.append("outline" if shut else "filled" if filled else "loop")
             elif stroked or not (shut or filled):
-                found.add(points, label, frame=frame, kind="line")
+                found.add(points, label, frame=frame, kind="rod" if is_marked_open else "line")
         behind = filled and not stroked and not painted and len(rings) == 1
         if behind and _covers(rings[0] * [1, -1], page):
             backgrounds.add(rings[0], label, frame=frame)

@@ -86,6 +86,8 @@ def coordinates(table: Sequence[Column], names: Sequence[str], columns: Any) -> 
             Hint("For x and y, pass {}.", [{"columns": pair, "order": "given"} for pair in pairs]),
         )
     usable = [i for i, c in enumerate(table) if c.dtype == float and not _is_counter(c)]
+    if len(table) == 2 and all(column.dtype == float for column in table):  # a graph y(x)
+        usable = [0, 1]
     if len(usable) > 2:
         usable = [i for i in usable if not _is_id(table[i])]
     if len(usable) > 2:  # a column that only rises is a time, unless the curve is open
@@ -160,7 +162,7 @@ def marked_curves(
         points, cuts, {names[i]: table[i] for i in range(len(names) - 1) if i not in axes}
     )
     found.drawn = True
-    found.kinds = ["line" if table[-1][start] else "outline" for start in (0, *cuts)]
+    found.kinds = ["rod" if table[-1][start] else "outline" for start in (0, *cuts)]
     return found
 
 

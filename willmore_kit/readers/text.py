@@ -21,6 +21,7 @@ from .splitting import (
     first_point_is_outlier,
     is_surface,
     joined_surfaces,
+    lies_on_one_side,
     lone_points,
     split_at_gaps,
 )
@@ -140,7 +141,8 @@ def read_rows(
     is_one = group is None and not any(map(table_columns.names_outlines, table.names))
     may_join = is_one and blank_lines != "split" and closed is not False
     if may_join and (joined := joined_surfaces(points)) is not None:
-        return [joined]
+        if closed is not None or not lies_on_one_side(points):  # as two shapes of a beam may
+            return [joined]
     return table_columns.outlines(values, table.names, axes, points, group, blanks, blank_lines)
 
 

@@ -16,6 +16,7 @@ _ZIGZAG = 1.5
 #: A graph whose mean edge is below this fraction of its size is noisy, and not a sorted outline.
 _NOISE = 0.02
 _AS_GIVEN = hint("To take the points as they stand, pass {}.", order=["given"])
+_AS_OPEN = hint("For an open curve, pass {}.", closed=[False])
 _BY_ANGLE = hint("If every ray from their centre meets the outline once, pass {}.", order=["angle"])
 
 
@@ -98,7 +99,9 @@ def check_order(curve: Array, points: Array) -> str | None:
         return None
     steps = np.diff(points, axis=0)
     rising = [axis for axis in (0, 1) if (steps[:, axis] >= 0).all() or (steps[:, axis] <= 0).all()]
-    for axis in () if geometry.is_open(points) else rising:
+    if rising and geometry.is_open(points):  # a graph, as the user has said
+        return None
+    for axis in rising:
         span = np.ptp(points[:, axis]) * len(points) / (len(points) - 0.5)
         radii = points[:, 1 - axis]
         if (
@@ -109,12 +112,12 @@ def check_order(curve: Array, points: Array) -> str | None:
                 "one column only rises, by a full turn, so these look like angle and radius and "
                 "not like a closed outline.",
                 hint("For polar coordinates pass {}.", order=["polar"]),
+                _AS_OPEN,
                 _AS_GIVEN,
             )
     # The jump between the ends of a graph is no part of a zigzag.
-    detour = _detour(
-        geometry.as_curve(geometry.OpenCurve(points)) if geometry.looks_open(points) else curve
-    )
+    path = geometry.as_curve(geometry.OpenCurve(points)) if geometry.looks_open(points) else curve
+    detour = _detour(np.asarray(curve)) if _zigzags(path) else 1.0
     if rising and np.hypot(*steps.T).mean() < _NOISE * geometry.extent(curve):
         return None
     if detour < _ZIGZAG or not (rising or _crosses_often(curve)):
@@ -122,26 +125,28 @@ def check_order(curve: Array, points: Array) -> str | None:
     how = f"sorted by {'xy'[rising[0]]}, or in the order of a scan" if rising else "shuffled"
     fault = f"not in order along an outline: they seem {how}."
     # Sorting scrambles an open curve, and an outline that its centre does not see whole.
-    by_angle = (
-        [_BY_ANGLE] if _detour(_by_angle(np.asarray(curve))) < 2 * _ZIGZAG < 2 * detour else []
-    )
+    ring = _by_angle(np.asarray(curve))
+    by_angle = [] if _zigzags(ring) and _detour(ring) > 2 * _ZIGZAG else [_BY_ANGLE]
     if rising or detour > 2.5:
-        raise Refusal(f"the points are {fault}", *by_angle, _AS_GIVEN)
+        raise Refusal(f"the points are {fault}", *by_angle, _AS_OPEN, _AS_GIVEN)
     return " ".join(map(str, [f"the points are perhaps {fault}", *by_angle, _AS_GIVEN]))
 
 
-def _detour(curve: Array) -> float:
-    """Return the mean edge of a zigzag over the spacing of its points; for other curves, 1."""
+def _zigzags(curve: Array) -> bool:
+    """Return whether much of the length lies next to sharp turns."""
     r = geometry.edge_lengths(curve)
     sharp = np.abs(geometry.turning_angles(curve)) > 1.8
-    if r[sharp | np.roll(sharp, 1)].sum() < 0.3 * r.sum():
-        return 1.0
+    return bool(r[sharp | np.roll(sharp, 1)].sum() >= 0.3 * r.sum())
+
+
+def _detour(curve: Array) -> float:
+    """Return the mean edge of a closed polygon over the spacing of its points."""
     from scipy.spatial import KDTree
 
     # Along an outline, an edge is about as long as the way to the second nearest point.
     distinct = np.unique(np.asarray(curve), axis=0)
     nearby = KDTree(distinct).query(distinct[:: len(distinct) // 2000 + 1], k=3)[0][:, 2]
-    return float(r.sum() / (nearby.mean() * len(curve)))
+    return float(geometry.perimeter(curve) / (nearby.mean() * len(curve)))
 
 
 def _crosses_often(curve: Array) -> bool:
@@ -162,9 +167,11 @@ def _several_turns(points: Array) -> str | None:
 def arranged(points: Array, order: str) -> Array:
     """Sort the points by angle, or convert them from polar coordinates, as ``order`` says."""
     if order == "angle":
-        if geometry.perimeter(by_angle := _by_angle(points)) > 1.01 * geometry.perimeter(points):
-            cause = "sorting the points by angle would scramble them, and lengthen the curve."
-            raise Refusal(cause, _AS_GIVEN)
+        by_angle = _by_angle(points)
+        # The jump between the ends of an open curve counts in both lengths, so sorting must gain.
+        allowed = 0.9 if geometry.looks_open(points) else 1.01
+        if geometry.perimeter(by_angle) > allowed * geometry.perimeter(points):
+            raise Refusal("the points are in order, and sorting would scramble them.", _AS_GIVEN)
         return by_angle
     if order == "polar":
         steady = np.abs(np.sign(np.diff(points, axis=0)).sum(axis=0))

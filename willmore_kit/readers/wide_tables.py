@@ -117,7 +117,9 @@ def _under_a_header(
     lead = min(xs[0], ys[0])
 
     def by_line() -> Outlines:
-        return _by_line(body, separator, decimal, lead, is_y_first=ys[0] < xs[0])
+        end = None if is_longer else max(xs + ys) + 1  # later columns hold something else
+        cut = [(row[:end], line) for row, line in body]
+        return _by_line(cut, separator, decimal, lead, is_y_first=ys[0] < xs[0])
 
     if are_numbered and (is_longer or len(xs) >= _FEW):
         has_label = any(
@@ -171,7 +173,7 @@ def _by_line(
     found = Outlines()
     for row, line in body:
         cells = trimmed(row)[lead:]
-        if len(cells) % 2:
+        if len(cells) % 2 or not cells:
             raise CurveError(
                 f"line {line} has a value more or less than x, y, x, y, … needs.", "Correct it."
             )
