@@ -11,7 +11,7 @@ from willmore_kit import curves, exact, paper
 from willmore_kit.problem import L2_FLOWS
 from willmore_kit.schemes import SCHEMES
 from willmore_kit.schemes.base import Parameter
-from willmore_kit.schemes.paper import equations as paper_equations
+from willmore_kit.schemes.deckelnick import paper_equations
 
 START = paper.start()
 PAPER = {"c0": 2, "dt": 1e-4}
@@ -157,7 +157,7 @@ def test_a_negative_c0(more):
 
 def test_one_line_makes_a_scheme_known(monkeypatch, tmp_path):
     @dataclass(frozen=True)
-    class Spread(wk.schemes.paper.PaperScheme):
+    class Spread(wk.schemes.deckelnick.PaperScheme):
         strength: float
 
         equations = staticmethod(wk.Deckelnick.equations)
@@ -187,7 +187,7 @@ def _equations_that_raise(step, constants, old, vertices, scalars, work, rows):
 @pytest.mark.slow
 def test_an_exception_in_compiled_equations_ends_the_run_and_keeps_its_steps():
     @dataclass(frozen=True)
-    class Raising(wk.schemes.paper.PaperScheme):
+    class Raising(wk.schemes.deckelnick.PaperScheme):
         shortest: float
 
         equations = staticmethod(_equations_that_raise)

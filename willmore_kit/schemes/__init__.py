@@ -3,8 +3,9 @@
 from ..problem import FLOWS
 from .base import Scheme
 from .bgn import BGN
-from .deckelnick import AlphaWindow, Deckelnick, alpha_window, relocate
+from .deckelnick import AlphaWindow, Deckelnick, alpha_window
 from .equal_edges import EqualEdges
+from .relocation import relocate
 from .spectral import Spectral
 from .stepper import Stepper
 from .tangential import Tangential

@@ -1,4 +1,7 @@
-"""The paper's scheme with Deckelnick's tangential velocity (its section 3.2)."""
+"""The paper's scheme (its section 3.3), and Deckelnick's tangential velocity (section 3.2).
+
+``paper_equations`` states a step for any tangential speed, so ``Tangential`` uses it too.
+"""
 
 from __future__ import annotations
 
@@ -9,17 +12,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from ..compiler.duals import Record, named, names
-from ..compiler.kernels import compiled, inlined
+from ..compiler.duals import Record, named, names, reciprocal, value
+from ..compiler.kernels import inlined, kernel
 from ..errors import LOWER, RAISE, SHORTER_STEP, CurveError, Finding
-from ..geometry import Array, Records, next_index, update_geometry
+from ..geometry import Array, Records, next_index
+from ..gradients import TERMS, VELOCITY
+from ..problem import Problem
 from ..solver import outcomes
+from ..solver.jacobian import Shape
 from ..solver.units import Units
 from ..support import checks
-from . import paper
 from .base import Integrator, Parameter, Symptoms, Task
-from .scipy_steps import ScipyIntegrator
+from .implicit import ImplicitScheme, Multipliers
+from .scipy_steps import FallbackIntegrator, ScipyIntegrator
 
+#: On a circle at rest the equation for γ reads 0·γ = 0. A gradient of this size, in units of
+#: (2π/L)³, is added to D so that γ is 0 there. It is far below any gradient that moves a curve.
+_GRADIENT_FLOOR = 1e-8
+#: γ is meant to be a small correction. In the paper's examinations |γ| stays below 2.
+_SINGULAR_GAMMA = 5
+#: The Willmore flow has only the unknown γ, and only the rows up to "energy".
+_SCALARS = names("gamma lam mu lam0 mu0")
+_ROWS = names("motion_x motion_y energy length area off_length off_area")
 #: SciPy's solver is dense. Past this N a single step takes minutes.
 _SCIPY_MAX_N = 500
 #: A mesh has piled up at this edge ratio. α alone helps if this fraction of its limit will do.
@@ -28,8 +42,72 @@ _ROOM = 0.8
 _OWN = names("alpha alpha_over_h2")
 
 
+@kernel
+def paper_equations(
+    step: Record,
+    constants: Array,
+    old: Records,
+    vertices: Array,
+    scalars: Array,
+    work: Array,
+    rows: Array,
+) -> float:
+    """Write the equations of a step, for the tangential speeds w_i = ``old[i].carried``.
+
+    With PδB = δB − λ0 δL − μ0 δA orthogonal to δL and δA, the paper's determinant is
+    D = (PδB, PδB), and its condition on γ is γ D + (PδB, wT) = 0.
+    """
+    V = named(vertices, VELOCITY)
+    whole = named(scalars, _SCALARS)[0]
+    terms = named(work, TERMS)
+    out = named(rows, _ROWS)
+    n = len(old)
+    dt = step.dt
+    dissipation = 0.0
+    radius = step.length / (2.0 * np.pi)
+    floor = _GRADIENT_FLOOR * step.rigidity / (radius * radius * radius)
+    for i in range(n):
+        o = old[i]
+        here = terms[i]
+        ahead = terms[next_index(i, n)]
+        row = out[i]
+        Vx = V[i].Vx
+        Vy = V[i].Vy
+        w = o.carried
+        unit = reciprocal(here.m)
+        Bx = (here.force_x - ahead.force_x + here.body_x) * unit
+        By = (here.force_y - ahead.force_y + here.body_y) * unit
+        Rx = Vx + (1.0 - whole.gamma) * Bx - w * o.Tx
+        Ry = Vy + (1.0 - whole.gamma) * By - w * o.Ty
+        if step.fix_length or step.fix_area:
+            Lx = (here.tau_x - ahead.tau_x) * unit
+            Ly = (here.tau_y - ahead.tau_y) * unit
+            Ax = here.area_x * unit
+            Ay = here.area_y * unit
+            Rx = Rx - whole.lam * Lx - whole.mu * Ax
+            Ry = Ry - whole.lam * Ly - whole.mu * Ay
+            Bx = Bx - whole.lam0 * Lx - whole.mu0 * Ax  # now PδB
+            By = By - whole.lam0 * Ly - whole.mu0 * Ay
+            # The multipliers of what is not fixed are 0.
+            row.length = whole.lam
+            row.off_length = whole.lam0
+            row.area = whole.mu
+            row.off_area = whole.mu0
+            if step.fix_length:
+                row.length = here.m * (Lx * Vx + Ly * Vy) - step.length_gap / (n * dt)
+                row.off_length = here.m * (Lx * Bx + Ly * By)
+            if step.fix_area:
+                row.area = here.m * (Ax * Vx + Ay * Vy) - step.area_gap / (n * dt)
+                row.off_area = here.m * (Ax * Bx + Ay * By)
+        D = here.m * (Bx * Bx + By * By)
+        row.motion_x, row.motion_y = Rx, Ry
+        row.energy = whole.gamma * (D + o.r * floor * floor) + here.m * w * (Bx * o.Tx + By * o.Ty)
+        dissipation += value(D)
+    return dissipation
+
+
 @inlined
-def _tangential_speed(alpha: float, r: float, r_next: float) -> float:
+def tangential_speed(alpha: float, r: float, r_next: float) -> float:
     """Return w_i = α (1/r_i − 1/r_{i+1})."""
     return alpha * (r_next - r) / (r * r_next)
 
@@ -47,12 +125,40 @@ def _equations(
     p = named(constants, _OWN)[0]
     alpha = p.alpha + p.alpha_over_h2 * (step.length / n) * (step.length / n)
     for i in range(n):
-        old[i].carried = _tangential_speed(alpha, old[i].r, old[next_index(i, n)].r)
-    return paper.equations(step, constants, old, vertices, scalars, work, rows)
+        old[i].carried = tangential_speed(alpha, old[i].r, old[next_index(i, n)].r)
+    return paper_equations(step, constants, old, vertices, scalars, work, rows)
+
+
+class PaperScheme(ImplicitScheme):
+    """The base class of the paper's scheme, for any tangential speed."""
+
+    equations = staticmethod(paper_equations)
+
+    def multipliers(self, problem: Problem) -> Multipliers:
+        return {"gamma": 0, "lam": 1, "mu": 2}
+
+    def shape(self, problem: Problem) -> Shape:
+        border = len(_SCALARS) if any(problem.fixed) else 1
+        return Shape(fields=len(VELOCITY), border=border, reach=2)
+
+    def integrator(self, task: Task) -> Integrator:
+        return FallbackIntegrator(self, task)
+
+    def diagnose_failure(self, symptoms: Symptoms) -> Finding | None:
+        series = symptoms.series
+        # γ also grows once vertices pile up. It is the cause only if it grew on an even mesh.
+        on_a_sound_mesh = series["gamma"][series["edge_ratio"] < 2]
+        if any(symptoms.fixed) and (np.abs(on_a_sound_mesh) > _SINGULAR_GAMMA).any():
+            return outcomes.finding(
+                "gamma-singular",
+                "γ has become singular: it is divided by the dissipation D, which vanishes at an "
+                "equilibrium.",
+            )
+        return super().diagnose_failure(symptoms)
 
 
 @dataclass(frozen=True)
-class Deckelnick(paper.PaperScheme):
+class Deckelnick(PaperScheme):
     """The paper's scheme, with Deckelnick's tangential velocity. It needs a fixed ``dt``.
 
     A step solves::
@@ -183,68 +289,3 @@ def alpha_window(curve: ArrayLike, c0: float, dt: float) -> AlphaWindow:
 def diffusion_limit(h: float, dt: float) -> float:
     """Return the largest α for which the tangential term is stable on edges of length h."""
     return h * h / (2 * dt)
-
-
-def relocate(curve: ArrayLike, alpha: float = 5, dt: float = 1e-4, t_end: float = 0.1) -> Array:
-    """Spread the vertices evenly, as the paper does before a run: ΔX_i = Δt w_i T_i.
-
-    The vertices slide along their tangents, so the length and the area change slightly.
-
-    Args:
-        curve: The points, in any form that :func:`as_curve` accepts.
-        alpha: The strength α of the tangential velocity w, in 1/length².
-        dt: The time step, in length⁴. If it is unstable for this curve, shorter ones are taken.
-        t_end: The duration, in length⁴.
-
-    Returns:
-        The relocated polygon, with as many vertices.
-
-    Raises:
-        ValueError: If the curve is not valid, or the steps would be too many.
-
-    Example:
-        >>> import willmore_kit as wk
-        >>> print(f"{wk.bending_energy(wk.relocate(wk.curves.paper_curve()), c0=2):.4f}")
-        45.2242
-    """
-    geometry.require_closed(curve, "relocate")
-    points = geometry.as_curve(curve)
-    alpha = checks.non_negative("alpha", alpha)
-    dt = checks.positive("dt", dt)
-    steps = checks.non_negative("t_end", t_end) / dt
-    if steps * len(points) > 1e9:
-        raise ValueError(
-            "The number of steps, t_end / dt, times the number of vertices exceeds the limit of "
-            "1e9. Use a larger dt, or get equal edges at once from resample(curve, n)."
-        )
-    geometry.check_no_folds(points)
-    centre = points.mean(axis=0)
-    count = int(np.ceil(steps - 1e-9))
-    while count * len(points) <= 1e9:
-        polygon = geometry.polygon_records(points - centre)
-        if compiled(_slide)(polygon, alpha, t_end / max(count, 1), count) < 1:
-            return np.asarray(np.column_stack([polygon["x"], polygon["y"]]) + centre)
-        # The steps were unstable. Halve them, or go to half the limit for the shortest edge.
-        stable_dt = geometry.edge_lengths(points).min() ** 2 / (4 * alpha)
-        count = max(2 * count, int(np.ceil(t_end / stable_dt)))
-    raise ValueError(
-        f"With alpha={alpha:g}, the shortest edge of this curve would need over 1e9/N steps. "
-        "Lower alpha or t_end, or use resample(curve, n)."
-    )
-
-
-def _slide(polygon: Records, alpha: float, dt: float, steps: int) -> float:
-    """Slide the vertices. Return the largest move relative to its edge; 1 means overtaking."""
-    n = len(polygon)
-    reach = 0.0
-    for _ in range(steps):
-        update_geometry(polygon, 0.0)
-        for i in range(n):
-            p = polygon[i]
-            r_next = polygon[next_index(i, n)].r
-            move = dt * _tangential_speed(alpha, p.r, r_next)
-            p.x, p.y = p.x + move * p.Tx, p.y + move * p.Ty
-            reach = max(reach, abs(move) / max(p.r, r_next))
-        if not reach < 1:
-            break
-    return reach

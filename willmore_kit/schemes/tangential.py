@@ -14,7 +14,7 @@ from ..geometry import Array
 from ..solver import outcomes
 from . import user_code
 from .base import Integrator, Scheme, Symptoms, Task
-from .paper import PaperScheme
+from .deckelnick import PaperScheme
 from .scipy_steps import FallbackIntegrator
 
 
