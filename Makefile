@@ -21,7 +21,7 @@ test-fast: compiled
 
 # Otherwise each worker would compile the same code.
 compiled: $(VENV)/.dev
-	@$(BIN)/python -c "from willmore_kit import warm_up; warm_up.compile_solver(everything=True)"
+	@$(BIN)/python -c "from willmore_kit.cli import warm_up; warm_up.compile_solver(everything=True)"
 
 lint: $(VENV)/.dev $(JS)/node_modules/.installed
 	$(BIN)/ruff check .

@@ -8,10 +8,16 @@ from collections.abc import Iterator
 from typing import Any
 
 import willmore_kit as wk
+from willmore_kit.outlines.cells import Measurements
 
 MODULES = (wk, wk.curves, wk.exact, wk.paper, wk.view)
 #: Results that are returned to users, although the top level does not export them.
-RESULTS = (wk.analysis.Estimate, wk.analysis.Orders, wk.cells.Measurements, wk.gradients.Gradients)
+RESULTS = (
+    wk.analysis.Estimate,
+    wk.analysis.Orders,
+    Measurements,
+    wk.gradients.Gradients,
+)
 
 
 def section(docstring: str, title: str) -> str | None:

@@ -18,9 +18,9 @@ from bgn_bdf import bdf
 
 import willmore_kit as wk
 from willmore_kit import curves, exact
-from willmore_kit.evolution.tasks import integrator_for
+from willmore_kit.runs.evolution.tasks import integrator_for
+from willmore_kit.runs.settings import Settings
 from willmore_kit.schemes.spectral.solution import take_steps
-from willmore_kit.settings import Settings
 from willmore_kit.solver.outcomes import REACHED_TIME
 
 #: The circle's error in area at t = 0.25, as read from Figure 7(a) of Jiang, Su and Zhang.

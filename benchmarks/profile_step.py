@@ -6,8 +6,8 @@ import numba
 import numpy as np
 
 import willmore_kit as wk
-from willmore_kit.evolution.tasks import integrator_for
-from willmore_kit.settings import Settings
+from willmore_kit.runs.evolution.tasks import integrator_for
+from willmore_kit.runs.settings import Settings
 from willmore_kit.solver.jacobian import factorise, solve
 from willmore_kit.solver.system import evaluate, linearise
 

@@ -13,7 +13,7 @@ import shapely
 import tifffile
 
 import willmore_kit as wk
-from willmore_kit import evolution, settings
+from willmore_kit.runs import evolution, settings
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "common"))
 import audit  # noqa: E402

@@ -28,7 +28,7 @@ from scipy.integrate import solve_bvp
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
-from willmore_kit.evolution import diagnosis, driver, recorder
+from willmore_kit.runs.evolution import diagnosis, driver, recorder
 
 HERE = Path(__file__).parent
 sys.path.insert(0, str(HERE.parent / "tests" / "common"))

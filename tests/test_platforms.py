@@ -16,7 +16,7 @@ from packaging.requirements import Requirement
 from PIL import Image
 
 import willmore_kit as wk
-from willmore_kit.cli import main
+from willmore_kit.cli.command import main
 from willmore_kit.view import film
 
 ROOT = Path(__file__).parents[1]

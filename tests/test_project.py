@@ -16,29 +16,18 @@ import numpy as np
 import pytest
 
 import willmore_kit as wk
-from willmore_kit.cli import START, main
+from willmore_kit.cli.command import START, main
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 #: The support code and the three rings. A module may import only from its own folder or from what
 #: stands before it. The shortcuts on the results alone may import upward, when they are called.
-SUPPORT = "errors support compiler".split()
-METHOD = "geometry gradients energies problem solver schemes".split()
-RUNS = "curves exact exclusions settings run archive evolution sweeps analysis paper".split()
-ADD_ONS = "readers cells view".split()
-LAYERS = [
-    *SUPPORT,
-    *METHOD,
-    *RUNS,
-    *ADD_ONS,
-    "__init__",
-    "__version__",
-    "measure_command",
-    "warm_up",
-    "cli",
-    "__main__",
-]
+SUPPORT = "support compiler".split()
+METHOD = "geometry gradients energies solver schemes".split()
+RUNS = "curves exact runs analysis paper".split()
+ADD_ONS = "outlines view".split()
+LAYERS = [*SUPPORT, *METHOD, *RUNS, *ADD_ONS, "__init__", "__version__", "cli", "__main__"]
 RESULTS = ("Equilibrium", "Run", "Sweep", "Stability", "Convergence", "Orders", "Smoothed")
 
 

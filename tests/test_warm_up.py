@@ -6,7 +6,7 @@ import sys
 import psutil
 import pytest
 
-from willmore_kit import warm_up
+from willmore_kit.cli import warm_up
 
 #: Stands for the server. Its cache is empty, so that the compilation would take half a minute.
 SERVER = """

@@ -18,10 +18,7 @@ from .analysis import (
     orders,
     stability,
 )
-from .archive import load_run
 from .energies import Energy
-from .errors import CurveError, DivergenceError, RunWarning
-from .evolution import evolve
 from .geometry import (
     Clamped,
     OpenCurve,
@@ -35,7 +32,10 @@ from .geometry import (
 )
 from .geometry.resampling import resample
 from .gradients import discrete_gradients
-from .run import Run
+from .runs.archive import load_run
+from .runs.evolution import evolve
+from .runs.run import Run
+from .runs.sweeps import Sweep, sweep
 from .schemes import (
     BGN,
     Deckelnick,
@@ -46,14 +46,14 @@ from .schemes import (
     alpha_window,
     relocate,
 )
+from .support.errors import CurveError, DivergenceError, RunWarning
 from .support.progress import Progress
 from .support.table import Table
-from .sweeps import Sweep, sweep
 
 if TYPE_CHECKING:
     from . import exact, view
-    from .cells import Smoothed, measure, smooth
-    from .readers import read_curve, read_curves, write_curve, write_curves
+    from .outlines.cells import Smoothed, measure, smooth
+    from .outlines.readers import read_curve, read_curves, write_curve, write_curves
     from .view import explore
 
 __version__ = "1.0.0"
@@ -111,16 +111,16 @@ __all__ = [
 ]
 
 #: These are imported when they are first used, because their dependencies are slow to import.
-_LATE_MODULES = ("cells", "exact", "readers", "view")
+_LATE_MODULES = ("exact", "view")
 _LATE_NAMES = {
-    "Smoothed": "cells",
+    "Smoothed": "outlines.cells",
     "explore": "view",
-    "measure": "cells",
-    "smooth": "cells",
-    "read_curve": "readers",
-    "read_curves": "readers",
-    "write_curve": "readers",
-    "write_curves": "readers",
+    "measure": "outlines.cells",
+    "smooth": "outlines.cells",
+    "read_curve": "outlines.readers",
+    "read_curves": "outlines.readers",
+    "write_curve": "outlines.readers",
+    "write_curves": "outlines.readers",
 }
 
 

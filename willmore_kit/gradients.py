@@ -33,9 +33,9 @@ from numpy.typing import ArrayLike
 from . import geometry
 from .compiler.duals import Number, Record, named, names, reciprocal, sqrt
 from .compiler.kernels import compiled, inlined, inlined_in_ir
-from .errors import CurveError
 from .geometry import STEP, Array, Ends, Records, curvature_terms, next_index, update_geometry
 from .support import checks
+from .support.errors import CurveError
 
 __all__ = ["Gradients", "discrete_gradients"]
 

@@ -6,7 +6,7 @@ import shapely
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, view
-from willmore_kit.problem import L2_FLOWS
+from willmore_kit.solver.problem import L2_FLOWS
 
 ELLIPSE = curves.ellipse(1.5, 1, 20_000)
 

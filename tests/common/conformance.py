@@ -13,8 +13,8 @@ import numpy as np
 
 import willmore_kit as wk
 from willmore_kit import curves
-from willmore_kit.problem import L2_FLOWS
 from willmore_kit.schemes import SCHEMES
+from willmore_kit.solver.problem import L2_FLOWS
 
 #: A multiple of the order of every symmetry below.
 N = 120

@@ -9,7 +9,7 @@ import pytest
 
 import willmore_kit as wk
 from willmore_kit import Energy, curves
-from willmore_kit.problem import L2_FLOWS
+from willmore_kit.solver.problem import L2_FLOWS
 
 CIRCLE = curves.circle(n=100)
 FINE_CIRCLE = curves.circle(n=20_000)

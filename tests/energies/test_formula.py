@@ -12,8 +12,8 @@ from scipy import special
 
 import willmore_kit as wk
 from willmore_kit import Energy
+from willmore_kit.runs.settings import Settings
 from willmore_kit.schemes import SCHEMES
-from willmore_kit.settings import Settings
 
 CURVE = wk.curves.ellipse(n=24) + [0, 3]
 

@@ -8,8 +8,8 @@ from helpers import drift, identity_defect, radius, slope
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
-from willmore_kit.evolution.diagnosis import Stopped, diagnose
 from willmore_kit.geometry import edge_lengths, shortest_edge
+from willmore_kit.runs.evolution.diagnosis import Stopped, diagnose
 from willmore_kit.solver.outcomes import NO_SOLUTION
 
 

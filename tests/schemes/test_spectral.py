@@ -11,8 +11,8 @@ from rough import rough_curve
 
 import willmore_kit as wk
 from willmore_kit import curves, exact
-from willmore_kit.problem import FLOWS, L2_FLOWS
 from willmore_kit.schemes.spectral.start import _sums
+from willmore_kit.solver.problem import FLOWS, L2_FLOWS
 
 SPECTRAL = wk.Spectral()
 #: No symmetry, so that its centre moves.

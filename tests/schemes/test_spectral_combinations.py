@@ -8,7 +8,7 @@ from conformance import polar, zero_area
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, view
-from willmore_kit.evolution.symmetry import lost_symmetry
+from willmore_kit.runs.evolution.symmetry import lost_symmetry
 from willmore_kit.view.scene import scene
 
 SPECTRAL = wk.Spectral()

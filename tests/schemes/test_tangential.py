@@ -8,10 +8,10 @@ from helpers import drift, edge_lengths, identity_defect, radius
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
-from willmore_kit.problem import L2_FLOWS
 from willmore_kit.schemes import SCHEMES
 from willmore_kit.schemes.base import Parameter
 from willmore_kit.schemes.deckelnick import paper_equations
+from willmore_kit.solver.problem import L2_FLOWS
 
 START = paper.start()
 PAPER = {"c0": 2, "dt": 1e-4}

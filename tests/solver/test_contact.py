@@ -9,11 +9,11 @@ from rough import narrow_curve
 import willmore_kit as wk
 from willmore_kit import curves, exact
 from willmore_kit.compiler.kernels import compiled
-from willmore_kit.evolution.tasks import integrator_for
-from willmore_kit.problem import L2_FLOWS
-from willmore_kit.settings import Settings
+from willmore_kit.runs.evolution.tasks import integrator_for
+from willmore_kit.runs.settings import Settings
 from willmore_kit.solver import barrier
 from willmore_kit.solver.jacobian import Shape, new_jacobian
+from willmore_kit.solver.problem import L2_FLOWS
 
 
 def check_contact(run):

@@ -10,8 +10,8 @@ import pytest
 import willmore_kit as wk
 from willmore_kit.compiler.kernels import compiled
 from willmore_kit.compiler.vectors import aligned_zeros
-from willmore_kit.evolution.tasks import integrator_for
-from willmore_kit.settings import Settings
+from willmore_kit.runs.evolution.tasks import integrator_for
+from willmore_kit.runs.settings import Settings
 from willmore_kit.solver import band
 from willmore_kit.solver.jacobian import Shape, factorise, new_jacobian, solve
 from willmore_kit.solver.system import evaluate, linearise

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import willmore_kit as wk
-from willmore_kit.errors import LOWER, RAISE, Edit, InputError
-from willmore_kit.evolution import driver
 from willmore_kit.geometry.ends import kind_of
+from willmore_kit.runs.evolution import driver
+from willmore_kit.support.errors import LOWER, RAISE, Edit, InputError
 from willmore_kit.view.explorer import energy_editor, remedies
 
 OPENINGS = {

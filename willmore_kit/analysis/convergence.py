@@ -14,21 +14,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from ..errors import DivergenceError, RunWarning
-from ..evolution import ON_FAILURE, ProgressCallback
-from ..evolution.start import energy_notes, open_curve_notes
-from ..evolution.symmetry import lost_symmetry
 from ..geometry import Array
-from ..problem import Flow
-from ..run import Run
+from ..runs.evolution import ON_FAILURE, ProgressCallback
+from ..runs.evolution.start import energy_notes, open_curve_notes
+from ..runs.evolution.symmetry import lost_symmetry
+from ..runs.run import Run
+from ..runs.settings import MAX_N, MIN_N, Settings
+from ..runs.sweeps import Sweep, execute, plan
 from ..schemes.spectral.start import angle_modes
-from ..settings import MAX_N, MIN_N, Settings
 from ..solver.outcomes import source_of
+from ..solver.problem import Flow
 from ..support import checks
+from ..support.errors import DivergenceError, RunWarning
 from ..support.messages import warn
 from ..support.table import Table
 from ..support.text import format_with_error
-from ..sweeps import Sweep, execute, plan
 from .extrapolation import MISSED_ENERGY_FACTOR, extrapolated
 from .instability import instability
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..geometry import Array
-from ..run import Run
+from ..runs.run import Run
 from ..support import checks
 
 #: A smooth curve is sampled until its chords change the distance by less than this fraction.

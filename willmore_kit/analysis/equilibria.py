@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..energies import Energy
-from ..errors import RunWarning
-from ..evolution.driver import ProgressCallback
-from ..evolution.start import check_simple, energy_notes, open_curve_notes
 from ..geometry import EndsLike
 from ..geometry.intersections import is_simple
-from ..problem import Flow
+from ..runs.evolution.driver import ProgressCallback
+from ..runs.evolution.start import check_simple, energy_notes, open_curve_notes
+from ..runs.settings import Settings
 from ..schemes import EqualEdges, Scheme, Spectral
-from ..settings import Settings
+from ..solver.problem import Flow
 from ..support import checks
+from ..support.errors import RunWarning
 from ..support.messages import warn
 from ..support.progress import Bar, Progress, callback_requests_stop
 from .equilibrium_result import Equilibrium

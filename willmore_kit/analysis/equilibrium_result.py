@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..geometry import Array
-from ..settings import Settings
+from ..runs.settings import Settings
 from ..solver.saddles import Linearisation
 from ..support.text import format_with_error
 from .modes import Stability, stability_of

@@ -10,12 +10,12 @@ from __future__ import annotations
 import numpy as np
 
 from .. import geometry
-from ..errors import CurveError
-from ..evolution.diagnosis import linearised
 from ..geometry.resampling import with_equal_edges
-from ..run import Run
+from ..runs.evolution.diagnosis import linearised
+from ..runs.run import Run
 from ..schemes.linearisation import PolygonLinearisation
 from ..solver.saddles import NEUTRAL_RATE, Linearisation
+from ..support.errors import CurveError
 from .extrapolation import extrapolated
 
 #: A curve is near an equilibrium if no vertex is further from it than this fraction of L/2π.

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import geometry
-from ..errors import RunWarning
-from ..evolution.diagnosis import linearised
 from ..geometry import Array, Ends
-from ..run import Run
+from ..runs.evolution.diagnosis import linearised
+from ..runs.run import Run
 from ..solver.outcomes import source_of
 from ..solver.saddles import Linearisation
 from ..support import checks
+from ..support.errors import RunWarning
 from ..support.messages import warn
 
 if TYPE_CHECKING:

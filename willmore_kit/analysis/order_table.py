@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..geometry.ends import kind_of
-from ..run import Run
+from ..runs.run import Run
 from ..support.table import Table
 from .distances import distance
 

@@ -11,21 +11,21 @@ import numpy as np
 
 from .. import geometry
 from ..energies.base import pivot
-from ..errors import CurveError
-from ..evolution.driver import compute_run
-from ..evolution.tasks import integrator_for
 from ..geometry import Array
 from ..geometry.intersections import is_simple
 from ..geometry.records import REACTIONS
 from ..geometry.resampling import circular_arc, with_equal_edges, with_equal_open_edges
-from ..problem import Problem
-from ..run import Run
+from ..runs.evolution.driver import compute_run
+from ..runs.evolution.tasks import integrator_for
+from ..runs.run import Run
+from ..runs.settings import Settings
 from ..schemes.base import Integrator
 from ..schemes.linearisation import PolygonLinearisation
 from ..schemes.spectral.equilibria import stable_equilibrium
-from ..settings import Settings
 from ..solver import outcomes
+from ..solver.problem import Problem
 from ..solver.saddles import NEUTRAL_RATE, Linearisation, leave_saddle
+from ..support.errors import CurveError
 from ..support.progress import Progress
 from .equilibrium_result import Equilibrium
 from .extrapolation import MISSED_ENERGY_FACTOR, extrapolated

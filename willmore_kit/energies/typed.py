@@ -11,10 +11,10 @@ from .. import geometry
 from ..compiler.duals import LANES, Record
 from ..compiler.kernels import compiled
 from ..compiler.vectors import aligned_zeros
-from ..errors import Edit, InputError
 from ..geometry import STEP, Array, Ends
 from ..geometry.ends import PINNED_ENDS, is_clamped
 from ..gradients import Gradients, apply_kernel
+from ..support.errors import Edit, InputError
 from . import edges, program, rules
 from .base import Bending, Functional, Scales, free_motions, pivot, similarities
 from .monitor import DERIVATIVES, monitor

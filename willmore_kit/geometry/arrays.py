@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import CurveError
+from ..support.errors import CurveError
 
 Array = NDArray[np.float64]
 #: The most points that a curve may have.

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..compiler.duals import Record, Records
 from ..compiler.kernels import compiled, inlined, kernel
-from ..errors import CurveError
+from ..support.errors import CurveError
 from .arrays import is_open
 from .points import distinct_points
 from .polygon import Array, Indices, cross

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import CurveError
+from ..support.errors import CurveError
 from .arrays import Array, as_points, is_open
 from .polygon import cross, direction, edge_lengths, extent
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import CurveError
+from ..support.errors import CurveError
 from .arrays import Array, is_open
 from .ends import PINNED_ENDS, Ends, ghost_edges
 

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import LARGER_N, CurveError
 from ..support import checks
+from ..support.errors import LARGER_N, CurveError
 from ..support.messages import warn
 from .arrays import is_open, like
 from .intersections import is_simple

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from .. import curves
 from ..geometry import Array
-from ..run import Run
+from ..runs.run import Run
+from ..runs.sweeps import Sweep, sweep
 from ..schemes import relocate
 from ..support import checks
-from ..sweeps import Sweep, sweep
 
 
 class Experiment(NamedTuple):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .. import geometry
-from ..run import Run
+from ..runs.run import Run
 from ..support import checks
 from ..support.table import Table
 from .examinations import EXPERIMENTS, run

@@ -1,6 +1,6 @@
 """The schemes, each in its own module."""
 
-from ..problem import FLOWS
+from ..solver.problem import FLOWS
 from .base import Scheme
 from .bgn import BGN
 from .deckelnick import AlphaWindow, Deckelnick, alpha_window

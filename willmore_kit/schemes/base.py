@@ -14,12 +14,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ..energies import Scales
-from ..errors import Finding
 from ..geometry import Array, folds
 from ..geometry.resampling import has_equal_edges, with_equal_edges
-from ..problem import L2_FLOWS, Fixed, Flow, Problem
 from ..solver import outcomes
 from ..solver.events import Limits
+from ..solver.problem import L2_FLOWS, Fixed, Flow, Problem
+from ..support.errors import Finding
 from .solution import Series, Solution, States, Trajectory
 
 #: What an integrator needs, beside the last curve, to continue a run exactly.

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..compiler.duals import Record, named, names, reciprocal, value
 from ..geometry import Array, Records, next_index
-from ..problem import Problem
 from ..solver.jacobian import Shape
+from ..solver.problem import Problem
 from .base import Integrator, Task
 from .implicit import ImplicitScheme, NewtonIntegrator
 

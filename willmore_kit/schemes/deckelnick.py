@@ -14,14 +14,14 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..compiler.duals import Record, named, names, reciprocal, value
 from ..compiler.kernels import inlined, kernel
-from ..errors import LOWER, RAISE, SHORTER_STEP, CurveError, Finding
 from ..geometry import Array, Records, next_index
 from ..gradients import TERMS, VELOCITY
-from ..problem import Problem
 from ..solver import outcomes
 from ..solver.jacobian import Shape
+from ..solver.problem import Problem
 from ..solver.units import Units
 from ..support import checks
+from ..support.errors import LOWER, RAISE, SHORTER_STEP, CurveError, Finding
 from .base import Integrator, Parameter, Symptoms, Task
 from .implicit import ImplicitScheme, Multipliers
 from .scipy_steps import FallbackIntegrator, ScipyIntegrator

@@ -9,8 +9,8 @@ from ..compiler.kernels import inlined
 from ..geometry import Array, Records, count_edges, next_index
 from ..geometry.records import INSIDE, PINNED
 from ..gradients import TERMS
-from ..problem import FLOWS, Problem
 from ..solver.jacobian import Shape
+from ..solver.problem import FLOWS, Problem
 from .base import equal_polygon
 from .implicit import ImplicitScheme, Multipliers
 

@@ -12,16 +12,16 @@ from .. import geometry
 from ..compiler.kernels import address, compiled, direct
 from ..energies import Scales
 from ..energies.walls import find_wall
-from ..errors import Finding
 from ..geometry import Array, Indices
 from ..geometry.records import REACTIONS
-from ..problem import Problem
 from ..solver import barrier, outcomes, stepping
 from ..solver.events import MIN_STEP, formula_event, singularity
 from ..solver.jacobian import Shape
 from ..solver.ordering import reordered
+from ..solver.problem import Problem
 from ..solver.system import new_system
 from ..solver.units import Units
+from ..support.errors import Finding
 from .base import Integrator, Scheme, Steps, Task
 
 #: The first adaptive step, as a fraction of the natural time of one edge. The finest ripple of a

@@ -16,10 +16,10 @@ from ..compiler.kernels import direct
 from ..energies.base import free_motions, pivot, similarities
 from ..geometry import Array, update_geometry
 from ..geometry.records import PINNED, REACTIONS
-from ..problem import Fixed, Problem
 from ..solver.jacobian import factorise, solve
 from ..solver.lanczos import Shift, drag_weight, largest_eigenvalues
 from ..solver.newton import correction_norms
+from ..solver.problem import Fixed, Problem
 from ..solver.saddles import NEUTRAL_RATE
 from ..solver.system import System, evaluate, linearise, new_system
 from ..solver.units import Units

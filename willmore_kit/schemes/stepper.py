@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..compiler.kernels import compiled
-from ..errors import Edit, Finding
 from ..geometry import Array
-from ..problem import FLOWS
 from ..solver import outcomes
 from ..solver.events import Observation, first_event
+from ..solver.problem import FLOWS
 from ..support import checks
+from ..support.errors import Edit, Finding
 from . import user_code
 from .base import Integrator, Memory, Scheme, Steps, Symptoms, Task
 from .solution import normal_speed

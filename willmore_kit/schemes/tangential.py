@@ -9,9 +9,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..errors import Finding
 from ..geometry import Array
 from ..solver import outcomes
+from ..support.errors import Finding
 from . import user_code
 from .base import Integrator, Scheme, Symptoms, Task
 from .deckelnick import PaperScheme

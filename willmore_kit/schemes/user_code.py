@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import SHORTER_STEP, Edit, Finding
 from ..geometry import Array
 from ..solver import outcomes
+from ..support.errors import SHORTER_STEP, Edit, Finding
 
 #: A batch of steps ends after this many seconds, since the cost of a call may change at any step.
 MAX_BATCH_SECONDS = 1.0

@@ -16,8 +16,8 @@ from ..compiler.kernels import inlined
 from ..energies.base import Scales, natural_time
 from ..geometry import Array
 from ..geometry.intersections import is_simple
-from ..problem import Problem
 from . import outcomes
+from .problem import Problem
 
 #: At rest, the root mean square of the normal speed is below this fraction of the natural speed.
 STEADY_SPEED = 1e-6

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
-from ..errors import (
+from ..support.errors import (
     DEFAULT_SCHEME,
     EARLIER_END,
     FIXED_LENGTH,

@@ -9,7 +9,7 @@ import numpy as np
 from .. import geometry
 from ..geometry import Array
 from ..geometry.intersections import is_simple
-from ..problem import Problem
+from .problem import Problem
 
 #: A growth rate below this, per natural time, is within the error of a curve at rest.
 NEUTRAL_RATE = 1e-4

@@ -29,9 +29,9 @@ from ..compiler.kernels import address, call, inlined_in_ir, kernel
 from ..compiler.vectors import aligned_zeros
 from ..energies.rules import work_shape
 from ..geometry import STEP, Array, Indices, Records, polygon_records
-from ..problem import Problem
 from .barrier import Contact, new_contact
 from .jacobian import Jacobian, Shape, assemble, new_jacobian, seed_directions
+from .problem import Problem
 from .units import Units
 
 

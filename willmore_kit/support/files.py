@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
-from ..errors import CurveError
+from .errors import CurveError
 
 FilePath = str | os.PathLike[str]
 MAX_MEMBERS = 100_000

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..geometry import Array
-from ..run import Run
+from ..runs.run import Run
 from ..support import checks
 from ..support.files import FilePath, write_bytes
 from . import film, timeline

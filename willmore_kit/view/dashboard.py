@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 from PIL import Image
 
-from ..run import Run
+from ..runs.run import Run
 from . import style, timeline
 from .overlay import RAW_LABEL, Overlay
 from .panels import (

@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from ..geometry import Array
-from ..run import Run
+from ..runs.run import Run
 from ..solver.outcomes import source_of
 from ..support.text import listed
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..geometry import Array
 from ..gradients import discrete_gradients
+from ..runs.sweeps import Sweep
 from ..schemes import Deckelnick, alpha_window
 from ..support import checks
-from ..sweeps import Sweep
 from . import style
 from .plots import plot_curves, plot_lines
 from .style import Axes, Figure, Label

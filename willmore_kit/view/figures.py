@@ -13,12 +13,12 @@ import numpy as np
 
 from .. import curves, geometry, paper
 from ..geometry import Array
-from ..run import Run
+from ..runs.run import Run
+from ..runs.sweeps import Sweep
 from ..support import checks
 from ..support.files import FilePath, replacing_only_its_own, write_bytes
 from ..support.progress import Bar
 from ..support.table import Table
-from ..sweeps import Sweep
 from . import style
 from .panels import RING, formula_of, series
 from .plots import plot_curves, plot_history, plot_lines, plot_steps

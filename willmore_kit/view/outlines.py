@@ -10,11 +10,11 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from ..cells import Measurements
 from ..geometry import Array
-from ..readers import masks, stacks
-from ..readers.found import Origin, Placement
-from ..run import Run
+from ..outlines.cells import Measurements
+from ..outlines.readers import masks, stacks
+from ..outlines.readers.found import Origin, Placement
+from ..runs.run import Run
 from ..support import checks
 from . import style, timeline
 from .panels import curve_axes

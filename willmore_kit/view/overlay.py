@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..geometry import Array
-from ..run import Run
+from ..runs.run import Run
 
 RAW_LABEL = "the outline before smoothing"
 

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from .. import geometry
-from ..evolution.mesh_checks import COLLAPSED, first_pile_up
 from ..geometry import Array
 from ..geometry.intersections import crossing_points
-from ..run import Run
+from ..runs.evolution.mesh_checks import COLLAPSED, first_pile_up
+from ..runs.run import Run
 from ..schemes.solution import Series
 from ..solver.outcomes import source_of
 from ..support import checks

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from ..run import Run
-from ..sweeps import Sweep
+from ..runs.run import Run
+from ..runs.sweeps import Sweep
 from . import style, supports, timeline
 from .dashboard import Dashboard
 from .panels import (

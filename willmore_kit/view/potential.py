@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..energies import Formula
 from ..energies.program import Operation, density, without_walls
 from ..geometry import Array
-from ..problem import Problem
+from ..solver.problem import Problem
 from .style import Axes
 
 _PIXELS = 192

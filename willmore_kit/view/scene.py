@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ..geometry import Array, Indices, is_open
 from ..geometry.intersections import near_pairs
 from ..geometry.records import REACTIONS
-from ..run import Run
+from ..runs.run import Run
 from ..schemes.solution import Series
 from ..solver.barrier import RANGE
 from ..support.text import exact_text

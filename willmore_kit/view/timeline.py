@@ -7,7 +7,7 @@ import dataclasses
 import numpy as np
 
 from ..geometry import Array
-from ..run import Run
+from ..runs.run import Run
 from ..schemes.solution import Series
 
 #: The number of times that the player's slider stops at, and that a history is plotted at.

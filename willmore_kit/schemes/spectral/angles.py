@@ -23,7 +23,7 @@ import numpy as np
 
 from ...compiler.kernels import allocating, inlined
 from ...geometry import Array, Complex
-from ...problem import Problem
+from ...solver.problem import Problem
 
 SIZE = 0
 CENTRE = 1

@@ -9,12 +9,12 @@ import numpy as np
 
 from ... import geometry
 from ...energies import Scales
-from ...errors import CurveError
 from ...geometry import Array
-from ...problem import Problem
 from ...solver import outcomes
 from ...solver.events import limits_for
+from ...solver.problem import Problem
 from ...solver.saddles import NEUTRAL_RATE, leave_saddle
+from ...support.errors import CurveError
 from ..base import Task
 from .curve import SmoothCurve
 from .scheme import Spectral, SpectralIntegrator

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import geometry
-from ...errors import DEFAULT_SCHEME, LARGER_N, LOWER, Finding
 from ...geometry import Array, Complex
 from ...geometry.resampling import with_equal_edges
-from ...problem import FLOWS
 from ...solver import outcomes
 from ...solver.events import singularity
+from ...solver.problem import FLOWS
 from ...solver.units import Units
+from ...support.errors import DEFAULT_SCHEME, LARGER_N, LOWER, Finding
 from ..base import Integrator, Memory, Scheme, Steps, Task
 from ..solution import Solution, Trajectory, object_array
 from . import exponential

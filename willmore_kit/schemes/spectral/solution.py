@@ -8,11 +8,11 @@ import numpy as np
 
 from ...compiler.duals import Records
 from ...compiler.kernels import direct
-from ...errors import RunWarning
 from ...geometry import Array, Complex
 from ...solver import outcomes
 from ...solver.events import Limits
 from ...solver.saddles import Linearisation
+from ...support.errors import RunWarning
 from ...support.messages import warn
 from ..solution import Moment, Series, Solution, Trajectory
 from . import exponential

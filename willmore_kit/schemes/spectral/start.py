@@ -8,9 +8,9 @@ import numpy as np
 
 from ... import geometry
 from ...compiler.kernels import direct
-from ...errors import LARGER_N, CurveError
 from ...geometry import Array, Complex
-from ...problem import Fixed
+from ...solver.problem import Fixed
+from ...support.errors import LARGER_N, CurveError
 from . import angles
 from .angles import CENTRE, MODES, SIZE, FlowConstants
 from .exponential import MAX_MODES, MIN_MODES, tail

@@ -20,15 +20,15 @@ import numpy as np
 
 from ... import geometry
 from ...energies import Scales, functional_of
-from ...errors import Edit
-from ...evolution import ProgressCallback, evolve
-from ...evolution.start import starting_polygon
 from ...geometry import Array
 from ...geometry.intersections import is_simple
-from ...problem import DIFFUSION
-from ...run import Run
-from ...settings import Settings
+from ...runs.evolution import ProgressCallback, evolve
+from ...runs.evolution.start import starting_polygon
+from ...runs.run import Run
+from ...runs.settings import Settings
 from ...solver.outcomes import source_of
+from ...solver.problem import DIFFUSION
+from ...support.errors import Edit
 from .choices import Choices
 from .ranges import AFTER_STEPS, AT_TIME, Value, Values, default_values, is_open, rescaled
 from .request import Request, Schemes, applicable, arguments_of, as_controls, conflict_in, request

@@ -5,14 +5,14 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ... import geometry
-from ...errors import Finding, InputError
-from ...evolution.diagnosis import linearised
-from ...run import Run
+from ...runs.evolution.diagnosis import linearised
+from ...runs.run import Run
+from ...runs.settings import MAX_N
 from ...schemes import Deckelnick
 from ...schemes.deckelnick import diffusion_limit
-from ...settings import MAX_N
 from ...solver.outcomes import source_of
 from ...solver.saddles import leave_saddle
+from ...support.errors import Finding, InputError
 from . import remedies
 from .adjustment import Solution, can_start
 from .choices import Choices

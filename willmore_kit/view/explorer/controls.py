@@ -10,8 +10,8 @@ from typing import TypeAlias
 import ipywidgets as widgets
 
 from ...geometry.ends import KINDS
-from ...problem import FLOWS, standard_name
-from ...settings import MAX_N, MAX_STEPS, MIN_N
+from ...runs.settings import MAX_N, MAX_STEPS, MIN_N
+from ...solver.problem import FLOWS, standard_name
 from ...support import checks
 from .marks import Marks
 from .number import Count, Number

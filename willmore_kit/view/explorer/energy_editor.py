@@ -12,7 +12,7 @@ import numpy as np
 from ...energies import Energy, Formula, built_in, functional_of, with_parameters
 from ...energies.formula import CONSTANTS, VARIABLES, FormulaError, parse
 from ...energies.suggestions import for_name
-from ...problem import DIFFUSION
+from ...solver.problem import DIFFUSION
 from ...support import checks
 from . import layout
 from .marks import marks_around

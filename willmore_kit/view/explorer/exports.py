@@ -7,8 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from ...readers.writers import write_curve
-from ...run import Run
+from ...outlines.readers.writers import write_curve
+from ...runs.run import Run
 from ...support.files import write_bytes
 from .. import timeline
 from ..animation import gif_of

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ...errors import CurveError
+from ...support.errors import CurveError
 from .user_curves import Upload, UserCurve
 
 

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from ... import geometry
 from ...energies import Energy, functional_of
 from ...geometry.ends import KINDS, checked_ends
-from ...problem import standard_name
 from ...schemes import Scheme
+from ...solver.problem import standard_name
 from ...support import checks
 from . import controls, wording
 from .adjustment import Solution

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...geometry import Array
-from ...run import Run
+from ...runs.run import Run
 from ..overlay import Overlay
 from ..scene import scene
 from .exports import InView

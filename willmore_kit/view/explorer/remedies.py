@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from ...energies import Energy
-from ...errors import Edit, Fix
+from ...support.errors import Edit, Fix
 from ...support.text import exact_text
 from .adjustment import Solution, can_start
 from .form import Form

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from ... import curves, geometry
 from ...energies import Energy, Functional, functional_of
-from ...errors import Fix, InputError
 from ...geometry import Array, Clamped
-from ...problem import DIFFUSION
+from ...runs.settings import Settings
 from ...schemes import SCHEMES, Scheme, relocate
-from ...settings import Settings
+from ...solver.problem import DIFFUSION
+from ...support.errors import Fix, InputError
 from .ranges import (
     AT_REST,
     ENDS,

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from ... import geometry, readers
-from ...cells import Smoothed, smooth
-from ...errors import CurveError
+from ... import geometry
 from ...geometry import Array
-from ...readers import size_limits
-from ...readers.reading import in_order
+from ...outlines import readers
+from ...outlines.cells import Smoothed, smooth
+from ...outlines.readers import size_limits
+from ...outlines.readers.reading import in_order
+from ...support.errors import CurveError
 
 #: Copied code lists at most _MAX_LISTED points. A drawn curve is resampled to _DRAWN points.
 _MAX_LISTED = 5000
@@ -65,7 +66,7 @@ def from_gesture(
     flat: list[float], drawn: bool, may_cross: bool, unit: float
 ) -> tuple[UserCurve, str]:
     """Return the curve that the user has drawn or dragged, and a note if a part was removed."""
-    from ...cells.untying import without_loops
+    from ...outlines.cells.untying import without_loops
 
     again = "Draw one loop, and let go near where you began." if drawn else "Pull it less far."
     try:

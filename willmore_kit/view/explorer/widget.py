@@ -16,9 +16,9 @@ from numpy.typing import ArrayLike
 
 from ... import geometry
 from ...energies import Energy
-from ...errors import CurveError
-from ...run import Run
+from ...runs.run import Run
 from ...support import checks
+from ...support.errors import CurveError
 from ...support.progress import Progress
 from .. import timeline
 from ..description import describe_end

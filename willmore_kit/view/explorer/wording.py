@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Mapping
 
-from ...problem import DIFFUSION
+from ...solver.problem import DIFFUSION
 from ...support.text import exact_text, listed
 from .controls import Control
 from .ranges import AFTER_STEPS, AT_TIME, ENDS, SUPPORTS, Values, scheme_parameters, switches

@@ -1,0 +1,5 @@
+"""The ``willmore-kit`` command."""
+
+from .command import main
+
+__all__ = ["main"]

@@ -1,0 +1,1 @@
+"""The add-on for measured outlines: reading, smoothing and measuring them."""

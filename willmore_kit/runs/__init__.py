@@ -1,0 +1,1 @@
+"""A run: its arguments, the driver that computes it, the result, its file, and sweeps."""

@@ -1,0 +1,179 @@
+"""The validated arguments of a run."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields, replace
+from typing import get_args
+
+from numpy.typing import ArrayLike
+
+from .. import geometry
+from ..energies import Energy, Scales, built_in, functional_of
+from ..geometry import Array, Ends
+from ..geometry.ends import CHOICES, checked_ends, with_angles
+from ..geometry.resampling import has_equal_edges, with_equal_open_edges
+from ..schemes import EqualEdges, Scheme
+from ..solver.problem import DIFFUSION, FLOWS, Flow, Problem, standard_name
+from ..support import checks
+from ..support.errors import LOWER, RAISE, InputError
+from .exclusions import check_exclusions
+
+#: A polygon needs five vertices for the five-point stencil. Past MAX_N, Δt/h⁴ exceeds what
+#: double precision can invert; docs/performance.md has the measurement.
+MIN_N = 5
+MAX_N = 50_000
+MAX_STEPS = 10_000_000
+_MAX_TOL = 1e-2
+MEMORY_MB = 128.0
+#: A value this many times its natural size could overflow in the solver.
+_MAX_SCALE_RATIO = 1e40
+_MIN_TIME_RATIO = 1e-150
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of :func:`evolve` that determine a run, under the same names."""
+
+    flow: Flow = "willmore"
+    c0: float = 0.0
+    scheme: Scheme = EqualEdges()
+    n: int | None = None
+    dt: float | None = None
+    tol: float = 1e-5
+    steps: int | None = None
+    t_end: float | None = None
+    stop_eps: float | None = None
+    memory_mb: float = MEMORY_MB
+    contact: bool = False
+    energy: Energy | None = None
+    pressure: float = 0.0
+    ends: Ends | None = None
+
+    def __post_init__(self) -> None:
+        checks.one_of("flow", self.flow, get_args(Flow))
+        object.__setattr__(self, "flow", standard_name(self.flow))
+        rules = {
+            "c0": checks.real,
+            "pressure": checks.real,
+            "n": lambda name, n: checks.integer(name, n, MIN_N, MAX_N),
+            "dt": checks.positive,
+            "tol": checks.positive,
+            "steps": lambda name, steps: checks.integer(name, steps, 0, MAX_STEPS),
+            "t_end": checks.non_negative,
+            "stop_eps": checks.positive,
+            "memory_mb": checks.positive,
+            "contact": checks.flag,
+            "ends": lambda _, ends: checked_ends(ends),
+        }
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.name in rules and not (value is None and field.default is None):
+                object.__setattr__(self, field.name, rules[field.name](field.name, value))
+        self._check_scheme_and_energy()
+        check_exclusions(self)
+        if self.steps is None and self.t_end and self.dt and self.t_end / self.dt > MAX_STEPS:
+            raise InputError(
+                f"t_end / dt asks for {self.t_end / self.dt:.3g} steps; the limit is {MAX_STEPS}.",
+                "Use a larger dt.",
+                {"dt": RAISE},
+                {"t_end": LOWER},
+            )
+
+    @property
+    def is_open_ended(self) -> bool:
+        """Whether the run has neither ``steps`` nor ``t_end``."""
+        return self.steps is None and self.t_end is None
+
+    @property
+    def problem(self) -> Problem:
+        """The flow that the run follows. This is internal."""
+        diffuses = self.flow == DIFFUSION
+        energy = functional_of(self.energy, self.c0, self.pressure, diffuses, self.ends)
+        return Problem(energy, FLOWS[self.flow], diffuses)
+
+    @property
+    def formula(self) -> Energy:
+        """The energy as a formula, even a built-in one, without pA. This is internal."""
+        return self.energy or built_in(self.flow == DIFFUSION)
+
+    @property
+    def energy_symbol(self) -> str:
+        """What a label calls ``run.energy``. This is internal."""
+        symbol = "E" if self.energy else "L" if self.flow == DIFFUSION else "B"
+        return f"{symbol} + pA" if self.pressure else symbol
+
+    @property
+    def flow_label(self) -> str:
+        """The name of the flow in a title. Only the flow of B is named after Willmore."""
+        is_of_bending = self.problem.is_bending and self.scheme.knows_its_flow
+        return "unconstrained" if self.flow == "willmore" and not is_of_bending else self.flow
+
+    def for_start(self, curve: ArrayLike) -> tuple[Array, Settings]:
+        """Validate a user's curve. Return it, and these settings with the angle of each clamp."""
+        if self.ends is None and geometry.is_open(curve):
+            raise ValueError(f"An OpenCurve needs supports. Pass ends={CHOICES}.")
+        if self.ends is None:
+            return self.problem.energy.as_curve(curve), self
+        points = geometry.as_curve(geometry.OpenCurve(curve))
+        return points, replace(self, ends=with_angles(self.ends, points))
+
+    def first_polygon(self, curve: Array) -> Array:
+        """Return the polygon that the scheme starts from. It is ``curve`` itself, if that suits."""
+        if self.ends is None:
+            return self.scheme.first_polygon(curve, self.n)
+        n = self.n or geometry.edge_count(curve)
+        if n == geometry.edge_count(curve) and has_equal_edges(curve):
+            return curve
+        length = geometry.perimeter(curve) if FLOWS[self.flow].length else None
+        return with_equal_open_edges(curve, n, length)
+
+    def check_units(self, length: float) -> None:
+        """Raise if a value could cause overflow on a curve of this length."""
+        if self.energy and not self.problem.is_bending:  # a formula sets its own units
+            return
+        scales = Scales(1.0, length / (2 * math.pi))
+        for name, natural, power in (
+            ("dt", scales.time, 4),
+            ("t_end", scales.time, 4),
+            ("c0", 1 / scales.radius, -1),
+            ("pressure", scales.radius**-3, -3),
+        ):
+            value = getattr(self, name)
+            if value and not natural / _MAX_SCALE_RATIO < abs(value) < natural * _MAX_SCALE_RATIO:
+                raise InputError(
+                    f"{name}={value:g} is far out of proportion to this curve, for which "
+                    f"{natural:.1g} is a natural value.",
+                    f"Its unit is length^{power}: rescale it.",
+                    {name: float(f"{natural:.1g}")},
+                )
+
+    def check_times(self, curve: Array) -> None:
+        """Raise if a step under a formula would be so short that its equations overflow."""
+        if self.problem.is_bending or not (self.dt or self.t_end):
+            return
+        natural = self.problem.scales(curve).time
+        for name in ("dt", "t_end"):
+            if (value := getattr(self, name)) and value < _MIN_TIME_RATIO * natural:
+                raise InputError(
+                    f"{name}={value:g} is far too small for this curve, which {self.formula} "
+                    f"changes in a time of about {natural:.1g}.",
+                    f"Use a larger {name}.",
+                    {name: RAISE},
+                )
+
+    def _check_scheme_and_energy(self) -> None:
+        scheme = self.scheme
+        if not isinstance(scheme, Scheme):
+            raise ValueError(
+                f"scheme must be EqualEdges(), Spectral(), Deckelnick(alpha), Tangential(speed), "
+                f"BGN() or Stepper(step), not {scheme!r}."
+            )
+        if not scheme.min_tol <= self.tol <= _MAX_TOL:
+            raise ValueError(
+                f"tol must be from {scheme.min_tol:g} to {_MAX_TOL:g}, not {self.tol:g}."
+            )
+        if not isinstance(self.energy, Energy | None):
+            raise ValueError(
+                f"energy must be an Energy, such as wk.Energy('k**2/2 + 1'), not {self.energy!r}."
+            )
