@@ -10,7 +10,7 @@ from willmore_kit.cli import warm_up
 
 #: Stands for the server. Its cache is empty, so that the compilation would take half a minute.
 SERVER = """
-from willmore_kit import warm_up
+from willmore_kit.cli import warm_up
 with warm_up.compiling_the_rest():
     print(flush=True)
     input()
@@ -61,7 +61,7 @@ def test_another_version_has_another_cache(version, tmp_path, monkeypatch):
 def test_openblas_is_loaded_before_a_thread_waits_for_input():
     program = """
 import sys, threading
-from willmore_kit import warm_up
+from willmore_kit.cli import warm_up
 threading.Thread.start = lambda _: sys.exit("scipy.linalg._fblas" not in sys.modules)
 warm_up._compile_rest()
 """

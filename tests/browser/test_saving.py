@@ -18,7 +18,7 @@ os.environ["WILLMORE_KIT_QUIET"] = "0"
 def slow(curve, dt, settings):
     time.sleep(0 if "UNDER_NBVAL" in os.environ else 0.3)
     return 0.99 * curve
-wk.evolve(wk.curves.circle(), scheme=wk.Stepper(slow), dt=1, steps=6)""",
+wk.evolve(wk.curves.circle(), scheme=wk.Stepper(slow), dt=1, steps=12)""",
     "run = wk.evolve(wk.curves.oval(0.2), 'helfrich')",
     "wk.Energy('k**2', unused=1)",
     """rest = wk.equilibrium(wk.curves.ellipse())
@@ -47,7 +47,7 @@ def test_a_saved_notebook_passes_nbval_until_a_result_changes(jupyter):
     lab.notebook(folder.parent, path.name, *CELLS)
     page = first.context.new_page()
     page.goto(f"{address}lab/workspaces/mine/tree/{path.name}?token={token}")
-    lab.run_all(page)
+    lab.run_all(page, waits=False)
     expect(page.locator(".widget-label", has_text="evolve:")).to_be_attached()
     lab.ask(page, "0")
     page.evaluate("jupyterapp.commands.execute('docmanager:save')")

@@ -66,9 +66,10 @@ def browser(width=1366, height=768):
         chromium.close()
 
 
-def run_all(page):
+def run_all(page, waits=True):
     page.wait_for_function(f"window.jupyterapp && {KERNEL}?.status === 'idle'")
-    page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+    command = "jupyterapp.commands.execute('notebook:run-all-cells')"
+    page.evaluate(command if waits else f"void {command}")
 
 
 def run_cell(page, source):

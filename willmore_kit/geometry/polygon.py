@@ -211,8 +211,18 @@ def centroid(curve: Array) -> Array:
     return np.asarray(curve[0] + weights @ (2 * offsets - e) / (3 * weights.sum()))
 
 
+def _is_clearly_closed(points: Array) -> bool:
+    """Return whether a sample of the points has no gap, and is no graph. This only saves time."""
+    some = points[:: len(points) // 16 + 1]
+    steps = np.diff(some, axis=0)
+    goes_back = (steps > 0).any(axis=0) & (steps < 0).any(axis=0)
+    return bool(goes_back.all() and chord(points) < 0.1 * extent(some))
+
+
 def looks_open(points: Array) -> bool:
     """Return whether the ends of these points are a jump apart, or the points form a graph."""
+    if _is_clearly_closed(points):
+        return False
     steps = np.diff(points, axis=0)
     if len(points) > 4 and ((steps > 0).all(axis=0) | (steps < 0).all(axis=0)).any():
         return True
@@ -222,9 +232,11 @@ def looks_open(points: Array) -> bool:
 
 def open_end(points: Array) -> str | None:
     """Return a warning if points that are taken for a closed curve may be an open one."""
+    if is_open(points) or _is_clearly_closed(points):
+        return None
     longest = edge_lengths(points)[1:].max(initial=0)
     has_gap = len(points) > 5 and chord(points) > max(5 * longest, 0.1 * extent(points))
-    if is_open(points) or not (has_gap or looks_open(points)):
+    if not (has_gap or looks_open(points)):
         return None
     return (
         f"closing the outline needs a jump across {chord(points) / extent(points):.0%} of its "

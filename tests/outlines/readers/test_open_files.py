@@ -201,9 +201,6 @@ def test_a_rising_column_may_be_the_x_of_a_beam():
 
 @pytest.mark.parametrize("kind", ["wavy", "noisy"])
 def test_no_hint_scrambles_an_open_curve(kind):
-    write_table("a.csv", LINES["wavy"])
-    with pytest.raises(wk.CurveError, match="scramble"):
-        wk.read_curve("a.csv", order="angle")
     write_table("a.csv", np.random.default_rng(1).permutation(LINES[kind]))
     with pytest.raises(wk.CurveError, match="not in order") as refusal:
         wk.read_curve("a.csv")
@@ -244,8 +241,21 @@ def test_a_line_is_open_however_near_its_ends_are(line):
 @pytest.mark.parametrize("name", LINES)
 def test_sorting_by_angle_never_scrambles_an_open_curve(name):
     np.savetxt("line.txt", LINES[name])
-    with pytest.raises(wk.CurveError, match="scramble"):
-        wk.read_curve("line.txt", order="angle")
+    with pytest.warns(UserWarning, match="read as open"):
+        assert np.array_equal(wk.read_curve("line.txt", order="angle"), LINES[name])
+    assert np.array_equal(wk.read_curve("line.txt", order="angle", closed=False), LINES[name])
+
+
+def test_sorting_by_angle_leaves_a_simple_outline_as_it_is():
+    u = [(0, 0), (30, 0), (30, 30), (20, 30), (20, 10), (10, 10), (10, 30), (0, 30)]
+    np.savetxt("u.txt", u)
+    assert np.array_equal(wk.read_curve("u.txt", order="angle"), u)
+
+
+def test_two_quadrilaterals_on_two_lines_are_no_rows_of_x_and_y():
+    Path("two.txt").write_text("10,10,20,10,20,20,10,20\n40,50,60,50,60,70,40,70\n")
+    with pytest.raises(wk.CurveError, match="format='cellpose'"):
+        wk.read_curve("two.txt")
 
 
 def test_two_shapes_of_a_beam_are_no_airfoil():

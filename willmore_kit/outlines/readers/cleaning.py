@@ -39,10 +39,12 @@ def cleaned(found: Outlines, name: str, order: str, closed: Closed) -> Outlines:
     checked = order == "checked" and found.placement.size is None  # traced pixels are in order
     parts = []
     for i, kind in enumerate(found.kinds):
-        rows = validation.arranged(geometry.as_points(found[i]), order)
+        rows = given = geometry.as_points(found[i])
+        if order != "angle" or not (closed is False or kind in ("loop", "line", "rod")):
+            rows = validation.arranged(given, order)
         may_be_several = checked and kind == "table" and closed is not False
         pieces, caveat = validation.pieces(rows) if may_be_several else ([rows], None)
-        kind = kind if order in ("checked", "given") else "outline"
+        kind = kind if rows is given else "outline"
         parts += [_Part(points, kind, i, caveat) for points in pieces]
     opens = _gives_open_curves(parts) if closed is None else closed is False
     flat = []

@@ -165,14 +165,15 @@ def _several_turns(points: Array) -> str | None:
 
 
 def arranged(points: Array, order: str) -> Array:
-    """Sort the points by angle, or convert them from polar coordinates, as ``order`` says."""
+    """Sort the points by angle, or convert them from polar coordinates, as ``order`` says.
+
+    Points that are in order already are returned themselves, since sorting could scramble them.
+    """
     if order == "angle":
-        by_angle = _by_angle(points)
         # The jump between the ends of an open curve counts in both lengths, so sorting must gain.
         allowed = 0.9 if geometry.looks_open(points) else 1.01
-        if geometry.perimeter(by_angle) > allowed * geometry.perimeter(points):
-            raise Refusal("the points are in order, and sorting would scramble them.", _AS_GIVEN)
-        return by_angle
+        is_shorter = geometry.perimeter(_by_angle(points)) < allowed * geometry.perimeter(points)
+        return _by_angle(points) if is_shorter and not is_simple(points) else points
     if order == "polar":
         steady = np.abs(np.sign(np.diff(points, axis=0)).sum(axis=0))
         angle, radius = points.T if steady[0] >= steady[1] else points.T[::-1]

@@ -44,6 +44,8 @@ def read(rows: Rows, first: int, decimal: str | None, is_explicit: bool) -> Outl
     sample = [rough_numbers(trimmed(row)) for row, _ in body[:50]]
     is_interleaved = any(map(_interleaves, sample))
     is_pair = len(sample) == 2 and len(sample[0]) == len(sample[1])  # perhaps x above y
+    if is_pair and len(sample[0]) in (6, 8):  # too short for that test, but then x and y cross
+        is_interleaved = bool(np.isfinite(sample).all()) and not is_simple(np.transpose(sample))
     if is_explicit:
         return _by_line(body, rows.separator, decimal) if is_interleaved and not is_pair else None
     may_be_yolo = rows.separator.isspace() and _may_be_yolo(sample)
