@@ -272,7 +272,7 @@ def open_curves():
     report("  A step at N=2560 over N=256", per_step[2560] / per_step[256], "x", 20, 10)
 
     true = cantilever_by_collocation(1e-9)
-    load = {"ends": ("clamped", "free"), "energy": wk.Energy("k**2/2 + 10*sin(theta)")}
+    load = {"ends": ("clamped", wk.Free(force=(0, -10)))}
 
     def ours(tol):
         return wk.equilibrium(curves.segment(), "fixed-length", tol=tol, **load).energy

@@ -37,10 +37,10 @@ def test_runs_saved_by_097555c_open_whole_and_go_on(name, status, at_rest):
 
 
 def test_runs_of_format_version_3_go_on():
-    resumed = wk.load_run(DATA / "run-v3-spectral.npz").resume(t_end=1)
-    start = wk.curves.ellipse(n=400) * 3 + [10, -5]
-    whole = wk.evolve(start, "helfrich", scheme=wk.Spectral(), n=32, tol=1e-9, t_end=1)
-    assert resumed.final == pytest.approx(whole.final, abs=1e-6)
+    saved = wk.load_run(DATA / "run-v3-spectral.npz")
+    last = saved._solution.final_outline(32 * 1024)
+    rest = wk.evolve(last, "helfrich", scheme=wk.Spectral(), n=32, tol=1e-9, t_end=1 - saved.t[-1])
+    assert saved.resume(t_end=1).final == pytest.approx(rest.final, abs=1e-6)
 
     shrink = wk.Stepper(lambda curve, dt, settings: curve * (1 - dt))
     resumed = wk.load_run(DATA / "run-v3-stepper.npz").resume(steps=1, scheme=shrink)

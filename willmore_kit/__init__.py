@@ -21,6 +21,7 @@ from .analysis import (
 from .energies import Energy
 from .geometry import (
     Clamped,
+    Free,
     OpenCurve,
     area,
     as_curve,
@@ -67,6 +68,7 @@ __all__ = [
     "Energy",
     "EqualEdges",
     "Equilibrium",
+    "Free",
     "OpenCurve",
     "Progress",
     "Run",

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import geometry
-from .geometry import Array, OpenCurve
+from .geometry import Array, Clamped, remembering
 from .geometry.resampling import MAX_RESAMPLED, equal_chords, resample
 from .support import checks
 
@@ -297,7 +297,7 @@ def segment(length: float = 1.0, n: int = 100) -> Array:
         >>> wk.curves.segment(2, n=4)[:, 0].tolist()
         [0.0, 0.5, 1.0, 1.5, 2.0]
     """
-    return OpenCurve(np.linspace((0, 0), (checks.positive("length", length), 0), _count(n) + 1))
+    return _level(np.linspace((0, 0), (checks.positive("length", length), 0), _count(n) + 1))
 
 
 def arch(length: float = 1.0, chord: float = 0.5, n: int = 100) -> Array:
@@ -305,8 +305,7 @@ def arch(length: float = 1.0, chord: float = 0.5, n: int = 100) -> Array:
 
     Its tangent has the angle θ = a sin 2πu, so it is level at both ends. It runs clockwise, so its
     area and the curvature of its crown are negative. Below a chord of about 0.16 of its length, it
-    crosses itself. ``ends="clamped"`` estimates the angles from the edges, and gets about 1e-4 for
-    the default arch. For clamps that are exactly level, pass ``ends=wk.Clamped(0)``.
+    crosses itself.
 
     Args:
         length: The sum of the lengths of its edges.
@@ -339,7 +338,12 @@ def arch(length: float = 1.0, chord: float = 0.5, n: int = 100) -> Array:
     z = np.append(0, np.cumsum(np.exp(1j * a * wave))) * (length / n)
     z += (chord - z[-1]) * np.linspace(0, 1, n + 1)  # the round-off of the sum
     z[-1] = chord
-    return OpenCurve(np.column_stack([z.real, z.imag]))
+    return _level(np.column_stack([z.real, z.imag]))
+
+
+def _level(points: Array) -> Array:
+    """Return an open curve that knows that it is level at both ends."""
+    return remembering(points, (Clamped(0), Clamped(0)), are_supports=False)
 
 
 def _count(n: int) -> int:

@@ -169,6 +169,7 @@ def discrete_gradients(new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Gradi
     """Return the paper's discrete gradients of the bending energy, the length and the area.
 
     For each of the three, E(new) − E(old) = Σ δE_i · (new_i − old_i) weights_i holds exactly.
+    The bending energy in it is that with ``discrete=True``.
 
     Args:
         new: The polygon after a move. Its vertex i is where vertex i of ``old`` went.

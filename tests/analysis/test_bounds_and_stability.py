@@ -202,11 +202,11 @@ def test_the_series_about_the_circle_meets_the_polygons():
 
 
 def test_converge_finds_the_energy_of_the_papers_curve():
-    c = wk.converge(curves.paper_curve(20_000), "helfrich", c0=2, t_end=1e-3, n=(100, 200, 400))
-    assert c.runs[1].energy[-1] == pytest.approx(19.836, abs=1e-3)
+    c = wk.converge(curves.paper_curve(20_000), "helfrich", c0=2, t_end=1e-3, n=(200, 400, 800))
+    assert c.runs[0].energy[-1] == pytest.approx(19.873, abs=1e-3)
     assert abs(c.energy.value - 19.9314) < min(1e-3, c.energy.error) and c.energy.error < 0.02
     assert c.energy.order == pytest.approx(2, abs=0.1)
-    assert c.table()["N"] == [100, 200, 400, "limit", "error bound", "order"]
+    assert c.table()["N"] == [200, 400, 800, "limit", "error bound", "order"]
     assert len(c.plot().axes) == 3
 
 
@@ -259,11 +259,10 @@ def test_a_tiny_dt_is_no_rest():
 
 
 def test_resampling_warns_of_what_it_does_to_the_answer():
-    with pytest.warns(wk.RunWarning, match=r"conserves the new area\. A larger n"):
-        wk.evolve(STAIRS, "fixed-area", t_end=1e4)
+    assert wk.evolve(STAIRS, "fixed-area", t_end=1e4).area[-1] == pytest.approx(wk.area(STAIRS))
     assert "conserves" not in wk.evolve(STAIRS, t_end=1e4).message  # and no warning
     with pytest.warns(wk.RunWarning, match="1 of 2 runs"):
-        wk.sweep(STAIRS, {"n": [10, 440]}, flow="fixed-area", steps=1)
+        wk.sweep(curves.circle(n=400), {"n": [10, 200]}, flow="helfrich", steps=1)
     t = np.linspace(0, 2 * np.pi, 4000, endpoint=False)
     z = np.exp(1j * t) + 0.02 * np.exp(150j * t) * np.exp(-((t - 3) ** 2) * 2000)
     with pytest.warns(wk.RunWarning, match="turning number.*larger n"):
@@ -291,12 +290,10 @@ def test_a_difference_from_the_paper_does_not_read_as_a_match():
 
 
 def test_the_warning_of_resampling_begins_at_one_percent():
-    assert (
-        -0.01
-        < wk.evolve(curves.ellipse(n=999), "fixed-length", n=20, steps=1).resampling.length_change
-    )
-    with pytest.warns(wk.RunWarning, match=r"length by -1\.\d\d%"):
-        wk.evolve(curves.ellipse(n=999), "fixed-length", n=13, steps=1)
+    circle = curves.circle(n=999)  # whose area no coarser polygon of its length has
+    assert -0.01 < wk.evolve(circle, "helfrich", n=20, steps=1).resampling.area_change
+    with pytest.warns(wk.RunWarning, match=r"area by -1\.\d\d%"):
+        wk.evolve(circle, "helfrich", n=17, steps=1)
 
 
 def test_converge_tightens_adaptive_steps():
@@ -307,8 +304,8 @@ def test_converge_tightens_adaptive_steps():
 @pytest.mark.parametrize("steps", [{}, {"dt": 1e-3}])
 def test_converge_ends_all_runs_where_stop_eps_ends_the_first(steps):
     curve = wk.curves.ellipse(n=4000)
-    first = wk.evolve(curve, "fixed-length", n=32, stop_eps=1e-4, **steps)
-    found = wk.converge(curve, "fixed-length", stop_eps=1e-4, **steps)
+    first = wk.evolve(curve, "fixed-area", c0=1, n=32, stop_eps=1e-4, **steps)
+    found = wk.converge(curve, "fixed-area", c0=1, stop_eps=1e-4, **steps)
     assert [run.t[-1] for run in found.runs] == pytest.approx([first.t[-1]] * 3, rel=1e-12)
     assert "All runs end at" in found.message
 

@@ -19,7 +19,7 @@ def reference():
 @pytest.mark.slow
 @pytest.mark.parametrize("n", [8, 500])
 def test_a_regular_polygon_against_its_smooth_circle(n):
-    circle = wk.evolve(curves.circle(n=8), scheme=wk.Spectral(), steps=0, on_failure="ignore")
+    circle = wk.evolve(curves.circle(n=16), scheme=wk.Spectral(), n=8, steps=0, on_failure="ignore")
     radius = circle.length[0] / (2 * np.pi)
     polygon = curves.circle(radius, n)
     assert wk.distance(polygon, circle) == pytest.approx(radius * (1 - np.cos(np.pi / n)), rel=2e-3)

@@ -295,8 +295,10 @@ def test_a_kept_run_is_read_at_the_same_time_and_no_number_is_cut(page):
         shown(page)
         words = page.locator(".wk canvas").get_attribute("data-hover")
         t, _, kept = map(float, re.findall(r"\d[\d.e-]*", words.replace("−", "-")))
-        true = ask(page, f"__import__('numpy').interp({t}, kept.t, kept.energy)")
-        assert kept == pytest.approx(true, rel=5e-4)
+        rounding = 0.5 * 10 ** (np.floor(np.log10(t)) - 2)  # t is shown with three digits
+        times = [float(t - rounding), float(t + rounding)]
+        high, low = ask(page, f"__import__('numpy').interp({times}, kept.t, kept.energy).tolist()")
+        assert low * (1 - 5e-4) <= kept <= high * (1 + 5e-4)
     page.get_by_role("button", name="Reset").click()
 
 

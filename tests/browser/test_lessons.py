@@ -258,10 +258,10 @@ def test_open_curves(session):
     lesson.set(**{"first end": "clamped", "last end": "clamped"})
     assert lesson("run.energy[-1]") == pytest.approx(4 * pinned, rel=0.01)
     assert lesson.set(**{"last end": "free"})("run.energy[-1]") < 1e-9
-    lesson.set(energy="column").shows("the reactions leave them out")
+    lesson.set(energy="column")
     expect(lesson.field("chord")).to_be_hidden()
     assert lesson("run.final[-1, 1]") > 0.5
-    assert round(lesson.set(P=2)("run.final[-1, 1]"), 2) == 0.02
+    assert round(lesson.set(**{"tip force x": -2})("run.final[-1, 1]"), 2) == 0.02
 
 
 def test_a_drawn_or_dragged_curve_stays_open_and_is_copied_with_its_ends(session):
@@ -274,7 +274,7 @@ def test_a_drawn_or_dragged_curve_stays_open_and_is_copied_with_its_ends(session
     exec(session.evaluate("navigator.clipboard.readText()"), names := {})
     assert names["copied_run"].energy[-1] == pytest.approx(lesson("run.energy[-1]"))
 
-    lesson.press("Reset").set(energy="cantilever").set(g=0, F=0).press("Fit")
+    lesson.press("Reset").set(energy="cantilever").set(**{"g": 0, "tip force y": 0}).press("Fit")
     lesson.draw(np.linspace(0, 60j, 6))
     assert lesson("[lesson.controls['curve'].value, run.settings.ends[1]]") == [
         "your curve",

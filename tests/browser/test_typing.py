@@ -61,6 +61,9 @@ def test_an_awkward_number_in_every_field_reaches_the_run(page):
     check("chord", 0.612345, "round(wk.geometry.chord(run.initial), 10)")
     check("pressure", 1.2345678, "run.settings.pressure")
     lab.type_in(page, "pressure", "0")
+    page.get_by_label("last end").select_option("free")
+    check("tip force x", -1.234567, "run.settings.ends[1].force[0]")
+    check("tip force y", 0.0765432, "run.settings.ends[1].force[1]")
     page.get_by_label("curve", exact=True).select_option("rectangle")
     check("N", 601, "len(run.final)")
     check("N", 30, "len(run.final)")
@@ -109,7 +112,7 @@ def test_the_copied_code_has_a_number_that_was_typed_just_before(page):
     page.get_by_role("button", name="Copy as code").click()
     expect(page.get_by_text("no finished run to copy")).to_be_visible()
     page.get_by_role("button", name="Stop").click()
-    assert "steps=3)" in page.evaluate("navigator.clipboard.readText()")
+    assert "steps=3," in page.evaluate("navigator.clipboard.readText()")
 
 
 def test_the_picture_lives_on_a_page_that_stalled_while_it_loaded(page):

@@ -307,6 +307,27 @@ def hanging_rod(case, rng):
         case.check(np.allclose(run.reactions[0] / case.unit, [0, 1], atol=0.01), "wrong reaction")
 
 
+def untidy(case, rng):
+    """Uneven, coarse, noisy or reversed points give the result of the clean ones."""
+    is_open = rng.random() < 0.5
+    size = log_uniform(rng, 0.01, 100)
+    clean = curves.arch(1, rng.uniform(0.5, 0.9), 4000) if is_open else curves.oval(0.7, 4000)
+    count = int(rng.choice([40, 100, 400]))
+    places = np.linspace(0, len(clean) - 1, count + 1)
+    places[1:-1] += rng.uniform(-0.45, 0.45, count - 1) * len(clean) / count
+    points = np.asarray(clean)[places.round().astype(int)][:: rng.choice([1, -1])]
+    points = points + rng.normal(0, log_uniform(rng, 1e-7, 1e-4), points.shape)
+    arguments = {"ends": "clamped"} if is_open else {"flow": "helfrich"}
+    try:
+        case.evolve("k**2/2", size * points, **arguments)
+    except ValueError as error:
+        case.check(is_open and "Clamped" in str(error), "a needless refusal")
+        case.evolve("k**2/2", size * clean, n=case.n, **arguments)
+    if case.claims():
+        true = wk.equilibrium(clean, **{"flow": "fixed-length"} | arguments).energy
+        case.check(abs(case.energy * size / true - 1) < 0.03, "not the clean result")
+
+
 FAMILIES = [
     wall,
     well,
@@ -325,6 +346,7 @@ FAMILIES = [
     column,
     pinned_arch,
     hanging_rod,
+    untidy,
 ]
 
 

@@ -76,7 +76,7 @@ def test_the_energy_is_recorded_or_the_combination_is_refused(scheme, problem, e
     run = wk.evolve(STARTS["smooth"], **case.arguments, steps=2, on_failure="ignore")
     default = wk.Energy("1" if case.pressure is None else "(k - c0)**2/2")
     density = ENERGIES.get(energy, default)
-    true = density(run.final, case.c0) + (case.pressure or 0) * wk.area(run.final)
+    true = density(run.final, case.c0, discrete=True) + (case.pressure or 0) * wk.area(run.final)
     assert run.energy[-1] == pytest.approx(true, rel=1e-2 if scheme == "Spectral" else 1e-12)
 
 

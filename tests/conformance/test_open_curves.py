@@ -68,7 +68,8 @@ CHECKS = {
     "curvature": lambda run: near(wk.curvature(HALF), -1),
     "distance": lambda run: (
         near(wk.distance(HALF, wk.OpenCurve(HALF[[0, -1]])), 1)
-        and near(wk.distance(HALF, np.asarray(HALF)), 1)
+        and near(wk.distance(HALF, np.vstack([HALF, HALF[:1]])), 1)
+        and wk.distance(HALF, np.asarray(HALF)) < 1e-15
         and near(wk.distance(HALF, HALF * [1, -1], "area"), np.pi)
     ),
     "equilibrium": lambda run: stays_open(wk.equilibrium(np.asarray(HALF), **PINNED).curve),
@@ -81,6 +82,7 @@ CHECKS = {
     "sweep": lambda run: all(
         stays_open(r.final) for r in wk.sweep(HALF, {"ends": ["free", "clamped"]}, flow=FLOW, n=30)
     ),
+    "smooth": lambda run: near(wk.length(wk.smooth(HALF)), np.pi, 0.01),
     "write_curve": lambda run: (
         (csv_of(written(lambda name: wk.write_curve(HALF, name), "a.csv"))[:, :2] == HALF).all()
         and " Z" not in written(lambda name: wk.write_curve(HALF, name), "a.svg")
@@ -128,7 +130,6 @@ REFUSED = {
     "plot_polygon": lambda: view.plot_polygon(HALF),
     "reduced_area": lambda: wk.reduced_area(HALF),
     "relocate": lambda: wk.relocate(HALF),
-    "smooth": lambda: wk.smooth(HALF),
     "write_curves": lambda: wk.write_curves([HALF], "a.geojson"),
 }
 

@@ -44,7 +44,9 @@ def test_the_chain_rule_for_random_formulas(move):
         size = Energy(f"1 + abs({energy.formula})")
         allowed = 2e-14 * (np.abs(terms).sum() + size(new, 0.4) + size(old, 0.4))
         allowed += 2e-16 * np.abs(force * new).sum()  # the effect of rounding the vertices
-        assert abs(terms.sum() - (energy(new, 0.4) - energy(old, 0.4))) < allowed, energy
+        assert abs(terms.sum() - (energy(new, 0.4, True) - energy(old, 0.4, True))) < allowed, (
+            energy
+        )
 
 
 @pytest.mark.parametrize("flow", L2_FLOWS)
@@ -61,7 +63,7 @@ def test_the_energy_identity_for_random_formulas(scheme, dt, flow):
         run = wk.evolve(curves.ellipse(1.3, 1, 40), flow, energy=energy, **arguments)
         assert run.steps == 10, run.message
         assert -np.diff(run.energy) == pytest.approx(run.dissipation[1:], abs=1e-12)
-        assert run.energy[-1] == pytest.approx(energy(run.final), abs=1e-12)
+        assert run.energy[-1] == pytest.approx(energy(run.final, discrete=True), abs=1e-12)
 
 
 @pytest.mark.parametrize("flow", L2_FLOWS)

@@ -20,7 +20,7 @@ both_schemes = pytest.mark.parametrize("scheme", [wk.EqualEdges(), wk.Spectral()
 def test_the_energy_includes_the_area_and_keeps_its_identity(scheme, dt, energy, flow):
     arguments = {"scheme": scheme, "dt": dt, "energy": energy, "on_failure": "ignore"}
     run = wk.evolve(3 * OVAL + [50, 0], flow, n=40, pressure=-0.7, steps=10, **arguments)
-    true = (energy or wk.bending_energy)(run.final) - 0.7 * wk.area(run.final)
+    true = (energy or wk.bending_energy)(run.final, discrete=True) - 0.7 * wk.area(run.final)
     assert run.steps == 10 and run.energy[-1] == pytest.approx(true, rel=1e-12)
     assert abs(identity_defect(run)) < 1e-12
 
@@ -73,7 +73,7 @@ def test_a_ring_that_inflates_at_a_constant_speed_is_unbounded(arguments):
 def test_converge_gives_no_bound_for_a_circle_that_the_smooth_curve_leaves():
     with pytest.warns(wk.RunWarning, match="their limit is not"):
         assert wk.converge(OVAL, "fixed-length", pressure=3.01).area.error == np.inf
-    nearly_round = curves.ellipse(1 + 1e-6, 1, n=4000)
+    nearly_round = curves.circle(n=4000)
     with pytest.warns(wk.RunWarning, match="leaves before t_end"):
         assert wk.converge(nearly_round, "fixed-length", pressure=4, t_end=7).area.error == np.inf
 
@@ -99,12 +99,6 @@ def test_the_bound_of_converge_holds_while_a_ring_buckles_slowly(ripple, pressur
     assert ("a saddle" in found.message) == (found.area.error == np.inf) == has_lingered
 
 
-def test_typed_terms_that_cancel_stand_for_no_pressure():
-    energy = Energy("k**2/2 + 0.1*(x*sin(theta) + y*cos(theta))")
-    with pytest.warns(wk.RunWarning, match="they cancel"):
-        wk.evolve(OVAL, "fixed-length", n=20, energy=energy, steps=1)
-
-
 def test_a_ring_in_contact_has_the_area_that_shooting_gives():
     pressure = wk.exact.ring(0.22).pressure
     run = wk.evolve(OVAL, "fixed-length", n=300, pressure=pressure, contact=True)
@@ -121,27 +115,6 @@ def test_a_fixed_area_refuses_a_pressure(flow):
 def test_a_bad_pressure_is_refused(pressure):
     with pytest.raises(ValueError, match="pressure"):
         wk.evolve(OVAL, pressure=pressure)
-
-
-@pytest.mark.parametrize(
-    "term, pressure",
-    [
-        ("p*x*sin(theta)", 2),
-        ("-y*p*cos(theta)", 2),
-        ("0 - p*(sin(theta)*(x - 1) - cos(theta)*y)/2", -2),
-        ("1e9*ramp(-5 - y)**3 - log(y + 1.5) + x*(p*sin(θ) + 1)", 2),
-        ("p*x*sin(theta) + x**2*sin(theta)", 2),
-        ("p*x*cos(theta) + y*sin(theta)", None),
-        ("p*x**2*sin(theta)", None),
-        ("p*(x*sin(theta))**2 + x*sin(3*theta) + y*k*cos(theta)", None),
-    ],
-)
-def test_a_typed_pressure_is_recognised(term, pressure):
-    energy = Energy(f"k**2/2 + {term}", p=2)
-    run = wk.evolve(OVAL, "fixed-length", n=20, energy=energy, steps=0, on_failure="ignore")
-    warnings = [str(finding) for finding in run.findings if finding.warns]
-    assert len(warnings) == (pressure is not None)
-    assert all(f"pass pressure={pressure} instead" in warning for warning in warnings)
 
 
 def test_a_key_named_pressure_means_the_parameter_and_the_keyword_means_the_argument():

@@ -25,7 +25,7 @@ def polygon_pairs(draw):
 def test_discrete_chain_rule(pair, c0, direction):
     new, old = (curve[::direction] for curve in pair)
     g = wk.discrete_gradients(new, old, c0)
-    energies = (lambda X: wk.bending_energy(X, c0), wk.length, wk.area)
+    energies = (lambda X: wk.bending_energy(X, c0, discrete=True), wk.length, wk.area)
     for energy, gradient in zip(energies, (g.bending, g.length, g.area), strict=True):
         terms = gradient * (new - old) * g.weights[:, None]
         size = energy(new) + energy(old) + np.abs(terms).sum()
@@ -69,7 +69,7 @@ def test_paper_curve_and_relocation():
     sampled = curves.paper_curve()
     expected = [(55.836614, 5.544249, 1.060973), (45.224173, 5.545764, 1.061705)]
     for X, values in zip((sampled, wk.relocate(sampled)), expected, strict=True):
-        assert (wk.bending_energy(X, 2), wk.length(X), wk.area(X)) == pytest.approx(
+        assert (wk.bending_energy(X, 2, discrete=True), wk.length(X), wk.area(X)) == pytest.approx(
             values, abs=1e-6
         )
 

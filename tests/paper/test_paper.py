@@ -84,7 +84,7 @@ def test_steps_solve_the_papers_equations(flow):
         assert np.abs(new - old - 1e-4 * velocity).max() < 1e-12
         gram = np.einsum("aij,bij,i->ab", fields, fields, g.weights)
         D = np.linalg.det(gram) / np.linalg.det(gram[1:, 1:])
-        change = wk.bending_energy(new, 2) - wk.bending_energy(old, 2)
+        change = wk.bending_energy(new, 2, True) - wk.bending_energy(old, 2, True)
         assert change == pytest.approx(-1e-4 * D, rel=1e-10)
 
 

@@ -132,7 +132,7 @@ def test_damage_is_found(run, tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format_version": 6}, "newer.*Upgrade"),
+        ({"format_version": 7}, "newer.*Upgrade"),
         ({"energy": np.zeros(3)}, "do not fit"),
     ],
 )

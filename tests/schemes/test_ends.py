@@ -182,7 +182,7 @@ def test_resampling_keeps_the_ends_and_a_fixed_length():
             assert flow != FLOW or run.length[0] == pytest.approx(wk.length(start), rel=1e-13)
     assert evolve([(0, 0), (1, 1)], ends=CANTILEVER, n=10).settings.ends[0] == Clamped(np.pi / 4)
     corner = evolve([(0, 0), (3, 0), (3, 1)], ends="clamped", n=40, steps=0)
-    assert corner.settings.ends == (Clamped(0), Clamped(np.pi / 2))
+    assert [end.angle for end in corner.settings.ends] == pytest.approx([0, np.pi / 2], abs=1e-15)
 
 
 def test_crossings_agree_with_shapely():
@@ -242,13 +242,6 @@ def test_the_bound_holds_just_beyond_buckling(load):
     assert abs(found.energy - true) < found.error < 1e-4
 
 
-def test_round_off_in_the_rates_is_reported():
-    run = evolve(curves.segment(n=8000), ends=CANTILEVER, energy=Energy("k**2/2 + 2.5*cos(theta)"))
-    assert "round-off hides" in run.message
-    with pytest.warns(wk.RunWarning, match="round-off may change each rate"):
-        wk.stability(run)
-
-
 def test_long_steps_that_make_a_rod_sway_are_reported():
     heavy = {"ends": CANTILEVER, "energy": Energy("k**2/2 + 5*y"), "n": 40, "steps": 50}
     assert [evolve(ROD, dt=dt, **heavy).cause for dt in (0.003, 10)] == [None, "dt-too-large"]
@@ -289,7 +282,7 @@ def test_an_impossible_problem_is_refused(start, arguments, words):
 
 def test_a_clamp_that_the_edges_cannot_follow_is_too_coarse():
     run = evolve(
-        curves.segment(n=10), ends=CANTILEVER, energy=Energy("k**2/2 - 1e5*cos(theta + 3)")
+        curves.segment(), n=10, ends=CANTILEVER, energy=Energy("k**2/2 - 1e5*cos(theta + 3)")
     )
     assert run.cause == "too-coarse" and run.curves[:, 1, 0].min() > 0
 

@@ -29,7 +29,7 @@ def check_structure(run):
 @pytest.mark.parametrize("dt", [None, 1e-5, 1e-3])
 @pytest.mark.parametrize("flow", FLOWS)
 def test_identity_for_any_step(flow, dt):
-    run = wk.evolve(curves.paper_curve(60), flow, c0=2, dt=dt, steps=30, on_failure="ignore")
+    run = wk.evolve(curves.paper_curve(60), flow, c0=2, n=60, dt=dt, steps=30, on_failure="ignore")
     assert (run.status, run.steps) == ("completed", 30)
     check_structure(run)
     for n in (1, 15, 30):  # and with the dissipation rebuilt from the curves
@@ -137,7 +137,7 @@ def test_bgn_matches_an_independent_implementation():
 @pytest.mark.parametrize("n", [30, 480, 8192])
 @pytest.mark.parametrize("flow", ["willmore", "helfrich"])
 def test_paper_curve_comes_to_rest_within_200_steps(flow, n):
-    run = wk.evolve(curves.paper_curve(n), flow, c0=2, on_failure="ignore")
+    run = wk.evolve(curves.paper_curve(n), flow, c0=2, n=n, on_failure="ignore")
     assert (run.status, run.cause) == ("steady", None)
     assert run.steps <= 200
     check_structure(run)

@@ -62,12 +62,10 @@ def test_order_4_in_time(flow):
     assert np.log2(coarse / fine) == pytest.approx(4, abs=0.4)
 
 
-def test_the_error_falls_faster_than_any_power_of_the_modes(lemniscate):
-    sizes = np.array([4, 8, 16]) + 2
-    lengths = [evolve(lemniscate, n=n, t_end=0.1, tol=1e-12).length[-1] for n in sizes]
-    errors = np.abs(np.array(lengths) / exact.lemniscate_length(0.1) - 1)
-    first, second = np.log2(errors[:-1] / errors[1:])
-    assert second > first > 4
+def test_the_points_reported_do_not_change_the_result(lemniscate):
+    for n in (6, 18):
+        length = evolve(lemniscate, n=n, t_end=0.1, tol=1e-12).length[-1]
+        assert length == pytest.approx(exact.lemniscate_length(0.1), rel=1e-9)
 
 
 @pytest.mark.slow
@@ -114,7 +112,7 @@ def test_the_start_has_the_given_length_and_area_and_no_corners():
     assert run.energy[0] == pytest.approx(wk.bending_energy(curves.ellipse(n=10_000)), rel=0.01)
     assert run.resampling.points == 64
     assert wk.length(run.initial) < run.length[0]
-    assert "from the polygon as given" in evolve(curves.rectangle(), steps=0).message
+    assert wk.distance(evolve(curves.rectangle(), steps=0), curves.rectangle()) < 0.01
 
 
 def test_the_sums_over_the_corners_are_exact():

@@ -53,7 +53,7 @@ def test_dense_output_is_as_accurate_as_the_steps(memory_mb):
 
 
 def test_the_player_and_the_panels_show_the_smooth_solution():
-    run = evolve(curves.circle(n=10), t_end=1, tol=1e-10)
+    run = evolve(curves.circle(n=20), n=10, t_end=1, tol=1e-10)
     shown, stops = scene(run, log_time=False)
     radius = ((run.length[0] / (2 * np.pi)) ** 4 + 2 * stops) ** 0.25
     _, length, area, *_ = np.frombuffer(shown["numbers"]).reshape(-1, 5).T
@@ -66,7 +66,7 @@ def test_the_player_and_the_panels_show_the_smooth_solution():
 
 
 def test_curvature_and_speed_do_not_depend_on_the_reported_points():
-    few = evolve(curves.paper_curve(), "helfrich", tol=1e-9)
+    few = evolve(curves.ellipse(n=20_000), "helfrich", n=30, tol=1e-9)
     assert np.abs(few.speed_at(-1)).max() < 5e-6
     for step in (0, 40, -1):
         if step == -1:
@@ -79,9 +79,9 @@ def test_curvature_and_speed_do_not_depend_on_the_reported_points():
     t, dt = 1e-3, 1e-7
     velocity = (few.curve_at(t=t + dt) - few.curve_at(t=t - dt)) / (2 * dt)
     normals = wk.geometry.normals(
-        evolve(curves.paper_curve(), "helfrich", tol=1e-9, t_end=t)._solution.final_outline(
-            30 * 256
-        )
+        evolve(
+            curves.ellipse(n=20_000), "helfrich", n=30, tol=1e-9, t_end=t
+        )._solution.final_outline(30 * 256)
     )
     speed = (velocity * normals[::256]).sum(axis=1)
     assert few.speed_at(t=t) == pytest.approx(speed, abs=1e-3 * np.abs(speed).max())
@@ -96,7 +96,7 @@ def test_a_crossing_is_that_of_the_smooth_curve():
 @pytest.mark.parametrize("dt", [1e-2, 1e-3, 1e-4])
 def test_a_fixed_step_is_subdivided_until_it_meets_tol(dt):
     run = evolve(curves.star(n=6000), c0=2, n=128, dt=dt, t_end=0.1)
-    assert run.energy[-1] == pytest.approx(2.644, abs=1e-3)
+    assert run.energy[-1] == pytest.approx(2.6418, abs=1e-3)  # EqualEdges, extrapolated
     assert dt < 1e-2 or "subdivided" in run.message
 
 

@@ -29,7 +29,7 @@ def test_it_records_what_the_function_returns():
         curve = euler(curve, dt, run.settings)
         assert run.curve_at(step) == pytest.approx(curve, abs=1e-13)
     assert run.t.tolist() == [0, 0.01, 0.02, 0.03, 0.035]
-    measures = (wk.bending_energy(curve, 0.5), wk.length(curve), wk.area(curve))
+    measures = (wk.bending_energy(curve, 0.5, discrete=True), wk.length(curve), wk.area(curve))
     assert (run.energy[-1], run.length[-1], run.area[-1]) == pytest.approx(measures, rel=1e-12)
     assert (run.status, run.cause, run.dissipation, run.lam) == ("completed", None, None, None)
     assert "rose" not in run.message

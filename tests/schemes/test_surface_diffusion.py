@@ -160,10 +160,10 @@ def test_long_steps_that_leave_a_ripple_are_reported():
     assert causes == [None, "dt-too-large", "dt-too-large"]
 
 
-def test_spectral_warns_if_noise_distorts_its_start():
-    noise = 1 + 0.003 * np.random.default_rng(0).normal(size=(1000, 1))
-    with pytest.warns(wk.RunWarning, match=r"smooth start lies up to.*wk.smooth"):
-        wk.evolve(ELLIPSE[::20] * noise, FLOW, n=100, scheme=wk.Spectral(), t_end=0.01)
+def test_noise_does_not_distort_the_start_of_spectral():
+    noisy = ELLIPSE[::20] * (1 + 0.003 * np.random.default_rng(0).normal(size=(1000, 1)))
+    runs = [wk.evolve(X, FLOW, n=100, scheme=wk.Spectral(), t_end=0.01) for X in (noisy, ELLIPSE)]
+    assert wk.distance(*runs) < 0.003
 
 
 def test_a_loop_of_three_vertices_is_too_coarse():

@@ -40,6 +40,8 @@ NUMBERS = {
     "chord": [0, 0.5, 0.9],
     "reduced_area": [0.2, 0.6, 1],
     "wavelength": [0, 1],
+    "force_x": [0, -3],
+    "force_y": [0, 1],
 }
 FORMULAS = ["", "1", "k**2/2 + y", "k**2/(2*(1 - nu**2))", "k**2*(2 + cos(2*pi*u))", "log(x)"]
 #: More seeds, for a longer search than the test suite has time for.

@@ -375,7 +375,7 @@ def test_without_extras_the_relative_errors_remain(number):
 
 
 def test_the_numbers_of_a_thinned_run_are_those_of_its_kept_steps():
-    run = wk.evolve(curves.ellipse(n=20), c0=1, dt=1e-3, steps=200, memory_mb=0.01)
+    run = wk.evolve(curves.ellipse(), n=20, c0=1, dt=1e-3, steps=200, memory_mb=0.01)
     assert run.kept_steps[1] > 1
     steps, *numbers = unpacked(view.scene.scene(run, False)[0], "numbers", 5).T[:4]
     assert steps[-1] == 200
@@ -442,7 +442,7 @@ def test_an_energy_with_the_users_own_curve():
     assert (run.status, run.settings.flow) == ("steady", "fixed-length")
     clockwise = wk.curves.ellipse()[::-1]
     run = wk.explore(clockwise, energy=wk.Energy("(2 + sin(2*pi*u))*k**2"), steps=1).run
-    assert run.initial[0] == pytest.approx(clockwise[0], abs=1e-6)
+    assert np.hypot(*(clockwise - run.initial[0]).T).argmin() == 0
 
 
 def test_the_formula_box_and_its_sliders():

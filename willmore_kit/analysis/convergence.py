@@ -16,12 +16,12 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..geometry import Array
 from ..runs.evolution import ON_FAILURE, ProgressCallback
-from ..runs.evolution.start import energy_notes, open_curve_notes
+from ..runs.evolution.start import posed, problem_notes, without_folds
 from ..runs.evolution.symmetry import lost_symmetry
 from ..runs.run import Run
 from ..runs.settings import MAX_N, MIN_N, Settings
 from ..runs.sweeps import Sweep, execute, plan
-from ..schemes.spectral.start import angle_modes
+from ..schemes.spectral.start import smooth_start
 from ..solver.outcomes import source_of
 from ..solver.problem import Flow
 from ..support import checks
@@ -201,7 +201,7 @@ def converge(
     finished = _finished(given, cases, executor, progress)
     runs = finished[: len(sizes)]
     estimates, caveats = _estimates(given, runs, finished[-1])
-    caveats += map(str, open_curve_notes(curve, coarsest) + energy_notes(coarsest))
+    caveats += map(str, posed(curve, coarsest).notes + problem_notes(given, coarsest))
     if is_smooth:
         all_is_well = (
             "The limits are the finest run's values, and the other runs bound their error."
@@ -294,7 +294,7 @@ def _estimates(given: Array, runs: Sweep, between: Run) -> tuple[list[Estimate],
     # The scales of the errors. The energy and the area themselves may be 0.
     scale = last.settings.problem.scales(last.final).energy
     sizes = {"energy": abs(last.energy[-1]) + scale, "length": L, "area": L**2 / 4 / np.pi}
-    true_values = {"length": geometry.length(given), "area": geometry.signed_area(given)}
+    true_values = {"length": geometry.perimeter(given), "area": geometry.signed_area(given)}
     fixed = last.settings.problem.fixed._asdict()
     is_smooth = last.settings.scheme.is_smooth
     missed = (
@@ -364,9 +364,14 @@ def _estimates(given: Array, runs: Sweep, between: Run) -> tuple[list[Estimate],
 
 
 def _missed_by_modes(given: Array, run: Run) -> float:
-    """Return the fraction of the given length that lies in the modes that a smooth start drops."""
-    count = run._n // 2
-    return 0.0 if run.at_rest else abs(angle_modes(given, count).length_beyond(count))
+    """Return the relative error that the results inherit from a smooth start."""
+    if run.at_rest:
+        return 0.0
+    start = smooth_start(
+        without_folds(given - geometry.box_centre(given), run._n), run.settings.tol
+    )
+    regained = 1 - start.length / geometry.perimeter(given)  # by a flow that conserves the length
+    return start.error + abs(regained) * run.settings.problem.fixed.length
 
 
 def _missed_by_polygons(h: Array, runs: Sweep, true_values: dict[str, float]) -> float:

@@ -26,7 +26,8 @@ def distance(
 ) -> float:
     """Return the distance between two curves, or between the last curves of two runs.
 
-    A run of ``Spectral`` counts as its smooth curve, and not as its reported points.
+    A run of ``Spectral`` counts as its smooth curve, and not as its reported points. Beside an
+    open curve, a plain array counts as open too if its ends are apart.
 
     Args:
         a: A curve or a run.
@@ -51,6 +52,7 @@ def distance(
     """
     measures = {"hausdorff": _hausdorff, "area": _symmetric_difference}
     measure = measures[checks.one_of("kind", kind, measures)]
+    a, b = _checked(a, b), _checked(b, a)
     samples = _MIN_SAMPLES
     while True:
         X, Y, chord_error = _polygons(a, b, samples)
@@ -65,7 +67,21 @@ def distance(
         samples = min(samples << doublings, _MAX_SAMPLES)
 
 
-def _polygons(a: Run | ArrayLike, b: Run | ArrayLike, samples: int) -> tuple[Array, Array, float]:
+def _checked(curve: Run | ArrayLike, other: Run | ArrayLike) -> Run | Array:
+    """Validate a curve. It is open if the other one is, and has about the same two ends."""
+    if isinstance(curve, Run):
+        return curve
+    line = other.final if isinstance(other, Run) else geometry.as_points(other)
+    points = geometry.as_points(curve)
+    if geometry.is_open(line) and len(points):
+        ends = points[[0, -1]]
+        miss = min(np.abs(line[[0, -1]] - pair).max() for pair in (ends, ends[::-1]))
+        if geometry.looks_open(points) or miss <= 0.25 * geometry.chord(line):
+            points = geometry.OpenCurve(points)
+    return geometry.as_curve(points)
+
+
+def _polygons(a: Run | Array, b: Run | Array, samples: int) -> tuple[Array, Array, float]:
     """Return both curves as polygons, and how far chords may have changed their distance."""
     (X, X_error), (Y, Y_error) = _polygon(a, samples), _polygon(b, samples)
     if not (X_error and Y_error):
@@ -75,10 +91,10 @@ def _polygons(a: Run | ArrayLike, b: Run | ArrayLike, samples: int) -> tuple[Arr
     return X, Y, min(X_error + Y_error, _chord_error(X - Y))
 
 
-def _polygon(curve: Run | ArrayLike, samples: int) -> tuple[Array, float]:
+def _polygon(curve: Run | Array, samples: int) -> tuple[Array, float]:
     """Return a polygon, and how far its edges may lie from the curve that it represents."""
     if not isinstance(curve, Run):
-        return geometry.as_curve(curve), 0.0
+        return curve, 0.0
     points = curve._solution.final_outline(samples)
     return points, _chord_error(points) if curve.settings.scheme.is_smooth else 0.0
 

@@ -14,7 +14,7 @@ from ..energies import Energy
 from ..geometry import EndsLike
 from ..geometry.intersections import is_simple
 from ..runs.evolution.driver import ProgressCallback
-from ..runs.evolution.start import check_simple, energy_notes, open_curve_notes
+from ..runs.evolution.start import check_simple, posed, problem_notes
 from ..runs.settings import Settings
 from ..schemes import EqualEdges, Scheme, Spectral
 from ..solver.problem import Flow
@@ -91,7 +91,7 @@ def equilibrium(
     tol = checks.positive("tol", tol)
     if not _TOL_RANGE[0] <= tol <= _TOL_RANGE[1]:
         raise ValueError("tol must be from {:g} to {:g}, not {:g}.".format(*_TOL_RANGE, tol))
-    given, settings = settings.for_start(curve)
+    given, settings, doubts = posed(curve, settings)
     problem = settings.problem
     # A formula is evaluated in the user's own coordinates.
     stays = problem.energy.depends_on("x", "y") or problem.ends
@@ -111,13 +111,11 @@ def equilibrium(
         else:
             found = nearly_round(X, target, _NEARLY_ROUND) or polygon_search(X, target)
     notes = [found.message]
-    problems = list(map(str, open_curve_notes(curve, settings) + energy_notes(settings)))
+    problems = list(map(str, doubts + problem_notes(given, settings)))
     if not contact and is_simple(X) and not is_simple(found.curve):
         problems.append(
             "It crosses itself: pass contact=True for a shape that a membrane can take."
         )
-    if problem.fixed.length and geometry.is_staircase(X):
-        problems.append("It keeps the excess length of a staircase of pixels: use wk.smooth first.")
     if found.error > tol * target.energy_scale(found.energy, found.curve):
         (problems if tol < _DEFAULT_TOL else notes).append(f"The bound does not meet tol={tol:g}.")
     message = " ".join(notes + problems)
@@ -126,6 +124,8 @@ def equilibrium(
     points = found.curve + centre
     held = geometry.held_vertices(problem.ends)
     points[held] = given[held]  # without the rounding of the solver's units
+    if problem.ends:
+        points = geometry.remembering(points, problem.ends)
     return dataclasses.replace(found, curve=points, message=message, _settings=settings)
 
 

@@ -29,6 +29,8 @@ class Equilibrium:
         mu: The same for the area. −μ is the pressure outside minus the pressure inside.
         reactions: For an open curve, the force of the support on each end in that limit, in an
             array of shape (2, 2). Otherwise None.
+        moments: The same for the moment of each support, positive counter-clockwise, in an array
+            of shape (2,).
         message: How the result was found, and any warning about it.
         stability: The six largest growth rates, as a :class:`Stability`. None if the curve touches
             itself, or is a rigid arc.
@@ -48,6 +50,7 @@ class Equilibrium:
     _linearisation: Linearisation | None = None
     _settings: Settings = Settings("helfrich")
     reactions: Array | None = None
+    moments: Array | None = None
 
     @functools.cached_property
     def stability(self) -> Stability | None:

@@ -48,9 +48,9 @@ class Stability:
 
     def __repr__(self) -> str:
         plural = "s" if self.unstable > 1 else ""
-        verdict = (
-            f"a saddle with {self.unstable} unstable mode{plural}" if self.unstable else "stable"
-        )
+        verdict = f"a saddle with {self.unstable} unstable mode{plural}"
+        if not self.unstable:
+            verdict = "too nearly neutral to tell" if self.rates[0] > 0 else "stable"
         return f"Stability: {verdict}; rates {', '.join(f'{rate:z.4g}' for rate in self.rates)}"
 
     def plot(self, ax: Axes | None = None) -> Figure:

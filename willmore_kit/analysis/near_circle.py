@@ -92,4 +92,5 @@ def rigid_arc(X: Array, target: Target) -> Equilibrium | None:
             "reactions are not determined."
         ),
         reactions=np.full((2, 2), np.nan),
+        moments=problem.energy.moments(X),
     )

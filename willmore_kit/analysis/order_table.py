@@ -6,10 +6,14 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from ..geometry.ends import kind_of
+from ..geometry import Array, Clamped, Ends
+from ..geometry.directions import MAX_UNCERTAINTY
+from ..geometry.ends import forces_on, kind_of
+from ..runs.evolution.start import posed
 from ..runs.run import Run
 from ..support.table import Table
 from .distances import distance
@@ -94,7 +98,8 @@ def orders(runs: Iterable[Run], reference: Run | ArrayLike) -> Orders:
         true_energy = reference.energy[-1]
     else:
         settings = runs[0].settings
-        points, _ = settings.for_start(reference)
+        points = posed(reference, settings).given
+        _check_supports(runs[0], points, geometry.known_supports(points) or settings.ends)
         geometry.check_no_folds(points)
         settings.problem.energy.check_domain(points)
         true_energy = settings.problem.energy.value(points)
@@ -134,12 +139,35 @@ def _check_comparable(runs: list[Run]) -> None:
             )
     flows = {run.settings.flow for run in runs if run.settings.scheme.knows_its_flow}
     energies = {(run.settings.c0, run.settings.formula, run.settings.pressure) for run in runs}
-    if len({tuple(map(kind_of, run.settings.ends or ())) for run in runs}) > 1:
-        raise ValueError("The runs differ in their ends. Give them all the same.")
+    for run in runs[1:]:
+        _check_supports(runs[0], run.final, run.settings.ends)
     if len(flows) > 1 or len(energies) > 1:
         raise ValueError(
             "The runs differ in their flow or c0, or in their energy or pressure. Give them all "
             "the same."
+        )
+
+
+def _check_supports(run: Run, curve: Array, ends: Ends | None) -> None:
+    """Raise unless a curve with these ends is held and loaded as that of the run is."""
+    own = run.settings.ends
+    are_alike = [*map(kind_of, own or ())] == [*map(kind_of, ends or ())]
+    if are_alike and own and ends:
+        held = geometry.held_vertices(own)
+        turns = [
+            a.angle - b.angle
+            for a, b in zip(own, ends, strict=True)
+            if isinstance(a, Clamped) and isinstance(b, Clamped)
+        ]
+        are_alike = (
+            np.array_equal(forces_on(own), forces_on(ends))
+            and np.allclose(np.exp(1j * np.array(turns)), 1, rtol=0, atol=MAX_UNCERTAINTY)
+            and np.allclose(run.final[held], curve[held], rtol=0, atol=1e-6 * run.length[-1])
+        )
+    if not are_alike:
+        raise ValueError(
+            "The runs or the reference differ in their ends: in the supports, their places, or "
+            "their angles or forces. Give them all the same."
         )
 
 

@@ -10,22 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import geometry
+from ..energies import Energy
 from ..energies.base import pivot
 from ..geometry import Array
 from ..geometry.intersections import is_simple
 from ..geometry.records import REACTIONS
-from ..geometry.resampling import circular_arc, with_equal_edges, with_equal_open_edges
+from ..geometry.resampling import circular_arc, conserving, has_area, with_equal_edges
+from ..runs.evolution.diagnosis import touches
 from ..runs.evolution.driver import compute_run
-from ..runs.evolution.tasks import integrator_for
+from ..runs.evolution.look_ahead import lower_in_contact
+from ..runs.evolution.start import without_folds
 from ..runs.run import Run
 from ..runs.settings import Settings
-from ..schemes.base import Integrator
 from ..schemes.linearisation import PolygonLinearisation
 from ..schemes.spectral.equilibria import stable_equilibrium
 from ..solver import outcomes
 from ..solver.problem import Problem
 from ..solver.saddles import NEUTRAL_RATE, Linearisation, leave_saddle
-from ..support.errors import CurveError
+from ..support.errors import CurveError, InputError
 from ..support.progress import Progress
 from .equilibrium_result import Equilibrium
 from .extrapolation import MISSED_ENERGY_FACTOR, extrapolated
@@ -41,6 +43,10 @@ _MAX_ANGLE = 0.9
 #: A decay rate below this, per natural time, is extrapolated before it counts as one.
 _NEARLY_NEUTRAL = 0.1
 _MAX_ATTEMPTS = 40
+#: A curve that snaps on the coarse mesh flows again on its own, within these limits.
+_N_NEAR_A_FOLD = (256, 1024)
+#: The bending that brings a chain near its equilibrium, as a fraction of its natural size.
+_SOFT_ROD = 1e-3
 
 
 class Target(NamedTuple):
@@ -65,13 +71,23 @@ class Target(NamedTuple):
         """The N at which doubling ends. Round-off hides the slow modes of a rod sooner."""
         return MAX_N // 4 if self.problem.ends else MAX_N
 
+    @property
+    def conserved(self) -> tuple[float | None, float | None]:
+        return self.problem.fixed.select(self.length, self.area)
+
+    def poll(self) -> bool:
+        """Raise if the user has asked to stop, and otherwise return False."""
+        self.report(0)
+        return False
+
     def energy_scale(self, energy: float, polygon: Array) -> float:
         """Return the size against which an error of this energy, which may be 0, is measured."""
         return abs(energy) + self.problem.scales(polygon).energy
 
 
 def smooth_search(X: Array, target: Target) -> Equilibrium:
-    if (found := stable_equilibrium(X, target.problem, target.report)) is None:
+    start, conserved = without_folds(X, _MIN_N_IN_CONTACT), (target.length, target.area)
+    if (found := stable_equilibrium(start, target.problem, conserved, target.report)) is None:
         raise _keeps_growing(target)
     values = found.curve.values
     fixed = target.problem.fixed
@@ -101,13 +117,20 @@ def _keeps_growing(target: Target) -> ValueError:
 def polygon_search(X: Array, target: Target) -> Equilibrium:
     """Alternate flows and perturbations until the coarse and the finest polygon are both stable."""
     polygon = _coarse(X, target, _MIN_N_IN_CONTACT if target.contact else _MIN_N)
-    for _ in range(_MAX_ATTEMPTS):
+    fine = int(np.clip(geometry.edge_count(X), *_N_NEAR_A_FOLD))
+    for attempt in range(_MAX_ATTEMPTS):
+        n = geometry.edge_count(polygon)
         run = _flow(polygon, target)
+        if not attempt and _is_a_compressed_chain(run):
+            run = _flow(_coarse(_as_a_soft_rod(X, target), target, n), target)
+        elif not attempt and n < fine and not target.contact and _snaps(run):
+            run = _flow(_coarse(X, target, fine), target)
+        _raise_for_failure(run, target)
         if run.cause == "too-coarse" and not target.problem.is_bending:
-            if 2 * geometry.edge_count(polygon) > MAX_N:
+            if 2 * run._n > MAX_N:
                 raise ValueError(f"No equilibrium was found, even at N = {MAX_N}. {run.message}")
             # This run may have gone astray, so the next one starts afresh.
-            polygon = _coarse(X, target, 2 * geometry.edge_count(polygon))
+            polygon = _coarse(X, target, 2 * run._n)
             continue
         found = _accept_or_restart(run, target)
         if isinstance(found, Equilibrium):
@@ -118,6 +141,28 @@ def polygon_search(X: Array, target: Target) -> Equilibrium:
     raise ValueError("No stable equilibrium was found. Use evolve to see how the curve moves.")
 
 
+def _snaps(run: Run) -> bool:
+    """Return whether the curve nearly stopped, and then moved on. On a finer mesh it may stay."""
+    speeds = np.nan_to_num(run._solution.rms_speeds()[1:], nan=np.inf)
+    is_faster = np.isfinite(speeds) & (speeds > 3 * np.minimum.accumulate(speeds))
+    return bool(speeds[is_faster] @ np.diff(run.t)[is_faster] > 0.003 * run.length[0])
+
+
+def _is_a_compressed_chain(run: Run) -> bool:
+    problem = run.settings.problem
+    is_chain = problem.ends and problem.fixed.length and not problem.energy.depends_on("k")
+    return bool(is_chain and run.cause == "ill-posed")
+
+
+def _as_a_soft_rod(X: Array, target: Target) -> Array:
+    """Return the equilibrium with a little bending, whose flow is defined from any start."""
+    chain = target.settings.formula
+    rigidity = _SOFT_ROD * target.problem.scales(X).rigidity
+    rod = Energy(f"({chain.formula}) + {rigidity!r}*k**2", **chain.parameters)
+    settings = dataclasses.replace(target.settings, energy=rod)
+    return polygon_search(X, target._replace(settings=settings, tol=1e-2)).curve
+
+
 def _accept_or_restart(run: Run, target: Target) -> Equilibrium | Array:
     """Return the equilibrium at which this run has ended, or else the next polygon to flow."""
     polygon = run.final
@@ -126,13 +171,8 @@ def _accept_or_restart(run: Run, target: Target) -> Equilibrium | Array:
         or run.cause == "too-coarse"
     ):
         return _subdivided(polygon)
-    touches = run.barrier is not None and run.barrier[-1] > 0
-    # Newton's method corrects a small error of the area, but it does not support contact.
-    nearer = _towards_area(polygon, target, slack=1e-9 if touches else 0.03)
-    if nearer is not None:
-        return nearer
-    if touches:
-        lower = _lower_in_contact(run, target)
+    if touches(run._solution.trajectory):
+        lower = lower_in_contact(polygon, target.settings, target.poll)
         return _refined_in_contact(run, target) if lower is None else lower
     if run.cause == "unstable":
         return _off_the_saddle(PolygonLinearisation(polygon, target.problem, target.length), target)
@@ -145,7 +185,8 @@ def _accept_or_restart(run: Run, target: Target) -> Equilibrium | Array:
         return _off_the_saddle(saddle, target)
     if rate > -NEUTRAL_RATE:  # so a lower equilibrium may lie very near
         error = found.error + NEUTRAL_RATE**2 * target.energy_scale(found.energy, found.curve)
-        message = f"{found.message} One mode is nearly neutral."
+        doubt = "At rest, but one mode is too nearly neutral to tell whether it is stable"
+        message = found.message.replace("Stable", doubt)
         return dataclasses.replace(found, error=error, message=message)
     return found
 
@@ -174,98 +215,64 @@ def _saddle_in_the_limit(rest: Linearisation, target: Target) -> tuple[Linearisa
 
 def _coarse(X: Array, target: Target, n: int) -> Array:
     """Return the coarsest polygon of n, 2n, … edges that resolves the area, the loops and c0."""
+    offset = np.zeros(2) if target.problem.ends else geometry.box_centre(X)
+    length, area = target.conserved
+    allowed = max(0.05 * abs(target.area), 1e-3 * target.length**2)
     if target.problem.ends:
-        return _coarse_between_ends(X, target, n)
-    turns = geometry.turning_number(X)
-    deficit = abs(geometry.area_deficit(target.length, target.area, turns))
-
-    def is_too_coarse(n: int) -> bool:
-        # A curve that is free to shrink resolves c0 by doing so.
-        misses_c0 = any(target.problem.fixed) and abs(target.problem.energy.c0) * target.length > n
-        # A regular polygon has the deficit (π turns)²/3n². That may be a quarter of the curve's.
-        too_angular = all(target.problem.fixed) and n * n * deficit < 13 * turns**2
-        return misses_c0 or too_angular
-
-    while n < MAX_N and is_too_coarse(n):
+        allowed = 2e-3 * target.length**2
+    while n < MAX_N and _is_too_coarse(X, target, n):
         n *= 2
-    offset = geometry.box_centre(X)
-    area = abs(geometry.reference_area(target.length, target.area))
-    allowed = max(0.05 * area, 1e-3 * target.length**2)
     while n <= MAX_N:
-        with contextlib.suppress(CurveError):
-            polygon = with_equal_edges(X - offset, n)
-            keeps_area = abs(geometry.signed_area(polygon) - target.area) < allowed
-            keeps_loops = geometry.folds(X).size or geometry.turning_number(polygon) == turns
-            if keeps_area and keeps_loops and (is_simple(polygon) or not target.contact):
-                return _to_size(polygon, target) + offset
+        with contextlib.suppress(InputError):
+            plain = with_equal_edges(X - offset, n, length)
+            keeps_loops = geometry.folds(X).size or not geometry.turning_change(X, plain)
+            if keeps_loops and abs(geometry.signed_area(plain) - geometry.signed_area(X)) < allowed:
+                polygon = conserving(plain, n, length, area)
+                if target.problem.ends:
+                    target.problem.check_supports(polygon)
+                if has_area(polygon, area) and (is_simple(polygon) or not target.contact):
+                    return polygon + offset
         n *= 2
     raise CurveError(
         f"A polygon of {MAX_N} equal edges cannot reproduce the area and the loops of this "
-        "curve. If its small loops are noise, remove them with wk.smooth(curve)."
+        "curve. If its finest detail is noise, remove that with wk.smooth(curve)."
     )
 
 
-def _coarse_between_ends(X: Array, target: Target, n: int) -> Array:
-    """Do :func:`_coarse` for an open curve. Its clamps must be resolved too."""
-    problem = target.problem
-
-    def spare_area(n: int) -> float:
-        return abs(geometry.signed_area(circular_arc(X, n, target.length))) - abs(target.area)
-
-    while n <= MAX_N:
-        with contextlib.suppress(ValueError):
-            polygon = dataclasses.replace(target.settings, n=n).first_polygon(X)
-            problem.check_supports(polygon)
-            keeps_area = abs(geometry.signed_area(polygon) - target.area) < 2e-3 * target.length**2
-            has_room = not all(problem.fixed) or spare_area(n) > 0.75 * spare_area(MAX_N)
-            keeps_loops = not geometry.turning_change(X, polygon)
-            if (
-                keeps_area
-                and has_room
-                and keeps_loops
-                and (is_simple(polygon) or not target.contact)
-            ):
-                return polygon
-        n *= 2
-    raise CurveError(
-        f"A polygon of {MAX_N} equal edges cannot reproduce the area and the loops of this curve. "
-        "Remove its finest detail."
-    )
+def _is_too_coarse(X: Array, target: Target, n: int) -> bool:
+    """Return whether n edges miss c0, or use up a quarter of the room that the area leaves."""
+    fixed = target.problem.fixed
+    if target.problem.ends:
+        areas = (geometry.signed_area(circular_arc(X, m, target.length)) for m in (n, MAX_N))
+        room = [abs(area) - abs(target.area) for area in areas] if all(fixed) else [1, 1]
+        return room[0] <= 0.75 * room[1]
+    turns = geometry.turning_number(X)
+    deficit = abs(geometry.area_deficit(target.length, target.area, turns))
+    # A curve that is free to shrink resolves c0 by doing so.
+    misses_c0 = any(fixed) and abs(target.problem.energy.c0) * target.length > n
+    return misses_c0 or (all(fixed) and n * n * deficit < 13 * turns**2)  # π²/3n² is a polygon's
 
 
 def _off_the_saddle(saddle: Linearisation, target: Target) -> Array:
-    """Return a displaced equilibrium. An open one gets its fixed length back."""
-    problem = target.problem
-    curve = leave_saddle(saddle, problem, contact=target.contact)
-    if not (problem.ends and problem.fixed.length):
-        return curve
-    if "free" not in problem.ends:
-        return with_equal_open_edges(curve, geometry.edge_count(curve), target.length)
-    centre = pivot(curve, problem.ends)
-    return centre + (curve - centre) * (target.length / geometry.perimeter(curve))
-
-
-def _to_size(polygon: Array, target: Target) -> Array:
-    """Return the polygon, scaled to the conserved length or area."""
-    fixed = target.problem.fixed
-    L = geometry.perimeter(polygon)
-    A = geometry.signed_area(polygon)
-    deficit = geometry.area_deficit(L, A)
-    if all(fixed) and geometry.turning_number(polygon) == 1 and 0 < deficit < 0.02:
-        # A start that is too round has no direction in which to lose area. An ellipse has the
-        # deficit ⅜ ln²(a/b).
-        if (more := geometry.area_deficit(target.length, target.area) - deficit) > deficit:
-            polygon = with_equal_edges(polygon * [np.exp(np.sqrt(8 / 3 * more)), 1], len(polygon))
-    if fixed.length:
-        return polygon * (target.length / geometry.perimeter(polygon))
-    if fixed.area and 0.5 * A < target.area < 2 * A:  # a figure eight's area says nothing of size
-        return np.asarray(polygon * np.sqrt(target.area / A))
-    return polygon
+    """Return a displaced equilibrium, with what the flow conserves; or else a finer copy."""
+    curve = leave_saddle(saddle, target.problem, contact=target.contact)
+    ends = target.problem.ends
+    if ends and len(geometry.held_vertices(ends)) < 2:  # a free end makes room for the length
+        centre = pivot(curve, ends)
+        curve = centre + (curve - centre) * (target.length / geometry.perimeter(curve))
+    offset = np.zeros(2) if ends else geometry.box_centre(curve)
+    with contextlib.suppress(CurveError):
+        polygon = conserving(curve - offset, geometry.edge_count(curve), *target.conserved)
+        if has_area(polygon, target.conserved[1]) and (is_simple(polygon) or not target.contact):
+            return polygon + offset
+    return _subdivided(saddle.curve)
 
 
 def _flow(polygon: Array, target: Target) -> Run:
     """Run the flow to rest. A polygon whose area has become negative keeps its direction."""
-    settings = dataclasses.replace(target.settings, tol=_FLOW_TOL, memory_mb=1)
+    settings = dataclasses.replace(
+        target.settings, n=geometry.edge_count(polygon), tol=_FLOW_TOL, memory_mb=1
+    )
     reported = 0
 
     def report(now: Progress) -> None:
@@ -273,46 +280,18 @@ def _flow(polygon: Array, target: Target) -> Run:
         target.report(now.steps - reported)
         reported = now.steps
 
-    run = compute_run(polygon, settings, report)
+    run = compute_run(polygon, settings, report, disturbs=False)
     if run.status == "interrupted":
         raise KeyboardInterrupt
     target.report(run.steps - reported)
+    return run
+
+
+def _raise_for_failure(run: Run, target: Target) -> None:
     if run.cause == "unbounded" and target.problem.is_bending:
         raise _keeps_growing(target)
     if outcomes.source_of(run.cause) in ("flow", "scheme"):
         raise ValueError(f"No equilibrium was found ({run.cause}). {run.message}")
-    return run
-
-
-def _towards_area(polygon: Array, target: Target, slack: float) -> Array | None:
-    """Move the polygon towards the given length and area. Return None if it has them."""
-    fixed = target.problem.fixed
-    A = geometry.signed_area(polygon)
-    L = target.length if fixed.length else geometry.perimeter(polygon)
-    circle = L * L / (4 * np.pi)
-    most_area = circle / max(1, geometry.turning_number(polygon))
-    margin = max(min(abs(A), abs(most_area - A)), 1e-3 * circle)  # the distance to either extreme
-    off_length = abs(geometry.perimeter(polygon) / L - 1)
-    if off_length <= slack and (not fixed.area or abs(target.area - A) <= slack * margin):
-        return None
-    settings = dataclasses.replace(target.settings, tol=1e-2, steps=1)
-    for _ in range(10):
-        A += np.clip(target.area - A, -0.05 * margin, 0.05 * margin)
-        moved = _one_step(integrator_for(polygon, settings, conserved=(L, A)))
-        polygon = polygon if moved is None else moved
-        if moved is None or abs(target.area - A) < 1e-12 * circle:
-            break
-    return polygon
-
-
-def _one_step(integrator: Integrator) -> Array | None:
-    """Return the curve after the next step, or None if the step fails."""
-    while True:
-        steps = integrator.advance(1)
-        if len(steps.curves):
-            return steps.curves[0].copy()
-        if steps.outcome != outcomes.PAUSED:
-            return None
 
 
 def _subdivided(polygon: Array) -> Array:
@@ -334,7 +313,7 @@ def _refined(polygon: Array, target: Target) -> Equilibrium | None:
     """
     fixed = target.problem.fixed
     sizes: list[int] = []
-    values: list[Array] = []  # B, λ, μ, the missed energy and the reactions, at each of those N
+    values: list[Array] = []  # B, λ, μ, the missed energy and the loads on the ends, at each N
     corrections = [np.inf]  # the last extrapolation's change of B, at each N
     limits = []
     while True:
@@ -344,11 +323,12 @@ def _refined(polygon: Array, target: Target) -> Equilibrium | None:
         curve = rest.curve
         sizes.append(geometry.edge_count(curve))
         unseen = target.problem.energy.missed_energy(curve)
-        values.append(np.array([*rest.values, unseen, *rest.reactions]))
+        moments = target.problem.energy.moments(curve) if target.problem.ends else ()
+        values.append(np.array([*rest.values, unseen, *rest.reactions, *moments]))
         target.report(1)
         h = np.divide(sizes[-1], sizes)
         powers = range(2, len(sizes) + 1) if target.problem.ends else range(2, 2 * len(sizes), 2)
-        B, lam, mu, missed, *reactions = extrapolated(h, values, powers)[-1].tolist()
+        B, lam, mu, missed, *loads = extrapolated(h, values, powers)[-1].tolist()
         limits.append(B)
         scale = target.energy_scale(B, curve)
         if powers:
@@ -371,7 +351,8 @@ def _refined(polygon: Array, target: Target) -> Equilibrium | None:
                     mu=mu if fixed.area else None,
                     message=f"Stable; extrapolated from N = {sizes[0]} to {sizes[-1]}.",
                     _linearisation=rest,
-                    reactions=np.reshape(reactions, (2, 2)) if target.problem.ends else None,
+                    reactions=np.reshape(loads[:4], (2, 2)) if target.problem.ends else None,
+                    moments=np.array(loads[4:]) if target.problem.ends else None,
                 )
         polygon = _doubled(curve)
 
@@ -386,28 +367,6 @@ def _doubled(curve: Array) -> Array:
     spectrum = np.fft.rfft(curve, axis=0)
     spectrum[-1] /= 2  # the Nyquist mode is split in two
     return 2 * np.fft.irfft(spectrum, 2 * len(curve), axis=0)
-
-
-def _lower_in_contact(run: Run, target: Target) -> Array | None:
-    """Perturb a curve in contact, and flow again. Return the result if its energy is lower.
-
-    The perturbation is a small deformation of the plane, which breaks any symmetry but creates no
-    crossing.
-    """
-    X = run.final
-    radius = run.length[-1] / (2 * np.pi)
-    # The numbers are arbitrary, and chosen to share no symmetry with any curve.
-    warp = radius * np.sin(X[:, ::-1] / radius * [2.3, 1.7] + X / radius * [0.9, -1.3] + [1, 2])
-    if target.problem.ends:
-        warp *= np.sin(np.linspace(0, np.pi, len(X)))[:, None] ** 2
-        warp[[0, -1]] = 0
-    for size in 0.01 / 2 ** np.arange(12):
-        with contextlib.suppress(CurveError):
-            warped = _towards_area(_flow(X + size * warp, target).final, target, 0)
-            again = _flow(X if warped is None else warped, target)
-            scale = target.energy_scale(run.energy[-1], X)
-            return again.final if again.energy[-1] < run.energy[-1] - 2e-3 * scale else None
-    return None
 
 
 def _refined_in_contact(run: Run, target: Target) -> Equilibrium:
@@ -427,10 +386,14 @@ def _refined_in_contact(run: Run, target: Target) -> Equilibrium:
         "It touches itself, and a small disturbance did not lower it; extrapolated from "
         f"N = {run._n} to {last._n}."
     )
-    reactions = None
-    if target.problem.ends:
-        reactions = np.reshape([_limit_of(name, *runs[1:]) for name in REACTIONS], (2, 2))
-    return Equilibrium(last.final, float(B), float(error), lam, mu, message, reactions=reactions)
+    found = Equilibrium(last.final, float(B), float(error), lam, mu, message)
+    if not target.problem.ends:
+        return found
+    reactions = np.reshape([_limit_of(name, *runs[1:]) for name in REACTIONS], (2, 2))
+    (moments,) = extrapolated(
+        [2, 1], [target.problem.energy.moments(r.final) for r in runs[1:]], [2]
+    )
+    return dataclasses.replace(found, reactions=reactions, moments=moments)
 
 
 def _limit_of(name: str, coarse: Run, fine: Run) -> float | None:

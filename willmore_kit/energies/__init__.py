@@ -7,7 +7,7 @@ finds what a step has passed over, and ``monitor`` measures the energy after eac
 """
 
 from .base import Bending, Functional, Scales
-from .energy import Energy, built_in, functional_of, typed_pressure, with_parameters, without_kinks
+from .energy import Energy, built_in, functional_of, with_parameters, without_kinks
 from .typed import Formula
 
 __all__ = ["Energy"]

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import geometry
 from ..compiler.kernels import compiled, inlined
@@ -53,7 +52,7 @@ class Scales(NamedTuple):
 
 
 class Functional(ABC):
-    """An energy E = Σ f(k, x, y, θ, u) r̂ + pA, with the values of all its parameters.
+    """An energy E = Σ f(k, x, y, θ, u) r̂ + pA − F·X, with the values of all its parameters.
 
     The polygons that its methods take are valid, and are used in the orientation given.
     """
@@ -123,14 +122,15 @@ class Functional(ABC):
         """Raise a ValueError unless f is finite at every vertex."""
         return
 
-    def as_curve(self, curve: ArrayLike) -> Array:
-        """Validate a user's curve. If f depends on u, the first point given stays the first."""
-        points = geometry.as_curve(curve)
-        if geometry.is_open(points):
+    def oriented(self, points: Array) -> Array:
+        """Return valid points counter-clockwise. If f depends on u, the first stays the first."""
+        if geometry.direction(points) > 0:
             return points
-        if self.depends_on("u") and (points[0] != geometry.as_points(curve)[0]).any():
-            return np.roll(points, 1, axis=0)  # as_curve has reversed it
-        return points
+        return np.roll(points[::-1], int(self.depends_on("u")), axis=0)
+
+    def moments(self, points: Array) -> Array:
+        """Return the moment of the support on each end of an open curve."""
+        raise NotImplementedError
 
 
 class Bending(Functional):

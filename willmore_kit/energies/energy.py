@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from ..geometry import Array, Ends
+from ..geometry import Array, Ends, Free
+from ..geometry.ends import checked_ends
 from ..gradients import checked_move
 from ..support import checks
 from ..support.messages import warn
 from ..support.text import exact_text
 from . import program
-from .area_terms import area_terms
 from .base import Bending, Functional
 from .formula import (
     CONSTANTS,
@@ -93,12 +93,15 @@ class Energy:
         """The values of the parameters, in a new dict."""
         return dict(self._parameters)
 
-    def __call__(self, curve: ArrayLike, c0: float = 0.0) -> float:
-        """Return the energy Σ f_i r̂_i of a polygon.
+    def __call__(self, curve: ArrayLike, c0: float = 0.0, discrete: bool = False) -> float:
+        """Return the energy of a polygon, by the trapezoidal rule on each edge.
+
+        A curve from a run has the clamps of that run. Its pressure and end forces are not included.
 
         Args:
             curve: The points, in any form that :func:`as_curve` accepts.
             c0: The value of ``c0`` in the formula.
+            discrete: As for :func:`curvature`.
 
         Returns:
             The energy.
@@ -111,17 +114,18 @@ class Energy:
             >>> wk.Energy("1")([(0, 0), (3, 0), (0, 4)])
             12.0
         """
-        formula = self._formula_for(checks.real("c0", c0))
-        points = formula.as_curve(curve)
+        given = geometry.distinct_points(curve)
+        formula = self._formula_for(checks.real("c0", c0), geometry.known_supports(given))
+        points = formula.oriented(given)
         geometry.check_no_folds(points)
         formula.check_domain(points)
-        return formula.value(points)
+        return formula.value(points, checks.flag("discrete", discrete))
 
     def gradient(self, new: ArrayLike, old: ArrayLike, c0: float = 0.0) -> Array:
         """Return the discrete gradient δE of the energy between two polygons.
 
-        E(new) − E(old) = Σ δE_i · (new_i − old_i) weights_i holds exactly, with the ``weights`` of
-        :func:`discrete_gradients`.
+        E(new) − E(old) = Σ δE_i · (new_i − old_i) weights_i holds exactly, for the energies with
+        ``discrete=True`` and the ``weights`` of :func:`discrete_gradients`.
 
         Args:
             new: The polygon after a move. Its vertex i is where vertex i of ``old`` went.
@@ -172,8 +176,10 @@ class Energy:
         constants = {"pi": np.pi, "c0": c0, **self._parameters}
         return program.operations_of(part or self._tree, self._formula, constants)
 
-    def _formula_for(self, c0: float) -> Formula:
-        return Formula(self._operations(c0), self._names, repr(self))
+    def _formula_for(self, c0: float, supports: Ends | None = None) -> Formula:
+        if supports:
+            supports = checked_ends(["free" if isinstance(e, Free) else e for e in supports])
+        return Formula(self._operations(c0), self._names, repr(self), ends=supports)
 
     def _check_period(self) -> None:
         """Raise if f differs between θ and θ + 2π, at any of many points of all magnitudes."""
@@ -248,14 +254,6 @@ def without_kinks(energy: Energy, c0: float, curves: Array) -> Smoothing:
         return program.density(energy._operations(c0, part), **variables)
 
     return smoothing(energy.formula, energy._tree, values_of)
-
-
-@functools.lru_cache(maxsize=256)
-def typed_pressure(energy: Energy, c0: float) -> float | None:
-    """Return the pressure that terms such as p*x*sin(theta) stand for, or None if there is none."""
-    found = [area_terms(energy._operations(c0, term)) for term in energy._tree.summands()]
-    total, size = float(np.sum(found)), np.abs(found).sum()
-    return (total if abs(total) > 1e-9 * size else 0.0) if size else None
 
 
 def _checked_name(name: str) -> str:

@@ -72,16 +72,6 @@ class Node(NamedTuple):
         for operand in self.operands:
             yield from operand.names()
 
-    def summands(self) -> Iterator[Node]:
-        """Yield the terms of this sum, each with its sign."""
-        if self.kind not in ("+", "-"):
-            yield self
-            return
-        first, second = self.operands
-        yield from first.summands()
-        for term in second.summands():
-            yield self._replace(operands=(Node("number", self.position), term))
-
 
 class FormulaError(ValueError):
     """A formula is not valid. The message gives the position, and a suggestion."""

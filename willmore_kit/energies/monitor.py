@@ -8,7 +8,7 @@ from ..compiler.duals import Record, named, value
 from ..compiler.kernels import inlined, kernel
 from ..geometry import Array, Records, count_edges
 from ..geometry.records import INSIDE
-from .rules import FRAME, SLOT, THETA, K, X, Y, interpret, load_vertex
+from .rules import FRAME, OF_EDGE, OF_VERTEX, SLOT, THETA, K, X, Y, interpret, load_vertex
 
 #: A modulus is negative if it is below this fraction of the largest terms in it.
 _NEGATIVE = -1e-7
@@ -34,7 +34,7 @@ _NEW, _ADJOINT = 1, 4  # the fields of a SLOT
 def monitor(step: Record, constants: Array, old: Records, work: Array, tension: float) -> float:
     """Measure the polygon ``old``, store the results in ``step``, and return the energy.
 
-    The results are the ``energy``; the ``energy_size`` to which ``stop_eps`` refers; the
+    The results are the ``energy``; the ``energy_size`` of a typical change of it; the
     ``rigidity`` and the ``least_rigidity``; the ``convexity``, which is the mean of ∂²f/∂k²; and
     the two ways in which the flow can be ill-posed, ``not_convex`` and ``negative_tension``.
 
@@ -80,6 +80,12 @@ def monitor(step: Record, constants: Array, old: Records, work: Array, tension: 
         least_convexity = min(least_convexity, f_kk)
         most_convexity = max(most_convexity, abs(f_kk))
 
+    for i, Fx, Fy in ((0, frame.first_x, frame.first_y), (n - 1, frame.last_x, frame.last_y)):
+        energy -= Fx * (frame.x / frame.length + old[i].x) + Fy * (
+            frame.y / frame.length + old[i].y
+        )
+        stiffness += np.hypot(Fx, Fy)
+        external += np.hypot(Fx, Fy)
     stiffness += radius * abs(frame.pressure)
     # A constant moment exerts no force, except on an end. Nor does a constant stress, if the length
     # is fixed.
@@ -104,7 +110,7 @@ def monitor(step: Record, constants: Array, old: Records, work: Array, tension: 
     step.rigidity = stiffness * radius * radius
     step.least_rigidity = weakest * radius * radius * (_OPEN_SOFTNESS if is_open else 1.0)
     step.convexity = max(convexity, 0.0)
-    step.energy_size = min(abs(energy), stiffness * step.length)
+    step.energy_size = stiffness * step.length
     step.left_domain = False
     step.not_convex = most_convexity > 0.0 and least_convexity < _NEGATIVE * most_convexity
     # On a polygon, a term that is linear in k has a slight stiffness of either sign.
@@ -127,14 +133,27 @@ def _differentiate(
     frame = named(constants, FRAME)[0]
     slots = named(work, SLOT)[len(old) :]
     raw = work[len(old) :]  # by slot, field and lane
-    load_vertex(frame, slots, old, i)
-    slots[K].old = slots[K].new = k / frame.length
-    for variable in range(DERIVATIVES):
-        raw[variable, _NEW, 1 + variable] = 1.0
-    work[i, _VALUE, 0] = value(slots[interpret(step, constants, slots)].old)
-    for variable in range(DERIVATIVES):
-        for lane in range(1 + DERIVATIVES):  # a slope is f′ halfway, so its derivative is f″/2
-            work[i, variable, lane] = raw[variable, _ADJOINT, lane]
+    o = old[i]
+    for side in range(2 if frame.has_theta else 1):
+        changed = OF_EDGE if side else OF_EDGE | OF_VERTEX
+        load_vertex(frame, slots, old, i, side, changed)
+        slots[K].old = slots[K].new = k / frame.length
+        for variable in range(DERIVATIVES):
+            raw[variable, _NEW, 1 + variable] = 1.0
+        f = value(slots[interpret(step, constants, slots, changed)].old)
+        share = o.next_r / (o.r + o.next_r)  # of side 1, in the mean over both half edges
+        work[i, _VALUE, 0] = _mixed(work[i, _VALUE, 0], f, share) if side else f
+        for variable in range(DERIVATIVES):
+            # A slope is f′ halfway, so its derivative is f″/2.
+            for lane in range(1 + DERIVATIVES):
+                slope = raw[variable, _ADJOINT, lane]
+                earlier = work[i, variable, lane]
+                work[i, variable, lane] = _mixed(earlier, slope, share) if side else slope
+
+
+@inlined
+def _mixed(a: float, b: float, share: float) -> float:
+    return a + share * (b - a)
 
 
 @inlined

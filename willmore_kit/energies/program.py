@@ -17,6 +17,8 @@ from .rules import (
     EXP,
     LOG,
     MULTIPLY,
+    OF_EDGE,
+    OF_VERTEX,
     POWER,
     RAMP,
     RECIPROCAL,
@@ -124,6 +126,14 @@ def spontaneous_curvature(operations: list[Operation]) -> float | None:
         c = 0.0 - result[-2]
         is_bending = len(result) == 3 and np.allclose(result, [0.5, -c, c * c / 2], 1e-15, 0)
     return float(c) if is_bending and np.isfinite(result).all() else None
+
+
+def variables_used(operations: list[Operation]) -> list[int]:
+    """Return for each operation whether it depends on θ and on the other variables, in two bits."""
+    uses = [OF_EDGE if name == "theta" else OF_VERTEX for name in VARIABLES]
+    for code, a, b, _, _ in operations:
+        uses.append(uses[a] | uses[b] if code in (ADD, MULTIPLY) else uses[a])
+    return uses[len(VARIABLES) :]
 
 
 def has_function_of_k(operations: list[Operation]) -> bool:

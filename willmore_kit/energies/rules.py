@@ -1,4 +1,6 @@
-"""The discrete gradient of E = Σ f(k, x, y, θ, u) r̂ + pA, by automatic differentiation.
+"""The discrete gradient of E = Σ f(k, x, y, θ, u) r̂ + pA − F·X, by automatic differentiation.
+
+θ belongs to the edges. So if f has θ, each vertex counts once for the half of each of its edges.
 
 Write Δa for the new value of a minus the old. Each operation c of the formula has slopes for which
 Δc = (slope of a) Δa + (slope of b) Δb holds exactly. Multiplying the slopes backwards through the
@@ -19,7 +21,6 @@ import numpy as np
 from ..compiler.duals import Number, Record, named, names, reciprocal, value
 from ..compiler.kernels import inlined, kernel
 from ..geometry import Array, Records, count_edges, curvature_terms, next_index
-from ..geometry.records import CLAMPED, INSIDE
 from ..gradients import (
     TERMS,
     VELOCITY,
@@ -37,11 +38,17 @@ AFFINE, ADD, MULTIPLY, RECIPROCAL, SQRT, POWER, EXP, LOG, SIN, COS, TANH, ABS, R
 K, X, Y, THETA, U = range(5)
 VARIABLE_COUNT = 5
 
-OPERATION = names("code a b factor offset")
+#: ``uses`` has the bit OF_EDGE if the result depends on θ, and OF_VERTEX for the other variables.
+OPERATION = names("code a b factor offset uses")
+OF_EDGE, OF_VERTEX = 1, 2
 #: The solver's origin and unit of length, in the user's units; the factor that converts f to the
 #: solver's units; the pressure in those; whether f depends on θ, on the position, and on k other
 #: than as a polynomial; and whether it is the built-in (k − c0)²/2, which needs no interpreter.
-FRAME = names("x y length factor pressure has_theta has_position has_function_of_k is_built_in")
+#: The forces on the first and the last end follow, in the solver's units.
+FRAME = names(
+    "x y length factor pressure has_theta has_position has_function_of_k is_built_in "
+    "first_x first_y last_x last_y"
+)
 #: After the TERMS of the vertices, the work array has a row of these for each variable and each
 #: operation. ``adjoint`` is the slope of f.
 SLOT = names("old new slope_a slope_b adjoint")
@@ -69,21 +76,25 @@ def formula_gradient(
     edge = moved_ghost(old, V, step.dt, 0) if is_open else moved_edge(old, V, step.dt, n - 1)
     previous = _zero_vertex(edge)
     # On a closed curve the last vertex comes first too, since edge 0 needs its terms.
-    for i in range(0 if is_open else -1, n):
+    start = 0 if is_open else -1
+    for i in range(start, n):
         if is_open and i == n - 1:
             following = moved_ghost(old, V, step.dt, n - 1)
         else:
             following = moved_edge(old, V, step.dt, next_index(i, n))
-        vertex = _vertex(step, constants, old, V, work, i % n, edge, following)
+        vertex = _vertex(step, constants, old, V, work, i % n, edge, following, i == start)
         if i >= 0:
             collect_terms(terms[i], edge, vertex, previous)
         edge = following
         previous = vertex
+    frame = named(constants, FRAME)[0]
     if is_open:
         remove_ghosts(old, V, step.dt, terms, previous)
-    pressure = named(constants, FRAME)[0].pressure
-    if pressure:
-        _add_pressure(pressure, step.dt, old, V, terms)
+        first, last = terms[0], terms[n - 1]
+        first.body_x, first.body_y = first.body_x - frame.first_x, first.body_y - frame.first_y
+        last.body_x, last.body_y = last.body_x - frame.last_x, last.body_y - frame.last_y
+    if frame.pressure:
+        _add_pressure(frame.pressure, step.dt, old, V, terms)
     return 0.0
 
 
@@ -118,6 +129,7 @@ def _vertex(
     i: int,
     edge: Edge,
     following: Edge,
+    is_first: bool,
 ) -> Vertex:
     """Return the terms that vertex i contributes to its edges, and store its body force."""
     n = len(old)
@@ -132,72 +144,89 @@ def _vertex(
         terms = named(work, TERMS)[i]
         terms.body_x = terms.body_y = 0.0
         return vertex_terms(o, edge, following, curvature, stiffness * H, stiffness * moment)
-    load_vertex(frame, slots, old, i)
-    slots[K].new = k * (1.0 / frame.length)
-    slots[X].new = slots[X].new + frame.length * step.dt * V[i].Vx
-    slots[Y].new = slots[Y].new + frame.length * step.dt * V[i].Vy
-    side = _side(o, i)
-    ratio = mean_x = mean_y = 0.0 * k
-    if frame.has_theta:
-        old_x, old_y = _direction(side, o.ex, o.ey, o.next_ex, o.next_ey)
-        new_x, new_y = _direction(side, edge.ex, edge.ey, following.ex, following.ey)
-        mean_x, mean_y = 0.5 * (old_x + new_x), 0.5 * (old_y + new_y)
-        cross = old_x * new_y - old_y * new_x
-        ratio = _turn_ratio(cross, old_x * new_x + old_y * new_y)
-        slots[THETA].new = slots[THETA].new + ratio * cross
+    # The sums of f and of its slopes over both half edges, each times its length.
+    m = H = f_k = f_x = f_y = 0.0 * k
+    before_x = before_y = after_x = after_y = 0.0 * k  # further forces on the two edges
+    for side in range(2 if frame.has_theta else 1):
+        is_after = is_after_vertex(o, side)
+        e = following if is_after else edge
+        old_x, old_y = (o.next_ex, o.next_ey) if is_after else (o.ex, o.ey)
+        # The slots still hold the vertex from side 0, and the edge from the vertex before.
+        changed = OF_EDGE if side else OF_EDGE | OF_VERTEX if is_first else OF_VERTEX
+        load_vertex(frame, slots, old, i, side, changed)
+        if changed & OF_VERTEX:
+            slots[K].new = k * (1.0 / frame.length)
+            slots[X].new = slots[X].new + frame.length * step.dt * V[i].Vx
+            slots[Y].new = slots[Y].new + frame.length * step.dt * V[i].Vy
+        weight = 0.25 * (edge.r + following.r + (o.r + o.next_r))
+        if frame.has_theta:
+            weight = 0.25 * (following.r + o.next_r if side else edge.r + o.r)
+            if changed & OF_EDGE:  # Δθ = slope · det[ē, Δe]
+                cross = old_x * e.ey - old_y * e.ex
+                slots[THETA].slope_a = _turn_ratio(cross, old_x * e.ex + old_y * e.ey)
+                slots[THETA].new = slots[THETA].new + slots[THETA].slope_a * cross
+        result = interpret(step, constants, slots, changed)
+        f = 0.5 * frame.factor * (slots[result].old + slots[result].new)
+        m = m + weight
+        f_k = f_k + weight * slots[K].adjoint
+        f_x = f_x + weight * slots[X].adjoint
+        f_y = f_y + weight * slots[Y].adjoint
+        if frame.has_theta:
+            torque = 0.5 * frame.factor * weight * slots[THETA].adjoint * slots[THETA].slope_a
+            Fx, Fy = -torque * (old_y + e.ey), torque * (old_x + e.ex)
+            if side:  # H is that of the other half edge
+                after_x = Fx + 0.5 * (f - H) * following.tau_x
+                after_y = Fy + 0.5 * (f - H) * following.tau_y
+            else:
+                before_x, before_y = Fx, Fy
+        if not side:
+            H = f
 
-    result = interpret(step, constants, slots)
-    H = 0.5 * frame.factor * (slots[result].old + slots[result].new)
-    f_k = frame.factor / frame.length * slots[K].adjoint + step.eta * step.convexity * (k - o.k)
-    v = vertex_terms(o, edge, following, curvature, H, f_k)
+    moment = frame.factor / frame.length * f_k * reciprocal(m)
+    moment = moment + step.eta * step.convexity * (k - o.k)
+    v = vertex_terms(o, edge, following, curvature, H, moment)
     terms = named(work, TERMS)[i]
-    terms.body_x = frame.factor * frame.length * v.m * slots[X].adjoint
-    terms.body_y = frame.factor * frame.length * v.m * slots[Y].adjoint
-    # Δθ = ratio · det[ā, Δa], which adds to Y, and at an end also to Z.
-    torque = frame.factor * v.m * slots[THETA].adjoint * ratio
-    Fx, Fy = -torque * mean_y, torque * mean_x
-    return Vertex(
-        v.m, v.area_x, v.area_y, v.H, v.Yx + Fx, v.Yy + Fy, v.Zx + side * Fx, v.Zy + side * Fy
-    )
+    terms.body_x = frame.factor * frame.length * f_x
+    terms.body_y = frame.factor * frame.length * f_y
+    # The edge before the vertex gets the force Y/2 − Z, and the one after it gets Y/2 + Z.
+    Yx, Yy = v.Yx + (after_x + before_x), v.Yy + (after_y + before_y)
+    Zx, Zy = v.Zx + 0.5 * (after_x - before_x), v.Zy + 0.5 * (after_y - before_y)
+    return Vertex(v.m, v.area_x, v.area_y, v.H, Yx, Yy, Zx, Zy)
 
 
 @inlined
-def _side(vertex: Record, i: int) -> float:
-    """Return 0 if θ is that of both edges, ½ if it is that of the next, and −½ for the previous.
-
-    A pinned or free end takes θ from its real edge. With that of its ghost, the first two edges
-    would have unequal weights in the energy, and only bending would keep them from a zigzag.
-    """
-    if vertex.support == INSIDE or vertex.support == CLAMPED:
-        return 0.0
-    return -0.5 if i else 0.5
+def is_after_vertex(vertex: Record, side: int) -> bool:
+    """Return whether side 0 or 1 of a vertex has the θ of the next edge. A ghost edge has none."""
+    return bool(vertex.next_r > 0.0 if side else vertex.r == 0.0)
 
 
 @inlined
-def _direction(
-    side: float, ex: Number, ey: Number, next_ex: Number, next_ey: Number
-) -> tuple[Number, Number]:
-    """Return the vector a whose angle is θ."""
-    before, after = 0.5 - side, 0.5 + side
-    return before * ex + after * next_ex, before * ey + after * next_ey
+def angle_at(frame: Record, vertex: Record, side: int) -> float:
+    """Return θ on side 0 or 1 of a vertex, or 0 if f has no θ."""
+    is_after = is_after_vertex(vertex, side)
+    ex, ey = (vertex.next_ex, vertex.next_ey) if is_after else (vertex.ex, vertex.ey)
+    return math.atan2(ey, ex) if frame.has_theta else 0.0
 
 
 @inlined
-def variables_at(frame: Record, old: Records, i: int) -> tuple[float, float, float, float, float]:
-    """Return k, x, y, θ and u at vertex i, in the user's units."""
+def variables_at(frame: Record, old: Records, i: int) -> tuple[float, float, float, float]:
+    """Return k, x, y and u at vertex i, in the user's units."""
     o = old[i]
     x, y = frame.x + frame.length * o.x, frame.y + frame.length * o.y
-    ax, ay = _direction(_side(o, i), o.ex, o.ey, o.next_ex, o.next_ey)
-    theta = math.atan2(ay, ax) if frame.has_theta else 0.0
-    return o.k / frame.length, x, y, theta, i / count_edges(old)
+    return o.k / frame.length, x, y, i / count_edges(old)
 
 
 @inlined
-def load_vertex(frame: Record, slots: Records, old: Records, i: int) -> None:
-    """Set the old and the new variables to those of vertex i."""
-    values = variables_at(frame, old, i)
-    for j in range(VARIABLE_COUNT):
-        slots[j].old = slots[j].new = values[j]
+def load_vertex(
+    frame: Record, slots: Records, old: Records, i: int, side: int, changed: int
+) -> None:
+    """Set the ``changed`` variables, old and new, to those on one side of vertex i."""
+    if changed & OF_EDGE:
+        slots[THETA].old = slots[THETA].new = angle_at(frame, old[i], side)
+    if changed & OF_VERTEX:
+        k, x, y, u = variables_at(frame, old, i)
+        for j, number in ((K, k), (X, x), (Y, y), (U, u)):
+            slots[j].old = slots[j].new = number
 
 
 @inlined
@@ -214,8 +243,11 @@ def _turn_ratio(cross: Number, dot: Number) -> Number:
 
 
 @inlined
-def interpret(step: Record, constants: Array, slots: Records) -> int:
-    """Evaluate the formula and its slopes from the variables in ``slots``. Return f's slot."""
+def interpret(step: Record, constants: Array, slots: Records, changed: int) -> int:
+    """Evaluate the formula and its slopes from the variables in ``slots``. Return f's slot.
+
+    An operation that uses none of the ``changed`` variables keeps its last result.
+    """
     operations = named(constants, OPERATION)[1:]
     for j in range(VARIABLE_COUNT):
         slots[j].adjoint = 0.0
@@ -225,6 +257,8 @@ def interpret(step: Record, constants: Array, slots: Records) -> int:
         b = slots[int(operation.b)]
         c = slots[VARIABLE_COUNT + j]
         c.adjoint = 0.0
+        if not int(operation.uses) & changed:
+            continue
         c.slope_b = 0.0
         if operation.code == AFFINE:
             c.old = operation.factor * a.old + operation.offset

@@ -12,7 +12,7 @@ from ..compiler.duals import LANES, Record
 from ..compiler.kernels import compiled
 from ..compiler.vectors import aligned_zeros
 from ..geometry import STEP, Array, Ends
-from ..geometry.ends import PINNED_ENDS, is_clamped
+from ..geometry.ends import forces_on, is_clamped
 from ..gradients import Gradients, apply_kernel
 from ..support.errors import Edit, InputError
 from . import edges, program, rules
@@ -73,6 +73,7 @@ class Formula(Functional):
         self._needs_no_interpreter = is_built_in and self.has_bending_density
         self.ends = ends
         self.operations = operations
+        self._table = np.column_stack([operations, program.variables_used(operations)])
         self.pressure = pressure
         self._names = names
         self._label = label
@@ -89,18 +90,38 @@ class Formula(Functional):
         """Return f for arrays of k, x, y, theta and u. Outside its domain it is not finite."""
         return program.density(self.operations, **variables)
 
-    def value(self, points: Array) -> float:
-        integral = float(
-            (self.density(**variables_of(points, self.ends)) * geometry.weights(points)).sum()
-        )
-        return integral + self.pressure * geometry.signed_area(points)
+    def value(self, points: Array, discrete: bool = True) -> float:
+        r = geometry.edge_lengths(points)
+        integral = (self._on_half_edges(points, discrete) * [r, np.roll(r, -1)]).sum() / 2
+        work = (forces_on(self.ends) * np.asarray(points)[[0, -1]]).sum()
+        return float(integral + self.pressure * geometry.signed_area(points) - work)
+
+    def _on_half_edges(self, points: Array, discrete: bool = True) -> Array:
+        """Return f at each vertex, with the θ of the edge before it and of the one after it."""
+        variables = variables_of(points, self.ends)
+        if not discrete:
+            variables["k"] = geometry.even_curvature(points, self.ends)
+        before, after = geometry.edge_pairs(points)
+        if geometry.is_open(points):
+            before[0], after[-1] = after[0], before[-1]
+        x, y = np.transpose([before, after], (2, 0, 1))
+        return self.density(**variables | {"theta": np.arctan2(y, x)})
+
+    def moments(self, points: Array) -> Array:
+        """Return the derivative of the energy by the angle of each clamp, and 0 for other ends."""
+        f_k = self._monitored(points, False)[1][[0, len(points) - 1], rules.K, 0]
+        # An end has k = 2 sin φ/(r cos² φ) on the length r/2, if its edge is φ off the clamp.
+        angles = geometry.turning_angles(points, self.ends)[[0, -1]] / 2
+        moments = f_k * [-1, 1] * (1 + np.sin(angles) ** 2) / np.cos(angles) ** 3
+        return np.where([is_clamped(end) for end in self.ends or ()], moments, 0.0)
 
     def constants(self, origin: Array, length: float, density: float) -> Array:
         constants = np.zeros((1 + len(self.operations), len(rules.FRAME)))
         has = (self.depends_on("theta"), self.depends_on("x", "y"), self._has_function_of_k)
         factors = (1 / density, self.pressure * length / density)
-        constants[0] = (*origin, length, *factors, *has, self._needs_no_interpreter)
-        constants[1:, : len(rules.OPERATION)] = self.operations
+        forces = forces_on(self.ends).ravel() / density
+        constants[0] = (*origin, length, *factors, *has, self._needs_no_interpreter, *forces)
+        constants[1:, : len(rules.OPERATION)] = self._table
         return constants
 
     def gradients(self, new: Array, old: Array) -> Gradients:
@@ -142,8 +163,11 @@ class Formula(Functional):
         responses = np.einsum("iab,jib->jia", second, changes)
         hessian = np.einsum("jia,lia,i->jl", changes, responses, weights)
         hessian[2, 2] -= weights @ (first[:, position] * offsets).sum(axis=1)  # a rotation curves
+        forces = forces_on(self.ends)
+        hessian[2, 2] += (forces * offsets[[0, -1]]).sum()
         sizes = [1 / radius, radius, radius, 1.0]  # of k, x, y and θ
         stresses = np.dstack([responses * sizes, np.einsum("ia,jia->ji", first, changes)])
+        stresses[2, :, -1] += np.linalg.norm(forces)  # they turn against the curve
         return hessian, stresses.reshape(3, -1) / np.sqrt(len(points))
 
     def missed_energy(self, points: Array) -> float:
@@ -226,8 +250,8 @@ class Formula(Functional):
 
         random = np.random.default_rng(0)
         waves = np.exp(2j * np.pi * np.outer(np.arange(len(points)) / len(points), np.arange(4)))
-        if geometry.held_vertices(self.ends):
-            waves *= np.sin(np.linspace(0, np.pi, len(points)))[:, None]
+        for end in geometry.held_vertices(self.ends):
+            waves *= np.linspace(0, 1, len(points))[:: -1 if end else 1, None]
         derivatives = []
         for _ in range(_TEST_CURVES):
             amplitudes = random.normal(size=(4, 2)) + 1j * random.normal(size=(4, 2))
@@ -243,7 +267,7 @@ class Formula(Functional):
         return np.asarray(np.einsum("mj,jia->mia", neutral, motions(points)))
 
     def check_domain(self, points: Array) -> None:
-        outside = ~np.isfinite(self.density(**variables_of(points, self.ends)))
+        outside = ~np.isfinite(self._on_half_edges(points)).all(axis=0)
         if outside.any():
             x, y = points[outside.argmax()]
             raise InputError(
@@ -274,12 +298,9 @@ class TypedBending(Bending):
 
 
 def variables_of(points: Array, ends: Ends | None = None) -> dict[str, Array]:
-    """Return k, x, y, theta and u at each vertex of a polygon."""
+    """Return k, x, y, theta and u at each vertex of a polygon. θ is that of both edges together."""
     before, after = geometry.edge_pairs(points, ends)
     chords = before + after
-    if geometry.is_open(points):  # unless it is clamped, an end has the direction of its edge
-        for i, end, edge in zip((0, -1), ends or PINNED_ENDS, (after[0], before[-1]), strict=True):
-            chords[i] = chords[i] if is_clamped(end) else edge
     return {
         "k": geometry.curvature_terms(*before.T, *after.T)[3],
         "x": points[:, 0],

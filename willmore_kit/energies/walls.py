@@ -33,6 +33,7 @@ from .rules import (
     U,
     X,
     Y,
+    angle_at,
     elementary,
     variables_at,
 )
@@ -97,8 +98,8 @@ def find_wall(
 
     found = NOTHING
     for i in range(n):
-        k, x, y, theta, u = variables_at(frame, old, i)
-        bounds[THETA].low = bounds[THETA].high = theta
+        k, x, y, u = variables_at(frame, old, i)
+        bounds[THETA].low = bounds[THETA].high = angle_at(frame, old[i], 0)
         bounds[U].low = bounds[U].high = u
         if frame.has_function_of_k and old[i].support == INSIDE:
             if _jumps_in_k(step, constants, old, V, scratch, i):
@@ -149,7 +150,7 @@ def _jumps_in_k(
 ) -> bool:
     """Return whether f has a steep peak or dip between the old and the new k of vertex i."""
     frame = named(constants, FRAME)[0]
-    k, x, y, _, _ = variables_at(frame, old, i)
+    k, x, y, _ = variables_at(frame, old, i)
     edge = moved_edge(old, V, step.dt, i)
     following = moved_edge(old, V, step.dt, next_index(i, len(old)))
     change = curvature_terms(edge.ex, edge.ey, following.ex, following.ey)[3] - old[i].k

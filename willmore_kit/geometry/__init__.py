@@ -5,11 +5,20 @@ is 1 throughout.
 """
 
 from ..compiler.duals import Record
-from .arrays import MAX_POINTS, Array, OpenCurve, as_points, is_open, like
-from .ends import Clamped, Ends, EndsLike, held_vertices
-from .intersections import crossings
+from .arrays import (
+    MAX_POINTS,
+    Array,
+    OpenCurve,
+    as_points,
+    is_open,
+    known_supports,
+    like,
+    remembering,
+)
+from .ends import Clamped, Ends, EndsLike, Free, held_vertices
+from .intersections import crossing_points, crossings
 from .measures import area, bending_energy, curvature, length, reduced_area
-from .points import SIZE_RANGE, as_curve, distinct_points, labelled, require_closed
+from .points import SIZE_RANGE, as_curve, distinct_points, labelled, require_closed, standard_curve
 from .polygon import (
     Complex,
     Indices,
@@ -28,8 +37,8 @@ from .polygon import (
     edges,
     extent,
     folds,
+    is_noisy,
     is_regular,
-    is_staircase,
     looks_open,
     normals,
     open_end,
@@ -51,6 +60,7 @@ from .records import (
     count_edges,
     curvature_terms,
     energy_density,
+    even_curvature,
     next_index,
     polygon_records,
     signed_curvature,

@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..support.errors import CurveError
 
+if TYPE_CHECKING:
+    from .ends import Ends
+
 Array = NDArray[np.float64]
 #: The most points that a curve may have.
 MAX_POINTS = 10_000_000
+
+
+class KnownEnds(NamedTuple):
+    """What an open curve knows of its ends, as long as it has these points."""
+
+    points: Array  # of the curve, or of a stack of curves that includes it
+    ends: Ends  # a ``Clamped`` for each end whose direction is known
+    are_supports: bool  # or else ``ends`` holds only those directions
 
 
 class OpenCurve(np.ndarray):
@@ -25,6 +36,9 @@ class OpenCurve(np.ndarray):
     type. ``np.array``, ``np.asarray`` and functions that join arrays, such as ``np.vstack``, return
     a plain array, which the kit takes for a closed curve.
 
+    A curve from the gallery or from a run also remembers the directions of its ends, and one from
+    a run remembers its supports, until its points are changed.
+
     Args:
         points: The points in order, in any form that :func:`as_curve` accepts, or a Shapely line.
 
@@ -37,8 +51,17 @@ class OpenCurve(np.ndarray):
         14.0
     """
 
+    _known: KnownEnds | None = None
+
     def __new__(cls, points: ArrayLike) -> OpenCurve:
         return as_points(points, opens=True).view(cls)
+
+    def __array_finalize__(self, source: Any) -> None:
+        self._known = getattr(source, "_known", None)
+
+    def __reduce__(self) -> Any:
+        known = known_ends(self)
+        return remembering, (np.asarray(self), *(known[1:] if known else [None]))
 
     def __getitem__(self, index: Any) -> Any:
         return _plain_unless_points(super().__getitem__(index))
@@ -74,8 +97,35 @@ def _plain_unless_points(result: Any) -> Any:
     """Return a single point, one coordinate or a mask as a plain array."""
     if not isinstance(result, OpenCurve):
         return result
-    holds_points = result.ndim > 1 and 2 in result.shape[-2:] and result.dtype.kind in "iuf"
+    has_points = result.ndim > 1 and min(result.shape[-2:]) == 2
+    holds_points = has_points and result.dtype.kind in "iuf"
     return result if holds_points else result.view(np.ndarray)
+
+
+def remembering(curves: Array, ends: Ends | None, are_supports: bool = True) -> Array:
+    """Return an open curve, or a stack of them, that knows these ends. The data are not copied."""
+    result = curves.view(OpenCurve)
+    points = np.array(curves, copy=curves.flags.writeable)
+    result._known = ends and KnownEnds(points, ends, are_supports)
+    return result
+
+
+def known_ends(curve: Array) -> KnownEnds | None:
+    """Return what a curve remembers of its ends, unless its points have changed since."""
+    known = curve._known if isinstance(curve, OpenCurve) else None
+    if known is None or np.array_equal(known.points, curve):
+        return known
+    if known.points.shape[1:] != curve.shape:
+        return None
+    middle = len(curve) // 2
+    candidates = known.points[(known.points[:, middle] == np.asarray(curve)[middle]).all(axis=1)]
+    return known if any(np.array_equal(points, curve) for points in candidates) else None
+
+
+def known_supports(curve: Array) -> Ends | None:
+    """Return the supports of the run that a curve comes from, if it remembers them."""
+    known = known_ends(curve)
+    return known.ends if known and known.are_supports else None
 
 
 def is_open(curve: object) -> bool:
@@ -88,11 +138,17 @@ def like(curve: Array, points: Array) -> Array:
     return points.view(OpenCurve) if is_open(curve) else points
 
 
+def unwrapped(points: Any) -> Any:
+    """Return the curve of a result of ``smooth``, and anything else unchanged."""
+    return points.curve if is_open(getattr(points, "curve", None)) else points
+
+
 def as_points(points: ArrayLike, opens: bool = False) -> Array:
     """Return the points as a finite float64 array of shape (N, 2), in the order given.
 
     It is an OpenCurve if they are one, or if ``opens`` is true.
     """
+    points = unwrapped(points)
     opens = opens or is_open(points)
     if np.ma.is_masked(points):
         raise CurveError("The curve has masked points. Remove or fill them.")
@@ -101,7 +157,7 @@ def as_points(points: ArrayLike, opens: bool = False) -> Array:
         given = np.asarray(points)
         if given.dtype.kind not in "iufO" or given.ndim == 0:
             raise TypeError
-        curve = given.astype(float)
+        curve = given.astype(float) if given.size <= 2 * MAX_POINTS else given
     except (TypeError, ValueError):
         raise CurveError(
             "A curve must be real numbers in the shape (N, 2), one (x, y) row a point. "
@@ -111,7 +167,7 @@ def as_points(points: ArrayLike, opens: bool = False) -> Array:
         curve = curve[:, 0]
     if curve.ndim != 2 or 2 not in curve.shape:
         raise CurveError(f"A curve must have the shape (N, 2) or (2, N), not {curve.shape}.")
-    curve = np.ascontiguousarray(curve if curve.shape[1] == 2 else curve.T)
+    curve = curve if curve.shape[1] == 2 else curve.T
     if len(curve) > MAX_POINTS:
         raise CurveError(
             f"The curve has {len(curve)} points; the limit is {MAX_POINTS}. Use fewer."
@@ -119,7 +175,12 @@ def as_points(points: ArrayLike, opens: bool = False) -> Array:
     if not np.isfinite(curve).all():
         row = np.flatnonzero(~np.isfinite(curve).all(axis=1))[0]
         raise CurveError(f"Point {row} is NaN or infinite. Remove it, or give it finite values.")
-    return curve.view(OpenCurve) if opens else curve
+    curve = np.ascontiguousarray(curve)
+    if not opens:
+        return curve
+    line = curve.view(OpenCurve)
+    line.__array_finalize__(points)
+    return line
 
 
 def _coordinates(points: Any, opens: bool) -> Any:

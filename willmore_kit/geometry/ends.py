@@ -12,12 +12,8 @@ import numpy as np
 from ..support import checks
 from .arrays import Array
 
-#: A polygon that turns by more than this at a vertex has a corner there.
-_CORNER = 0.5
-#: So does one with fewer points than this, at every vertex.
-_MIN_SMOOTH_POINTS = 6
 KINDS = ("pinned", "clamped", "free")
-CHOICES = "'pinned', 'clamped', 'free' or wk.Clamped(angle), or a pair of those"
+CHOICES = "'pinned', 'clamped', 'free', wk.Clamped(angle) or wk.Free(force), or a pair of those"
 
 
 @dataclass(frozen=True)
@@ -32,7 +28,7 @@ class Clamped:
         angle: As given.
 
     Raises:
-        ValueError: If the angle is not a finite number.
+        ValueError: If the angle is not a number from −2π to 2π.
 
     Example:
         >>> import willmore_kit as wk
@@ -46,13 +42,49 @@ class Clamped:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "angle", checks.real("angle", self.angle))
+        if abs(self.angle) > 2 * math.pi * (1 + 1e-12):
+            raise ValueError(
+                f"The angle of a clamp is in radians, from −2π to 2π, but is {self.angle:g}. For "
+                f"{self.angle:g}°, pass wk.Clamped({math.radians(self.angle % 360):.6g})."
+            )
 
     @property
     def _direction(self) -> Array:
         return np.array([math.cos(self.angle), math.sin(self.angle)])
 
 
-End: TypeAlias = str | Clamped
+@dataclass(frozen=True)
+class Free:
+    """A free end on which a constant force acts, such as a weight at the tip. Pass it in ``ends``.
+
+    The force F adds −F·X to the energy of a run, where X is the position of that end.
+
+    Args:
+        force: Its x and y components, in units of the energy per length.
+
+    Attributes:
+        force: As given, in a tuple.
+
+    Raises:
+        ValueError: If the force is not a pair of finite numbers.
+
+    Example:
+        >>> import willmore_kit as wk
+        >>> ends = ("clamped", wk.Free(force=(0, -10)))
+        >>> run = wk.evolve(wk.curves.segment(), "fixed-length", ends=ends)
+        >>> print(run.reactions[0, 1].round(2), run.moments[0].round(2))
+        10.0 4.45
+    """
+
+    force: tuple[float, float] = (0.0, 0.0)
+
+    def __post_init__(self) -> None:
+        if np.shape(self.force) != (2,):
+            raise ValueError(f"force must be a pair, such as (0, -10), not {self.force!r}.")
+        object.__setattr__(self, "force", tuple(checks.real("force", f) for f in self.force))
+
+
+End: TypeAlias = str | Clamped | Free
 #: The supports of the first and the last point.
 Ends: TypeAlias = tuple[End, End]
 #: The argument ``ends``, in which one value stands for both.
@@ -64,15 +96,21 @@ PINNED_ENDS: Ends = ("pinned", "pinned")
 def checked_ends(ends: object) -> Ends:
     """Return the argument ``ends`` as a pair, or raise a ValueError."""
     pair = tuple(ends) if isinstance(ends, list | tuple) else (ends, ends)
-    are_known = (isinstance(e, Clamped) or (isinstance(e, str) and e in KINDS) for e in pair)
+    are_known = (isinstance(e, End) and kind_of(e) in KINDS for e in pair)
     if len(pair) != 2 or not all(are_known):
         raise ValueError(f"ends must be {CHOICES}, not {ends!r}.")
-    return pair[0], pair[1]
+    first, last = ("free" if end == Free() else end for end in pair)
+    return first, last
 
 
 def kind_of(end: End) -> str:
-    """Return which of the KINDS an end is, whatever the angle of a clamp."""
-    return "clamped" if isinstance(end, Clamped) else end
+    """Return which of the KINDS an end is, whatever its angle or its force."""
+    return end if isinstance(end, str) else "clamped" if isinstance(end, Clamped) else "free"
+
+
+def forces_on(ends: Ends | None) -> Array:
+    """Return the force that acts on the first and on the last end, in an array of shape (2, 2)."""
+    return np.array([getattr(end, "force", (0.0, 0.0)) for end in ends or PINNED_ENDS])
 
 
 def is_clamped(end: End) -> bool:
@@ -82,7 +120,7 @@ def is_clamped(end: End) -> bool:
 
 def held_vertices(ends: Ends | None) -> list[int]:
     """Return the indices of the vertices that cannot move: 0, −1, both or none."""
-    return [i for i, end in zip((0, -1), ends or (), strict=False) if end != "free"]
+    return [i for i, end in zip((0, -1), ends or (), strict=False) if kind_of(end) != "free"]
 
 
 def end_edges(curve: Array) -> list[tuple[Array, Array]]:
@@ -90,22 +128,6 @@ def end_edges(curve: Array) -> list[tuple[Array, Array]]:
     head, tail = np.asarray(curve)[:3], np.asarray(curve)[-3:]
     first, last = head[1:] - head[:-1], tail[1:] - tail[:-1]
     return [(first[0], first[-1]), (last[-1], last[0])]
-
-
-def with_angles(ends: Ends, curve: Array) -> Ends:
-    """Replace each "clamped" by the direction that the last two edges extrapolate to.
-
-    If those meet at a corner, it is the direction of the last edge.
-    """
-    is_polygonal = len(curve) < _MIN_SMOOTH_POINTS
-    found = list(ends)
-    for i, (edge, inner) in enumerate(end_edges(curve)):
-        if ends[i] == "clamped":
-            own, other = complex(*edge), complex(*inner)
-            turn = np.angle(own / other)
-            turn *= 0 if is_polygonal or abs(turn) > _CORNER else abs(own) / (abs(own) + abs(other))
-            found[i] = Clamped(float(np.angle(own) + turn))
-    return found[0], found[1]
 
 
 def ghost_edges(curve: Array, ends: Ends) -> list[Array]:

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support import checks
+from .arrays import known_supports
 from .points import as_curve, distinct_points, require_closed
 from .polygon import Array, check_no_folds, direction, edge_lengths, perimeter, signed_area
-from .records import energy_density, signed_curvature
+from .records import energy_density, even_curvature, signed_curvature
 
 
 def length(curve: ArrayLike) -> float:
@@ -74,18 +75,22 @@ def reduced_area(curve: ArrayLike) -> float:
         0.7854
     """
     require_closed(curve, "reduced_area")
-    return 4 * np.pi * area(curve) / length(curve) ** 2
+    points = as_curve(curve)
+    return 4 * np.pi * signed_area(points) / perimeter(points) ** 2
 
 
-def curvature(curve: ArrayLike) -> Array:
-    """Return the curvature k_i = det[δ¹X_i, δ²X_i] / |δ¹X_i|³ at the vertices of a polygon.
+def curvature(curve: ArrayLike, discrete: bool = False) -> Array:
+    """Return the curvature k_i = 2 sin(φ_i/2) / (r̂_i cos²(φ_i/2)) at the vertices of a polygon.
 
-    Here δ¹X_i = (X_{i+1} − X_{i−1})/2 and δ²X_i = X_{i+1} − 2X_i + X_{i−1}. The curvature is
+    Here φ_i is the turning angle, and r̂_i is the mean length of the two edges. The curvature is
     positive where the curve is convex, in whichever direction the points are listed. On an
-    :class:`OpenCurve` it is positive where that turns left, and an end has its neighbour's value.
+    :class:`OpenCurve` it is positive where that turns left. An end has its neighbour's value,
+    unless the curve comes from a run that clamps it.
 
     Args:
         curve: The points, in any form that :func:`as_curve` accepts.
+        discrete: Whether to use the paper's k_i = det[δ¹X_i, δ²X_i] / |δ¹X_i|³, as a run does. It
+            is the same on equal edges, but does not converge on uneven ones.
 
     Returns:
         The curvature in 1/length at each distinct point, in the order given.
@@ -99,20 +104,25 @@ def curvature(curve: ArrayLike) -> Array:
         [0.5 0.5]
     """
     points = distinct_points(curve)
+    return direction(points) * _curvature(points, discrete)
+
+
+def _curvature(points: Array, discrete: bool) -> Array:
     check_no_folds(points)
-    return direction(points) * signed_curvature(points)
+    formula = signed_curvature if checks.flag("discrete", discrete) else even_curvature
+    return formula(points, known_supports(points))
 
 
-def bending_energy(curve: ArrayLike, c0: float = 0.0) -> float:
+def bending_energy(curve: ArrayLike, c0: float = 0.0, discrete: bool = False) -> float:
     """Return the bending energy B = ½ Σ (k_i − c0)² r̂_i, where r̂_i = (r_i + r_{i+1})/2.
 
     The sign of k is that for the direction that makes the area positive. If the area of a run
     becomes negative, as that of a figure eight can, ``run.energy`` is this value with −c0 for c0.
-    The ends of an :class:`OpenCurve` count as pinned, so a clamped run's energy differs slightly.
 
     Args:
         curve: The points, in any form that :func:`as_curve` accepts.
         c0: The spontaneous curvature, in 1/length.
+        discrete: As for :func:`curvature`.
 
     Returns:
         The energy, in 1/length.
@@ -127,5 +137,6 @@ def bending_energy(curve: ArrayLike, c0: float = 0.0) -> float:
     """
     points = as_curve(curve)
     r = edge_lengths(points)
-    density = energy_density(curvature(points), checks.real("c0", c0), r, np.roll(r, -1))
+    k = _curvature(points, discrete)
+    density = energy_density(k, checks.real("c0", c0), r, np.roll(r, -1))
     return float(density.sum())

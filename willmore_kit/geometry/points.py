@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.errors import CurveError
-from .arrays import Array, as_points, is_open
-from .polygon import cross, direction, edge_lengths, extent
+from ..support.messages import warn
+from .arrays import Array, as_points, is_open, unwrapped
+from .polygon import cross, direction, edge_lengths, extent, open_end
 
 #: The range of the extent of a curve.
 SIZE_RANGE = (1e-30, 1e30)
@@ -20,7 +21,8 @@ SIZE_RANGE = (1e-30, 1e30)
 def as_curve(points: ArrayLike) -> Array:
     """Convert points to the standard form of a curve.
 
-    Every function of the kit passes its input through this one.
+    Every function of the kit passes its input through this one. It warns of a plain array whose
+    ends are so far apart that it may be an open curve.
 
     Args:
         points: A list or an array of any real type, of shape (N, 2) or (2, N); an OpenCV contour; a
@@ -44,18 +46,24 @@ def as_curve(points: ArrayLike) -> Array:
     return curve[:: direction(curve)].copy()
 
 
+def standard_curve(points: ArrayLike) -> Array:
+    """Do :func:`as_curve` without its warning."""
+    curve = distinct_points(points, warns=False)
+    return curve[:: direction(curve)].copy()
+
+
 def require_closed(curve: object, name: str) -> None:
     """Raise a CurveError if the function of this name has been given an open curve."""
-    if is_open(curve):
+    if is_open(unwrapped(curve)):
         raise CurveError(
             f"{name} is only for closed curves, and this is an OpenCurve. To close it by its "
             "chord, pass np.asarray(curve)."
         )
 
 
-def distinct_points(points: ArrayLike) -> Array:
+def distinct_points(points: ArrayLike, warns: bool = True) -> Array:
     """Validate the points, and return them in their order without consecutive duplicates."""
-    curve = as_points(points)
+    curve = given = as_points(points)
     size = extent(curve) if len(curve) else 0.0
     if size:
         if not SIZE_RANGE[0] <= size <= SIZE_RANGE[1]:
@@ -76,6 +84,10 @@ def distinct_points(points: ArrayLike) -> Array:
     along = offsets[np.argmax(np.hypot(*offsets.T))]
     if np.abs(cross(offsets, along)).max() <= 8 * noise * size:
         raise CurveError("All points lie on one line. Give an outline that encloses something.")
+    if warns and (words := open_end(given)):
+        warn(
+            f"This array is taken as closed, but {words} If it is open, pass wk.OpenCurve(points)."
+        )
     return curve
 
 

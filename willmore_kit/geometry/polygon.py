@@ -191,14 +191,22 @@ def is_regular(curve: Array) -> bool:
     return bool(np.std(untwisted) < 1e-5 * np.abs(e).mean())
 
 
-def is_staircase(curve: Array) -> bool:
-    """Return whether the polygon looks traced from pixels: short zigzags in few directions."""
+def is_noisy(curve: Array) -> bool:
+    """Return whether zigzags at the finest scale hold over 1% of the length, as pixels do.
+
+    An edge between the opposite turns φ and φ′ is about φφ′/4 of itself too long. A few such edges
+    are true corners.
+    """
     turns = turning_angles(curve)
-    sides = np.sign(turns[np.abs(turns) > 0.3])  # pixels turn by 45° or 90°
-    if len(sides) < 24 or (sides != np.roll(sides, 1)).sum() < 16:
+    corners = np.flatnonzero(np.abs(turns) > 1e-6)
+    products = -turns[corners][1:] * turns[corners][:-1]
+    if (products > 0).sum() < 16:
         return False
-    directions = np.round(np.arctan2(*edges(curve).T) % (2 * np.pi) * 200 / np.pi).astype(int)
-    return bool(np.sort(np.bincount(directions % 400))[-8:].sum() > 0.9 * len(curve))
+    r = edge_lengths(curve)
+    sides = np.diff(np.cumsum(r)[corners])
+    # Beside a step, a long straight run has only the excess of that step.
+    lengths = np.minimum(sides, np.roll(sides, 1))
+    return bool(np.clip(products, 0, 2) @ lengths / 4 > 0.01 * r.sum())
 
 
 def centroid(curve: Array) -> Array:

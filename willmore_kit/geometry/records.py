@@ -8,7 +8,7 @@ from ..compiler.duals import Number, Record, Records, names, reciprocal, sqrt
 from ..compiler.kernels import inlined, kernel
 from .arrays import Array, is_open
 from .ends import PINNED_ENDS, Clamped, Ends
-from .polygon import edge_pairs
+from .polygon import edge_pairs, turning_angles
 
 #: The record of vertex i: its position; edge i and its length r; the same of the next edge; the
 #: terms of the curvature (see :func:`curvature_terms`); and the unit tangent T, which bisects the
@@ -90,6 +90,16 @@ def signed_curvature(curve: Array, ends: Ends | None = None) -> Array:
     return np.asarray(curvature_terms(*before.T, *after.T)[3])
 
 
+def even_curvature(curve: Array, ends: Ends | None = None) -> Array:
+    """Return the k that each turning angle would give on two equal edges of the same total length.
+
+    The paper's k is smaller by about 4 r_i r_{i+1}/(r_i + r_{i+1})², however short the edges are.
+    """
+    half = turning_angles(curve, ends) / 2
+    before, after = (np.hypot(*edge.T) for edge in edge_pairs(curve, ends))
+    return np.asarray(4 * np.sin(half) / ((before + after) * np.cos(half) ** 2))
+
+
 def polygon_records(curve: Array, ends: Ends | None = None) -> Records:
     """Return POLYGON records with the positions and the supports, for :func:`update_geometry`."""
     polygon: Records = np.zeros(len(curve), POLYGON)
@@ -100,7 +110,7 @@ def polygon_records(curve: Array, ends: Ends | None = None) -> Records:
                 vertex["support"] = CLAMPED
                 vertex["Tx"], vertex["Ty"] = end._direction
             else:
-                vertex["support"] = {"pinned": PINNED, "free": FREE}[end]
+                vertex["support"] = PINNED if end == "pinned" else FREE
     return polygon
 
 

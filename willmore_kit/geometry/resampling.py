@@ -16,13 +16,18 @@ from .points import as_curve
 from .polygon import (
     Array,
     box_centre,
+    central_chords,
     chord,
     direction,
+    edge_count,
     edge_lengths,
     edges,
+    folds,
     is_regular,
+    perimeter,
     signed_area,
     turning_angles,
+    turning_change,
     turning_number,
 )
 
@@ -76,18 +81,27 @@ def has_equal_edges(curve: Array) -> bool:
     )
 
 
-def with_equal_edges(curve: Array, n: int) -> Array:
-    """Do :func:`resample` for a validated polygon near the origin, and keep its direction."""
-    if is_open(curve):
-        return with_equal_open_edges(curve, n)
-    closed = np.vstack([curve, curve[:1]])
-    arc = np.append(0.0, np.cumsum(edge_lengths(closed)[1:]))
-    x, y = closed.T.copy()
+def along(curve: Array) -> Callable[[Array], Array]:
+    """Return the function that gives the points at some fractions of the length of a polygon."""
+    path = np.asarray(curve) if is_open(curve) else np.vstack([curve, curve[:1]])
+    arc = np.append(0.0, np.cumsum(edge_lengths(path)[1:]))
+    x, y = path.T.copy()
 
     def point(s: Array) -> Array:
-        along = s % 1.0 * arc[-1]
-        return np.column_stack([np.interp(along, arc, x), np.interp(along, arc, y)])
+        distance = (s if is_open(curve) else s % 1.0) * arc[-1]
+        return np.column_stack([np.interp(distance, arc, x), np.interp(distance, arc, y)])
 
+    return point
+
+
+def with_equal_edges(curve: Array, n: int, length: float | None = None) -> Array:
+    """Do :func:`resample` for a validated polygon near the origin, and keep its direction.
+
+    An open curve gets the ``length``, if there is one.
+    """
+    if is_open(curve):
+        return _between_ends(curve, n, length)
+    point = along(curve)
     # Cutting across a narrow inlet can create a loop, which no flow removes. Another offset of the
     # first vertex may avoid that. Losing loops that were finer than an edge does no harm.
     turns = turning_number(curve)
@@ -111,18 +125,13 @@ def _with_direction(curve: Array, wanted: int) -> Array:
     return curve if direction(curve) == wanted else np.roll(curve[::-1], 1, axis=0)
 
 
-def with_equal_open_edges(curve: Array, n: int, length: float | None = None) -> Array:
+def _between_ends(curve: Array, n: int, length: float | None) -> Array:
     """Return n equal edges between the ends of an open curve, with this total length if any."""
     if length and length > (1 + 1e-9) * chord(curve) > 1e-9 * length and is_simple_arc(curve):
         return circular_arc(curve, n, length)  # the projection below would bend it unevenly
-    arc = np.cumsum(edge_lengths(curve))
-
-    def point(s: Array) -> Array:
-        return np.column_stack([np.interp(s * arc[-1], arc, axis) for axis in curve.T])
-
-    points = like(curve, equal_chords(point, n, is_closed=False))
+    points = like(curve, equal_chords(along(curve), n, is_closed=False))
     points[[0, -1]] = curve[[0, -1]]
-    even = _project_between_ends(points, length)
+    even = project(points, length)
     if even is None or np.abs(turning_angles(even)).max() > np.pi - _FOLD:
         raise CurveError(
             f"{n} equal edges cannot follow this curve.",
@@ -154,30 +163,6 @@ def circular_arc(curve: Array, n: int, length: float) -> Array:
     z = first + z * ((last - first) / z[-1] if first != last else length / n)
     z[-1] = last
     return like(curve, np.column_stack([z.real, z.imag]))
-
-
-def _project_between_ends(curve: Array, length: float | None) -> Array | None:
-    """Do :func:`project` with both ends held, and reach the ``length`` if there is one."""
-    from scipy.linalg import solveh_banded
-
-    curve = curve.copy()
-    for _ in range(200):
-        r = edge_lengths(curve)[1:]
-        wanted = length / len(r) if length else r.mean()
-        if not r.min() > 0:
-            break
-        if np.abs(r - wanted).max() <= 4 * np.spacing(np.abs(curve).max()):
-            return curve
-        t = edges(curve)[1:] / r[:, None]
-        gram = np.array([np.append(0, -(t[1:] * t[:-1]).sum(axis=1)), np.full(len(r), 2 + 1e-13)])
-        gram[1, [0, -1]] -= 1
-        tensions, of_growth = solveh_banded(gram, np.column_stack([wanted - r, r])).T
-        if not length:  # the common length is unknown too, and the tensions must sum to 0
-            tensions -= of_growth * tensions.sum() / of_growth.sum()
-        pull = tensions[:, None] * t
-        move = pull[:-1] - pull[1:]
-        curve[1:-1] += move / max(1.0, 2 * np.abs(np.diff(move, axis=0)).max() / wanted)
-    return None
 
 
 def equal_chords(
@@ -217,27 +202,116 @@ def equal_chords(
     return best
 
 
-def project(curve: Array) -> Array | None:
-    """Equalise the edges by the smallest moves of the vertices (Gauss–Newton), or return None."""
-    i = np.arange(len(curve))
-    before = np.roll(i, 1)
+def conserving(curve: Array, n: int, length: float | None, area: float | None) -> Array:
+    """Return n equal edges that follow a curve, and have this length and this area.
+
+    Either may be None. Where no polygon nearby has both, as for a circle, it gets only the length.
+    """
+    polygon = with_equal_edges(curve, n, length)
+    if not is_open(curve) and n < len(curve) and is_regular(curve):  # a circle stays round
+        z = polygon @ np.array([1, 1j])
+        circle = np.exp(2j * np.pi * turning_number(curve) * np.arange(n) / n)
+        polygon = (z.mean() + circle * np.vdot(circle, z) / n)[:, None].view(float)
+    if length and not is_open(polygon):
+        polygon = polygon * (length / perimeter(polygon))
+    if area is None or (length and abs(area) >= largest_area(polygon)):
+        return polygon
+    can_stretch = bool(length and not is_open(polygon) and 0 < area < 0.999 * signed_area(polygon))
+    # A polygon that is too round has no direction of its own in which to lose area.
+    spare = largest_area(polygon) - area
+    is_too_round = largest_area(polygon) - signed_area(polygon) < min(spare / 2, 0.02 * abs(area))
+    moved = None if can_stretch and is_too_round else _moved_safely(polygon, length, area)
+    if moved is None and length and can_stretch:
+        moved = _moved_safely(_stretched(polygon, area / length**2), length, area)
+    return polygon if moved is None else moved
+
+
+def _moved_safely(polygon: Array, length: float | None, area: float) -> Array | None:
+    """Do :func:`project`, but return None if that creates a fold, a loop or a crossing."""
+    moved = project(polygon, length, area)
+    if moved is None or turning_change(polygon, moved) or folds(moved).size:
+        return None
+    return moved if is_simple(moved) or not is_simple(polygon) else None
+
+
+def _stretched(polygon: Array, ratio: float) -> Array:
+    """Return equal edges on the polygon, stretched along its long axis until A/L² is this ratio."""
+    z = polygon @ np.array([1, 1j])
+    squares = ((z - z.mean()) ** 2).sum()
+    along_axis = np.conj(z - z.mean()) * np.exp(1j * np.angle(squares))
+    for strain in np.geomspace(1e-3, 0.99, 60):
+        points = (z + strain * along_axis)[:, None].view(float)
+        if signed_area(points) < ratio * perimeter(points) ** 2:
+            break
+    return with_equal_edges(points * (perimeter(polygon) / perimeter(points)), len(polygon))
+
+
+def has_area(polygon: Array, area: float | None) -> bool:
+    """Return whether :func:`conserving` has reached the area, which it cannot always do."""
+    return area is None or abs(signed_area(polygon) - area) < 1e-10 * perimeter(polygon) ** 2
+
+
+def largest_area(polygon: Array) -> float:
+    """Return the largest area of a polygon with these edges, and with these ends or turns."""
+    n, length = edge_count(polygon), perimeter(polygon)
+    if is_open(polygon):
+        return abs(signed_area(circular_arc(polygon, n, length)))
+    turns = np.clip(abs(turning_number(polygon)), 1, None) if is_regular(polygon) else 1
+    return float(length * length / (4 * n * np.tan(np.pi * turns / n)))
+
+
+def project(curve: Array, length: float | None = None, area: float | None = None) -> Array | None:
+    """Equalise the edges by the smallest moves of the vertices (Gauss–Newton), or return None.
+
+    The ends of an open curve are held. The result has the ``length`` and the ``area``, if any.
+    """
+    held = [0, -1] if is_open(curve) else []
+    real = slice(is_open(curve), None)
     for _ in range(200):
-        r = edge_lengths(curve)
+        r = edge_lengths(curve)[real]
         if not r.min() > 0:
             break
-        if has_equal_edges(curve):
+        wanted = length / len(r) if length else r.mean()
+        missing = 0.0 if area is None else area - signed_area(curve)
+        rounding = 4 * np.spacing(np.abs(curve).max())
+        if np.abs(r - wanted).max() <= rounding and abs(missing) <= rounding * r.sum():
             return curve
-        from scipy.sparse import csc_array, linalg
-
-        # The gradient of r_i is ±t_i at its two ends. Their Gram matrix is cyclic and tridiagonal.
-        t = edges(curve) / r[:, None]
-        coupling = -(t * t[before]).sum(axis=1)
-        values = np.concatenate([np.full(len(r), 2 + 1e-13), coupling, coupling])
-        gram = csc_array((values, (np.r_[i, i, before], np.r_[i, before, i])))
-        pull = linalg.spsolve(gram, r.mean() - r)[:, None] * t
-        move = pull - np.roll(pull, -1, axis=0)
-        curve = curve + move / max(1.0, 2 * (edge_lengths(move) / r.mean()).max())
+        t = edges(curve)[real] / r[:, None]
+        outward = central_chords(curve)[:, ::-1] * [0.5, -0.5]  # the gradient of the area
+        outward[held] = 0
+        stretch = (t * (outward - np.roll(outward, 1, axis=0))[real]).sum(axis=1)
+        tensions = _solve_gram(t, np.column_stack([wanted - r, stretch, r]), is_open(curve)).T
+        if held and not length:  # the common length is unknown too, and the tensions must sum to 0
+            tensions[0] -= tensions[2] * tensions[0].sum() / tensions[2].sum()
+        pulls = np.zeros((2, *curve.shape))
+        pulls[:, real] = tensions[:2, :, None] * t
+        moves = pulls - np.roll(pulls, -1, axis=1)
+        moves[:, held] = 0
+        move = moves[0]
+        if area is not None:
+            inflation = outward - moves[1] if length else outward
+            if not (gain := np.vdot(outward, inflation)) > 0:
+                break
+            move += inflation * (missing - np.vdot(outward, move)) / gain
+        curve = curve + move / max(1.0, 2 * edge_lengths(move).max() / wanted)
     return None
+
+
+def _solve_gram(tangents: Array, sides: Array, has_ends: bool) -> Array:
+    """Solve with the Gram matrix of the gradients of the edge lengths, which are ±t at each end."""
+    from scipy.linalg import solveh_banded
+
+    couplings = -(tangents * np.roll(tangents, 1, axis=0)).sum(axis=1)
+    band = np.array([couplings, np.full(len(tangents), 2 + 1e-13)])
+    if has_ends:
+        band[1, [0, -1]] -= 1
+        return np.asarray(solveh_banded(band, sides))
+    # The matrix is cyclic: it is a band minus uuᵀ, which the Sherman–Morrison formula handles.
+    u = np.zeros(len(tangents))
+    u[[0, -1]] = np.sqrt(abs(couplings[0])) * np.array([1, -np.sign(couplings[0])])
+    band[1] += u * u
+    *solutions, w = solveh_banded(band, np.column_stack([sides, u])).T
+    return np.transpose([z + w * (u @ z) / (1 - u @ w) for z in solutions])
 
 
 def _loops_gained(polygon: Array, turns: int) -> int:

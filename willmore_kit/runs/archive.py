@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import json
+import math
 import re
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 from numpy.lib.npyio import NpzFile
 
 from ..energies import Energy
-from ..geometry import Clamped
+from ..geometry.ends import Clamped, End, Free
 from ..geometry.records import REACTIONS
 from ..schemes import SCHEMES
 from ..schemes.base import Memory
@@ -23,7 +25,7 @@ from ..support.text import closing_parenthesis
 from .run import STATUSES, Crossing, Resampling, Run, Stats
 from .settings import MIN_N, Settings
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 MAX_UNPACKED = 8 * 10**9
 _ALWAYS = {"t", "energy", "length", "area", "edge_ratio"}
 
@@ -35,7 +37,7 @@ def save_run(run: Run, path: FilePath) -> None:
     if energy := run.settings.energy:
         settings["energy"] = {"formula": energy.formula, "parameters": energy.parameters}
     if ends := run.settings.ends:
-        settings["ends"] = [end.angle if isinstance(end, Clamped) else end for end in ends]
+        settings["ends"] = [end if isinstance(end, str) else astuple(end)[0] for end in ends]
     about: dict[str, Any] = {
         "settings": settings,
         "status": run.status,
@@ -114,7 +116,7 @@ def _restore(arrays: NpzFile) -> Run:
     if energy := about["settings"].get("energy"):
         about["settings"]["energy"] = Energy(energy["formula"], **energy["parameters"])
     if ends := about["settings"].get("ends"):
-        about["settings"]["ends"] = [e if e in ("pinned", "free") else Clamped(e) for e in ends]
+        about["settings"]["ends"] = [_end(saved) for saved in ends]
     run = Run(
         settings=Settings(scheme=kind.restored(scheme), **about["settings"]),
         status=about["status"],
@@ -137,6 +139,18 @@ def _restore(arrays: NpzFile) -> Run:
     if not run.settings.scheme.accepts_memory(run._carried, run.curves.shape[1]):
         raise ValueError(f"the state of {run.settings.scheme} is missing or has the wrong form")
     return run
+
+
+def _end(saved: Any) -> End:
+    """Return a support from its name, the force on a free end, or the angle of a clamp."""
+    if isinstance(saved, list):
+        return Free(tuple(saved))
+    # Up to version 5, an angle could have any number of turns.
+    return (
+        saved
+        if saved in ("pinned", "free")
+        else Clamped(saved if abs(saved) <= math.tau else saved % math.tau)
+    )
 
 
 def _memory(arrays: NpzFile, about: dict[str, Any]) -> Memory | None:
@@ -190,9 +204,15 @@ def _without_ignored_arguments(formula: str) -> str:
 
 
 def _has_valid_series(run: Run) -> bool:
-    needed = _ALWAYS.union(REACTIONS if run.settings.ends else ())
-    return needed <= set(run.series) and all(
-        values.shape == (run.steps + 1,) and values.dtype == float for values in run.series.values()
+    reactions = set(REACTIONS if run.settings.ends else ())
+    has_its_ends = run.series.keys() & REACTIONS == reactions
+    return (
+        has_its_ends
+        and _ALWAYS <= set(run.series)
+        and all(
+            values.shape == (run.steps + 1,) and values.dtype == float
+            for values in run.series.values()
+        )
     )
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 import numpy as np
 
-from ..geometry import Array, Indices, OpenCurve, edge_count
+from ..geometry import Array, Indices, edge_count, remembering
 from ..geometry.records import REACTIONS
 from ..schemes.base import Memory, Scheme
 from ..schemes.solution import Moment, Series, Solution, States, Trajectory
@@ -80,7 +80,8 @@ class Run:
         steps: The number of accepted steps.
         t: The series of the times, in length⁴.
         energy: The series of the bending energy B, or of ``settings.energy`` if one was given. It
-            includes pA. Under surface diffusion the default is the length.
+            includes pA, and −F·X for a force on an end. Under surface diffusion the default is the
+            length.
         length: The series of the length L.
         area: The series of the area A, signed for the direction in which the run started.
         edge_ratio: The series of the longest edge divided by the shortest.
@@ -93,6 +94,8 @@ class Run:
         gap: The series of the narrowest gap between parts of the curve, or None.
         reactions: For an open curve, the force of the support on each end in the last step, in an
             array of shape (2, 2). It is 0 at a free end, and NaN without steps. Otherwise None.
+        moments: For an open curve, the moment of the support on each end of the last curve,
+            positive counter-clockwise. It is 0 unless the end is clamped. Otherwise None.
         series: All series that this run has, in a dict by name. Surface diffusion adds "rms_speed",
             the root mean square of the normal speed.
         initial: The first curve, after any resampling.
@@ -125,7 +128,8 @@ class Run:
 
     def __post_init__(self) -> None:
         if self.settings.ends:
-            object.__setattr__(self, "curves", self.curves.view(OpenCurve))
+            self.curves.flags.writeable = False
+            object.__setattr__(self, "curves", remembering(self.curves, self.settings.ends))
         for array in (self.kept_steps, self.curves, *self._history.values()):
             array.flags.writeable = False
 
@@ -222,6 +226,11 @@ class Run:
         return np.reshape([self._history[name][-1] for name in REACTIONS], (2, 2))
 
     @property
+    def moments(self) -> Array | None:
+        """The moment of the support on the first and on the last end. None for a closed curve."""
+        return self.settings.problem.energy.moments(self.final) if self.settings.ends else None
+
+    @property
     def _n(self) -> int:
         """The number of edges. An open curve has one vertex more."""
         return edge_count(self.curves[0])
@@ -260,7 +269,8 @@ class Run:
             >>> print(run.curve_at(t=7.5).max().round(2))
             2.0
         """
-        return self._solution.curve(self._moment(step, t))
+        curve = self._solution.curve(self._moment(step, t))
+        return remembering(curve, self.settings.ends) if self.settings.ends else curve
 
     def _moment(self, step: int | None, t: float | None) -> Moment:
         """Check the arguments of :meth:`curve_at`, and find the step that ends at ``t``."""
@@ -327,10 +337,8 @@ class Run:
     def speed_at(self, step: int | None = None, t: float | None = None) -> Array:
         """Return the outward normal speed at each point of :meth:`curve_at`.
 
-        For a polygon it is the derivative of the parabola through the three nearest steps. At the
-        last step that is one-sided, and magnifies the error that long steps leave. Near rest that
-        error may be as large as the speed, so take the step before. For ``Spectral`` it is
-        the speed of the flow on the smooth curve.
+        For a polygon it is the derivative of the parabola through the three nearest steps. For
+        ``Spectral`` it is the speed of the flow on the smooth curve.
 
         Args:
             step: The number of a step. −1 is the last.

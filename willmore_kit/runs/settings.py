@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import get_args
 
-from numpy.typing import ArrayLike
-
-from .. import geometry
 from ..energies import Energy, Scales, built_in, functional_of
-from ..geometry import Array, Ends
-from ..geometry.ends import CHOICES, checked_ends, with_angles
-from ..geometry.resampling import has_equal_edges, with_equal_open_edges
+from ..geometry import Ends
+from ..geometry.ends import checked_ends
 from ..schemes import EqualEdges, Scheme
 from ..solver.problem import DIFFUSION, FLOWS, Flow, Problem, standard_name
 from ..support import checks
@@ -28,7 +24,6 @@ _MAX_TOL = 1e-2
 MEMORY_MB = 128.0
 #: A value this many times its natural size could overflow in the solver.
 _MAX_SCALE_RATIO = 1e40
-_MIN_TIME_RATIO = 1e-150
 
 
 @dataclass(frozen=True)
@@ -109,25 +104,6 @@ class Settings:
         is_of_bending = self.problem.is_bending and self.scheme.knows_its_flow
         return "unconstrained" if self.flow == "willmore" and not is_of_bending else self.flow
 
-    def for_start(self, curve: ArrayLike) -> tuple[Array, Settings]:
-        """Validate a user's curve. Return it, and these settings with the angle of each clamp."""
-        if self.ends is None and geometry.is_open(curve):
-            raise ValueError(f"An OpenCurve needs supports. Pass ends={CHOICES}.")
-        if self.ends is None:
-            return self.problem.energy.as_curve(curve), self
-        points = geometry.as_curve(geometry.OpenCurve(curve))
-        return points, replace(self, ends=with_angles(self.ends, points))
-
-    def first_polygon(self, curve: Array) -> Array:
-        """Return the polygon that the scheme starts from. It is ``curve`` itself, if that suits."""
-        if self.ends is None:
-            return self.scheme.first_polygon(curve, self.n)
-        n = self.n or geometry.edge_count(curve)
-        if n == geometry.edge_count(curve) and has_equal_edges(curve):
-            return curve
-        length = geometry.perimeter(curve) if FLOWS[self.flow].length else None
-        return with_equal_open_edges(curve, n, length)
-
     def check_units(self, length: float) -> None:
         """Raise if a value could cause overflow on a curve of this length."""
         if self.energy and not self.problem.is_bending:  # a formula sets its own units
@@ -146,20 +122,6 @@ class Settings:
                     f"{natural:.1g} is a natural value.",
                     f"Its unit is length^{power}: rescale it.",
                     {name: float(f"{natural:.1g}")},
-                )
-
-    def check_times(self, curve: Array) -> None:
-        """Raise if a step under a formula would be so short that its equations overflow."""
-        if self.problem.is_bending or not (self.dt or self.t_end):
-            return
-        natural = self.problem.scales(curve).time
-        for name in ("dt", "t_end"):
-            if (value := getattr(self, name)) and value < _MIN_TIME_RATIO * natural:
-                raise InputError(
-                    f"{name}={value:g} is far too small for this curve, which {self.formula} "
-                    f"changes in a time of about {natural:.1g}.",
-                    f"Use a larger {name}.",
-                    {name: RAISE},
                 )
 
     def _check_scheme_and_energy(self) -> None:

@@ -24,7 +24,7 @@ from ..support.progress import Bar, Progress
 from ..support.table import Table
 from .evolution import ON_FAILURE, ProgressCallback
 from .evolution.driver import compute_run, exception_of, needs_warning
-from .evolution.start import open_curve_notes, starting_polygon
+from .evolution.start import posed, starting_polygon
 from .run import Run
 from .settings import Settings
 
@@ -186,7 +186,7 @@ def sweep(
 
 def _warn_of_open_curves(curves: Iterable[Any], settings: Settings) -> None:
     for curve in curves.values() if isinstance(curves, Mapping) else curves:
-        for note in open_curve_notes(curve, settings):
+        for note in posed(curve, settings).notes:
             warn(str(note), RunWarning)
 
 
@@ -211,7 +211,7 @@ def plan(
     cases = []
     calls = []
     clean: dict[Hashable, tuple[Array, Ends | None]] = {}  # by the id of the curve as given
-    lengths: dict[Hashable, float] = {}  # of each start that has been checked
+    sizes: dict[Hashable, tuple[float, int]] = {}  # L and N of each start that has been checked
     for combination in itertools.product(*_axes(over, parameters)):
         call = {"curve": curve, **common_arguments}
         of_energy = dict(common_parameters)
@@ -221,7 +221,7 @@ def plan(
         settings = _settings(call, of_energy)
         form = (id(given), settings.problem.energy.depends_on("u"), settings.ends)
         if form not in clean:
-            points, clamped = settings.for_start(given)
+            points, clamped, _ = posed(given, settings)
             clean[form] = points, clamped.ends
         points, ends = clean[form]
         if ends != settings.ends:
@@ -229,11 +229,10 @@ def plan(
         start: tuple[Hashable, ...] = (form, settings.n, type(settings.scheme), settings.contact)
         if settings.energy or settings.ends:  # which the start must suit
             start += (settings.problem, settings.dt, settings.t_end)
-        if start not in lengths:
-            starting_polygon(points, settings)
-            lengths[start] = geometry.length(points)
-        settings.check_units(lengths[start])
-        settings.scheme.check(settings.n or len(points))
+        if start not in sizes:
+            sizes[start] = geometry.perimeter(points), starting_polygon(points, settings).n
+        settings.check_units(sizes[start][0])
+        settings.scheme.check(sizes[start][1])
         cases.append({name: label for name, (label, _) in zip(over, combination, strict=True)})
         calls.append((points, settings))
     return cases, calls

@@ -14,8 +14,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ..energies import Scales
-from ..geometry import Array, folds
-from ..geometry.resampling import has_equal_edges, with_equal_edges
+from ..geometry import Array
 from ..solver import outcomes
 from ..solver.events import Limits
 from ..solver.problem import L2_FLOWS, Fixed, Flow, Problem
@@ -102,8 +101,8 @@ class Symptoms(NamedTuple):
 class Integrator(ABC):
     """Advances one curve in time.
 
-    ``start`` holds step 0, with NaN for the values that only a step defines. Its ``failure``, if
-    any, is a note about the start. Its ``outcome`` is PAUSED, unless the run cannot take a step.
+    ``start`` holds step 0, with NaN for the values that only a step defines. Its ``outcome`` is
+    PAUSED, unless the run cannot take a step.
     """
 
     start: Steps
@@ -153,10 +152,6 @@ class Scheme(ABC):
     def integrator(self, task: Task) -> Integrator:
         """Return the object that advances this curve."""
 
-    def first_polygon(self, given: Array, n: int | None) -> Array:
-        """Return the polygon to start from. ``n`` is the argument of ``evolve``."""
-        return given if n is None else equal_polygon(given, n)
-
     def check(self, n: int) -> None:
         """Raise a ValueError if the scheme cannot run on n vertices, or not at all."""
         return
@@ -186,10 +181,3 @@ class Scheme(ABC):
     def restored(cls, saved: Mapping[str, Any]) -> Scheme:
         """Rebuild the scheme from the result of :meth:`saved`."""
         return cls(**saved)
-
-
-def equal_polygon(given: Array, n: int) -> Array:
-    """Resample a polygon to n equal edges. If it has them already, return it unchanged."""
-    if n == len(given) and has_equal_edges(given) and not folds(given).size:
-        return given
-    return with_equal_edges(given, n)

@@ -281,9 +281,11 @@ def alpha_window(curve: ArrayLike, c0: float, dt: float) -> AlphaWindow:
     c0 = checks.real("c0", c0)
     dt = checks.positive("dt", dt)
     geometry.require_closed(curve, "alpha_window")
-    k = geometry.curvature(curve)
+    points = geometry.as_curve(curve)
+    geometry.check_no_folds(points)
+    k = geometry.signed_curvature(points)
     lower = max(0.0, float(2 * (k * (k - c0)).max()))
-    return AlphaWindow(lower, diffusion_limit(geometry.length(curve) / len(k), dt))
+    return AlphaWindow(lower, diffusion_limit(geometry.perimeter(points) / len(k), dt))
 
 
 def diffusion_limit(h: float, dt: float) -> float:

@@ -11,7 +11,6 @@ from ..geometry.records import INSIDE, PINNED
 from ..gradients import TERMS
 from ..solver.jacobian import Shape
 from ..solver.problem import FLOWS, Problem
-from .base import equal_polygon
 from .implicit import ImplicitScheme, Multipliers
 
 #: The velocity of vertex i and the tension ν of edge i. Under surface diffusion, μ_i follows.
@@ -161,6 +160,3 @@ class EqualEdges(ImplicitScheme):
 
     def shape(self, problem: Problem) -> Shape:
         return Shape(fields=4 if problem.diffuses else 3, border=len(SCALARS), reach=2)
-
-    def first_polygon(self, given: Array, n: int | None) -> Array:
-        return equal_polygon(given, n or len(given))

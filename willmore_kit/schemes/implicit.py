@@ -13,6 +13,7 @@ from ..compiler.kernels import address, compiled, direct
 from ..energies import Scales
 from ..energies.walls import find_wall
 from ..geometry import Array, Indices
+from ..geometry.ends import forces_on
 from ..geometry.records import REACTIONS
 from ..solver import barrier, outcomes, stepping
 from ..solver.events import MIN_STEP, formula_event, singularity
@@ -153,6 +154,15 @@ class NewtonIntegrator(Integrator):
         else:
             control["dt"] = task.dt / self.units.time
         control["energy"] = step["energy"]
+        if not task.problem.energy.is_known or forces_on(task.problem.ends).any():
+            first = (
+                step["energy"]
+                if task.past is None
+                else task.past.series["energy"][0] / self.units.energy
+            )
+            control["zero"] = first
+        if task.past is not None:
+            control["travel"] = np.abs(task.curve - task.past.initial).max() / self.units.length
         control["fixed_length"] = conserved_length
         control["fixed_area"] = conserved_area
         control["mark_energy"] = control["progress_energy"] = np.inf

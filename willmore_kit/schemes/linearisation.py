@@ -15,7 +15,9 @@ from ..compiler.duals import named
 from ..compiler.kernels import direct
 from ..energies.base import free_motions, pivot, similarities
 from ..geometry import Array, update_geometry
+from ..geometry.ends import forces_on
 from ..geometry.records import PINNED, REACTIONS
+from ..geometry.resampling import along
 from ..solver.jacobian import factorise, solve
 from ..solver.lanczos import Shift, drag_weight, largest_eigenvalues
 from ..solver.newton import correction_norms
@@ -37,6 +39,8 @@ _SLOW = 1e-3
 _USUAL_NOISE = 0.2
 _ACCURACY = 0.01
 _LEAST_ROUND_OFF = 5e-6
+#: Where it matters, the rates come from a coarser mesh, but not from one below this N.
+_FINE_ENOUGH = 256
 
 
 class PolygonLinearisation:
@@ -51,6 +55,7 @@ class PolygonLinearisation:
         if problem.is_rigid(curve):  # the length alone then fixes the area
             problem = dataclasses.replace(problem, fixed=Fixed(length=True, area=False))
         self._problem = problem
+        self._first_length = first_length
         self._scales = problem.scales(curve)
         #: The round-off in a growth rate, which is that of the fastest rate on the mesh.
         self._noise = 16 * np.finfo(float).eps * (geometry.edge_count(curve) / (2 * np.pi)) ** 4
@@ -105,19 +110,38 @@ class PolygonLinearisation:
         """
         excluded = self._neutral_motions()
         rigid_rates, rigid_modes = np.zeros(0), np.zeros((0, len(self._system.old)))
-        if self._problem.energy.depends_on("x", "y", "theta"):
+        is_loaded = forces_on(self._problem.ends).any()
+        if is_loaded or self._problem.energy.depends_on("x", "y", "theta"):
             slow, rigid_rates, rigid_modes = self._slow_rigid_motions()
             # Each basis is orthonormal, so a motion that both have adds a singular value near 0.
             excluded = _orthonormal(np.vstack([excluded, slow]), 0.01)[1]
         limit = min(NEUTRAL_RATE, max(NEUTRAL_RATE * self._scales.softness, 10 * self._noise))
         rates, modes = self._largest_rates(excluded, count, accuracy, limit)
         round_off = _USUAL_NOISE * self._noise
-        matters = round_off > max(_ACCURACY * np.abs(rates).min(initial=np.inf), _LEAST_ROUND_OFF)
+        smallest = np.abs(rates).min(initial=np.inf)
+        least = _LEAST_ROUND_OFF * self._scales.softness
+        if round_off > max(_ACCURACY * smallest, least) and (coarser := self._coarser()):
+            rates, modes, unstable = coarser.modes(count, accuracy)
+            self.round_off = coarser.round_off
+            return rates, _interpolated(modes, self.curve), unstable
+        matters = round_off > max(_ACCURACY * smallest, _LEAST_ROUND_OFF)
         self.round_off = round_off / self._units.time if matters else 0.0
         unstable = int((rates > limit).sum() + (rigid_rates > 0).sum())
         rates, modes = np.append(rates, rigid_rates), np.vstack([modes, rigid_modes])
         order = np.argsort(-rates, kind="stable")[:count]
         return rates[order] / self._units.time, self._normal_motions(modes[order]), unstable
+
+    def _coarser(self) -> PolygonLinearisation | None:
+        """Return the same equilibrium on a mesh with less round-off, if there is one."""
+        curve = self.curve
+        n = geometry.edge_count(curve)
+        if n <= _FINE_ENOUGH:
+            return None
+        length, area = geometry.perimeter(curve), geometry.signed_area(curve)
+        points = along(curve)(np.linspace(0, 1, max(n // 4, _FINE_ENOUGH) + 1))
+        points = geometry.like(curve, points if self._problem.ends else points[:-1])
+        coarser = PolygonLinearisation(points, self._problem, self._first_length)
+        return coarser if coarser.solve_equilibrium(length, area) else None
 
     def _largest_rates(
         self, excluded: Array, count: int, accuracy: float, limit: float
@@ -213,6 +237,13 @@ class PolygonLinearisation:
         round_off = 1e-14 * responses[0]
         counts = np.abs(rates) > NEUTRAL_RATE * np.linalg.norm(slow @ stresses, axis=1) + round_off
         return slow @ basis, rates[counts], (slow @ basis)[counts, :n]
+
+
+def _interpolated(modes: Array, curve: Array) -> Array:
+    """Return the modes of a coarser mesh at the vertices of this curve."""
+    values = modes if geometry.is_open(curve) else np.column_stack([modes, modes[:, 0]])
+    places = np.arange(len(curve)) / geometry.edge_count(curve)
+    return np.array([np.interp(places, np.linspace(0, 1, len(row)), row) for row in values])
 
 
 def _orthonormal(vectors: Array, least: float) -> tuple[Array, Array]:

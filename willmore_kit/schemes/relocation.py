@@ -31,7 +31,8 @@ def relocate(curve: ArrayLike, alpha: float = 5, dt: float = 1e-4, t_end: float 
 
     Example:
         >>> import willmore_kit as wk
-        >>> print(f"{wk.bending_energy(wk.relocate(wk.curves.paper_curve()), c0=2):.4f}")
+        >>> relocated = wk.relocate(wk.curves.paper_curve())
+        >>> print(f"{wk.bending_energy(relocated, c0=2, discrete=True):.4f}")
         45.2242
     """
     geometry.require_closed(curve, "relocate")

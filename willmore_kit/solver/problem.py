@@ -20,6 +20,10 @@ class Fixed(NamedTuple):
     length: bool
     area: bool
 
+    def select(self, length: float, area: float) -> tuple[float | None, float | None]:
+        """Return these values, with None in place of one that is free."""
+        return length if self.length else None, area if self.area else None
+
 
 Flow = Literal[
     "willmore", "helfrich", "fixed-length", "fixed-area", "unconstrained", "surface-diffusion"
@@ -63,7 +67,7 @@ class Problem:
     @property
     def slides(self) -> bool:
         """Whether sliding along the curve is a real motion, and so meets drag."""
-        return self.ends == ("free", "free") if self.ends else self.energy.depends_on("u")
+        return not geometry.held_vertices(self.ends) if self.ends else self.energy.depends_on("u")
 
     @property
     def is_bending(self) -> bool:
@@ -126,7 +130,7 @@ class Problem:
                     "Use flow='fixed-length', or ends='clamped'.",
                     FIXED_LENGTH,
                 )
-        is_held = self.fixed.length and "free" not in self.ends
+        is_held = self.fixed.length and len(geometry.held_vertices(self.ends)) == 2
         if is_held and geometry.perimeter(curve) < (1 + _TAUT) * geometry.chord(curve):
             raise InputError(
                 "The curve is taut: its fixed length equals the distance of its held ends, so it "

@@ -29,6 +29,24 @@ ROW = names(" ".join([_MEASURES, *REACTIONS, "mean"]))
 #: _MIN_TOL_FRACTION of tol, because resolving weaker oscillations would reduce the step to h⁴.
 _RELATIVE_TOL = 0.05
 _MIN_TOL_FRACTION = 1e-3
+#: A small ripple or imperfection moves the curve by less than tol allows as an error. So where it
+#: matters, the error must also be below this fraction of the step's motion. That gives a rate of
+#: decay or growth to 0.15%. A tol above the second value loosens it in proportion.
+_OF_THE_MOTION = 1.5e-3
+_USUAL_TOL = 1e-5
+#: It matters if the speed grows by the factor _GROWTH in a step, or if the motion outlasts the last
+#: _HORIZON steps before t_end. A curve that has moved by less than the first fraction of L must
+#: also follow what outlasts the second fraction of the natural time.
+_GROWTH = 1.05
+_HORIZON = 60
+_SMALL_RIPPLE = (3e-3, 0.02)
+#: No error matters that is below the first fraction of the motion so far, or the second of L.
+_NEGLIGIBLE = (2e-6, 1e-14)
+#: Nor may such a ripple count as rest. A curve that has moved by less than the first fraction of
+#: L/2π must be slower in proportion, down to the second fraction. Rough steps need not resolve it.
+_HARDLY_MOVED = 1e-3
+_LEAST_SPEED = 1e-6
+_ROUGH_TOL = 1e-3
 #: Touching polygons slide slowly over each other's vertices for ever. They count as at rest when
 #: the time exceeds _SETTLED_AFTER natural times, and B + C has fallen by less than the fraction
 #: _SETTLED_DROP while the time doubled.
@@ -52,11 +70,13 @@ _MANY_JACOBIANS = 15
 #: The state of the time loop. ``tol`` is 0 for fixed steps, whose time is ``origin`` plus ``steps``
 #: times ``dt``. ``dt`` is the next step to attempt. ``known`` counts the valid rows of ``past``.
 #: ``mark_t`` and ``mark_energy`` record when B + C last fell noticeably. ``has_stalled`` keeps
-#: the fields of progress. The loop records λ in the column ``tension_column``.
+#: the fields of progress. The loop records λ in the column ``tension_column``. ``stop_eps``
+#: measures a formula from ``zero``. ``travel`` integrates the largest ``speed`` of a vertex.
 TIME_CONTROL = np.dtype(
-    [(name, float) for name in "t dt tol origin energy fixed_length fixed_area".split()]
+    [(name, float) for name in "t dt tol origin energy zero fixed_length fixed_area".split()]
     + [(name, float) for name in ("mark_t", "mark_energy", *Limits._fields)]
     + [(name, float) for name in "progress_t progress_energy progress_effort".split()]
+    + [(name, float) for name in "speed attempted_speed travel".split()]
     + [(name, int) for name in "steps known rejected outcome slow tension_column".split()],
     align=True,
 )
@@ -258,6 +278,8 @@ def _store_solution(system: System, loop: LoopState, last: bool) -> None:
         past[0, i] = z[i]
     loop.past_dt[1] = loop.past_dt[0]
     loop.past_dt[0] = dt
+    control.speed = control.attempted_speed
+    control.travel += control.speed * dt
     control.known += 1
     control.steps += 1
     control.t = control.t + dt if control.tol > 0.0 else control.origin + control.steps * control.dt
@@ -321,7 +343,22 @@ def _error_ratio(system: System, loop: LoopState) -> float:
     control.slow = _RELATIVE_TOL * speed < allowed
     if control.known > 1 and not step.eta:
         allowed = min(allowed, max(_RELATIVE_TOL * speed, _MIN_TOL_FRACTION * allowed))
+        allowed = min(allowed, _allowed_by_the_motion(control, step, speed))
+    control.attempted_speed = speed
     return float(deviation / (12.0 * allowed))
+
+
+@kernel
+def _allowed_by_the_motion(control: Record, step: Record, speed: float) -> float:
+    """Return the error of the velocity with which a small motion is still right relatively."""
+    remaining = 0.0 if speed > _GROWTH * control.speed else control.t_end - control.t
+    if control.travel < _SMALL_RIPPLE[0] * step.length:
+        time = natural_time(step.rigidity, step.length / (2.0 * np.pi), step.diffuses)
+        remaining = min(remaining, _SMALL_RIPPLE[1] * time)
+    # A motion that decays long before the end leaves no error.
+    slack = max(1.0, min(remaining / (_HORIZON * step.dt), 1e3)) ** 4
+    least = max(_NEGLIGIBLE[0] * control.travel, _NEGLIGIBLE[1] * step.length) / step.dt
+    return float(max(_OF_THE_MOTION * slack * speed, least) * max(1.0, control.tol / _USUAL_TOL))
 
 
 @inlined_in_ir
@@ -385,6 +422,7 @@ def _check_events(system: System, loop: LoopState, rate: float, row: Array) -> i
         tension = row[control.tension_column] if step.fix_length else 0.0
         arguments = (step, system.energy, system.old, system.dual.work, tension)
         now.energy = call(loop.monitor, arguments)
+        step.energy_size = min(step.energy_size, abs(now.energy - control.zero))
         fault = formula_event(step, left_domain, now.rms_speed, control.t, control.dt)
     event = _event(control, step, now, system.old[0], rate, loop.monitor != 0)
     control.energy = now.energy
@@ -405,6 +443,10 @@ def _event(
     if control.tol > 0.0:
         drop = rate * max(step.dt, MIN_COUNTED_STEP * time)
     relative_drop = drop / step.energy_size
+    patience = 1.0
+    if 0.0 < control.tol < _ROUGH_TOL:
+        least = _LEAST_SPEED * (1.0 + abs(now.energy) * radius / step.rigidity)  # for round-off
+        patience = min(1.0, max(control.travel / (_HARDLY_MOVED * radius), least))
     seen = Observation(
         now.t,
         now.energy,
@@ -412,7 +454,7 @@ def _event(
         now.length,
         now.rms_speed,
         time,
-        slowest,
+        max(slowest, time / patience),
         vertex.x,
         vertex.y,
     )

@@ -80,7 +80,7 @@ def test_a_disc_is_round_in_any_unit(scale):
     assert wk.length(m) == pytest.approx(90 * np.pi * scale, rel=5e-4)
     assert wk.bending_energy(m) == pytest.approx(np.pi / 45 / scale, rel=2e-3)
     assert wk.reduced_area(wk.evolve(m, "helfrich").final) > 0.999
-    with pytest.warns(wk.RunWarning, match=r"staircase.*wk\.smooth"):
+    with pytest.warns(wk.RunWarning, match=r"pixel steps.*wk\.smooth"):
         wk.evolve(outline, "fixed-length", steps=1)
 
 

@@ -180,4 +180,4 @@ def test_corners_without_which_an_outline_is_open_are_kept():
     arch, corners = np.column_stack([np.cos(angles), np.sin(angles)]), [(-1, -1), (1, -1)]
     with warnings.catch_warnings(action="ignore"):
         (found,) = read(f"{rows(arch)}# corners\n{rows(corners)}")
-    assert wk.area(found) == pytest.approx(wk.area(arch) + 2)
+        assert wk.area(found) == pytest.approx(wk.area(arch) + 2)

@@ -154,6 +154,7 @@ WRITTEN = [
 @pytest.mark.parametrize("suffix", ["csv", "svg"])
 @pytest.mark.parametrize("curve", WRITTEN, ids=range(len(WRITTEN)))
 def test_what_the_kit_writes_it_reads_back(suffix, curve):
+    warnings.filterwarnings("ignore", "This array is taken as closed")
     for write in (wk.write_curve, wk.write_curves):
         write(curve, f"a.{suffix}")
         found = wk.read_curve(f"a.{suffix}")

@@ -2,6 +2,7 @@
 
 import io
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -319,6 +320,7 @@ def test_an_airfoil_given_as_two_surfaces(between, order):
 
 
 def test_a_drawing_is_not_checked_for_order():
+    warnings.filterwarnings("ignore", "This array is taken as closed")
     dome = '<svg viewBox="0 0 500 500"><path d="M 50,100 Q 100,40 150,100 Z"/></svg>'
     assert areas(written("dome.svg", dome)) == pytest.approx([2000], rel=1e-3)
 

@@ -20,6 +20,7 @@ from ...runs.settings import Settings
 from ...solver import outcomes
 from ...support import checks
 from ...support.errors import LOWER, RAISE, CurveError, InputError
+from .lines import smoothed_line
 from .tracing import Tracing, corners_of, tracing_of
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ class Smoothed:
     """The result of :func:`smooth`. Every function accepts it in place of its ``curve``.
 
     Attributes:
-        curve: The smoothed outline, of shape (N, 2), with equal edges.
+        curve: The smoothed outline or :class:`OpenCurve`, with equal edges.
         wavelength: The wavelength that was used, in the unit of the curve.
 
     Example:
@@ -71,7 +72,8 @@ class Smoothed:
         return len(self.curve)
 
     def __repr__(self) -> str:
-        return f"Smoothed: {len(self)} equal edges, at the wavelength {self.wavelength:.3g}"
+        n = geometry.edge_count(self.curve)
+        return f"Smoothed: {n} equal edges, at the wavelength {self.wavelength:.3g}"
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the outline, coloured by its curvature.
@@ -98,6 +100,8 @@ def smooth(curve: ArrayLike, wavelength: float | None = None) -> Smoothed:
     taken for a smooth curve through them, unless most are sharp corners, as in a rectangle. Bending
     energies are comparable only at the same wavelength.
 
+    An :class:`OpenCurve` stays open. It keeps its two ends and any loops, but not its area.
+
     Args:
         curve: The points, in any form that :func:`as_curve` accepts.
         wavelength: A ripple of this wavelength is halved. One half as long is removed, and one
@@ -117,8 +121,22 @@ def smooth(curve: ArrayLike, wavelength: float | None = None) -> Smoothed:
         >>> round(wk.length(pixels)), round(wk.length(wk.smooth(pixels)))  # 60π is 188.5
         (235, 189)
     """
-    geometry.require_closed(curve, "smooth")
-    return smoothed(tracing_of(corners_of(geometry.as_curve(curve))), wavelength)
+    points = geometry.as_curve(curve)
+    if not geometry.is_open(points):
+        return smoothed(tracing_of(corners_of(points)), wavelength)
+    if wavelength is not None:
+        _check_wavelength(wavelength, geometry.perimeter(points))
+    return Smoothed(*smoothed_line(points, wavelength))
+
+
+def _check_wavelength(wavelength: float, length: float) -> None:
+    least = length * _EDGES_PER_WAVELENGTH / _MAX_EDGES
+    if not least <= checks.positive("wavelength", wavelength) <= 1e3 * length:
+        raise InputError(
+            f"wavelength={wavelength:g} is out of proportion to a curve of length {length:.3g}.",
+            f"Give it in the curve's own unit, and above {least:.2g}.",
+            {"wavelength": 0.0},
+        )
 
 
 def smoothed(tracing: Tracing, wavelength: float | None) -> Smoothed:
@@ -162,7 +180,7 @@ class _Start:
         spacing = max(float(np.median(r)), tracing.pixel or 0)
         self.n = int(np.clip(self.length / spacing, _MIN_EDGES, _MAX_FIRST_EDGES))
         if wavelength is not None:
-            self._check(wavelength)
+            _check_wavelength(wavelength, self.length)
         self._loop = 0.0  # the size of the largest one that untying has lost
         if not is_simple(self.points):
             from .untying import without_loops
@@ -171,16 +189,6 @@ class _Start:
             simple, self._loop, self._place_of_loop = without_loops(self.points, width)
             self.check_loop_size(wavelength or self.length / 8)
             self.outline = self.points if simple is None else simple
-
-    def _check(self, wavelength: float) -> None:
-        least = self.length * _EDGES_PER_WAVELENGTH / _MAX_EDGES
-        if not least <= checks.positive("wavelength", wavelength) <= 1e3 * self.length:
-            raise InputError(
-                f"wavelength={wavelength:g} is out of proportion to a curve of length "
-                f"{self.length:.3g}.",
-                f"Give it in the curve's own unit, and above {least:.2g}.",
-                {"wavelength": 0.0},
-            )
 
     def check_loop_size(self, size: float) -> None:
         if self._loop > size:

@@ -57,7 +57,7 @@ def tracing_of(corners: Array, pixel: float | None = None, scale: Array | None =
         points = _pixel_by_pixel(corners, pixel) * scale
         return _dense(points, pixel * float(np.sqrt(scale.prod())))
     if len(corners) >= _MANY_CORNERS:
-        grid = _grid_of(corners)
+        grid = grid_of(corners)
         return _dense(corners * scale, grid and grid * float(np.sqrt(scale.prod())))
     return _sparse(corners * scale)
 
@@ -106,7 +106,7 @@ def _spline_through(corners: Array, is_corner: Array) -> Array:
     return np.vstack([geometry.spline(piece, closed=False)[:-1] for piece in pieces])
 
 
-def _grid_of(points: Array) -> float | None:
+def grid_of(points: Array) -> float | None:
     """Return the size of the pixels, if the points lie on a grid."""
     moves = np.abs(geometry.edges(points))
     sizes = np.unique(moves[moves > 1e-7 * moves.max()])
@@ -127,7 +127,7 @@ def _grid_of(points: Array) -> float | None:
 
 def _pixel_of_chain(corners: Array) -> float | None:
     """Return the size of the pixels, if the edges are small steps along a grid or its diagonals."""
-    pixel = _grid_of(corners) if len(corners) >= 8 else None
+    pixel = grid_of(corners) if len(corners) >= 8 else None
     if pixel is None:
         return None
     shorter, longer = np.sort(np.abs(geometry.edges(corners)) / pixel, axis=1).T

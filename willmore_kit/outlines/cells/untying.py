@@ -40,7 +40,7 @@ def without_loops(curve: Array, width: float) -> tuple[Array | None, float, Arra
     *others, body = sorted(shapely.get_parts(shape), key=lambda part: part.area)
     worst = max([*lost, *others, *body.interiors], key=_size, default=body.centroid)
     place = shapely.get_coordinates(shapely.shortest_line(places, worst))[0]
-    return geometry.as_curve(body), _size(worst), place
+    return geometry.standard_curve(body), _size(worst), place
 
 
 def _size(shape: Any) -> float:

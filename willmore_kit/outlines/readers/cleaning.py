@@ -51,7 +51,7 @@ def cleaned(found: Outlines, name: str, order: str, closed: Closed) -> Outlines:
     caveats = []
     for points, kind, i, caveat in _wanted(parts, opens, closed, found):
         try:
-            curve = geometry.as_curve(geometry.OpenCurve(points) if opens else points)
+            curve = geometry.standard_curve(geometry.OpenCurve(points) if opens else points)
         except CurveError as error:
             flat.append(error)
             continue

@@ -54,7 +54,7 @@ def read(data: bytes) -> Outlines:
 
 def _outlines(roi: ImagejRoi) -> list[Array]:
     if roi.options & ROI_OPTIONS.SPLINE_FIT and not roi.composite and roi.n_coordinates > 2:
-        points = distinct_points(roi.coordinates())  # the file holds only its control points
+        points = distinct_points(roi.coordinates(), warns=False)  # only its control points
         return [spline(points, closed=roi.roitype in _AREAS, per_edge=max(2, 512 // len(points)))]
     if roi.composite or roi.roitype not in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
         try:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import geometry
 from ...geometry import Array
-from ...geometry.intersections import is_simple
+from ...geometry.intersections import crossing_points, is_simple
 from .found import Outlines
 from .hints import Refusal, hint
 
@@ -43,7 +43,7 @@ def pieces(points: Array) -> tuple[list[Array], str | None]:
     if len(ends) < 3 or ends[-1] < len(points):
         return [points], None
     seen = f"the rows make {len(ends) - 1} loops with long jumps between them, which were read as"
-    if is_simple(geometry.as_curve(points)):  # for example, lobes joined by straight necks
+    if is_simple(geometry.standard_curve(points)):  # for example, lobes joined by straight necks
         return [
             points
         ], f"{seen} one outline. To split them, repeat the first point of each at its end."
@@ -116,7 +116,11 @@ def check_order(curve: Array, points: Array) -> str | None:
                 _AS_GIVEN,
             )
     # The jump between the ends of a graph is no part of a zigzag.
-    path = geometry.as_curve(geometry.OpenCurve(points)) if geometry.looks_open(points) else curve
+    path = (
+        geometry.standard_curve(geometry.OpenCurve(points))
+        if geometry.looks_open(points)
+        else curve
+    )
     detour = _detour(np.asarray(curve)) if _zigzags(path) else 1.0
     if rising and np.hypot(*steps.T).mean() < _NOISE * geometry.extent(curve):
         return None
@@ -151,7 +155,7 @@ def _detour(curve: Array) -> float:
 
 def _crosses_often(curve: Array) -> bool:
     some = curve[:400]
-    return len(geometry.crossings(some)) > len(some) / 4
+    return len(crossing_points(some)) > len(some) / 4
 
 
 def _several_turns(points: Array) -> str | None:

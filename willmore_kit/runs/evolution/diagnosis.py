@@ -148,10 +148,22 @@ def linearised(solution: Solution, settings: Settings) -> Linearisation | None:
     return rest if rest.solve_equilibrium() else None
 
 
+def touches(trajectory: Trajectory) -> bool:
+    """Return whether the last curve is in contact with itself."""
+    return "barrier" in trajectory.series and trajectory.series["barrier"][-1] > 0
+
+
+def of_a_disturbance(is_lower: bool) -> Finding:
+    """Return the verdict on a curve at rest in contact, which has been disturbed."""
+    if not is_lower:
+        return Finding("It touches itself, and a small disturbance did not lower it.")
+    fact = "But this equilibrium is a saddle: after a small disturbance, its parts slide further."
+    return finding("unstable", fact)
+
+
 def _saddle(solution: Solution, settings: Settings) -> list[Finding]:
-    series = solution.trajectory.series
-    if "barrier" in series and series["barrier"][-1] > 0:
-        return [Finding("Its stability is not checked, since it touches itself.")]
+    if touches(solution.trajectory):  # the driver disturbs it instead
+        return []
     if settings.ends and settings.problem.is_rigid(solution.trajectory.final):
         return []
     rest = linearised(solution, settings)
@@ -271,8 +283,9 @@ def _with_remedy(
             )
         case outcomes.NEGATIVE_TENSION if problem.ends and problem.fixed.length:
             return found(
-                "A chain cannot bear compression: start from a curve that sags everywhere, such as "
-                "a parabola. Or add a large enough multiple of k**2."
+                "A chain cannot bear compression. wk.equilibrium finds how it hangs. To follow its "
+                "motion, start from a curve that is convex, such as a shallow parabola, or add a "
+                "large enough multiple of k**2."
             )
         case outcomes.STALLED if is_typed:
             remedy = "Soften any very steep or very stiff term of the formula, or use another n."

@@ -30,7 +30,7 @@ from ..run import Resampling, Run, Stats
 from ..settings import MEMORY_MB, Settings
 from . import diagnosis, look_ahead
 from .recorder import Recorder
-from .start import change_from, energy_notes, open_curve_notes, start_notes, starting_polygon
+from .start import change_from, posed, problem_notes, resampling_notes, starting_polygon
 from .tasks import integrator_for
 
 ProgressCallback = Callable[[Progress], bool | None]
@@ -99,14 +99,16 @@ def evolve(
         c0: The spontaneous curvature, in 1/length, of either sign.
         scheme: ``EqualEdges()``; ``Spectral()``, for many digits; the paper's ``Deckelnick(alpha)``
             or ``Tangential(speed)``; ``BGN()``; or ``Stepper(step)``.
-        n: Resample the curve to this many equal edges first. ``EqualEdges`` also resamples unequal
-            edges. ``Spectral`` starts from the wave numbers below n/2, and reports n points.
+        n: The number of equal edges to resample the curve to. What the flow conserves is kept. By
+            default the points are the mesh, but for ``EqualEdges`` and ``Spectral`` a drawing of
+            few or uneven points gets at least 256. ``Spectral`` only reports that many points.
         dt: A fixed time step, in length⁴. With None, ``EqualEdges`` and ``Spectral`` adapt it.
         tol: The allowed error of one adaptive step, relative to the length of the curve.
         steps: Stop after this many steps.
         t_end: Stop at this time, in length⁴.
         stop_eps: Stop when a step lowers B by less than this fraction, as in Examination 4. An
-            adaptive step counts as at least 1e-4 (L/2π)⁴ long, since the first ones are tiny.
+            adaptive step counts as at least 1e-4 (L/2π)⁴ long, since the first ones are tiny. An
+            energy with an arbitrary zero is measured from its first value.
         on_failure: "warn" gives a :class:`RunWarning` for any problem. "raise" does too, but raises
             if the run diverges. "ignore" does neither. The accepted steps are always kept.
         memory_mb: Beyond this size, only the curves of every 2nd, 4th, … step are kept.
@@ -118,9 +120,10 @@ def evolve(
             and decides whether there is an equilibrium.
         pressure: The pressure p outside minus that inside. It adds pA to the energy, so the flow
             must leave the area free.
-        ends: The supports of an open curve: "pinned", "clamped", "free" or a :class:`Clamped`, or a
-            pair of those for the first and the last point. "clamped" keeps the direction that the
-            curve has there. With ``ends``, any points count as open (``EqualEdges`` only).
+        ends: The supports of an open curve: "pinned", "clamped", "free", a :class:`Clamped` or a
+            :class:`Free`; or a pair of those for the first and the last point. "clamped" keeps the
+            direction that the curve has there, and refuses points too noisy to give it. With
+            ``ends``, any points count as open (``EqualEdges`` only).
 
     Returns:
         The run, with its curves, its series, and a message that says how it ended.
@@ -134,16 +137,15 @@ def evolve(
         >>> import willmore_kit as wk
         >>> run = wk.evolve(wk.curves.ellipse(), "helfrich")
         >>> print(run.status, run.energy[[0, -1]].round(2))
-        steady [3.42 3.09]
+        steady [3.41 3.09]
     """
     problem: dict[str, Any] = {"energy": energy, "pressure": pressure, "ends": ends}
     settings = Settings(
         flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb, contact, **problem
     )
     checks.one_of("on_failure", on_failure, ON_FAILURE)
-    given, settings = settings.for_start(curve)
-    run = compute_run(given, settings, progress, open_curve_notes(curve, settings))
-    return report(run, on_failure)
+    given, settings, notes = posed(curve, settings)
+    return report(compute_run(given, settings, progress, notes), on_failure)
 
 
 if not TYPE_CHECKING:  # a type checker sees the plain signature
@@ -155,14 +157,17 @@ def compute_run(
     settings: Settings,
     progress: bool | ProgressCallback,
     notes: Sequence[Finding] = (),
+    disturbs: bool = True,
 ) -> Run:
-    """Return the run of a checked curve, without warning. ``notes`` are added to its message."""
-    start, origin, resampling = starting_polygon(given, settings)
-    integrator = integrator_for(start, settings, origin=origin)
+    """Return the run of a posed curve, without warning. ``notes`` are added to its message.
+
+    ``disturbs`` says whether to test the stability of a curve that comes to rest in contact.
+    """
+    start, origin, n, resampling = starting_polygon(given, settings)
+    integrator = integrator_for(start, settings, origin=origin, n=n)
     first = integrator.start
     if first.states is not None:
-        loops = resampling.turning_change if resampling else 0
-        resampling = change_from(given, first.series["length"][0], first.series["area"][0], loops)
+        resampling = change_from(given, start, first.series["length"][0], first.series["area"][0])
     curves = given[None] if resampling is None else first.curves
     so_far = Trajectory(first.series, np.zeros(1, int), curves, first.states)
     starts_simple = is_simple(first.finest_curves[0])
@@ -171,12 +176,12 @@ def compute_run(
     if not starts_simple:
         recorder.look_for_crossing(first, 0)
     notes = [
-        *start_notes(resampling, settings.problem.fixed, given),
-        *filter(None, [first.failure]),
-        *energy_notes(settings),
+        *resampling_notes(resampling, settings.problem.fixed),
+        *problem_notes(given, settings),
         *notes,
     ]
-    return _Segment(settings, integrator, recorder).run(resampling, Stats(), notes, progress)
+    segment = _Segment(settings, integrator, recorder, disturbs)
+    return segment.run(resampling, Stats(), notes, progress)
 
 
 def resume(
@@ -220,7 +225,7 @@ def resume(
     recorder = Recorder(run._solution.trajectory, settings.memory_mb, run.crossing, is_watched)
     notes = [
         note._replace(warns=False)
-        for note in start_notes(run.resampling, settings.problem.fixed, None)
+        for note in resampling_notes(run.resampling, settings.problem.fixed)
     ]
     segment = _Segment(settings, integrator, recorder)
     return report(segment.run(run.resampling, run.stats, notes, progress), on_failure)
@@ -252,6 +257,7 @@ class _Segment:
     settings: Settings
     integrator: Integrator
     recorder: Recorder
+    disturbs: bool = True
 
     def run(
         self,
@@ -277,6 +283,14 @@ class _Segment:
                 solution, outcome, failure, recorder.crossing, recorder.previous
             )
             result = diagnosis.diagnose(stopped, self.settings)
+            if (
+                self.disturbs
+                and result.at_rest
+                and not result.cause
+                and diagnosis.touches(trajectory)
+            ):
+                is_lower = look_ahead.lower_in_contact(trajectory.final, self.settings, stop)
+                result.findings.append(diagnosis.of_a_disturbance(is_lower is not None))
             if interrupt.is_set() and result.status != "interrupted" and failure is None:
                 stopped = stopped._replace(outcome=outcomes.INTERRUPTED)
                 result = diagnosis.diagnose(stopped, self.settings)

@@ -6,12 +6,15 @@ or whether they will ever reach an equilibrium.
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 from collections.abc import Callable
 
 import numpy as np
 
-from ...geometry import Array, box_centre
+from ...geometry import Array, box_centre, edge_count, held_vertices, perimeter, signed_area
+from ...geometry.intersections import is_simple
+from ...geometry.resampling import conserving, has_area, has_equal_edges, with_equal_edges
 from ...schemes import EqualEdges
 from ...solver import outcomes
 from ...support.errors import CurveError
@@ -26,6 +29,8 @@ _MAX_STEPS = 2000
 #: After that many, the curve runs away if it has lost this multiple of its scale of energy, and
 #: moves this many times as fast as it did.
 _RUNAWAY_FACTOR = 10
+#: Sliding in contact changes the energy by less than this fraction of its scale.
+_NOTICEABLE = 1e-2
 
 
 def may_never_end(settings: Settings) -> bool:
@@ -58,23 +63,56 @@ def final_outcome(
     return outcome
 
 
+def _rough(settings: Settings, duration: float | None = None) -> Settings:
+    return dataclasses.replace(
+        settings, scheme=EqualEdges(), dt=None, tol=_TOL, steps=None, t_end=duration, stop_eps=None
+    )
+
+
+def _even(curve: Array) -> Array:
+    return curve if has_equal_edges(curve) else with_equal_edges(curve, edge_count(curve))
+
+
+def lower_in_contact(curve: Array, settings: Settings, stop: Callable[[], bool]) -> Array | None:
+    """Disturb a curve that rests in contact, and flow again. Return the result if it is lower.
+
+    The disturbance is a small deformation of the plane, which breaks any symmetry but creates no
+    crossing.
+    """
+    problem = settings.problem
+    origin = np.zeros(2) if problem.ends else box_centre(curve)
+    X = curve - origin
+    conserved = problem.fixed.select(perimeter(X), signed_area(X))
+    radius = perimeter(X) / (2 * np.pi)
+    # The numbers are arbitrary, and chosen to share no symmetry with any curve.
+    warp = radius * np.sin(X[:, ::-1] / radius * [2.3, 1.7] + X / radius * [0.9, -1.3] + [1, 2])
+    for end in held_vertices(problem.ends):
+        warp *= np.linspace(0, 1, len(X))[:: -1 if end else 1, None] ** 2
+    lower = problem.energy.value(curve) - _NOTICEABLE * problem.scales(curve).energy
+    for size in 0.01 / 2 ** np.arange(12):
+        with contextlib.suppress(CurveError):
+            start = conserving(X + size * warp, edge_count(X), *conserved)
+            if not (is_simple(start) and has_area(start, conserved[1])):
+                continue
+            integrator = integrator_for(start, _rough(settings), origin=origin)
+            for _ in range(_MAX_STEPS // 20):
+                steps = integrator.advance(20)
+                if len(steps.curves) and steps.series["energy"][-1] < lower:
+                    return steps.curves[-1]
+                if steps.outcome != outcomes.PAUSED or stop():
+                    break
+            break
+    return None
+
+
 def look_ahead(
     curve: Array, settings: Settings, stop: Callable[[], bool], duration: float | None = None
 ) -> int:
     """Continue the flow with adaptive steps, unless ``stop`` returns True. Return the outcome."""
-    adaptive = dataclasses.replace(
-        settings,
-        scheme=EqualEdges(),
-        n=None,
-        dt=None,
-        tol=_TOL,
-        steps=None,
-        t_end=duration,
-        stop_eps=None,
-    )
+    adaptive = _rough(settings, duration)
     centre = box_centre(curve)
     try:
-        start = adaptive.first_polygon(curve - centre)
+        start = _even(curve - centre)
     except CurveError:
         return outcomes.PAUSED
     integrator = integrator_for(start, adaptive, origin=centre)

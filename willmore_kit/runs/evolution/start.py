@@ -1,29 +1,96 @@
-"""The polygon that a run starts from, and the notes on how it differs from the given one."""
+"""From the user's points to the problem: the clamps, the mesh, and what is conserved.
+
+``posed`` fixes the problem, and ``starting_polygon`` finds the polygon on which it is solved.
+"""
 
 from __future__ import annotations
+
+import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import geometry
-from ...energies import typed_pressure
 from ...geometry import Array
+from ...geometry.directions import with_angles
+from ...geometry.ends import CHOICES
 from ...geometry.intersections import crossing_points, is_simple
+from ...geometry.resampling import along, conserving, has_equal_edges, with_equal_edges
+from ...schemes import Scheme
 from ...solver.problem import Fixed
-from ...support.errors import LARGER_N, CurveError, Finding
+from ...support.errors import LARGER_N, RAISE, CurveError, Finding, InputError
 from ..run import Resampling
 from ..settings import MAX_N, MIN_N, Settings
 
+#: Points are a mesh if there are this many, and equal edges change L and A by less than this
+#: fraction. Otherwise they are a drawing, which gets at least _DRAWING_N edges.
+_MIN_MESH = 16
+_MAX_CHANGE = 0.01
+_DRAWING_N = 256
 #: A change of the area of an open curve is relative to at least this multiple of L².
 _LEAST_OPEN_AREA = 0.01
+#: A step that is this much shorter than the natural time would make its equations overflow.
+_MIN_TIME_RATIO = 1e-150
 
 
-def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Resampling | None]:
-    """Return a run's first polygon relative to its centre, that centre, and any resampling."""
+class Posed(NamedTuple):
+    """A valid curve, the settings with the angle of each clamp, and any warnings about the two."""
+
+    given: Array
+    settings: Settings
+    notes: list[Finding]
+
+
+class Start(NamedTuple):
+    """The first polygon of a run, relative to its ``origin``, and the N of the run."""
+
+    polygon: Array
+    origin: Array
+    n: int
+    resampling: Resampling | None
+
+
+def posed(curve: ArrayLike, settings: Settings) -> Posed:
+    """Validate a user's curve for these settings."""
+    points = geometry.as_points(curve, opens=settings.ends is not None)
+    if settings.ends is None and geometry.is_open(points):
+        raise ValueError(f"An OpenCurve needs supports. Pass ends={CHOICES}.")
+    given = settings.problem.energy.oriented(geometry.distinct_points(points, warns=False))
+    if settings.ends:
+        settings = dataclasses.replace(settings, ends=with_angles(settings.ends, given))
+    notes = []
+    if words := geometry.open_end(points):
+        remedy = "If it is open, pass ends='pinned' or other supports."
+        notes.append(Finding(words[0].upper() + words[1:], remedy, warns=True))
+    return Posed(given, settings, notes)
+
+
+def problem_notes(given: Array, settings: Settings) -> list[Finding]:
+    """Return warnings if the flow would keep the length of noise, or if it ignores c0."""
+    notes = []
+    if settings.problem.fixed.length and geometry.is_noisy(given):
+        fact = "Noise or pixel steps make the curve too long, and this flow keeps the excess."
+        remedy = "Start from wk.smooth(curve) instead."
+        if settings.ends:
+            remedy = "Start from wk.smooth(wk.OpenCurve(curve)) instead."
+        notes.append(Finding(fact, remedy, warns=True, fixes=({"smooth": True},)))
+    if settings.c0 and not settings.problem.energy.depends_on("c0"):
+        fact = f"c0 = {settings.c0:g} has no effect, since the formula does not use it."
+        remedy = "Write it there, as in (k - c0)**2/2."
+        if settings.energy is None:
+            fact = f"c0 = {settings.c0:g} has no effect, since the energy is the length."
+            remedy = "For the bending energy, pass energy=wk.Energy('(k - c0)**2/2')."
+        notes.append(Finding(fact, remedy, warns=True))
+    return notes
+
+
+def starting_polygon(given: Array, settings: Settings) -> Start:
+    """Return the start of a run from a curve that has been posed."""
     origin = np.zeros(2) if settings.ends else geometry.box_centre(given)  # ends must stay exact
     curve = given - origin
-    n = settings.n or geometry.edge_count(given)
     settings.check_units(geometry.perimeter(curve))
+    n = settings.n or mesh_size(curve, settings.scheme)
     if not MIN_N <= n <= MAX_N:
         parts = "edges" if settings.ends else "distinct points"
         raise CurveError(
@@ -35,13 +102,13 @@ def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Re
         check_simple(given)
     if settings.ends:
         settings.problem.check_supports(given)
-    start = settings.first_polygon(curve)
+    start = _first_polygon(curve, n, settings)
     if start is curve:
         geometry.check_no_folds(given)
     settings.problem.check_start(start, origin)
-    settings.check_times(start + origin)
+    _check_times(start + origin, settings)
     if start is curve:
-        return curve, origin, None
+        return Start(curve, origin, n, None)
     if settings.contact and not is_simple(start):
         raise CurveError(
             f"{n} equal edges cannot follow this curve without crossing near "
@@ -50,51 +117,66 @@ def starting_polygon(given: Array, settings: Settings) -> tuple[Array, Array, Re
             LARGER_N,
             {"contact": False},
         )
-    return start, origin, _resampling(curve, start)
+    return Start(start, origin, n, change_from(curve, start))
 
 
-def energy_notes(settings: Settings) -> list[Finding]:
-    """Return warnings if c0 is given to an energy that ignores it, or a pressure is typed."""
-    notes = []
-    if settings.c0 and not settings.problem.energy.depends_on("c0"):
-        fact = f"c0 = {settings.c0:g} has no effect, since the formula does not use it."
-        remedy = "Write it there, as in (k - c0)**2/2."
-        if settings.energy is None:
-            fact = f"c0 = {settings.c0:g} has no effect, since the energy is the length."
-            remedy = "For the bending energy, pass energy=wk.Energy('(k - c0)**2/2')."
-        notes.append(Finding(fact, remedy, warns=True))
-    if settings.energy and (pressure := typed_pressure(settings.energy, settings.c0)) is not None:
-        fact = (
-            "The formula has a term x*sin(theta) or y*cos(theta). On a polygon its sum is not the "
-            "area, and depends on the position, so the curve may move off by itself."
-        )
-        remedy = f"Leave it out, and pass pressure={pressure + settings.pressure:z.6g} instead."
-        if not pressure:
-            remedy = "Leave both out: on a smooth curve they cancel."
-        elif "free" in (settings.ends or ()):
-            remedy = "Leave it out: it stands for pressure=, which a free end cannot hold."
-        elif settings.problem.fixed.area:
-            remedy = "Leave it out: it stands for pressure=, which has no effect on a fixed area."
-        notes.append(Finding(fact, remedy, warns=True))
-    return notes
+def mesh_size(curve: Array, scheme: Scheme) -> int:
+    """Return N for a run without ``n``: that of the points, unless they are only a drawing."""
+    n = geometry.edge_count(curve)
+    if not (scheme.equal_edges or scheme.is_smooth) or n >= _DRAWING_N:
+        return n
+    if n >= _MIN_MESH:
+        even = curve if has_equal_edges(curve) else along(curve)(np.arange(len(curve)) / n)
+        change = change_from(curve, geometry.like(curve, even))
+        if max(abs(change.length_change), abs(change.area_change)) < _MAX_CHANGE:
+            return n
+    return n * -(-_DRAWING_N // n)
 
 
-def _resampling(given: Array, start: Array) -> Resampling:
+def _first_polygon(curve: Array, n: int, settings: Settings) -> Array:
+    """Return the polygon that the scheme starts from. It is ``curve`` itself, if that suits."""
+    scheme = settings.scheme
+    if scheme.is_smooth:
+        return without_folds(curve, n)
+    is_even = n == geometry.edge_count(curve) and has_equal_edges(curve)
+    if not (settings.n or scheme.equal_edges) or (is_even and not geometry.folds(curve).size):
+        return curve
+    conserved = geometry.perimeter(curve), geometry.signed_area(curve)
+    return conserving(curve, n, *settings.problem.fixed.select(*conserved))
+
+
+def without_folds(curve: Array, n: int) -> Array:
+    """Return the polygon with any folds opened, since a fold has no tangent angle."""
+    return with_equal_edges(curve, max(n, len(curve))) if geometry.folds(curve).size else curve
+
+
+def _check_times(curve: Array, settings: Settings) -> None:
+    """Raise if a step under a formula would be so short that its equations overflow."""
+    if settings.problem.is_bending or not (settings.dt or settings.t_end):
+        return
+    natural = settings.problem.scales(curve).time
+    for name in ("dt", "t_end"):
+        if (value := getattr(settings, name)) and value < _MIN_TIME_RATIO * natural:
+            raise InputError(
+                f"{name}={value:g} is far too small for this curve, which {settings.formula} "
+                f"changes in a time of about {natural:.1g}.",
+                f"Use a larger {name}.",
+                {name: RAISE},
+            )
+
+
+def change_from(given: Array, start: Array, *measures: float) -> Resampling:
+    """Return how a start differs from the given curve. A smooth one has its own L and A."""
+    length, area = measures or (geometry.perimeter(start), geometry.signed_area(start))
     loops = 0  # a fold may count as a turn either way
     if not geometry.folds(given).size:
         loops = geometry.turning_change(given, start)
-    return change_from(given, geometry.perimeter(start), geometry.signed_area(start), loops)
-
-
-def change_from(given: Array, length: float, area: float, loops: int) -> Resampling:
-    """Return how a start with this length, area and number of new loops differs from the given."""
     L = geometry.perimeter(given)
     A = geometry.signed_area(given)
     size = geometry.reference_area(L, A)
     if geometry.is_open(given):  # whose area may have any size, and either sign
         size = max(abs(A), _LEAST_OPEN_AREA * L * L)
-    area_change = (area - A) / size
-    return Resampling(len(given), float(length / L - 1), float(area_change), loops)
+    return Resampling(len(given), float(length / L - 1), float((area - A) / size), loops)
 
 
 def check_simple(curve: Array) -> None:
@@ -116,8 +198,8 @@ def format_point(point: Array, curve: Array) -> str:
     return "({:z.{d}f}, {:z.{d}f})".format(*point, d=digits)
 
 
-def start_notes(resampling: Resampling | None, fixed: Fixed, given: Array | None) -> list[Finding]:
-    """Return what the user should know about the start."""
+def resampling_notes(resampling: Resampling | None, fixed: Fixed) -> list[Finding]:
+    """Return what the user should know about how the start differs from the given curve."""
     _, length, area, loops = resampling or Resampling(0, 0.0, 0.0, 0)
     notes = []
     if max(abs(length), abs(area)) > 1e-3:
@@ -136,20 +218,4 @@ def start_notes(resampling: Resampling | None, fixed: Fixed, given: Array | None
         )
         remedy = "If that is not wanted, use a larger n."
         notes.append(Finding(fact, remedy, warns=True, fixes=(LARGER_N,)))
-    stairs = fixed.length and given is not None and geometry.is_staircase(given)
-    if stairs:
-        fact = (
-            "The outline is a staircase of pixels, which is about 5% too long or more, and this "
-            "flow keeps the excess."
-        )
-        remedy = "Start from wk.smooth(curve) instead."
-        notes.append(Finding(fact, remedy, warns=True, fixes=({"smooth": True},)))
     return notes
-
-
-def open_curve_notes(curve: ArrayLike, settings: Settings) -> list[Finding]:
-    """Return a warning if the user's points may be an open arc, although there are no ``ends``."""
-    if settings.ends or (words := geometry.open_end(geometry.as_points(curve))) is None:
-        return []
-    remedy = "If it is open, pass ends='pinned' or other supports."
-    return [Finding(words[0].upper() + words[1:], remedy, warns=True)]

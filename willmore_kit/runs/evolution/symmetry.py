@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import geometry
 from ...geometry import Array, Complex, Ends
-from ...geometry.ends import kind_of
+from ...geometry.ends import forces_on, kind_of
 from ...schemes.solution import Solution, polygon_modes
 from ...solver.outcomes import DISTURB
 from ...solver.problem import Problem
@@ -53,7 +53,7 @@ def lost_symmetry(
 
 def _lost_between_ends(first: Array, last: Array, ends: Ends) -> Finding | None:
     """Report a symmetry that exchanged two like ends. The turning angles are then even or odd."""
-    if kind_of(ends[0]) != kind_of(ends[1]):
+    if kind_of(ends[0]) != kind_of(ends[1]) or forces_on(ends).any():
         return None
     for symmetry, sign in (("mirror", 1), ("2-fold", -1)):
         angles = [geometry.turning_angles(curve, ends) for curve in (first, last)]

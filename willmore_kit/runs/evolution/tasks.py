@@ -15,6 +15,7 @@ def integrator_for(
     settings: Settings,
     *,
     origin: Array | None = None,
+    n: int | None = None,
     conserved: tuple[float, float] | None = None,
     past: ResumeData | None = None,
 ) -> Integrator:
@@ -37,7 +38,7 @@ def integrator_for(
         problem=problem,
         scales=scales,
         limits=limits._replace(stop_eps=settings.stop_eps or 0.0),
-        n=settings.n or len(curve),
+        n=n or len(curve),
         tol=settings.tol,
         dt=settings.dt,
         contact=settings.contact,

@@ -7,22 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import geometry
 from ...energies import Scales
 from ...geometry import Array
 from ...solver import outcomes
 from ...solver.events import limits_for
 from ...solver.problem import Problem
 from ...solver.saddles import NEUTRAL_RATE, leave_saddle
-from ...support.errors import CurveError
 from ..base import Task
 from .curve import SmoothCurve
-from .scheme import Spectral, SpectralIntegrator
+from .scheme import SpectralIntegrator
 
 #: The flow only has to find the minimum, so its steps may be long.
 _TOL = 1e-3
-#: The values of n to try for the start. More modes are needed to close a rough curve.
-_START_POINTS = (64, 256, 1024, 4096, 16_384)
+#: The points that the flow reports. It keeps a symmetry only if its order divides this number.
+_POINTS = 64
 _MAX_PUSHES = 40
 _MAX_BATCHES = 400
 #: An allowance for the round-off in the energy, the length and the area, relative to the energy.
@@ -37,13 +35,15 @@ class SmoothEquilibrium(NamedTuple):
 
 
 def stable_equilibrium(
-    curve: Array, problem: Problem, report: Callable[[int], None]
+    curve: Array,
+    problem: Problem,
+    conserved: tuple[float, float],
+    report: Callable[[int], None],
 ) -> SmoothEquilibrium | None:
     """Flow to rest, and push the curve off each saddle. Return None if it keeps growing.
 
     ``report`` gets the number of steps in each batch.
     """
-    conserved = geometry.perimeter(curve), geometry.signed_area(curve)
     for _ in range(_MAX_PUSHES):
         if (resting := _flow_to_rest(curve, problem, conserved, report)) is None:
             return None
@@ -77,19 +77,10 @@ def _flow_to_rest(
 def _integrator(
     curve: Array, problem: Problem, conserved: tuple[float, float]
 ) -> SpectralIntegrator:
-    """Return the integrator with the fewest modes that can start from this curve."""
     scales = problem.scales(curve)
     limits = limits_for(problem, curve, scales, 2 * np.pi * scales.radius, is_open_ended=True)
-    for n in _START_POINTS:
-        try:
-            start = Spectral().first_polygon(curve, n)
-            task = Task(start, np.zeros(2), problem, scales, limits, n, _TOL, conserved=conserved)
-            return SpectralIntegrator(task)
-        except CurveError:
-            continue
-    raise CurveError(
-        "This curve is too rough for Spectral(). Use wk.smooth(curve), or the scheme EqualEdges()."
-    )
+    task = Task(curve, np.zeros(2), problem, scales, limits, _POINTS, _TOL, conserved=conserved)
+    return SpectralIntegrator(task)
 
 
 def _error_bound(curve: SmoothCurve, problem: Problem, slowest_rate: float) -> float:

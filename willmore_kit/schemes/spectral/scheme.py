@@ -9,12 +9,11 @@ import numpy as np
 
 from ... import geometry
 from ...geometry import Array, Complex
-from ...geometry.resampling import with_equal_edges
 from ...solver import outcomes
 from ...solver.events import singularity
 from ...solver.problem import FLOWS
 from ...solver.units import Units
-from ...support.errors import DEFAULT_SCHEME, LARGER_N, LOWER, Finding
+from ...support.errors import DEFAULT_SCHEME, Finding
 from ..base import Integrator, Memory, Scheme, Steps, Task
 from ..solution import Solution, Trajectory, object_array
 from . import exponential
@@ -23,10 +22,8 @@ from .curve import SmoothCurve, is_circle
 from .solution import SmoothSolution, take_steps
 from .start import first_state, first_step, symmetry_order
 
-#: A start that lies further than this fraction of L/2π from the given points is reported.
-#: Beyond the second fraction there is a warning, if that fraction of the length was noise too.
-_REPORTED_DISTANCE = 0.01
-_WARNED_DISTANCE = 0.03
+#: With fixed steps, a loose tol only prevents their subdivision. The start is still this accurate.
+_START_TOL = 1e-9
 #: Self-crossings are looked for on at least this many points, however few are reported.
 _MIN_OUTLINE_POINTS = 256
 
@@ -40,8 +37,8 @@ class Spectral(Scheme):
     L and A are conserved to round-off where the flow fixes them, and the energy never rises.
 
     The series of a run are those of the smooth curve. Its curves are ``n`` points on that curve,
-    at equal arc length. ``n`` also limits the start to wave numbers below n/2. An m-fold
-    rotational symmetry of the start is kept exactly if ``n`` is a multiple of m.
+    at equal arc length. The start is the polygon as given, with its corners rounded as little as
+    ``tol`` needs. An m-fold rotational symmetry is kept exactly if ``n`` is a multiple of m.
 
     Example:
         >>> import willmore_kit as wk
@@ -56,14 +53,6 @@ class Spectral(Scheme):
     min_tol = 1e-13
     is_smooth = True
     takes_pressure = True
-
-    def first_polygon(self, given: Array, n: int | None) -> Array:
-        """Return the given polygon with any folds opened, since a fold has no tangent angle."""
-        return (
-            with_equal_edges(given, max(n or 0, len(given)))
-            if geometry.folds(given).size
-            else given
-        )
 
     def integrator(self, task: Task) -> Integrator:
         integrator = SpectralIntegrator(task)
@@ -149,8 +138,8 @@ class SpectralIntegrator(Integrator):
         else:
             length, area = task.conserved[0] / units.length, task.conserved[1] / units.area
         if task.past is None:
-            tol = Spectral.min_tol if task.dt else task.tol
-            self._state, turns = first_state(units.curve, task.n, fixed, tol, length, area)
+            tol = min(task.tol, _START_TOL) if task.dt else task.tol
+            self._state, turns = first_state(units.curve, fixed, tol, length, area)
             control["dt"] = min(first_step(self._state), control["fixed_dt"] or np.inf)
         else:
             turns = self._restore(Checkpoint.unpacked(task.past.memory))
@@ -175,10 +164,7 @@ class SpectralIntegrator(Integrator):
         steps = self._steps(np.array([list(values.values())]), start.curve[None], self._state)
         if all(task.problem.fixed) and is_circle(self._state):
             steps = steps._replace(outcome=outcomes.RIGID)
-        if task.past is not None:
-            return steps
-        note = _distance_note(task.curve + task.origin, steps.curves[0], steps.series["length"][0])
-        return steps._replace(failure=note)
+        return steps
 
     def advance(self, count: int) -> Steps:
         points = self._task.n * self._oversampling
@@ -231,8 +217,8 @@ class SpectralIntegrator(Integrator):
             return None
         if len(self._state) > exponential.MAX_MODES:
             fact = f"the curve needs more than {exponential.MAX_MODES} modes at this tol."
-            remedy = "Pass a smaller n, which smooths the start, a larger tol, or use EqualEdges()."
-            return outcomes.finding("too-coarse", fact, remedy, {"n": LOWER}, DEFAULT_SCHEME)
+            remedy = "Pass a larger tol, or use EqualEdges()."
+            return outcomes.finding("too-coarse", fact, remedy, DEFAULT_SCHEME)
         fact = (
             "the step size has become too small for the run to finish. The tightest bend of the "
             "curve limits the steps of Spectral, and it relaxes far faster than the rest moves."
@@ -262,22 +248,3 @@ class SpectralIntegrator(Integrator):
     def memory(self) -> Array:
         t, next_dt = (float(self._control[name]) * self._units.time for name in ("t", "dt"))
         return Checkpoint(self._flow.turns, t, next_dt, self._in_user_units(self._state)).packed()
-
-
-def _distance_note(polygon: Array, points: Array, length: float) -> Finding | None:
-    """Return a note if the smooth start, given by ``points``, lies far from the polygon."""
-    closed = np.vstack([polygon, polygon[:1]]) - polygon[0]
-    arc = np.cumsum(geometry.edge_lengths(closed)[1:])
-    positions = np.arange(len(points)) * arc[-1] / len(points)
-    along = np.column_stack([np.interp(positions, np.append(0, arc), axis) for axis in closed.T])
-    distance = np.hypot(*(points - polygon[0] - along).T).max()
-    radius = length / (2 * np.pi)
-    if distance < _REPORTED_DISTANCE * radius:
-        return None
-    fact = f"The smooth start lies up to {distance:.2g} from the polygon as given."
-    remedy = (
-        "A larger n and a smaller tol follow its corners more closely. If it is noisy, use "
-        "wk.smooth(curve)."
-    )
-    is_distorted = min(distance / radius, arc[-1] / length - 1) > _WARNED_DISTANCE
-    return Finding(fact, remedy, warns=bool(is_distorted), fixes=(LARGER_N, {"smooth": True}))

@@ -23,7 +23,7 @@ from ...energies import Scales, functional_of
 from ...geometry import Array
 from ...geometry.intersections import is_simple
 from ...runs.evolution import ProgressCallback, evolve
-from ...runs.evolution.start import starting_polygon
+from ...runs.evolution.start import posed, starting_polygon
 from ...runs.run import Run
 from ...runs.settings import Settings
 from ...solver.outcomes import source_of
@@ -35,8 +35,8 @@ from .request import Request, Schemes, applicable, arguments_of, as_controls, co
 
 #: These are at rest from the start under every flow that fixes the length or the area.
 _CIRCLES = ("circle", "wound circle")
-#: A curve with a larger reduced area counts as a circle.
-_ROUND = 0.99
+#: A curve whose reduced area is nearer to 1 than this counts as a circle.
+_ROUND = 0.01
 #: The steps to try, as multiples of h²/8k². At that step α = h²/4Δt equals 2k², the smallest α that
 #: keeps vertices from piling up. The sharpest bend relaxes at once, so a longer step usually works.
 _STEP_FACTORS = (4, 1, 0.2, 0.04)
@@ -96,7 +96,7 @@ def can_start(choices: Choices, schemes: Schemes, wanted: Values) -> bool:
     try:
         values = _fitted_to_the_curve(_reconciled(choices, schemes), choices, schemes).values
         asked = request(values, schemes, choices.user_curve)
-        starting_polygon(*Settings(**asked.arguments).for_start(asked.curve))
+        starting_polygon(*posed(asked.curve, Settings(**asked.arguments))[:2])
     except ValueError:
         return False
     return wanted.items() <= values.items()
@@ -131,7 +131,7 @@ def _start_of(asked: Request) -> Run:
     run = evolve(asked.curve, n=n, ends=ends and "pinned", steps=0, on_failure="ignore")
     if ends is None:
         return run
-    _, supported = Settings("fixed-length", steps=0, ends=ends).for_start(asked.curve)
+    supported = posed(asked.curve, Settings("fixed-length", steps=0, ends=ends)).settings
     return dataclasses.replace(run, settings=supported)
 
 
@@ -169,7 +169,8 @@ def _in_motion(choices: Choices, schemes: Schemes) -> Adjusted:
             reason = "A segment with c₀ = 0 and no load is already at rest"
             return adjusted.because(reason, c0=default_values()["c0"])
     if values["energy"] is not None and choices.is_free("flow") and not is_open(values):
-        if geometry.reduced_area(request(values, schemes, choices.user_curve).curve) > _ROUND:
+        curve = request(values, schemes, choices.user_curve).curve
+        if geometry.area_deficit(geometry.perimeter(curve), geometry.signed_area(curve)) < _ROUND:
             reason = "A circle of fixed length and area cannot change its shape"
             return adjusted.because(reason, flow="fixed-length")
     return adjusted
@@ -185,7 +186,7 @@ def _fitted_to_the_curve(adjusted: Adjusted, choices: Choices, schemes: Schemes)
         return adjusted
     curve = request(values, schemes, choices.user_curve).curve
     if needs_a_time:  # that in which a curve of this size changes its shape
-        time = Scales(1.0, geometry.length(curve) / (2 * np.pi)).time
+        time = Scales(1.0, geometry.perimeter(curve) / (2 * np.pi)).time
         adjusted = adjusted.because(adjusted.reasons["until"], t_end=_rounded(time))
     if values["contact"] and not is_simple(curve):
         adjusted = adjusted.because("This curve crosses itself", contact=False)
@@ -226,7 +227,7 @@ def _steps(values: Values, start: Array, has_alpha: bool) -> list[float]:
     energy = functional_of(values["energy"], values["c0"], diffuses=values["flow"] == DIFFUSION)
     rigidity = energy.scales(start, False).rigidity
     h = geometry.edge_lengths(start).mean()
-    k = max(np.abs(geometry.curvature(start)).max(), 1 / geometry.perimeter(start))
+    k = max(np.abs(geometry.signed_curvature(start)).max(), 1 / geometry.perimeter(start))
     safe = min(h * h / (8 * k * k * rigidity), usual / _STEP_FACTORS[0])
     steps = [_rounded(factor * safe) for factor in _STEP_FACTORS]
     if not has_alpha and usual > steps[0]:  # the bound above is about α

@@ -122,7 +122,7 @@ def _for_the_run(run: Run, solution: Solution, form: Form) -> Offer | None:
             return Offer("Double N", choices.with_values({"n": 2 * run._n}))
     is_raw = solution.values["curve"] == OWN and not solution.values["smooth"]
     if is_raw and "smooth" in form.placed and choices.user_curve is not None:
-        if geometry.is_staircase(choices.user_curve.points):
+        if geometry.is_noisy(choices.user_curve.points):
             return Offer("Switch smooth on", choices.with_values({"smooth": True}))
     return None
 
@@ -147,4 +147,4 @@ def _off_the_saddle(run: Run) -> geometry.Array:
     """Return the last curve, displaced a little along the mode that grows fastest."""
     saddle = linearised(run._solution, run.settings)
     assert saddle is not None  # it gave the cause
-    return geometry.as_curve(leave_saddle(saddle, run.settings.problem, _PUSH))
+    return geometry.standard_curve(leave_saddle(saddle, run.settings.problem, _PUSH))

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import ipywidgets as widgets
 
-from ...geometry.ends import KINDS
+from ...geometry.ends import KINDS, Clamped, Free
 from ...runs.settings import MAX_N, MAX_STEPS, MIN_N
 from ...solver.problem import FLOWS, standard_name
 from ...support import checks
@@ -18,6 +18,7 @@ from .number import Count, Number
 from .ranges import (
     CUSTOM,
     ENDS,
+    FORCE,
     GALLERY,
     PRESETS,
     Value,
@@ -56,8 +57,7 @@ def _check_chord(name: str, value: object) -> float:
 _CHECKS: dict[str, Callable[[str, object], float]] = {
     "n": partial(checks.integer, low=MIN_N, high=MAX_N),
     "steps": partial(checks.integer, low=0, high=MAX_STEPS),
-    "c0": checks.real,
-    "pressure": checks.real,
+    **dict.fromkeys(("c0", "pressure", *FORCE), checks.real),
     "reduced_area": _check_reduced_area,
     "chord": _check_chord,
     **dict.fromkeys(("dt", "t_end", "stop_eps"), checks.positive),
@@ -71,6 +71,7 @@ def new_controls(schemes: Iterable[str]) -> dict[str, Control]:
         "curve": _list("curve", "The starting curve", GALLERY),
         "first_end": _list("first end", "The support of the first point", KINDS),
         "last_end": _list("last end", "The support of the last point", KINDS),
+        **{name: _sized(name) for name in FORCE},
         "chord": _number("chord", "chord", "The distance between the ends of the arch"),
         "flow": _Flows(
             options=list(FLOWS),
@@ -149,6 +150,8 @@ def set_control(control: Control, name: str, value: Value, unit: float, is_autom
         control.marks_for = _usual_marks(name, unit).including
         control.show(checks.real(name, value), is_automatic)
     else:
+        if isinstance(value, Clamped | Free) and value not in control.options:
+            control.options = (*KINDS, value)
         control.value = value
 
 

@@ -17,7 +17,7 @@ from ...support import checks
 from . import layout
 from .marks import marks_around
 from .number import Number
-from .ranges import OPEN_CURVES, SUPPORTS, Values
+from .ranges import FORCE, OPEN_CURVES, SUPPORTS, Values
 
 BENDING = "bending (built in)"
 LENGTH = "length (built in)"
@@ -38,17 +38,11 @@ EXAMPLES: dict[str, tuple[Energy, str, str]] = {
     "crystal (Wulff shape)": (Energy("1 + e*cos(4*theta)", e=0.05), "ellipse", "fixed-area"),
     "curve shortening": (Energy("1"), "star", "willmore"),
     "p-elastic": (Energy("abs(k)**p/p + 1", p=3.0), "ellipse", "willmore"),
-    "cantilever": (Energy("k**2/2 + g*y + F*sin(theta)", g=3.0, F=1.0), "segment", "fixed-length"),
-    "column": (
-        Energy("k**2/2 + P*cos(theta) + F*sin(theta)", P=3.0, F=-0.01),
-        "segment",
-        "fixed-length",
-    ),
+    "cantilever": (Energy("k**2/2 + g*y", g=3.0), "segment", "fixed-length"),
+    "column": (Energy("k**2/2"), "segment", "fixed-length"),
 }
-_TIP_LOAD = (
-    "The terms in theta are forces on the tip. They act on the clamped end too, with the opposite "
-    "sign, so the reactions leave them out."
-)
+#: The force on the tip in those examples that have one.
+_FORCES = {"cantilever": (0.0, -1.0), "column": (-3.0, 0.01)}
 #: The values to try for a new parameter, until the formula works.
 _FIRST_VALUES = (1.0, 0.5, 2.0, 0.25, 10.0, 0.01, 100.0, -1.0)
 
@@ -159,8 +153,8 @@ class EnergyEditor:
         energy, curve, flow = EXAMPLES[self.examples.value]
         setup: Values = {"curve": curve, "flow": flow, "energy": energy}
         setup |= dict(zip(SUPPORTS, OPEN_CURVES.get(curve, ()), strict=False))
-        note = _TIP_LOAD if curve in OPEN_CURVES else ""
-        self._choose(setup, note)
+        setup |= dict(zip(FORCE, _FORCES.get(self.examples.value, ()), strict=False))
+        self._choose(setup, "")
 
     def _check_parameter(self, name: str, value: object) -> float:
         """Return a value of a parameter. Raise if the formula cannot take it, as with 1/0."""

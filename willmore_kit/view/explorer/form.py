@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ... import geometry
 from ...energies import Energy, functional_of
-from ...geometry.ends import KINDS, checked_ends
+from ...geometry.ends import checked_ends
 from ...schemes import Scheme
 from ...solver.problem import standard_name
 from ...support import checks
@@ -20,6 +20,7 @@ from .choices import Choices
 from .number import Number
 from .ranges import (
     ENDS,
+    FORCE,
     GALLERY,
     OPTIONS,
     OWN,
@@ -31,7 +32,7 @@ from .ranges import (
     scheme_parameters,
     switches,
 )
-from .request import applicable, default_schemes
+from .request import applicable, default_schemes, support_values
 from .user_curves import UserCurve
 
 #: The starting values for a curve that was passed in or uploaded.
@@ -66,7 +67,7 @@ class Form:
         if wanted is not None and "energy" in wanted:
             wanted = [*wanted, "c0"]  # a formula may use it, as it does its own parameters
         if wanted is not None and "ends" in wanted:
-            wanted = [*wanted, *SUPPORTS]
+            wanted = [*wanted, *SUPPORTS, *FORCE]
         self.placed = [name for name in self.inputs if wanted is None or name in wanted]
         self.has_formula = wanted is None or "energy" in wanted
         self.folds = wanted is None  # whether some of the controls are under "More controls"
@@ -91,7 +92,8 @@ class Form:
             label = controls.checked(self.inputs["preset"], "preset", preset)
             self.choices = self.choices.with_preset(str(label))
         arguments = dict(arguments)
-        ends = self._supports(arguments.pop("ends", None))
+        supports = arguments.pop("ends", None)
+        ends = {} if supports is None else support_values(checked_ends(supports))
         if isinstance(curve, str):
             arguments = {"curve": curve} | arguments
         elif curve is not None:
@@ -102,7 +104,7 @@ class Form:
                 and not geometry.is_open(points)
                 and functional_of(energy).depends_on("u")
             ):
-                points = functional_of(energy).as_curve(curve)
+                points = functional_of(energy).oriented(geometry.distinct_points(curve))
                 arguments = {"smooth": False} | arguments  # smoothing loses the first point
             user_curve = UserCurve(points)
             note = self.adopt(
@@ -116,14 +118,6 @@ class Form:
         self._occasion = None
         self._show(self.choices.values, applicable(self.choices.values, self.schemes), {})
         return note
-
-    def _supports(self, ends: object) -> Values:
-        """Convert the argument ``ends`` to control values. A ``Clamped`` is added to its list."""
-        values = {} if ends is None else dict(zip(SUPPORTS, checked_ends(ends), strict=True))
-        for name, end in values.items():
-            if end not in KINDS:
-                self.inputs[name].options = (*KINDS, end)
-        return values
 
     def _from_arguments(self, arguments: dict[str, object]) -> Values:
         """Convert arguments to control values. alpha="auto", for example, ticks a checkbox."""
@@ -244,7 +238,7 @@ class Form:
         if before["curve"] != OWN and self._shown:
             changed = [key for key in FOR_AN_OUTLINE if values.get(key, before[key]) != before[key]]
             self._displaced = {key: before[key] for key in changed}
-        contact = smooth or not len(geometry.crossings(user_curve.points))
+        contact = smooth or not len(geometry.crossing_points(user_curve.points))
         found: Values = {"smooth": smooth, "wavelength": 0.0, "contact": contact, "is_open": opens}
         self.take(self.choices.with_values(values | found | {"curve": OWN}, user_curve), _NEW_CURVE)
         return _LOOP if has_loop else ""

@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from ... import curves, paper
-from ...geometry import Clamped
+from ...geometry import Clamped, Free
 from ...schemes import SCHEMES
 from ...schemes.base import Parameter
 
-Value = bool | int | float | str | Clamped
+Value = bool | int | float | str | Clamped | Free
 #: The Value of each control by its name; and under "energy", an Energy or None.
 Values = dict[str, Any]
 
@@ -17,6 +17,8 @@ Values = dict[str, Any]
 OPEN_CURVES = {"segment": ("clamped", "free"), "arch": ("pinned", "pinned")}
 #: The controls that together are the argument ``ends``.
 SUPPORTS = ("first_end", "last_end")
+#: The controls of the force on a free last end.
+FORCE = ("force_x", "force_y")
 #: The controls that add something to a run, with a value that does. They are hidden where that
 #: would be refused.
 OPTIONS = {"contact": True, "pressure": 1.0}
@@ -59,6 +61,10 @@ def sized_controls() -> dict[str, Parameter]:
         "wavelength": Parameter("wavelength", halved, unit=1, low=0, high=2, usual=0),
         "c0": Parameter("c₀", "Spontaneous curvature", unit=-1, low=-5, high=5, usual=2),
         "pressure": Parameter("pressure", outside, unit=-3, low=-5, high=10, usual=0),
+        **{
+            name: Parameter(f"tip force {name[-1]}", "The force on the last end", -2, -10, 10, 0)
+            for name in FORCE
+        },
         **scheme_parameters(),
         "dt": Parameter("Δt", "Time step", unit=4, low=1e-7, high=1e-2, usual=1e-4),
         "t_end": Parameter("end time", "When to stop", unit=4, low=1e-4, high=1e2, usual=0.1),

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from ... import curves, geometry
 from ...energies import Energy, Functional, functional_of
-from ...geometry import Array, Clamped
+from ...geometry import Array, Clamped, Ends, Free
+from ...runs.evolution.start import mesh_size
 from ...runs.settings import Settings
 from ...schemes import SCHEMES, Scheme, relocate
 from ...solver.problem import DIFFUSION
@@ -17,6 +18,7 @@ from ...support.errors import Fix, InputError
 from .ranges import (
     AT_REST,
     ENDS,
+    FORCE,
     GALLERY,
     OPTIONS,
     OWN,
@@ -59,7 +61,7 @@ def _as_code(value: object) -> str:
     """Return the expression for an argument, with the prefix that the kit's classes need."""
     if isinstance(value, tuple):
         return f"({', '.join(map(_as_code, value))})"
-    return f"wk.{value!r}" if isinstance(value, Scheme | Energy | Clamped) else repr(value)
+    return f"wk.{value!r}" if isinstance(value, Scheme | Energy | Clamped | Free) else repr(value)
 
 
 def default_schemes() -> dict[str, Scheme]:
@@ -82,11 +84,12 @@ def applicable(values: Values, schemes: Schemes) -> dict[str, bool]:
     """Return for each control that does not always apply whether it applies now."""
     scheme = schemes[str(values["scheme"])]
     arguments = arguments_of(values, schemes)
-    may_smooth = values["curve"] == OWN and not is_open(values)
+    may_smooth = values["curve"] == OWN
     found = {
         "reduced_area": values["curve"] == "oval",
         "chord": values["curve"] == "arch",
         **dict.fromkeys(SUPPORTS, is_open(values)),
+        **dict.fromkeys(FORCE, is_open(values) and values["last_end"] == "free"),
         "smooth": may_smooth,
         "wavelength": may_smooth and bool(values["smooth"]),
         "adaptive": scheme.is_adaptive,
@@ -108,7 +111,9 @@ def arguments_of(values: Values, schemes: Schemes) -> dict[str, Any]:
     if not energy_of(values).depends_on("c0"):
         del arguments["c0"]
     if is_open(values):
-        arguments["ends"] = tuple(values[name] for name in SUPPORTS)
+        first, last = (values[name] for name in SUPPORTS)
+        force = tuple(values[name] for name in FORCE)
+        arguments["ends"] = first, Free(force) if last == "free" and any(force) else last
     if not (scheme.is_adaptive and values["adaptive"]):
         arguments["dt"] = values["dt"]
     if end := ENDS[values["until"]]:
@@ -125,12 +130,20 @@ def conflict_in(arguments: dict[str, Any]) -> InputError | None:
     return None
 
 
+def support_values(ends: Ends) -> Values:
+    """Return the values of the controls that describe these supports."""
+    first, last = ends
+    if isinstance(last, Free):
+        return dict(zip((*SUPPORTS, *FORCE), (first, "free", *last.force), strict=True))
+    return dict(zip(SUPPORTS, ends, strict=True))
+
+
 def as_controls(fix: Fix, values: Values) -> Values:
     """Return the controls that a fix changes, each with its new value or an ``Edit``."""
     changes: Values = {}
     for name, value in fix.items():
         if name == "ends":
-            changes |= zip(SUPPORTS, value, strict=True)
+            changes |= support_values(value)
         elif name == "dt" and value is None:
             changes["adaptive"] = True
         elif name in ENDS.values() and values["until"] == AT_REST:
@@ -147,8 +160,8 @@ def request(values: Values, schemes: Schemes, user_curve: UserCurve | None) -> R
         return Request(*_from_own(user_curve, values), arguments | {"n": values["n"]})
     curve, source, note = _from_gallery(values)
     r = geometry.edge_lengths(curve)[geometry.is_open(curve) :]
-    is_uneven = r.max() > _MAX_EDGE_RATIO * r.min() and not arguments["scheme"].equal_edges
-    if is_uneven or note:
+    is_uneven = r.max() > _MAX_EDGE_RATIO * r.min()
+    if is_uneven or note or mesh_size(curve, arguments["scheme"]) != values["n"]:
         arguments["n"] = values["n"]
     return Request(curve, source, arguments, note)
 
@@ -166,7 +179,7 @@ def _scheme(values: Values, schemes: Schemes) -> Scheme:
 
 def _from_own(user_curve: UserCurve, values: Values) -> tuple[Array, str]:
     """Return the user's curve, and an expression for it."""
-    if not values["smooth"] or is_open(values):
+    if not values["smooth"]:
         return user_curve.points, user_curve.source
     wavelength = float(values["wavelength"]) or None
     source = f"wk.smooth({user_curve.source}, wavelength={wavelength!r})"

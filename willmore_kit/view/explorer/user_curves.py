@@ -49,7 +49,7 @@ class UserCurve:
     def has_loop(self) -> bool:
         """Return whether the curve has a loop that is too large for smoothing to remove."""
         try:
-            if len(geometry.crossings(self.points)):
+            if len(geometry.crossing_points(self.points)):
                 self.smoothed(None)
         except CurveError:
             return True
@@ -58,7 +58,9 @@ class UserCurve:
     def smoothed(self, wavelength: float | None) -> Smoothed:
         """Return the smoothed curve. The last result is cached, so that other sliders stay fast."""
         if (known := self._smoothed) is None or known[0] != wavelength:
-            known = self._smoothed = wavelength, smooth(self.points, wavelength)
+            points = self.points  # an outline repeats its first point, to show that it is closed
+            line = points if geometry.is_open(points) else np.vstack([points, points[:1]])
+            known = self._smoothed = wavelength, smooth(line, wavelength)
         return known[1]
 
 
@@ -70,18 +72,18 @@ def from_gesture(
 
     again = "Draw one loop, and let go near where you began." if drawn else "Pull it less far."
     try:
-        curve = geometry.as_curve(np.reshape(flat, (-1, 2)))
+        curve = geometry.standard_curve(np.reshape(flat, (-1, 2)))
     except CurveError:
         raise CurveError(f"The curve encloses no area. {again}") from None
     size = np.ptp(curve, axis=0).max()
-    count = len(geometry.crossings(curve))
+    count = len(geometry.crossing_points(curve))
     note = ""
     if count and not may_cross:
         body, loop, _ = without_loops(curve, 0.01 * size)  # the ends of a stroke overlap a little
         if (
             body is None
             or loop > 0.2 * size
-            or geometry.length(body) < 0.7 * geometry.length(curve)
+            or geometry.perimeter(body) < 0.7 * geometry.perimeter(curve)
         ):
             raise CurveError(
                 f"The curve crosses itself {'once' if count == 1 else f'{count} times'}. {again}"
@@ -94,19 +96,19 @@ def from_gesture(
     arc = np.cumsum(np.append(0, np.roll(geometry.edge_lengths(curve), -1)))
     even = np.linspace(0, arc[-1], _DRAWN, endpoint=False)
     points = np.column_stack([np.interp(even, arc, axis) for axis in closed.T]) if drawn else curve
-    return UserCurve(geometry.as_curve(points.round(5 - int(np.log10(size)))), unit), note
+    return UserCurve(geometry.standard_curve(points.round(5 - int(np.log10(size)))), unit), note
 
 
 def from_open_gesture(flat: list[float], drawn: bool, unit: float) -> UserCurve:
     """Return the open curve that the user has drawn or dragged. It may cross itself."""
-    curve = geometry.as_curve(geometry.OpenCurve(np.reshape(flat, (-1, 2))))
+    curve = geometry.standard_curve(geometry.OpenCurve(np.reshape(flat, (-1, 2))))
     if drawn:  # few points at equal distances, and a spline through them, remove the mouse's jitter
         arc = np.cumsum(geometry.edge_lengths(curve))
         even = np.linspace(0, arc[-1], _DRAWN // 4 + 1)
         nodes = np.column_stack([np.interp(even, arc, axis) for axis in curve.T])
         curve = geometry.OpenCurve(geometry.spline(nodes, closed=False, per_edge=4))
     rounded = np.round(curve, 5 - int(np.log10(geometry.extent(curve))))
-    return UserCurve(geometry.as_curve(geometry.OpenCurve(rounded)), unit)
+    return UserCurve(geometry.standard_curve(geometry.OpenCurve(rounded)), unit)
 
 
 class Upload:

@@ -387,7 +387,7 @@ class Explorer(widgets.VBox):
             shown = {name: self._widgets[name].value for name in (*SUPPORTS, "c0")}
             self._take(user_curve, "", shown)
             return
-        was_crossed = subject is not None and len(geometry.crossings(subject.run.initial)) > 0
+        was_crossed = subject is not None and len(geometry.crossing_points(subject.run.initial)) > 0
         may_cross = was_crossed and not is_drawn
         user_curve, note = from_gesture(points, is_drawn, may_cross, self._form.choices.unit)
         self._files.clear()

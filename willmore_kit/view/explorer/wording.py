@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from ...solver.problem import DIFFUSION
 from ...support.text import exact_text, listed
 from .controls import Control
-from .ranges import AFTER_STEPS, AT_TIME, ENDS, SUPPORTS, Values, scheme_parameters, switches
+from .ranges import AFTER_STEPS, AT_TIME, ENDS, FORCE, SUPPORTS, Values, scheme_parameters, switches
 
 Inputs = Mapping[str, Control]
 #: The labels of the controls, by the arguments of ``evolve`` that a message may name.
@@ -67,8 +67,7 @@ def _change(name: str, values: Values, inputs: Inputs) -> str:
 def settings(values: Values, automatic: Collection[str], inputs: Inputs) -> dict[str, str]:
     """Return the values of these controls and the energy as a legend names them, by control."""
     implied = {"preset", *(box for name in scheme_parameters() for box in switches(name).values())}
-    if not values["pressure"]:
-        implied.add("pressure")
+    implied |= {name for name in ("pressure", *FORCE) if not values[name]}
     if ENDS[values["until"]] is not None:  # its number says it all
         implied.add("until")
     words = {}
