@@ -292,3 +292,39 @@ def test_orders_refuses_a_reference_with_other_supports():
         with pytest.raises(ValueError, match="differ in their ends"):
             wk.orders([run()], other)
     assert wk.orders([run()], run().final)["energy"] == pytest.approx([0], abs=1e-14)
+
+
+def test_smoothing_does_not_hide_that_a_clamp_is_uncertain():
+    x = np.linspace(0, 1, 100)
+    line = wk.smooth(wk.OpenCurve(noisy(np.c_[x, 0.15 * np.sin(2 * np.pi * x)], 3e-3, 1)))
+    with pytest.raises(ValueError, match="Clamped"):
+        evolve(pickle.loads(pickle.dumps(line)), FLOW, ends="clamped")
+    run = evolve(wk.smooth(curves.arch()), FLOW, ends="clamped", steps=0)
+    assert run.settings.ends == (Clamped(0), Clamped(0))
+
+
+@pytest.mark.parametrize("count", range(6, 30))
+def test_a_few_samples_of_a_smooth_curve_are_no_straight_sides(count):
+    x = np.linspace(0, 1, count)
+    try:
+        run = evolve(np.c_[x, 0.2 * np.sin(np.pi * x) ** 2], FLOW, ends="clamped", steps=0)
+    except ValueError as error:
+        assert "Clamped" in str(error)
+    else:
+        assert abs(run.settings.ends[0].angle) < 0.01
+
+
+def test_noise_that_equal_edges_cannot_follow_is_sent_to_smooth():
+    with pytest.raises(wk.CurveError, match="keep the area.*wk.smooth"):
+        evolve(noisy(curves.ellipse(n=400), 0.03), "helfrich", steps=1)
+    x = np.linspace(0, 1, 400)
+    with pytest.raises(wk.CurveError, match=r"wk.smooth\(wk.OpenCurve"):
+        evolve(noisy(np.c_[x, 0.15 * np.sin(2 * np.pi * x)], 3e-3), FLOW, ends="pinned", steps=1)
+
+
+@pytest.mark.parametrize("top", [[(-0.3, 0.5), (1.3, 0.5)], [(0.8, 0.5), (0.5, 0.9), (0.2, 0.5)]])
+def test_a_chain_keeps_no_loop(top):
+    start = wk.OpenCurve([(0, 0), *top, (1, 0)])
+    found = equilibrium(start, FLOW, ends="pinned", energy=Energy("y"))
+    a = brentq(lambda a: 2 * a * np.sinh(0.5 / a) - wk.length(start), 0.05, 5)
+    assert found.reactions[1, 0] == pytest.approx(a, rel=1e-4)

@@ -156,6 +156,10 @@ def _is_a_compressed_chain(run: Run) -> bool:
 
 def _as_a_soft_rod(X: Array, target: Target) -> Array:
     """Return the equilibrium with a little bending, whose flow is defined from any start."""
+    if len(geometry.held_vertices(target.problem.ends)) == 2 and not target.problem.fixed.area:
+        # A rod could keep a loop, which a chain would pull tight. So it starts as the lower arc.
+        arcs = [circular_arc(X, _MIN_N, target.length, side) for side in (1, -1)]
+        X = min(arcs, key=target.problem.energy.value)
     chain = target.settings.formula
     rigidity = _SOFT_ROD * target.problem.scales(X).rigidity
     rod = Energy(f"({chain.formula}) + {rigidity!r}*k**2", **chain.parameters)

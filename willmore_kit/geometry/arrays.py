@@ -23,6 +23,7 @@ class KnownEnds(NamedTuple):
     points: Array  # of the curve, or of a stack of curves that includes it
     ends: Ends  # a ``Clamped`` for each end whose direction is known
     are_supports: bool  # or else ``ends`` holds only those directions
+    measured: Array | None  # the points before smoothing, which show how certain the others are
 
 
 class OpenCurve(np.ndarray):
@@ -102,11 +103,13 @@ def _plain_unless_points(result: Any) -> Any:
     return result if holds_points else result.view(np.ndarray)
 
 
-def remembering(curves: Array, ends: Ends | None, are_supports: bool = True) -> Array:
+def remembering(
+    curves: Array, ends: Ends | None, are_supports: bool = True, measured: Array | None = None
+) -> Array:
     """Return an open curve, or a stack of them, that knows these ends. The data are not copied."""
     result = curves.view(OpenCurve)
     points = np.array(curves, copy=curves.flags.writeable)
-    result._known = ends and KnownEnds(points, ends, are_supports)
+    result._known = ends and KnownEnds(points, ends, are_supports, measured)
     return result
 
 

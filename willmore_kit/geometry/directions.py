@@ -15,6 +15,8 @@ MAX_UNCERTAINTY = 0.01
 _CERTAIN = 1e-4
 #: A polygon that turns by more than this at a vertex has a corner there, unless that is noise.
 _CORNER = 0.5
+#: Among few points, a smaller turn than this may as well be one of a smooth curve.
+_CORNER_OF_FEW = 1.1
 #: A straight side is this many times as long as the next edges, and over this fraction of L.
 _SIDE = (4, 1 / 16)
 #: Fewer edges than this cannot be told from a polygon with corners.
@@ -29,6 +31,8 @@ _MISFIT = 1.25
 def with_angles(ends: Ends, curve: Array) -> Ends:
     """Replace each "clamped" by the direction that the curve remembers, or that fits its points."""
     known = known_ends(curve)
+    if known and known.measured is not None:
+        return with_angles(ends, known.measured)
     found = list(ends)
     uncertainties = [0.0, 0.0]
     for i in (i for i, end in enumerate(ends) if end == "clamped"):
@@ -60,8 +64,8 @@ def _first_direction(curve: Array) -> tuple[float, float]:
     r = edge_lengths(curve)[1:]
     angles = np.unwrap(np.arctan2(*edges(curve)[1:].T[::-1]))
     turns = np.abs(np.diff(angles))
-    usual = np.median(turns) if len(turns) >= _BLOCK else 0.0
-    corners = np.flatnonzero(turns > (np.inf if is_noisy(curve) else max(_CORNER, 8 * usual)))
+    least = max(_CORNER, 8 * np.median(turns)) if len(turns) >= _BLOCK else _CORNER_OF_FEW
+    corners = np.flatnonzero(turns > (np.inf if is_noisy(curve) else least))
     count = corners[0] + 1 if len(corners) else len(r)
     if count < _MIN_EDGES or r[0] > max(_SIDE[0] * r[1:4].max(), _SIDE[1] * r.sum()):
         return float(angles[0]), 0.0

@@ -147,17 +147,17 @@ def is_simple_arc(curve: Array) -> bool:
     return len(curve) > _MIN_ARC_EDGES and 1e-4 < turn < 2 * np.pi and is_regular(curve)
 
 
-def circular_arc(curve: Array, n: int, length: float) -> Array:
+def circular_arc(curve: Array, n: int, length: float, side: int = 1) -> Array:
     """Return the regular polygon of this length between the ends of a curve, on the same side.
 
-    Of all polygons with n equal edges, it encloses the largest area.
+    With ``side=-1`` it is on the other one. No polygon of n equal edges encloses more area.
     """
     from scipy.optimize import brentq
 
     def excess(turn: float) -> float:
         return float(np.sinc(turn) / np.sinc(turn / n) - chord(curve) / length)
 
-    turn = brentq(excess, 0, 1.01, xtol=1e-16) * np.copysign(2 * np.pi, signed_area(curve))
+    turn = brentq(excess, 0, 1.01, xtol=1e-16) * side * np.copysign(2 * np.pi, signed_area(curve))
     z = np.append(0, np.cumsum(np.exp(1j * turn * np.arange(n) / n)))
     first, last = complex(*curve[0]), complex(*curve[-1])
     z = first + z * ((last - first) / z[-1] if first != last else length / n)

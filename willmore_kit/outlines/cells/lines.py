@@ -12,6 +12,7 @@ import numpy as np
 
 from ... import geometry
 from ...geometry import Array, Complex
+from ...geometry.ends import PINNED_ENDS
 from ...geometry.resampling import project
 from .tracing import grid_of
 
@@ -47,7 +48,8 @@ def smoothed_line(line: Array, wavelength: float | None) -> tuple[Array, float]:
     points = geometry.OpenCurve(np.column_stack([smooth.real, smooth.imag]))
     points[[0, -1]] = line[[0, -1]]
     even = project(points)
-    return points if even is None else even, wavelength or 2 * s[-1] / max(pieces, 0.5)
+    curve = geometry.remembering(points if even is None else even, PINNED_ENDS, False, line)
+    return curve, wavelength or 2 * s[-1] / max(pieces, 0.5)
 
 
 def _unrolled(z: Complex, is_noisy: bool) -> tuple[Array, Array]:

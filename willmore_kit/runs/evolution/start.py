@@ -16,7 +16,13 @@ from ...geometry import Array
 from ...geometry.directions import with_angles
 from ...geometry.ends import CHOICES
 from ...geometry.intersections import crossing_points, is_simple
-from ...geometry.resampling import along, conserving, has_equal_edges, with_equal_edges
+from ...geometry.resampling import (
+    along,
+    conserving,
+    has_equal_edges,
+    largest_area,
+    with_equal_edges,
+)
 from ...schemes import Scheme
 from ...solver.problem import Fixed
 from ...support.errors import LARGER_N, RAISE, CurveError, Finding, InputError
@@ -32,6 +38,7 @@ _DRAWING_N = 256
 _LEAST_OPEN_AREA = 0.01
 #: A step that is this much shorter than the natural time would make its equations overflow.
 _MIN_TIME_RATIO = 1e-150
+_SMOOTH = {"smooth": True}
 
 
 class Posed(NamedTuple):
@@ -71,10 +78,7 @@ def problem_notes(given: Array, settings: Settings) -> list[Finding]:
     notes = []
     if settings.problem.fixed.length and geometry.is_noisy(given):
         fact = "Noise or pixel steps make the curve too long, and this flow keeps the excess."
-        remedy = "Start from wk.smooth(curve) instead."
-        if settings.ends:
-            remedy = "Start from wk.smooth(wk.OpenCurve(curve)) instead."
-        notes.append(Finding(fact, remedy, warns=True, fixes=({"smooth": True},)))
+        notes.append(Finding(fact, _smoothing(settings), warns=True, fixes=(_SMOOTH,)))
     if settings.c0 and not settings.problem.energy.depends_on("c0"):
         fact = f"c0 = {settings.c0:g} has no effect, since the formula does not use it."
         remedy = "Write it there, as in (k - c0)**2/2."
@@ -141,8 +145,27 @@ def _first_polygon(curve: Array, n: int, settings: Settings) -> Array:
     is_even = n == geometry.edge_count(curve) and has_equal_edges(curve)
     if not (settings.n or scheme.equal_edges) or (is_even and not geometry.folds(curve).size):
         return curve
-    conserved = geometry.perimeter(curve), geometry.signed_area(curve)
-    return conserving(curve, n, *settings.problem.fixed.select(*conserved))
+    length, area = settings.problem.fixed.select(
+        geometry.perimeter(curve), geometry.signed_area(curve)
+    )
+    try:
+        start = conserving(curve, n, length, area)
+        if area is None or abs(change_from(curve, start).area_change) < _MAX_CHANGE:
+            return start
+        if length and abs(area) >= largest_area(start):  # a circle, whose length is kept
+            return start
+        raise CurveError(
+            f"{n} equal edges cannot keep the area of this curve.", "Use a larger n.", LARGER_N
+        )
+    except CurveError as error:
+        if not geometry.is_noisy(curve):
+            raise
+        fact = f"{error.finding.fact} Its points are noisy."
+        raise CurveError(fact, _smoothing(settings), _SMOOTH) from None
+
+
+def _smoothing(settings: Settings) -> str:
+    return f"Start from wk.smooth({'wk.OpenCurve(curve)' if settings.ends else 'curve'}) instead."
 
 
 def without_folds(curve: Array, n: int) -> Array:
