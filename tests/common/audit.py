@@ -324,7 +324,8 @@ def untidy(case, rng):
         case.check(is_open and "Clamped" in str(error), "a needless refusal")
         case.evolve("k**2/2", size * clean, n=case.n, **arguments)
     if case.claims():
-        true = wk.equilibrium(clean, **{"flow": "fixed-length"} | arguments).energy
+        n = len(case.final) - is_open
+        true = wk.evolve(clean, n=n, **{"flow": "fixed-length"} | arguments).energy[-1]
         case.check(abs(case.energy * size / true - 1) < 0.03, "not the clean result")
 
 

@@ -328,3 +328,14 @@ def test_a_chain_keeps_no_loop(top):
     found = equilibrium(start, FLOW, ends="pinned", energy=Energy("y"))
     a = brentq(lambda a: 2 * a * np.sinh(0.5 / a) - wk.length(start), 0.05, 5)
     assert found.reactions[1, 0] == pytest.approx(a, rel=1e-4)
+
+
+def test_the_explorer_keeps_a_tip_force_and_says_that_it_estimates_a_clamp():
+    ends = ("clamped", Free(force=(0, -10)))
+    explorer = wk.explore("segment", ends=ends)
+    assert explorer.run.moments[0] == pytest.approx(4.45, abs=0.01)
+    exec(explorer.code, names := {})
+    assert names["copied_run"].settings == explorer.run.settings
+    explorer = wk.explore(noisy(curves.arch(), 1e-3), ends="clamped", steps=3)
+    assert "only roughly" in explorer.controls["notice"].value
+    assert explorer.run.settings.ends[0] == explorer.controls["first_end"].value

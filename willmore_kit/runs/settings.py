@@ -8,7 +8,7 @@ from typing import get_args
 
 from ..energies import Energy, Scales, built_in, functional_of
 from ..geometry import Ends
-from ..geometry.ends import checked_ends
+from ..geometry.ends import checked_ends, forces_on
 from ..schemes import EqualEdges, Scheme
 from ..solver.problem import DIFFUSION, FLOWS, Flow, Problem, standard_name
 from ..support import checks
@@ -96,7 +96,7 @@ class Settings:
     def energy_symbol(self) -> str:
         """What a label calls ``run.energy``. This is internal."""
         symbol = "E" if self.energy else "L" if self.flow == DIFFUSION else "B"
-        return f"{symbol} + pA" if self.pressure else symbol
+        return symbol + " + pA" * bool(self.pressure) + " − F·X" * bool(forces_on(self.ends).any())
 
     @property
     def flow_label(self) -> str:

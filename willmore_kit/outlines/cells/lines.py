@@ -28,21 +28,23 @@ _MIN_EDGES = 128
 def smoothed_line(line: Array, wavelength: float | None) -> tuple[Array, float]:
     """Return a smooth open curve of equal edges with the same ends, and the wavelength."""
     z = np.asarray(line) @ np.array([1, 1j])
-    s, sideways = _unrolled(z, geometry.is_noisy(line))
+    is_noisy = geometry.is_noisy(line)
+    s, sideways = _unrolled(z, _rough_angles(z, is_noisy))
     if wavelength is not None:  # a ripple as long as two pieces is about halved
         pieces = round(2 * s[-1] / wavelength)
     elif len(z) < _FEW_POINTS:
         pieces = 4 * len(z)
     else:
-        pixel = grid_of(np.asarray(line)) if geometry.is_noisy(line) else None
+        pixel = grid_of(np.asarray(line)) if is_noisy else None
         pieces = _best_pieces(s, sideways, max(_OF_A_PIXEL * (pixel or 0), _OF_THE_LENGTH * s[-1]))
     spline = _fit(s, sideways, pieces)
-    # Detail that the spline leaves out took up some of the length.
-    slopes = np.diff(sideways - spline(s)) / np.diff(s) if not geometry.is_noisy(line) else 0.0
-    length = (np.diff(s) * np.cos(slopes)).sum()
+    # Measured along the spline, the length no longer includes that of the noise.
+    for _ in range(2):
+        s, sideways = _unrolled(z, spline((s[1:] + s[:-1]) / 2, 1))
+        spline = _fit(s, sideways, pieces)
     n = max(_MIN_EDGES, 4 * pieces)
     angles = np.diff(spline(np.linspace(0, s[-1], n + 1))) * n / s[-1]
-    smooth = z[0] + np.append(0, np.cumsum(np.exp(1j * angles))) * length / n
+    smooth = z[0] + np.append(0, np.cumsum(np.exp(1j * angles))) * s[-1] / n
     # Holding the ends in the fit would turn their noise into a kink, so the whole curve takes it.
     smooth += (z[-1] - smooth[-1]) * np.linspace(0, 1, n + 1)
     points = geometry.OpenCurve(np.column_stack([smooth.real, smooth.imag]))
@@ -52,25 +54,29 @@ def smoothed_line(line: Array, wavelength: float | None) -> tuple[Array, float]:
     return curve, wavelength or 2 * s[-1] / max(pieces, 0.5)
 
 
-def _unrolled(z: Complex, is_noisy: bool) -> tuple[Array, Array]:
-    """Return the arc length at each point, and the integral of the angle up to it."""
+def _rough_angles(z: Complex, is_noisy: bool) -> Array:
+    """Return the angle of each edge or, if that jitters, of the mean of enough nearby edges."""
     from scipy.ndimage import gaussian_filter1d
 
-    steps = np.diff(z)
-    local = steps
+    local = np.diff(z)
     width = 1.0
-    while is_noisy and width < len(z) / 8:  # until the local direction no longer jitters
-        local = gaussian_filter1d(steps, width)
-        is_noisy = np.std(np.diff(np.unwrap(np.angle(local)), 2)) > 0.02 / width
+    while is_noisy and width < len(z) / 8:
+        local = gaussian_filter1d(np.diff(z), width)
+        is_noisy = np.std(np.diff(np.unwrap(np.angle(local)), 2)) > 0.1 / width
         width *= 1.5
-    angles = np.unwrap(np.angle(local))
-    relative = steps * np.exp(-1j * angles)
-    s, sideways = (
-        np.append(0, np.cumsum(part))
-        for part in (relative.real, relative.imag + angles * relative.real)
-    )
-    order = np.argsort(s, kind="stable")  # noise may put a point behind the one before it
-    return s[order] - s.min(), sideways[order]
+    return np.unwrap(np.angle(local))
+
+
+def _unrolled(z: Complex, angles: Array) -> tuple[Array, Array]:
+    """Return the arc length at each point, and the integral of the angle up to it.
+
+    ``angles`` are those of a smooth curve near the points, at the middle of each edge.
+    """
+    steps = np.diff(z) * np.exp(-1j * angles)
+    s = np.append(0, np.cumsum(steps.real))
+    sideways = np.append(0, np.cumsum(steps.imag + angles * steps.real))
+    ordered = np.sort(s).clip(0, s[-1])  # noise may put a point behind the one before it
+    return ordered, sideways + np.append(angles, angles[-1]) * (ordered - s)
 
 
 def _best_pieces(s: Array, sideways: Array, least: float) -> int:

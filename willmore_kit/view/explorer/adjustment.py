@@ -20,7 +20,8 @@ import numpy as np
 
 from ... import geometry
 from ...energies import Scales, functional_of
-from ...geometry import Array
+from ...geometry import Array, Free
+from ...geometry.directions import with_angles
 from ...geometry.intersections import is_simple
 from ...runs.evolution import ProgressCallback, evolve
 from ...runs.evolution.start import posed, starting_polygon
@@ -28,9 +29,20 @@ from ...runs.run import Run
 from ...runs.settings import Settings
 from ...solver.outcomes import source_of
 from ...solver.problem import DIFFUSION
-from ...support.errors import Edit
+from ...support.errors import Edit, InputError
 from .choices import Choices
-from .ranges import AFTER_STEPS, AT_TIME, Value, Values, default_values, is_open, rescaled
+from .ranges import (
+    AFTER_STEPS,
+    AT_TIME,
+    FORCE,
+    OWN,
+    SUPPORTS,
+    Value,
+    Values,
+    default_values,
+    is_open,
+    rescaled,
+)
 from .request import Request, Schemes, applicable, arguments_of, as_controls, conflict_in, request
 
 #: These are at rest from the start under every flow that fixes the length or the area.
@@ -164,7 +176,9 @@ def _in_motion(choices: Choices, schemes: Schemes) -> Adjusted:
         if choices.latest("curve", "flow") == "curve":
             reason = "A circle of fixed length or area is already at rest"
             return adjusted.because(reason, flow="willmore")
-    if values["curve"] == "segment" and not (values["energy"] or values["c0"]):
+    has_force = values["last_end"] == "free" and any(values[name] for name in FORCE)
+    is_loaded = values["energy"] or has_force or isinstance(values["first_end"], Free)
+    if values["curve"] == "segment" and not (is_loaded or values["c0"]):
         if choices.latest("curve", "c0") == "curve":
             reason = "A segment with c₀ = 0 and no load is already at rest"
             return adjusted.because(reason, c0=default_values()["c0"])
@@ -177,8 +191,15 @@ def _in_motion(choices: Choices, schemes: Schemes) -> Adjusted:
 
 
 def _fitted_to_the_curve(adjusted: Adjusted, choices: Choices, schemes: Schemes) -> Adjusted:
-    """Return the values, with an end time and a use of contact that suit the curve."""
+    """Return the values, with clamps, an end time and a use of contact that suit the curve."""
     values = adjusted.values
+    first, last = (values[name] for name in SUPPORTS)
+    if values["curve"] == OWN and is_open(values) and "clamped" in (first, last):
+        try:
+            with_angles((first, last), request(values, schemes, choices.user_curve).curve)
+        except InputError as error:
+            reason = "The points give the direction of a clamp only roughly"
+            adjusted = adjusted.because(reason, **as_controls(error.finding.fixes[0], values))
     needs_a_time = values["until"] == AT_TIME != choices.values["until"] and choices.is_free(
         "t_end"
     )

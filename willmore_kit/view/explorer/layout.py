@@ -17,6 +17,8 @@ MAIN = (
     "curve",
     "first_end",
     "last_end",
+    "force_x",
+    "force_y",
     "chord",
     "flow",
     "scheme",

@@ -91,10 +91,10 @@ export class Picture {
     const [right, bottom] = view.toWorld([box.x + box.w, box.y + box.h]);
     const xs = scale(left, right, false, box.x, box.x + box.w);
     const ys = scale(bottom, top, false, box.y + box.h, box.y);
-    const { shadings, raw } = this.run;
+    const { shadings, raw, open } = this.run;
     within(back, box, () => {
       for (const shading of shadings) drawShading(back, view, shading);
-      drawOutline(back, view.toPixels(raw), GREEN, 1);
+      drawOutline(back, view.toPixels(raw), GREEN, 1, [], !open);
     });
     axes(back, box, xs, ys, this.ink);
     this.panels = drawPanels(back, rest, this.run, this.kept, this.ink);
