@@ -339,3 +339,16 @@ def test_the_explorer_keeps_a_tip_force_and_says_that_it_estimates_a_clamp():
     explorer = wk.explore(noisy(curves.arch(), 1e-3), ends="clamped", steps=3)
     assert "only roughly" in explorer.controls["notice"].value
     assert explorer.run.settings.ends[0] == explorer.controls["first_end"].value
+
+
+def test_a_few_blunt_corners_are_neither_sides_nor_samples():
+    with pytest.raises(ValueError, match=r"Clamped\(angle=1.571\)"):
+        evolve([(0, 0), (0, 1), (1, 2), (2, 2), (3, 1), (3, 0)], FLOW, ends="clamped")
+
+
+def test_the_estimate_for_a_smoothed_curve_is_its_own_direction():
+    angles = np.linspace(0.3, 2, 400)
+    line = wk.smooth(wk.OpenCurve(noisy(np.c_[np.cos(angles), np.sin(angles)], 3e-3)))
+    with pytest.raises(ValueError, match="Clamped") as refusal:
+        evolve(line, FLOW, ends="clamped")
+    assert refusal.value.finding.fixes[0]["ends"][0].angle == pytest.approx(1.871, abs=0.03)

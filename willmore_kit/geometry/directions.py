@@ -31,17 +31,23 @@ _MISFIT = 1.25
 def with_angles(ends: Ends, curve: Array) -> Ends:
     """Replace each "clamped" by the direction that the curve remembers, or that fits its points."""
     known = known_ends(curve)
-    if known and known.measured is not None:
-        return with_angles(ends, known.measured)
+    measured = None if known is None else known.measured
+    if measured is not None and known_ends(measured):
+        return with_angles(ends, measured)
     found = list(ends)
     uncertainties = [0.0, 0.0]
     for i in (i for i, end in enumerate(ends) if end == "clamped"):
         if known and isinstance(known.ends[i], Clamped):
             found[i] = known.ends[i]
         else:
-            angle, uncertainty = _first_direction(np.flip(curve, 0) if i else curve)
+            inward = slice(None, None, -1 if i else 1)
+            angle, uncertainties[i] = _first_direction(curve[inward])
+            if measured is not None:  # smoothing hides the noise, but cannot undo it
+                own, uncertainties[i] = _first_direction(measured[inward])
+                angle = angle if uncertainties[i] > MAX_UNCERTAINTY else own
+            elif known:  # a run's polygon has no noise
+                uncertainties[i] = 0.0
             found[i] = Clamped(float(np.angle(np.exp(1j * angle) * (-1 if i else 1))))
-            uncertainties[i] = 0.0 if known else uncertainty  # a run's polygon has no noise
     if max(uncertainties) > MAX_UNCERTAINTY:
         i = int(np.argmax(uncertainties))
         rounded = tuple(Clamped(round(e.angle, 3)) if isinstance(e, Clamped) else e for e in found)
@@ -69,14 +75,16 @@ def _first_direction(curve: Array) -> tuple[float, float]:
     count = corners[0] + 1 if len(corners) else len(r)
     if count < _MIN_EDGES or r[0] > max(_SIDE[0] * r[1:4].max(), _SIDE[1] * r.sum()):
         return float(angles[0]), 0.0
+    if len(turns) < _BLOCK and turns[0] > _CORNER:  # a side, or a chord of a smooth curve
+        return float(angles[0]), float(turns[0] / 2)
     s = np.append(0, np.cumsum(r[:count]))
     sideways = np.append(0, np.cumsum(r * (angles - angles[0]))[:count])
     blocks = [slice(i, i + _BLOCK + 1) for i in range(0, count - _BLOCK + 1, _BLOCK)][:_BLOCKS]
-    scatters = [_fit(s[block], sideways[block], 6)[2] for block in blocks]
+    scatters = [_fit(s[block], sideways[block], 8)[2] for block in blocks]
     noise = np.sqrt(np.mean(np.square(scatters))) if blocks else 0.0
     best = (np.inf, 0.0)
     for size in np.unique(np.geomspace(_MIN_EDGES, count, 12).round().astype(int)) + 1:
-        fits = [_fit(s[:size], sideways[:size], degree) for degree in range(3, min(size, 8))]
+        fits = [_fit(s[:size], sideways[:size], degree) for degree in range(3, min(size, 10))]
         for i, (slope, gain, scatter) in enumerate(fits[:-2]):
             # Three standard errors, and the largest change that two further powers make.
             change = max(abs(better - slope) for better, _, _ in fits[i + 1 : i + 3])
@@ -84,6 +92,9 @@ def _first_direction(curve: Array) -> tuple[float, float]:
                 best = min(best, (3 * gain * max(noise, scatter) + change, slope))
         if best[0] < _CERTAIN:
             break
+    if count < 2 * _BLOCK and best[0] > abs(angles[1] - angles[0]) / 4 > MAX_UNCERTAINTY:
+        # Too few points for a polynomial. The circle through three of them is a better guess.
+        return float(angles[0] - (angles[1] - angles[0]) * r[0] / s[2]), float(best[0])
     return float(angles[0] + best[1]), float(best[0])
 
 
