@@ -110,3 +110,9 @@ def test_runs_saved_by_b737748_open_whole_and_go_on(path):
         assert np.array_equal(run.resume(steps=1, scheme=scheme).final, run.curve_at(-2))
     elif run.status == "completed":
         assert run.resume(steps=2).energy[-1] < run.energy[-1]
+
+
+def test_a_run_of_format_version_6_keeps_the_force_on_its_tip():
+    run = wk.load_run(DATA / "run-format6-force.npz")
+    assert run.settings.ends == (wk.Clamped(0), wk.Free(force=(1, -2)))
+    assert run.resume().reactions[0] == pytest.approx([-1, 2], abs=1e-4)
