@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import geometry
 from ..geometry.resampling import with_equal_edges
-from ..runs.evolution.diagnosis import linearised
+from ..runs.evolution.diagnosis import linearised, touches
 from ..runs.run import Run
 from ..schemes.linearisation import PolygonLinearisation
 from ..solver.saddles import NEUTRAL_RATE, Linearisation
@@ -50,7 +50,7 @@ def instability(coarse: Run, fine: Run) -> str | None:
 
 def _largest_rates(coarse: Run, fine: Run) -> list[float] | None:
     """Return the largest growth rate on each mesh, of an equilibrium near the end of the runs."""
-    if any(run.barrier is not None and run.barrier[-1] > 0 for run in (coarse, fine)):
+    if any(touches(run._solution.trajectory) for run in (coarse, fine)):
         return None
     rates = []
     for run in (coarse, fine):

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import geometry
 from ..geometry import Array, Ends
-from ..runs.evolution.diagnosis import linearised
+from ..runs.evolution.diagnosis import linearised, touches
 from ..runs.run import Run
 from ..solver.outcomes import source_of
 from ..solver.saddles import Linearisation
@@ -112,7 +112,7 @@ def stability(run: Run, count: int = 6) -> Stability:
             "This run is not at rest, and stability applies only to an equilibrium. "
             "Use run.resume() to take it there, or wk.equilibrium(run.final, flow)."
         )
-    if run.barrier is not None and run.barrier[-1] > 0:
+    if touches(run._solution.trajectory):
         raise ValueError(
             "This curve touches itself, and stability does not cover contact. wk.equilibrium with "
             "contact=True tests such a shape by disturbing it."

@@ -247,9 +247,11 @@ def _is_too_coarse(X: Array, target: Target, n: int) -> bool:
     """Return whether n edges miss c0, or use up a quarter of the room that the area leaves."""
     fixed = target.problem.fixed
     if target.problem.ends:
-        areas = (geometry.signed_area(circular_arc(X, m, target.length)) for m in (n, MAX_N))
-        room = [abs(area) - abs(target.area) for area in areas] if all(fixed) else [1, 1]
-        return room[0] <= 0.75 * room[1]
+        if not all(fixed):
+            return False
+        arcs = (circular_arc(X, edges, target.length) for edges in (n, MAX_N))
+        room, most_room = (abs(geometry.signed_area(arc)) - abs(target.area) for arc in arcs)
+        return room <= 0.75 * most_room
     turns = geometry.turning_number(X)
     deficit = abs(geometry.area_deficit(target.length, target.area, turns))
     # A curve that is free to shrink resolves c0 by doing so.

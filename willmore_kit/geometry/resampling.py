@@ -214,12 +214,15 @@ def conserving(curve: Array, n: int, length: float | None, area: float | None) -
         polygon = (z.mean() + circle * np.vdot(circle, z) / n)[:, None].view(float)
     if length and not is_open(polygon):
         polygon = polygon * (length / perimeter(polygon))
-    if area is None or (length and abs(area) >= largest_area(polygon)):
+    if area is None:
         return polygon
-    can_stretch = bool(length and not is_open(polygon) and 0 < area < 0.999 * signed_area(polygon))
+    largest = largest_area(polygon) if length else np.inf
+    if abs(area) >= largest:
+        return polygon
+    own_area = signed_area(polygon)
+    can_stretch = bool(length and not is_open(polygon) and 0 < area < 0.999 * own_area)
     # A polygon that is too round has no direction of its own in which to lose area.
-    spare = largest_area(polygon) - area
-    is_too_round = largest_area(polygon) - signed_area(polygon) < min(spare / 2, 0.02 * abs(area))
+    is_too_round = largest - own_area < min((largest - area) / 2, 0.02 * abs(area))
     moved = None if can_stretch and is_too_round else _moved_safely(polygon, length, area)
     if moved is None and length and can_stretch:
         moved = _moved_safely(_stretched(polygon, area / length**2), length, area)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ... import geometry
 from ...geometry import Array
+from ...geometry.resampling import along
 from ...outlines import readers
 from ...outlines.cells import Smoothed, smooth
 from ...outlines.readers import size_limits
@@ -92,10 +93,7 @@ def from_gesture(
         note = "The curve crossed itself, and the small loop there was removed."
     if drawn and geometry.reduced_area(curve) < 0.03:
         raise CurveError(f"The curve encloses almost no area. {again}")
-    closed = np.vstack([curve, curve[:1]])
-    arc = np.cumsum(np.append(0, np.roll(geometry.edge_lengths(curve), -1)))
-    even = np.linspace(0, arc[-1], _DRAWN, endpoint=False)
-    points = np.column_stack([np.interp(even, arc, axis) for axis in closed.T]) if drawn else curve
+    points = along(curve)(np.arange(_DRAWN) / _DRAWN) if drawn else curve
     return UserCurve(geometry.standard_curve(points.round(5 - int(np.log10(size)))), unit), note
 
 
@@ -103,9 +101,7 @@ def from_open_gesture(flat: list[float], drawn: bool, unit: float) -> UserCurve:
     """Return the open curve that the user has drawn or dragged. It may cross itself."""
     curve = geometry.standard_curve(geometry.OpenCurve(np.reshape(flat, (-1, 2))))
     if drawn:  # few points at equal distances, and a spline through them, remove the mouse's jitter
-        arc = np.cumsum(geometry.edge_lengths(curve))
-        even = np.linspace(0, arc[-1], _DRAWN // 4 + 1)
-        nodes = np.column_stack([np.interp(even, arc, axis) for axis in curve.T])
+        nodes = along(curve)(np.linspace(0, 1, _DRAWN // 4 + 1))
         curve = geometry.OpenCurve(geometry.spline(nodes, closed=False, per_edge=4))
     rounded = np.round(curve, 5 - int(np.log10(geometry.extent(curve))))
     return UserCurve(geometry.standard_curve(geometry.OpenCurve(rounded)), unit)
