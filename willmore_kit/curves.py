@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import geometry
-from .geometry import Array, Clamped, remembering
+from .geometry import Array, Clamped, with_known_ends
 from .geometry.resampling import MAX_RESAMPLED, equal_chords, resample
 from .support import checks
 
@@ -343,7 +343,7 @@ def arch(length: float = 1.0, chord: float = 0.5, n: int = 100) -> Array:
 
 def _level(points: Array) -> Array:
     """Return an open curve that knows that it is level at both ends."""
-    return remembering(points, (Clamped(0), Clamped(0)), are_supports=False)
+    return with_known_ends(points, (Clamped(0), Clamped(0)), are_supports=False)
 
 
 def _count(n: int) -> int:

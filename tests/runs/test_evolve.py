@@ -161,7 +161,7 @@ def test_failure_modes():
 
 def test_resampling_is_reported():
     outline = np.round(30 * curves.ellipse(n=3000))
-    with pytest.warns(wk.RunWarning, match="conserves the new length and area"):
+    with pytest.warns(wk.RunWarning, match="conserves the new area"):
         wk.evolve(curves.circle(n=300), "helfrich", n=10, steps=1)
     run = wk.evolve(outline, n=50, steps=1)
     change = wk.length(run.initial) / wk.length(outline) - 1

@@ -24,11 +24,11 @@ def noisy(curve, size, seed=0):
 
 def test_a_drawing_gets_a_mesh():
     run = evolve([(0, 0), (2, 0), (2, 2), (1, 3), (0, 2)], t_end=0.1)
-    assert len(run.final) == 260 and run.energy[-1] == pytest.approx(2.560, abs=1e-3)
-    assert len(evolve([(0, 0), (2, 0), (2, 2), (0, 2)], steps=1).final) == 256
+    assert len(run.final) == 515 and run.energy[-1] == pytest.approx(2.560, abs=1e-3)
+    assert len(evolve([(0, 0), (2, 0), (2, 2), (0, 2)], steps=1).final) == 512
     assert len(evolve(curves.oval(n=16), steps=1).final) == 16
     assert len(evolve(L_SHAPE, scheme=wk.BGN(), dt=1e-6, steps=1).final) == 6
-    assert evolve(curves.paper_curve(), "helfrich").energy[-1] == pytest.approx(10.88, rel=2e-3)
+    assert evolve(curves.paper_curve(), "helfrich").energy[-1] == pytest.approx(10.88, abs=5e-3)
 
 
 @pytest.mark.parametrize("n", [None, 23, 50, 301])

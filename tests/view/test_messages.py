@@ -85,6 +85,15 @@ def test_the_built_in_energy_leads_back_from_an_example():
     assert np.array_equal(explorer.run.curves, first.curves)
 
 
+def test_the_tip_force_of_an_example_does_not_stay_out_of_view():
+    explorer = wk.explore("segment", n=30, controls=["energy"])
+    first = explorer.run
+    explorer.controls["energy"].value = "cantilever"
+    assert explorer.run.settings.ends[1] == wk.Free((0, -1))
+    explorer.controls["energy"].value = "bending (built in)"
+    assert explorer.run.settings == first.settings
+
+
 def test_a_circle_rests_under_surface_diffusion():
     explorer = wk.explore("star", n=30, flow="surface-diffusion")
     explorer.controls["curve"].value = "circle"

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..geometry import Array
 from ..runs.evolution import ON_FAILURE, ProgressCallback
-from ..runs.evolution.start import posed, problem_notes, without_folds
+from ..runs.evolution.start import prepare_problem, problem_notes, without_folds
 from ..runs.evolution.symmetry import lost_symmetry
 from ..runs.run import Run
 from ..runs.settings import MAX_N, MIN_N, Settings
@@ -201,7 +201,7 @@ def converge(
     finished = _finished(given, cases, executor, progress)
     runs = finished[: len(sizes)]
     estimates, caveats = _estimates(given, runs, finished[-1])
-    caveats += map(str, posed(curve, coarsest).notes + problem_notes(given, coarsest))
+    caveats += map(str, prepare_problem(curve, coarsest).notes + problem_notes(given, coarsest))
     if is_smooth:
         all_is_well = (
             "The limits are the finest run's values, and the other runs bound their error."

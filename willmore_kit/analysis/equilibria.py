@@ -14,7 +14,7 @@ from ..energies import Energy
 from ..geometry import EndsLike
 from ..geometry.intersections import is_simple
 from ..runs.evolution.driver import ProgressCallback
-from ..runs.evolution.start import check_simple, posed, problem_notes
+from ..runs.evolution.start import check_simple, prepare_problem, problem_notes
 from ..runs.settings import Settings
 from ..schemes import EqualEdges, Scheme, Spectral
 from ..solver.problem import Flow
@@ -91,7 +91,7 @@ def equilibrium(
     tol = checks.positive("tol", tol)
     if not _TOL_RANGE[0] <= tol <= _TOL_RANGE[1]:
         raise ValueError("tol must be from {:g} to {:g}, not {:g}.".format(*_TOL_RANGE, tol))
-    given, settings, doubts = posed(curve, settings)
+    given, settings, doubts = prepare_problem(curve, settings)
     problem = settings.problem
     # A formula is evaluated in the user's own coordinates.
     stays = problem.energy.depends_on("x", "y") or problem.ends
@@ -125,7 +125,7 @@ def equilibrium(
     held = geometry.held_vertices(problem.ends)
     points[held] = given[held]  # without the rounding of the solver's units
     if problem.ends:
-        points = geometry.remembering(points, problem.ends)
+        points = geometry.with_known_ends(points, problem.ends)
     return dataclasses.replace(found, curve=points, message=message, _settings=settings)
 
 

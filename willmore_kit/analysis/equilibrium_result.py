@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..geometry import Array
+from ..runs.labels import energy_symbol
 from ..runs.settings import Settings
 from ..solver.saddles import Linearisation
 from ..support.text import format_with_error
@@ -84,4 +85,4 @@ class Equilibrium:
     def __repr__(self) -> str:
         value = format_with_error(self.energy, self.error)
         formula = f" for {self._settings.energy}" if self._settings.energy else ""
-        return f"Equilibrium: {self._settings.energy_symbol} = {value}{formula}. {self.message}"
+        return f"Equilibrium: {energy_symbol(self._settings)} = {value}{formula}. {self.message}"

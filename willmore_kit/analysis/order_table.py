@@ -13,7 +13,7 @@ from .. import geometry
 from ..geometry import Array, Clamped, Ends
 from ..geometry.directions import MAX_UNCERTAINTY
 from ..geometry.ends import forces_on, kind_of
-from ..runs.evolution.start import posed
+from ..runs.evolution.start import prepare_problem
 from ..runs.run import Run
 from ..support.table import Table
 from .distances import distance
@@ -98,7 +98,7 @@ def orders(runs: Iterable[Run], reference: Run | ArrayLike) -> Orders:
         true_energy = reference.energy[-1]
     else:
         settings = runs[0].settings
-        points = posed(reference, settings).given
+        points = prepare_problem(reference, settings).given
         _check_supports(runs[0], points, geometry.known_supports(points) or settings.ends)
         geometry.check_no_folds(points)
         settings.problem.energy.check_domain(points)

@@ -15,7 +15,7 @@ from ..energies.base import pivot
 from ..geometry import Array
 from ..geometry.intersections import is_simple
 from ..geometry.records import REACTIONS
-from ..geometry.resampling import circular_arc, conserving, has_area, with_equal_edges
+from ..geometry.resampling import circular_arc, exactly_resampled, with_equal_edges
 from ..runs.evolution.diagnosis import touches
 from ..runs.evolution.driver import compute_run
 from ..runs.evolution.look_ahead import lower_in_contact
@@ -231,10 +231,10 @@ def _coarse(X: Array, target: Target, n: int) -> Array:
             plain = with_equal_edges(X - offset, n, length)
             keeps_loops = geometry.folds(X).size or not geometry.turning_change(X, plain)
             if keeps_loops and abs(geometry.signed_area(plain) - geometry.signed_area(X)) < allowed:
-                polygon = conserving(plain, n, length, area)
-                if target.problem.ends:
-                    target.problem.check_supports(polygon)
-                if has_area(polygon, area) and (is_simple(polygon) or not target.contact):
+                polygon = exactly_resampled(plain, n, length, area, target.contact)
+                if polygon is not None:
+                    if target.problem.ends:
+                        target.problem.check_supports(polygon)
                     return polygon + offset
         n *= 2
     raise CurveError(
@@ -266,12 +266,10 @@ def _off_the_saddle(saddle: Linearisation, target: Target) -> Array:
     if ends and len(geometry.held_vertices(ends)) < 2:  # a free end makes room for the length
         centre = pivot(curve, ends)
         curve = centre + (curve - centre) * (target.length / geometry.perimeter(curve))
-    offset = np.zeros(2) if ends else geometry.box_centre(curve)
-    with contextlib.suppress(CurveError):
-        polygon = conserving(curve - offset, geometry.edge_count(curve), *target.conserved)
-        if has_area(polygon, target.conserved[1]) and (is_simple(polygon) or not target.contact):
-            return polygon + offset
-    return _subdivided(saddle.curve)
+    polygon = exactly_resampled(
+        curve, geometry.edge_count(curve), *target.conserved, target.contact
+    )
+    return _subdivided(saddle.curve) if polygon is None else polygon
 
 
 def _flow(polygon: Array, target: Target) -> Run:

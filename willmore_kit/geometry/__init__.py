@@ -13,7 +13,7 @@ from .arrays import (
     is_open,
     known_supports,
     like,
-    remembering,
+    with_known_ends,
 )
 from .ends import Clamped, Ends, EndsLike, Free, held_vertices
 from .intersections import crossing_points, crossings

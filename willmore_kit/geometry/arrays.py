@@ -62,7 +62,7 @@ class OpenCurve(np.ndarray):
 
     def __reduce__(self) -> Any:
         known = known_ends(self)
-        return remembering, (np.asarray(self), *(known[1:] if known else [None]))
+        return with_known_ends, (np.asarray(self), *(known[1:] if known else [None]))
 
     def __getitem__(self, index: Any) -> Any:
         return _plain_unless_points(super().__getitem__(index))
@@ -103,7 +103,7 @@ def _plain_unless_points(result: Any) -> Any:
     return result if holds_points else result.view(np.ndarray)
 
 
-def remembering(
+def with_known_ends(
     curves: Array, ends: Ends | None, are_supports: bool = True, measured: Array | None = None
 ) -> Array:
     """Return an open curve, or a stack of them, that knows these ends. The data are not copied."""

@@ -42,13 +42,12 @@ def as_curve(points: ArrayLike) -> Array:
         >>> wk.as_curve([(0, 0), (0, 1), (1, 0), (0, 0)]).tolist()
         [[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]]
     """
-    curve = distinct_points(points)
-    return curve[:: direction(curve)].copy()
+    return standard_curve(points, warns=True)
 
 
-def standard_curve(points: ArrayLike) -> Array:
-    """Do :func:`as_curve` without its warning."""
-    curve = distinct_points(points, warns=False)
+def standard_curve(points: ArrayLike, warns: bool = False) -> Array:
+    """Do :func:`as_curve`, by default without its warning."""
+    curve = distinct_points(points, warns)
     return curve[:: direction(curve)].copy()
 
 

@@ -202,7 +202,7 @@ def equal_chords(
     return best
 
 
-def conserving(curve: Array, n: int, length: float | None, area: float | None) -> Array:
+def resampled_keeping(curve: Array, n: int, length: float | None, area: float | None) -> Array:
     """Return n equal edges that follow a curve, and have this length and this area.
 
     Either may be None. Where no polygon nearby has both, as for a circle, it gets only the length.
@@ -249,9 +249,17 @@ def _stretched(polygon: Array, ratio: float) -> Array:
     return with_equal_edges(points * (perimeter(polygon) / perimeter(points)), len(polygon))
 
 
-def has_area(polygon: Array, area: float | None) -> bool:
-    """Return whether :func:`conserving` has reached the area, which it cannot always do."""
-    return area is None or abs(signed_area(polygon) - area) < 1e-10 * perimeter(polygon) ** 2
+def exactly_resampled(
+    curve: Array, n: int, length: float | None, area: float | None, simple: bool
+) -> Array | None:
+    """Do :func:`resampled_keeping`. Return None if that misses the area, or is not ``simple``."""
+    centre = np.zeros(2) if is_open(curve) else box_centre(curve)  # the ends must stay exact
+    try:
+        polygon = resampled_keeping(curve - centre, n, length, area)
+    except CurveError:
+        return None
+    has_area = area is None or abs(signed_area(polygon) - area) < 1e-10 * perimeter(polygon) ** 2
+    return polygon + centre if has_area and (is_simple(polygon) or not simple) else None
 
 
 def largest_area(polygon: Array) -> float:

@@ -7,11 +7,11 @@ import pickle
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, get_args
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar, cast, get_args
 
 import numpy as np
 
-from ..geometry import Array, Indices, edge_count, remembering
+from ..geometry import Array, Indices, edge_count, with_known_ends
 from ..geometry.records import REACTIONS
 from ..schemes.base import Memory, Scheme
 from ..schemes.solution import Moment, Series, Solution, States, Trajectory
@@ -20,6 +20,7 @@ from ..support import checks
 from ..support.errors import Finding, OnFailure
 from ..support.files import FilePath
 from ..support.progress import Progress
+from .labels import flow_label
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 __all__ = ["Crossing", "Resampling", "Run", "Stats"]
 
 STATUSES = get_args(Status)
+T = TypeVar("T")
 
 
 class Resampling(NamedTuple):
@@ -57,11 +59,22 @@ class Stats(NamedTuple):
     rejected: int = 0
 
 
+class _Series(Generic[T]):
+    """The series of this name, with a value for each step. It is None if the run has none."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, run: Run | None, owner: type | None = None) -> T:
+        return cast(T, self if run is None else run._history.get(self._name))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
     """The result of :func:`evolve`. Its arrays are read-only.
 
-    Each series has ``steps + 1`` values, the first of which belongs to the start.
+    Each series has ``steps + 1`` values, the first of which belongs to the start. Those that only
+    a step defines, such as ``lam``, begin with NaN.
 
     Attributes:
         settings: The arguments of :func:`evolve`, as attributes.
@@ -83,15 +96,16 @@ class Run:
             includes pA, and −F·X for a force on an end. Under surface diffusion the default is the
             length.
         length: The series of the length L.
-        area: The series of the area A, signed for the direction in which the run started.
+        area: The series of the area A, signed for the direction in which the run started. If it
+            turns negative, :func:`area` and :func:`bending_energy` take the other direction.
         edge_ratio: The series of the longest edge divided by the shortest.
         dissipation: The series of the energy lost in each step, by the energy identity; or None.
         gamma: The series of the paper's correction γ, or None.
         lam: The series of the Lagrange multiplier λ of the length, or None.
         mu: The series of the Lagrange multiplier μ of the area, or None. Under surface diffusion it
             is the mean of the chemical potential.
-        barrier: The series of the energy of the contact barrier, or None.
-        gap: The series of the narrowest gap between parts of the curve, or None.
+        barrier: The series of the energy of the contact barrier, which ``energy`` omits; or None.
+        gap: The series of the narrowest gap between parts of the curve, up to one edge; or None.
         reactions: For an open curve, the force of the support on each end in the last step, in an
             array of shape (2, 2). It is 0 at a free end, and NaN without steps. Otherwise None.
         moments: For an open curve, the moment of the support on each end of the last curve,
@@ -129,7 +143,7 @@ class Run:
     def __post_init__(self) -> None:
         if self.settings.ends:
             self.curves.flags.writeable = False
-            object.__setattr__(self, "curves", remembering(self.curves, self.settings.ends))
+            object.__setattr__(self, "curves", with_known_ends(self.curves, self.settings.ends))
         for array in (self.kept_steps, self.curves, *self._history.values()):
             array.flags.writeable = False
 
@@ -159,64 +173,17 @@ class Run:
         """The number of accepted steps. Each series has ``steps + 1`` values."""
         return len(self.t) - 1
 
-    @property
-    def t(self) -> Array:
-        """The times."""
-        return self._history["t"]
-
-    @property
-    def energy(self) -> Array:
-        """The energy of the flow, with k signed for the direction in which the run started."""
-        return self._history["energy"]
-
-    @property
-    def length(self) -> Array:
-        """The length L."""
-        return self._history["length"]
-
-    @property
-    def area(self) -> Array:
-        """The area A, signed for the direction in which the run started.
-
-        It can turn negative on a curve that crosses itself. :func:`area` and
-        :func:`bending_energy` then take the other direction, which flips the signs of A and k.
-        """
-        return self._history["area"]
-
-    @property
-    def edge_ratio(self) -> Array:
-        """The longest edge divided by the shortest."""
-        return self._history["edge_ratio"]
-
-    @property
-    def dissipation(self) -> Array | None:
-        """The energy lost in each step, by the scheme's energy identity. None if it has none."""
-        return self._history.get("dissipation")
-
-    @property
-    def gamma(self) -> Array | None:
-        """The paper's γ, NaN at step 0. None for other schemes."""
-        return self._history.get("gamma")
-
-    @property
-    def lam(self) -> Array | None:
-        """The multiplier λ of the length, NaN at step 0. None if the length is free."""
-        return self._history.get("lam")
-
-    @property
-    def mu(self) -> Array | None:
-        """The multiplier μ of the area, NaN at step 0. None if the area is free."""
-        return self._history.get("mu")
-
-    @property
-    def barrier(self) -> Array | None:
-        """The energy C of the barrier against contact, which is not part of B. None without one."""
-        return self._history.get("barrier")
-
-    @property
-    def gap(self) -> Array | None:
-        """The narrowest gap between parts of the curve, up to one edge. None without contact."""
-        return self._history.get("gap")
+    t = _Series[Array]()
+    energy = _Series[Array]()
+    length = _Series[Array]()
+    area = _Series[Array]()
+    edge_ratio = _Series[Array]()
+    dissipation = _Series[Array | None]()
+    gamma = _Series[Array | None]()
+    lam = _Series[Array | None]()
+    mu = _Series[Array | None]()
+    barrier = _Series[Array | None]()
+    gap = _Series[Array | None]()
 
     @property
     def reactions(self) -> Array | None:
@@ -270,7 +237,7 @@ class Run:
             2.0
         """
         curve = self._solution.curve(self._moment(step, t))
-        return remembering(curve, self.settings.ends) if self.settings.ends else curve
+        return with_known_ends(curve, self.settings.ends) if self.settings.ends else curve
 
     def _moment(self, step: int | None, t: float | None) -> Moment:
         """Check the arguments of :meth:`curve_at`, and find the step that ends at ``t``."""
@@ -294,7 +261,7 @@ class Run:
         contact = "with contact, " if s.contact else ""
         pressure = f"pressure={s.pressure:g}, " if s.pressure else ""
         lines = [
-            f"Run: {s.flow_label} flow, {s.scheme}, N={self._n}, c0={s.c0:g}, "
+            f"Run: {flow_label(s)} flow, {s.scheme}, N={self._n}, c0={s.c0:g}, "
             f"{pressure}{contact}{self.status}",
             *([f"The ends are {s.ends[0]} and {s.ends[1]}."] if s.ends else []),
             *textwrap.wrap(f"The energy is {s.energy}." if s.energy else "", 88),

@@ -8,7 +8,7 @@ from typing import get_args
 
 from ..energies import Energy, Scales, built_in, functional_of
 from ..geometry import Ends
-from ..geometry.ends import checked_ends, forces_on
+from ..geometry.ends import checked_ends
 from ..schemes import EqualEdges, Scheme
 from ..solver.problem import DIFFUSION, FLOWS, Flow, Problem, standard_name
 from ..support import checks
@@ -91,18 +91,6 @@ class Settings:
     def formula(self) -> Energy:
         """The energy as a formula, even a built-in one, without pA. This is internal."""
         return self.energy or built_in(self.flow == DIFFUSION)
-
-    @property
-    def energy_symbol(self) -> str:
-        """What a label calls ``run.energy``. This is internal."""
-        symbol = "E" if self.energy else "L" if self.flow == DIFFUSION else "B"
-        return symbol + " + pA" * bool(self.pressure) + " − F·X" * bool(forces_on(self.ends).any())
-
-    @property
-    def flow_label(self) -> str:
-        """The name of the flow in a title. Only the flow of B is named after Willmore."""
-        is_of_bending = self.problem.is_bending and self.scheme.knows_its_flow
-        return "unconstrained" if self.flow == "willmore" and not is_of_bending else self.flow
 
     def check_units(self, length: float) -> None:
         """Raise if a value could cause overflow on a curve of this length."""

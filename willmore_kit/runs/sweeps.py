@@ -24,7 +24,7 @@ from ..support.progress import Bar, Progress
 from ..support.table import Table
 from .evolution import ON_FAILURE, ProgressCallback
 from .evolution.driver import compute_run, exception_of, needs_warning
-from .evolution.start import posed, starting_polygon
+from .evolution.start import prepare_problem, starting_polygon
 from .run import Run
 from .settings import Settings
 
@@ -186,7 +186,7 @@ def sweep(
 
 def _warn_of_open_curves(curves: Iterable[Any], settings: Settings) -> None:
     for curve in curves.values() if isinstance(curves, Mapping) else curves:
-        for note in posed(curve, settings).notes:
+        for note in prepare_problem(curve, settings).notes:
             warn(str(note), RunWarning)
 
 
@@ -221,7 +221,7 @@ def plan(
         settings = _settings(call, of_energy)
         form = (id(given), settings.problem.energy.depends_on("u"), settings.ends)
         if form not in clean:
-            points, clamped, _ = posed(given, settings)
+            points, clamped, _ = prepare_problem(given, settings)
             clean[form] = points, clamped.ends
         points, ends = clean[form]
         if ends != settings.ends:

@@ -7,6 +7,7 @@ import numpy as np
 from .. import geometry
 from ..analysis import Convergence, Equilibrium, Stability
 from ..analysis.convergence import QUANTITIES
+from ..runs.labels import energy_symbol
 from ..solver.saddles import displaced_along
 from ..support.text import format_with_error
 from . import potential, style, supports
@@ -22,7 +23,7 @@ def plot_equilibrium(found: Equilibrium, ax: Axes | None) -> Figure:
     plot_curves(found.curve, ax, vertices=False)
     ax.margins(0.1)
     value = format_with_error(found.energy, found.error)
-    ax.set_title(f"{found._settings.energy_symbol} = {value}".replace(" -", " −"), fontsize=10)
+    ax.set_title(f"{energy_symbol(found._settings)} = {value}".replace(" -", " −"), fontsize=10)
     potential.shade(ax, found._settings.problem, found.curve[None])
     supports.draw(ax, found.curve, found._settings.ends)
     return ax.figure

@@ -11,6 +11,7 @@ from .. import geometry
 from ..geometry import Array
 from ..geometry.intersections import crossing_points
 from ..runs.evolution.mesh_checks import COLLAPSED, first_pile_up
+from ..runs.labels import energy_symbol
 from ..runs.run import Run
 from ..schemes.solution import Series
 from ..solver.outcomes import source_of
@@ -75,7 +76,7 @@ def label_of(quantity: str, *runs: Run) -> str:
     """Return the label of a quantity for an axis."""
     if quantity != "energy" or not runs:
         return LABELS[quantity]
-    symbols = {run.settings.energy_symbol for run in runs}
+    symbols = {energy_symbol(run.settings) for run in runs}
     return f"energy {symbols.pop() if len(symbols) == 1 else 'E'}"
 
 

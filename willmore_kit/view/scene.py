@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ..geometry import Array, Indices, is_open
 from ..geometry.intersections import near_pairs
 from ..geometry.records import REACTIONS
+from ..runs.labels import energy_symbol, flow_label
 from ..runs.run import Run
 from ..schemes.solution import Series
 from ..solver.barrier import RANGE
@@ -132,7 +133,7 @@ def _reactions(run: Run, history: Series, times: Array) -> Array:
 
 def _symbol(run: Run) -> str:
     """Return the name of the energy in the player's line of numbers, which also shows L."""
-    return "E" if run.settings.energy_symbol == "L" else run.settings.energy_symbol
+    return "E" if energy_symbol(run.settings) == "L" else energy_symbol(run.settings)
 
 
 def _shading(run: Run, box: list[float]) -> Scene | None:
@@ -185,7 +186,7 @@ def _marks(run: Run, steps: Indices, curves: Array) -> list[tuple[int, int, floa
 
 def _label(run: Run) -> str:
     settings = run.settings
-    parts = [settings.flow_label, str(settings.scheme), f"N={run._n}"]
+    parts = [flow_label(settings), str(settings.scheme), f"N={run._n}"]
     if settings.ends:
         parts.append(" and ".join(map(str, settings.ends)))
     if settings.problem.energy.depends_on("c0"):

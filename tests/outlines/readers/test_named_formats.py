@@ -106,3 +106,9 @@ def test_rows_of_whole_pixels_are_a_table(count):
     points = (wk.curves.ellipse(60, 40, count) + 100).round().astype(int)
     (found,) = read("\n".join(",".join(map(str, row)) for row in points.T))
     assert np.array_equal(found, wk.as_curve(points))
+
+
+def test_a_repeated_yolo_line_counts_once_as_in_its_own_loader():
+    first, second = polygons(np.random.default_rng(0), 2, 5)
+    with pytest.warns(UserWarning, match="1 × repeated line"):
+        assert len(read(line(first) + line(second) + line(first), format="yolo")) == 2

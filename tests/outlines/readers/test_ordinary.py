@@ -205,7 +205,7 @@ def test_one_object_without_an_outline_does_not_spoil_the_file():
         assert areas(trackmate([[], CELL])) == pytest.approx(AREAS[:1])
     with pytest.warns(UserWarning, match="2 × bounding box"):
         box = [0.7, 0.5, 0.1, 0.2]
-        assert areas(yolo(box, CELL / 256, box), format="yolo") == pytest.approx(
+        assert areas(yolo(box, CELL / 256, box[::-1]), format="yolo") == pytest.approx(
             [AREAS[0] / 256**2], rel=1e-4
         )
     boxes = {"annotations": [{"id": 1, "bbox": [1, 1, 4, 3], "segmentation": []}]}

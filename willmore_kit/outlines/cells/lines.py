@@ -50,7 +50,7 @@ def smoothed_line(line: Array, wavelength: float | None) -> tuple[Array, float]:
     points = geometry.OpenCurve(np.column_stack([smooth.real, smooth.imag]))
     points[[0, -1]] = line[[0, -1]]
     even = project(points)
-    curve = geometry.remembering(points if even is None else even, PINNED_ENDS, False, line)
+    curve = geometry.with_known_ends(points if even is None else even, PINNED_ENDS, False, line)
     return curve, wavelength or 2 * s[-1] / max(pieces, 0.5)
 
 

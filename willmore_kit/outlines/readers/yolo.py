@@ -25,7 +25,12 @@ def read(data: bytes) -> Outlines:
     lines = lines_of_numbers(data, None)
     found = Outlines(placement=Placement(0.0, unit=FRACTIONS), drawn=True)
     are_tracked = _end_in_track_numbers([values[1:] for values in lines.values()])
+    seen = set()
     for number, (line, values) in enumerate(lines.items(), start=1):
+        if values.tobytes() in seen:  # Ultralytics drops it too
+            found.skip("repeated line")
+            continue
+        seen.add(values.tobytes())
         coordinates = values[1 : len(values) - are_tracked]
         coordinates = coordinates[: len(coordinates) // 2 * 2]  # an odd one out is a confidence
         if values[0] % 1 or not are_fractions(coordinates):

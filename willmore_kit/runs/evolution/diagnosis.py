@@ -28,6 +28,7 @@ from ...support.errors import (
     Finding,
 )
 from ...support.text import listed
+from ..labels import energy_symbol
 from ..run import Crossing
 from ..settings import Settings
 from .mesh_checks import cause_of_failure, crumpled, mesh_warnings, passed_cusp, zigzag
@@ -72,7 +73,7 @@ def diagnose(stopped: Stopped, settings: Settings) -> Diagnosis:
     findings += _crossing(stopped, settings)
     if not settings.scheme.knows_its_flow:
         return Diagnosis(
-            status, at_rest, findings + _energy_rises(series["energy"], settings.energy_symbol)
+            status, at_rest, findings + _energy_rises(series["energy"], energy_symbol(settings))
         )
     if is_valid and at_rest and status != "interrupted":
         findings += _saddle(stopped.solution, settings)

@@ -30,7 +30,7 @@ from ..run import Resampling, Run, Stats
 from ..settings import MEMORY_MB, Settings
 from . import diagnosis, look_ahead
 from .recorder import Recorder
-from .start import change_from, posed, problem_notes, resampling_notes, starting_polygon
+from .start import change_from, prepare_problem, problem_notes, resampling_notes, starting_polygon
 from .tasks import integrator_for
 
 ProgressCallback = Callable[[Progress], bool | None]
@@ -101,7 +101,7 @@ def evolve(
             or ``Tangential(speed)``; ``BGN()``; or ``Stepper(step)``.
         n: The number of equal edges to resample the curve to. What the flow conserves is kept. By
             default the points are the mesh, but for ``EqualEdges`` and ``Spectral`` a drawing of
-            few or uneven points gets at least 256. ``Spectral`` only reports that many points.
+            few or uneven points gets at least 512. ``Spectral`` only reports that many points.
         dt: A fixed time step, in length⁴. With None, ``EqualEdges`` and ``Spectral`` adapt it.
         tol: The allowed error of one adaptive step, relative to the length of the curve.
         steps: Stop after this many steps.
@@ -144,7 +144,7 @@ def evolve(
         flow, c0, scheme, n, dt, tol, steps, t_end, stop_eps, memory_mb, contact, **problem
     )
     checks.one_of("on_failure", on_failure, ON_FAILURE)
-    given, settings, notes = posed(curve, settings)
+    given, settings, notes = prepare_problem(curve, settings)
     return report(compute_run(given, settings, progress, notes), on_failure)
 
 
@@ -159,7 +159,7 @@ def compute_run(
     notes: Sequence[Finding] = (),
     disturbs: bool = True,
 ) -> Run:
-    """Return the run of a posed curve, without warning. ``notes`` are added to its message.
+    """Return the run of a prepared curve, without warning. ``notes`` are added to its message.
 
     ``disturbs`` says whether to test the stability of a curve that comes to rest in contact.
     """

@@ -6,15 +6,13 @@ or whether they will ever reach an equilibrium.
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 from collections.abc import Callable
 
 import numpy as np
 
 from ...geometry import Array, box_centre, edge_count, held_vertices, perimeter, signed_area
-from ...geometry.intersections import is_simple
-from ...geometry.resampling import conserving, has_area, has_equal_edges, with_equal_edges
+from ...geometry.resampling import exactly_resampled, has_equal_edges, with_equal_edges
 from ...schemes import EqualEdges
 from ...solver import outcomes
 from ...support.errors import CurveError
@@ -30,7 +28,7 @@ _MAX_STEPS = 2000
 #: moves this many times as fast as it did.
 _RUNAWAY_FACTOR = 10
 #: Sliding in contact changes the energy by less than this fraction of its scale.
-_NOTICEABLE = 1e-2
+_NOTICEABLE = 4e-3
 
 
 def may_never_end(settings: Settings) -> bool:
@@ -89,18 +87,18 @@ def lower_in_contact(curve: Array, settings: Settings, stop: Callable[[], bool])
     for end in held_vertices(problem.ends):
         warp *= np.linspace(0, 1, len(X))[:: -1 if end else 1, None] ** 2
     lower = problem.energy.value(curve) - _NOTICEABLE * problem.scales(curve).energy
-    for size in 0.01 / 2 ** np.arange(12):
-        with contextlib.suppress(CurveError):
-            start = conserving(X + size * warp, edge_count(X), *conserved)
-            if not (is_simple(start) and has_area(start, conserved[1])):
-                continue
-            integrator = integrator_for(start, _rough(settings), origin=origin)
-            for _ in range(_MAX_STEPS // 20):
-                steps = integrator.advance(20)
-                if len(steps.curves) and steps.series["energy"][-1] < lower:
-                    return steps.curves[-1]
-                if steps.outcome != outcomes.PAUSED or stop():
-                    break
+    starts = (
+        exactly_resampled(X + 0.01 / 2**halvings * warp, edge_count(X), *conserved, simple=True)
+        for halvings in range(12)
+    )
+    if (start := next((start for start in starts if start is not None), None)) is None:
+        return None
+    integrator = integrator_for(start, _rough(settings), origin=origin)
+    for _ in range(_MAX_STEPS // 20):
+        steps = integrator.advance(20)
+        if len(steps.curves) and steps.series["energy"][-1] < lower:
+            return steps.curves[-1]
+        if steps.outcome != outcomes.PAUSED or stop():
             break
     return None
 

@@ -1,6 +1,6 @@
 """From the user's points to the problem: the clamps, the mesh, and what is conserved.
 
-``posed`` fixes the problem, and ``starting_polygon`` finds the polygon on which it is solved.
+``prepare_problem`` fixes the problem. ``starting_polygon`` finds the polygon on which it is solved.
 """
 
 from __future__ import annotations
@@ -18,9 +18,9 @@ from ...geometry.ends import CHOICES
 from ...geometry.intersections import crossing_points, is_simple
 from ...geometry.resampling import (
     along,
-    conserving,
     has_equal_edges,
     largest_area,
+    resampled_keeping,
     with_equal_edges,
 )
 from ...schemes import Scheme
@@ -33,7 +33,7 @@ from ..settings import MAX_N, MIN_N, Settings
 #: fraction. Otherwise they are a drawing, which gets at least _DRAWING_N edges.
 _MIN_MESH = 16
 _MAX_CHANGE = 0.01
-_DRAWING_N = 256
+_DRAWING_N = 512
 #: A change of the area of an open curve is relative to at least this multiple of L².
 _LEAST_OPEN_AREA = 0.01
 #: A step that is this much shorter than the natural time would make its equations overflow.
@@ -41,7 +41,7 @@ _MIN_TIME_RATIO = 1e-150
 _SMOOTH = {"smooth": True}
 
 
-class Posed(NamedTuple):
+class Prepared(NamedTuple):
     """A valid curve, the settings with the angle of each clamp, and any warnings about the two."""
 
     given: Array
@@ -58,7 +58,7 @@ class Start(NamedTuple):
     resampling: Resampling | None
 
 
-def posed(curve: ArrayLike, settings: Settings) -> Posed:
+def prepare_problem(curve: ArrayLike, settings: Settings) -> Prepared:
     """Validate a user's curve for these settings."""
     points = geometry.as_points(curve, opens=settings.ends is not None)
     if settings.ends is None and geometry.is_open(points):
@@ -70,7 +70,7 @@ def posed(curve: ArrayLike, settings: Settings) -> Posed:
     if words := geometry.open_end(points):
         remedy = "If it is open, pass ends='pinned' or other supports."
         notes.append(Finding(words[0].upper() + words[1:], remedy, warns=True))
-    return Posed(given, settings, notes)
+    return Prepared(given, settings, notes)
 
 
 def problem_notes(given: Array, settings: Settings) -> list[Finding]:
@@ -90,7 +90,7 @@ def problem_notes(given: Array, settings: Settings) -> list[Finding]:
 
 
 def starting_polygon(given: Array, settings: Settings) -> Start:
-    """Return the start of a run from a curve that has been posed."""
+    """Return the start of a run from a curve that has been prepared."""
     origin = np.zeros(2) if settings.ends else geometry.box_centre(given)  # ends must stay exact
     curve = given - origin
     settings.check_units(geometry.perimeter(curve))
@@ -130,9 +130,8 @@ def mesh_size(curve: Array, scheme: Scheme) -> int:
     if not (scheme.equal_edges or scheme.is_smooth) or n >= _DRAWING_N:
         return n
     if n >= _MIN_MESH:
-        even = curve if has_equal_edges(curve) else along(curve)(np.arange(len(curve)) / n)
-        change = change_from(curve, geometry.like(curve, even))
-        if max(abs(change.length_change), abs(change.area_change)) < _MAX_CHANGE:
+        even = geometry.like(curve, along(curve)(np.arange(len(curve)) / n))
+        if max(map(abs, _relative_changes(curve, even))) < _MAX_CHANGE:
             return n
     return n * -(-_DRAWING_N // n)
 
@@ -149,8 +148,8 @@ def _first_polygon(curve: Array, n: int, settings: Settings) -> Array:
         geometry.perimeter(curve), geometry.signed_area(curve)
     )
     try:
-        start = conserving(curve, n, length, area)
-        if area is None or abs(change_from(curve, start).area_change) < _MAX_CHANGE:
+        start = resampled_keeping(curve, n, length, area)
+        if area is None or abs(_relative_changes(curve, start)[1]) < _MAX_CHANGE:
             return start
         if length and abs(area) >= largest_area(start):  # a circle, whose length is kept
             return start
@@ -190,16 +189,20 @@ def _check_times(curve: Array, settings: Settings) -> None:
 
 def change_from(given: Array, start: Array, *measures: float) -> Resampling:
     """Return how a start differs from the given curve. A smooth one has its own L and A."""
+    # A fold may count as a turn either way.
+    loops = 0 if geometry.folds(given).size else geometry.turning_change(given, start)
+    return Resampling(len(given), *_relative_changes(given, start, *measures), loops)
+
+
+def _relative_changes(given: Array, start: Array, *measures: float) -> tuple[float, float]:
+    """Return the relative changes of the length and of the area, from a curve to its start."""
     length, area = measures or (geometry.perimeter(start), geometry.signed_area(start))
-    loops = 0  # a fold may count as a turn either way
-    if not geometry.folds(given).size:
-        loops = geometry.turning_change(given, start)
     L = geometry.perimeter(given)
     A = geometry.signed_area(given)
     size = geometry.reference_area(L, A)
     if geometry.is_open(given):  # whose area may have any size, and either sign
         size = max(abs(A), _LEAST_OPEN_AREA * L * L)
-    return Resampling(len(given), float(length / L - 1), float((area - A) / size), loops)
+    return float(length / L - 1), float((area - A) / size)
 
 
 def check_simple(curve: Array) -> None:
@@ -228,6 +231,7 @@ def resampling_notes(resampling: Resampling | None, fixed: Fixed) -> list[Findin
     if max(abs(length), abs(area)) > 1e-3:
         changes = zip(fixed._fields, (length, area), fixed, strict=True)
         conserved = {name: abs(change) for name, change, holds in changes if holds}
+        conserved = {name: change for name, change in conserved.items() if change > 1e-9}
         fact = f"Resampling changed the length by {length:+z.2%} and the area by {area:+z.2%}"
         fact += f"; the flow conserves the new {' and '.join(conserved)}." if conserved else "."
         is_serious = max(conserved.values(), default=0) > 0.01

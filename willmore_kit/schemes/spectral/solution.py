@@ -58,6 +58,7 @@ class SmoothSolution(Solution):
         self._step_tol = tol
         self._n = trajectory.curves.shape[1]
         self._kept_times = self._t[trajectory.kept_steps]
+        self._latest: tuple[int, Complex] | None = None  # the last step that was repeated
         self._at = functools.lru_cache(maxsize=2 * _ENOUGH_STEPS)(self._integrate_to)
 
     def curve(self, moment: Moment) -> Array:
@@ -123,20 +124,30 @@ class SmoothSolution(Solution):
                 RunWarning,
             )
             return None
-        start = self._kept_times[index]
-        if t > start:
-            step = self.trajectory.kept_steps[index]
-            controls = np.zeros(1, exponential.STEP_CONTROL)
-            control = controls[0]
-            control["dt"] = min(self._t[step + 1] - start, np.inf if step else first_step(state))
-            for name, limit in Limits(t_end=t - start)._asdict().items():
-                control[name] = limit
-            control["tol"] = self._step_tol
-            while control["outcome"] == outcomes.PAUSED:
-                state, *_ = take_steps(state, self._flow, controls, 16, 1)
-            if control["outcome"] != outcomes.REACHED_TIME:
-                raise ArithmeticError(f"The solution could not be continued to t = {t:g}.")
+        step = int(self.trajectory.kept_steps[index])
+        if (latest := self._latest) and step < latest[0] and self._t[latest[0]] <= t:
+            step, state = latest
+        while self._t[step] < t:  # repeat the steps whose states were dropped
+            state = self._advanced(state, step, min(t, self._t[step + 1]))
+            step += 1
+            if self._t[step] <= t:
+                self._latest = step, state
         return SmoothCurve(state, self._flow, self._n)
+
+    def _advanced(self, state: Complex, step: int, t: float) -> Complex:
+        """Return the state at the time t, from that of the step before it."""
+        start = self._t[step]
+        controls = np.zeros(1, exponential.STEP_CONTROL)
+        control = controls[0]
+        control["dt"] = min(self._t[step + 1] - start, np.inf if step else first_step(state))
+        for name, limit in Limits(t_end=t - start)._asdict().items():
+            control[name] = limit
+        control["tol"] = self._step_tol
+        while control["outcome"] == outcomes.PAUSED:
+            state, *_ = take_steps(state, self._flow, controls, 16, 1)
+        if control["outcome"] != outcomes.REACHED_TIME:
+            raise ArithmeticError(f"The solution could not be continued to t = {t:g}.")
+        return state
 
     def _state(self, index: int) -> Complex | None:
         """Return a kept state. If an old file lacks it, try to recover it from the points."""

@@ -24,7 +24,7 @@ from ...geometry import Array, Free
 from ...geometry.directions import with_angles
 from ...geometry.intersections import is_simple
 from ...runs.evolution import ProgressCallback, evolve
-from ...runs.evolution.start import posed, starting_polygon
+from ...runs.evolution.start import prepare_problem, starting_polygon
 from ...runs.run import Run
 from ...runs.settings import Settings
 from ...solver.outcomes import source_of
@@ -108,7 +108,7 @@ def can_start(choices: Choices, schemes: Schemes, wanted: Values) -> bool:
     try:
         values = _fitted_to_the_curve(_reconciled(choices, schemes), choices, schemes).values
         asked = request(values, schemes, choices.user_curve)
-        starting_polygon(*posed(asked.curve, Settings(**asked.arguments))[:2])
+        starting_polygon(*prepare_problem(asked.curve, Settings(**asked.arguments))[:2])
     except ValueError:
         return False
     return wanted.items() <= values.items()
@@ -143,7 +143,7 @@ def _start_of(asked: Request) -> Run:
     run = evolve(asked.curve, n=n, ends=ends and "pinned", steps=0, on_failure="ignore")
     if ends is None:
         return run
-    supported = posed(asked.curve, Settings("fixed-length", steps=0, ends=ends)).settings
+    supported = prepare_problem(asked.curve, Settings("fixed-length", steps=0, ends=ends)).settings
     return dataclasses.replace(run, settings=supported)
 
 

@@ -40,7 +40,7 @@ FOR_AN_OUTLINE: Values = {"n": 200, "c0": 0.0}
 #: An example energy runs with the defaults of these controls.
 _STEPPING = ("scheme", "until", "adaptive")
 #: All the controls that it changes.
-_OF_AN_EXAMPLE = ("curve", *SUPPORTS, "flow", *_STEPPING)
+_OF_AN_EXAMPLE = ("curve", *SUPPORTS, *FORCE, "flow", *_STEPPING)
 _NEW_CURVE = "A new curve gets the settings that suit it"
 _LOOP = " It has a loop, so smoothing and contact are off."
 

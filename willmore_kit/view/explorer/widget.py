@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from ... import geometry
 from ...energies import Energy
+from ...runs.labels import flow_label
 from ...runs.run import Run
 from ...support import checks
 from ...support.errors import CurveError
@@ -185,9 +186,8 @@ class Explorer(widgets.VBox):
         if error or run is None:
             return f"Explorer: {error}"
         energy = f" of {run.settings.energy}" if run.settings.energy else ""
-        return (
-            f"Explorer: {run.settings.flow_label} flow{energy}, {run.settings.scheme}, {run.status}"
-        )
+        flow = flow_label(run.settings)
+        return f"Explorer: {flow} flow{energy}, {run.settings.scheme}, {run.status}"
 
     def _repr_mimebundle_(self, **options: object) -> Bundle | tuple[Bundle, Bundle]:
         """Return the widget together with a still picture, for readers without a kernel."""
