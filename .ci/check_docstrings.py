@@ -13,6 +13,7 @@ from willmore_kit.outlines.cells import Measurements
 MODULES = (wk, wk.curves, wk.exact, wk.paper, wk.view)
 #: Results that are returned to users, although the top level does not export them.
 RESULTS = (
+    wk.analysis.branches.Branch,
     wk.analysis.Estimate,
     wk.analysis.Orders,
     Measurements,

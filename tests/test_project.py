@@ -28,7 +28,16 @@ METHOD = "geometry gradients energies solver schemes".split()
 RUNS = "curves exact runs analysis paper".split()
 ADD_ONS = "outlines view".split()
 LAYERS = [*SUPPORT, *METHOD, *RUNS, *ADD_ONS, "__init__", "__version__", "cli", "__main__"]
-RESULTS = ("Equilibrium", "Run", "Sweep", "Stability", "Convergence", "Orders", "Smoothed")
+RESULTS = (
+    "Diagram",
+    "Equilibrium",
+    "Run",
+    "Sweep",
+    "Stability",
+    "Convergence",
+    "Orders",
+    "Smoothed",
+)
 
 
 @pytest.mark.slow

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING
 from . import curves, paper
 from .analysis import (
     Convergence,
+    Diagram,
     Equilibrium,
     Stability,
+    continuation,
     converge,
     distance,
     equilibrium,
@@ -64,6 +66,7 @@ __all__ = [
     "Convergence",
     "CurveError",
     "Deckelnick",
+    "Diagram",
     "DivergenceError",
     "Energy",
     "EqualEdges",
@@ -84,6 +87,7 @@ __all__ = [
     "area",
     "as_curve",
     "bending_energy",
+    "continuation",
     "converge",
     "crossings",
     "curvature",

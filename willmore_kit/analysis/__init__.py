@@ -1,5 +1,6 @@
 """Stability, equilibria, distances, and estimates of the error."""
 
+from .branches import Diagram, continuation
 from .convergence import Convergence, Estimate, converge
 from .distances import distance
 from .equilibria import equilibrium
@@ -9,10 +10,12 @@ from .order_table import Orders, orders
 
 __all__ = [
     "Convergence",
+    "Diagram",
     "Equilibrium",
     "Estimate",
     "Orders",
     "Stability",
+    "continuation",
     "converge",
     "distance",
     "equilibrium",

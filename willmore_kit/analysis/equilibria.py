@@ -88,9 +88,7 @@ def equilibrium(
         raise ValueError(f"equilibrium needs the scheme EqualEdges() or Spectral(), not {scheme}.")
     terms: dict[str, Any] = {"energy": energy, "pressure": pressure, "ends": ends}
     settings = Settings(flow, c0, scheme, contact=contact, **terms)
-    tol = checks.positive("tol", tol)
-    if not _TOL_RANGE[0] <= tol <= _TOL_RANGE[1]:
-        raise ValueError("tol must be from {:g} to {:g}, not {:g}.".format(*_TOL_RANGE, tol))
+    tol = checked_tol(tol)
     given, settings, doubts = prepare_problem(curve, settings)
     problem = settings.problem
     # A formula is evaluated in the user's own coordinates.
@@ -103,7 +101,7 @@ def equilibrium(
         check_simple(given)
     problem.check_start(X, centre)
     with Bar("equilibrium", "step", progress is True) as bar:
-        target = Target(settings, length, geometry.signed_area(X), tol, _reporter(bar, progress))
+        target = Target(settings, length, geometry.signed_area(X), tol, reporter(bar, progress))
         if isinstance(scheme, Spectral):
             found = nearly_round(X, target, _NEARLY_ROUND_SMOOTH) or smooth_search(X, target)
         elif problem.ends:
@@ -129,7 +127,15 @@ def equilibrium(
     return dataclasses.replace(found, curve=points, message=message, _settings=settings)
 
 
-def _reporter(bar: Bar, progress: bool | ProgressCallback) -> Callable[[int], None]:
+def checked_tol(tol: float) -> float:
+    """Return the argument ``tol`` as a float, or raise a ValueError."""
+    tol = checks.positive("tol", tol)
+    if not _TOL_RANGE[0] <= tol <= _TOL_RANGE[1]:
+        raise ValueError("tol must be from {:g} to {:g}, not {:g}.".format(*_TOL_RANGE, tol))
+    return tol
+
+
+def reporter(bar: Bar, progress: bool | ProgressCallback) -> Callable[[int], None]:
     """Return a function that adds steps to the progress shown, and raises if the user stops."""
     total = 0
 

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from ..geometry import Array
 from ..runs.labels import energy_symbol
@@ -20,10 +23,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium:
-    """The result of :func:`equilibrium`.
+    """The result of :func:`equilibrium`, and of :meth:`Diagram.at`.
 
     Attributes:
-        curve: The finest polygon computed or, for ``Spectral``, points on the smooth curve.
+        curve: The finest polygon computed. For ``Spectral`` and for a diagram, points on the smooth
+            curve.
         energy: The energy in the limit N → ∞. That of ``curve`` differs slightly.
         error: A bound on the error of ``energy``. It is estimated, and not proved.
         lam: The Lagrange multiplier λ of the length in that limit, or None if the length is free.
@@ -86,3 +90,23 @@ class Equilibrium:
         value = format_with_error(self.energy, self.error)
         formula = f" for {self._settings.energy}" if self._settings.energy else ""
         return f"Equilibrium: {energy_symbol(self._settings)} = {value}{formula}. {self.message}"
+
+
+def equilibrium_with(
+    values: Sequence[float], error: float, message: str, rest: Linearisation, settings: Settings
+) -> Equilibrium:
+    """Return the result for the extrapolated VALUES of a linearisation."""
+    energy, _, _, lam, mu, *loads = map(float, values)
+    fixed = settings.problem.fixed
+    return Equilibrium(
+        curve=rest.curve,
+        energy=energy,
+        error=float(error),
+        lam=lam if fixed.length else None,
+        mu=mu if fixed.area else None,
+        message=message,
+        _linearisation=rest,
+        _settings=settings,
+        reactions=np.reshape(loads[:4], (2, 2)) if settings.ends else None,
+        moments=np.array(loads[4:]) if settings.ends else None,
+    )

@@ -15,7 +15,7 @@ from ..energies.base import pivot
 from ..geometry import Array
 from ..geometry.intersections import is_simple
 from ..geometry.records import REACTIONS
-from ..geometry.resampling import circular_arc, exactly_resampled, with_equal_edges
+from ..geometry.resampling import circular_arc, doubled, exactly_resampled, with_equal_edges
 from ..runs.evolution.diagnosis import touches
 from ..runs.evolution.driver import compute_run
 from ..runs.evolution.look_ahead import lower_in_contact
@@ -29,8 +29,8 @@ from ..solver.problem import Problem
 from ..solver.saddles import NEUTRAL_RATE, Linearisation, leave_saddle
 from ..support.errors import CurveError, InputError
 from ..support.progress import Progress
-from .equilibrium_result import Equilibrium
-from .extrapolation import MISSED_ENERGY_FACTOR, extrapolated
+from .equilibrium_result import Equilibrium, equilibrium_with
+from .extrapolation import MISSED_ENERGY_FACTOR, Romberg, extrapolated
 
 _MIN_N = 32
 _MIN_N_IN_CONTACT = 128
@@ -45,6 +45,7 @@ _NEARLY_NEUTRAL = 0.1
 _MAX_ATTEMPTS = 40
 #: A curve that snaps on the coarse mesh flows again on its own, within these limits.
 _N_NEAR_A_FOLD = (256, 1024)
+_STEPS_NEAR_A_FOLD = 1000
 #: The bending that brings a chain near its equilibrium, as a fraction of its natural size.
 _SOFT_ROD = 1e-3
 
@@ -116,16 +117,11 @@ def _keeps_growing(target: Target) -> ValueError:
 
 def polygon_search(X: Array, target: Target) -> Equilibrium:
     """Alternate flows and perturbations until the coarse and the finest polygon are both stable."""
-    polygon = _coarse(X, target, _MIN_N_IN_CONTACT if target.contact else _MIN_N)
-    fine = int(np.clip(geometry.edge_count(X), *_N_NEAR_A_FOLD))
-    for attempt in range(_MAX_ATTEMPTS):
-        n = geometry.edge_count(polygon)
-        run = _flow(polygon, target)
-        if not attempt and _is_a_compressed_chain(run):
-            run = _flow(_coarse(_as_a_soft_rod(X, target), target, n), target)
-        elif not attempt and n < fine and not target.contact and _snaps(run):
-            run = _flow(_coarse(X, target, fine), target)
-        _raise_for_failure(run, target)
+    polygon = None
+    for _ in range(_MAX_ATTEMPTS):
+        n = _MIN_N_IN_CONTACT if target.contact else _MIN_N
+        run = first_rest(X, target, n) if polygon is None else _flow(polygon, target)
+        raise_for_failure(run, target)
         if run.cause == "too-coarse" and not target.problem.is_bending:
             if 2 * run._n > MAX_N:
                 raise ValueError(f"No equilibrium was found, even at N = {MAX_N}. {run.message}")
@@ -139,6 +135,23 @@ def polygon_search(X: Array, target: Target) -> Equilibrium:
         if geometry.edge_count(polygon) > MAX_N:
             break
     raise ValueError("No stable equilibrium was found. Use evolve to see how the curve moves.")
+
+
+def first_rest(X: Array, target: Target, n: int) -> Run:
+    """Do :func:`_rest_on_mesh`, but try another start or a finer mesh where that misleads."""
+    run = _rest_on_mesh(X, target, n)
+    fine = int(np.clip(geometry.edge_count(X), *_N_NEAR_A_FOLD))
+    if _is_a_compressed_chain(run):
+        return _rest_on_mesh(_as_a_soft_rod(X, target), target, run._n)
+    if run._n < fine and not target.contact and _snaps(run):
+        finer = _rest_on_mesh(X, target, fine, _STEPS_NEAR_A_FOLD)
+        return finer if finer.at_rest else run
+    return run
+
+
+def _rest_on_mesh(X: Array, target: Target, n: int, steps: int | None = None) -> Run:
+    """Return the flow of a curve to rest, on the coarsest mesh of n, 2n, … edges that suits it."""
+    return _flow(_coarse(X, target, n), target, steps)
 
 
 def _snaps(run: Run) -> bool:
@@ -272,10 +285,10 @@ def _off_the_saddle(saddle: Linearisation, target: Target) -> Array:
     return _subdivided(saddle.curve) if polygon is None else polygon
 
 
-def _flow(polygon: Array, target: Target) -> Run:
+def _flow(polygon: Array, target: Target, steps: int | None = None) -> Run:
     """Run the flow to rest. A polygon whose area has become negative keeps its direction."""
     settings = dataclasses.replace(
-        target.settings, n=geometry.edge_count(polygon), tol=_FLOW_TOL, memory_mb=1
+        target.settings, n=geometry.edge_count(polygon), tol=_FLOW_TOL, steps=steps, memory_mb=1
     )
     reported = 0
 
@@ -291,7 +304,7 @@ def _flow(polygon: Array, target: Target) -> Run:
     return run
 
 
-def _raise_for_failure(run: Run, target: Target) -> None:
+def raise_for_failure(run: Run, target: Target) -> None:
     if run.cause == "unbounded" and target.problem.is_bending:
         raise _keeps_growing(target)
     if outcomes.source_of(run.cause) in ("flow", "scheme"):
@@ -301,76 +314,34 @@ def _raise_for_failure(run: Run, target: Target) -> None:
 def _subdivided(polygon: Array) -> Array:
     """Return the same polygon, with an extra vertex in the middle of each edge."""
     middles = (polygon + np.roll(polygon, -1, axis=0)) / 2
-    return _interleaved(polygon, middles)
-
-
-def _interleaved(curve: Array, middles: Array) -> Array:
-    """Return the vertices, each followed by a point on its next edge, if it has one."""
-    points = np.stack([curve, middles], axis=1).reshape(-1, 2)
-    return geometry.like(curve, points[: len(curve) + geometry.edge_count(curve)])
+    points = np.stack([polygon, middles], axis=1).reshape(-1, 2)
+    return geometry.like(polygon, points[: len(polygon) + geometry.edge_count(polygon)])
 
 
 def _refined(polygon: Array, target: Target) -> Equilibrium | None:
-    """Double N and solve for the equilibrium, until Romberg extrapolation has converged.
-
-    The error has only even powers of h, unless the curve has ends.
-    """
-    fixed = target.problem.fixed
-    sizes: list[int] = []
-    values: list[Array] = []  # B, λ, μ, the missed energy and the loads on the ends, at each N
-    corrections = [np.inf]  # the last extrapolation's change of B, at each N
-    limits = []
+    """Double N and solve for the equilibrium, until the extrapolated energy has converged."""
+    problem = target.problem
+    romberg = Romberg(problem)
+    first = geometry.edge_count(polygon)
     while True:
-        rest = PolygonLinearisation(polygon, target.problem, target.length)
+        rest = PolygonLinearisation(polygon, problem, target.length)
         if not rest.solve_equilibrium(target.length, target.area):
             return None
         curve = rest.curve
-        sizes.append(geometry.edge_count(curve))
-        unseen = target.problem.energy.missed_energy(curve)
-        moments = target.problem.energy.moments(curve) if target.problem.ends else ()
-        values.append(np.array([*rest.values, unseen, *rest.reactions, *moments]))
+        romberg.add(np.append(rest.values, problem.energy.missed_energy(curve)))
         target.report(1)
-        h = np.divide(sizes[-1], sizes)
-        powers = range(2, len(sizes) + 1) if target.problem.ends else range(2, 2 * len(sizes), 2)
-        B, lam, mu, missed, *loads = extrapolated(h, values, powers)[-1].tolist()
-        limits.append(B)
-        scale = target.energy_scale(B, curve)
-        if powers:
-            corrections.append(abs(B - extrapolated(h, values, powers[:-1])[-1, 0]) + 1e-13 * scale)
-        if len(sizes) > 3:
-            # The last correction can be small by chance. What the two before it predict cannot.
-            predicted = corrections[-2] ** 2 / max(corrections[-3:-1]) / 4
-            error = 2 * (corrections[-1] + predicted)
-            if not target.problem.is_bending:
-                # A formula need not be smooth, so the series may have terms that are not in h².
-                # The changes of the limit itself also reveal those.
-                error += 2 * abs(B - limits[-2]) + abs(limits[-2] - limits[-3]) / 8
-                error += MISSED_ENERGY_FACTOR * abs(missed)
-            if error < target.tol * scale / 2 or sizes[-1] >= target.max_n:
-                return Equilibrium(
-                    curve=curve,
-                    energy=B,
-                    error=float(error),
-                    lam=lam if fixed.length else None,
-                    mu=mu if fixed.area else None,
-                    message=f"Stable; extrapolated from N = {sizes[0]} to {sizes[-1]}.",
-                    _linearisation=rest,
-                    reactions=np.reshape(loads[:4], (2, 2)) if target.problem.ends else None,
-                    moments=np.array(loads[4:]) if target.problem.ends else None,
-                )
+        *values, missed = romberg.limit
+        scale = target.energy_scale(values[0], curve)
+        error = romberg.bound(1e-13 * scale)[0] + MISSED_ENERGY_FACTOR * abs(missed)
+        n = geometry.edge_count(curve)
+        if error < target.tol * scale / 2 or (n >= target.max_n and error < np.inf):
+            message = f"Stable; extrapolated from N = {first} to {n}."
+            return equilibrium_with(values, error, message, rest, target.settings)
         polygon = _doubled(curve)
 
 
 def _doubled(curve: Array) -> Array:
-    """Return twice as many edges, by trigonometric or, between ends, cubic interpolation."""
-    if geometry.is_open(curve):
-        X = np.asarray(curve)
-        weights = np.array([4, -6, 4, -1])  # which extrapolate a cubic by one point
-        X = np.vstack([weights @ X[:4], X, weights @ X[:-5:-1], X[-1]])
-        return _interleaved(curve, (9 * (X[1:-2] + X[2:-1]) - X[:-3] - X[3:]) / 16)
-    spectrum = np.fft.rfft(curve, axis=0)
-    spectrum[-1] /= 2  # the Nyquist mode is split in two
-    return 2 * np.fft.irfft(spectrum, 2 * len(curve), axis=0)
+    return geometry.like(curve, doubled(np.asarray(curve), geometry.is_open(curve)))
 
 
 def _refined_in_contact(run: Run, target: Target) -> Equilibrium:

@@ -11,8 +11,9 @@ from .. import geometry
 from ..compiler.duals import LANES, Record
 from ..compiler.kernels import compiled
 from ..compiler.vectors import aligned_zeros
-from ..geometry import STEP, Array, Ends
-from ..geometry.ends import forces_on, is_clamped
+from ..geometry import STEP, Array, Ends, Records
+from ..geometry.ends import forces_on
+from ..geometry.records import CLAMPED
 from ..gradients import Gradients, apply_kernel
 from ..support.errors import Edit, InputError
 from . import edges, program, rules
@@ -108,12 +109,9 @@ class Formula(Functional):
         return self.density(**variables | {"theta": np.arctan2(y, x)})
 
     def moments(self, points: Array) -> Array:
-        """Return the derivative of the energy by the angle of each clamp, and 0 for other ends."""
-        f_k = self._monitored(points, False)[1][[0, len(points) - 1], rules.K, 0]
-        # An end has k = 2 sin φ/(r cos² φ) on the length r/2, if its edge is φ off the clamp.
-        angles = geometry.turning_angles(points, self.ends)[[0, -1]] / 2
-        moments = f_k * [-1, 1] * (1 + np.sin(angles) ** 2) / np.cos(angles) ** 3
-        return np.where([is_clamped(end) for end in self.ends or ()], moments, 0.0)
+        polygon = geometry.polygon_records(points - points[0], self.ends)
+        compiled(geometry.update_geometry)(polygon, 0.0)
+        return clamp_moments(polygon, self._monitored(points, False)[1])
 
     def constants(self, origin: Array, length: float, density: float) -> Array:
         constants = np.zeros((1 + len(self.operations), len(rules.FRAME)))
@@ -248,6 +246,9 @@ class Formula(Functional):
         def motions(polygon: Array) -> Array:
             return similarities((polygon - centre) / radius)[allowed]
 
+        is_loaded = self.depends_on("x", "y", "theta") or forces_on(self.ends).any()
+        if not (is_loaded or may_dilate):
+            return motions(points)
         random = np.random.default_rng(0)
         waves = np.exp(2j * np.pi * np.outer(np.arange(len(points)) / len(points), np.arange(4)))
         for end in geometry.held_vertices(self.ends):
@@ -308,3 +309,17 @@ def variables_of(points: Array, ends: Ends | None = None) -> dict[str, Array]:
         "theta": np.arctan2(chords[:, 1], chords[:, 0]),
         "u": np.arange(len(points)) / geometry.edge_count(points),
     }
+
+
+def clamp_moments(polygon: Records, work: Array) -> Array:
+    """Return the derivative of the energy by the angle of each clamp, and 0 for other ends.
+
+    ``work`` is what the monitor has left for this polygon.
+    """
+    moments = np.zeros(2)
+    for i, sign, edge in ((0, -1, polygon[1]), (-1, 1, polygon[-1])):
+        if (end := polygon[i])["support"] == CLAMPED:
+            # An end has k = 2 sin φ/(r cos² φ) on the length r/2, if its edge is φ off the clamp.
+            cosine = (end["Tx"] * edge["ex"] + end["Ty"] * edge["ey"]) / edge["r"]
+            moments[i] = sign * work[i % len(polygon), rules.K, 0] * (2 - cosine**2) / cosine**3
+    return moments

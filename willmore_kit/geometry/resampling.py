@@ -367,3 +367,16 @@ def _with_folds_widened(curve: Array, turns: int) -> Array:
         points[i - 1] -= nudge
         points[(i + 1) % len(points)] += nudge
     return points
+
+
+def doubled(rows: Array, has_ends: bool) -> Array:
+    """Interpolate values at the vertices to twice as many edges, by cubics or by Fourier modes."""
+    if not has_ends:
+        spectrum = np.fft.rfft(rows, axis=0)
+        spectrum[-1] /= 2  # the Nyquist mode is split in two
+        return 2 * np.fft.irfft(spectrum, 2 * len(rows), axis=0)
+    weights = np.array([4, -6, 4, -1])  # which extrapolate a cubic by one point
+    X = np.vstack([weights @ rows[:4], rows, weights @ rows[:-5:-1]])
+    result = np.empty((2 * len(rows) - 1, rows.shape[1]))
+    result[::2], result[1::2] = rows, (9 * (X[1:-2] + X[2:-1]) - X[:-3] - X[3:]) / 16
+    return result

@@ -11,24 +11,31 @@ import dataclasses
 import numpy as np
 
 from .. import geometry
-from ..compiler.duals import named
 from ..compiler.kernels import direct
+from ..compiler.vectors import aligned_zeros
 from ..energies.base import free_motions, pivot, similarities
-from ..geometry import Array, update_geometry
+from ..energies.typed import clamp_moments
+from ..geometry import Array, Clamped
 from ..geometry.ends import forces_on
-from ..geometry.records import PINNED, REACTIONS
+from ..geometry.records import REACTIONS
 from ..geometry.resampling import along
-from ..solver.jacobian import factorise, solve
 from ..solver.lanczos import Shift, drag_weight, largest_eigenvalues
-from ..solver.newton import correction_norms
 from ..solver.problem import Fixed, Problem
 from ..solver.saddles import NEUTRAL_RATE
-from ..solver.system import System, evaluate, linearise, new_system
+from ..solver.system import new_system
 from ..solver.units import Units
+from .corrector import Path, correct
 from .equal_edges import SCALARS, VERTEX, EqualEdges
 
+#: What is measured of an equilibrium. Those that do not apply to it are 0.
+MOMENTS = ("moment_first", "moment_last")
+VALUES = ("energy", "length", "area", "lam", "mu", *REACTIONS, *MOMENTS)
 #: Newton's method is a time step of this size. Its drag only removes the rigid motions.
 _LONG_STEP = 1e3
+#: Along a branch it is longer, since a rate passes through 0 there.
+_STEP_ON_A_BRANCH = 1e5
+#: On a branch, a mode is unstable if its rate exceeds this, per natural time.
+_ZERO_RATE = 1e-9
 #: While the largest gain is this near to 1, the shift is far above every rate, and is lowered.
 _CLUSTERED = 0.01
 _SHIFT_FACTOR = 16
@@ -41,6 +48,7 @@ _ACCURACY = 0.01
 _LEAST_ROUND_OFF = 5e-6
 #: Where it matters, the rates come from a coarser mesh, but not from one below this N.
 _FINE_ENOUGH = 256
+_NU, _MU = VERTEX.names.index("nu"), SCALARS.names.index("mu")
 
 
 class PolygonLinearisation:
@@ -66,19 +74,86 @@ class PolygonLinearisation:
         self._system = new_system(problem, units, EqualEdges.equations, shape)
         first_radius = first_length / (2 * np.pi * units.length) if first_length else 1.0
         self._system.step["drag"] = problem.sliding_drag(first_radius)
-        self._conserved = 2 * np.pi, geometry.signed_area(units.curve)
+        length, area = 2 * np.pi * units.length, geometry.signed_area(curve)
+        inputs = self.inputs(problem, length, area, np.asarray(curve)[[0, -1]])
+        self._path = Path(
+            inputs=np.array([inputs, np.zeros(len(inputs)), inputs]),
+            normal=np.zeros((0, 3)),
+            tangent=np.zeros((len(curve) + 1, 3)),
+            response=aligned_zeros(len(self._system.x)),
+        )
         self._iterate((2 * np.pi / len(curve)) ** 2, 1, 0.0)  # finds the multipliers
 
-    def _iterate(self, dt: float, count: int, fraction: float) -> bool:
+    def inputs(self, problem: Problem, length: float, area: float, held: Array) -> Array:
+        """Return the corrector's INPUTS for a problem like this one, with its ends at ``held``."""
+        units = self._units
+        ends = np.zeros((2, 3))
+        ends[:, :2] = (held - units.origin) / units.length
+        ends[:, 2] = [e.angle if isinstance(e, Clamped) else 0 for e in problem.ends or (0, 0)]
+        sizes = [length / units.length, area / units.area, problem.energy.c0 * units.length]
+        constants = problem.energy.constants(units.origin, units.length, units.density)
+        return np.concatenate([sizes, ends.ravel(), constants.ravel()])
+
+    def change_problem(self, problem: Problem) -> None:
+        """Judge the rigid motions by this problem, which the last inputs describe."""
+        self._problem = problem
+
+    def _iterate(self, dt: float, count: int, fraction: float, path: Path | None = None) -> float:
         self._system.step["dt"] = dt
-        return bool(direct(_iterate, self._system, *self._conserved, count, fraction))
+        return float(direct(correct, self._system, path or self._path, count, fraction))
 
     def solve_equilibrium(self, length: float | None = None, area: float | None = None) -> bool:
         """Move to the nearby equilibrium with this length and area. Return whether it is found."""
         if length is not None and area is not None:
-            self._conserved = length / self._units.length, area / self._units.area
+            self._path.inputs[0, :2] = length / self._units.length, area / self._units.area
         longest = min(_LONG_STEP / self._scales.softness, 0.01 / self._noise)
-        return self._iterate(max(_LONG_STEP, longest), 30, 1.0)
+        return self._iterate(max(_LONG_STEP, longest), 30, 1.0) == 0
+
+    def solve_on_plane(
+        self, inputs: Array, normal: Array, needs_tangent: bool
+    ) -> tuple[float, Array]:
+        """Move to an equilibrium, by a change of the state that is orthogonal to ``normal``.
+
+        ``inputs`` has the INPUTS and their derivative by the parameter. The results are the change
+        of the parameter, which is NaN on failure, and the derivative of the state by it. That is
+        only rough unless the caller ``needs_tangent``.
+        """
+        units = self._units
+        self._path.inputs[:2] = inputs
+        scaled = normal * units.length
+        scaled[-1] = normal[-1]
+        longest = min(_STEP_ON_A_BRANCH / np.sqrt(self._scales.softness), 0.01 / self._noise)
+        dt = max(_LONG_STEP, longest)
+        # The error of an old Jacobian, times dt, would add a rigid motion to the tangent.
+        small = 1e-5 if len(geometry.held_vertices(self._problem.ends)) == 2 else 0.01 / dt
+        path = self._path._replace(normal=scaled, small=small if needs_tangent else 1e-3)
+        shift = self._iterate(dt, 15, 1.0, path)
+        self._path.inputs[0] += shift * inputs[1]
+        tangent = self._path.tangent * (units.length, units.length, units.density)
+        tangent[-1] = self._path.tangent[-1] * (1, units.pressure, 0)
+        return shift, tangent
+
+    def state(self, parameter: float, origin: Array) -> Array:
+        """Return a row (x, y, ν) for each vertex, and then (parameter, μ, rigidity)."""
+        system, units = self._system, self._units
+        state = np.empty((len(system.old) + 1, 3))
+        for axis, name in enumerate("xy"):
+            state[:-1, axis] = system.old[name] * units.length + (units.origin - origin)[axis]
+        state[:-1, 2] = system.real.vertices[:, _NU] * units.density
+        if self._problem.ends:  # where there is no edge 0
+            state[0, 2] = state[1, 2]
+        rigidity = system.step[0]["rigidity"] * units.rigidity
+        state[-1] = parameter, system.real.scalars[0, _MU] * units.pressure, rigidity
+        return state
+
+    def load_state(self, state: Array, origin: Array) -> None:
+        """Take the positions and the multipliers from a :meth:`state`."""
+        system, units = self._system, self._units
+        for axis, name in enumerate("xy"):
+            system.old[name] = (state[:-1, axis] - (units.origin - origin)[axis]) / units.length
+        system.real.z[:] = 0.0
+        system.real.vertices[:, _NU] = state[:-1, 2] / units.density
+        system.real.scalars[0, _MU] = state[-1, 1] / units.pressure
 
     @property
     def curve(self) -> Array:
@@ -88,48 +163,93 @@ class PolygonLinearisation:
 
     @property
     def values(self) -> Array:
-        """The energy and the multipliers λ and μ, in the user's units."""
-        lam = self._tensions.mean() * self._units.density
-        mu = self._system.real.scalars.view(SCALARS)["mu"].item() * self._units.pressure
-        return np.array([self._problem.energy.value(self.curve), lam, mu])
+        """The VALUES, in the user's units."""
+        system, units = self._system, self._units
+        step = system.step[0]
+        _, length, area, _ = direct(geometry.update_geometry, system.old, float(step["c0"]))
+        tension = self._tensions.mean()
+        values = np.zeros(len(VALUES))
+        values[:5] = (
+            self._energy(tension) * units.energy,
+            length * units.length,
+            area * units.area,
+            tension * units.density,
+            system.real.scalars[0, _MU] * units.pressure,
+        )
+        if self._problem.ends:
+            values[5:9] = [step[name] * units.density for name in REACTIONS]
+            values[9:] = clamp_moments(system.old, system.dual.work)
+        return values
+
+    def _energy(self, tension: float = np.nan) -> float:
+        """Return the energy in the solver's units. For a formula, the monitor measures it."""
+        system = self._system
+        if monitor := self._problem.energy.monitor:
+            tension = tension if self._problem.fixed.length else 0.0
+            direct(monitor, system.step[0], system.energy, system.old, system.dual.work, tension)
+        return float(system.step[0]["energy"])
+
+    @property
+    def is_ill_posed(self) -> bool:
+        """Whether the last :attr:`values` found that short ripples would grow."""
+        return bool(self._system.step[0]["not_convex"] or self._system.step[0]["negative_tension"])
 
     @property
     def _tensions(self) -> Array:
-        first_edge = int(self._problem.ends is not None)
-        return self._system.real.vertices[first_edge:, VERTEX.names.index("nu")]
+        return self._system.real.vertices[int(self._problem.ends is not None) :, _NU]
 
     @property
-    def reactions(self) -> Array:
-        """The forces of the supports, in the order of REACTIONS and in the user's units."""
-        return np.array([self._system.step[0][name] for name in REACTIONS]) * self._units.density
+    def rate_noise(self) -> float:
+        """The round-off in a slow rate."""
+        return float(_USUAL_NOISE * self._noise / self._units.time)
+
+    @property
+    def zero_rate(self) -> float:
+        """The rate above which a mode counts as unstable on a branch."""
+        return float(max(_ZERO_RATE, 10 * self._noise) / self._units.time)
+
+    def rates(self, count: int, accuracy: float) -> tuple[Array, Array]:
+        """Return the largest rates of this mesh, and their modes: ``count``, or all positive."""
+        rates, modes, _ = self._all_rates(count, accuracy, 0.0)
+        order = np.argsort(-rates, kind="stable")
+        return rates[order] / self._units.time, self._normal_motions(modes[order])
 
     def modes(self, count: int, accuracy: float = 1e-7) -> tuple[Array, Array, int]:
         """Return the ``count`` largest growth rates, their modes, and the number above zero.
 
         With a count of 1, that number says only whether there is any.
         """
-        excluded = self._neutral_motions()
-        rigid_rates, rigid_modes = np.zeros(0), np.zeros((0, len(self._system.old)))
-        is_loaded = forces_on(self._problem.ends).any()
-        if is_loaded or self._problem.energy.depends_on("x", "y", "theta"):
-            slow, rigid_rates, rigid_modes = self._slow_rigid_motions()
-            # Each basis is orthonormal, so a motion that both have adds a singular value near 0.
-            excluded = _orthonormal(np.vstack([excluded, slow]), 0.01)[1]
         limit = min(NEUTRAL_RATE, max(NEUTRAL_RATE * self._scales.softness, 10 * self._noise))
-        rates, modes = self._largest_rates(excluded, count, accuracy, limit)
+        rates, modes, elastic = self._all_rates(count, accuracy, limit)
         round_off = _USUAL_NOISE * self._noise
-        smallest = np.abs(rates).min(initial=np.inf)
+        smallest = np.abs(rates[:elastic]).min(initial=np.inf)
         least = _LEAST_ROUND_OFF * self._scales.softness
         if round_off > max(_ACCURACY * smallest, least) and (coarser := self._coarser()):
             rates, modes, unstable = coarser.modes(count, accuracy)
             self.round_off = coarser.round_off
             return rates, _interpolated(modes, self.curve), unstable
         matters = round_off > max(_ACCURACY * smallest, _LEAST_ROUND_OFF)
-        self.round_off = round_off / self._units.time if matters else 0.0
-        unstable = int((rates > limit).sum() + (rigid_rates > 0).sum())
-        rates, modes = np.append(rates, rigid_rates), np.vstack([modes, rigid_modes])
+        self.round_off = self.rate_noise if matters else 0.0
+        unstable = int((rates[:elastic] > limit).sum() + (rates[elastic:] > 0).sum())
         order = np.argsort(-rates, kind="stable")[:count]
         return rates[order] / self._units.time, self._normal_motions(modes[order]), unstable
+
+    def _all_rates(self, count: int, accuracy: float, limit: float) -> tuple[Array, Array, int]:
+        """Return rates and drag vectors, and how many come before those of slow rigid motions."""
+        problem = self._problem
+        size = len(self._system.old) + problem.slides
+        if not (allowed := free_motions(self.curve, problem.ends, not any(problem.fixed))):
+            rates, modes = self._largest_rates(np.zeros((0, size)), count, accuracy, limit)
+            return rates, modes, len(rates)
+        excluded = self._neutral_motions()
+        rigid_rates, rigid_modes = np.zeros(0), np.zeros((0, len(self._system.old)))
+        is_loaded = forces_on(problem.ends).any() or problem.energy.depends_on("x", "y", "theta")
+        if is_loaded and allowed != [3]:  # the dilation
+            slow, rigid_rates, rigid_modes = self._slow_rigid_motions()
+            # Each basis is orthonormal, so a motion that both have adds a singular value near 0.
+            excluded = _orthonormal(np.vstack([excluded, slow]), 0.01)[1]
+        rates, modes = self._largest_rates(excluded, count, accuracy, limit)
+        return np.append(rates, rigid_rates), np.vstack([modes, rigid_modes]), len(rates)
 
     def _coarser(self) -> PolygonLinearisation | None:
         """Return the same equilibrium on a mesh with less round-off, if there is one."""
@@ -154,7 +274,7 @@ class PolygonLinearisation:
         """
         system = self._system
         # The multipliers also balance the constant part of f, which has no effect on the rates.
-        mean_density = self._problem.energy.value(self.curve) / (2 * np.pi * self._units.energy)
+        mean_density = self._energy() / system.step[0]["length"]
         constants = [[system.step[0]["c0"] ** 2 / 2], [mean_density]]
         tension = np.abs(self._tensions - constants).max(axis=1).min()
         power = 3 if self._problem.diffuses else 2
@@ -254,52 +374,3 @@ def _orthonormal(vectors: Array, least: float) -> tuple[Array, Array]:
     left, singular_values, right = np.linalg.svd(vectors, full_matrices=False)
     is_kept = singular_values > least
     return (left.T / np.where(is_kept, singular_values, 1)[:, None])[is_kept], right[is_kept]
-
-
-def _iterate(system: System, length: float, area: float, count: int, fraction: float) -> bool:
-    """Apply Newton's method to force = 0. With a fraction of 0, correct only the multipliers."""
-    step = system.step[0]
-    old = system.old
-    x = system.x
-    vertices = named(system.real.vertices, VERTEX)
-    whole = named(system.real.scalars, SCALARS)[0]
-    previous = np.inf
-    for _ in range(count):
-        _, step.length, A, _ = update_geometry(old, step.c0)
-        step.length_gap = length - step.length
-        step.area_gap = area - A
-        evaluate(system)
-        if previous > 1e-5:  # nearer than that, the last Jacobian will do
-            linearise(system)
-            factorise(system.jacobian)
-        # A step sees the force half way along ΔX, but the constraints at its end. Halving the
-        # force's residual evens that out, and halves the multipliers' correction with it.
-        for i in range(len(old)):
-            x[system.jacobian.row_of[i]] *= 0.5
-            x[system.jacobian.row_of[i] + 1] *= 0.5
-        solve(system.jacobian, x)
-        size, strain = correction_norms(system)
-        if not size < np.inf:
-            return False
-        damping = 0.3 / strain if fraction * strain > 0.3 else 1.0
-        for i in range(len(old)):
-            change = named(x[None, system.jacobian.row_of[i] :], VERTEX)[0]
-            if old[i].support < PINNED:
-                old[i].x -= fraction * damping * step.dt * change.Vx
-                old[i].y -= fraction * damping * step.dt * change.Vy
-            vertices[i].nu -= 2.0 * damping * change.nu
-        last = named(x[None, len(x) - system.real.scalars.size :], SCALARS)[0]
-        whole.mu = whole.mu - 2.0 * damping * last.mu
-        if old[0].support >= PINNED or old[-1].support >= PINNED:
-            whole.slide = vertices[1].nu
-        for i in range(len(old) if step.diffuses else 0):  # at rest, the potential is uniform
-            vertices[i].mu = whole.mu
-        if not step.slides:  # if it does, σ is a speed, which is 0 at rest
-            whole.sigma = whole.sigma - 2.0 * damping * last.sigma
-        is_rounding = 0.5 * previous < size < 1e-7
-        if fraction and (size < 1e-10 or is_rounding):
-            update_geometry(old, step.c0)
-            evaluate(system)  # for the reactions
-            return True
-        previous = size
-    return False

@@ -56,8 +56,11 @@ class FrameRenderer:
     def image(self, t: float) -> Image.Image:
         """Render the picture at time t."""
         self.seek(t)
+        return self.render([artist for panel in self.panels for artist in panel.moving])
+
+    def render(self, moving: list[Any]) -> Image.Image:
+        """Draw these artists over the rest of the figure, which is drawn only once."""
         canvas: Any = self.figure.canvas
-        moving = [artist for panel in self.panels for artist in panel.moving]
         with style.RENDERING:
             if self._background is None:
                 for artist in moving:

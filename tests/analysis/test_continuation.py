@@ -1,0 +1,253 @@
+"""``continuation``, against references from AUTO-07p, from shooting and from closed forms."""
+
+import os
+import pickle
+import signal
+
+import numpy as np
+import pytest
+from common import diagrams
+
+import willmore_kit as wk
+from willmore_kit import Clamped, Energy, Free, continuation, curves, exact
+
+pytestmark = pytest.mark.filterwarnings("error")
+RING = curves.circle(n=200_000)
+
+
+def assert_points(diagram, *expected, digits=6):
+    """Each expected point is (kind, value, unstable before, unstable after)."""
+    assert len(diagram.points) == len(expected), diagram
+    for (kind, value, error, _, *counts), right in zip(diagram.points.rows, expected, strict=True):
+        assert (kind, *counts) == (right[0], *right[2:])
+        assert abs(value - right[1]) <= error + 10.0**-digits and error < 1e-5 * max(abs(value), 1)
+
+
+def tip_load(P):
+    return "clamped", Free((-P, 0))
+
+
+@pytest.fixture(scope="module")
+def ring():
+    return continuation(RING, "fixed-length", {"pressure": (0, 16)})
+
+
+def test_the_ring_has_double_branch_points_and_a_contact(ring):
+    assert_points(
+        ring,
+        ("branch point", 3, 0, 2),
+        ("branch point", 8, 2, 4),
+        ("branch point", 15, 4, 6),
+        ("contact", 5.246887, 0, 0),
+    )
+    assert [set(branch["unstable"]) for branch in ring.branches[1:]] == [{0}, {2}, {4}]
+    assert [branch["value"][-1] for branch in ring.branches] == [16] * 4
+    lobes = ring.branches[1]
+    assert lobes.columns == ("value", "energy", "length", "area", "unstable", "crosses", "lam")
+    assert lobes["crosses"] == [value > 5.24689 for value in lobes["value"]]
+
+
+def test_rows_and_curves_are_those_of_the_smooth_curve(ring):
+    lobes = ring.branches[1]
+    for (p, energy, L, A, _, crosses, _), curve in zip(
+        lobes.rows[2:], lobes.curves[2:], strict=True
+    ):
+        if not crosses:
+            bending = exact.vesicle(4 * np.pi * A / L**2).energy / (2 * L)
+            assert energy == pytest.approx(bending + p * A, rel=2e-6)
+            assert wk.area(curve) == pytest.approx(A, abs=1e-3)
+
+
+def test_at_gives_each_branch_with_its_bound_and_its_stability(ring):
+    circle, lobes = ring.at(3.5)
+    assert abs(circle.energy - 4.5 * np.pi) < circle.error + 1e-8
+    assert circle.stability.rates[0] == pytest.approx(3 * 0.5, rel=1e-4)
+    found = wk.equilibrium(RING, "fixed-length", pressure=3.5, tol=1e-9)
+    assert abs(lobes.energy - found.energy) < lobes.error < 2e-5
+    assert lobes.lam == pytest.approx(found.lam, rel=1e-5)
+    assert [len(ring.at(p)) for p in (0, 2.9999, 3.0001, 16)] == [1, 1, 2, 4]
+    assert [e.stability.unstable for e in ring.at(3.0001)] == [2, 0]
+    assert ring.at(ring.points["value"][0])[0].message.startswith("A branch point")
+    with pytest.raises(ValueError, match="outside the range"):
+        ring.at(17)
+
+
+@pytest.mark.parametrize(
+    ("ends", "sway", "fold"),
+    [("pinned", 63.510109, 144.819748), (Clamped(0), 140.92381, 227.20618)],
+)
+def test_an_arch_sways_and_snaps(ends, sway, fold):
+    diagram = continuation(
+        curves.arch(chord=0.8), "fixed-length", {"pressure": (0, -250)}, ends=ends
+    )
+    assert_points(diagram, ("branch point", -sway, 0, 1), ("fold", -fold, 1, 2), digits=5)
+    assert len(diagram.branches) == 2 and set(diagram.branches[1]["unstable"][1:]) == {1}
+    main = diagram.branches[0]
+    lift = np.add(main["reaction_first_y"], main["reaction_last_y"])
+    assert lift == pytest.approx(-0.8 * np.array(main["value"]), abs=1e-6)
+
+
+def test_one_clamp_snaps_an_arch_through_and_back():
+    def ends(angle):
+        return Clamped(angle), Clamped(0)
+
+    start = curves.arch(chord=0.99) * [1, -1]
+    diagram = continuation(start, "fixed-length", {"angle": (-0.3, 0.3)}, ends=ends)
+    assert_points(diagram, ("fold", 0.1782314, 0, 1), ("fold", -0.1782314, 1, 0), digits=7)
+    assert [e.stability.unstable for e in diagram.at(0.178)] == [0, 1, 0]
+    assert diagram.at(0.1)[0].moments.shape == (2,)
+
+
+def test_a_column_buckles_at_eulers_loads():
+    diagram = continuation(
+        curves.segment(), "fixed-length", {"P": (0, 25)}, ends=tip_load, switch=0
+    )
+    loads = np.pi**2 / 4 * np.array([1, 9])
+    assert_points(diagram, ("branch point", loads[0], 0, 1), ("branch point", loads[1], 1, 2))
+    assert len(diagram.branches) == 1
+
+
+def test_a_parameter_of_the_energy_need_not_enter_linearly():
+    energy = Energy("k**2/2 + w**3*x", w=1)
+    over, ends = {"w": (0.5, 2.5)}, ("clamped", "free")
+    diagram = continuation(curves.segment(), "fixed-length", over, energy=energy, ends=ends)
+    assert_points(diagram, ("branch point", 7.837347 ** (1 / 3), 0, 1))  # Greenhill's
+
+
+def test_a_pinned_arch_becomes_unstable_when_its_ends_pass():
+    diagram = continuation(curves.arch(), "fixed-length", {"chord": (-0.2, 0.9)}, ends="pinned")
+    assert sorted(diagram.points["kind"]) == ["branch point", "contact"]
+    assert np.abs(diagram.points["value"]).max() < 1e-7 and len(diagram.branches) == 1
+    (found,) = diagram.at(0.3)
+    assert abs(found.energy - exact.elastica(0.3).energy) < found.error
+    assert np.hypot(*(found.curve[-1] - found.curve[0])) == pytest.approx(0.3, abs=1e-12)
+
+
+@pytest.mark.parametrize("start", [curves.circle(), curves.oval(0.8), curves.oval(0.1, 200)])
+def test_the_vesicles_from_the_circle_to_contact(start):
+    diagram = continuation(start, "helfrich", {"reduced_area": (1, 0.25)})
+    (branch,) = diagram.branches
+    assert sorted(diagram.points["value"]) == pytest.approx([0.2709477, 1], abs=2e-7)
+    for value, energy, L, *_ in branch.rows:
+        if 0.3 < value < 0.99:
+            assert 2 * L * energy == pytest.approx(exact.vesicle(value).energy, rel=2e-6)
+
+
+def test_a_buckled_start_finds_its_way_back_to_the_circle():
+    start = curves.ellipse(n=2000) * 2 * np.pi / wk.length(curves.ellipse(n=2000))
+    diagram = continuation(start, "fixed-length", {"pressure": (0, 5)}, pressure=4)
+    assert_points(diagram, ("branch point", 3, 0, 0))
+    circle = diagram.branches[1]
+    assert sorted(circle["value"])[:: len(circle) - 1] == [0, 5]
+    assert circle["unstable"] == [2 * (p > 3.00001) for p in circle["value"]]
+
+
+def test_a_narrow_range_has_the_point_that_the_coarse_mesh_puts_outside():
+    diagram = continuation(RING, "fixed-length", {"pressure": (7.99, 8.01)})
+    assert_points(diagram, ("branch point", 8, 2, 4))
+    assert diagram.branches[1]["value"][-1] == 8.01
+
+
+def test_a_crystal_of_fixed_area_has_its_wulff_energy():
+    energy = Energy("1 + e*cos(4*theta)", e=0.02)
+    (branch,) = continuation(RING, "fixed-area", {"e": (0, 0.05)}, energy=energy).branches
+    true = 2 * np.pi * np.sqrt(1 - 7.5 * np.square(branch["value"]))
+    assert branch["energy"] == pytest.approx(true, rel=2e-6) and "mu" in branch.columns
+
+
+def test_a_branch_that_runs_away_keeps_its_points():
+    with pytest.warns(wk.RunWarning, match="grows without bound"):
+        diagram = continuation(RING, "willmore", {"pressure": (-1, 1)}, c0=1)
+    assert_points(diagram, ("fold", -(27**-0.5), 1, 0))
+
+
+def test_a_branch_ends_where_the_formula_fails():
+    energy = Energy(
+        "k**2/2 - k**3/60",
+    )
+    with pytest.warns(wk.RunWarning, match="Branch 0 ends at chord"):
+        diagram = continuation(
+            curves.arch(chord=0.9)[::-1],
+            "fixed-length",
+            {"chord": (0.95, -0.9)},
+            ends=Clamped(np.pi),
+            energy=energy,
+            switch=0,
+        )
+    assert len(diagram.branches[0]) > 5
+
+
+@pytest.mark.parametrize("by_signal", [False, True])
+def test_an_interrupt_keeps_the_points(by_signal):
+    def progress(now):
+        if now.steps == 10 and by_signal:
+            os.kill(os.getpid(), signal.SIGINT)
+        return now.steps == 10 and not by_signal
+
+    diagram = continuation(RING, "fixed-length", {"pressure": (0, 16)}, progress=progress)
+    assert "interrupted" in diagram.message and 5 < len(diagram.branches[0]) < 15
+    assert diagram.points["value"][0] == pytest.approx(3)
+
+
+def test_a_diagram_can_be_pickled(ring):
+    copy = pickle.loads(pickle.dumps(ring))
+    assert copy.at(4)[1].energy == pytest.approx(ring.at(4)[1].energy, rel=1e-9)
+
+
+def test_a_function_of_a_changed_variable_is_noticed():
+    side = [0.1]
+    diagram = continuation(
+        curves.segment(),
+        "fixed-length",
+        {"P": (0, 1)},
+        ends=lambda P: ("clamped", Free((-P, side[0]))),
+    )
+    side[0] = 0.2
+    with pytest.raises(ValueError, match="has changed"):
+        diagram.at(0.5)
+
+
+@pytest.mark.parametrize(
+    ("flow", "over", "arguments", "words"),
+    [
+        ("surface-diffusion", {"c0": (0, 1)}, {}, "fixed-area"),
+        ("fixed-length", {"pressure": (0, 1)}, {"contact": True}, "wk.equilibrium"),
+        ("fixed-length", {"pressure": (0, 1)}, {"scheme": wk.Spectral()}, "Leave out scheme"),
+        ("fixed-length", {"pressure": (0, 1), "c0": (0, 1)}, {}, "one name"),
+        ("fixed-length", {"pressure": (1, 1)}, {}, "two different ends"),
+        ("fixed-length", {"presure": (0, 1)}, {}, "Unknown parameter"),
+        ("fixed-length", {"chord": (0, 1)}, {}, "two ends"),
+        ("fixed-length", {"reduced_area": (0.5, 1)}, {}, "helfrich"),
+        ("fixed-area", {"pressure": (0, 1)}, {}, "no effect"),
+        ("fixed-length", {"c0": (0, 1)}, {"energy": Energy("k**2")}, "does not use c0"),
+        ("helfrich", {"c0": (0, 1)}, {}, "rigid"),
+    ],
+)
+def test_refusals(flow, over, arguments, words):
+    with pytest.raises(ValueError, match=words):
+        continuation(curves.circle(), flow, over, **arguments)
+
+
+def test_the_plot_is_solid_where_a_branch_is_stable(ring):
+    (ax,) = ring.plot(y=wk.area).axes
+    lines = [line for line in ax.lines if line.get_label() == "_0"]
+    assert [line.get_linestyle() for line in lines] == ["-", "--"]
+    assert lines[0].get_xdata()[-1] == lines[1].get_xdata()[0] == pytest.approx(3)
+    assert len(ax.child_axes) == 4 and ax.get_ylabel() == "area"
+    with pytest.raises(ValueError, match="Unknown column"):
+        ring.plot(y="height")
+
+
+def test_the_slider_walks_along_a_branch(ring):
+    explorer = ring.explore()
+    first = explorer.children[0].value
+    explorer.controls["branch"].value = 2
+    explorer.controls["point"].value = explorer.controls["point"].max
+    assert "Branch 2 at pressure = 16" in explorer.children[2].value
+    assert "2 unstable modes" in explorer.children[2].value
+    assert explorer.children[0].value != first
+
+
+@pytest.mark.parametrize("seed", [*range(10), 36, 39, 50, 214])
+def test_no_special_point_is_missed_or_invented(seed):
+    assert diagrams.faults_of(seed)[1] == []
