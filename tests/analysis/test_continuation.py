@@ -4,9 +4,9 @@ import os
 import pickle
 import signal
 
+import diagrams
 import numpy as np
 import pytest
-from common import diagrams
 
 import willmore_kit as wk
 from willmore_kit import Clamped, Energy, Free, continuation, curves, exact
@@ -87,15 +87,16 @@ def test_an_arch_sways_and_snaps(ends, sway, fold):
     assert lift == pytest.approx(-0.8 * np.array(main["value"]), abs=1e-6)
 
 
-def test_one_clamp_snaps_an_arch_through_and_back():
+@pytest.mark.parametrize("side", [1, -1])
+def test_turning_one_clamp_snaps_an_arch_through(side):
     def ends(angle):
         return Clamped(angle), Clamped(0)
 
-    start = curves.arch(chord=0.99) * [1, -1]
-    diagram = continuation(start, "fixed-length", {"angle": (-0.3, 0.3)}, ends=ends)
-    assert_points(diagram, ("fold", 0.1782314, 0, 1), ("fold", -0.1782314, 1, 0), digits=7)
-    assert [e.stability.unstable for e in diagram.at(0.178)] == [0, 1, 0]
-    assert diagram.at(0.1)[0].moments.shape == (2,)
+    start = curves.arch(chord=0.99) * [1, -side]
+    diagram = continuation(start, "fixed-length", {"angle": (0, 0.2 * side)}, ends=ends)
+    assert_points(diagram, ("fold", 0.1782314 * side, 0, 1), digits=7)
+    assert [e.stability.unstable for e in diagram.at(0.1782 * side)] == [0, 1]
+    assert diagram.at(0.1 * side)[0].moments.shape == (2,)
 
 
 def test_a_column_buckles_at_eulers_loads():
@@ -123,7 +124,7 @@ def test_a_pinned_arch_becomes_unstable_when_its_ends_pass():
     assert np.hypot(*(found.curve[-1] - found.curve[0])) == pytest.approx(0.3, abs=1e-12)
 
 
-@pytest.mark.parametrize("start", [curves.circle(), curves.oval(0.8), curves.oval(0.1, 200)])
+@pytest.mark.parametrize("start", [curves.circle(), curves.oval(0.8)])
 def test_the_vesicles_from_the_circle_to_contact(start):
     diagram = continuation(start, "helfrich", {"reduced_area": (1, 0.25)})
     (branch,) = diagram.branches

@@ -204,6 +204,24 @@ def test_equilibria_and_stability(session):
     assert lesson("[run.settings.contact, run.crossing, bool(run.barrier.any())]") == [1, None, 1]
 
 
+def test_the_slider_walks_along_a_branch(session):
+    program = "wk.continuation(wk.curves.circle(), 'fixed-length', {'pressure': (0, 6)}).explore()"
+    lab.run_cell(session, f"import willmore_kit as wk; {program}")
+    status, picture = (
+        session.locator(".wk-branches [role=status]"),
+        session.locator(".wk-branches img"),
+    )
+    expect(status).to_contain_text("Branch 0 at pressure = 0,")
+    expect(session.locator(".wk-still")).to_be_hidden()
+    expect(session.locator(".jp-RenderedImage")).to_be_hidden()
+    first = picture.screenshot()
+    session.get_by_label("branch", exact=True).select_option("1")
+    expect(status).to_contain_text("a branch point")
+    session.locator(".wk-branches .noUi-handle").press("ArrowRight")
+    expect(status).to_contain_text("stable")
+    assert picture.screenshot() != first
+
+
 def test_your_own_scheme(session):
     lesson = Lesson(session, 12, "def semi_implicit").press("Keep")
     lesson("globals().update(kept=run)")

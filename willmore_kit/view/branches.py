@@ -85,8 +85,11 @@ def _add_pictures(ax: Axes, diagram: Diagram, lines: list[Array]) -> None:
         centre = centres[(cost + np.hypot(*(centres - mark).T).round(6)).argmin()]
         cost += 100.0 * (np.abs(centres - centre).max(axis=1) < 1.05 * _PICTURE)
         edge = centre + (mark - centre) * min(1, 0.4 * _PICTURE / np.abs(mark - centre).max())
-        ax.plot(*np.transpose([mark, edge]), color=style.GREY, lw=0.7, transform=ax.transAxes)
-        picture = ax.inset_axes((*(centre - _PICTURE / 2), _PICTURE, _PICTURE), aspect="equal")
+        # In the coordinates of the data, both stay in place if more is drawn on these axes.
+        mark, edge, corner = low + (high - low) * [mark, edge, centre - _PICTURE / 2]
+        ax.annotate("", mark, edge, arrowprops={"arrowstyle": "-", "color": style.GREY, "lw": 0.7})
+        box = (*corner, *(_PICTURE * (high - low)))
+        picture = ax.inset_axes(box, transform=ax.transData, aspect="equal")
         curve = diagram.branches[branch].curves[row]
         (x, y), half = geometry.box_centre(curve), 0.55 * geometry.extent(curve)
         picture.plot(*path_of(curve), color=colour_of(branch), lw=1, gid=SENSITIVE)

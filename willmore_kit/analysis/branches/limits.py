@@ -22,7 +22,7 @@ _MAX_N = 1536
 #: The number of values of a point: p, and the VALUES.
 _SIZE = 1 + len(VALUES)
 #: A row of a branch is accurate enough if its last correction is below this multiple of tol.
-_ROW_FACTOR = 10
+_ROW_FACTOR = 4
 
 
 class Limit(NamedTuple):
@@ -94,29 +94,30 @@ def between(
 
     It is found by the secant rule, on meshes from n edges up.
     """
-    first, last = (family.on_mesh(limit.state, n) for limit in (a, b))
-    tried = [(0.0, a), (1.0, b)]
+    first, last = (_coarse_state(family, limit, n) for limit in (a, b))
+    low, high = 0.0, 1.0
+    (s, earlier), (t, later) = (low, a), (high, b)
+    slope = (b.values - a.values) / (b.values[0] - a.values[0])
     for _ in range(30):
-        (s, earlier), (t, later) = tried[-2:]
-        slope = (later.values - earlier.values) / (later.values[0] - earlier.values[0])
-        miss = p - later.values[0]
-        if len(tried) > 2 and abs(miss) < tol / 10:
-            errors = later.errors + np.abs(slope) * (2 * later.errors[0] + abs(miss) / 2)
-            return later._replace(values=later.values + slope * miss, errors=errors)
-        guess = t + (t - s) * miss / (later.values[0] - earlier.values[0])
-        sides = [(limit.values[0] - p) * (b.values[0] - a.values[0]) > 0 for _, limit in tried]
-        low = max(
-            [0.0, *(place for (place, _), side in zip(tried, sides, strict=True) if not side)]
-        )
-        high = min([1.0, *(place for (place, _), side in zip(tried, sides, strict=True) if side)])
-        guess = guess if low <= guess <= high else (low + high) / 2
+        guess = t + (t - s) * (p - later.values[0]) / (later.values[0] - earlier.values[0])
+        guess = np.clip(guess, low, high) if later is b or low < guess < high else (low + high) / 2
         limit = of_point(family, first + guess * (last - first), last - first, tol, is_bounded)
         if limit is None:
             break
-        tried.append((guess, limit))
-        if limit.values[0] == later.values[0]:
-            del tried[-2]
+        miss = p - limit.values[0]
+        low, high = (guess, high) if miss * (b.values[0] - a.values[0]) > 0 else (low, guess)
+        if abs(miss) < tol / 10 or (high - low < 1e-6 and abs(miss) < 1e-4):
+            errors = limit.errors + 2 * np.abs(slope) * (limit.errors[0] + abs(miss))
+            return limit._replace(values=limit.values + slope * miss, errors=errors)
+        (s, earlier), (t, later) = (t, later), (guess, limit)
     return None
+
+
+def _coarse_state(family: Family, limit: Limit, n: int) -> Array:
+    """Return the limit itself as a state with n edges."""
+    state = limit.state.copy()
+    state[:-1, :2], state[-1, 0] = limit.curve, limit.values[0]
+    return family.on_mesh(state, n)
 
 
 def of_event(family: Family, event: Event, tol: float) -> tuple[Limit, float] | None:
