@@ -143,10 +143,66 @@ def test_a_buckled_start_finds_its_way_back_to_the_circle():
     assert circle["unstable"] == [2 * (p > 3.00001) for p in circle["value"]]
 
 
-def test_a_narrow_range_has_the_point_that_the_coarse_mesh_puts_outside():
-    diagram = continuation(RING, "fixed-length", {"pressure": (7.99, 8.01)})
-    assert_points(diagram, ("branch point", 8, 2, 4))
-    assert diagram.branches[1]["value"][-1] == 8.01
+@pytest.mark.parametrize(("middle", "width"), [(8, 0.01), (3, 1e-4)])
+def test_a_narrow_range_has_the_point_that_the_coarse_mesh_puts_outside(middle, width):
+    diagram = continuation(RING, "fixed-length", {"pressure": (middle - width, middle + width)})
+    before = 2 * (middle == 8)
+    assert_points(diagram, ("branch point", middle, before, before + 2))
+    assert [branch["value"][-1] for branch in diagram.branches] == [middle + width] * 2
+    assert len(diagram.branches[0]) > 10
+
+
+def test_a_narrow_range_has_its_fold():
+    diagram = continuation(
+        curves.arch(chord=0.99) * [1, -1],
+        "fixed-length",
+        {"angle": (0.178, 0.1785)},
+        ends=lambda angle: (Clamped(angle), Clamped(0)),
+    )
+    assert_points(diagram, ("fold", 0.1782314, 0, 1), digits=7)
+    assert diagram.branches[0]["value"][0] == diagram.branches[0]["value"][-1] == 0.178
+
+
+@pytest.mark.parametrize("loads", [(-3000, 10), (-1e4, 20)])
+def test_a_wide_range_has_eulers_load(loads):
+    diagram = continuation(curves.segment(), "fixed-length", {"P": loads}, ends=tip_load)
+    ((_, value, error, *_),) = diagram.points.rows
+    assert abs(value - np.pi**2 / 4) < error < 1e-4 and len(diagram.branches) == 2
+
+
+def test_the_shape_just_beyond_a_branch_point():
+    diagram = continuation(curves.segment(), "fixed-length", {"P": (0, 30)}, ends=tip_load)
+    excess = 1e-4  # to first order, the tip then deflects by (4/π) √(2 excess)
+    _, buckled = diagram.at(np.pi**2 / 4 * (1 + excess))
+    assert abs(buckled.curve[-1, 1]) == pytest.approx(4 / np.pi * np.sqrt(2 * excess), rel=1e-3)
+
+
+@pytest.mark.parametrize("loads", [(-5, 5), (-20, 8)])
+def test_a_pinned_rod_topples_under_any_load(loads):
+    diagram = continuation(
+        curves.segment(), "fixed-length", {"P": loads}, ends=lambda P: ("pinned", Free((-P, 0)))
+    )
+    assert_points(diagram, ("branch point", 0, 0, 1), digits=9)
+
+
+def test_a_fold_beside_a_branch_point_is_found():
+    energy = Energy("k**2/2 + b*k**3/6 + k**4/20", b=0.01)
+    over = {"P": (0, 6)}
+    diagram = continuation(curves.segment(), "fixed-length", over, energy=energy, ends=tip_load)
+    assert diagram.points["kind"] == ["branch point", "fold"]
+    assert 5e-5 < np.pi**2 / 4 - diagram.points["value"][1] < 6e-5
+
+
+@pytest.mark.parametrize(("winding", "top"), [(1, 36), (2, 13)])
+def test_each_branch_of_a_ring_is_new_and_is_found_once(winding, top):
+    diagram = continuation(curves.wound_circle(winding), "fixed-length", {"pressure": (0, top)})
+    circle, *others = [branch["energy"][-1] for branch in diagram.branches]
+    assert len(others) == 5 and (np.diff([*others, circle]) > 1e-3).all()
+
+
+def test_a_branch_that_is_cut_by_the_range_has_no_other_reason():
+    diagram = continuation(curves.arch(), "fixed-length", {"chord": (0.2, 0.999)}, ends="pinned")
+    assert diagram.message == "Every branch was followed to the end of the range."
 
 
 def test_a_crystal_of_fixed_area_has_its_wulff_energy():
@@ -163,9 +219,7 @@ def test_a_branch_that_runs_away_keeps_its_points():
 
 
 def test_a_branch_ends_where_the_formula_fails():
-    energy = Energy(
-        "k**2/2 - k**3/60",
-    )
+    energy = Energy("k**2/2 - k**3/60")
     with pytest.warns(wk.RunWarning, match="Branch 0 ends at chord"):
         diagram = continuation(
             curves.arch(chord=0.9)[::-1],
@@ -187,7 +241,7 @@ def test_an_interrupt_keeps_the_points(by_signal):
 
     diagram = continuation(RING, "fixed-length", {"pressure": (0, 16)}, progress=progress)
     assert "interrupted" in diagram.message and 5 < len(diagram.branches[0]) < 15
-    assert diagram.points["value"][0] == pytest.approx(3)
+    assert diagram.points["value"][0] == pytest.approx(3) and "Every" not in diagram.message
 
 
 def test_a_diagram_can_be_pickled(ring):
@@ -249,6 +303,6 @@ def test_the_slider_walks_along_a_branch(ring):
     assert explorer.children[0].value != first
 
 
-@pytest.mark.parametrize("seed", [*range(10), 36, 39, 50, 214])
+@pytest.mark.parametrize("seed", [*range(12), 17, 23])
 def test_no_special_point_is_missed_or_invented(seed):
     assert diagrams.faults_of(seed)[1] == []

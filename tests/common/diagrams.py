@@ -56,6 +56,8 @@ def ring(rng):
     counts = [set(branch["unstable"]) for branch in diagram.branches[1:]]
     if counts != [{2 * j} for j in range(len(true))]:
         faults.append(f"unstable modes {counts}")
+    if any(branch["value"][-1] != top * unit for branch in diagram.branches):
+        faults.append("a branch ends early")
     contacts = [v / unit for kind, v, *_ in diagram.points.rows if kind == "contact"]
     if [round(p, 2) for p in contacts] != [p for p in (5.25, 21.65) if p < top]:
         faults.append(f"contacts at {contacts}")
@@ -100,6 +102,28 @@ def imperfect_column(rng):
     return faults
 
 
+def column(rng):
+    """A column buckles at (2j − 1)²π²/4. The range is very wide, or narrow about such a load."""
+    frame = Frame(rng)
+    loads = (np.pi * (np.arange(4) + 0.5)) ** 2
+    low, high = -(10 ** rng.uniform(0, 4)), rng.uniform(3, 100)
+    if rng.random() < 0.5:
+        low, high = rng.choice(loads[:2]) * (1 + [-1, 1] * 10 ** rng.uniform(-5, -1, 2))
+
+    def ends(P):
+        return (frame.clamp(0), wk.Free(tuple(frame.vector([-P, 0]) / frame.size**2)))[
+            :: frame.order
+        ]
+
+    start = frame.curve(curves.segment())
+    diagram = wk.continuation(start, "fixed-length", {"P": (low, high)}, ends=ends)
+    true = loads[(low < loads) & (loads < high)]
+    faults = compared(diagram, 0, "branch point", true)
+    if [branch["value"][-1] for branch in diagram.branches] != [high] * (1 + len(true)):
+        faults.append("a branch is missing, or ends early")
+    return faults
+
+
 def close_folds(rng):
     """Circles under this energy have p = k² − 1/3k² − ck, with two folds near k = 1 if c > 8/3."""
     frame = Frame(rng)
@@ -115,7 +139,7 @@ def close_folds(rng):
     return compared(diagram, 0, "fold", pressure(roots[roots.imag == 0].real))
 
 
-def shoot(first, unknowns, pressure, steps=400):
+def shoot(first, unknowns, pressure, steps=800):
     """Integrate a rod of length 1 from θ, k and its tension at the first end. Return x, y, θ, k."""
     zero = 0 * unknowns[0]
     angle, k = (unknowns[0], zero) if first is None else (first + zero, unknowns[0])
@@ -163,7 +187,7 @@ def arch(rng):
 
     unknowns = np.array([guess, *tensions.T])
     is_special = np.isin(branch["value"], diagram.points["value"])
-    for _ in range(3):
+    for _ in range(8):
         inverse = np.linalg.pinv(jacobian(unknowns, p))
         change = np.einsum("nij,jn->in", inverse, residual(unknowns, p))
         unknowns = unknowns - change * ~is_special
@@ -212,7 +236,7 @@ def _fold(residual, jacobian, unknowns, p):
     return z[3]
 
 
-FAMILIES = (ring, foundation, imperfect_column, close_folds, arch)
+FAMILIES = (ring, foundation, imperfect_column, close_folds, arch, column)
 
 
 def faults_of(seed):

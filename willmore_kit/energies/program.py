@@ -25,6 +25,7 @@ from .rules import (
     SIN,
     SQRT,
     TANH,
+    THETA,
 )
 
 #: The code of each function for the compiled interpreter, and its NumPy form.
@@ -43,6 +44,7 @@ _BY_CODE = dict(_FUNCTIONS.values())
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power}
 #: An integer power up to this is computed by products.
 _MAX_PRODUCT_POWER = 64
+_LOW_DEGREE = 4
 
 
 class Operation(NamedTuple):
@@ -145,6 +147,19 @@ def has_function_of_k(operations: list[Operation]) -> bool:
         if a in with_k or (b in with_k and code in (ADD, MULTIPLY)):
             with_k.add(number)
     return False
+
+
+def has_low_degree(operations: list[Operation]) -> bool:
+    """Return whether the formula is a polynomial of low degree in x, y, u, sin θ and cos θ."""
+    degrees = [0 if name == "k" else 1 for name in VARIABLES]
+    for code, a, b, _, _ in operations:
+        if code in (ADD, MULTIPLY):
+            degrees.append(max(degrees[a], degrees[b]) if code == ADD else degrees[a] + degrees[b])
+        elif code == AFFINE or not degrees[a] or (code in (SIN, COS) and a == THETA):
+            degrees.append(degrees[a])
+        else:
+            return False
+    return degrees[-1] <= _LOW_DEGREE
 
 
 class _Builder:

@@ -28,6 +28,8 @@ _NEUTRAL = 1e-8
 #: The points at which f is sampled along a polygon, for a run and for an error bound.
 _SAMPLES = 16_384
 _SAMPLES_FOR_BOUNDS = 65_536
+#: This many on each edge are enough for a formula that can have no narrow feature.
+_SAMPLES_OF_AN_EDGE = 8
 #: f is not resolved if, between two vertices, it leaves their range by this fraction of the stress;
 _HIDDEN = 0.25
 #: or rises by this fraction of the sum of the forces, as on an obstacle of a few edges' radius;
@@ -79,6 +81,7 @@ class Formula(Functional):
         self._names = names
         self._label = label
         self._has_function_of_k = program.has_function_of_k(operations)
+        self._is_smooth = program.has_low_degree(operations)
         self.may_have_walls = self.depends_on("x", "y") or self._has_function_of_k
 
     def __str__(self) -> str:
@@ -179,6 +182,8 @@ class Formula(Functional):
         self, points: Array, varied: Collection[str], total: int, is_curved: bool = False
     ) -> Array:
         variables = variables_of(points, self.ends)
+        if self._is_smooth:
+            total = min(total, _SAMPLES_OF_AN_EDGE * len(points))
         f = edges.along_edges(self.density, variables, varied, total, is_curved)
         return f[:, : geometry.edge_count(points)]
 

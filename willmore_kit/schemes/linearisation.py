@@ -32,8 +32,9 @@ MOMENTS = ("moment_first", "moment_last")
 VALUES = ("energy", "length", "area", "lam", "mu", *REACTIONS, *MOMENTS)
 #: Newton's method is a time step of this size. Its drag only removes the rigid motions.
 _LONG_STEP = 1e3
-#: Along a branch it is longer, since a rate passes through 0 there.
-_STEP_ON_A_BRANCH = 1e5
+#: Along a branch it is longer, since a rate passes through 0 there. The second is for a curve that
+#: its supports keep from moving rigidly, and that needs no drag.
+_STEP_ON_A_BRANCH = (1e5, 1e9)
 #: On a branch, a mode is unstable if its rate exceeds this, per natural time.
 _ZERO_RATE = 1e-9
 #: While the largest gain is this near to 1, the shift is far above every rate, and is lowered.
@@ -58,17 +59,24 @@ class PolygonLinearisation:
     """
 
     round_off = 0.0
+    #: How many of the latest rates are those of slow rigid motions, which are found otherwise.
+    slow_motions = 0
+    #: The drag of the latest :meth:`solve_on_plane`. Its tangent sees all rates lower by this.
+    drag_rate = 0.0
 
     def __init__(self, curve: Array, problem: Problem, first_length: float | None = None) -> None:
         if problem.is_rigid(curve):  # the length alone then fixes the area
             problem = dataclasses.replace(problem, fixed=Fixed(length=True, area=False))
         self._problem = problem
+        #: The problem by which the rigid motions are judged. Along a branch, its numbers change.
+        self.loaded = problem
         self._first_length = first_length
-        self._scales = problem.scales(curve)
+        self._is_fixed = not free_motions(curve, problem.ends, may_dilate=False)
+        self.scales = problem.scales(curve)
         #: The round-off in a growth rate, which is that of the fastest rate on the mesh.
         self._noise = 16 * np.finfo(float).eps * (geometry.edge_count(curve) / (2 * np.pi)) ** 4
         self._units = units = Units(
-            curve, np.zeros(2), self._scales.rigidity, problem.diffuses, rounded=False
+            curve, np.zeros(2), self.scales.rigidity, problem.diffuses, rounded=False
         )
         shape = EqualEdges().shape(problem)
         self._system = new_system(problem, units, EqualEdges.equations, shape)
@@ -94,10 +102,6 @@ class PolygonLinearisation:
         constants = problem.energy.constants(units.origin, units.length, units.density)
         return np.concatenate([sizes, ends.ravel(), constants.ravel()])
 
-    def change_problem(self, problem: Problem) -> None:
-        """Judge the rigid motions by this problem, which the last inputs describe."""
-        self._problem = problem
-
     def _iterate(self, dt: float, count: int, fraction: float, path: Path | None = None) -> float:
         self._system.step["dt"] = dt
         return float(direct(correct, self._system, path or self._path, count, fraction))
@@ -106,7 +110,7 @@ class PolygonLinearisation:
         """Move to the nearby equilibrium with this length and area. Return whether it is found."""
         if length is not None and area is not None:
             self._path.inputs[0, :2] = length / self._units.length, area / self._units.area
-        longest = min(_LONG_STEP / self._scales.softness, 0.01 / self._noise)
+        longest = min(_LONG_STEP / self.scales.softness, 0.01 / self._noise)
         return self._iterate(max(_LONG_STEP, longest), 30, 1.0) == 0
 
     def solve_on_plane(
@@ -122,12 +126,13 @@ class PolygonLinearisation:
         self._path.inputs[:2] = inputs
         scaled = normal * units.length
         scaled[-1] = normal[-1]
-        longest = min(_STEP_ON_A_BRANCH / np.sqrt(self._scales.softness), 0.01 / self._noise)
-        dt = max(_LONG_STEP, longest)
+        longest = _STEP_ON_A_BRANCH[self._is_fixed] / np.sqrt(self.scales.softness)
+        dt = max(_LONG_STEP, min(longest, 0.01 / self._noise))
         # The error of an old Jacobian, times dt, would add a rigid motion to the tangent.
-        small = 1e-5 if len(geometry.held_vertices(self._problem.ends)) == 2 else 0.01 / dt
+        small = 1e-5 if self._is_fixed else 0.01 / dt
         path = self._path._replace(normal=scaled, small=small if needs_tangent else 1e-3)
         shift = self._iterate(dt, 15, 1.0, path)
+        self.drag_rate = 2 / (dt * units.time)
         self._path.inputs[0] += shift * inputs[1]
         tangent = self._path.tangent * (units.length, units.length, units.density)
         tangent[-1] = self._path.tangent[-1] * (1, units.pressure, 0)
@@ -210,7 +215,8 @@ class PolygonLinearisation:
 
     def rates(self, count: int, accuracy: float) -> tuple[Array, Array]:
         """Return the largest rates of this mesh, and their modes: ``count``, or all positive."""
-        rates, modes, _ = self._all_rates(count, accuracy, 0.0)
+        rates, modes, elastic = self._all_rates(count, accuracy, 0.0)
+        self.slow_motions = len(rates) - elastic
         order = np.argsort(-rates, kind="stable")
         return rates[order] / self._units.time, self._normal_motions(modes[order])
 
@@ -219,11 +225,11 @@ class PolygonLinearisation:
 
         With a count of 1, that number says only whether there is any.
         """
-        limit = min(NEUTRAL_RATE, max(NEUTRAL_RATE * self._scales.softness, 10 * self._noise))
+        limit = min(NEUTRAL_RATE, max(NEUTRAL_RATE * self.scales.softness, 10 * self._noise))
         rates, modes, elastic = self._all_rates(count, accuracy, limit)
         round_off = _USUAL_NOISE * self._noise
         smallest = np.abs(rates[:elastic]).min(initial=np.inf)
-        least = _LEAST_ROUND_OFF * self._scales.softness
+        least = _LEAST_ROUND_OFF * self.scales.softness
         if round_off > max(_ACCURACY * smallest, least) and (coarser := self._coarser()):
             rates, modes, unstable = coarser.modes(count, accuracy)
             self.round_off = coarser.round_off
@@ -236,7 +242,7 @@ class PolygonLinearisation:
 
     def _all_rates(self, count: int, accuracy: float, limit: float) -> tuple[Array, Array, int]:
         """Return rates and drag vectors, and how many come before those of slow rigid motions."""
-        problem = self._problem
+        problem = self.loaded
         size = len(self._system.old) + problem.slides
         if not (allowed := free_motions(self.curve, problem.ends, not any(problem.fixed))):
             rates, modes = self._largest_rates(np.zeros((0, size)), count, accuracy, limit)
@@ -279,7 +285,7 @@ class PolygonLinearisation:
         tension = np.abs(self._tensions - constants).max(axis=1).min()
         power = 3 if self._problem.diffuses else 2
         shift = (2.5 * (system.old["k"] ** 2).max() + tension) ** power + 1  # mostly high enough
-        lowest = max(100 * self._scales.softness, 1e4 * self._noise)
+        lowest = max(100 * self.scales.softness, 1e4 * self._noise)
         while True:
             self._iterate(2 / shift, 1, 0.0)
             neutral = 1 / (1 - limit / shift)
@@ -325,8 +331,8 @@ class PolygonLinearisation:
     def _neutral_motions(self) -> Array:
         """Return a basis of the motions that keep the energy."""
         may_dilate = not any(self._problem.fixed)
-        energy = self._problem.energy
-        return self._basis(energy.neutral_motions(self.curve, self._scales.energy, may_dilate))[1]
+        energy = self.loaded.energy
+        return self._basis(energy.neutral_motions(self.curve, self.scales.energy, may_dilate))[1]
 
     def _slow_rigid_motions(self) -> tuple[Array, Array, Array]:
         """Return a basis of the rigid motions that hardly deform the curve, and their modes.
@@ -343,7 +349,7 @@ class PolygonLinearisation:
         if not len(basis):
             return basis, np.zeros(0), basis[:, :n]
         combinations = combinations @ np.eye(3)[allowed]
-        hessian, stresses = self._problem.energy.rigid_variations(curve)
+        hessian, stresses = self.loaded.energy.rigid_variations(curve)
         # These move the curve by L/2π, in the root mean square.
         combinations = (
             combinations * np.sqrt(geometry.edge_count(curve)) * [units.length, units.length, 1]

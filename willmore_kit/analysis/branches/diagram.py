@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 #: What to plot against the parameter: the name of a column, or a function of the curve.
 Quantity = str | Callable[[Array], float]
+_COMPLETE = "Every branch was followed to the end of the range."
 
 
 class Branch(Table):
@@ -93,11 +94,11 @@ class Diagram:
                     row = [row.limit is special.limit for row in branch.rows].index(True)
                     self.special_rows.append((number, row))
                     (p, *_), (error, *_) = special.limit[:2]
-                    where = family.value(float(p)), float(error) * family.width, number
+                    where = family.value(float(p)), float(error) * family.unit, number
                     table.append((special.event.kind, *where, special.before, special.after))
         columns = ("kind", "value", "error", "branch", "unstable_before", "unstable_after")
         self.points = Table(columns, table, digits=7)
-        self.message = " ".join([*_endings(family, traced, tol), *notes])
+        self.message = " ".join([*_endings(family, traced, tol), *notes]) or _COMPLETE
 
     def at(self, value: float) -> list[Equilibrium]:
         """Return the equilibria at one value of the parameter.
@@ -119,8 +120,8 @@ class Diagram:
             [2, 0]
         """
         family = self.family
-        p = (checks.real("value", value) - family.low) / family.width
-        if not -1e-9 <= p <= 1 + 1e-9:
+        p = (checks.real("value", value) - family.low) / family.unit
+        if not -1e-9 <= p / family.span <= 1 + 1e-9:
             raise ValueError(
                 f"{family.name} = {value:g} is outside the range of this diagram, which is from "
                 f"{family.low:g} to {family.high:g}."
@@ -203,7 +204,14 @@ def _endings(family: Family, traced: list[Traced], tol: float) -> list[str]:
         error = max((r.limit.relative_error for r in branch.rows if not r.kind), default=0)
         if error > 10 * tol:
             sentences.append(f"Some rows of branch {number} are accurate only to {error:.0e}.")
-    return sentences or ["Every branch was followed to the end of the range."]
+        if any(_misses(family, special.limit, 10 * tol) for special in branch.specials):
+            sentences.append(f"The error of a special point of branch {number} exceeds tol.")
+    return sentences
+
+
+def _misses(family: Family, limit: Limit, tol: float) -> bool:
+    """Return whether the bound on the value of a special point is above this fraction of it."""
+    return bool(limit.errors[0] > tol * family.size_of(limit.values[0]))
 
 
 class _InTheLimit:
@@ -243,7 +251,7 @@ def _equilibrium(
     if limit is None or rest is None or not (kind or rest.agrees_with_its_branch):
         raise ValueError(
             f"At this value, branch {branch} passes too near another one for the meshes to tell "
-            "them apart. Try a value nearby, or a diagram over a narrower range."
+            "them apart. Try a value nearby."
         )
     verdict = f"A saddle with {unstable} unstable mode{'s' * (unstable > 1)}"
     verdict = f"A {kind}" if kind else verdict if unstable else "Stable"

@@ -1,8 +1,9 @@
 """A problem with one parameter, and its equilibria on a hyperplane.
 
 A state is an array with a row (x, y, ν) for each vertex, and then the row (p, μ, rigidity). The
-parameter p runs from 0 to 1 over its range, and the positions are relative to ``Family.origin``.
-The rigidity is only a measure of the forces, by which the solver's units are chosen.
+parameter p runs from 0 to ``Family.span`` over its range, and the positions are relative to
+``Family.origin``. The rigidity is only a measure of the forces, by which the solver's units are
+chosen.
 """
 
 import dataclasses
@@ -14,6 +15,7 @@ import numpy as np
 
 from ... import geometry
 from ...energies import with_parameters
+from ...energies.base import free_motions
 from ...geometry import Array, Ends, EndsLike
 from ...geometry.ends import checked_ends, kind_of
 from ...geometry.resampling import doubled
@@ -24,8 +26,11 @@ from ...solver.problem import Problem
 #: The problem is sampled this far to both sides of p. The number is irregular, since a formula is
 #: compiled otherwise at values such as 0 and 2.
 _NEARBY = 1.2345678e-6
-#: It is tested at these values of p for whether it changes linearly, which saves that sampling.
+#: It is tested at these fractions of the range for whether it is linear, which saves that sampling.
 _SAMPLES = np.linspace(_NEARBY, 1 - _NEARBY * math.e, 9)
+#: The unit of p is the width of the range, but at least this fraction of the parameter. So a narrow
+#: range is followed like a wide one, and does not magnify the error of the coarse mesh.
+_LEAST_UNIT = 0.25
 
 
 class Solved(NamedTuple):
@@ -62,13 +67,15 @@ class Family:
 
     def __post_init__(self) -> None:
         self.is_open = self.settings.ends is not None
-        self.width = self.high - self.low
+        self.unit = max(self.high - self.low, _LEAST_UNIT * max(-self.low, self.high))
+        self.span = (self.high - self.low) / self.unit
+        self._nearby = _NEARBY * min(1.0, 1e5 * self.span)
         self.origin = geometry.box_centre(self.given)
         self._length = geometry.perimeter(self.given)
         self._area = geometry.signed_area(self.given)
         self._meshes: dict[tuple[int, int, int], tuple[PolygonLinearisation, Array]] = {}
         self._is_linear: bool | None = None
-        self._supports = self.ends_at(0.618)
+        self._supports = self.ends_at(0.618 * self.span)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the meshes, which hold addresses of this process."""
@@ -76,7 +83,7 @@ class Family:
 
     def check_unchanged(self) -> None:
         """Raise if the user's function ``ends`` reads a variable that has changed since."""
-        if self.ends_at(0.618) != self._supports:
+        if self.ends_at(0.618 * self.span) != self._supports:
             raise ValueError(
                 "The function ends now gives other supports than when the diagram was computed, "
                 "since a variable in it has changed. Restore that, or call continuation again."
@@ -88,11 +95,19 @@ class Family:
 
     def value(self, p: float) -> float:
         """Return the value of the parameter in the user's units."""
-        return self.low * (1 - p) + self.high * p
+        return self.low * (1 - p / self.span) + self.high * (p / self.span)
+
+    def size_of(self, p: float) -> float:
+        """Return the size against which an error of p is measured: its value, unless near 0."""
+        return max(abs(self.value(p)) / self.unit, 0.01)
+
+    def is_inside(self, p: float) -> bool:
+        """Return whether p lies between the ends of the range, and not on one."""
+        return 1e-12 < p < self.span - 1e-12
 
     def settings_at(self, p: float) -> Settings:
         """Return the settings at p, or at the nearer end of the range."""
-        value = self.value(min(max(p, 0.0), 1.0))
+        value = self.value(min(max(p, 0.0), self.span))
         changes: dict[str, Any] = {name: value for name in ("c0", "pressure") if self.changes(name)}
         if self.name in self.settings.formula.parameters:
             changes["energy"] = with_parameters(self.settings.formula, {self.name: value})
@@ -104,7 +119,7 @@ class Family:
         """Return the supports at p, or at the nearer end of the range."""
         if not (self.ends and self.settings.ends):
             return self.settings.ends
-        value = self.value(min(max(p, 0.0), 1.0))
+        value = self.value(min(max(p, 0.0), self.span))
         pairs = list(zip(checked_ends(self.ends(value)), self.settings.ends, strict=True))
         if any(kind_of(end) != kind_of(at_first) for end, at_first in pairs):
             raise ValueError(
@@ -116,7 +131,7 @@ class Family:
 
     def problem_at(self, p: float) -> Problem:
         """Return the problem at a value next to p, at which no term of the formula drops out."""
-        return self.settings_at(min(max(p, 0.0) + _NEARBY, 1 - _NEARBY)).problem
+        return self.settings_at(min(max(p, 0.0) + self._nearby, self.span - self._nearby)).problem
 
     def conserved_at(self, p: float, n: int | None = None) -> tuple[float, float]:
         """Return L and A. For n edges, the reduced area is relative to the regular polygon's."""
@@ -176,6 +191,18 @@ class Family:
         """Return the length of a move away from a state."""
         return math.sqrt(np.vdot(direction * direction, self.metric(state)))
 
+    def without_drift(self, direction: Array, state: Array) -> Array:
+        """Return a direction without the rigid motions that cost nothing. Round-off adds those."""
+        curve, problem = self.curve(state) + self.origin, self.problem_at(parameter_of(state))
+        if not free_motions(curve, problem.ends, may_dilate=False):
+            return direction
+        motions = problem.energy.neutral_motions(curve, problem.scales(curve).energy, False)
+        basis = motions.reshape(len(motions), curve.size).T
+        result = direction.copy()
+        shares = np.linalg.lstsq(basis, direction[:-1, :2].ravel())[0]
+        result[:-1, :2] -= (basis @ shares).reshape(-1, 2)
+        return result
+
     def solve(self, guess: Array, direction: Array, needs_tangent: bool = True) -> Solved | None:
         """Return the equilibrium on the plane through ``guess`` that is normal to ``direction``."""
         metric = self.metric(guess)
@@ -202,7 +229,7 @@ class Family:
     def rates(self, solved: Solved, count: int, accuracy: float) -> tuple[Array, Array]:
         """Return the rates of the latest equilibrium on its mesh, and their modes."""
         if len(geometry.held_vertices(self.settings.ends)) < 2:
-            solved.mesh.change_problem(self.problem_at(parameter_of(solved.state)))
+            solved.mesh.loaded = self.settings_at(parameter_of(solved.state)).problem
         return solved.mesh.rates(count, accuracy)
 
     def _mesh_for(self, state: Array) -> tuple[PolygonLinearisation, Array]:
@@ -213,16 +240,17 @@ class Family:
         if key not in self._meshes:
             problem = self.problem_at(parameter_of(state))
             mesh = PolygonLinearisation(self.curve(state) + self.origin, problem)
+            samples = _SAMPLES * self.span
             if self._is_linear is None:
-                inputs = [self._inputs(p, mesh, n) for p in _SAMPLES]
+                inputs = [self._inputs(p, mesh, n) for p in samples]
                 bends = np.abs(np.diff(inputs, 2, axis=0))
                 self._is_linear = bool((bends <= 1e-13 * np.abs(inputs).max(axis=0)).all())
-            self._meshes[key] = mesh, self._line(0.0, _SAMPLES[0], _SAMPLES[-1], mesh, n)
+            self._meshes[key] = mesh, self._line(0.0, samples[0], samples[-1], mesh, n)
         return self._meshes[key]
 
     def _inputs_near(self, p: float, mesh: PolygonLinearisation, n: int) -> Array:
-        middle = min(max(p, 2 * _NEARBY), 1 - 2 * _NEARBY)
-        return self._line(p, middle - _NEARBY, middle + _NEARBY, mesh, n)
+        middle = min(max(p, 2 * self._nearby), self.span - 2 * self._nearby)
+        return self._line(p, middle - self._nearby, middle + self._nearby, mesh, n)
 
     def _line(self, p: float, a: float, b: float, mesh: PolygonLinearisation, n: int) -> Array:
         """Return the value at p and the slope of the line through the inputs at a and at b."""

@@ -48,11 +48,11 @@ def family_of(
         present = first
     if family.changes("reduced_area") and (present > 0.9999 or geometry.is_regular(given)):
         present = float(np.clip(_OVAL, family.low, family.high))
-    for p in (0.0, 0.5, 1.0):  # raise now if an end of the range is not valid
+    for p in np.linspace(0, family.span, 3):  # raise now if an end of the range is not valid
         at_p = family.settings_at(p)
         at_p.check_units(geometry.perimeter(given))
-    notes += problem_notes(given, family.settings_at(0.618))
-    return family, (present - family.low) / family.width, list(map(str, notes))
+    notes += problem_notes(given, family.settings_at(0.618 * family.span))
+    return family, (present - family.low) / family.unit, list(map(str, notes))
 
 
 def _refuse_unsupported(flow: Flow, unsupported: dict[str, Any]) -> None:
@@ -141,7 +141,7 @@ def first_state(family: Family, p: float, report: Callable[[int], None]) -> Seed
         is_near = solved and family.norm(solved.state - guess, guess) < MAX_STEP / 2
         if solved and (is_near or n > _FLOW_N) and sharpest_turn(family, solved.state) < MAX_ANGLE:
             solved.state[-1, 0] = p
-            ways = (-1, 1) if p == 1 else (1, -1)
+            ways = (-1, 1) if p == family.span else (1, -1)
             return Seed([solved._replace(tangent=way * solved.tangent) for way in ways], None)
         n *= 2
     raise ValueError(

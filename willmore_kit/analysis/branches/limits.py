@@ -13,7 +13,7 @@ from ...schemes.linearisation import VALUES
 from ..extrapolation import MISSED_ENERGY_FACTOR, Romberg
 from .family import Family
 from .special_points import Located, locate
-from .steps import MAX_ANGLE, Event, sharpest_turn
+from .steps import FIRST_STEP, MAX_ANGLE, Event, sharpest_turn
 
 #: The coarsest mesh of a closed and of an open curve. Both have the symmetries of order 2, 3 and 4.
 MIN_N = (48, 24)
@@ -65,7 +65,8 @@ def of_point(
     n = family.edge_count(state)
     romberg = Romberg(family.settings.problem)
     states = []
-    while solved := family.solve(state, direction, needs_tangent=False):
+    # The quick iteration keeps its Jacobian, which may fail where a rate is near 0.
+    while solved := family.solve(state, direction, False) or family.solve(state, direction):
         state, values = solved.state, solved.values
         states.append(state)
         missed = 0.0
@@ -94,18 +95,23 @@ def between(
 
     It is found by the secant rule, on meshes from n edges up.
     """
+    if is_bounded:  # where p hardly changes along the branch, a small error in it is a large move
+        tol *= np.clip(abs(b.values[0] - a.values[0]) / FIRST_STEP, 0.01, 1)
     first, last = (_coarse_state(family, limit, n) for limit in (a, b))
+    normal = family.without_drift(last - first, first)
     low, high = 0.0, 1.0
     (s, earlier), (t, later) = (low, a), (high, b)
     slope = (b.values - a.values) / (b.values[0] - a.values[0])
     for _ in range(30):
         guess = t + (t - s) * (p - later.values[0]) / (later.values[0] - earlier.values[0])
         guess = np.clip(guess, low, high) if later is b or low < guess < high else (low + high) / 2
-        limit = of_point(family, first + guess * (last - first), last - first, tol, is_bounded)
+        limit = of_point(family, first + guess * (last - first), normal, tol, is_bounded)
         if limit is None:
             break
         miss = p - limit.values[0]
         low, high = (guess, high) if miss * (b.values[0] - a.values[0]) > 0 else (low, guess)
+        # On these meshes, the plane through a or b may give a slightly different p.
+        low, high = low - 0.25 * (high == 0), high + 0.25 * (low == 1)
         if abs(miss) < tol / 10 or (high - low < 1e-6 and abs(miss) < 1e-4):
             errors = limit.errors + 2 * np.abs(slope) * (limit.errors[0] + abs(miss))
             return limit._replace(values=limit.values + slope * miss, errors=errors)
@@ -160,7 +166,7 @@ def _of_event_from(family: Family, event: Event, n: int, tol: float) -> tuple[Li
             best = _limit(family, romberg, errors, states), float(shifts.limit[0])
         elif best and located.error[0] > errors[0] / 10:  # round-off has taken over
             break
-        if errors[0] < tol * np.clip(abs(family.value(romberg.limit[0])) / family.width, 0.01, 1):
+        if errors[0] < tol * family.size_of(romberg.limit[0]):
             break
     return best
 

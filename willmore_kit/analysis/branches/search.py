@@ -125,24 +125,49 @@ def _all_branches(
             for seed in _seeds(family, special):
                 if len(branches) == MAX_BRANCHES:
                     return branches, [f"The search ended at the limit of {MAX_BRANCHES} branches."]
-                branches.append(trace(family, seed, tol, stop))
-                depths.append(depths[number] + 1)
+                new = trace(family, seed, tol, stop)
+                if new.rows and not any(_repeats(new, other, tol) for other in branches):
+                    branches.append(new)
+                    depths.append(depths[number] + 1)
             if not any(other.origin is special for other in branches):
                 value = family.value(special.limit.values[0])
+                value *= abs(value) > special.limit.errors[0] * family.unit
                 remarks.append(f"No other shape was found to branch off at {value:z.6g}.")
     return branches, remarks
 
 
 def _seeds(family: Family, special: Special) -> list[Seed]:
     """Return the starts of the branches that leave a branch point, without mirror images."""
-    distinct: list[tuple[Array, Solved]] = []
+    starts = _starts(family, special, min(steps.FIRST_STEP, special.event.step))
+    if len(special.event.across) > 1 or len(starts) < 2:
+        return [Seed([solved], special) for solved in starts]
+    if distance := _skipped_fold(family, special, starts):
+        nearer = _starts(family, special, distance / 2)
+        starts = nearer if len(nearer) == 2 else starts
+    return [Seed(starts, special)]  # the two sides of one branch
+
+
+def _starts(family: Family, special: Special, step: float) -> list[Solved]:
+    """Return the different equilibria at up to this distance from a branch point."""
+    distinct: list[Solved] = []
     for direction in _directions(family, special.event):
-        solved = _leave(family, special, direction)
-        if solved and not any(_are_alike(solved, other) for _, other in distinct):
-            distinct.append((direction, solved))
-    if len(special.event.across) == 1 and distinct:  # the two sides of one branch
-        return [Seed([solved for _, solved in distinct], special)]
-    return [Seed([solved], special) for _, solved in distinct]
+        solved = _leave(family, special, direction, step)
+        if solved and not any(_are_alike(solved, other) for other in distinct):
+            distinct.append(solved)
+    return distinct
+
+
+def _skipped_fold(family: Family, special: Special, sides: list[Solved]) -> float | None:
+    """Return the distance of a fold that lies between the first points on the two sides.
+
+    It is the vertex of a parabola, and counts if p differs there by more than its error.
+    """
+    origin = special.event.located.state
+    a, b = (family.norm(side.state - origin, origin) for side in sides)
+    rises = [parameter_of(side.state - origin) for side in sides]
+    slope, bend = np.linalg.solve([[a, a * a], [-b, b * b]], rises)
+    is_deep = slope**2 > 4 * abs(bend) * special.limit.errors[0]
+    return float(abs(slope / (2 * bend))) if rises[0] * rises[1] > 0 and is_deep else None
 
 
 def _directions(family: Family, event: steps.Event) -> Iterator[Array]:
@@ -156,12 +181,12 @@ def _directions(family: Family, event: steps.Event) -> Iterator[Array]:
         yield direction / family.norm(direction, state)
 
 
-def _leave(family: Family, special: Special, direction: Array) -> Solved | None:
+def _leave(family: Family, special: Special, direction: Array, longest: float) -> Solved | None:
     """Return the first point of a new branch, before any further special point."""
     event = special.event
     origin = event.located.state
     greatest_cosine = 0.999 if event.change else 0.5  # of the angle between the two branches
-    for step in min(steps.FIRST_STEP, event.step) / 2 ** np.arange(6):
+    for step in longest / 2 ** np.arange(6):
         solved = family.solve(origin + step * direction, direction)
         for _ in range(3):  # turn the plane, so that images of a branch give the same point
             if solved:
@@ -190,3 +215,9 @@ def _leave(family: Family, special: Special, direction: Array) -> Solved | None:
 
 def _are_alike(a: Solved, b: Solved) -> bool:
     return bool(np.allclose(a.values[:3], b.values[:3], _ALIKE, _ALIKE * abs(a.values[:3])))
+
+
+def _repeats(new: Traced, other: Traced, tol: float) -> bool:
+    """Return whether two branches leave one point and end alike: only the mesh told them apart."""
+    a, b = (branch.rows[-1].limit.values[:3] for branch in (new, other))
+    return new.origin is other.origin and np.allclose(a, b, 10 * tol, 0)

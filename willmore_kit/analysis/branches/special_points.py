@@ -13,7 +13,7 @@ from numpy.polynomial import polynomial
 from ... import geometry
 from ...geometry import Array
 from ...geometry.intersections import is_simple
-from .family import Family, Solved
+from .family import Family, Solved, parameter_of
 
 #: The four equilibria lie at these multiples of a spacing. The cubic is trusted up to _TRUSTED.
 _NODES = np.array([-3.0, -1.0, 1.0, 3.0])
@@ -99,11 +99,11 @@ def locate(
     family: Family, test: Test, guess: Array, tangent: Array, step: float, tol: float
 ) -> Located | None:
     """Find the special point near ``guess``. The branch is smooth over the distance ``step``."""
-    ratio = min(tol, 1e-6) ** 0.25
+    ratio = (min(tol, 1e-6) * min(family.size_of(parameter_of(guess)), 1)) ** 0.25
     spacing = ratio * step
     shift = 0.0
     for attempt in range(_MAX_ROUNDS):
-        states, values, measures = [], [], []
+        states, values, measures, methods = [], [], [], set()
         normal = tangent * family.metric(guess)
         near = guess + _NODES[0] * spacing * tangent
         for _ in _NODES:
@@ -115,7 +115,11 @@ def locate(
             states.append(solved.state.ravel())
             values.append(solved.values)
             measures.append(test.measure(solved))
+            methods.add(solved.mesh.slow_motions)
         assert solved is not None
+        if test.uses_rates and len(methods) > 1:  # rates by two methods do not lie on one cubic
+            spacing /= 3
+            continue
         of_state, of_values, of_test = (_CUBIC @ np.array(a) for a in (states, values, measures))
         zero = test.zero(of_test, 0.5 * 1.3**attempt / ratio)
         powers = zero ** np.arange(4)

@@ -27,6 +27,8 @@ _MAX_TURN = 0.4
 _TOO_NEAR = 0.02
 #: Special points less than this far apart count as one.
 _COINCIDENT = 1e-6
+#: A mode is recognised across a step if it keeps this much of its squared norm.
+_RECOGNISED = 0.9
 #: The polygon is too coarse if it turns by more than this at a vertex.
 MAX_ANGLE = 0.6
 #: A branch ends when the length has changed by this factor.
@@ -103,14 +105,10 @@ def is_in_doubt(family: Family, point: Point) -> bool:
     # These go over twice as far as the limit.
     rates = 3 * finer.rates[:count] - 2 * point.rates[:count]
     p = 3 * parameter_of(finer.state) - 2 * parameter_of(point.state)
-    enters = is_inside(p) and not is_inside(parameter_of(point.state))
+    own = parameter_of(point.state)
+    enters = not family.is_inside(own) and (p > 1e-12 if own < 1e-12 else p < family.span - 1e-12)
     unstable = (rates > solved.mesh.zero_rate).sum()
     return bool(enters or unstable != point.unstable or finer.crosses != point.crosses)
-
-
-def is_inside(p: float) -> bool:
-    """Return whether p lies between the ends of the range, and not on one."""
-    return 1e-12 < p < 1 - 1e-12
 
 
 def follow(family: Family, start: Point, tol: float, stop: Callable[[], bool]) -> Half:
@@ -123,7 +121,7 @@ def follow(family: Family, start: Point, tol: float, stop: Callable[[], bool]) -
     while True:
         here = points[-1]
         p = parameter_of(here.state)
-        if not is_inside(p) and (p - 0.5) * parameter_of(here.tangent) > 0:
+        if not family.is_inside(p) and (p - family.span / 2) * parameter_of(here.tangent) > 0:
             if not is_in_doubt(family, here):
                 return Half(points, events, LEAVES)
             if (outside := outside + 1) > _MAX_OUTSIDE:
@@ -131,7 +129,7 @@ def follow(family: Family, start: Point, tol: float, stop: Callable[[], bool]) -
         if stop():
             return Half(points, events, INTERRUPTED)
         if len(points) > MAX_POINTS:
-            return Half(points, events, f"it has reached the limit of {MAX_POINTS} points")
+            return Half(points, events, f"it has reached the limit of {MAX_POINTS} steps")
         if isinstance(found := _next_point(family, points, step, first_length, tol), str):
             return Half(points, events, found)
         point, passed = found
@@ -154,15 +152,23 @@ def _next_point(
     while step > _MIN_STEP:
         if solved := _advance(family, here, step):
             if reason := _fault(family, solved, first_length):
-                if is_inside(solved.values[0]) or step < FIRST_STEP / 100:
+                if family.is_inside(solved.values[0]) or step < FIRST_STEP / 100:
                     return reason
             else:
                 place = here.place + family.norm(solved.state - here.state, here.state)
                 point = point_at(family, solved, place, step, here.unstable)
-                if (passed := _passed(family, points, point, tol)) is not None:
+                is_clear = not _is_blurred(here, point, solved.mesh.drag_rate)
+                if is_clear and (passed := _passed(family, points, point, tol)) is not None:
                     return point, passed
         step /= 2
     return STUCK
+
+
+def _is_blurred(a: Point, b: Point, drag_rate: float) -> bool:
+    """Return whether the drag has made the tangent at b pass a fold before its rate has."""
+    turns = parameter_of(a.tangent) * parameter_of(b.tangent) < 0
+    is_slow = (b.rates > 0) & (b.rates < 1.5 * drag_rate)
+    return turns and a.unstable == b.unstable and bool(is_slow.any())
 
 
 def is_repeated(event: Event, earlier: Event) -> bool:
@@ -252,6 +258,9 @@ def _bifurcation(family: Family, a: Point, b: Point, turns: bool, tol: float) ->
         unstable.modes[: unstable.unstable], stable.modes[: stable.unstable]
     )
     crossed = np.sort(np.argsort((overlaps**2).sum(axis=1))[: abs(change)])
+    likeness = special_points.overlaps(unstable.modes[crossed], stable.modes[stable.unstable :])
+    if np.sort(likeness[0] ** 2)[-abs(change) :].sum() < _RECOGNISED and b.step > _COINCIDENT:
+        return None
     rates = unstable.rates[crossed]
     rise = rates[0] - stable.rates[stable.unstable]
     if np.ptp(rates) * b.step > _COINCIDENT * rise:

@@ -14,6 +14,8 @@ from .steps import Event, Half, Point
 #: A branch is followed with at most this N, or with the second if only its stability is in doubt.
 MAX_N = 768
 _MAX_N_IN_DOUBT = 192
+#: A narrow range, which a single step may cross, is divided into this many parts.
+_PARTS = 10
 
 
 class Special(NamedTuple):
@@ -70,11 +72,20 @@ class _Place(NamedTuple):
 
 def trace(family: Family, seed: Seed, tol: float, stop: Callable[[], bool]) -> Traced:
     """Follow a branch, with twice as many vertices for as long as that could change the result."""
+    while _is_displaced(family, seed) and (finer := _finer(family, seed)):
+        seed = finer
+    tried: list[tuple[Seed, list[Half]]] = []
     while True:
         n = family.edge_count(seed.starts[0].state)
         halves = _halves(family, seed, tol, stop)
         reasons = [half.reason for half in halves]
-        finer = None if steps.INTERRUPTED in reasons or n >= MAX_N else _finer(family, seed)
+        if steps.INTERRUPTED in reasons:
+            furthest = max([*tried, (seed, halves)], key=lambda attempt: _reach(attempt[1]))
+            traced = _in_the_limit(family, *furthest, tol)[0]
+            return traced._replace(reasons=[steps.INTERRUPTED, *traced.reasons[1:]])
+        if tried and _reach(halves) < _reach(tried[-1][1]) / 10:  # round-off has taken over
+            return _in_the_limit(family, *tried[-1], tol)[0]
+        finer = _finer(family, seed) if n < MAX_N else None
         is_coarse = n < _MAX_N_IN_DOUBT
         needs_more = steps.UNRESOLVED in reasons or (
             is_coarse and any(_may_have_missed(family, half) for half in halves)
@@ -83,7 +94,21 @@ def trace(family: Family, seed: Seed, tol: float, stop: Callable[[], bool]) -> T
             traced, is_whole = _in_the_limit(family, seed, halves, tol)
             if is_whole or not finer or not is_coarse:
                 return traced
+        tried.append((seed, halves))
         seed = finer
+
+
+def _is_displaced(family: Family, seed: Seed) -> bool:
+    """Return whether the mesh of a side branch puts its origin more than a step from its place."""
+    start = seed.starts[0].state
+    if seed.origin is None or family.edge_count(start) >= _MAX_N_IN_DOUBT:
+        return False
+    return bool(abs(parameter_of(start) - seed.origin.limit.values[0]) > steps.MAX_STEP)
+
+
+def _reach(halves: list[Half]) -> float:
+    """Return how far a branch has been followed."""
+    return sum(half.points[-1].place for half in halves)
 
 
 def _halves(family: Family, seed: Seed, tol: float, stop: Callable[[], bool]) -> list[Half]:
@@ -98,7 +123,10 @@ def _halves(family: Family, seed: Seed, tol: float, stop: Callable[[], bool]) ->
         solved = family.solve(start.state, start.tangent) or start  # so that its mesh holds it
         solved.state[-1, 0] = parameter_of(start.state)
         point = steps.point_at(family, solved, place, step, 0)
-        if parameter_of(point.state) in (0, 1):  # it stays on that end of the range
+        if family.span == 1 and parameter_of(point.state) in (
+            0,
+            1,
+        ):  # it stays on that end of the range
             point = point._replace(normal=along_the_parameter(point.state))
         halves.append(steps.follow(family, point, tol, stop))
     return halves
@@ -112,6 +140,8 @@ def _finer(family: Family, seed: Seed) -> Seed | None:
         state, direction = (family.on_mesh(array, n) for array in start[:2])
         if seed.origin is None:
             direction = along_the_parameter(state) * np.sign(parameter_of(direction))
+        elif seed.origin.event.change:  # the origin moves in p, so fix the distance in shape
+            direction[-1, 0] = 0.0
         if (solved := family.solve(state, direction)) is None:
             return None
         if seed.origin is None:
@@ -170,11 +200,16 @@ def _in_the_limit(
     rows, specials = _labelled(places, unstable, points[0].crosses)
     corners = [parameter_of(points[i].state) for i in _dips(points) if not _is_crossing(points, i)]
     rows = [row for row in rows if not _has_strayed(family, row, corners, 2 * max(shifts))]
-    rows, is_whole = _within_the_range(family, rows, n, tol)
+    rows, is_cut = _within_the_range(family, rows, n, tol)
+    reasons = [steps.LEAVES if is_cut[i] else half.reason for i, half in enumerate(halves)]
+    for i, end in enumerate((rows[-1:] + rows[:1])[: len(reasons)]):
+        if reasons[i] == steps.LEAVES and family.is_inside(end.limit.values[0]):
+            reasons[i] = steps.UNRESOLVED  # the finer meshes did not find its last row
     kept = [row.limit for row in rows if not (origin and row.limit is origin.limit)]
     specials = [special for special in specials if any(special.limit is k for k in kept)]
+    is_whole = bool(rows) and steps.UNRESOLVED not in reasons
     is_whole &= all(np.isfinite(special.limit.errors[0]) for special in specials)
-    return Traced(rows, specials, [half.reason for half in halves], origin, n), is_whole
+    return Traced(rows, specials, reasons, origin, n), is_whole
 
 
 def _labelled(
@@ -211,32 +246,55 @@ def _has_strayed(family: Family, row: Row, corners: list[float], reach: float) -
 
 def _within_the_range(
     family: Family, rows: list[Row], n: int, tol: float
-) -> tuple[list[Row], bool]:
-    """Cut the rows where they first leave the range. Also return whether both ends were found."""
+) -> tuple[list[Row], list[bool]]:
+    """Cut the rows where they first leave the range, and add some if it is narrow.
+
+    Also return whether they were cut at the last and at the first end.
+    """
+    half = family.span / 2
 
     def is_in_range(row: Row) -> bool:
         slack = min(row.limit.errors[0], 1e-6) if row.kind else 0.0
-        return bool(abs(row.limit.values[0] - 0.5) <= 0.5 + 1e-12 + slack)
+        return bool(abs(row.limit.values[0] - half) <= half + 1e-12 + slack)
 
+    if family.span < 1:
+        rows = _filled(family, rows, n, tol)
     if not (inside := [i for i, row in enumerate(rows) if is_in_range(row)]):
-        return [], False
+        return [], [False, False]
     middle = min(inside, key=lambda i: abs(rows[i].place))
     sides = [
-        list(itertools.takewhile(is_in_range, part)) for part in (rows[middle::-1], rows[middle:])
+        list(itertools.takewhile(is_in_range, part)) for part in (rows[middle:], rows[middle::-1])
     ]
-    is_whole = True
-    for side, way in zip(sides, (-1, 1), strict=True):
+    is_cut = []
+    for side, way in zip(sides, (1, -1), strict=True):
         beyond = middle + way * len(side)
-        if 0 <= beyond < len(rows) and steps.is_inside(side[-1].limit.values[0]):
-            end = float(rows[beyond].limit.values[0] > 1)
-            limit = limits.between(family, side[-1].limit, rows[beyond].limit, n, end, tol)
-            if limit:
-                limit.values[0] = end
-                side.append(
-                    (side[-1] if way > 0 else rows[beyond])._replace(limit=limit, kind=None)
-                )
-            is_whole &= limit is not None
-    return sides[0][:0:-1] + sides[1], is_whole
+        is_cut.append(0 <= beyond < len(rows))
+        if is_cut[-1] and family.is_inside(side[-1].limit.values[0]):
+            end = family.span * (rows[beyond].limit.values[0] > half)
+            a, b = (side[-1], rows[beyond])[::way]
+            if last := _row_at(family, end, a, b, n, tol):
+                side.append(last)
+    return sides[1][:0:-1] + sides[0], is_cut
+
+
+def _filled(family: Family, rows: list[Row], n: int, tol: float) -> list[Row]:
+    """Return the rows, with more at even values of p inside the range."""
+    values = np.linspace(0, family.span, _PARTS + 1)[1:-1]
+    filled = rows[:1]
+    for a, b in itertools.pairwise(rows):
+        first, last = a.limit.values[0], b.limit.values[0]
+        passed = values[(values - first) * (values - last) < -1e-6 * family.span**2]
+        added = (_row_at(family, p, a, b, n, tol) for p in passed[:: 1 if first < last else -1])
+        filled += [*filter(None, added), b]
+    return filled
+
+
+def _row_at(family: Family, p: float, a: Row, b: Row, n: int, tol: float) -> Row | None:
+    """Return the row at p, between a row and the next."""
+    if limit := limits.between(family, a.limit, b.limit, n, p, tol * family.span):
+        limit.values[0] = p
+        return a._replace(limit=limit, kind=None)
+    return None
 
 
 def _joined(halves: list[Half], share_a_point: bool) -> tuple[list[Point], list[Event]]:
