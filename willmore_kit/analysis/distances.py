@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import geometry
-from ..geometry import Array
+from ..geometry import Array, Complex, Indices
 from ..runs.run import Run
 from ..support import checks
 
@@ -19,6 +19,8 @@ _RELATIVE_ERROR = 1e-3
 _ROUND_OFF = 1e-14
 _MIN_SAMPLES = 2**10
 _MAX_SAMPLES = 2**18
+#: The number of points whose nearest edge is sought at first. It doubles in each round.
+_BATCH = 64
 
 
 def distance(
@@ -155,23 +157,53 @@ def _directed_hausdorff(X: Array, Y: Array, lower_bound: float) -> float:
     Shapely's own function looks only at the vertices. Along a segment of X, the distance from any
     one edge of Y is largest at an end. That bounds the distance on the segment, and only the
     segments that could exceed the largest distance so far are bisected.
+
+    Finding the nearest edge is slow, so each segment keeps a nearby one. Only where that one is too
+    far away is the nearest sought, and first where it is furthest.
     """
     import shapely
 
-    edges = shapely.linestrings(_segments(Y).swapaxes(0, 1))
-    tree = shapely.STRtree(edges)
+    tree = shapely.STRtree(shapely.linestrings(_segments(Y).swapaxes(0, 1)))
     round_off = 1e-14 * geometry.extent(Y)
-    segments = _segments(X)
-    while segments.size:
-        ends = shapely.points(segments)
-        nearest = edges[tree.nearest(ends.ravel()).reshape(ends.shape)]
-        distances = shapely.distance(ends, nearest)
-        lower_bound = max(lower_bound, float(distances.max()))
-        upper_bounds = np.maximum(distances, shapely.distance(ends[::-1], nearest)).min(axis=0)
-        starts, stops = segments[:, upper_bounds > lower_bound * (1 + 1e-6) + round_off]
+    ends, (tails, heads) = (_segments(curve) @ np.array([1, 1j]) for curve in (X, Y))
+    near = _nearby(ends.mean(axis=0), (tails + heads) / 2)
+    batch = _BATCH
+    while len(near):
+        edges = (near + [[-1], [0], [1]]) % len(tails)
+        offsets, along = ends[:, None] - tails[edges], (heads - tails)[edges]
+        distances = np.abs(offsets - along * (offsets / along).real.clip(0, 1))  # by end and edge
+        near = edges[distances.sum(axis=0).argmin(axis=0), np.arange(len(near))]
+        at_ends = distances.min(axis=1)
+        doubtful = np.flatnonzero(at_ends.max(axis=0) > lower_bound * (1 + 1e-6) + round_off)
+        sought, waiting = np.split(doubtful[np.argsort(-at_ends.max(axis=0)[doubtful])], [batch])
+        z = ends[at_ends[:, sought].argmax(axis=0), sought]
+        points = shapely.points(z.real, z.imag)
+        near[sought] = tree.nearest(points)
+        lower_bound = shapely.distance(points, tree.geometries[near[sought]]).max(
+            initial=lower_bound
+        )
+        may_exceed = distances.max(axis=0).min(axis=0) > lower_bound * (1 + 1e-6) + round_off
+        waiting = waiting[may_exceed[waiting]]
+        may_exceed[waiting] = False
+        starts, stops = ends[:, may_exceed]
         middles = (starts + stops) / 2
-        segments = np.array([np.vstack([starts, middles]), np.vstack([middles, stops])])
-    return lower_bound
+        ends = np.hstack([ends[:, waiting], [starts, middles], [middles, stops]])
+        near = np.concatenate([near[waiting], near[may_exceed], near[may_exceed]])
+        batch *= 2
+    return float(lower_bound)
+
+
+def _nearby(points: Complex, others: Complex) -> Indices:
+    """Return for each point of a curve a near one of another, by descent from a coarse match."""
+    stride, group = len(others) // 64 + 1, len(points) // 1024 + 1
+    coarse = stride * np.abs(points[::group, None] - others[::stride]).argmin(axis=1)
+    near = np.repeat(coarse, group)[: len(points)]
+    least = np.abs(points - others[near])
+    for step in np.outer(1 << np.arange(stride.bit_length())[::-1], [1, -1]).ravel():
+        tried = (near + step) % len(others)
+        distances = np.abs(points - others[tried])
+        near, least = np.where(distances < least, tried, near), np.minimum(distances, least)
+    return near
 
 
 def _segments(curve: Array) -> Array:

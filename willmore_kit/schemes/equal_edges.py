@@ -159,4 +159,5 @@ class EqualEdges(ImplicitScheme):
         return {"mu": None} if problem.diffuses else {"lam": None, "mu": 1}
 
     def shape(self, problem: Problem) -> Shape:
-        return Shape(fields=4 if problem.diffuses else 3, border=len(SCALARS), reach=2)
+        reach = 2 if problem.energy.depends_on("k") else 1
+        return Shape(fields=4 if problem.diffuses else 3, border=len(SCALARS), reach=reach)

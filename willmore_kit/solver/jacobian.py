@@ -108,8 +108,8 @@ def assemble(jacobian: Jacobian, derivatives: Array, passes: Indices, lanes: Ind
     border = len(jacobian.right)
     if (fields, border, jacobian.reach) == (3, 4, 2):  # EqualEdges: constants unroll the loops
         _assemble(jacobian, derivatives, passes, lanes, (3, 4, 2))
-    elif (fields, border, jacobian.reach) == (4, 4, 2):  # and its surface diffusion
-        _assemble(jacobian, derivatives, passes, lanes, (4, 4, 2))
+    elif (fields, border, jacobian.reach) == (4, 4, 1):  # and its surface diffusion of the length
+        _assemble(jacobian, derivatives, passes, lanes, (4, 4, 1))
     else:
         _assemble(jacobian, derivatives, passes, lanes, (fields, border, jacobian.reach))
 

@@ -32,7 +32,9 @@ def reordered(system: System, shape: Shape, earlier: Indices | None) -> tuple[Sy
     if earlier is not None:
         pairs = np.vstack([earlier, pairs])
     first, second = _links(n, pairs)
-    lengths = np.hypot(*(X[first] - X[second]).T) + 1e-6 * h  # a link of length 0 would be none
+    # The arrays of an open curve are cyclic too, so its ends must count as neighbours.
+    distances = np.hypot(*(X[first] - X[second]).T).clip(max=2 * h)
+    lengths = distances + 1e-6 * h  # a link of length 0 would be none
     row_starts = np.searchsorted(first, np.arange(n + 1))
     graph = csr_array((lengths, second.astype(np.int32), row_starts.astype(np.int32)), shape=(n, n))
 

@@ -75,7 +75,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         raise CurveError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
     except UnicodeDecodeError:
         text = None
-    if text is None or re.search(r"[\x00-\x08]", text):
+    if text is None or any(chr(control) in text for control in range(9)):
         raise Refusal(
             f"this is not {encoding or 'a'} text file, or it is cut short.",
             "Export it as CSV.",

@@ -28,6 +28,9 @@ from .splitting import (
 from .table_cells import Rows, is_number, is_value, trimmed
 from .titles import without_titles
 
+#: A table of this many lines is worth a quick first attempt.
+_LONG = 1000
+
 
 class _Table(NamedTuple):
     names: list[str]  # empty strings where there is no header
@@ -65,11 +68,39 @@ def read(
     for dialect in (dialects.tps, dialects.wkt) if columns is None else ():
         if (outlines := dialect(whole)) is not None:
             return outlines
+    options = (columns, group, blank_lines, skip_rows, skip_columns, decimal, separator)
+    if all(option is None for option in options) and (plain := _plain_table(whole)):
+        table, points = plain
+        axes = table_columns.coordinates(list(points.T), table.names, None)
+        return _curves(table, list(points.T), axes, points[:, axes], None, None, None, closed)
     with _without_garbage_collector():
         rows = table_cells.split(whole, separator, int(skip_rows or 0))
         return read_rows(
             rows, columns, group, blank_lines, skip_rows, skip_columns, decimal, closed
         )
+
+
+def _plain_table(text: str) -> tuple[_Table, Array] | None:
+    """Read a long table of two numbers in every line quickly. Its cells hold only the first row."""
+    lines = text.rstrip().splitlines()
+    if len(lines) < _LONG:
+        return None
+    separator = next((mark for mark in ",\t" if mark in lines[-1]), None)
+    head = lines[0].split(separator)
+    start = int(table_columns.named_axes(head) in ([[0], [1]], [[1], [0]]))
+    try:
+        points = np.loadtxt(lines[start:], delimiter=separator, comments=None)
+    except ValueError:
+        return None
+    if points.shape != (len(lines) - start, 2) or len(head) != 2 or not np.isfinite(points).all():
+        return None
+    # Beside 567, the point in 1.234 may mark thousands. And an airfoil may begin with two counts.
+    has_hundreds = separator != "," and ((points % 1 == 0) & (np.abs(points) >= 100)).any()
+    if has_hundreds or points[0].sum() == len(points) - 1:
+        return None
+    return _Table(
+        head if start else ["", ""], [lines[start].split(separator)], [start + 1], []
+    ), points
 
 
 def read_rows(
@@ -126,11 +157,25 @@ def read_rows(
     if gaps:
         points = np.insert(points, np.array(sorted(gaps)) - np.arange(len(gaps)), np.nan, axis=0)
         return split_at_gaps(points, lambda row: f"line {table.lines[row]}")
+    return _curves(table, values, axes, points, group, blank_lines, skip_rows, closed)
+
+
+def _curves(
+    table: _Table,
+    values: list[Any],
+    axes: tuple[int, int],
+    points: Array,
+    group: Any,
+    blank_lines: str | None,
+    skip_rows: int | None,
+    closed: bool | None,
+) -> list[Array]:
+    """Split the points of a table into its curves. ``values`` has all of its columns."""
     if table.names[-1] == "open" and set(values[-1].tolist()) <= {0, 1}:  # as the kit writes it
         return table_columns.marked_curves(values, table.names, axes, points)
     if skip_rows is None and (contours := contour_matrix(points)):
         return contours
-    if skip_rows is None and not (xs and ys):  # other names may be the words of a title
+    if skip_rows is None and not all(table_columns.named_axes(table.names)):  # as in a title
         _refuse_count_line(points, table)
     blanks = table.blanks
     if blank_lines is None and (lone := _lone_rows(points, table)):

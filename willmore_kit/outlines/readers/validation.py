@@ -160,7 +160,7 @@ def _crosses_often(curve: Array) -> bool:
 
 def _several_turns(points: Array) -> str | None:
     """Return a warning if the points may be several outlines in a row."""
-    if abs(geometry.signed_area(points)) > 1.2 * np.ptp(points, axis=0).prod():
+    if abs(geometry.signed_area(points)) > 1.2 * np.subtract(*geometry.bounds(points)).prod():
         return (
             "the outline goes round more than once, so it may be several in a row. If so, number "
             "them in a column, or repeat the first point of each at its end."
