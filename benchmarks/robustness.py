@@ -1,4 +1,7 @@
-"""Seeded trials. Name some of `rough spectral narrow bounds verdicts smoothing stacks large`."""
+"""Seeded trials.
+
+Name some of `rough spectral narrow bounds verdicts branches smoothing stacks large`.
+"""
 
 import itertools
 import sys
@@ -18,6 +21,7 @@ from willmore_kit.runs import evolution, settings
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "common"))
 import audit  # noqa: E402
 import cells  # noqa: E402
+import diagrams  # noqa: E402
 import known  # noqa: E402
 from helpers import drift, identity_defect  # noqa: E402
 from rough import narrow_curve, rough_curve  # noqa: E402
@@ -211,6 +215,17 @@ def one_audit(seed):
     return name, case.run.cause or case.run.status, case.faults
 
 
+def branches():
+    with ProcessPoolExecutor(2) as pool:
+        cases = list(pool.map(diagrams.faults_of, range(1000, 1000 + 100 * len(diagrams.FAMILIES))))
+    for seed, (name, faults) in enumerate(cases, 1000):
+        if faults:
+            print(f"Seed {seed}, {name}: {'; '.join(faults)}")
+    failed = sum(bool(faults) for _, faults in cases)
+    print(f"{failed} of {len(cases)} diagrams have a fault.")
+    return not failed
+
+
 def stacks():
     """The peak of Python's memory while 20 and 200 frames of 512 × 512 are measured."""
     frame = np.zeros((512, 512), np.uint16)
@@ -248,7 +263,7 @@ def smoothing():
 if __name__ == "__main__":
     trials = {
         trial.__name__: trial
-        for trial in (rough, spectral, narrow, bounds, verdicts, smoothing, stacks, large)
+        for trial in (rough, spectral, narrow, bounds, verdicts, branches, smoothing, stacks, large)
     }
     passed = [trials[name]() for name in sys.argv[1:] or ("rough", "narrow", "bounds", "verdicts")]
     if not all(passed):

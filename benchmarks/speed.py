@@ -243,18 +243,23 @@ def surface_diffusion():
     report("  A step at N=2560 over N=256", per_step[2560] / per_step[256], "x", 20, 10)
 
 
-def cantilever_by_collocation(tol):
-    """The energy of a cantilever with a tip load of 10: θ″ = 10 cos θ, θ(0) = 0, θ′(1) = 0."""
+def cantilever_equations(P):
+    """θ″ = P cos θ, θ(0) = 0 and θ′(1) = 0, with the energy as a third unknown."""
 
     def derivative(s, y):
-        return np.array([y[1], 10 * np.cos(y[0]), y[1] ** 2 / 2 + 10 * np.sin(y[0])])
+        return np.array([y[1], P * np.cos(y[0]), y[1] ** 2 / 2 + P * np.sin(y[0])])
 
     def conditions(first, last):
         return np.array([first[0], last[1], first[2]])
 
+    return derivative, conditions
+
+
+def cantilever_by_collocation(tol):
+    """The energy of a cantilever with a tip load of 10."""
     s = np.linspace(0, 1, 11)
     guess = np.array([-1.4 * s * (2 - s), -2.8 * (1 - s), 0 * s])
-    return solve_bvp(derivative, conditions, s, guess, tol=tol, max_nodes=10**5).y[2, -1]
+    return solve_bvp(*cantilever_equations(10), s, guess, tol=tol, max_nodes=10**5).y[2, -1]
 
 
 def open_curves():
@@ -285,6 +290,70 @@ def open_curves():
     mine, theirs = in_turns(*calls)
     detail = f"{1e3 * mine:.1f} ms against {1e3 * theirs:.1f} ms; tol {calls[0].args[0]:g}"
     report("A cantilever over solve_bvp", mine / theirs, "x", 3, 1, detail)
+
+
+def against_auto():
+    """The branch point and the fold of an arch. AUTO's time is the CPU time of its two runs."""
+    if not (shutil.which("gfortran") and Path("/usr/lib/auto-07p").exists()):
+        print("Skipped: AUTO-07p is not installed (Debian's auto-07p and gfortran).")
+        return
+    start, times = curves.arch(chord=0.8), {"pinned": [], "clamped": []}
+    for _ in range(5):
+        printed = subprocess.check_output([sys.executable, HERE / "auto" / "run.py"], text=True)
+        for name, *numbers in re.findall(
+            r"(\w+): branch point (\S+), fold (\S+), (\S+) s", printed
+        ):
+            *points, theirs = map(float, numbers)
+            over = {"pressure": (0, -1.05 * points[1])}
+            ends = wk.Clamped(0) if name == "clamped" else name
+            ours = functools.partial(
+                wk.continuation, start, "fixed-length", over, ends=ends, switch=0
+            )
+            assert np.allclose(np.negative(ours().points["value"]), points, rtol=1e-5)
+            times[name].append((seconds(ours, 3), theirs))
+    for name, pairs in times.items():
+        ours, theirs = np.median(pairs, axis=0)
+        detail = f"{1e3 * ours:.0f} ms against {1e3 * theirs:.0f} ms"
+        report(f"continuation over AUTO, {name} arch", ours / theirs, "x", 1, 0.5, detail)
+
+
+def load_deflection():
+    """A cantilever's curve for tip loads up to 10, against solve_bvp from each last solution."""
+
+    def ours():
+        def ends(P):
+            return "clamped", wk.Free(force=(0, -P))
+
+        diagram = wk.continuation(curves.segment(), "fixed-length", {"P": (0, 10)}, ends=ends)
+        return diagram.branches[0]
+
+    def theirs(tol):
+        s, y, energies = np.linspace(0, 1, 11), np.zeros((3, 11)), []
+        for P in branch["value"]:
+            found = solve_bvp(*cantilever_equations(P), s, y, tol=tol)
+            s, y = found.x, found.y
+            energies.append(y[2, -1])
+        return np.array(energies)
+
+    branch, size = ours(), 2 * np.pi**2
+    true = theirs(1e-7)
+    assert np.abs(branch["energy"] - true).max() < 1e-6 * size
+    tol = next(t for t in 10.0 ** -np.arange(1, 7) if np.abs(theirs(t) - true).max() < 1e-6 * size)
+    mine, other = in_turns(ours, functools.partial(theirs, tol))
+    detail = f"{1e3 * mine:.0f} ms against {1e3 * other:.0f} ms, for {len(branch)} loads"
+    report("A load-deflection curve over solve_bvp", mine / other, "x", 1, detail=detail)
+
+
+def large_inputs():
+    a, b = curves.ellipse(n=20_000), curves.circle(n=20_000)
+    report("distance of two curves of 20,000 points", seconds(lambda: wk.distance(a, b)), "s", 0.1)
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(path := Path(folder, "large.csv"), curves.ellipse(n=200_000), delimiter=",")
+        ours, theirs = in_turns(
+            lambda: wk.read_curve(path), lambda: np.loadtxt(path, delimiter=",")
+        )
+    detail = f"{1e3 * ours:.0f} ms against {1e3 * theirs:.0f} ms"
+    report("A CSV of 200,000 points over np.loadtxt", ours / theirs, "x", 2, detail=detail)
 
 
 def automatic_checks():
@@ -425,12 +494,6 @@ def files():
         report(
             "willmore-kit reproduce", seconds(lambda: subprocess.check_output(command), 1), "s", 60
         )
-        times = []
-        for n in (100_000, 1_000_000):
-            wk.write_curve(curves.ellipse(n=n), path := Path(folder, "large.csv"))
-            times.append(seconds(lambda path=path: wk.read_curve(path), 3))
-    detail = f"{times[1] / times[0]:.1f} times as long as 100,000"
-    report("Reading 1,000,000 points of CSV", times[1], "s", 5, detail=detail)
 
 
 MEASURES = [
@@ -441,6 +504,9 @@ MEASURES = [
     own_energy,
     surface_diffusion,
     open_curves,
+    against_auto,
+    load_deflection,
+    large_inputs,
     automatic_checks,
     contact,
     cell_measures,

@@ -25,7 +25,7 @@ SITE = ROOT / "build" / "book"
 MODULES = (wk, wk.curves, wk.exact, wk.paper, wk.view)
 #: Only the kit makes these, so their arguments are left out.
 RESULTS = (
-    "Animation Convergence Equilibrium Explorer Film Page Run Smoothed Stability Sweep".split()
+    "Animation Convergence Diagram Equilibrium Explorer Film Page Run Smoothed Stability Sweep".split()
 )
 
 
@@ -33,10 +33,10 @@ def gather() -> None:
     """Lay the pages out as they are in the checkout, so that their links hold."""
     for folder in ("docs", "notebooks", "reference", "thumbnails"):
         (SOURCE / folder).mkdir(parents=True)
-    for page in (ROOT / "docs").glob("*.md"):
+    for page in [*(ROOT / "docs").glob("*.md"), ROOT / "docs" / "energy.png"]:
         shutil.copy(page, SOURCE / "docs")
-    api = SOURCE / "docs" / "api.md"
-    api.write_text(with_links(api.read_text(encoding="utf-8")), encoding="utf-8")
+    for page in (SOURCE / "docs" / "api.md", SOURCE / "docs" / "guides.md"):
+        page.write_text(with_links(page.read_text(encoding="utf-8")), encoding="utf-8")
     with ProcessPoolExecutor(2) as pool:
         write = functools.partial(write_chapter, folder=SOURCE / "notebooks")
         chapters = list(pool.map(write, sorted((ROOT / "notebooks").glob("*.ipynb"))))

@@ -143,8 +143,7 @@ def sweep(
             of them by name. If the energy has a parameter of that name, the parameter is meant.
         executor: Any ``concurrent.futures`` executor, such as Dask's ``client.get_executor()``. By
             default, one thread for each core.
-        **evolve_arguments: The arguments of :func:`evolve` that are the same for all cases. If the
-            energy has a parameter named ``pressure`` or ``ends``, that is meant here too.
+        **evolve_arguments: The arguments of :func:`evolve` that are the same for all cases.
 
     Returns:
         The runs, in the order of the product. The last parameter varies fastest.
