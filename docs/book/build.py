@@ -24,9 +24,9 @@ SOURCE = ROOT / "build" / "book-source"
 SITE = ROOT / "build" / "book"
 MODULES = (wk, wk.curves, wk.exact, wk.paper, wk.view)
 #: Only the kit makes these, so their arguments are left out.
-RESULTS = (
-    "Animation Convergence Diagram Equilibrium Explorer Film Page Run Smoothed Stability Sweep".split()
-)
+RESULTS = """
+    Animation Convergence Diagram Equilibrium Explorer Film Page Run Smoothed Stability Sweep
+""".split()
 
 
 def gather() -> None:

@@ -200,6 +200,40 @@ def test_each_branch_of_a_ring_is_new_and_is_found_once(winding, top):
     assert len(others) == 5 and (np.diff([*others, circle]) > 1e-3).all()
 
 
+@pytest.mark.parametrize(
+    ("angle", "top", "fold"),
+    [(0.25, 640, 349.92810), (0.2, 600, 547.26914), (0.3, 450, 242.73055)],
+)
+def test_a_nearly_perfect_arch_has_its_fold(angle, top, fold):
+    """The polygon's own imperfection has the other sign on coarse meshes. Folds are by shooting."""
+    t = np.linspace(-angle, angle, 101)
+    arc, over = wk.OpenCurve(np.c_[np.sin(t), np.cos(t)]), {"pressure": (0, -top)}
+    diagram = continuation(arc, "fixed-length", over, ends="pinned", c0=-1, switch=0)
+    kind, value, error, *_ = diagram.points.rows[1]
+    assert kind == "fold" and abs(value + fold) < error + 1e-5
+
+
+def test_a_branch_ends_where_the_meshes_disagree():
+    t = np.linspace(-0.1, 0.1, 101)
+    arc, over = wk.OpenCurve(np.c_[np.sin(t), np.cos(t)]), {"pressure": (0, -4000)}
+    with pytest.warns(wk.RunWarning, match="meshes disagree"):
+        diagram = continuation(arc, "fixed-length", over, ends="pinned", c0=-1, switch=0)
+    assert min(diagram.branches[0]["value"]) == pytest.approx(-2191.7785, abs=0.5)  # its fold
+
+
+@pytest.mark.slow
+def test_the_mesh_resolves_the_unstable_modes():
+    diagram = continuation(RING, "fixed-length", {"pressure": (570, 580)}, switch=0)
+    assert_points(diagram, ("branch point", 575, 44, 46))
+
+
+def test_a_fold_beside_a_double_point_is_found():
+    energy = Energy("(1 + 0.3*cos(6*pi*u))*k**2/2")
+    diagram = continuation(RING, "fixed-length", {"pressure": (0, 4)}, energy=energy)
+    assert diagram.points["kind"][:2] == ["branch point", "fold"]
+    assert diagram.points["value"][1] == pytest.approx(2.99323, abs=2e-5)  # by shooting
+
+
 def test_a_branch_that_is_cut_by_the_range_has_no_other_reason():
     diagram = continuation(curves.arch(), "fixed-length", {"chord": (0.2, 0.999)}, ends="pinned")
     assert diagram.message == "Every branch was followed to the end of the range."
@@ -303,6 +337,6 @@ def test_the_slider_walks_along_a_branch(ring):
     assert explorer.children[0].value != first
 
 
-@pytest.mark.parametrize("seed", [*range(12), 17, 23])
+@pytest.mark.parametrize("seed", [*range(12), 17, 189, 197])
 def test_no_special_point_is_missed_or_invented(seed):
     assert diagrams.faults_of(seed)[1] == []

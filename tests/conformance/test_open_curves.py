@@ -63,6 +63,9 @@ CHECKS = {
     "area": lambda run: near(wk.area(HALF), -np.pi / 2),
     "as_curve": lambda run: stays_open(wk.as_curve(HALF)) and (wk.as_curve(HALF) == HALF).all(),
     "bending_energy": lambda run: near(wk.bending_energy(HALF, c0=1), 2 * np.pi),
+    "continuation": lambda run: stays_open(
+        wk.continuation(HALF, over={"c0": (0, 1)}, **PINNED).branches[0].curves[-1]
+    ),
     "converge": lambda run: near(wk.converge(HALF, **PINNED, t_end=0.1).length.value, np.pi),
     "crossings": lambda run: not len(wk.crossings(wk.OpenCurve([(0, 0), (1, 1), (2, -1), (3, 0)]))),
     "curvature": lambda run: near(wk.curvature(HALF), -1),

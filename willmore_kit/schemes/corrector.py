@@ -46,9 +46,11 @@ def correct(system: System, path: Path, count: int, fraction: float) -> float:
     """
     x, response = system.x, path.response
     previous = np.inf
+    largest = 0.0
     shift = 0.0
     for _ in range(count):
-        is_fresh = previous > path.small
+        # Where a branch bends sharply, all corrections are small, and the Jacobian still changes.
+        is_fresh = previous > min(path.small, 0.01 * largest)
         if is_fresh and len(path.normal):
             _derivative(system, path, shift)
         _residual(system, path.inputs, shift)
@@ -73,7 +75,7 @@ def correct(system: System, path: Path, count: int, fraction: float) -> float:
         if fraction and (size < 1e-10 or is_rounding):
             _residual(system, path.inputs, shift)  # for the reactions
             return shift
-        previous = size
+        previous, largest = size, max(largest, size)
     return np.nan
 
 

@@ -250,8 +250,8 @@ def _equilibrium(
     rest = limit and _InTheLimit(family, limit, unstable)
     if limit is None or rest is None or not (kind or rest.agrees_with_its_branch):
         raise ValueError(
-            f"At this value, branch {branch} passes too near another one for the meshes to tell "
-            "them apart. Try a value nearby."
+            f"At this value, the meshes disagree on branch {branch}, as where it passes very near "
+            "another one. Try a value nearby, or take a row of diagram.branches."
         )
     verdict = f"A saddle with {unstable} unstable mode{'s' * (unstable > 1)}"
     verdict = f"A {kind}" if kind else verdict if unstable else "Stable"

@@ -4,6 +4,7 @@ At a fold or near a branch point, a finer mesh may have no equilibrium at the sa
 parameter. So all meshes are solved on one plane across the branch, and p is extrapolated too.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from ...schemes.linearisation import VALUES
 from ..extrapolation import MISSED_ENERGY_FACTOR, Romberg
 from .family import Family
 from .special_points import Located, locate
-from .steps import FIRST_STEP, MAX_ANGLE, Event, sharpest_turn
+from .steps import EDGES_PER_MODE, FIRST_STEP, MAX_ANGLE, Event, sharpest_turn
 
 #: The coarsest mesh of a closed and of an open curve. Both have the symmetries of order 2, 3 and 4.
 MIN_N = (48, 24)
@@ -21,6 +22,8 @@ MIN_N = (48, 24)
 _MAX_N = 1536
 #: The number of values of a point: p, and the VALUES.
 _SIZE = 1 + len(VALUES)
+#: A special point whose bound stays above this, in p, may belong only to the meshes.
+_CONFIRMED = 1e-3
 #: A row of a branch is accurate enough if its last correction is below this multiple of tol.
 _ROW_FACTOR = 4
 
@@ -133,7 +136,8 @@ def of_event(family: Family, event: Event, tol: float) -> tuple[Limit, float] | 
     """
     state = event.located.state
     own = n = family.edge_count(state)
-    while n > MIN_N[family.is_open] and sharpest_turn(family, state) * own / n < MAX_ANGLE / 2:
+    least = max(MIN_N[family.is_open], 2 * EDGES_PER_MODE * event.test.modes - 1)
+    while n > least and sharpest_turn(family, state) * own / n < MAX_ANGLE / 2:
         n //= 2
     while n <= own:
         if found := _of_event_from(family, event, n, tol):
@@ -155,7 +159,9 @@ def _of_event_from(family: Family, event: Event, n: int, tol: float) -> tuple[Li
             located, shift = event.located, 0.0
         else:
             guess, tangent = (family.on_mesh(array, edges) for array in located[:2])
-            if not (located := locate(family, event.test, guess, tangent, event.step, tol)):
+            # If one of the four equilibria falls on the singular point, another spacing misses it.
+            find = functools.partial(locate, family, event.test, guess, tangent, tol=tol)
+            if not (located := find(event.step) or find(0.7 * event.step)):
                 break
             shift += located.shift
         states.append(located.state)
@@ -167,11 +173,5 @@ def _of_event_from(family: Family, event: Event, n: int, tol: float) -> tuple[Li
         elif best and located.error[0] > errors[0] / 10:  # round-off has taken over
             break
         if errors[0] < tol * family.size_of(romberg.limit[0]):
-            break
-    return best
-
-
-def unbounded(family: Family, event: Event) -> Limit:
-    """Return a special point as the coarse mesh has it, if finer ones lack it."""
-    state, _, values, *_ = event.located
-    return Limit(values, np.full(len(values), np.inf), state, state, family.curve(state))
+            return best
+    return best if best and best[0].errors[0] < _CONFIRMED else None

@@ -138,36 +138,14 @@ def _all_branches(
 
 def _seeds(family: Family, special: Special) -> list[Seed]:
     """Return the starts of the branches that leave a branch point, without mirror images."""
-    starts = _starts(family, special, min(steps.FIRST_STEP, special.event.step))
-    if len(special.event.across) > 1 or len(starts) < 2:
-        return [Seed([solved], special) for solved in starts]
-    if distance := _skipped_fold(family, special, starts):
-        nearer = _starts(family, special, distance / 2)
-        starts = nearer if len(nearer) == 2 else starts
-    return [Seed(starts, special)]  # the two sides of one branch
-
-
-def _starts(family: Family, special: Special, step: float) -> list[Solved]:
-    """Return the different equilibria at up to this distance from a branch point."""
-    distinct: list[Solved] = []
+    starts: list[Solved] = []
     for direction in _directions(family, special.event):
-        solved = _leave(family, special, direction, step)
-        if solved and not any(_are_alike(solved, other) for other in distinct):
-            distinct.append(solved)
-    return distinct
-
-
-def _skipped_fold(family: Family, special: Special, sides: list[Solved]) -> float | None:
-    """Return the distance of a fold that lies between the first points on the two sides.
-
-    It is the vertex of a parabola, and counts if p differs there by more than its error.
-    """
-    origin = special.event.located.state
-    a, b = (family.norm(side.state - origin, origin) for side in sides)
-    rises = [parameter_of(side.state - origin) for side in sides]
-    slope, bend = np.linalg.solve([[a, a * a], [-b, b * b]], rises)
-    is_deep = slope**2 > 4 * abs(bend) * special.limit.errors[0]
-    return float(abs(slope / (2 * bend))) if rises[0] * rises[1] > 0 and is_deep else None
+        solved = _leave(family, special, direction)
+        if solved and not any(_are_alike(solved, other) for other in starts):
+            starts.append(solved)
+    if len(special.event.across) == 1 and starts:  # the two sides of one branch
+        return [Seed(starts, special)]
+    return [Seed([solved], special) for solved in starts]
 
 
 def _directions(family: Family, event: steps.Event) -> Iterator[Array]:
@@ -181,12 +159,12 @@ def _directions(family: Family, event: steps.Event) -> Iterator[Array]:
         yield direction / family.norm(direction, state)
 
 
-def _leave(family: Family, special: Special, direction: Array, longest: float) -> Solved | None:
+def _leave(family: Family, special: Special, direction: Array) -> Solved | None:
     """Return the first point of a new branch, before any further special point."""
     event = special.event
     origin = event.located.state
     greatest_cosine = 0.999 if event.change else 0.5  # of the angle between the two branches
-    for step in longest / 2 ** np.arange(6):
+    for step in min(steps.FIRST_STEP, event.step) / 2 ** np.arange(6):
         solved = family.solve(origin + step * direction, direction)
         for _ in range(3):  # turn the plane, so that images of a branch give the same point
             if solved:
@@ -203,6 +181,8 @@ def _leave(family: Family, special: Special, direction: Array, longest: float) -
         )
         if is_turned:
             return None
+        if _has_passed_a_fold(solved, step, special):
+            continue
         if len(event.across) > 1 or not event.change:
             return solved
         # The two branches exchange their stability.
@@ -211,6 +191,19 @@ def _leave(family: Family, special: Special, direction: Array, longest: float) -
         if steps.point_at(family, solved, 0, step, expected).unstable == expected:
             return solved
     return solved
+
+
+def _has_passed_a_fold(first: Solved, distance: float, origin: Special) -> bool:
+    """Return whether p has turned back between a branch point and the first point of its branch.
+
+    The fold is the vertex of a parabola, and counts if p differs there by more than its error.
+    """
+    rise = parameter_of(first.state - origin.event.located.state)
+    slope = parameter_of(first.tangent)
+    first_slope = 2 * rise / distance - slope
+    if first_slope * slope >= 0:
+        return False
+    return bool(first_slope**2 * distance / (2 * abs(slope - first_slope)) > origin.limit.errors[0])
 
 
 def _are_alike(a: Solved, b: Solved) -> bool:

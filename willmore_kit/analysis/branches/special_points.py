@@ -29,7 +29,7 @@ class Test(NamedTuple):
 
     measure: Callable[[Solved], Array | float]
     zero: Callable[[Array, float], float]  # from the coefficients, and the furthest place to look
-    uses_rates: bool = False
+    modes: int = 0  # how many rates it computes
 
 
 class Located(NamedTuple):
@@ -59,7 +59,7 @@ def neutral(family: Family, mode: Array, count: int) -> Test:
         found = overlaps(modes[:, :: max(1, n // own_n)], mode[None, :: max(1, own_n // n)])
         return float(rates[found.argmax()])
 
-    return Test(rate, _zero, uses_rates=True)
+    return Test(rate, _zero, count)
 
 
 def overlaps(modes: Array, others: Array) -> Array:
@@ -117,7 +117,7 @@ def locate(
             measures.append(test.measure(solved))
             methods.add(solved.mesh.slow_motions)
         assert solved is not None
-        if test.uses_rates and len(methods) > 1:  # rates by two methods do not lie on one cubic
+        if test.modes and len(methods) > 1:  # rates by two methods do not lie on one cubic
             spacing /= 3
             continue
         of_state, of_values, of_test = (_CUBIC @ np.array(a) for a in (states, values, measures))
@@ -132,7 +132,7 @@ def locate(
             # The first term that the cubic lacks is about ``ratio`` times its last one.
             missing = ratio * max(9.0, abs(np.prod(zero - _NODES)))
             error = missing * np.abs(of_values[3])
-            if test.uses_rates:
+            if test.modes:
                 uncertain = missing * abs(of_test[3]) + solved.mesh.rate_noise
                 error += np.abs(slopes @ of_values) * uncertain / abs(slopes @ of_test)
             return Located(guess, tangent, powers @ of_values, shift, error)

@@ -31,6 +31,8 @@ _COINCIDENT = 1e-6
 _RECOGNISED = 0.9
 #: The polygon is too coarse if it turns by more than this at a vertex.
 MAX_ANGLE = 0.6
+#: It also is if it has fewer edges than this for each unstable mode.
+EDGES_PER_MODE = 3
 #: A branch ends when the length has changed by this factor.
 _MAX_GROWTH = 1000
 
@@ -38,7 +40,8 @@ LEAVES = "it leaves the range"
 MEETS = "it meets another branch, and returns as its own mirror image"
 CLOSES = "it closes"
 INTERRUPTED = "it was interrupted"
-STUCK = "no equilibrium is found beyond it, as at an edge of the formula's domain"
+STUCK = "no equilibrium is found beyond it"
+IN_DOUBT = "the meshes disagree on how it goes on, as where two branches nearly meet"
 UNRESOLVED = "its shape needs more vertices than the limit"
 
 
@@ -157,6 +160,8 @@ def _next_point(
             else:
                 place = here.place + family.norm(solved.state - here.state, here.state)
                 point = point_at(family, solved, place, step, here.unstable)
+                if EDGES_PER_MODE * point.unstable > family.edge_count(point.state):
+                    return UNRESOLVED
                 is_clear = not _is_blurred(here, point, solved.mesh.drag_rate)
                 if is_clear and (passed := _passed(family, points, point, tol)) is not None:
                     return point, passed
@@ -310,8 +315,8 @@ def _event(
     tangent = a.tangent + fraction * (b.tangent - a.tangent)
     tangent /= family.norm(tangent, guess)
     located = special_points.locate(family, test, guess, tangent, b.step, tol)
-    if located is None:
-        return None
+    if located is None or _angle(family, a, located.tangent) > _MAX_TURN:
+        return None  # it may have wandered onto another branch
     place = a.place + fraction * (b.place - a.place) + located.shift
     if kind != "contact" and not a.place - 0.05 * b.step < place < b.place + 0.05 * b.step:
         return None

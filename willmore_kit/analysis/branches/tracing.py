@@ -1,6 +1,7 @@
 """One whole branch: the choice of its mesh, and its rows and special points in the limit."""
 
 import itertools
+import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,7 +14,9 @@ from .steps import Event, Half, Point
 
 #: A branch is followed with at most this N, or with the second if only its stability is in doubt.
 MAX_N = 768
-_MAX_N_IN_DOUBT = 192
+_MAX_N_IN_DOUBT = 384
+#: After an interrupt, the points that were found are refined for at most this many seconds.
+_GRACE = 2.0
 #: A narrow range, which a single step may cross, is divided into this many parts.
 _PARTS = 10
 
@@ -33,7 +36,6 @@ class Special(NamedTuple):
         """Return whether both have the same p, energy and length, as mirror images do."""
         gaps = np.abs(self.limit.values - other.limit.values)[:3]
         allowed = 3 * (self.limit.errors + other.limit.errors)[:3] + 1e-7 * self.limit.values[:3]
-        allowed[0] = min(allowed[0], 1e-3)  # a point without a bound is not like every other
         return self.event.kind == other.event.kind and bool((gaps <= np.abs(allowed)).all())
 
 
@@ -66,8 +68,9 @@ class Traced(NamedTuple):
 
 class _Place(NamedTuple):
     place: float
-    limit: Limit
+    limit: Limit | None  # None for an event that the finer meshes lack
     event: Event | None
+    shift: float = 0.0  # of p at an ordinary point, from the coarse mesh to the limit
 
 
 def trace(family: Family, seed: Seed, tol: float, stop: Callable[[], bool]) -> Traced:
@@ -81,17 +84,18 @@ def trace(family: Family, seed: Seed, tol: float, stop: Callable[[], bool]) -> T
         reasons = [half.reason for half in halves]
         if steps.INTERRUPTED in reasons:
             furthest = max([*tried, (seed, halves)], key=lambda attempt: _reach(attempt[1]))
-            traced = _in_the_limit(family, *furthest, tol)[0]
+            traced = _in_the_limit(family, *furthest, tol, stop)
             return traced._replace(reasons=[steps.INTERRUPTED, *traced.reasons[1:]])
         if tried and _reach(halves) < _reach(tried[-1][1]) / 10:  # round-off has taken over
-            return _in_the_limit(family, *tried[-1], tol)[0]
+            return _in_the_limit(family, *tried[-1], tol, stop)
         finer = _finer(family, seed) if n < MAX_N else None
         is_coarse = n < _MAX_N_IN_DOUBT
         needs_more = steps.UNRESOLVED in reasons or (
             is_coarse and any(_may_have_missed(family, half) for half in halves)
         )
         if not (finer and needs_more):
-            traced, is_whole = _in_the_limit(family, seed, halves, tol)
+            traced = _in_the_limit(family, seed, halves, tol, stop)
+            is_whole = traced.rows and steps.IN_DOUBT not in traced.reasons
             if is_whole or not finer or not is_coarse:
                 return traced
         tried.append((seed, halves))
@@ -168,15 +172,15 @@ def _may_have_missed(family: Family, half: Half) -> bool:
     points = half.points
     return half.reason == steps.STUCK or any(
         points[i - 1].unstable == points[i].unstable == points[i + 1].unstable
-        and steps.is_in_doubt(family, points[i])
+        and any(steps.is_in_doubt(family, point) for point in points[i - 1 : i + 2])
         for i in _dips(points)
     )
 
 
 def _in_the_limit(
-    family: Family, seed: Seed, halves: list[Half], tol: float
-) -> tuple[Traced, bool]:
-    """Extrapolate a branch. Also return whether that succeeded for its ends and special points."""
+    family: Family, seed: Seed, halves: list[Half], tol: float, stop: Callable[[], bool]
+) -> Traced:
+    """Extrapolate a branch, as far as the finer meshes confirm it."""
     points, events = _joined(halves, seed.origin is None)
     n = family.edge_count(points[0].state)
     unstable = points[0].unstable
@@ -185,31 +189,62 @@ def _in_the_limit(
         points = [point for point in points if point.place > first.place]
         events = [event for event in events if event.place >= first.place]
         unstable = points[0].unstable - first.change
-    places: list[_Place] = []
-    shifts = [0.0]  # of p, from the coarse mesh to the limit
-    for point in points:
-        if limit := limits.of_point(family, point.state, point.normal, tol):
-            places.append(_Place(point.place, limit, None))
-            shifts.append(abs(limit.values[0] - parameter_of(point.state)))
-    for event in events:
-        limit, shift = limits.of_event(family, event, tol) or (limits.unbounded(family, event), 0)
-        places.append(_Place(event.place + shift * np.sign(event.place), limit, event))
+    places = _places(family, [*points, *events], tol, stop)
     if origin := seed.origin:
         change = halves[0].points[0].unstable - halves[-1].points[0].unstable
         places.append(_Place(0.0, origin.limit, origin.event._replace(change=change)))
     rows, specials = _labelled(places, unstable, points[0].crosses)
     corners = [parameter_of(points[i].state) for i in _dips(points) if not _is_crossing(points, i)]
-    rows = [row for row in rows if not _has_strayed(family, row, corners, 2 * max(shifts))]
+    reach = 2 * max(place.shift for place in places)
+    rows = [row for row in rows if not _has_strayed(family, row, corners, reach)]
+    lacking = [place.place for place in places if place.event and not place.limit]
+    rows, is_doubted = _confirmed(rows, lacking)
     rows, is_cut = _within_the_range(family, rows, n, tol)
-    reasons = [steps.LEAVES if is_cut[i] else half.reason for i, half in enumerate(halves)]
+    reasons = [half.reason for half in halves]
     for i, end in enumerate((rows[-1:] + rows[:1])[: len(reasons)]):
-        if reasons[i] == steps.LEAVES and family.is_inside(end.limit.values[0]):
-            reasons[i] = steps.UNRESOLVED  # the finer meshes did not find its last row
+        is_inside = family.is_inside(end.limit.values[0])
+        if is_cut[i] and not is_inside:
+            reasons[i] = steps.LEAVES
+        elif is_cut[i] or is_doubted[i] or (is_inside and reasons[i] == steps.LEAVES):
+            reasons[i] = steps.INTERRUPTED if stop() else steps.IN_DOUBT
     kept = [row.limit for row in rows if not (origin and row.limit is origin.limit)]
     specials = [special for special in specials if any(special.limit is k for k in kept)]
-    is_whole = bool(rows) and steps.UNRESOLVED not in reasons
-    is_whole &= all(np.isfinite(special.limit.errors[0]) for special in specials)
-    return Traced(rows, specials, reasons, origin, n), is_whole
+    return Traced(rows, specials, reasons, origin, n)
+
+
+def _places(
+    family: Family, found: list[Point | Event], tol: float, stop: Callable[[], bool]
+) -> list[_Place]:
+    """Return the limits of the points and the events of a branch, from its start outwards."""
+    places = []
+    deadline = np.inf
+    for item in sorted(found, key=lambda item: abs(item.place)):
+        is_late = time.monotonic() > deadline
+        if isinstance(item, Event):
+            limit, shift = (not is_late and limits.of_event(family, item, tol)) or (None, 0.0)
+            places.append(_Place(item.place + shift * np.sign(item.place), limit, item))
+        elif not is_late and (limit := limits.of_point(family, item.state, item.normal, tol)):
+            shift = abs(limit.values[0] - parameter_of(item.state))
+            places.append(_Place(item.place, limit, None, shift))
+        if stop():
+            deadline = min(deadline, time.monotonic() + _GRACE)
+    return places
+
+
+def _confirmed(rows: list[Row], lacking: list[float]) -> tuple[list[Row], list[bool]]:
+    """Cut the rows at a special point that the finer meshes lack, or where p turns without one.
+
+    ``lacking`` has the places of the former. Also return whether each way was cut.
+    """
+    doubts = list(lacking)
+    for a, b, c in zip(rows, rows[1:], rows[2:], strict=False):
+        before, after = np.diff([row.limit.values[0] for row in (a, b, c)])
+        is_clear = min(abs(before), abs(after)) > 10 * sum(r.limit.errors[0] for r in (a, b, c))
+        if before * after < 0 and is_clear and b.kind not in ("fold", "branch point"):
+            doubts.append(b.place)
+    last = min((place for place in doubts if place > 0), default=np.inf)
+    first = max((place for place in doubts if place < 0), default=-np.inf)
+    return [row for row in rows if first < row.place < last], [last < np.inf, first > -np.inf]
 
 
 def _labelled(
@@ -221,12 +256,15 @@ def _labelled(
     the stability of each row follows from the special points that lie before it in the limit.
     """
     rows, specials = [], []
-    for place, limit, event in sorted(places, key=lambda found: found.place):
-        if event:
+    for place, limit, event, _ in sorted(places, key=lambda found: found.place):
+        if event and limit:
             specials.append(Special(event, limit, unstable))
-            unstable = specials[-1].after
-            crosses = event.change > 0 if event.kind == "contact" else crosses
-        rows.append(Row(limit, place, unstable, crosses, event and event.kind))
+        if event and event.kind == "contact":
+            crosses = event.change > 0
+        elif event:
+            unstable += event.change
+        if limit:
+            rows.append(Row(limit, place, unstable, crosses, event and event.kind))
     return rows, specials
 
 
