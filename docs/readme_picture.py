@@ -1,4 +1,4 @@
-"""Record the manual's pictures, docs/explorer.gif and docs/energy.png, from a real JupyterLab."""
+"""Record the README's pictures, docs/explorer.gif and docs/energy.png, from a real JupyterLab."""
 
 import io
 import sys

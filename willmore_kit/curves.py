@@ -342,7 +342,7 @@ def arch(length: float = 1.0, chord: float = 0.5, n: int = 100) -> Array:
 
 
 def _level(points: Array) -> Array:
-    """Return an open curve that knows that it is level at both ends."""
+    """Return the points as an open curve that remembers a horizontal tangent at both ends."""
     return with_known_ends(points, (Clamped(0), Clamped(0)), are_supports=False)
 
 

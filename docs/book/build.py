@@ -33,7 +33,7 @@ def gather() -> None:
     """Lay the pages out as they are in the checkout, so that their links hold."""
     for folder in ("docs", "notebooks", "reference", "thumbnails"):
         (SOURCE / folder).mkdir(parents=True)
-    for page in [*(ROOT / "docs").glob("*.md"), ROOT / "docs" / "energy.png"]:
+    for page in (ROOT / "docs").glob("*.md"):
         shutil.copy(page, SOURCE / "docs")
     for page in (SOURCE / "docs" / "api.md", SOURCE / "docs" / "guides.md"):
         page.write_text(with_links(page.read_text(encoding="utf-8")), encoding="utf-8")

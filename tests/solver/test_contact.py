@@ -11,7 +11,7 @@ from willmore_kit import curves, exact
 from willmore_kit.compiler.kernels import compiled
 from willmore_kit.runs.evolution.tasks import integrator_for
 from willmore_kit.runs.settings import Settings
-from willmore_kit.solver import barrier
+from willmore_kit.solver import barrier, ordering
 from willmore_kit.solver.jacobian import Shape, new_jacobian
 from willmore_kit.solver.problem import L2_FLOWS
 
@@ -237,3 +237,17 @@ def test_bad_input():
         wk.evolve(sickle, "fixed-length", n=22, contact=True)
     with pytest.warns(UserWarning, match="larger n"):
         wk.resample(sickle, 22)
+
+
+def test_a_rod_that_rolls_up_keeps_a_narrow_band(monkeypatch):
+    spreads = []
+
+    def new_jacobian(n, shape, rank, spread):
+        spreads.append(spread)
+        return usual(n, shape, rank, spread)
+
+    usual = ordering.new_jacobian
+    monkeypatch.setattr(ordering, "new_jacobian", new_jacobian)
+    rod = wk.curves.segment(n=300)
+    run = wk.evolve(rod, "fixed-length", ends=("clamped", "free"), contact=True, c0=9)
+    assert run.at_rest and 0 < np.median(spreads) < 30

@@ -96,3 +96,14 @@ def test_accidents_in_the_cache(tmp_path):
         cached.write_bytes(b"")
         in_a_new_python(tmp_path)
         assert cached.stat().st_size
+
+
+@pytest.mark.parametrize("flow", ["fixed-area", "surface-diffusion"])
+def test_the_narrow_band_of_a_formula_without_k_holds_its_jacobian(flow):
+    """With a term of k that is too small to matter, the band is wide."""
+    runs = [
+        wk.evolve(wk.curves.star(3, 0.2, 41), flow, energy=wk.Energy(f), dt=1e-3, steps=20)
+        for f in ("1 + cos(2*theta)/5 + x/10", "1 + cos(2*theta)/5 + x/10 + 1e-30*k**2")
+    ]
+    assert runs[0].final == pytest.approx(runs[1].final, abs=1e-12)
+    assert runs[0].stats.iterations <= runs[1].stats.iterations + 2

@@ -230,7 +230,7 @@ def _sizes(n: Iterable[int]) -> list[int]:
 
 
 def _size_between(coarse: int, fine: int) -> int:
-    """Return a number of vertices midway, if possible with the symmetries that both allow."""
+    """Return a number of vertices between two others, if possible with their common factors."""
     common = math.gcd(coarse, fine)
     while common > (fine - coarse) / 2:
         common //= next(factor for factor in range(2, common + 1) if common % factor == 0)
@@ -364,7 +364,7 @@ def _estimates(given: Array, runs: Sweep, between: Run) -> tuple[list[Estimate],
 
 
 def _missed_by_modes(given: Array, run: Run) -> float:
-    """Return the relative error that the results inherit from a smooth start."""
+    """Return the relative error of ``Spectral`` that comes from rounding the start's corners."""
     if run.at_rest:
         return 0.0
     start = smooth_start(

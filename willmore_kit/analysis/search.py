@@ -168,7 +168,7 @@ def _is_a_compressed_chain(run: Run) -> bool:
 
 
 def _as_a_soft_rod(X: Array, target: Target) -> Array:
-    """Return the equilibrium with a little bending, whose flow is defined from any start."""
+    """Return the equilibrium of a chain with a little bending added, as a start for its flow."""
     if len(geometry.held_vertices(target.problem.ends)) == 2 and not target.problem.fixed.area:
         # A rod could keep a loop, which a chain would pull tight. So it starts as the lower arc.
         arcs = [circular_arc(X, _MIN_N, target.length, side) for side in (1, -1)]
@@ -209,7 +209,7 @@ def _accept_or_restart(run: Run, target: Target) -> Equilibrium | Array:
 
 
 def _saddle_in_the_limit(rest: Linearisation, target: Target) -> tuple[Linearisation | None, float]:
-    """Return this equilibrium or a finer copy if that is unstable, and else None; and its rate.
+    """Return an equilibrium on the first mesh where it is unstable, or None; and its rate.
 
     Near a bifurcation, the largest rate of a polygon may have another sign than its limit. The rate
     returned is that limit, per natural time.
@@ -257,7 +257,7 @@ def _coarse(X: Array, target: Target, n: int) -> Array:
 
 
 def _is_too_coarse(X: Array, target: Target, n: int) -> bool:
-    """Return whether n edges miss c0, or use up a quarter of the room that the area leaves."""
+    """Return whether n edges are too few for c0, or for an area so near that of the circle."""
     fixed = target.problem.fixed
     if target.problem.ends:
         if not all(fixed):
@@ -273,7 +273,7 @@ def _is_too_coarse(X: Array, target: Target, n: int) -> bool:
 
 
 def _off_the_saddle(saddle: Linearisation, target: Target) -> Array:
-    """Return a displaced equilibrium, with what the flow conserves; or else a finer copy."""
+    """Return a saddle displaced along its unstable mode or, failing that, on a finer mesh."""
     curve = leave_saddle(saddle, target.problem, contact=target.contact)
     ends = target.problem.ends
     if ends and len(geometry.held_vertices(ends)) < 2:  # a free end makes room for the length

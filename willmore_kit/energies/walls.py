@@ -291,7 +291,7 @@ def _excess_on(
     far: tuple[float, ...],
     piece: Record,
 ) -> float:
-    """Return how far the bound on f over a piece reaches beyond the values expected there."""
+    """Return how far the bound on f, over part of a swept edge, exceeds the interpolated f."""
     low, high = _enclosure(constants, scratch, area, piece.s0, piece.s1, piece.a0, piece.a1)
     corners = (
         _expected(near, far, piece.s0, piece.a0),
@@ -313,7 +313,7 @@ def _parabola(constants: Array, scratch: Array, area: Area, a: float) -> tuple[f
 
 @inlined
 def _expected(near: tuple[float, ...], far: tuple[float, ...], s: float, a: float) -> float:
-    """Interpolate between the parabolas of the two vertices."""
+    """Return f at a point of a swept edge, interpolated between its two vertices' parabolas."""
     here = near[0] + s * (near[1] + s * near[2])
     return here + a * (far[0] + s * (far[1] + s * far[2]) - here)
 

@@ -150,7 +150,7 @@ def update_geometry(polygon: Records, c0: float) -> tuple[float, float, float, f
 
 @inlined
 def _open(polygon: Records) -> None:
-    """Replace the closing edge by the two ghost edges."""
+    """Make a polygon's records open: replace its closing edge by a ghost edge at each end."""
     first, second, last, second_last = polygon[0], polygon[1], polygon[-1], polygon[-2]
     first.ex, first.ey = ghost_edge(first, second.ex, second.ey, second.next_ex, second.next_ey)
     last.next_ex, last.next_ey = ghost_edge(last, last.ex, last.ey, second_last.ex, second_last.ey)

@@ -232,7 +232,7 @@ def _turning_number(system: System, dt: float) -> int:
 
 @inlined_in_ir
 def _missed_feature(system: System, loop: LoopState, rate: float) -> float:
-    """Call ``find_wall`` for the step that has been solved."""
+    """Return the verdict of ``find_wall`` on whether the solved step missed a feature of f."""
     step = system.step[0]
     radius = step.length / (2.0 * np.pi)
     arguments = (
@@ -350,7 +350,7 @@ def _error_ratio(system: System, loop: LoopState) -> float:
 
 @kernel
 def _allowed_by_the_motion(control: Record, step: Record, speed: float) -> float:
-    """Return the error of the velocity with which a small motion is still right relatively."""
+    """Return the largest error of the velocity that keeps a small motion relatively accurate."""
     remaining = 0.0 if speed > _GROWTH * control.speed else control.t_end - control.t
     if control.travel < _SMALL_RIPPLE[0] * step.length:
         time = natural_time(step.rigidity, step.length / (2.0 * np.pi), step.diffuses)
@@ -473,5 +473,5 @@ def _event(
 
 @kernel
 def _drift(wanted: float, found: float) -> float:
-    """Return the drift to correct, or 0 if it is only the round-off of the sum."""
+    """Return the drift of a conserved quantity, or 0 if it is only the round-off of its sum."""
     return wanted - found if abs(wanted - found) > 2e-15 * abs(wanted) else 0.0

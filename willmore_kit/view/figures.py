@@ -167,7 +167,7 @@ def draw(
 
 
 def _adapted(definition: paper.Figure, run: Run) -> paper.Figure:
-    """Return the definition with a caption that is true of this run, and steps that it has."""
+    """Return a figure's definition, with its caption and steps adapted to the user's run."""
     scheme = re.sub(r"^Deckelnick\(alpha=([^,)]*).*", r"α = \1", repr(run.settings.scheme))
     caption = re.sub(r"α = \d+", scheme, definition.caption)
     caption = re.sub("Willmore|Helfrich", run.settings.flow.capitalize(), caption)

@@ -236,7 +236,7 @@ def marks(run: Run, step: int, curve: Array) -> tuple[Array, Array, Array]:
 
 
 def _place_of_the_ring(run: Run, step: int, curve: Array) -> Array:
-    """Return the middle of the edge that the message names, once it has collapsed."""
+    """Return where to mark a collapsed mesh: the middle of the edge that the message names."""
     if run.cause == "pile-up":
         first, collapsed = first_pile_up(run._solution.trajectory)
         if collapsed is not None and step >= first:

@@ -263,3 +263,24 @@ def reads_despite_blank_lines(seed):
 def test_a_named_row_that_is_cut_short_is_no_footer(rest):
     with pytest.raises(wk.CurveError, match="line 26.*cut short"):
         read("cell,x,y\n" + rows("left,{x},{y}") + rest)
+
+
+@pytest.mark.parametrize("header", ["", "x,y", "Y,X", "NACA 0012", "2000,0"])
+@pytest.mark.parametrize(
+    ("separator", "digits", "end"),
+    [(",", "%.6f", "\n"), ("\t", "%.17g", "\r\n"), (" ", "%.3f", "\n"), ("\t", "%.0f", "\n")],
+)
+def test_a_long_plain_table_is_read_as_any_other(monkeypatch, header, separator, digits, end):
+    points = 700 * wk.curves.ellipse(n=2000) + 900
+    lines = [header.replace(",", separator)] * bool(header)
+    lines += [separator.join(digits % value for value in row) for row in points]
+
+    def outcome():
+        try:
+            return wk.read_curve(io.StringIO(end.join(lines) + end)).tolist()
+        except wk.CurveError as error:
+            return str(error)
+
+    quickly = outcome()
+    monkeypatch.setattr("willmore_kit.outlines.readers.text._LONG", np.inf)
+    assert quickly == outcome()

@@ -210,7 +210,7 @@ def _endings(family: Family, traced: list[Traced], tol: float) -> list[str]:
 
 
 def _misses(family: Family, limit: Limit, tol: float) -> bool:
-    """Return whether the bound on the value of a special point is above this fraction of it."""
+    """Return whether the error bound of a special point exceeds tol, relative to its value."""
     return bool(limit.errors[0] > tol * family.size_of(limit.values[0]))
 
 

@@ -233,7 +233,7 @@ class Family:
         return solved.mesh.rates(count, accuracy)
 
     def _mesh_for(self, state: Array) -> tuple[PolygonLinearisation, Array]:
-        """Return a mesh with units that suit a state, and the line of its inputs against p."""
+        """Return a mesh whose units suit a state, and the solver's inputs as a line in p."""
         n = self.edge_count(state)
         sizes = self._size(state) / self._length, abs(state[-1, 2])
         key = n, round(math.log(sizes[0], 4)), round(math.log(sizes[1], 64))
@@ -253,7 +253,7 @@ class Family:
         return self._line(p, middle - self._nearby, middle + self._nearby, mesh, n)
 
     def _line(self, p: float, a: float, b: float, mesh: PolygonLinearisation, n: int) -> Array:
-        """Return the value at p and the slope of the line through the inputs at a and at b."""
+        """Interpolate the solver's inputs between a and b. Return their value and slope at p."""
         at_a, at_b = self._inputs(a, mesh, n), self._inputs(b, mesh, n)
         slope = (at_b - at_a) / (b - a)
         return np.array([at_a + (p - a) * slope, slope])

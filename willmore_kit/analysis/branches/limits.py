@@ -49,7 +49,7 @@ def _energy_scale(values: Array, state: Array) -> float:
 
 
 def _limit(family: Family, romberg: Romberg, errors: Array, states: list[Array]) -> Limit:
-    """Return the result of extrapolating the values, followed by the vertices of the first mesh."""
+    """Return the limit from an extrapolation of the values and of the coarsest mesh's vertices."""
     n, state = family.edge_count(states[0]), states[-1]
     correction = np.zeros(states[0].shape)
     points = romberg.limit[-2 * (len(correction) - 1) :].reshape(-1, 2)
@@ -123,7 +123,7 @@ def between(
 
 
 def _coarse_state(family: Family, limit: Limit, n: int) -> Array:
-    """Return the limit itself as a state with n edges."""
+    """Return the extrapolated curve of a point as a state with n edges."""
     state = limit.state.copy()
     state[:-1, :2], state[-1, 0] = limit.curve, limit.values[0]
     return family.on_mesh(state, n)

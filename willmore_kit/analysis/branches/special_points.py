@@ -87,7 +87,7 @@ def contact(family: Family, is_simple_before: bool) -> Test:
 
 
 def _zero(coefficients: Array, far: float) -> float:
-    """Return the zero of a polynomial that is nearest to 0, or else the way towards one."""
+    """Return the root of a cubic that is nearest to 0 or, if none is near, a Newton step."""
     guess = -coefficients[0] / (coefficients[1] or 1e-300)
     for root in sorted(polynomial.polyroots(coefficients), key=abs):
         if not root.imag and abs(root) <= _TRUSTED:

@@ -103,7 +103,7 @@ def trace(family: Family, seed: Seed, tol: float, stop: Callable[[], bool]) -> T
 
 
 def _is_displaced(family: Family, seed: Seed) -> bool:
-    """Return whether the mesh of a side branch puts its origin more than a step from its place."""
+    """Return whether a side branch's mesh shifts its branch point by more than a step in p."""
     start = seed.starts[0].state
     if seed.origin is None or family.edge_count(start) >= _MAX_N_IN_DOUBT:
         return False
@@ -168,7 +168,7 @@ def _is_crossing(points: list[Point], i: int) -> bool:
 
 
 def _may_have_missed(family: Family, half: Half) -> bool:
-    """Return whether the smooth curve may go on, or have special points where a rate only dips."""
+    """Return whether a finer mesh may let a branch go on, or give it further special points."""
     points = half.points
     return half.reason == steps.STUCK or any(
         points[i - 1].unstable == points[i].unstable == points[i + 1].unstable
@@ -328,7 +328,7 @@ def _filled(family: Family, rows: list[Row], n: int, tol: float) -> list[Row]:
 
 
 def _row_at(family: Family, p: float, a: Row, b: Row, n: int, tol: float) -> Row | None:
-    """Return the row at p, between a row and the next."""
+    """Return the row of a branch at p, which lies between the rows a and b."""
     if limit := limits.between(family, a.limit, b.limit, n, p, tol * family.span):
         limit.values[0] = p
         return a._replace(limit=limit, kind=None)
@@ -336,7 +336,7 @@ def _row_at(family: Family, p: float, a: Row, b: Row, n: int, tol: float) -> Row
 
 
 def _joined(halves: list[Half], share_a_point: bool) -> tuple[list[Point], list[Event]]:
-    """Return the points and the events of both ways, as if the branch ran through in one."""
+    """Join the two directions of a branch into one list of points, and one of events."""
     points, events = halves[0].points, halves[0].events
     for back in halves[1:]:
         earlier = back.points[share_a_point:]

@@ -209,7 +209,7 @@ class _Start:
 
 
 def _flow(outline: Array, area: float, n: int, wavelength: float, batch: int) -> _FlowSteps:
-    """Yield the steps that this wavelength needs, on n edges or enough to stay simple.
+    """Yield the steps of the smoothing flow, on n edges or as many as keep the curve simple.
 
     Other threads can run during a ``batch`` of steps. A caller that may stop early passes a small
     one.

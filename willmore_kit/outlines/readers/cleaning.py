@@ -101,7 +101,7 @@ def _is_straight(points: Array) -> bool:
 
 
 def _wanted(parts: list[_Part], opens: bool, closed: Closed, found: Outlines) -> list[_Part]:
-    """Return the parts that can be curves of the wanted kind. Count the others as skipped."""
+    """Return the curves that can be open, or closed, as asked. Count the others as skipped."""
     if closed is True:
         return parts
     unwanted = ("outline",) if opens else ("line", "rod")

@@ -81,7 +81,7 @@ def read(
 
 
 def _plain_table(text: str) -> tuple[_Table, Array] | None:
-    """Read a long table of two numbers in every line quickly. Its cells hold only the first row."""
+    """Return a long table with just two numbers in each line, by ``np.loadtxt``; or else None."""
     lines = text.rstrip().splitlines()
     if len(lines) < _LONG:
         return None

@@ -87,7 +87,7 @@ def diagnose(stopped: Stopped, settings: Settings) -> Diagnosis:
 
 
 def _energy_rises(energy: Array, symbol: str) -> list[Finding]:
-    """Report rises beyond round-off. They are no error, since the flow may be another."""
+    """Report rises of the energy. They are not errors, since a user's step may follow any flow."""
     rises = np.diff(energy)
     steps = 1 + np.flatnonzero(rises > 1e-12 * np.abs(energy[:-1]) + 1e-14 * abs(energy[0]))
     if not steps.size:
@@ -227,7 +227,7 @@ def _ending(stopped: Stopped, settings: Settings, at_rest: bool) -> list[Finding
 
 
 def _of_the_energy(outcome: int, trajectory: Trajectory, settings: Settings) -> list[Finding]:
-    """Return the findings for an ending that the energy is to blame for."""
+    """Return the findings for a run that ends because of its energy, such as an unbounded one."""
     _, fact, cause, _ = ENDINGS[outcome]
     assert cause is not None
     fact = f"under {settings.problem.energy}, {fact}"
@@ -254,7 +254,7 @@ def _of_the_energy(outcome: int, trajectory: Trajectory, settings: Settings) -> 
 def _with_remedy(
     outcome: int, cause: str, fact: str, settings: Settings, first_length: float
 ) -> Finding:
-    """Return the finding for such an ending. Some need another remedy than is usual."""
+    """Return the finding for a run that its energy has ended, with the remedy for this problem."""
     problem = settings.problem
     is_typed = settings.energy is not None
     found = functools.partial(finding, cause, fact)
@@ -297,12 +297,12 @@ def _with_remedy(
 
 
 def _with_bending(length: float) -> Energy:
-    """Return the length, with enough bending to keep the loops of a curve of this length open."""
+    """Return the energy of length plus enough bending to keep a loop from shrinking to a cusp."""
     return Energy(f"1 + {(0.1 * length / (2 * np.pi)) ** 2:.1g}*k**2")
 
 
 def _may_be_spurious(outcome: int, trajectory: Trajectory, problem: Problem) -> bool:
-    """Return whether a crumpled polygon could end in this way, where the smooth curve does not."""
+    """Return whether this ending may come from a crumpled polygon, and not from the flow."""
     if outcome == outcomes.UNBOUNDED:  # by losing energy, and not by travelling
         return bool(_distance(trajectory) < trajectory.series["length"][0])
     if outcome == outcomes.OUT_OF_DOMAIN:  # a singular potential does pull the curve into a spike

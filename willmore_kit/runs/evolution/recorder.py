@@ -40,7 +40,7 @@ def _joined(blocks: list[_Block]) -> _Block:
 
 
 class _SpeedLog:
-    """The normal speeds at the kept steps of a polygon, computed before their neighbours go."""
+    """The normal speeds at the kept steps, computed before the steps around them are dropped."""
 
     def __init__(self) -> None:
         self._parts: list[tuple[Indices, Array]] = []

@@ -52,7 +52,7 @@ def lost_symmetry(
 
 
 def _lost_between_ends(first: Array, last: Array, ends: Ends) -> Finding | None:
-    """Report a symmetry that exchanged two like ends. The turning angles are then even or odd."""
+    """Report that an open curve has lost the symmetry that exchanges its two ends."""
     if kind_of(ends[0]) != kind_of(ends[1]) or forces_on(ends).any():
         return None
     for symmetry, sign in (("mirror", 1), ("2-fold", -1)):

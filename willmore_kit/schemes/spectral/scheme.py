@@ -147,7 +147,7 @@ class SpectralIntegrator(Integrator):
         self._flow = flow_constants(task.problem, turns, area, symmetry, units.length)
 
     def _restore(self, checkpoint: Checkpoint) -> int:
-        """Continue from a checkpoint, and return its turning number."""
+        """Load the saved state of a resumed run, and return its turning number."""
         units = self._units
         self._state = state = checkpoint.state
         state[SIZE] /= units.time

@@ -115,7 +115,7 @@ def can_start(choices: Choices, schemes: Schemes, wanted: Values) -> bool:
 
 
 def _is_final(solution: Solution) -> bool:
-    """Return whether it is pointless to try another step size."""
+    """Return whether a trial run has an outcome that no other step size would change."""
     run = solution.run
     if run is None or solution.error is not None or run.status == "interrupted":
         return True
@@ -215,7 +215,7 @@ def _fitted_to_the_curve(adjusted: Adjusted, choices: Choices, schemes: Schemes)
 
 
 def _candidates(adjusted: Adjusted, choices: Choices, schemes: Schemes) -> Iterator[Adjusted]:
-    """Yield the values to try, in order of preference."""
+    """Yield the sets of control values to try for a run, in order of preference."""
     applies = applicable(adjusted.values, schemes)
     if not applies["dt"]:
         yield adjusted

@@ -296,7 +296,7 @@ class Form:
         self.choices = replace(self.choices, explicit=self.choices.explicit | standing)
 
     def _changed_out_of_view(self, names: list[str]) -> list[str]:
-        """Return the lists without a place in this explorer that differ from those at first."""
+        """Return the hidden drop-down lists whose values differ from those at the start."""
         now = self.choices.values
         at_first = self.opening.values
         return [

@@ -47,7 +47,7 @@ def in_words(fixes: Iterable[Fix], solution: Solution, form: Form) -> str:
 
 
 def _order(name: str, value: Value | Energy, form: Form) -> str:
-    """Return the order to make this change of one control."""
+    """Return an imperative clause that tells the user to change one control."""
     label = _NAMES.get(name) or (form.inputs[name].description if name in form.inputs else "")
     if isinstance(value, Edit):
         return value.format(label)

@@ -330,7 +330,7 @@ class Explorer(widgets.VBox):
             self._solve("This start replaces your earlier curve." if is_replaced else "")
 
     def _take(self, user_curve: UserCurve, message: str, values: Values = FOR_AN_OUTLINE) -> None:
-        """Run a new curve from the browser, and play it."""
+        """Run a curve that the browser has sent, and play the result."""
         message += self._form.adopt(user_curve, values)
         self._plays = True
         self._solve(message)
