@@ -120,3 +120,11 @@ def test_orders_takes_runs_that_came_to_rest_early_and_its_advice_works():
         wk.orders([early], reference)
     t_end = float(str(caught.value).split("t_end=")[1].rstrip(")."))
     assert len(wk.orders([early.resume(t_end=t_end)], reference)) == 1
+
+
+@pytest.mark.parametrize("n", [1000, 1024, 2048])
+def test_a_polygon_on_the_samples_of_a_smooth_curve_is_not_that_curve(n):
+    run = wk.evolve(wk.curves.circle(), scheme=wk.Spectral(), t_end=0.1, tol=1e-11)
+    radius = run.length[-1] / (2 * np.pi)
+    found = wk.distance(run, wk.curves.circle(radius, n))
+    assert found == pytest.approx(radius * (1 - np.cos(np.pi / n)), rel=1e-3)

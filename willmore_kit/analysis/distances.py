@@ -28,8 +28,8 @@ def distance(
 ) -> float:
     """Return the distance between two curves, or between the last curves of two runs.
 
-    A run of ``Spectral`` counts as its smooth curve, and not as its reported points. Beside an
-    open curve, a plain array counts as open too if its ends are apart.
+    A run of ``Spectral`` counts as its smooth curve, which is sampled until the distance has about
+    three digits. Beside an open curve, a plain array counts as open too if its ends are apart.
 
     Args:
         a: A curve or a run.
@@ -63,7 +63,7 @@ def distance(
         length = geometry.perimeter(X)
         gap = found / length if kind == "area" else found
         allowed = max(_RELATIVE_ERROR * gap, _ROUND_OFF * length)
-        if chord_error <= allowed or not found or samples == _MAX_SAMPLES:
+        if chord_error <= allowed or samples == _MAX_SAMPLES:
             return found
         doublings = math.ceil(math.log2(chord_error / allowed) / 2)
         samples = min(samples << doublings, _MAX_SAMPLES)

@@ -19,9 +19,11 @@ from ..analysis import equilibrium
 from ..compiler.cache import cache_folder
 from ..energies import Bending, Energy
 from ..geometry import crossings
+from ..geometry.intersections import first_crossed
 from ..gradients import discrete_gradients
 from ..runs.evolution import evolve
 from ..schemes import BGN, Deckelnick, EqualEdges, Spectral, Tangential, relocate
+from ..schemes.linearisation import PolygonLinearisation
 from ..solver.problem import FLOWS, Problem
 from ..solver.system import new_system
 from ..solver.units import Units
@@ -74,6 +76,8 @@ def _start(*functions: str, **options: Any) -> subprocess.Popen[bytes]:
 
 
 def _compile_time_loop() -> None:
+    # This run needs little but the loop. The other process compiles the checks meanwhile.
+    evolve(curves.lemniscate(n=24), steps=1, on_failure="ignore")
     X = curves.ellipse(n=24)
     evolve(X, "helfrich", on_failure="ignore")
     evolve(X, scheme=Deckelnick(1, "scipy"), dt=1e-6, steps=1, on_failure="ignore")
@@ -87,6 +91,8 @@ def _compile_schemes() -> None:
     for scheme in (Tangential(lambda curve, dt: curve[:, 0]), BGN(), Deckelnick(1), EqualEdges()):
         shape = scheme.shape(problem)
         new_system(problem, Units(X, np.zeros(2)), type(scheme).equations, shape, contact=True)
+    first_crossed(X[None])
+    PolygonLinearisation(X, Problem(Bending(1.0), FLOWS["willmore"])).modes(1)
 
 
 def _compile_rest() -> None:
