@@ -38,7 +38,12 @@ def measured(run):
 def one_rough(flow, seed):
     curve, scale, n = rough_curve(seed)
     c0 = 2 / scale if flow == "willmore" else 0
-    return measured(wk.evolve(curve, flow, c0=c0, n=n, progress=False, on_failure="ignore"))
+    try:
+        run = wk.evolve(curve, flow, c0=c0, n=n, progress=False, on_failure="ignore")
+    except wk.CurveError as error:
+        print(f"Seed {seed} is refused under {flow}, and is resampled first: {error}")
+        run = wk.evolve(wk.resample(curve, n), flow, c0=c0, progress=False, on_failure="ignore")
+    return measured(run)
 
 
 def rough():

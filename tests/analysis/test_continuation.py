@@ -337,6 +337,6 @@ def test_the_slider_walks_along_a_branch(ring):
     assert explorer.children[0].value != first
 
 
-@pytest.mark.parametrize("seed", [*range(12), 17, 189, 197])
+@pytest.mark.parametrize("seed", [*range(12), 17, 189, 197, 1072, 1402])
 def test_no_special_point_is_missed_or_invented(seed):
     assert diagrams.faults_of(seed)[1] == []

@@ -186,7 +186,9 @@ def arch(rng):
         return np.moveaxis(residual(moved, p).imag / 1e-30, 2, 0)
 
     unknowns = np.array([guess, *tensions.T])
-    is_special = np.isin(branch["value"], diagram.points["value"])
+    # Within tol of a fold, there may be no solution at exactly the row's pressure.
+    gaps = np.subtract.outer(branch["value"], diagram.points["value"])
+    is_special = (np.abs(gaps) < 1e-6 * abs(over["pressure"][1])).any(axis=1)
     for _ in range(8):
         inverse = np.linalg.pinv(jacobian(unknowns, p))
         change = np.einsum("nij,jn->in", inverse, residual(unknowns, p))

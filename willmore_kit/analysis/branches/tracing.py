@@ -196,7 +196,7 @@ def _in_the_limit(
     rows, specials = _labelled(places, unstable, points[0].crosses)
     corners = [parameter_of(points[i].state) for i in _dips(points) if not _is_crossing(points, i)]
     reach = 2 * max(place.shift for place in places)
-    rows = [row for row in rows if not _has_strayed(family, row, corners, reach)]
+    rows = [row for row in rows if not _has_strayed(family, row, n, corners, reach)]
     lacking = [place.place for place in places if place.event and not place.limit]
     rows, is_doubted = _confirmed(rows, lacking)
     rows, is_cut = _within_the_range(family, rows, n, tol)
@@ -268,15 +268,16 @@ def _labelled(
     return rows, specials
 
 
-def _has_strayed(family: Family, row: Row, corners: list[float], reach: float) -> bool:
+def _has_strayed(family: Family, row: Row, n: int, corners: list[float], reach: float) -> bool:
     """Return whether the finer meshes have put a row on another branch, or cannot tell.
 
     Where two branches nearly cross, each turns a sharp corner, which moves with the mesh by up to
-    ``reach``. A plane just before the corner may then cut the other branch.
+    ``reach``. A plane just before the corner may then cut the other branch. So may Newton's method
+    beside a branch point, and the extrapolation from n edges then needs unusually many meshes.
     """
     state = row.limit.state
     is_near = any(abs(row.limit.values[0] - corner) < reach for corner in corners)
-    if row.kind or not is_near or row.place == 0:
+    if row.kind or row.place == 0 or not (is_near or family.edge_count(state) > 16 * n):
         return False
     solved = family.solve(state, along_the_parameter(state), needs_tangent=False)
     return not solved or steps.point_at(family, solved, 0, 0, row.unstable).unstable != row.unstable
