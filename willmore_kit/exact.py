@@ -291,7 +291,7 @@ def _quarter(unknowns: Array, points: int = 2) -> Array:
 
     start = [tip, 0, np.pi / 2, 0, 0, 0, 0]
     return odeint(
-        derivative, start, np.linspace(0, np.pi / 2, points), rtol=1e-12, atol=1e-12, mxstep=10**5
+        derivative, start, np.linspace(0, np.pi / 2, points), rtol=1e-13, atol=1e-14, mxstep=10**5
     )
 
 

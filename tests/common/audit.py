@@ -87,7 +87,9 @@ def wall(case, rng):
     case.check((run.curves[..., 1] - case.origin[1]).min() > floor, "passed through a wall")
     # A stiff polygon rolls from vertex to vertex, and may balance on one.
     if case.claims((None, "unstable"), may_give_up=b > 1e4):
-        case.check(run.at_rest and case.final[:, 1].min() < 0.6, "at rest in mid-air")
+        # The tail of the tanh has the force of the weight at this height.
+        reach = width / 2 * np.log(4 * height / width) * ("tanh" in barrier)
+        case.check(run.at_rest and case.final[:, 1].min() < max(0.6, reach), "at rest in mid-air")
 
 
 def long_steps(case, rng):
