@@ -57,6 +57,11 @@ def write_chapter(path: Path, folder: Path) -> Chapter:
     for cell in cells:
         if "solution" in cell.metadata.get("tags", []):
             del cell.outputs[-1].data["text/html"]
+    for cell in cells:  # of a diagram's explorer, only the still picture remains
+        if re.search(r"(?<!wk)\.explore\(", cell.source):
+            words, picture, _ = cell.outputs[-3:]
+            picture.data["text/plain"] = words.data["text/plain"]
+            cell.outputs[-3:] = [picture]
     for cell in cells:  # the text form of a figure serves as its alternative text
         for data in (output.get("data", {}) for output in cell.outputs):
             if "image/png" in data:
