@@ -127,10 +127,8 @@ def _halves(family: Family, seed: Seed, tol: float, stop: Callable[[], bool]) ->
         solved = family.solve(start.state, start.tangent) or start  # so that its mesh holds it
         solved.state[-1, 0] = parameter_of(start.state)
         point = steps.point_at(family, solved, place, step, 0)
-        if family.span == 1 and parameter_of(point.state) in (
-            0,
-            1,
-        ):  # it stays on that end of the range
+        # A start on an end of the range stays there on the finer meshes.
+        if family.span == 1 and parameter_of(point.state) in (0, 1):
             point = point._replace(normal=along_the_parameter(point.state))
         halves.append(steps.follow(family, point, tol, stop))
     return halves
@@ -290,11 +288,11 @@ def _within_the_range(
 
     Also return whether they were cut at the last and at the first end.
     """
-    half = family.span / 2
+    centre = family.span / 2
 
     def is_in_range(row: Row) -> bool:
         slack = min(row.limit.errors[0], 1e-6) if row.kind else 0.0
-        return bool(abs(row.limit.values[0] - half) <= half + 1e-12 + slack)
+        return bool(abs(row.limit.values[0] - centre) <= centre + 1e-12 + slack)
 
     if family.span < 1:
         rows = _filled(family, rows, n, tol)
@@ -309,7 +307,7 @@ def _within_the_range(
         beyond = middle + way * len(side)
         is_cut.append(0 <= beyond < len(rows))
         if is_cut[-1] and family.is_inside(side[-1].limit.values[0]):
-            end = family.span * (rows[beyond].limit.values[0] > half)
+            end = family.span * (rows[beyond].limit.values[0] > centre)
             a, b = (side[-1], rows[beyond])[::way]
             if last := _row_at(family, end, a, b, n, tol):
                 side.append(last)
