@@ -176,9 +176,9 @@ def linear_term(case, rng):
     )
     start = radii[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
     run = case.evolve(f"k**2/2 + {c}*k", start, "helfrich", n=case.n)
-    L, A = run.length[0], run.area[0]
+    L = run.length[0]
     if case.claims((None, "unstable"), may_give_up=abs(c) * L > case.n / 2) and not run.cause:
-        bending = exact.vesicle(4 * np.pi * A / L**2).energy / (2 * L)
+        bending = wk.evolve(run.initial, "helfrich").energy[-1]  # with the same error of order h²
         allowed = 0.03 * (bending + 2 * np.pi * abs(c))
         case.check(abs(case.energy - bending - 2 * np.pi * c) < allowed, "a crumpled result")
 

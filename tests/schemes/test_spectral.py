@@ -194,3 +194,10 @@ def test_a_symmetric_curve_gets_the_modes_that_it_needs(arms):
     arguments = {"n": 2 * arms + 2, "t_end": 0.1 / arms**4}
     loose, tight = (evolve(star, tol=tol, **arguments).energy[-1] for tol in (1e-7, 1e-12))
     assert loose == pytest.approx(tight, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_the_start_keeps_a_loop_that_a_low_cut_off_removes():
+    curve, _, n = rough_curve(89)
+    smooth = wk.evolve(curve, "fixed-length", scheme=wk.Spectral(), n=n, on_failure="ignore")
+    assert smooth.energy[-1] == pytest.approx(2 * (3 * np.pi) ** 2 / wk.length(curve), rel=1e-9)

@@ -88,7 +88,7 @@ class Target(NamedTuple):
 
 def smooth_search(X: Array, target: Target) -> Equilibrium:
     start, conserved = without_folds(X, _MIN_N_IN_CONTACT), (target.length, target.area)
-    if (found := stable_equilibrium(start, target.problem, conserved, target.report)) is None:
+    if (found := stable_equilibrium(start, target.settings, conserved, target.report)) is None:
         raise _keeps_growing(target)
     values = found.curve.values
     fixed = target.problem.fixed

@@ -292,15 +292,16 @@ def project(curve: Array, length: float | None = None, area: float | None = None
         outward[held] = 0
         stretch = (t * (outward - np.roll(outward, 1, axis=0))[real]).sum(axis=1)
         tensions = _solve_gram(t, np.column_stack([wanted - r, stretch, r]), is_open(curve)).T
-        if held and not length:  # the common length is unknown too, and the tensions must sum to 0
-            tensions[0] -= tensions[2] * tensions[0].sum() / tensions[2].sum()
+        if not length:  # the common length is unknown too, and the tensions must sum to 0
+            for row in tensions[0 if held else 1 : 2]:
+                row -= tensions[2] * row.sum() / tensions[2].sum()
         pulls = np.zeros((2, *curve.shape))
         pulls[:, real] = tensions[:2, :, None] * t
         moves = pulls - np.roll(pulls, -1, axis=1)
         moves[:, held] = 0
         move = moves[0]
         if area is not None:
-            inflation = outward - moves[1] if length else outward
+            inflation = outward - moves[1]
             if not (gain := np.vdot(outward, inflation)) > 0:
                 break
             move += inflation * (missing - np.vdot(outward, move)) / gain

@@ -9,7 +9,7 @@ from __future__ import annotations
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from ..solver.events import Limits
 from ..solver.problem import L2_FLOWS, Fixed, Flow, Problem
 from ..support.errors import Finding
 from .solution import Series, Solution, States, Trajectory
+
+if TYPE_CHECKING:
+    from ..runs.settings import Settings
 
 #: What an integrator needs, beside the last curve, to continue a run exactly.
 Memory = Array | dict[str, Any]
@@ -54,10 +57,7 @@ class Task(NamedTuple):
     scales: Scales  # of the first curve of the run
     limits: Limits
     n: int  # the vertices of each curve to report
-    tol: float
-    dt: float | None = None  # None for adaptive steps, each with the error tol · L
-    contact: bool = False
-    settings: object = None  # the settings of the run, to pass to a user's function
+    settings: Settings  # of the run; an adaptive step may have the error tol · L
     conserved: tuple[float, float] | None = None  # the L and A to keep, if not the curve's own
     past: ResumeData | None = None
 
@@ -164,7 +164,9 @@ class Scheme(ABC):
         """Return the finding that the vertices pile up, with this scheme's remedy."""
         return outcomes.finding("pile-up", fact)
 
-    def solution(self, trajectory: Trajectory, memory: Memory | None, settings: Any) -> Solution:
+    def solution(
+        self, trajectory: Trajectory, memory: Memory | None, settings: Settings
+    ) -> Solution:
         """Return the object that gives the curve, curvature and speed of a run at any time."""
         tol = 0.0 if settings.dt else settings.tol
         return Solution(trajectory, settings.memory_mb, tol, settings.ends)

@@ -73,8 +73,8 @@ class NewtonIntegrator(Integrator):
             units,
             type(scheme).equations,
             self._shape,
-            scheme.constants(units, (task.dt or np.nan) / units.time),
-            task.contact,
+            scheme.constants(units, (task.settings.dt or np.nan) / units.time),
+            task.settings.contact,
             needs_gradient=scheme.takes_energy,
         )
         self.loop = stepping.new_loop_state(self.system)
@@ -113,8 +113,8 @@ class NewtonIntegrator(Integrator):
         exists = {
             "lam": self.task.problem.fixed.length,
             "mu": self.task.problem.fixed.area,
-            "barrier": self.task.contact,
-            "gap": self.task.contact,
+            "barrier": self.task.settings.contact,
+            "gap": self.task.settings.contact,
             "rms_speed": self.task.problem.diffuses,  # otherwise the dissipation gives it
             **dict.fromkeys(REACTIONS, self.task.problem.ends is not None),
         }
@@ -147,12 +147,12 @@ class NewtonIntegrator(Integrator):
         step = self.system.step[0]
         self.units.store_limits(task.limits, control)
         control["t"] = control["origin"] = task.t / self.units.time
-        if task.dt is None:
+        if task.settings.dt is None:
             first = _FIRST_STEP * self._time_of_one_edge()
             control["dt"] = max(first, _ABOVE_MIN_STEP * MIN_STEP * control["t"])
-            control["tol"] = task.tol
+            control["tol"] = task.settings.tol
         else:
-            control["dt"] = task.dt / self.units.time
+            control["dt"] = task.settings.dt / self.units.time
         control["energy"] = step["energy"]
         if not task.problem.energy.is_known or forces_on(task.problem.ends).any():
             first = (
@@ -206,11 +206,11 @@ class NewtonIntegrator(Integrator):
     def advance(self, count: int) -> Steps:
         rows, curves = self._buffers(count)
         taken = self.take_steps(rows, curves)
-        if self.control["outcome"] == outcomes.NO_SOLUTION and self.task.dt is None:
+        if self.control["outcome"] == outcomes.NO_SOLUTION and self.task.settings.dt is None:
             if self.system.step[0]["left_domain"]:
                 self.control["outcome"] = outcomes.OUT_OF_DOMAIN
         has_stalled = self.control["outcome"] in (outcomes.NO_SOLUTION, outcomes.STALLED)
-        if has_stalled and self.task.dt is None and (outcome := self._singularity()):
+        if has_stalled and self.task.settings.dt is None and (outcome := self._singularity()):
             self.control["outcome"] = outcome
         curves = self.units.to_user_curves(curves[:taken])
         for i in geometry.held_vertices(self.task.problem.ends):  # without the rounding of units

@@ -38,7 +38,7 @@ class FallbackIntegrator(NewtonIntegrator):
         length = np.array([self.system.step[0]["length"] * self.units.length])
         now = {"length": length, "gamma": np.zeros(1), "edge_ratio": np.ones(1)}
         task = self.task
-        symptoms = Symptoms(now, task.n, task.dt or np.nan, task.problem.fixed)
+        symptoms = Symptoms(now, task.n, task.settings.dt or np.nan, task.problem.fixed)
         return self.scheme.diagnose_failure(symptoms) is not None
 
 

@@ -140,11 +140,11 @@ class _Integrator(Integrator):
         self._earlier_steps = len(times) - 1
         if isinstance(memory, dict):
             self._memory = memory  # it is copied before each step
-        if self._earlier_steps and self._task.dt:
+        if self._earlier_steps and self._task.settings.dt:
             self._note_if_shortened(times[-1] - times[-2], "The last step before resuming")
 
     def _note_if_shortened(self, dt: float, subject: str) -> None:
-        usual = self._task.dt or np.nan
+        usual = self._task.settings.dt or np.nan
         if self._scheme.stateful and dt < usual * (1 - 1e-7):
             fact = (
                 f"{subject} was shortened from {usual:g} to {dt:.3g}, to land on t_end. A scheme "
@@ -184,7 +184,7 @@ class _Integrator(Integrator):
     def _take_step(self) -> Finding | None:
         """Advance the curve and the memory. If the step fails, change neither, and return why."""
         task = self._task
-        dt = task.dt or np.nan
+        dt = task.settings.dt or np.nan
         t = task.t + (self._taken + 1) * dt
         if t > task.limits.t_end - 1e-8 * dt:
             if t > task.limits.t_end + 1e-8 * dt:

@@ -89,7 +89,7 @@ class _Integrator(FallbackIntegrator):
             curve = positions * unit + self.units.origin
             try:
                 speeds[:] = user_code.checked_call(
-                    self.scheme.speed, speeds.shape, curve, self.task.dt
+                    self.scheme.speed, speeds.shape, curve, self.task.settings.dt
                 )
             except user_code.Fault as fault:
                 self.fail(fault.finding("speed", "one finite number for each vertex"))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from ...solver.saddles import NEUTRAL_RATE, leave_saddle
 from ..base import Task
 from .curve import SmoothCurve
 from .scheme import SpectralIntegrator
+
+if TYPE_CHECKING:
+    from ...runs.settings import Settings
 
 #: The flow only has to find the minimum, so its steps may be long.
 _TOL = 1e-3
@@ -36,7 +40,7 @@ class SmoothEquilibrium(NamedTuple):
 
 def stable_equilibrium(
     curve: Array,
-    problem: Problem,
+    settings: Settings,
     conserved: tuple[float, float],
     report: Callable[[int], None],
 ) -> SmoothEquilibrium | None:
@@ -44,8 +48,9 @@ def stable_equilibrium(
 
     ``report`` gets the number of steps in each batch.
     """
+    problem, settings = settings.problem, dataclasses.replace(settings, tol=_TOL)
     for _ in range(_MAX_PUSHES):
-        if (resting := _flow_to_rest(curve, problem, conserved, report)) is None:
+        if (resting := _flow_to_rest(curve, settings, conserved, report)) is None:
             return None
         resting = resting.resampled(max(256, 4 * len(resting.state)))
         rates, _, unstable = resting.modes(1, accuracy=1e-3)
@@ -56,9 +61,13 @@ def stable_equilibrium(
 
 
 def _flow_to_rest(
-    curve: Array, problem: Problem, conserved: tuple[float, float], report: Callable[[int], None]
+    curve: Array, settings: Settings, conserved: tuple[float, float], report: Callable[[int], None]
 ) -> SmoothCurve | None:
-    integrator = _integrator(curve, problem, conserved)
+    problem = settings.problem
+    scales = problem.scales(curve)
+    limits = limits_for(problem, curve, scales, 2 * np.pi * scales.radius, is_open_ended=True)
+    task = Task(curve, np.zeros(2), problem, scales, limits, _POINTS, settings, conserved)
+    integrator = SpectralIntegrator(task)
     for _ in range(_MAX_BATCHES):
         report(integrator.skip(256))
         if integrator.outcome != outcomes.PAUSED:
@@ -72,15 +81,6 @@ def _flow_to_rest(
         reason = integrator.failure.fact if integrator.failure else "it did not come to rest."
         raise ValueError(f"Spectral() found no equilibrium: {reason} Use EqualEdges().")
     return integrator.smooth_curve
-
-
-def _integrator(
-    curve: Array, problem: Problem, conserved: tuple[float, float]
-) -> SpectralIntegrator:
-    scales = problem.scales(curve)
-    limits = limits_for(problem, curve, scales, 2 * np.pi * scales.radius, is_open_ended=True)
-    task = Task(curve, np.zeros(2), problem, scales, limits, _POINTS, _TOL, conserved=conserved)
-    return SpectralIntegrator(task)
 
 
 def _error_bound(curve: SmoothCurve, problem: Problem, slowest_rate: float) -> float:

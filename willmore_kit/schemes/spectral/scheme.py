@@ -128,8 +128,8 @@ class SpectralIntegrator(Integrator):
         if task.problem.diffuses:
             self._columns["rms_speed"] = exponential.ROW.names.index("speed")
         control["t"] = control["origin"] = task.t / units.time
-        control["fixed_dt"] = (task.dt or 0) / units.time
-        control["tol"] = task.tol
+        control["fixed_dt"] = (task.settings.dt or 0) / units.time
+        control["tol"] = task.settings.tol
         control["error"] = np.inf
         units.store_limits(task.limits, control)
 
@@ -138,7 +138,7 @@ class SpectralIntegrator(Integrator):
         else:
             length, area = task.conserved[0] / units.length, task.conserved[1] / units.area
         if task.past is None:
-            tol = min(task.tol, _START_TOL) if task.dt else task.tol
+            tol = min(task.settings.tol, _START_TOL) if task.settings.dt else task.settings.tol
             self._state, turns = first_state(units.curve, fixed, tol, length, area)
             control["dt"] = min(first_step(self._state), control["fixed_dt"] or np.inf)
         else:

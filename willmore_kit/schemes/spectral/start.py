@@ -125,17 +125,18 @@ def smooth_start(polygon: Array, tol: float) -> SmoothStart:
         # Far above the cut-off lie only the vertices, which matter as much as they turn.
         near, far = below - np.vdot(tangents, tangents).real, max(1 - below, 0.0)
         error = 0.0 if is_round else (near + far * np.abs(kinks).max()) / cut_off
-        choices.append((waves, tangents, error))
-        if error <= _ERROR_FACTOR * tol:
-            break
+        if _turning_number(tangents, waves) == turns:  # a low cut-off may remove a small loop
+            choices.append((waves, tangents, error))
+            if error <= _ERROR_FACTOR * tol:
+                break
     for waves, tangents, error in reversed(choices):
-        c, own_turns, speed, shift = _angle_modes(tangents, waves, tol)
+        c, speed, shift = _angle_modes(tangents, waves, turns, tol)
         # At a spike, a high cut-off needs more modes of the angle than there are. Noise has many.
         top = c[MAX_MODES // 2 :]
         fits = (
             _modes_needed(c, tol) <= MAX_MODES // 4 if is_rough else np.vdot(top, top).real <= error
         )
-        if own_turns == turns and (fits or waves is choices[0][0]):
+        if fits or waves is choices[0][0]:
             present = waves[np.abs(tangents) > _ROUND_OFF]
             order = int(np.gcd.reduce(present - present[0])) or MAX_MODES
             c[np.arange(len(c)) % order != 0] = 0
@@ -152,12 +153,20 @@ def _tangent_modes(kinks: Complex, xi: Array, count: int) -> tuple[Indices, Comp
     return waves, np.append(x + 1j * y, x.conj() + 1j * y.conj()) / (2j * np.pi * waves)
 
 
+def _turning_number(tangents: Complex, waves: Indices) -> int:
+    """Return how often the tangent with these modes turns."""
+    grid = np.zeros(_POINTS * len(waves), complex)
+    grid[waves] = tangents
+    velocity = np.fft.ifft(grid)
+    return round(np.angle(np.roll(velocity, -1) / velocity).sum() / (2 * np.pi))
+
+
 def _angle_modes(
-    tangents: Complex, waves: Indices, tol: float
-) -> tuple[Complex, int, float, complex]:
+    tangents: Complex, waves: Indices, turns: int, tol: float
+) -> tuple[Complex, float, complex]:
     """Return the modes of the angle by arc length, for a curve with the modes ``tangents`` of z′.
 
-    Also return its turning number, its mean speed |z′|, and the centre of its arc.
+    Also return its mean speed |z′|, and the centre of its arc.
     """
     count = 2 * MIN_MODES
     while count < np.abs(waves[np.abs(tangents) > 1e-3 * tol]).max():
@@ -181,9 +190,8 @@ def _angle_modes(
         if _modes_needed(c, tol) < count or count == MAX_MODES:
             break
         count *= 2
-    turns = round(np.angle(np.roll(velocity, -1) / velocity).sum() / (2 * np.pi))
     c[0] = np.average(np.unwrap(np.angle(velocity)) - turns * sigma, weights=speed)
-    return c, turns, float(speed.mean()), complex(np.average(z, weights=speed))
+    return c, float(speed.mean()), complex(np.average(z, weights=speed))
 
 
 def _modes_needed(c: Complex, tol: float) -> int:
