@@ -28,6 +28,8 @@ from scipy.integrate import solve_bvp
 
 import willmore_kit as wk
 from willmore_kit import curves, exact, paper
+from willmore_kit.analysis.branches import steps
+from willmore_kit.analysis.branches.first_point import family_of, first_state
 from willmore_kit.runs.evolution import diagnosis, driver, recorder
 
 HERE = Path(__file__).parent
@@ -344,6 +346,32 @@ def load_deflection():
     report("A load-deflection curve over solve_bvp", mine / other, "x", 1, detail=detail)
 
 
+def point_of_a_branch():
+    """One step along the branch of an arch, with its stability, on two meshes."""
+    terms = {"c0": 0.0, "energy": None, "pressure": 0.0}
+    over = {"pressure": (0, -50)}
+    family, p, _ = family_of(curves.arch(chord=0.8), "fixed-length", over, terms, "pinned", {})
+    start = first_state(family, p, lambda _: None).starts[0]
+
+    def step(state, tangent):
+        solved = family.solve(state + 0.02 * tangent, tangent)
+        return steps.point_at(family, solved, 0.02, 0.02, 0)
+
+    calls, peaks = [], []
+    for n in (96, 768):
+        tracemalloc.start()
+        here = family.solve(*(family.on_mesh(array, n) for array in start[:2]))
+        calls.append(functools.partial(step, *here[:2]))
+        calls[-1]()
+        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+    coarse, fine = in_turns(*calls)
+    detail = f"{1e3 * fine:.1f} ms against {1e3 * coarse:.2f} ms"
+    report("Time of a point of a branch, N=768 over N=96", fine / coarse, "x", 12, 8, detail)
+    detail = f"{peaks[1]:.1f} MB against {peaks[0]:.2f} MB"
+    report("  Its memory", peaks[1] / peaks[0], "x", 12, 8, detail)
+
+
 def large_inputs():
     a, b = curves.ellipse(n=20_000), curves.circle(n=20_000)
     report("distance of two curves of 20,000 points", seconds(lambda: wk.distance(a, b)), "s", 0.1)
@@ -506,6 +534,7 @@ MEASURES = [
     open_curves,
     against_auto,
     load_deflection,
+    point_of_a_branch,
     large_inputs,
     automatic_checks,
     contact,

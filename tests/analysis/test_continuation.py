@@ -7,6 +7,8 @@ import signal
 import diagrams
 import numpy as np
 import pytest
+from scipy.optimize import brentq
+from scipy.special import ellipk
 
 import willmore_kit as wk
 from willmore_kit import Clamped, Energy, Free, continuation, curves, exact
@@ -211,6 +213,21 @@ def test_a_nearly_perfect_arch_has_its_fold(angle, top, fold):
     diagram = continuation(arc, "fixed-length", over, ends="pinned", c0=-1, switch=0)
     kind, value, error, *_ = diagram.points.rows[1]
     assert kind == "fold" and abs(value + fold) < error + 1e-5
+
+
+def test_at_inside_a_small_loop():
+    """The load rises to 0.4% above Euler's, and falls again."""
+
+    def ends(s):
+        return tip_load(np.pi**2 / 4 + 0.01 - (s - 1.1) ** 2)
+
+    diagram = continuation(curves.segment(), "fixed-length", {"s": (0, 3)}, ends=ends)
+    for s in (1.09, 1.12):
+        straight, bent = diagram.at(s)
+        load = -ends(s)[1].force[0]
+        m = brentq(lambda m, load=load: ellipk(m) ** 2 - load, 0, 0.5, xtol=1e-15)
+        assert (straight.stability.unstable, bent.stability.unstable) == (1, 0)
+        assert bent.moments[0] ** 2 == pytest.approx(4 * m * load, rel=1e-4)
 
 
 def test_a_branch_ends_where_the_meshes_disagree():

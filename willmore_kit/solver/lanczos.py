@@ -46,18 +46,16 @@ def largest_eigenvalues(
     first = len(excluded)
     basis = np.zeros((first + block, round_up_to_chunks(n)))
     basis[:, :n] = np.vstack([excluded, np.random.default_rng(0).normal(size=(block, n))])
-    images = basis[:0]
+    overlaps = np.zeros((0, len(basis)))
     size = first_size = 12 + 6 * count  # of the Krylov space; it grows until the pairs are accurate
     while True:
         size = min(size, n + block)
-        done = len(images)
-        more = np.zeros((size - done, basis.shape[1]))
-        basis = np.vstack([basis, more])
-        images = np.vstack([images, more])
-        direct(_extend, system, basis, images, first, done)
-
-        # einsum, unlike BLAS, rounds alike on every processor.
-        products = np.einsum("in,jn->ij", basis[first:], images)
+        done, earlier = len(overlaps), overlaps
+        basis = np.vstack([basis, np.zeros((size - done, basis.shape[1]))])
+        overlaps = np.zeros((size, len(basis)))
+        overlaps[:done, : earlier.shape[1]] = earlier
+        direct(_extend, system, basis, overlaps, first, done)
+        products = overlaps[:, first:].T
         projected = products[:size]
         gains, vectors = np.linalg.eigh((projected + projected.T) / 2)
         if gains[0] < -1e-3:
@@ -73,30 +71,28 @@ def largest_eigenvalues(
         if clustered and abs(gains[0] - 1) < 1e-7:  # too near to be told from 1
             return Shift.TOO_HIGH
         if size >= n or (residuals < allowed).all():
-            return gains, np.einsum(
-                "ik,in->kn", vectors, basis[first : first + size, : len(system.old)]
-            )
+            return gains, vectors.T @ basis[first : first + size, : len(system.old)]
         if abs(gains[0] - 1) < clustered and size >= _PATIENCE * first_size:
             return Shift.TOO_HIGH
         size += size // 2
 
 
-def _extend(system: System, basis: Array, images: Array, first: int, done: int) -> None:
-    """Store the normal response to each basis vector in ``images``, and extend the basis."""
+def _extend(system: System, basis: Array, overlaps: Array, first: int, done: int) -> None:
+    """Extend the basis by the response to each vector, whose coordinates go to ``overlaps``."""
     old = system.old
     row_of = system.jacobian.row_of
     x = system.x
     n = len(old)
     edges = count_edges(old)
     step = system.step[0]
-    ahead = len(basis) - len(images)
+    ahead = len(basis) - len(overlaps)
     if not done:
         for k in range(ahead):
-            _orthonormalise(basis, k)
-    for k in range(done, len(images)):
+            _orthonormalise(basis, k, overlaps[0])
+    for k in range(done, len(overlaps)):
         for i in range(len(x)):
             x[i] = 0.0
-        image = images[k, :n]
+        image = basis[ahead + k, :n]
         for i in range(n):
             image[i] = basis[first + k, i]
         if step.diffuses:
@@ -117,11 +113,9 @@ def _extend(system: System, basis: Array, images: Array, first: int, done: int) 
             sliding += along * drag_weight(old[i].support)
         if step.diffuses:
             _integrate(image, 1)
-        for i in range(n):
-            basis[ahead + k, i] = image[i]
         if step.slides:
-            images[k, n] = basis[ahead + k, n] = sliding * np.sqrt(step.drag / edges)
-        _orthonormalise(basis, ahead + k)
+            basis[ahead + k, n] = sliding * np.sqrt(step.drag / edges)
+        _orthonormalise(basis, ahead + k, overlaps[k])
 
 
 @inlined
@@ -156,14 +150,16 @@ def _remove_mean(values: Array) -> None:
 
 
 @kernel
-def _orthonormalise(basis: Array, k: int) -> None:
+def _orthonormalise(basis: Array, k: int, overlaps: Array) -> None:
     """Apply Gram–Schmidt twice to row k. A row that depends on the earlier ones becomes 0."""
     n = basis.shape[1]
     before = dot(basis, k * n, basis, k * n, n)
     for j in range(2 * k):
         overlap = dot(basis, k * n, basis, j % k * n, n)
         subtract_multiple(basis, k * n, basis, j % k * n, n, overlap)
+        overlaps[j % k] = overlap if j < k else overlaps[j - k] + overlap
     after = dot(basis, k * n, basis, k * n, n)
     scale = 1.0 / np.sqrt(after) if after > 1e-24 * before else 0.0
+    overlaps[k] = after * scale
     for i in range(n):
         basis[k, i] *= scale

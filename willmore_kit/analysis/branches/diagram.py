@@ -18,7 +18,7 @@ from ..equilibrium_result import Equilibrium, equilibrium_with
 from . import limits, steps
 from .family import Family
 from .limits import Limit
-from .tracing import Row, Special, Traced
+from .rows import Row, Special, Traced
 
 if TYPE_CHECKING:
     from ...view.style import Axes, Figure

@@ -12,7 +12,7 @@ import numpy as np
 from ...geometry import Array
 from ...schemes.linearisation import VALUES
 from ..extrapolation import MISSED_ENERGY_FACTOR, Romberg
-from .family import Family
+from .family import Family, along_the_parameter
 from .special_points import Located, locate
 from .steps import EDGES_PER_MODE, FIRST_STEP, MAX_ANGLE, Event, sharpest_turn
 
@@ -88,7 +88,9 @@ def of_point(
         if is_accurate or edges >= max(_MAX_N, 8 * n):
             return _limit(family, romberg, errors, states)
         state, direction = family.on_mesh(state, 2 * edges), family.on_mesh(direction, 2 * edges)
-    return None
+    # On the finest mesh, round-off can keep Newton's method from converging where a rate is small.
+    is_finest = family.edge_count(state) >= _MAX_N and len(states) >= 4
+    return _limit(family, romberg, errors, states) if is_finest else None
 
 
 def between(
@@ -119,7 +121,12 @@ def between(
             errors = limit.errors + 2 * np.abs(slope) * (limit.errors[0] + abs(miss))
             return limit._replace(values=limit.values + slope * miss, errors=errors)
         (s, earlier), (t, later) = (t, later), (guess, limit)
-    return None
+    if not is_bounded:
+        return None
+    # A plane across a tiny loop can miss it on another mesh. With p fixed, Newton's method may
+    # instead reach the other branch, so this is only for Diagram.at, which checks the stability.
+    state = first + (p - a.values[0]) / (b.values[0] - a.values[0]) * (last - first)
+    return of_point(family, state, along_the_parameter(state), tol, is_bounded)
 
 
 def _coarse_state(family: Family, limit: Limit, n: int) -> Array:

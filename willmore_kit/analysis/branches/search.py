@@ -20,7 +20,8 @@ from . import steps
 from .diagram import Diagram
 from .family import Family, Solved, parameter_of
 from .first_point import family_of, first_state
-from .tracing import Seed, Special, Traced, trace
+from .rows import Special, Traced
+from .tracing import Seed, trace
 
 MAX_BRANCHES = 50
 #: At a double point, branches are sought in this many directions.
