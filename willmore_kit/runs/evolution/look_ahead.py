@@ -94,8 +94,9 @@ def lower_in_contact(curve: Array, settings: Settings, stop: Callable[[], bool])
     if (start := next((start for start in starts if start is not None), None)) is None:
         return None
     integrator = integrator_for(start, _rough(settings), origin=origin)
-    for _ in range(_MAX_STEPS // 20):
-        steps = integrator.advance(20)
+    count = min(20, 20_000 // len(X) + 1)  # so that Ctrl-C need not wait
+    for _ in range(_MAX_STEPS // count):
+        steps = integrator.advance(count)
         if len(steps.curves) and steps.series["energy"][-1] < lower:
             return steps.curves[-1]
         if steps.outcome != outcomes.PAUSED or stop():
