@@ -199,9 +199,13 @@ def test_code_in_the_manual(page, tmp_path):
 
 
 def test_the_manual_has_the_current_comparison():
-    manual = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8").replace("\\|", "|")
-    for row in wk.paper.comparison().rows:
-        assert f"| {' | '.join(map(str, row))} |" in manual
+    manual = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
+    rows = wk.paper.comparison().rows
+    verdicts = [row[-1] for row in rows]
+    agree, not_printed = verdicts.count("agrees"), verdicts.count("not comparable")
+    assert f"Of {len(rows)} rows, {agree} agree, and {not_printed} are" in manual
+    for *row, verdict in rows:
+        assert (f"| {' | '.join(map(str, row))} |" in manual) == (verdict == "differs")
 
 
 @pytest.mark.parametrize("examination", range(1, 6))

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from .. import geometry
 from ..geometry import Array
 from ..runs.evolution import ON_FAILURE, ProgressCallback
-from ..runs.evolution.start import prepare_problem, problem_notes, without_folds
+from ..runs.evolution.start import problem_notes, without_folds
 from ..runs.evolution.symmetry import lost_symmetry
 from ..runs.run import Run
 from ..runs.settings import MAX_N, MIN_N, Settings
@@ -182,7 +182,8 @@ def converge(
     on_failure = checks.one_of("on_failure", evolve_arguments.pop("on_failure", "warn"), ON_FAILURE)
     progress = evolve_arguments.pop("progress", True)
     sizes = _sizes(n)
-    _, [(given, coarsest)] = plan(curve, {}, {"flow": flow, "n": sizes[0], **evolve_arguments})
+    arguments = {"flow": flow, "n": sizes[0], **evolve_arguments}
+    _, [(given, coarsest)], doubts = plan(curve, {}, arguments)
     if not coarsest.scheme.knows_its_flow:
         raise ValueError(
             f"converge needs the orders of a scheme, and cannot know those of {coarsest.scheme}. "
@@ -201,7 +202,7 @@ def converge(
     finished = _finished(given, cases, executor, progress)
     runs = finished[: len(sizes)]
     estimates, caveats = _estimates(given, runs, finished[-1])
-    caveats += map(str, prepare_problem(curve, coarsest).notes + problem_notes(given, coarsest))
+    caveats += [*doubts, *map(str, problem_notes(given, coarsest))]
     if is_smooth:
         all_is_well = (
             "The limits are the finest run's values, and the other runs bound their error."

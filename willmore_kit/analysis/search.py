@@ -331,7 +331,7 @@ def _refined(polygon: Array, target: Target) -> Equilibrium | None:
         romberg.add(np.append(rest.values, problem.energy.missed_energy(curve)))
         target.report(1)
         *values, missed = romberg.limit
-        scale = abs(values[0]) + rest.scales.energy
+        scale = abs(values[0]) + rest.scales.energy  # as Target.energy_scale, but already measured
         error = romberg.bound(1e-13 * scale)[0] + MISSED_ENERGY_FACTOR * abs(missed)
         n = geometry.edge_count(curve)
         if error < target.tol * scale / 2 or (n >= target.max_n and error < np.inf):

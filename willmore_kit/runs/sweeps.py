@@ -162,14 +162,11 @@ def sweep(
     progress = evolve_arguments.pop("progress", True)
     if not isinstance(over, Mapping) or not over:
         raise ValueError("over must give lists of values by name, such as {'alpha': [0, 10, 50]}.")
-    for name in ("curve", "energy"):
-        if isinstance(over.get(name), Iterator):
-            over = {**over, name: list(over[name])}  # it is read twice
-    cases, calls = plan(curve, over, evolve_arguments)
-    if on_failure != "ignore":
-        is_swept = "curve" in over.keys() - _energy_parameters(over, evolve_arguments)
-        for closed in [settings for _, settings in calls if not settings.ends][:1]:
-            _warn_of_open_curves(over["curve"] if is_swept else [curve], closed)
+    if isinstance(over.get("energy"), Iterator):
+        over = {**over, "energy": list(over["energy"])}  # it is read twice
+    cases, calls, notes = plan(curve, over, evolve_arguments)
+    for note in notes if on_failure != "ignore" else ():
+        warn(note, RunWarning)
     runs = execute(calls, executor, progress)
     result = Sweep(cases, runs)
     diverged = [run for run in runs if run.status == "diverged"]
@@ -183,16 +180,10 @@ def sweep(
     return result
 
 
-def _warn_of_open_curves(curves: Iterable[Any], settings: Settings) -> None:
-    for curve in curves.values() if isinstance(curves, Mapping) else curves:
-        for note in prepare_problem(curve, settings).notes:
-            warn(str(note), RunWarning)
-
-
 def plan(
     curve: ArrayLike | None, over: Mapping[str, Iterable[Any]], common: dict[str, Any]
-) -> tuple[list[dict[str, Any]], list[tuple[Array, Settings]]]:
-    """Return the swept values of each case, and its validated curve and settings.
+) -> tuple[list[dict[str, Any]], list[tuple[Array, Settings]], list[str]]:
+    """Return the swept values of each case, its validated curve and settings, and any warnings.
 
     A key of ``over`` means a parameter of the energy, if there is one of that name. A key of
     ``common`` means one only if it is no argument of ``evolve`` and no parameter of a scheme.
@@ -209,6 +200,7 @@ def plan(
             raise ValueError(f"{name} is both swept and fixed. Leave out one of the two.")
     cases = []
     calls = []
+    notes: list[str] = []
     clean: dict[Hashable, tuple[Array, Ends | None]] = {}  # by the id of the curve as given
     sizes: dict[Hashable, tuple[float, int]] = {}  # L and N of each start that has been checked
     for combination in itertools.product(*_axes(over, parameters)):
@@ -220,7 +212,8 @@ def plan(
         settings = _settings(call, of_energy)
         form = (id(given), settings.problem.energy.depends_on("u"), settings.ends)
         if form not in clean:
-            points, clamped, _ = prepare_problem(given, settings)
+            points, clamped, doubts = prepare_problem(given, settings)
+            notes += map(str, doubts)
             clean[form] = points, clamped.ends
         points, ends = clean[form]
         if ends != settings.ends:
@@ -234,7 +227,7 @@ def plan(
         settings.scheme.check(sizes[start][1])
         cases.append({name: label for name, (label, _) in zip(over, combination, strict=True)})
         calls.append((points, settings))
-    return cases, calls
+    return cases, calls, notes
 
 
 def _energy_parameters(over: Mapping[str, Iterable[Any]], common: dict[str, Any]) -> list[str]:
