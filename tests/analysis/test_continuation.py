@@ -215,6 +215,17 @@ def test_a_nearly_perfect_arch_has_its_fold(angle, top, fold):
     assert kind == "fold" and abs(value + fold) < error + 1e-5
 
 
+@pytest.mark.parametrize("pressures", [(0, 10), (7.999, 8.001)])
+def test_at_just_beyond_a_double_point(pressures):
+    """At a pitchfork, the critical rate is −2 times that of the circle. The shape grows as √δ."""
+    diagram = continuation(RING, "fixed-length", {"pressure": pressures})
+    for excess in (1e-4, 3e-4, 9e-4):
+        circle, *_, lobed = diagram.at(8 + excess)
+        assert np.ptp(wk.curvature(lobed.curve)) == pytest.approx(np.sqrt(12 * excess), rel=0.01)
+        assert circle.stability.rates[2] == pytest.approx(8 * excess, abs=5e-5)
+        assert lobed.stability.rates[2] == pytest.approx(-16 * excess, abs=5e-5)
+
+
 def test_at_inside_a_small_loop():
     """The load rises to 0.4% above Euler's, and falls again."""
 
@@ -352,6 +363,17 @@ def test_the_slider_walks_along_a_branch(ring):
     assert "Branch 2 at pressure = 16" in explorer.children[2].value
     assert "2 unstable modes" in explorer.children[2].value
     assert explorer.children[0].value != first
+
+
+def test_the_text_that_nbval_checks_follows_the_diagram(capsys):
+    texts = []
+    for stiffness in (1, 1.05):
+        energy = Energy("B*k**2/2", B=stiffness)
+        over = {"P": (0, 4)}
+        diagram = continuation(curves.segment(), "fixed-length", over, ends=tip_load, energy=energy)
+        diagram.explore()._ipython_display_()
+        texts.append(capsys.readouterr().out.partition("image/png")[0])
+    assert "branch point" in texts[0] and texts[0] != texts[1]
 
 
 @pytest.mark.parametrize("seed", [*range(12), 17, 189, 197, 1072, 1402])

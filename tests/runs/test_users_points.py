@@ -352,3 +352,21 @@ def test_the_estimate_for_a_smoothed_curve_is_its_own_direction():
     with pytest.raises(ValueError, match="Clamped") as refusal:
         evolve(line, FLOW, ends="clamped")
     assert refusal.value.finding.fixes[0]["ends"][0].angle == pytest.approx(1.871, abs=0.03)
+
+
+@pytest.mark.parametrize("n", [200, 333, 1000])
+@pytest.mark.parametrize("ends", [None, "pinned"])
+def test_a_finer_mesh_does_not_see_the_old_vertices_as_corners(n, ends):
+    s = np.linspace(0, 1, 5000)
+    wave = wk.OpenCurve(np.column_stack([s, 0.2 * np.sin(2 * np.pi * s)]))
+    mesh = wk.resample(wave if ends else wk.curves.ellipse(n=5000), 128)
+    run = wk.evolve(mesh, "fixed-length", ends=ends, n=n, steps=0)
+    assert run.energy[0] == pytest.approx(wk.bending_energy(mesh), rel=0.01)
+    assert run.length[0] == pytest.approx(wk.length(mesh), rel=1e-12)
+
+
+def test_a_refined_mesh_flows_as_its_polygon_does():
+    mesh = wk.resample(wk.curves.ellipse(n=5000), 32)
+    fine = wk.evolve(mesh, n=1024, t_end=0.1, tol=1e-8)
+    smooth = wk.evolve(mesh, scheme=wk.Spectral(), t_end=0.1, tol=1e-9)
+    assert fine.area[-1] == pytest.approx(smooth.area[-1], rel=1e-4)  # its own h² is 6e-3

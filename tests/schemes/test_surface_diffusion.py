@@ -216,7 +216,7 @@ def bgn(curve, dt, settings):
 def test_a_users_scheme_is_measured_against_spectral():
     reference = evolve(ELLIPSE, scheme=wk.Spectral(), n=128, t_end=0.1, tol=1e-9)
     steps = {"scheme": wk.Stepper(bgn), "t_end": 0.1}
-    runs = [evolve(ELLIPSE, n=n, dt=8 / n**2 / 1.25, **steps) for n in (32, 64)]
+    runs = [evolve(ELLIPSE, n=n, dt=8 / n**2 / 1.25, **steps) for n in (64, 128)]
     assert runs[0].energy == pytest.approx(runs[0].length, rel=1e-14)
     assert wk.orders(runs, reference)["energy_order"][-1] == pytest.approx(2, abs=0.15)
     speed = np.sqrt(np.mean(reference.speed_at(-1) ** 2))

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ..support.errors import CurveError
+from ..support.errors import SMOOTH, CurveError
 from .arrays import Array, is_open
 from .ends import PINNED_ENDS, Ends, ghost_edges
 
@@ -144,7 +144,7 @@ def check_no_folds(curve: Array) -> None:
             f"The curve doubles back on itself at ({x:g}, {y:g}), where it has no curvature.",
             "For an outline traced from pixels use wk.smooth(curve), which removes such spurs. "
             "Otherwise remove that point, or use resample(curve, n), which opens them.",
-            {"smooth": True},
+            SMOOTH,
         )
 
 

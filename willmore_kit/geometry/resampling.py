@@ -21,6 +21,7 @@ from .polygon import (
     direction,
     edge_count,
     edge_lengths,
+    edge_pairs,
     edges,
     folds,
     is_regular,
@@ -39,6 +40,9 @@ _FOLD = 0.1
 _SHARP = 0.5
 #: A regular open polygon with fewer edges is taken as it is, and not as an arc.
 _MIN_ARC_EDGES = 8
+#: Equal edges are the mesh of a smooth curve if there are this many, and turn by less than this.
+_MIN_MESH_EDGES = 16
+_GENTLE = 0.5
 #: The offsets of the first vertex to try, in edges from the given first vertex.
 _STARTS = (0.0, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
 
@@ -207,7 +211,7 @@ def resampled_keeping(curve: Array, n: int, length: float | None, area: float | 
 
     Either may be None. Where no polygon nearby has both, as for a circle, it gets only the length.
     """
-    polygon = with_equal_edges(curve, n, length)
+    polygon = with_equal_edges(_without_corners(curve, n), n, length)
     if not is_open(curve) and n < len(curve) and is_regular(curve):  # a circle stays round
         z = polygon @ np.array([1, 1j])
         circle = np.exp(2j * np.pi * turning_number(curve) * np.arange(n) / n)
@@ -227,6 +231,25 @@ def resampled_keeping(curve: Array, n: int, length: float | None, area: float | 
     if moved is None and length and can_stretch:
         moved = _moved_safely(_stretched(polygon, area / length**2), length, area)
     return polygon if moved is None else moved
+
+
+def _without_corners(curve: Array, n: int) -> Array:
+    """Return the smooth curve that a mesh stands for, if that is to be refined to n edges.
+
+    Finer edges would see each vertex as a corner. Any other polygon is returned as it is.
+    """
+    is_mesh = n > edge_count(curve) >= _MIN_MESH_EDGES and has_equal_edges(curve)
+    if not is_mesh or np.abs(turning_angles(curve)).max() > _GENTLE:
+        return curve
+    if is_open(curve) and is_regular(curve):  # an arc is refined exactly
+        return curve
+    before, after = edge_pairs(curve)
+    inward = (after - before) / 12  # the mean distance of the edges from a curve through the points
+    inward[[0, -1] if is_open(curve) else []] = 0
+    points = np.asarray(curve) + inward
+    while len(points) < 4 * n:
+        points = doubled(points, is_open(curve))
+    return like(curve, np.ascontiguousarray(points))
 
 
 def _moved_safely(polygon: Array, length: float | None, area: float) -> Array | None:

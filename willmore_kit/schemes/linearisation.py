@@ -85,12 +85,12 @@ class PolygonLinearisation:
         length, area = 2 * np.pi * units.length, geometry.signed_area(curve)
         inputs = self.inputs(problem, length, area, np.asarray(curve)[[0, -1]])
         self._path = Path(
-            inputs=np.array([inputs, np.zeros(len(inputs)), inputs]),
+            inputs=np.zeros((3, len(inputs))),
             normal=np.zeros((0, 3)),
             tangent=np.zeros((len(curve) + 1, 3)),
             response=aligned_zeros(len(self._system.x)),
         )
-        self._iterate((2 * np.pi / len(curve)) ** 2, 1, 0.0)  # finds the multipliers
+        self.load_inputs(inputs)
 
     def inputs(self, problem: Problem, length: float, area: float, held: Array) -> Array:
         """Return the corrector's INPUTS for a problem like this one, with its ends at ``held``."""
@@ -101,6 +101,11 @@ class PolygonLinearisation:
         sizes = [length / units.length, area / units.area, problem.energy.c0 * units.length]
         constants = problem.energy.constants(units.origin, units.length, units.density)
         return np.concatenate([sizes, ends.ravel(), constants.ravel()])
+
+    def load_inputs(self, inputs: Array) -> None:
+        """Take other :meth:`inputs`, and find the multipliers for them without moving."""
+        self._path.inputs[0] = inputs
+        self._iterate((2 * np.pi / len(self._system.old)) ** 2, 1, 0.0)
 
     def _iterate(self, dt: float, count: int, fraction: float, path: Path | None = None) -> float:
         self._system.step["dt"] = dt

@@ -23,6 +23,7 @@ RAISE = Edit("raise {}")
 DEFAULT_SCHEME: Fix = {"scheme": "EqualEdges"}
 FIXED_LENGTH: Fix = {"flow": "fixed-length"}
 LARGER_N: Fix = {"n": RAISE}
+SMOOTH: Fix = {"smooth": True}
 SHORTER_STEP: Fix = {"dt": LOWER}
 EARLIER_END: tuple[Fix, ...] = ({"t_end": LOWER}, {"steps": LOWER}, {"stop_eps": RAISE})
 

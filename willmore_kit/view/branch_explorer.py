@@ -12,6 +12,7 @@ from ..analysis.branches.diagram import Quantity
 from . import style, supports
 from .branches import colour_of, heights, plot_branches
 from .dashboard import FrameRenderer
+from .description import SENSITIVE
 from .explorer import layout
 from .panels import curve_axes, path_of
 
@@ -34,7 +35,7 @@ class _Picture(FrameRenderer):
         (self._dot,) = left.plot([], [], "o", color="black", ms=8, zorder=6)
         self._shape = style.axes(self.figure.add_axes((0.71, 0.14, 0.28, 0.8)))
         curve_axes(self._shape)
-        (self._curve,) = self._shape.plot([], [], lw=1.6)
+        (self._curve,) = self._shape.plot([], [], lw=1.6, gid=SENSITIVE)
         points = np.vstack([curve for branch in diagram.branches for curve in branch.curves])
         self._bounds = points.min(axis=0), points.max(axis=0)
 
@@ -109,6 +110,7 @@ class BranchExplorer(widgets.VBox):
 
     def _ipython_display_(self) -> None:
         """Display a still picture for readers without a kernel, as the explorer of runs does."""
-        display({"text/html": layout.CAPTION, "text/plain": self._in_words()}, raw=True)
+        checked = f"{self._in_words()}\n{self._picture.figure!r}"  # by nbval
+        display({"text/html": layout.CAPTION, "text/plain": checked}, raw=True)
         display({"image/png": base64.b64encode(self._image.value).decode()}, raw=True)
         display({**self._repr_mimebundle_(), "text/plain": repr(self)}, raw=True)

@@ -224,8 +224,18 @@ def test_the_explorer_opens_its_own_rod_and_can_close_a_table():
     write_table("arc.csv", half_disc())
     upload("arc.csv")
     assert explorer.run.settings.ends
-    explorer.controls["choices"].value = "closed: yes"
+    explorer.controls["choices"].value = "read as closed"
     assert explorer.run.settings.ends is None
+
+
+@pytest.mark.parametrize("count", [201, 401])
+def test_the_explorer_smooths_a_noisy_line_and_advises_that_first(count):
+    clean = 200 * wk.curves.arch(n=count - 1)
+    explorer = wk.explore(clean + np.random.default_rng(0).normal(0, 0.3, clean.shape), steps=5)
+    assert explorer.run.length[0] == pytest.approx(200, rel=0.01)
+    explorer.controls["smooth"].value = False
+    assert "<b>Switch smooth on" in explorer.controls["status"].value
+    assert explorer.controls["remedy"].description == "Switch smooth on"
 
 
 HAIRPIN = np.array([(100 - x, 0) for x in range(0, 101, 5)] + [(x, 4) for x in range(0, 101, 5)])

@@ -11,7 +11,7 @@ import numpy as np
 
 from ... import geometry
 from ...geometry import Array
-from ...schemes.linearisation import VALUES, PolygonLinearisation
+from ...schemes.linearisation import VALUES
 from ...support import checks
 from ...support.table import Table
 from ..equilibrium_result import Equilibrium, equilibrium_with
@@ -111,7 +111,8 @@ class Diagram:
             branches. Each has its error bound and its ``stability``.
 
         Raises:
-            ValueError: If the value is outside the range.
+            ValueError: If the value is outside the range, or two branches are so near each other
+                there that the meshes cannot tell them apart.
 
         Example:
             >>> import willmore_kit as wk
@@ -137,7 +138,8 @@ class Diagram:
                     unstable = self.branches[number]["unstable"][i]
                     found.append(_equilibrium(family, row.limit, unstable, number, row.kind))
                 elif gaps[i] == 0 or (i + 1 < len(rows) and gaps[i] * gaps[i + 1] < 0):
-                    limit = limits.between(family, row.limit, other.limit, n, p, self._tol, True)
+                    around = row.limit, other.limit, row.turns or other.turns
+                    limit = limits.between(family, *around, n, p, self._tol, is_bounded=True)
                     found.append(_equilibrium(family, limit, row.unstable, number, None))
         return found
 
@@ -222,12 +224,8 @@ class _InTheLimit:
     def __init__(self, family: Family, limit: Limit, unstable: int) -> None:
         self.curve = _curve_of(family, limit)
         self._unstable = unstable
-        coarse, fine = (
-            PolygonLinearisation(
-                family.curve(state) + family.origin, family.settings_at(state[-1, 0]).problem
-            ).rates(max(6, unstable + 1), accuracy=1e-7)
-            for state in (limit.coarser, limit.state)
-        )
+        states = limit.coarser, limit.state
+        coarse, fine = (family.rates_at(state, max(6, unstable + 1)) for state in states)
         count = min(len(coarse[0]), len(fine[0]))
         self._change = (fine[0][:count] - coarse[0][:count]) / 3
         self._rates, self._modes = fine[0][:count] + self._change, fine[1]

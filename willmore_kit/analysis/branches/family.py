@@ -232,6 +232,13 @@ class Family:
             solved.mesh.loaded = self.settings_at(parameter_of(solved.state)).problem
         return solved.mesh.rates(count, accuracy)
 
+    def rates_at(self, state: Array, count: int) -> tuple[Array, Array]:
+        """Do :meth:`rates` for an earlier equilibrium, whose p may lie just outside the range."""
+        mesh, _ = self._mesh_for(state)
+        mesh.load_state(state, self.origin)
+        mesh.load_inputs(self._inputs_near(parameter_of(state), mesh, self.edge_count(state))[0])
+        return self.rates(Solved(state, state, mesh, mesh.values), count, accuracy=1e-7)
+
     def _mesh_for(self, state: Array) -> tuple[PolygonLinearisation, Array]:
         """Return a mesh whose units suit a state, and the solver's inputs as a line in p."""
         n = self.edge_count(state)

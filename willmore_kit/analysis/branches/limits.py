@@ -94,16 +94,26 @@ def of_point(
 
 
 def between(
-    family: Family, a: Limit, b: Limit, n: int, p: float, tol: float, is_bounded: bool = False
+    family: Family,
+    a: Limit,
+    b: Limit,
+    turns: bool,
+    n: int,
+    p: float,
+    tol: float,
+    is_bounded: bool = False,
 ) -> Limit | None:
     """Return the point between two others at which the extrapolated parameter is p.
 
-    It is found by the secant rule, on meshes from n edges up.
+    It is found by the secant rule, on meshes from n edges up. ``turns`` says that p turns back at
+    one of the two, or very near it.
     """
     if is_bounded:  # where p hardly changes along the branch, a small error in it is a large move
         tol *= np.clip(abs(b.values[0] - a.values[0]) / FIRST_STEP, 0.01, 1)
     first, last = (_coarse_state(family, limit, n) for limit in (a, b))
     normal = family.without_drift(last - first, first)
+    if turns:  # a plane that is tilted in p would also cut the branch from which this one leaves
+        normal[-1, 0] = 0.0
     low, high = 0.0, 1.0
     (s, earlier), (t, later) = (low, a), (high, b)
     slope = (b.values - a.values) / (b.values[0] - a.values[0])
@@ -121,7 +131,7 @@ def between(
             errors = limit.errors + 2 * np.abs(slope) * (limit.errors[0] + abs(miss))
             return limit._replace(values=limit.values + slope * miss, errors=errors)
         (s, earlier), (t, later) = (t, later), (guess, limit)
-    if not is_bounded:
+    if turns or not is_bounded:
         return None
     # A plane across a tiny loop can miss it on another mesh. With p fixed, Newton's method may
     # instead reach the other branch, so this is only for Diagram.at, which checks the stability.

@@ -44,6 +44,7 @@ class Row(NamedTuple):
     unstable: int
     crosses: bool
     kind: steps.Kind | None  # if it is a special point
+    turns: bool  # whether p turns back here, or so near that no step lies between
 
 
 class Traced(NamedTuple):
@@ -150,7 +151,8 @@ def _labelled(
         elif event:
             unstable += event.change
         if limit:
-            rows.append(Row(limit, place, unstable, crosses, event and event.kind))
+            turns = event is not None and (event.kind == "fold" or not event.change)
+            rows.append(Row(limit, place, unstable, crosses, event and event.kind, turns))
     return rows, specials
 
 
@@ -216,9 +218,10 @@ def _filled(family: Family, rows: list[Row], n: int, tol: float) -> list[Row]:
 
 def _row_at(family: Family, p: float, a: Row, b: Row, n: int, tol: float) -> Row | None:
     """Return the row of a branch at p, which lies between the rows a and b."""
-    if limit := limits.between(family, a.limit, b.limit, n, p, tol * family.span):
+    turns = a.turns or b.turns
+    if limit := limits.between(family, a.limit, b.limit, turns, n, p, tol * family.span):
         limit.values[0] = p
-        return a._replace(limit=limit, kind=None)
+        return a._replace(limit=limit, kind=None, turns=turns)
     return None
 
 

@@ -124,7 +124,7 @@ def _skipped(found: Outlines) -> str:
 def _nothing_in(found: Outlines, opens: bool) -> CurveError:
     only = f", only these objects: {_skipped(found)}" if found.skipped else ""
     if opens and found:
-        return Refusal(f"it holds no open curve{only}.", hint("Pass {}.", closed=[True]))
+        return Refusal(f"it holds no open curve{only}.", hint("For those, pass {}.", closed=[True]))
     closing = hint("To close the lines, pass {}.", closed=[True] if found else [])
     return Refusal(f"it holds no outline{only}.", "Save a closed shape or a mask in it.", closing)
 

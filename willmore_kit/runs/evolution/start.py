@@ -25,7 +25,7 @@ from ...geometry.resampling import (
 )
 from ...schemes import Scheme
 from ...solver.problem import Fixed
-from ...support.errors import LARGER_N, RAISE, CurveError, Finding, InputError
+from ...support.errors import LARGER_N, RAISE, SMOOTH, CurveError, Finding, InputError
 from ..run import Resampling
 from ..settings import MAX_N, MIN_N, Settings
 
@@ -38,7 +38,6 @@ _DRAWING_N = 512
 _LEAST_OPEN_AREA = 0.01
 #: A step that is this much shorter than the natural time would make its equations overflow.
 _MIN_TIME_RATIO = 1e-150
-_SMOOTH = {"smooth": True}
 
 
 class Prepared(NamedTuple):
@@ -78,7 +77,7 @@ def problem_notes(given: Array, settings: Settings) -> list[Finding]:
     notes = []
     if settings.problem.fixed.length and geometry.is_noisy(given):
         fact = "Noise or pixel steps make the curve too long, and this flow keeps the excess."
-        notes.append(Finding(fact, _smoothing(settings), warns=True, fixes=(_SMOOTH,)))
+        notes.append(Finding(fact, _smoothing(settings), warns=True, fixes=(SMOOTH,)))
     if settings.c0 and not settings.problem.energy.depends_on("c0"):
         fact = f"c0 = {settings.c0:g} has no effect, since the formula does not use it."
         remedy = "Write it there, as in (k - c0)**2/2."
@@ -160,7 +159,7 @@ def _first_polygon(curve: Array, n: int, settings: Settings) -> Array:
         if not geometry.is_noisy(curve):
             raise
         fact = f"{error.finding.fact} Its points are noisy."
-        raise CurveError(fact, _smoothing(settings), _SMOOTH) from None
+        raise CurveError(fact, _smoothing(settings), SMOOTH) from None
 
 
 def _smoothing(settings: Settings) -> str:

@@ -10,7 +10,7 @@ from ... import geometry
 from ...compiler.kernels import direct
 from ...geometry import Array, Complex, Indices
 from ...solver.problem import Fixed
-from ...support.errors import DEFAULT_SCHEME, CurveError
+from ...support.errors import DEFAULT_SCHEME, SMOOTH, CurveError
 from . import angles
 from .angles import CENTRE, MODES, SIZE, FlowConstants
 from .exponential import MAX_MODES, MIN_MODES, tail
@@ -33,7 +33,7 @@ _INVERSE_FACTORIALS = 1 / np.cumprod([1.0, *range(1, _TERMS)])
 _TOO_ROUGH = (
     "This curve is too rough for Spectral().",
     "Use wk.smooth(curve), or the scheme EqualEdges().",
-    {"smooth": True},
+    SMOOTH,
     DEFAULT_SCHEME,
 )
 

@@ -12,7 +12,7 @@ from ...schemes import Deckelnick
 from ...schemes.deckelnick import diffusion_limit
 from ...solver.outcomes import source_of
 from ...solver.saddles import leave_saddle
-from ...support.errors import Finding, InputError
+from ...support.errors import SMOOTH, Finding, InputError
 from . import remedies
 from .adjustment import Solution, can_start
 from .choices import Choices
@@ -29,10 +29,11 @@ _PUSH = 0.003
 
 
 class Offer(NamedTuple):
-    """A button, with its label and the choices that it leads to."""
+    """A button, with its label, the choices that it leads to, and any that must not give way."""
 
     label: str
     choices: Choices
+    wanted: Values = {}
 
 
 def status(solution: Solution, form: Form) -> Message:
@@ -46,7 +47,8 @@ def status(solution: Solution, form: Form) -> Message:
     problems = [i for i, finding in enumerate(findings) if _is_a_problem(finding)]
     if not problems:
         return Message(" ".join([*facts, timing]))
-    first = problems[0]
+    # Noise causes most of the other problems, so its remedy comes first.
+    first = next((i for i in problems if findings[i].fixes == (SMOOTH,)), problems[0])
     remedy = remedies.in_words(findings[first].fixes, solution, form)
     if not remedy and findings[first].cause:
         remedy = _last_resort(run, form)
@@ -55,7 +57,7 @@ def status(solution: Solution, form: Form) -> Message:
         details += [fact, remedies.in_words(finding.fixes, solution, form)]
     if run.cause:
         details.append(alpha_limit(run))
-    more = len(problems) - 1
+    more = sum(i > first for i in problems)
     label = f"{more} more warning{'s' * (more > 1)}" if more else "Details"
     rest = " ".join(filter(None, details))
     return Message(" ".join(facts[: first + 1]), remedy, rest and f"{rest} {timing}", label)
@@ -101,16 +103,21 @@ def offer(solution: Solution, form: Form) -> Offer | None:
     if solution.error is not None or solution.run is None:
         return Offer("Go back", form.last_with_a_run) if form.last_with_a_run else None
     found = _for_the_run(solution.run, solution, form)
-    return found if found and can_start(found.choices, form.schemes, {}) else None
+    return found if found and can_start(found.choices, form.schemes, found.wanted) else None
 
 
 def _for_the_run(run: Run, solution: Solution, form: Form) -> Offer | None:
     choices = form.choices
     if source_of(run.cause) == "step":
         return _for_the_step(form)
+    is_raw = solution.values["curve"] == OWN and not solution.values["smooth"]
+    if is_raw and "smooth" in form.placed and choices.user_curve is not None:
+        if geometry.is_noisy(choices.user_curve.points):
+            return Offer("Switch smooth on", choices.with_values(dict(SMOOTH)))
     if run.cause == "self-crossing" and "contact" in form.placed:
         if run.crossing is not None and run.crossing.step > 0 and run.settings.scheme.has_contact:
-            return Offer("Switch contact on", choices.with_values({"contact": True}))
+            contact = {"contact": True}
+            return Offer("Switch contact on", choices.with_values(contact), contact)
     if run.cause == "unstable" and "curve" in form.placed:
         user_curve = UserCurve(_off_the_saddle(run), choices.unit)
         values: Values = {"curve": OWN, "smooth": False, "is_open": bool(run.settings.ends)}
@@ -120,10 +127,6 @@ def _for_the_run(run: Run, solution: Solution, form: Form) -> Offer | None:
     if run.cause == "too-coarse" and "n" in form.placed and not run.settings.scheme.is_smooth:
         if 2 * run._n <= MAX_N:
             return Offer("Double N", choices.with_values({"n": 2 * run._n}))
-    is_raw = solution.values["curve"] == OWN and not solution.values["smooth"]
-    if is_raw and "smooth" in form.placed and choices.user_curve is not None:
-        if geometry.is_noisy(choices.user_curve.points):
-            return Offer("Switch smooth on", choices.with_values({"smooth": True}))
     return None
 
 

@@ -229,9 +229,12 @@ class Form:
         return self.choices.without(*hidden).with_values(at_first | {"energy": None})
 
     def adopt(self, user_curve: UserCurve, values: Values) -> str:
-        """Switch to the user's curve, smoothed and with contact unless it has a real loop."""
+        """Switch to the user's curve, smoothed and with contact unless it has a real loop.
+
+        An open curve is smoothed only if it is noisy.
+        """
         opens = geometry.is_open(user_curve.points)
-        smooth = values.get("smooth", True) and not opens
+        smooth = values.get("smooth", True) and (not opens or geometry.is_noisy(user_curve.points))
         has_loop = smooth and user_curve.has_loop()
         smooth = smooth and not has_loop
         before = self.choices.values

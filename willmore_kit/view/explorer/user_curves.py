@@ -151,14 +151,17 @@ class Upload:
     def buttons(self, choices: Iterable[dict[str, Any]]) -> dict[str, dict[str, Any]]:
         """Return these options by the labels of their buttons."""
         return {
-            "; ".join(
-                f"{name.replace('_', ' ')}: {_as_text(value)}" for name, value in options.items()
-            ): options
+            "; ".join(_in_words(*option) for option in options.items()): options
             for options in filter(None, choices)
         }
 
 
-def _as_text(value: Any) -> str:
+def _in_words(name: str, value: Any) -> str:
+    """Return an option of the readers as the label of a button."""
+    if name == "closed":
+        return f"read as {'closed' if value else 'open'}"
     if isinstance(value, tuple):
-        return " and ".join(map(str, value))
-    return {True: "yes", False: "no"}[value] if isinstance(value, bool) else str(value)
+        value = " and ".join(map(str, value))
+    elif isinstance(value, bool):
+        value = "yes" if value else "no"
+    return f"{name.replace('_', ' ')}: {value}"
