@@ -146,7 +146,7 @@ def test_paper_curve_comes_to_rest_within_200_steps(flow, n):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [*range(15), 31, 152])
+@pytest.mark.parametrize("seed", [*range(15), 31, 58, 152])
 def test_rough_curves(seed):
     curve, scale, n = rough_curve(seed)
     for flow, c0 in (("helfrich", 0), ("willmore", 2 / scale)):

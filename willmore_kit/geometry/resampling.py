@@ -23,7 +23,6 @@ from .polygon import (
     edge_lengths,
     edge_pairs,
     edges,
-    folds,
     is_regular,
     perimeter,
     signed_area,
@@ -136,13 +135,17 @@ def _between_ends(curve: Array, n: int, length: float | None) -> Array:
     points = like(curve, equal_chords(along(curve), n, is_closed=False))
     points[[0, -1]] = curve[[0, -1]]
     even = project(points, length)
-    if even is None or np.abs(turning_angles(even)).max() > np.pi - _FOLD:
+    if even is None or _has_a_fold(even):
         raise CurveError(
             f"{n} equal edges cannot follow this curve.",
             "Use a larger n, or round its corners.",
             LARGER_N,
         )
     return even
+
+
+def _has_a_fold(polygon: Array) -> bool:
+    return bool(np.abs(turning_angles(polygon)).max() > np.pi - _FOLD)
 
 
 def is_simple_arc(curve: Array) -> bool:
@@ -255,7 +258,7 @@ def _without_corners(curve: Array, n: int) -> Array:
 def _moved_safely(polygon: Array, length: float | None, area: float) -> Array | None:
     """Do :func:`project`, but return None if that creates a fold, a loop or a crossing."""
     moved = project(polygon, length, area)
-    if moved is None or turning_change(polygon, moved) or folds(moved).size:
+    if moved is None or turning_change(polygon, moved) or _has_a_fold(moved):
         return None
     return moved if is_simple(moved) or not is_simple(polygon) else None
 
