@@ -201,3 +201,10 @@ def test_the_start_keeps_a_loop_that_a_low_cut_off_removes():
     curve, _, n = rough_curve(89)
     smooth = wk.evolve(curve, "fixed-length", scheme=wk.Spectral(), n=n, on_failure="ignore")
     assert smooth.energy[-1] == pytest.approx(2 * (3 * np.pi) ** 2 / wk.length(curve), rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", [53, 89, 245])
+def test_a_spike_does_not_tilt_the_start(seed):
+    curve, _, _ = rough_curve(seed)
+    run = wk.evolve(curve, scheme=wk.Spectral(), steps=0, on_failure="ignore")
+    assert run.area[0] == pytest.approx(wk.area(curve), rel=5e-4)

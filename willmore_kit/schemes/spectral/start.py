@@ -24,6 +24,8 @@ _ERROR_FACTOR = 10
 _LOST_LENGTH = 0.01
 #: A mode of the angle below this is round-off, and does not break a symmetry.
 _ROUND_OFF = 1e-11
+#: The grid resolves the curvature if the tangent turns by less than this between two points.
+_RESOLVED_TURN = 0.5
 #: The first step, as a multiple of the time in which the highest mode decays.
 _FIRST_STEP = 10
 #: The grid points for each mode in :func:`_sums`, and the Taylor terms that then reach round-off.
@@ -184,8 +186,11 @@ def _angle_modes(
         spectrum[1:] /= 1j * np.arange(1, len(spectrum))
         lag = np.fft.irfft(spectrum)
         sigma = 2 * np.pi * np.arange(size) / size + lag - lag[0]  # the arc length, as an angle
-        turning = (acceleration / velocity).imag * 2 * np.pi / size
-        c = _sums(turning, sigma, count)
+        steps = np.angle(velocity / np.roll(velocity, 1))
+        if np.abs(steps).max() < _RESOLVED_TURN:
+            c = _sums((acceleration / velocity).imag * 2 * np.pi / size, sigma, count)
+        else:  # the samples would miss part of the turn at a spike, and so tilt the whole curve
+            c = _sums(steps, sigma - np.pi / size * speed / speed.mean(), count)
         c[1:] /= 2j * np.pi * np.arange(1, count)
         if _modes_needed(c, tol) < count or count == MAX_MODES:
             break
