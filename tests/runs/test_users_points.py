@@ -359,7 +359,7 @@ def test_the_estimate_for_a_smoothed_curve_is_its_own_direction():
 def test_a_finer_mesh_does_not_see_the_old_vertices_as_corners(n, ends):
     s = np.linspace(0, 1, 5000)
     wave = wk.OpenCurve(np.column_stack([s, 0.2 * np.sin(2 * np.pi * s)]))
-    mesh = wk.resample(wave if ends else wk.curves.ellipse(n=5000), 128)
+    mesh = wk.resample(wave if ends else wk.curves.ellipse(n=5000), 128) + 1e4
     run = wk.evolve(mesh, "fixed-length", ends=ends, n=n, steps=0)
     assert run.energy[0] == pytest.approx(wk.bending_energy(mesh), rel=0.01)
     assert run.length[0] == pytest.approx(wk.length(mesh), rel=1e-12)

@@ -241,7 +241,8 @@ def _without_corners(curve: Array, n: int) -> Array:
 
     Finer edges would see each vertex as a corner. Any other polygon is returned as it is.
     """
-    is_mesh = n > edge_count(curve) >= _MIN_MESH_EDGES and has_equal_edges(curve)
+    r = edge_lengths(curve)[is_open(curve) :]
+    is_mesh = n > len(r) >= _MIN_MESH_EDGES and np.ptp(r) < 1e-3 * r.mean()
     if not is_mesh or np.abs(turning_angles(curve)).max() > _GENTLE:
         return curve
     if is_open(curve) and is_regular(curve):  # an arc is refined exactly
