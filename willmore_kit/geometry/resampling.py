@@ -40,7 +40,7 @@ _SHARP = 0.5
 #: A regular open polygon with fewer edges is taken as it is, and not as an arc.
 _MIN_ARC_EDGES = 8
 #: Equal edges are the mesh of a smooth curve if there are this many, and turn by less than this.
-_MIN_MESH_EDGES = 16
+MIN_MESH_EDGES = 16
 _GENTLE = 0.5
 #: The offsets of the first vertex to try, in edges from the given first vertex.
 _STARTS = (0.0, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
@@ -241,9 +241,10 @@ def _without_corners(curve: Array, n: int) -> Array:
 
     Finer edges would see each vertex as a corner. Any other polygon is returned as it is.
     """
+    if not MIN_MESH_EDGES <= edge_count(curve) < n:
+        return curve
     r = edge_lengths(curve)[is_open(curve) :]
-    is_mesh = n > len(r) >= _MIN_MESH_EDGES and np.ptp(r) < 1e-3 * r.mean()
-    if not is_mesh or np.abs(turning_angles(curve)).max() > _GENTLE:
+    if np.ptp(r) >= 1e-3 * r.mean() or np.abs(turning_angles(curve)).max() > _GENTLE:
         return curve
     if is_open(curve) and is_regular(curve):  # an arc is refined exactly
         return curve

@@ -226,18 +226,20 @@ class Family:
                 return Solved(mesh.state(p, self.origin), tangent, mesh, values)
         return None
 
-    def rates(self, solved: Solved, count: int, accuracy: float) -> tuple[Array, Array]:
-        """Return the rates of the latest equilibrium on its mesh, and their modes."""
+    def rates(
+        self, mesh: PolygonLinearisation, state: Array, count: int, accuracy: float
+    ) -> tuple[Array, Array]:
+        """Return the rates of the equilibrium that a mesh holds, and their modes."""
         if len(geometry.held_vertices(self.settings.ends)) < 2:
-            solved.mesh.loaded = self.settings_at(parameter_of(solved.state)).problem
-        return solved.mesh.rates(count, accuracy)
+            mesh.loaded = self.settings_at(parameter_of(state)).problem
+        return mesh.rates(count, accuracy)
 
     def rates_at(self, state: Array, count: int) -> tuple[Array, Array]:
         """Do :meth:`rates` for an earlier equilibrium, whose p may lie just outside the range."""
         mesh, _ = self._mesh_for(state)
         mesh.load_state(state, self.origin)
         mesh.load_inputs(self._inputs_near(parameter_of(state), mesh, self.edge_count(state))[0])
-        return self.rates(Solved(state, state, mesh, mesh.values), count, accuracy=1e-7)
+        return self.rates(mesh, state, count, accuracy=1e-7)
 
     def _mesh_for(self, state: Array) -> tuple[PolygonLinearisation, Array]:
         """Return a mesh whose units suit a state, and the solver's inputs as a line in p."""

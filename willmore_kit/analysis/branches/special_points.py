@@ -54,7 +54,7 @@ def neutral(family: Family, mode: Array, count: int) -> Test:
     """
 
     def rate(solved: Solved) -> float:
-        rates, modes = family.rates(solved, count, accuracy=1e-4)
+        rates, modes = family.rates(solved.mesh, solved.state, count, accuracy=1e-4)
         n, own_n = family.edge_count(solved.state), len(mode) - family.is_open
         found = overlaps(modes[:, :: max(1, n // own_n)], mode[None, :: max(1, own_n // n)])
         return float(rates[found.argmax()])

@@ -81,7 +81,7 @@ class Half(NamedTuple):
 
 def point_at(family: Family, solved: Solved, place: float, step: float, unstable: int) -> Point:
     """Return an equilibrium with its stability. About ``unstable`` of its modes are expected."""
-    rates, modes = family.rates(solved, unstable + 2, accuracy=1e-3)
+    rates, modes = family.rates(solved.mesh, solved.state, unstable + 2, accuracy=1e-3)
     count = int((rates > solved.mesh.zero_rate).sum())
     crosses = not is_simple(family.curve(solved.state))
     return Point(

@@ -17,6 +17,7 @@ from ...geometry.directions import with_angles
 from ...geometry.ends import CHOICES
 from ...geometry.intersections import crossing_points, is_simple
 from ...geometry.resampling import (
+    MIN_MESH_EDGES,
     along,
     has_equal_edges,
     largest_area,
@@ -29,9 +30,8 @@ from ...support.errors import LARGER_N, RAISE, SMOOTH, CurveError, Finding, Inpu
 from ..run import Resampling
 from ..settings import MAX_N, MIN_N, Settings
 
-#: Points are a mesh if there are this many, and equal edges change L and A by less than this
-#: fraction. Otherwise they are a drawing, which gets at least _DRAWING_N edges.
-_MIN_MESH = 16
+#: Points are a mesh if they make MIN_MESH_EDGES edges, and equal edges change L and A by less than
+#: this fraction. Otherwise they are a drawing, which gets at least _DRAWING_N edges.
 _MAX_CHANGE = 0.01
 _DRAWING_N = 512
 #: A change of the area of an open curve is relative to at least this multiple of L².
@@ -128,7 +128,7 @@ def mesh_size(curve: Array, scheme: Scheme) -> int:
     n = geometry.edge_count(curve)
     if not (scheme.equal_edges or scheme.is_smooth) or n >= _DRAWING_N:
         return n
-    if n >= _MIN_MESH:
+    if n >= MIN_MESH_EDGES:
         even = geometry.like(curve, along(curve)(np.arange(len(curve)) / n))
         if max(map(abs, _relative_changes(curve, even))) < _MAX_CHANGE:
             return n
